@@ -1,0 +1,19 @@
+# The model comes after the other groups, so that it can bring defaults for them.
+defaults:
+  - _self_
+  - population: town
+  - testing: none
+  - control: none
+  - engine: auto
+  - task: simulate
+  - model: seiqr
+  - example: null
+
+r0: null               # people whom one case infects; null leaves it to the model
+days: 100
+replicates: 1000
+seed: 0
+threads: null          # null: all cores
+figures: true
+stop_when_over: false  # end a replicate once nobody is infected
+start_date: null       # the date of day 0, such as 2022-03-01

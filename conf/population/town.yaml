@@ -1,0 +1,4 @@
+# A well-mixed town of 5,000.
+kind: mixed
+size: 5000   # people
+infected: 5  # first cases

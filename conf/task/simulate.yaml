@@ -1,0 +1,2 @@
+# Run the scenario.
+kind: simulate

@@ -1,0 +1,2 @@
+# No testing programme.
+kind: none
