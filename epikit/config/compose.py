@@ -1,0 +1,145 @@
+"""Compose the config tree.
+
+Hydra works out which files a choice of options brings in, in what order and under which keys.
+Merging them and setting single values is done on plain dictionaries, which costs microseconds
+and touches none of Hydra's global state: it is safe inside someone else's Hydra application.
+"""
+
+import functools
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from hydra._internal.defaults_list import create_defaults_list
+from hydra.core.default_element import ResultDefault
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Quote, QuotedString
+from hydra.errors import HydraException
+from omegaconf import OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from epikit.config.files import Folders
+from epikit.config.overrides import PATH_KEYS
+from epikit.errors import Problems, ScenarioError, shown, suggestion
+from epikit.scenario.control import combine_controls
+from epikit.scenario.settings import GROUPS
+from epikit.tree import DELETE, Tree, label, leaves, merged, value_at, with_values
+
+_Choices = tuple[tuple[str, tuple[str, ...]], ...]
+
+
+class Composer:
+    """Turns values by key into a config tree. It composes each choice of options once."""
+
+    def __init__(self, config_dir: str | os.PathLike[str] | None = None, config_name: str = "config") -> None:
+        self.config_dir = Path(config_dir).expanduser().absolute() if config_dir else None
+        self.folders = Folders(self.config_dir)
+        self.config_name = config_name
+        self._composed: dict[_Choices, Tree] = {}
+        if not self.folders.config_exists(config_name):
+            options = suggestion(config_name, self.folders.get_group_options(""))
+            raise ScenarioError(f"There is no config named {config_name}. {options}")
+
+    def compose(self, values: Mapping[str, Any]) -> Tree:
+        choices = {key: value for key, value in values.items() if self._is_choice(key, value)}
+        key = tuple((group, _options(choice)) for group, choice in choices.items())
+        if key not in self._composed:
+            self._composed[key] = self._compose_choices(key)
+        tree = self._composed[key]
+        if value_at(values, "model.compartments"):
+            # A whole disease given as a mapping stands alone, like one in a file.
+            tree = self.compose({**choices, "model": None})
+        tree = with_values(tree, {key: value for key, value in values.items() if key not in choices})
+        return self._with_absolute_paths(_resolved(tree))
+
+    def _is_choice(self, key: str, value: Any) -> bool:
+        # Any registered engine may be named, with or without a file.
+        if isinstance(value, dict) or "." in key or key == "engine":
+            return False
+        return key in GROUPS or self.folders.group_exists(key)
+
+    def _compose_choices(self, choices: _Choices) -> Tree:
+        problems = Problems()
+        for group, options in choices:
+            with problems.gathering():
+                self._check_options(group, options)
+        problems.raise_any()
+        try:
+            overrides = [_parse_choice(group, options) for group, options in choices]
+            defaults = create_defaults_list(self.folders, self.config_name, overrides, False, False).defaults
+        except (HydraException, OmegaConfBaseException, ValueError, RecursionError) as error:
+            if isinstance(error, ScenarioError):
+                raise
+            cause = "a file includes itself" if isinstance(error, RecursionError) else str(error)
+            cause = " ".join(cause.split("Config search path")[0].split())
+            raise ScenarioError(f"A defaults list cannot be followed: {cause}") from None
+        return self._merge(defaults)
+
+    def _check_options(self, group: str, options: tuple[str, ...]) -> None:
+        if len(options) > 1 and group != "control" and group in GROUPS:
+            raise ScenarioError(f"{group} takes one option. To compare several, sweep with -m.")
+        for option in options:
+            if not self.folders.config_exists(f"{group}/{option}"):
+                mend = suggestion(option, self.folders.get_group_options(group))
+                if os.path.isfile(option) or self.folders.config_exists(option):  # noqa: PTH113
+                    mend = f"Save it as my_conf/{group}/NAME.yaml; run --config-dir my_conf {group}=NAME."
+                raise ScenarioError(f"There is no {group} named {shown(option)}. {mend}")
+
+    def _merge(self, defaults: list[ResultDefault]) -> Tree:
+        parents = {item.config_path: item.parent for item in defaults}
+        tree: Tree = {}
+        controls: dict[str, Tree] = {}
+        chosen: dict[str, list[str]] = {}
+        for item in defaults:
+            path = str(item.config_path)
+            group = path.rpartition("/")[0]
+            body = self.folders.read(path).body
+            for part in reversed(item.package.split(".") if item.package else []):
+                body = {part: body}
+            while group and (parents.get(path) or "").startswith(f"{group}/"):
+                path = str(parents[path])  # a file that another option builds on counts as part of it
+            if group == "control":
+                # Controls add up, where a plain merge would let the last one hide the others.
+                controls[path] = merged(controls.get(path, {}), body.get("control") or {})
+                tree = tree | {"control": combine_controls(controls)}
+                body = {key: value for key, value in body.items() if key != "control"}
+            tree = merged(tree, body)
+            names = chosen.setdefault(group, [])
+            names += {path.rpartition("/")[2]} - set(names)
+        labels = {group: label(names if len(names) > 1 else names[0]) for group, names in chosen.items()}
+        return tree | {"chosen": {group: labels[group] for group in GROUPS if group in labels}}
+
+    def _with_absolute_paths(self, tree: Tree) -> Tree:
+        """Name each input file in full, so that a stored config can be run again from any folder."""
+        for key in PATH_KEYS:
+            if isinstance(typed := value_at(tree, key), str):
+                path = os.path.expanduser(typed)  # noqa: PTH111 (Path raises for an unknown ~user)
+                places = (folder / path for folder in (Path.cwd(), self.config_dir) if folder)
+                tree = with_values(tree, {key: str(next(filter(os.path.exists, places), path))})
+        return tree
+
+
+def _options(choice: Any) -> tuple[str, ...]:
+    if choice is None or choice is DELETE:
+        return ()
+    return tuple(dict.fromkeys(map(label, choice if isinstance(choice, list) else [choice])))
+
+
+@functools.lru_cache(maxsize=256)
+def _parse_choice(group: str, options: tuple[str, ...]) -> Any:
+    quoted = [QuotedString(option, Quote.single).with_quotes() for option in options]
+    prefix = "" if group in (*GROUPS, "example") else "+"
+    value = quoted[0] if len(quoted) == 1 else f"[{','.join(quoted)}]"
+    return OverridesParser.create().parse_override(f"{prefix}{group}={value}")
+
+
+def _resolved(tree: Tree) -> Tree:
+    if not any(isinstance(leaf, str) and "${" in leaf for leaf in leaves(tree)):
+        return tree
+    try:
+        resolved: Any = OmegaConf.to_container(OmegaConf.create(tree), resolve=True)
+    except OmegaConfBaseException as error:
+        cause = str(error).splitlines()[0]
+        raise ScenarioError(f"{error.full_key}: {cause}. For the characters themselves, write \\${{.") from None
+    return dict(resolved)

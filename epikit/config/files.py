@@ -1,0 +1,83 @@
+"""Where config files are found, and how one is read."""
+
+import functools
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from hydra._internal.config_repository import ConfigRepository
+from hydra._internal.core_plugins.file_config_source import FileConfigSource
+from hydra.plugins.config_source import ConfigResult
+from omegaconf import OmegaConf
+
+from epikit.errors import ScenarioError
+from epikit.inputs.text import decode, read_bytes
+from epikit.scenario.settings import TOP_LEVEL_KEYS
+from epikit.tree import Tree, from_yaml
+
+_PACKAGE = Path(__file__).parent.parent
+# A wheel carries conf/ inside the package; a checkout has it beside.
+SHIPPED = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
+
+
+@dataclass(frozen=True)
+class ConfigFile:
+    body: Tree
+    defaults: Any
+    package: str | None
+    description: str
+
+
+class Folder(FileConfigSource):
+    """A config folder whose files are read by our own rules for encodings and names."""
+
+    def is_config(self, config_path: str) -> bool:
+        return self._find(config_path) is not None
+
+    def _find(self, config_path: str) -> Path | None:
+        stem = config_path.removesuffix(".yaml").removesuffix(".yml")
+        paths = (Path(self.path, stem + suffix) for suffix in (".yaml", ".yml"))
+        return next(filter(os.path.isfile, paths), None)
+
+    def read(self, config_path: str) -> ConfigFile:
+        path = self._find(config_path)
+        assert path is not None
+        return _parse(read_bytes(path), str(path), config_path.startswith("model/"))
+
+    def load_config(self, config_path: str) -> ConfigResult:
+        file = self.read(config_path)
+        config = OmegaConf.create({} if file.defaults is None else {"defaults": file.defaults})
+        return ConfigResult(self.provider, self.path, config, {"package": file.package})
+
+
+class Folders(ConfigRepository):
+    """The user's folder, then ours: a user's file wins over a shipped one of the same name."""
+
+    def __init__(self, config_dir: Path | None) -> None:
+        if config_dir and not config_dir.is_dir():
+            raise ScenarioError(f"The config folder {config_dir} does not exist. Check the path.")
+        self.folders = [Folder("epikit", f"file://{path}") for path in (config_dir, SHIPPED) if path]
+        self.sources = list(self.folders)
+
+    def read(self, config_path: str) -> ConfigFile:
+        return next(folder for folder in self.folders if folder.is_config(config_path)).read(config_path)
+
+
+@functools.lru_cache(maxsize=256)
+def _parse(content: bytes, source: str, is_model: bool) -> ConfigFile:
+    text = decode(content, source).text
+    body = from_yaml(text, source) or {}
+    if not isinstance(body, dict):
+        raise ScenarioError(f"{source} must hold lines of the form 'key: value'.")
+    defaults = body.pop("defaults", None)
+    header = re.match(r"(?:\s*(?:#.*|---)\n)*?\s*#\s*@package\s+(\S+)", text)
+    package = header[1] if header else None
+    if is_model and package is None:
+        # The plain form of a model file may also state top-level keys, such as its usual r0.
+        top = {key: value for key, value in body.items() if key in TOP_LEVEL_KEYS}
+        model = {key: value for key, value in body.items() if key not in top}
+        body, package = {"model": model} | top, "_global_"
+    comment = re.search(r"^# (?!@)(.*)", text, re.MULTILINE)
+    return ConfigFile(body, defaults, package, comment[1] if comment else "")

@@ -1,0 +1,130 @@
+"""Read `key=value` overrides. Hydra's grammar comes first; text that it rejects is taken as typed."""
+
+import datetime
+import itertools
+import math
+import os
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import QuotedString
+from hydra.errors import HydraException
+
+from epikit import limits
+from epikit.errors import Problems, ScenarioError, shown
+from epikit.tree import DELETE, from_yaml, label
+
+PATH_KEYS = (
+    "population.cases",
+    "population.contacts",
+    "population.roster",
+    "population.pyramid",
+    "population.matrix",
+    "task.data",
+)
+_TEXT_KEYS = (*PATH_KEYS, "model.note", "population.column", "task.column", "task.goal", "task.minimize")
+_KEY = re.compile(r"(\+{0,2}|~)([^\s=.][^=]*)")
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the user asked for: each key's value, and for a sweep the keys that take several."""
+
+    values: dict[str, Any]
+    swept: dict[str, list[Any]]
+
+    def jobs(self) -> list[dict[str, Any]]:
+        """The values of each job. The last swept key changes fastest."""
+        points = itertools.product(*self.swept.values())
+        return [self.values | dict(zip(self.swept, point, strict=True)) for point in points]
+
+
+def read_request(typed: Iterable[str], keywords: Mapping[str, Any], *, sweeping: bool) -> Request:
+    """Read typed overrides, then Python keywords. A key given twice takes its last value."""
+    given: dict[str, tuple[Any, bool]] = {}
+    problems = Problems()
+    for text in typed:
+        with problems.gathering():
+            key, value, several = _read(text, sweeping)
+            given[key] = value, several
+    for key, value in keywords.items():
+        value = _plain(value)
+        given[key] = value, sweeping and isinstance(value, list)
+    swept = {key: value for key, (value, several) in given.items() if several}
+    for key, choices in swept.items():
+        if not choices or len({label(choice) for choice in choices}) < len(choices):
+            problems.add(f"{key} is swept over {shown(choices)}. Give at least one value, and each only once.")
+    if math.prod(map(len, swept.values())) > limits.JOBS:
+        problems.add(f"The sweep has more than {limits.JOBS:,} jobs. Give fewer values.")
+    problems.raise_any()
+    return Request({key: value for key, (value, _) in given.items()}, swept)
+
+
+def _read(text: str, sweeping: bool) -> tuple[str, Any, bool]:
+    name, equals, value = str(text).partition("=")
+    match = _KEY.fullmatch(name.strip())
+    if match and match[1] == "~":
+        return match[2], DELETE, False
+    if not match or not equals:
+        raise ScenarioError(f"{shown(text)} is not an override. Write key=value with no spaces, as in r0=3.")
+    key = match[2]
+    values, several = _text_values(value, sweeping) if key in _TEXT_KEYS else _values(key, value)
+    if not several:
+        return key, values[0], False
+    if sweeping:
+        return key, values, True
+    if key.startswith(("task.vary.", "task.estimate.")):
+        return key, values, False
+    mend = f"To run each value, sweep: add -m (in Python, epikit.sweep). For a list, write [{value}]."
+    if re.fullmatch(r"-?\d+,\d+", value):
+        mend = f"For one number, write {value.replace(',', '.')}. To run both values, add -m."
+    if re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+", value):
+        mend = f"For one number, write {value.replace(',', '')}. To run each value, add -m."
+    raise ScenarioError(f"{key}={value} has several values. {mend}")
+
+
+def unquoted(text: str) -> str:
+    return text[1:-1] if len(text) > 1 and text[0] == text[-1] and text[0] in "'\"" else text
+
+
+def _text_values(text: str, sweeping: bool) -> tuple[list[Any], bool]:
+    if text == "null":
+        return [None], False
+    parts = re.findall(r"""'[^']*'(?=,|$)|"[^"]*"(?=,|$)|[^,]+""", text)
+    if sweeping and len(parts) > 1 and not os.path.exists(text):  # noqa: PTH110 (any text may come here)
+        return [unquoted(part) for part in parts], True
+    return [unquoted(text)], False
+
+
+def _values(key: str, text: str) -> tuple[list[Any], bool]:
+    if "\\" not in text:
+        try:
+            override = OverridesParser.create().parse_override(f"key={text}")
+            if not override.is_sweep_override():
+                return [_plain(override.value())], False
+            return [_plain(item) for item in itertools.islice(override.sweep_iterator(), limits.JOBS + 1)], True
+        except (HydraException, RecursionError, ValueError):
+            pass
+    if text.startswith(("[", "{")):
+        return [from_yaml(re.sub(r":(?=\S)", ": ", text), key)], False
+    return _text_values(text, sweeping="(" not in text)
+
+
+def _plain(value: Any) -> Any:
+    """Python's and Hydra's values as those that YAML can hold."""
+    if isinstance(value, QuotedString):
+        return value.text
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(_plain(key)): _plain(item) for key, item in value.items()}
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, datetime.date):
+        return value.isoformat()[:10]
+    if value is None or isinstance(value, str | int | float):
+        return value
+    return [_plain(item) for item in value] if isinstance(value, Iterable) else str(value)

@@ -1,0 +1,1 @@
+"""Users' files -> arrays. One table reader lies under all of them."""

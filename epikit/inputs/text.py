@@ -1,0 +1,111 @@
+"""Files -> text, whatever their encoding and packing."""
+
+import codecs
+import gzip
+import io
+import re
+import zipfile
+import zlib
+from pathlib import Path
+from typing import IO, NamedTuple
+
+from epikit import limits
+from epikit.errors import ScenarioError, listing
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+class Text(NamedTuple):
+    text: str
+    guessed_encoding: str | None = None
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            return _read_limited(file, str(path))
+    except FileNotFoundError:
+        raise ScenarioError(f"{path} does not exist. Check the path.") from None
+    except OSError as error:
+        raise ScenarioError(f"{path} cannot be read: {error.strerror}. Name a readable file.") from None
+
+
+def _read_limited(file: IO[bytes] | gzip.GzipFile, source: str) -> bytes:
+    content = io.BytesIO()
+    while block := file.read(1 << 20):
+        content.write(block)
+        _check_size(content.tell(), source)
+    return content.getvalue()
+
+
+def _check_size(size: int, source: str) -> None:
+    if size > limits.FILE_BYTES:
+        raise ScenarioError(f"{source} unpacks to over {limits.FILE_BYTES / 1e9:g} GB. Use a part of it.")
+
+
+def is_workbook(content: bytes) -> bool:
+    """Whether this is a spreadsheet: .xls, or the zip archive of an .xlsx, .xlsb or .ods file."""
+    if not content.startswith(b"PK") or not zipfile.is_zipfile(io.BytesIO(content)):
+        return content.startswith(b"\xd0\xcf\x11\xe0")
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        return any(name.startswith("xl/") or name == "content.xml" for name in archive.namelist())
+
+
+def unpack(content: bytes, source: str) -> bytes:
+    """The one file inside a .gz or .zip; anything else as it is."""
+    try:
+        if content.startswith(b"\x1f\x8b"):
+            content = _read_limited(gzip.GzipFile(fileobj=io.BytesIO(content)), source)
+        if not content.startswith(b"PK\x03\x04"):
+            return content
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            _check_size(sum(member.file_size for member in archive.infolist()), source)
+            if is_workbook(content):
+                return content
+            names = [name for name in archive.namelist() if not re.search(r"/$|(^|/)(\.|__MACOSX)", name)]
+            if len(names) != 1:
+                raise ScenarioError(f"{source} holds {listing(names) or 'nothing'}. Unpack it and name one file.")
+            with archive.open(names[0]) as file:
+                return _read_limited(file, source)
+    except (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error):
+        raise ScenarioError(f"{source} is a damaged or locked archive. Unpack it, or copy it again.") from None
+
+
+def decode(content: bytes, source: str) -> Text:
+    """Text with plain line endings. A byte-order mark decides the encoding; then UTF-8; then a guess."""
+    encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
+    if encoding is None and (start := content[:4096]).count(0) > len(start) // 8:
+        encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    guess = None
+    try:
+        text = content.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        guess = _legacy_encoding(content) if encoding is None else None
+        text = content.decode(guess) if guess else "\0"
+    if "\0" in text:
+        raise ScenarioError(f"{source} is not text in an encoding that epikit knows. Save it as UTF-8.")
+    text = text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return Text(text.rstrip("\x1a"), guess)
+
+
+def _legacy_encoding(content: bytes) -> str | None:
+    """GBK or Windows-1252 where one of them is plausible, and otherwise the best guess of a detector."""
+    try:
+        beyond_ascii = re.sub(r"[\x00-\x7f]", "", content.decode("gb18030"))
+        # Western letters may also decode as GBK, but then as rare characters outside the common set.
+        if len(beyond_ascii.encode("gb2312", "ignore")) >= 1.6 * len(beyond_ascii):
+            return "gb18030"
+    except UnicodeDecodeError:
+        pass
+    if not re.search(rb"[\x81\x8d\x8f\x90\x9d]|[\x80-\xff]{4}", content):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(content).best()
+    return best.encoding if best else None

@@ -1,0 +1,19 @@
+"""Limits on what a scenario may ask for. All are far above real use."""
+
+PEOPLE = 10**12
+INDIVIDUALS = 2 * 10**9  # people are numbered in 32 bits
+DAYS = 100_000
+REPLICATES = 10**8
+THREADS = 1024
+GROUPS = 1000
+COMPARTMENTS = 200
+STAGES = 1000  # also the longest fixed stay, in days
+STATES = 5000  # all stages of all compartments
+POOL_SIZE = 10**6
+WAIT_DAYS = 365  # a delay, a look-back or a hold
+FORMULA_LENGTH = 1000
+FORMULA_DEPTH = 100
+CONFIG_VALUES = 100_000  # after YAML aliases are expanded
+CONFIG_DEPTH = 30
+FILE_BYTES = 10**9  # unpacked
+JOBS = 100_000  # of a sweep, or candidates of a search

@@ -1,0 +1,41 @@
+"""A progress bar for long work: on a terminal only, and only for the outermost loop."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
+
+_QUIET_SECONDS = 0.5
+_inside_bar = ContextVar("inside_bar", default=False)
+
+
+@contextmanager
+def progress(label: str, total: int | None) -> Iterator[Callable[[int], None]]:
+    """Yield a function that takes the number of steps done so far."""
+    if _inside_bar.get() or not (sys.stderr and sys.stderr.isatty()):
+        yield lambda done: None
+        return
+
+    began = time.monotonic()
+    with ExitStack() as stack:
+        stack.callback(_inside_bar.reset, _inside_bar.set(True))
+        draw: Callable[[int], None] | None = None
+
+        def update(done: int) -> None:
+            nonlocal draw
+            if draw is None and time.monotonic() - began > _QUIET_SECONDS:
+                draw = _open_bar(stack, label, total)
+            if draw is not None:
+                draw(done)
+
+        yield update
+
+
+def _open_bar(stack: ExitStack, label: str, total: int | None) -> Callable[[int], None]:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    bar = stack.enter_context(Progress(console=Console(stderr=True), transient=True, redirect_stdout=False))
+    task = bar.add_task(label, total=total)
+    return lambda done: bar.update(task, completed=done)

@@ -1,0 +1,1 @@
+"""Config tree -> typed, checked Scenario."""

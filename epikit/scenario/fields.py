@@ -1,0 +1,174 @@
+"""Checked field types, and pydantic's findings turned into short messages."""
+
+import datetime
+import math
+import typing
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, ValidationInfo
+
+from epikit import limits
+from epikit.errors import ScenarioError, listing, shown, suggestion
+
+
+class Record(BaseModel):
+    """Settings that refuse unknown keys. A validator's ValueError completes 'KEY is VALUE, but ...'."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True, defer_build=True)
+
+    def changed(self) -> list[str]:
+        """The keys whose values are not the defaults."""
+        fields = type(self).model_fields
+        return [name for name, field in fields.items() if getattr(self, name) != field.default]
+
+
+def number(value: Any) -> float:
+    try:
+        result = math.nan if isinstance(value, bool) else float(value)
+    except (TypeError, ValueError, OverflowError):
+        result = math.nan
+    if not math.isfinite(result):
+        raise ValueError("it must be a number, such as 2 or 0.5.")
+    return result
+
+
+def probability(value: Any) -> float:
+    percent = isinstance(value, str) and value.endswith("%")
+    result = number(value[:-1] if percent else value)
+    if percent or not 0 <= result <= 1:
+        mend = f" For {result:g}%, write {result / 100:g}." if 0 <= result <= 100 else ""
+        raise ValueError(f"a probability lies between 0 and 1.{mend}")
+    return result
+
+
+def non_negative(value: Any) -> float:
+    if (result := number(value)) < 0:
+        raise ValueError("it cannot be negative. Write 0 or more.")
+    return result
+
+
+def positive(value: Any) -> float:
+    if (result := number(value)) <= 0:
+        raise ValueError("it must be above 0.")
+    return result
+
+
+def whole(least: int, most: int) -> Callable[[Any], int]:
+    def check(value: Any) -> int:
+        result = number(value)
+        if not result.is_integer() or not least <= result <= most:
+            raise ValueError(f"it must be a whole number from {least:,} to {most:,}.")
+        return value if isinstance(value, int) else int(result)
+
+    return check
+
+
+def date(value: Any) -> datetime.date:
+    try:
+        result = datetime.date.fromisoformat(str(value))
+    except ValueError:
+        raise ValueError("a date is written year-month-day, as in 2022-04-01.") from None
+    if not 1700 <= result.year <= 2200:
+        raise ValueError("the year must lie between 1700 and 2200.")
+    return result
+
+
+def _day(value: Any, info: ValidationInfo) -> int:
+    if not isinstance(value, str) or value.isdecimal():
+        return whole(0, limits.DAYS)(value)
+    typed, start = date(value), (info.context or {}).get("start_date")
+    if start is None:
+        raise ValueError("a date needs start_date. Set start_date, or give a day number.")
+    if typed < start:
+        raise ValueError(f"that is before start_date, {start}. Give a later date.")
+    return (typed - start).days
+
+
+def _names(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
+Probability = Annotated[float, BeforeValidator(probability)]
+NonNegative = Annotated[float, BeforeValidator(non_negative)]
+Positive = Annotated[float, BeforeValidator(positive)]
+Count = Annotated[int, BeforeValidator(whole(0, limits.PEOPLE))]
+Size = Annotated[int, BeforeValidator(whole(1, limits.PEOPLE))]
+Seed = Annotated[int, BeforeValidator(whole(0, 2**63))]
+Wait = Annotated[int, BeforeValidator(whole(0, limits.WAIT_DAYS))]
+Span = Annotated[int, BeforeValidator(whole(1, limits.WAIT_DAYS))]
+Date = Annotated[datetime.date, BeforeValidator(date)]
+Day = Annotated[int, BeforeValidator(_day)]
+Names = Annotated[tuple[str, ...], BeforeValidator(_names)]
+
+R = TypeVar("R", bound=Record)
+
+_EXPECTED = {
+    "bool": "true or false",
+    "string": "text",
+    "dict": "a mapping of names to values",
+    "model": "a mapping of names to values",
+    "tuple": "a list",
+    "list": "a list",
+}
+
+
+def read(record: type[R], data: Any, key: str, start_date: datetime.date | None = None) -> R:
+    """Check `data`, which stands at the dotted `key` of the config."""
+    try:
+        return record.model_validate(data, context={"start_date": start_date})
+    except ValidationError as error:
+        raise ScenarioError(*(_explain(finding, record, data, key) for finding in error.errors())) from None
+
+
+def read_kind(kinds: Mapping[str, type[R]], data: Any, key: str, start_date: datetime.date | None = None) -> R:
+    """Check `data` as the record that its `kind` names; the first one by default."""
+    if not isinstance(data, dict):
+        raise ScenarioError(f"{key} is {shown(data)}, but it must be a mapping. Choose one with {key}=NAME.")
+    kind = data.get("kind", next(iter(kinds)))
+    if not isinstance(kind, str) or kind not in kinds:
+        raise ScenarioError(f"{key}.kind is {shown(kind)}, which is not known. {suggestion(kind, kinds)}")
+    problems = [
+        f"{key}.{name} has no effect when {key}.kind is {kind}. It belongs to {listing(owners, 'or')}: "
+        f"choose another {key}, or remove it."
+        for name in data.keys() - {"kind", *keys_of(kinds[kind])}
+        if (owners := [other for other, record in kinds.items() if name in keys_of(record)])
+    ]
+    if problems:
+        raise ScenarioError(*sorted(problems))
+    return read(kinds[kind], {name: value for name, value in data.items() if name != "kind"}, key, start_date)
+
+
+def keys_of(record: type[Record]) -> list[str]:
+    return [field.alias or name for name, field in record.model_fields.items()]
+
+
+def record_in(annotation: Any) -> type[Record] | None:
+    """The record that a field holds, however it is wrapped."""
+    if isinstance(annotation, type) and issubclass(annotation, Record):
+        return annotation
+    return next(filter(None, map(record_in, typing.get_args(annotation))), None)
+
+
+def _explain(finding: Mapping[str, Any], record: type[Record], data: Any, prefix: str) -> str:
+    kind, value = finding["type"], finding["input"]
+    place: list[Any] = []
+    for part in finding["loc"]:
+        if isinstance(part, str) or isinstance(data, list):  # one item typed for a list has no index
+            place.append(part)
+            data = data.get(part) if isinstance(data, dict) else data[part] if isinstance(part, int) else None
+    key = ".".join(map(str, [prefix, *place] if prefix else place))
+    if kind == "extra_forbidden":
+        for part in place[:-1]:
+            if part in record.model_fields:
+                record = record_in(record.model_fields[part].annotation) or record
+        return f"{key} is not a key. {suggestion(place[-1], keys_of(record))}"
+    if kind == "missing" or (value is None and kind != "value_error"):
+        return f"{key} is missing. Give it a value."
+    if kind == "literal_error":
+        choices = finding["ctx"]["expected"].replace(" or ", ", ").replace("'", "").split(", ")
+        return f"{key} is {shown(value)}, which is not known. {suggestion(value, choices)}"
+    if kind == "value_error":
+        return f"{key} is {shown(value)}, but {finding['ctx']['error']}"
+    expected = _EXPECTED.get(kind.split("_")[0])
+    return f"{key} is {shown(value)}, but " + (f"it must be {expected}." if expected else f"{finding['msg']}.")

@@ -1,0 +1,209 @@
+"""The disease language: what a model file may say, and the rules that it must keep."""
+
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from epikit import limits
+from epikit.errors import Problems, ScenarioError, listing, shown, suggestion
+from epikit.scenario import fields
+from epikit.scenario.disease import INFECTED_ROLES, Compartment, Disease, Role, Transition
+from epikit.scenario.fields import Record
+from epikit.scenario.quantities import DEFAULT_R0, Quantities
+
+_KINDS = {
+    "susceptibility": fields.non_negative,
+    "rate": fields.non_negative,
+    "mean_days": fields.positive,
+    "daily_probability": fields.probability,
+    "fixed_days": fields.whole(1, limits.STAGES),
+}
+
+
+class CompartmentKeys(Record):
+    role: Role
+    infectiousness: Any = 0
+    detectability: Any = 1
+
+
+class TransitionKeys(Record):
+    source: str = Field(alias="from")
+    to: Any
+    susceptibility: Any = None
+    rate: Any = None
+    mean_days: Any = None
+    daily_probability: Any = None
+    fixed_days: Any = None
+    stages: Any = None
+
+
+class ModelKeys(Record):
+    """What every kind of model may state."""
+
+    note: str | None = None
+    search: dict[str, Any] | None = None
+
+
+class DiseaseKeys(ModelKeys):
+    compartments: dict[str, CompartmentKeys]
+    transitions: dict[str, TransitionKeys]
+    parameters: dict[str, Any] | None = None
+    initial: Any = None
+    transmission_rate: Any = None
+    transmission_per_second: Any = None
+    outside_rate: Any = 0
+
+
+def build_disease(keys: DiseaseKeys, r0: float | None, groups: tuple[str, ...]) -> Disease:
+    if len(keys.compartments) > limits.COMPARTMENTS:
+        raise ScenarioError(f"model.compartments has more than {limits.COMPARTMENTS}. Use stages or groups.")
+    numbers = Quantities(keys.parameters or {}, r0, groups)
+    problems = Problems()
+    compartments, transitions, rates = {}, [], {}
+    for name, compartment in keys.compartments.items():
+        with problems.gathering():
+            compartments[name] = _compartment(name, compartment, numbers)
+    for name, transition in keys.transitions.items():
+        with problems.gathering():
+            transitions.append(_transition(name, transition, keys, numbers))
+    for key in ("transmission_rate", "transmission_per_second", "outside_rate"):
+        if getattr(keys, key) is not None:
+            with problems.gathering():
+                rates[key] = numbers.single(getattr(keys, key), f"model.{key}")
+    with problems.gathering():
+        initial = _initial(keys, numbers)
+    problems.raise_any()
+
+    stated, per_second = rates.get("transmission_rate"), rates.get("transmission_per_second")
+    if stated is not None and per_second is not None:
+        problems.add("model states both transmission_rate and transmission_per_second. Keep one.")
+    solved = stated is None and (per_second is None or r0 is not None)
+    if r0 is not None and not solved and "r0" not in numbers.used:
+        problems.add("r0 has no effect, because model.transmission_rate does not use it. Remove one of them.")
+    for name in sorted(numbers.parameters.keys() - numbers.used):
+        mend = suggestion(name, sorted(numbers.used - {"r0"})) if numbers.used - {"r0"} else ""
+        problems.add(f"model.parameters.{name} is used by no formula. Use it or remove it. {mend}".strip())
+    _check_stays(compartments, transitions, problems)
+    _check_spread(compartments, transitions, problems)
+    problems.raise_any()
+
+    notes = []
+    if r0 is None and (solved or "r0" in numbers.used):
+        notes.append(f"No r0 was given, so it is {DEFAULT_R0:g}. Set your disease's own, as in r0=12.")
+    if solved and per_second is not None:
+        notes.append("r0 replaces the model's transmission_per_second.")
+    return Disease(
+        compartments=compartments,
+        transitions=tuple(transitions),
+        initial=initial,
+        r0=(DEFAULT_R0 if r0 is None else r0) if solved else None,
+        transmission_rate=stated,
+        transmission_per_second=None if solved else per_second,
+        outside_rate=rates.get("outside_rate", 0.0),
+        notes=tuple(notes),
+    )
+
+
+def _compartment(name: str, keys: CompartmentKeys, numbers: Quantities) -> Compartment:
+    key = f"model.compartments.{name}"
+    by_day = keys.infectiousness if isinstance(keys.infectiousness, list) else [keys.infectiousness]
+    infectiousness = tuple(numbers.single(value, f"{key}.infectiousness") for value in by_day)
+    detectability = numbers.single(keys.detectability, f"{key}.detectability", fields.probability)
+    if keys.role not in ("latent", "symptomatic", "asymptomatic"):
+        if any(infectiousness):
+            raise ScenarioError(
+                f"{key}.infectiousness has no effect, because {keys.role} people infect nobody. "
+                "Remove it, or use the role latent, symptomatic or asymptomatic."
+            )
+        if detectability != 1:
+            raise ScenarioError(f"{key}.detectability has no effect on {keys.role} people. Remove it.")
+    return Compartment(name, keys.role, infectiousness, detectability)
+
+
+def _role(name: str, key: str, model: DiseaseKeys) -> Role:
+    if name not in model.compartments:
+        mend = suggestion(name, model.compartments)
+        raise ScenarioError(f"{key} names {shown(name)}, which is not a compartment. {mend}")
+    return model.compartments[name].role
+
+
+def _shares(value: Any, key: str, model: DiseaseKeys, numbers: Quantities) -> dict[str, np.ndarray]:
+    shares = {}
+    for name, share in (value if isinstance(value, dict) else {str(value): 1}).items():
+        _role(name, key, model)
+        shares[name] = numbers.for_groups(share, f"{key}.{name}", fields.probability)
+    total = sum(shares.values(), np.zeros(1))
+    if (error := np.abs(total - 1)).max() > 1e-9:
+        raise ScenarioError(
+            f"{key} has shares that sum to {total[error.argmax()]:.9g}, not 1. "
+            "Write the last one as 1 minus the others."
+        )
+    return {name: share / total for name, share in shares.items()}
+
+
+def _transition(name: str, keys: TransitionKeys, model: DiseaseKeys, numbers: Quantities) -> Transition:
+    key = f"model.transitions.{name}"
+    kinds = [kind for kind in _KINDS if getattr(keys, kind) is not None]
+    if len(kinds) != 1:
+        has = f"has {listing(kinds)}" if kinds else "does not say when it happens"
+        raise ScenarioError(f"{key} {has}. Give exactly one of {listing(_KINDS, 'or')}; null removes one.")
+    kind = kinds[0]
+    role = _role(keys.source, f"{key}.from", model)
+    if role == "dead":
+        raise ScenarioError(f"{key} leaves {keys.source}, whose role is dead. Give it another role.")
+    if kind == "susceptibility" and role in INFECTED_ROLES:
+        raise ScenarioError(f"{key} has susceptibility, but {keys.source} is infected already. Use a rate.")
+    if keys.stages is not None and kind != "mean_days":
+        raise ScenarioError(f"{key}.stages works only with mean_days. Remove it, or use mean_days.")
+    shares = _shares(keys.to, f"{key}.to", model, numbers)
+    value = numbers.for_groups(getattr(keys, kind), f"{key}.{kind}", _KINDS[kind])
+    stages = numbers.for_groups(1 if keys.stages is None else keys.stages, f"{key}.stages", _KINDS["fixed_days"])
+    return Transition(name, keys.source, shares, kind, value, (value if kind == "fixed_days" else stages).astype(int))
+
+
+def _initial(model: DiseaseKeys, numbers: Quantities) -> dict[str, float]:
+    given = model.initial
+    if given is None:
+        given = next((name for name, item in model.compartments.items() if item.role == "symptomatic"), None)
+    if given is None:
+        raise ScenarioError("model has no symptomatic compartment for the first cases. Name one in initial.")
+    shares = _shares(given, "model.initial", model, numbers)
+    for name, share in shares.items():
+        if model.compartments[name].role not in INFECTED_ROLES:
+            raise ScenarioError(f"model.initial names {name}, but first cases are infected. Name another.")
+        if (share != share[0]).any():
+            raise ScenarioError("model.initial cannot differ by group. Give one share for each compartment.")
+    return {name: float(share[0]) for name, share in shares.items()}
+
+
+def _check_stays(compartments: dict[str, Compartment], transitions: list[Transition], problems: Problems) -> None:
+    states = 0
+    for name, compartment in compartments.items():
+        exits = [item for item in transitions if item.source == name]
+        timed = [item for item in exits if item.kind == "fixed_days" or item.stages.max() > 1]
+        states += max((item.stages.max() for item in timed), default=1)
+        if len(timed) > 1:
+            problems.add(
+                f"model.transitions {listing(item.name for item in timed)} each time the stay in {name}. "
+                "Keep fixed_days or stages on one, and split its 'to' into shares."
+            )
+        fixed = max((item.stages.max() for item in timed if item.kind == "fixed_days"), default=None)
+        if (given := len(compartment.infectiousness)) not in (1, fixed):
+            stay = f"the stay is {fixed} days" if fixed else "that needs a transition with fixed_days"
+            problems.add(
+                f"model.compartments.{name}.infectiousness has values for {given} days, but {stay}. "
+                "Give one number, or one for each day."
+            )
+    if states > limits.STATES:
+        problems.add(f"model has {states:,} stages in all, and the limit is {limits.STATES:,}. Use fewer.")
+
+
+def _check_spread(compartments: dict[str, Compartment], transitions: list[Transition], problems: Problems) -> None:
+    start = next((name for name, item in compartments.items() if item.role == "susceptible"), None)
+    if start is None:
+        problems.add("model has nobody to infect. Give one compartment the role susceptible.")
+    elif not any(item.source == start and item.kind == "susceptibility" for item in transitions):
+        problems.add(f"model has no way to catch the disease. Add a transition from {start} with susceptibility: 1.")
+    if not any(any(item.infectiousness) for item in compartments.values()):
+        problems.add("model has no infectious compartment. Give one of them infectiousness: 1.")

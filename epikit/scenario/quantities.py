@@ -1,0 +1,95 @@
+"""The numbers of a disease: formulas over its parameters, which may differ by group."""
+
+import keyword
+import unicodedata
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from epikit.errors import ScenarioError, listing, shown, suggestion
+from epikit.scenario import fields
+from epikit.scenario.formula import parse
+
+DEFAULT_R0 = 2.0
+
+
+def by_group(value: Any, groups: tuple[str, ...], key: str) -> list[Any]:
+    """One item for each group, from a list in the groups' order or a mapping with an optional default."""
+    if not groups:
+        raise ScenarioError(
+            f"{key} has a value for each group, but this population has no groups. "
+            "Give one number, or choose population=ages."
+        )
+    if isinstance(value, list):
+        if len(value) != len(groups):
+            raise ScenarioError(f"{key} has {len(value)} values. Give one for each of {listing(groups)}.")
+        return value
+    for name in value.keys() - {*groups, "default"}:
+        raise ScenarioError(f"{key} names the group {name}, which does not exist. {suggestion(name, groups)}")
+    if "default" not in value and (missing := [name for name in groups if name not in value]):
+        raise ScenarioError(f"{key} leaves out {listing(missing)}. Add them, or add default: VALUE.")
+    return [value.get(name, value.get("default")) for name in groups]
+
+
+class Quantities:
+    """Evaluates a disease's numbers, and notes which parameters they use."""
+
+    def __init__(self, parameters: Mapping[str, Any], r0: float | None, groups: tuple[str, ...]) -> None:
+        for name in parameters:
+            if not name.isidentifier() or keyword.iskeyword(name) or name == "r0":
+                mend = "Set r0 as a top-level key." if name == "r0" else "Use one word, such as latent_days."
+                raise ScenarioError(f"model.parameters.{name} cannot be a parameter's name. {mend}")
+        self.parameters = {unicodedata.normalize("NFKC", name): value for name, value in parameters.items()}
+        self.groups = groups
+        self.used: set[str] = set()
+        self._values: dict[str, Any] = {"r0": DEFAULT_R0 if r0 is None else r0}
+        self._unfinished: list[str] = []
+
+    def for_groups(self, value: Any, key: str, check: Callable[[Any], float]) -> np.ndarray:
+        """One checked number for each group, or one in all for a population without groups."""
+        results = self._evaluate(value, key)
+        for result in results:
+            try:
+                check(result)
+            except ValueError as error:
+                worked_out = "" if shown(value) == shown(result) else f" (that is {shown(result)})"
+                raise ScenarioError(f"{key} is {shown(value)}{worked_out}, but {error}") from None
+        return results
+
+    def single(self, value: Any, key: str, check: Callable[[Any], float] = fields.non_negative) -> float:
+        results = self.for_groups(value, key, check)
+        if (results != results[0]).any():
+            raise ScenarioError(f"{key} cannot differ by group. Give one number.")
+        return float(results[0])
+
+    def _evaluate(self, value: Any, key: str) -> np.ndarray:
+        if isinstance(value, list | dict):
+            items = by_group(value, self.groups, key)
+            return np.array([self._evaluate(item, key)[group] for group, item in enumerate(items)])
+        try:
+            result = fields.number(value)
+        except ValueError as error:
+            if not isinstance(value, str):
+                raise ScenarioError(f"{key} is {shown(value)}, but {error}") from None
+            formula = parse(value, key)
+            self.used |= formula.names
+            for name in formula.names & self.parameters.keys():
+                self._work_out(name)
+            result = formula.evaluate(dict.fromkeys(self.parameters) | self._values)
+        results = np.full(len(self.groups) or 1, result, dtype=float)
+        if not np.isfinite(results).all():
+            raise ScenarioError(f"{key} is {shown(value)}, which is too large or undefined. Check its arithmetic.")
+        return results
+
+    def _work_out(self, name: str) -> None:
+        if name in self._unfinished:
+            raise ScenarioError(f"model.parameters.{name} depends on itself. Give it a number.")
+        if name not in self._values:
+            self._unfinished.append(name)
+            try:
+                self._values[name] = self._evaluate(self.parameters[name], f"model.parameters.{name}")
+            except RecursionError:
+                raise ScenarioError("model.parameters refer to each other too deeply. Use numbers.") from None
+            finally:
+                self._unfinished.pop()

@@ -1,0 +1,27 @@
+"""The checked scenario: all that an engine is given."""
+
+import datetime
+from dataclasses import dataclass
+
+from epikit.scenario.control import Control
+from epikit.scenario.disease import Disease
+from epikit.scenario.population import Population
+
+
+@dataclass(frozen=True)
+class Scenario:
+    model: Disease
+    population: Population
+    control: Control
+    engine: str
+    days: int
+    replicates: int
+    seed: int
+    threads: int | None
+    stop_when_over: bool
+    start_date: datetime.date | None
+    notes: tuple[str, ...]  # what the summary must tell the user
+
+    @property
+    def disease(self) -> Disease:
+        return self.model

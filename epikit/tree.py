@@ -1,0 +1,154 @@
+"""A config as plain nested dictionaries: dotted keys, merging, and its YAML form."""
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import yaml
+
+from epikit import limits
+from epikit.errors import ScenarioError
+
+Tree = dict[str, Any]
+
+DELETE = object()
+
+# These mappings are one value, such as a set of shares: a new one replaces the old.
+_WHOLE_VALUES = frozenset({"to", "initial", "infected", "vary", "estimate"})
+
+
+def merged(base: Mapping[str, Any], change: Mapping[str, Any]) -> Tree:
+    """`base` with `change` laid over it. Neither is altered."""
+    result = dict(base)
+    for key, value in change.items():
+        old = result.get(key)
+        mergeable = isinstance(old, dict) and isinstance(value, dict) and key not in _WHOLE_VALUES
+        result[key] = merged(old or {}, value) if mergeable else value
+    return result
+
+
+def with_values(tree: Tree, values: Mapping[str, Any]) -> Tree:
+    """A copy of `tree` with each dotted key set. The scenario's checks refuse keys that do not exist."""
+    for key, value in values.items():
+        tree = _with_value(tree, key.split("."), value, key)
+    return tree
+
+
+def _with_value(node: Any, path: list[str], value: Any, key: str) -> Any:
+    head, *rest = path
+    if isinstance(node, list) and head.isdecimal() and int(head) < len(node):
+        item = _with_value({head: node[int(head)]}, path, value, key)
+        return [*node[: int(head)], *item.values(), *node[int(head) + 1 :]]
+    if node is not None and not isinstance(node, dict):
+        parent = ".".join(key.split(".")[: -len(path)])
+        raise ScenarioError(f"{key} is not a key: {parent} has no part named {head}. Set {parent} whole.")
+    node = node or {}
+    if rest:
+        return {**node, head: _with_value(node.get(head), rest, value, key)}
+    if value is not DELETE:
+        return merged(node, {head: value})
+    if head not in node:
+        raise ScenarioError(f"{key} cannot be deleted, because it is not set.")
+    return {name: item for name, item in node.items() if name != head}
+
+
+def value_at(tree: Any, key: str) -> Any:
+    """The value of a dotted key, or None."""
+    for part in key.split("."):
+        tree = tree.get(part) if isinstance(tree, dict) else None
+    return tree
+
+
+def leaves(node: Any) -> Iterator[Any]:
+    if isinstance(node, dict | list):
+        for item in node.values() if isinstance(node, dict) else node:
+            yield from leaves(item)
+    else:
+        yield node
+
+
+def label(value: Any) -> str:
+    """A value as it is typed on the command line."""
+    if isinstance(value, dict):
+        return "{" + ",".join(f"{key}:{label(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list):
+        return f"[{','.join(map(label, value))}]"
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    return "null" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def job_name(swept: Mapping[str, list[Any]], job: int) -> str:
+    """The swept values of a sweep's job, as overrides. The last key changes fastest."""
+    parts = []
+    for key, values in reversed(list(swept.items())):
+        job, index = divmod(job, len(values))
+        parts.append(f"{key}={label(values[index])}")
+    return " ".join(reversed(parts))
+
+
+def to_yaml(tree: Any) -> str:
+    return str(yaml.dump(tree, Dumper=_Dumper, sort_keys=False, allow_unicode=True, default_flow_style=None))
+
+
+class _Dumper(getattr(yaml, "CSafeDumper", yaml.SafeDumper)):  # type: ignore[misc]
+    def ignore_aliases(self, data: Any) -> bool:
+        return True
+
+
+_WHOLE = re.compile(r"[-+]?(0|[1-9][0-9_]{0,30})")
+_DECIMAL = re.compile(r"[-+]?((0|[1-9][0-9_]*)(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
+_WORDS = {"": None, "~": None, "null": None, "true": True, "false": False, "True": True, "False": False}
+_Dumper.add_implicit_resolver("tag:yaml.org,2002:float", re.compile(_DECIMAL.pattern + "$"), "-+.0123456789")
+
+
+def from_yaml(text: str, source: str) -> Any:
+    """Parse YAML into plain values, building no objects.
+
+    Keys are always text, and so are `NO`, `on` and `010`: YAML 1.1 would turn such names
+    into booleans and octal numbers. A key written twice is refused.
+    """
+    try:
+        root = yaml.compose(text, Loader=yaml.SafeLoader)
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        hint = "Indent with spaces, not tabs." if "\\t" in str(error.problem) else "Check indents and quotes."
+        raise ScenarioError(f"{source}, line {line}: this is not YAML ({error.problem}). {hint}") from None
+    except (yaml.YAMLError, RecursionError):
+        raise ScenarioError(f"{source} cannot be read as YAML. Save it as plain text.") from None
+    budget = iter(range(limits.CONFIG_VALUES))
+
+    def convert(node: yaml.Node, depth: int) -> Any:
+        where = f"{source}, line {node.start_mark.line + 1}"
+        if next(budget, None) is None or depth > limits.CONFIG_DEPTH:
+            raise ScenarioError(f"{where}: the file is too large or too deeply nested. Use fewer aliases.")
+        if node.tag.startswith(("!", "tag:yaml.org,2002:python")):
+            raise ScenarioError(f"{where}: YAML tags are not read. Write a plain value.")
+        if isinstance(node, yaml.ScalarNode):
+            return node.value if node.style else _plain_value(node.value)
+        if isinstance(node, yaml.SequenceNode):
+            return [convert(item, depth + 1) for item in node.value]
+        inherited: Tree = {}
+        own: Tree = {}
+        for key, item in node.value:
+            value = convert(item, depth + 1)
+            if not isinstance(key, yaml.ScalarNode):
+                raise ScenarioError(f"{where}: a key must be a plain name.")
+            if key.value in own:
+                line = key.start_mark.line + 1
+                raise ScenarioError(f"{source}, line {line}: {key.value} is written twice. Remove one.")
+            if key.value == "<<" and isinstance(value, dict):
+                inherited |= value
+            else:
+                own[key.value] = value
+        return inherited | own
+
+    return None if root is None else convert(root, 0)
+
+
+def _plain_value(text: str) -> Any:
+    if text in _WORDS:
+        return _WORDS[text]
+    if _WHOLE.fullmatch(text):
+        return int(text.replace("_", ""))
+    return float(text.replace("_", "")) if _DECIMAL.fullmatch(text) else text
