@@ -1,0 +1,35 @@
+"""epikit: which testing and isolation policy stops this outbreak, and at what cost?"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from epikit.errors import ScenarioError
+from epikit.version import __version__
+
+if TYPE_CHECKING:
+    from epikit.api import rerun, run, sweep
+    from epikit.engines.registry import register
+    from epikit.report import plot
+    from epikit.results.folder import load
+
+__all__ = ["ScenarioError", "__version__", "load", "plot", "register", "rerun", "run", "sweep"]
+
+# Each name is imported when it is first used, so that `import epikit` is quick.
+_HOMES = {
+    "run": "epikit.api",
+    "sweep": "epikit.api",
+    "rerun": "epikit.api",
+    "register": "epikit.engines.registry",
+    "plot": "epikit.report",
+    "load": "epikit.results.folder",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'epikit' has no attribute {name!r}")
+    return getattr(importlib.import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,105 @@
+"""The Python interface. Nothing here writes a file."""
+
+import os
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import xarray as xr
+
+from epikit.config.compose import Composer
+from epikit.config.overrides import read_request
+from epikit.errors import ScenarioError
+from epikit.progress import progress
+from epikit.results.folder import load
+from epikit.results.merge import Sweep, is_sweep, swept_dims
+from epikit.results.stamp import config_of, inputs_of
+from epikit.tasks import prepare
+from epikit.tasks.job import Job
+from epikit.tree import Tree, job_name, to_yaml
+
+PathName = str | os.PathLike[str]
+
+
+def run(*overrides: str, config_dir: PathName | None = None, **values: Any) -> xr.Dataset:
+    """Run one scenario and return its result.
+
+    Settings are overrides as on the command line, keywords, or both:
+
+        epikit.run("control.isolate.at_infection=0.9", model="seiqr", r0=10, control="strict")
+    """
+    request = read_request(overrides, values, sweeping=False)
+    return prepare(Composer(config_dir).compose(request.values)).run()
+
+
+def sweep(*overrides: str, config_dir: PathName | None = None, **values: Any) -> xr.Dataset:
+    """Run every combination of the settings that are lists, and return one merged result.
+
+        epikit.sweep(r0=[2, 5, 10], control=["none", "strict"])
+
+    Each swept key becomes a dimension. A job that fails gives a warning and leaves a gap.
+    """
+    request = read_request(overrides, values, sweeping=True)
+    composer = Composer(config_dir)
+    return _run_jobs(request.swept, request.jobs(), composer.compose, prepare)
+
+
+def rerun(result: xr.Dataset | PathName) -> xr.Dataset:
+    """Run a result's stored config again. An input file that has changed since is refused."""
+    dataset = result if isinstance(result, xr.Dataset) else load(result)
+    if "config" not in dataset.attrs:
+        raise ScenarioError("This dataset has no config to run. Pass one from epikit.run or epikit.load.")
+    recorded = inputs_of(dataset)
+
+    def prepare_unchanged(config: Tree) -> Job:
+        job = prepare(config)
+        for path, digest in job.inputs.items():
+            if recorded.get(path) != digest:
+                raise _ChangedInput(f"{path} has changed since this result was made. Restore it, or use epikit.run.")
+        return job
+
+    if not is_sweep(dataset):
+        return prepare_unchanged(config_of(dataset)).run()
+    dims = swept_dims(dataset)
+    swept = {dataset[dim].attrs.get("long_name", dim): dataset[dim].values.tolist() for dim in dims}
+    stored = zip(*(dataset[name].transpose(*dims).values.ravel() for name in ("job_config", "job_error")), strict=True)
+
+    def stored_config(job: tuple[str, str]) -> Tree:
+        if not job[0]:
+            raise ScenarioError(job[1])
+        return config_of(xr.Dataset(attrs={"config": job[0]}))
+
+    return _run_jobs(swept, list(stored), stored_config, prepare_unchanged)
+
+
+class _ChangedInput(ScenarioError):
+    """Unlike other mistakes, this one stops a whole sweep."""
+
+
+def _run_jobs(
+    swept: Mapping[str, list[Any]], jobs: list[Any], compose: Callable[[Any], Tree], check: Callable[[Tree], Job]
+) -> xr.Dataset:
+    merged = Sweep(swept, [""] * len(jobs))
+    results = {}
+    with progress("Sweeping", len(jobs)) as show:
+        for index, job in enumerate(jobs):
+            config = None
+            try:
+                config = compose(job)
+                results[index] = check(config).run()
+            except _ChangedInput:
+                raise
+            except Exception as error:
+                if not isinstance(error, ScenarioError) and len(merged.errors) == len(jobs) - 1:
+                    raise
+                merged.errors[index] = str(error)
+                merged.configs[index] = to_yaml(config) if config else ""
+            else:
+                merged.configs[index] = results[index].attrs["config"]
+                merged.add(index, results[index])
+            show(index + 1)
+    if not results:
+        raise ScenarioError(*dict.fromkeys(merged.errors.values()))
+    for index, cause in merged.errors.items():
+        warnings.warn(f"The job {job_name(swept, index)} failed and leaves a gap: {cause}", stacklevel=3)
+    return merged.in_memory(results.pop)

@@ -1,0 +1,1 @@
+"""Scenario -> Dataset. One module or package an engine."""

@@ -1,0 +1,50 @@
+"""What an engine can declare that it honours, and which of those a scenario needs."""
+
+from typing import NamedTuple
+
+from epikit.scenario.scenario import Scenario
+
+ABILITIES = frozenset(
+    {
+        "disease",
+        "groups",
+        "isolate",
+        "close",
+        "trace",
+        "reduce",
+        "vaccinate",
+        "fixed_days",
+        "certain_exits",
+        "short_stays",
+        "outside_rate",
+        "stop_when_over",
+    }
+)
+
+
+class Need(NamedTuple):
+    setting: str  # completes 'engine=NAME cannot run ...'
+    mend: str = ""  # a change to the scenario that would do without it
+
+
+def needs(scenario: Scenario) -> dict[str, Need]:
+    found = {"disease": Need("a disease model")}
+    found |= {measure: Need(f"control.{measure}") for measure in scenario.control.changed()}
+    if scenario.population.groups:
+        found["groups"] = Need("a population with groups")
+    if scenario.stop_when_over:
+        found["stop_when_over"] = Need("stop_when_over")
+    if scenario.disease.outside_rate:
+        found["outside_rate"] = Need("model.outside_rate")
+    for item in scenario.disease.transitions:
+        key = f"model.transitions.{item.name}.{item.kind}"
+        if item.kind == "fixed_days":
+            found["fixed_days"] = Need(key, "In continuous time, use mean_days with stages.")
+        elif item.kind == "daily_probability" and (item.value == 1).any():
+            found["certain_exits"] = Need(f"{key}=1", "In continuous time that takes no time: use mean_days.")
+        elif item.kind == "mean_days" and (item.value < item.stages).any():
+            found["short_stays"] = Need(
+                f"{key}={item.value.min():g} in {item.stages.max()} stage(s)",
+                "In daily steps each stage lasts at least a day: use fewer stages or a longer stay.",
+            )
+    return found

@@ -1,0 +1,1 @@
+"""The scenario as flat tables, which every disease engine reads."""

@@ -1,0 +1,52 @@
+"""Reductions of contact and vaccination as tables."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from epikit import limits
+from epikit.kernels.compile import inlined, record
+from epikit.scenario.scenario import Scenario
+
+REDUCTION = record(remaining=np.float64, trigger=np.float64, start=np.int64, stop=np.int64, layers=np.int64)
+_ALL_LAYERS = -1  # `layers` has one bit for each
+
+
+class Vaccination(NamedTuple):
+    start: int
+    per_day: int  # 0: no vaccination
+    efficacy: float
+    turn: np.ndarray  # by group; those with the same turn are vaccinated together, at random
+
+
+def reduction_table(scenario: Scenario, layers: tuple[str, ...] = ()) -> np.ndarray:
+    rows = [
+        (
+            1 - item.by,
+            -1 if item.trigger is None else item.trigger,
+            item.start,
+            limits.DAYS if item.stop is None else item.stop,
+            sum(1 << layers.index(name) for name in set(item.layers)) if item.layers else _ALL_LAYERS,
+        )
+        for item in scenario.control.reduce
+    ]
+    return np.array(rows, dtype=REDUCTION)
+
+
+@inlined
+def contacts_remaining(reductions: np.ndarray, day: int, infected: float, layer: int) -> float:
+    """The share of a layer's contacts that take place on a day, given the number infected that morning."""
+    remaining = 1.0
+    for item in reductions:
+        if item["start"] <= day <= item["stop"] and infected > item["trigger"] and item["layers"] >> layer & 1:
+            remaining *= item["remaining"]
+    return remaining
+
+
+def vaccination_table(scenario: Scenario) -> Vaccination:
+    vaccinate, population = scenario.control.vaccinate, scenario.population
+    order = list(dict.fromkeys(vaccinate.order or ())) if vaccinate else []
+    turn = np.array([order.index(name) if name in order else len(order) for name in population.groups or [None]])
+    if vaccinate is None:
+        return Vaccination(0, 0, 0.0, turn)
+    return Vaccination(vaccinate.start, vaccinate.per_day or max(1, population.size // 100), vaccinate.efficacy, turn)

@@ -1,0 +1,109 @@
+"""What the disease engines count, and the dataset made from it."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from epikit.engines.tables.disease import NONE
+from epikit.engines.tables.outbreak import Outbreak
+from epikit.kernels.compile import helper, inlined
+from epikit.results.schema import daily_variables, make_dataset
+from epikit.scenario.scenario import Scenario
+
+
+class Tally(NamedTuple):
+    """Each array has a row for each day of each replicate, so one number, `row`, says where to count."""
+
+    people: np.ndarray  # by row, compartment and group
+    flow: np.ndarray  # by row and transition
+    infections: np.ndarray  # by row and group
+    infected: np.ndarray
+    held: np.ndarray
+    tests: np.ndarray
+    quarantines: np.ndarray
+    pool_size: np.ndarray
+    vaccinations: np.ndarray
+    # These have a row for each replicate.
+    ever_infected: np.ndarray  # by group
+    missed_at_end: np.ndarray
+
+
+def new_tally(outbreak: Outbreak, replicates: int, dtype: type = np.int64) -> Tally:
+    rows, groups = replicates * (outbreak.setting.days + 1), len(outbreak.setting.sizes)
+    shapes: dict[str, tuple[int, ...]] = {
+        "people": (rows, len(outbreak.disease.compartments), groups),
+        "flow": (rows, len(outbreak.disease.flows)),
+        "infections": (rows, groups),
+        "ever_infected": (replicates, groups),
+        "missed_at_end": (replicates,),
+    }
+    return Tally(*(np.zeros(shapes.get(name, rows), dtype) for name in Tally._fields))
+
+
+class Now(NamedTuple):
+    replicate: int
+    day: int
+    row: int
+
+
+@inlined
+def count_flow(tally: Tally, now: Now, flow: int, people: int) -> None:
+    if flow != NONE:
+        tally.flow[now.row, flow] += people
+
+
+@inlined
+def count_move(tally: Tally, now: Now, move: Any, group: int, people: int) -> None:
+    count_flow(tally, now, move.flow, people)
+    if move.infects:
+        tally.infections[now.row, group] += people
+        tally.ever_infected[now.replicate, group] += people * move.first_infection
+
+
+@helper
+def carry_forward(people: np.ndarray, row: int, days: int) -> None:
+    """Repeat a day's compartments on the days after it, for a replicate that has ended."""
+    for later in range(row + 1, row + days + 1):
+        for compartment in range(people.shape[1]):
+            for group in range(people.shape[2]):
+                people[later, compartment, group] = people[row, compartment, group]
+
+
+def outbreak_dataset(scenario: Scenario, outbreak: Outbreak, tally: Tally) -> xr.Dataset:
+    population = scenario.population
+    replicates = len(tally.missed_at_end)
+
+    def by_day(name: str) -> np.ndarray:
+        array = getattr(tally, name)
+        return array.reshape(replicates, scenario.days + 1, *array.shape[1:])
+
+    group = ("group",) if population.groups else ()
+    one_group = np.s_[...] if group else np.s_[..., 0]
+    series = ["infected", "held", "tests", "quarantines", "pool_size"]
+    variables = daily_variables(np.arange(scenario.days + 1), {name: by_day(name) for name in series})
+    variables |= {
+        "people": (("replicate", "day", "compartment", *group), by_day("people")[one_group]),
+        "flow": (("replicate", "day", "transition"), by_day("flow")),
+        "infections": (("replicate", "day", *group), by_day("infections")[one_group]),
+        "attack_rate": ("replicate", np.minimum(tally.ever_infected.sum(axis=1) / population.size, 1)),
+        "total_infections": ("replicate", by_day("infections").sum(axis=(1, 2))),
+        "held_days": ("replicate", by_day("held").sum(axis=1)),
+        "missed_at_end": ("replicate", tally.missed_at_end),
+        "basic_reproduction": ((), outbreak.transmission.basic_reproduction),
+        "controlled_reproduction": ((), outbreak.transmission.controlled_reproduction),
+    }
+    coordinates: dict[str, Any] = {
+        "replicate": np.arange(replicates),
+        "day": np.arange(scenario.days + 1),
+        "compartment": outbreak.disease.compartments,
+        "transition": outbreak.disease.flows,
+    }
+    if group:
+        shares = np.minimum(tally.ever_infected / np.maximum(population.group_sizes, 1), 1)
+        variables["group_attack_rate"] = (("replicate", "group"), shares)
+        coordinates["group"] = list(population.groups)
+    if scenario.control.vaccinate:
+        variables["vaccinations"] = (("replicate", "day"), by_day("vaccinations"))
+        variables["total_vaccinations"] = ("replicate", by_day("vaccinations").sum(axis=1))
+    return make_dataset(variables, coordinates)

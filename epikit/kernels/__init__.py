@@ -1,0 +1,1 @@
+"""What every compiled loop shares: compiling, random streams and exact draws."""

@@ -1,0 +1,79 @@
+"""How kernels are compiled and cached."""
+
+import hashlib
+import inspect
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core import event
+from numba.extending import register_jitable
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Kernels allocate nothing: their callers hand them every array. That lets us turn off numba's
+# reference counting, whose atomic updates otherwise dominate small helpers and stall threads.
+_OPTIONS = {"_nrt": False, "error_model": "numpy"}
+
+
+def helper(function: F) -> F:
+    """Let kernels call a function. From Python it stays a plain function."""
+    return cast(F, register_jitable(**_OPTIONS)(function))
+
+
+def inlined(function: F) -> F:
+    """A helper that is hot, or takes many arrays, and so is merged into its callers."""
+    return cast(F, register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
+def kernel(function: F) -> F:
+    """An entry point from Python: it releases the interpreter's lock and is cached on disk."""
+    # Numba notices a change in the kernel's own file only. It names the cache after the function,
+    # so a digest in the name keeps a changed helper elsewhere from being missed.
+    function.__qualname__ += f"_{_source_digest(function)}"
+    try:
+        return cast(F, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    except RuntimeError:  # no folder for the cache can be written
+        return cast(F, numba.njit(nogil=True, **_OPTIONS)(function))
+
+
+def _source_digest(function: Callable[..., Any]) -> str:
+    files, constants = {__file__}, set()
+    seen, waiting = {function}, [function]
+    while waiting:
+        current = waiting.pop()
+        files.add(current.__code__.co_filename)
+        for name in current.__code__.co_names:
+            value = current.__globals__.get(name)
+            if isinstance(value, int | float):
+                constants.add(f"{name}={value}")
+            elif inspect.isfunction(value) and value.__module__.startswith("epikit") and value not in seen:
+                seen.add(value)
+                waiting.append(value)
+    sources = b"".join(sorted(Path(file).read_bytes() for file in files))
+    return hashlib.sha256(sources + repr(sorted(constants)).encode()).hexdigest()[:12]
+
+
+def record(**fields: type) -> np.dtype:
+    """The row type of a table, so that kernels read columns by name."""
+    return np.dtype(list(fields.items()), align=True)
+
+
+class _CompileNotice(event.Listener):
+    """Explains the wait, once, when one of our kernels is not in the cache."""
+
+    told = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.told and started.data["dispatcher"].py_func.__module__.startswith("epikit"):
+            self.told = True
+            print("epikit: compiling the engine. This happens once; later runs start at once.", file=sys.stderr)
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())

@@ -1,0 +1,97 @@
+"""Random streams: one for each replicate and purpose.
+
+A stream is the four-word state of xoshiro256++ (Blackman and Vigna, 2021). NumPy's generators
+cost 20 microseconds to create and cannot be inlined, which is most of a small replicate.
+"""
+
+import math
+
+import numpy as np
+
+from epikit.kernels.compile import helper, inlined
+
+DISEASE, POLICY, POPULATION = range(3)
+
+Stream = np.ndarray
+
+
+def streams(seed: int, count: int, purpose: int = DISEASE) -> np.ndarray:
+    """Stream r is block r of the counter-based Philox generator, keyed by seed and purpose."""
+    key = np.random.SeedSequence(seed, spawn_key=(purpose,))
+    return np.random.Philox(key).random_raw((count, 4))
+
+
+@inlined
+def begin_stream(stream: Stream, seeds: np.ndarray, replicate: int) -> None:
+    for word in range(4):
+        stream[word] = seeds[replicate, word]
+
+
+@inlined
+def _rotated(word: np.uint64, bits: int) -> np.uint64:
+    return (word << np.uint64(bits)) | (word >> np.uint64(64 - bits))
+
+
+@inlined
+def _next_word(stream: Stream) -> np.uint64:
+    a, b, c, d = stream[0], stream[1], stream[2], stream[3]
+    c ^= a
+    d ^= b
+    word = _rotated(a + stream[3], 23) + a
+    stream[0], stream[1] = a ^ d, b ^ c
+    stream[2], stream[3] = c ^ (b << np.uint64(17)), _rotated(d, 45)
+    return word
+
+
+@inlined
+def _fraction(word: np.uint64) -> float:
+    return float(np.int64(word >> np.uint64(11))) * 2.0**-53
+
+
+@inlined
+def uniform(stream: Stream) -> float:
+    """A draw from [0, 1)."""
+    return _fraction(_next_word(stream))
+
+
+@inlined
+def below(stream: Stream, count: int) -> int:
+    """A draw from 0 to count − 1."""
+    return int(uniform(stream) * count)
+
+
+@inlined
+def happens(stream: Stream, chance: float) -> bool:
+    """A certain outcome takes no draw, so a measure that is off leaves the stream as it was."""
+    return chance > 0 and (chance >= 1 or uniform(stream) < chance)
+
+
+def _ziggurat() -> np.ndarray:
+    """The widths of 256 layers of equal area under exp(−x) (Marsaglia and Tsang, 2000), and 0."""
+    widths = [_TAIL + 1, _TAIL]
+    area = widths[0] * math.exp(-_TAIL)
+    while len(widths) < 256:
+        widths.append(-math.log(math.exp(-widths[-1]) + area / widths[-1]))
+    return np.array([*widths, 0.0])
+
+
+_TAIL = 7.69711747013104972
+_WIDTHS = _ziggurat()
+_HEIGHTS = np.exp(-_WIDTHS)
+
+
+@inlined
+def exponential(stream: Stream) -> float:
+    """A draw with mean 1."""
+    word = _next_word(stream)
+    layer = np.int64(word & np.uint64(255))
+    value = _fraction(word) * _WIDTHS[layer]
+    return value if value < _WIDTHS[layer + 1] else _exponential_edge(stream, layer, value)
+
+
+@helper
+def _exponential_edge(stream: Stream, layer: np.int64, value: float) -> float:
+    if layer == 0:
+        return _TAIL - math.log(1 - uniform(stream))
+    height = _HEIGHTS[layer] + uniform(stream) * (_HEIGHTS[layer + 1] - _HEIGHTS[layer])
+    return value if height < math.exp(-value) else -math.log(1 - uniform(stream))

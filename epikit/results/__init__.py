@@ -1,0 +1,1 @@
+"""The dataset: its schema, and saving, loading and merging it."""

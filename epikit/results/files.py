@@ -1,0 +1,99 @@
+"""Write and read result files. A file appears whole or not at all."""
+
+import errno
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from epikit.errors import ScenarioError
+from epikit.results.schema import FORMAT_VERSION
+
+RESULT = "result.nc"
+
+_CHUNK_VALUES = 1 << 17
+
+
+@contextmanager
+def whole_file(path: Path) -> Iterator[Path]:
+    """Yield a temporary path beside `path`, and move it there once it is written."""
+    partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}.partial")
+    try:
+        yield partial
+        with partial.open("r+b") as file:
+            os.fsync(file.fileno())
+        partial.replace(path)
+    except RuntimeError as error:
+        if "NetCDF" not in str(error):
+            raise
+        raise OSError(errno.EIO, "the disk is full or failing", str(path)) from error
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from error
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with whole_file(path) as partial:
+        partial.write_text(text, encoding="utf-8", newline="")
+
+
+def compression(shape: tuple[int, ...], dtype: np.dtype) -> dict[str, Any]:
+    """Cheap compression, in chunks of whole replicates."""
+    if dtype.kind not in "iuf" or not shape or 0 in shape:
+        return {}
+    rows = max(1, min(shape[0], _CHUNK_VALUES // int(np.prod(shape[1:]))))
+    return {"zlib": True, "complevel": 1, "shuffle": True, "chunksizes": (rows, *shape[1:])}
+
+
+def write_netcdf(dataset: xr.Dataset, path: Path) -> None:
+    encoding = {name: compression(item.shape, item.dtype) for name, item in dataset.data_vars.items()}
+    dataset.to_netcdf(path, engine="netcdf4", encoding=encoding)
+
+
+def save(dataset: xr.Dataset, path: Path) -> None:
+    with whole_file(path) as partial:
+        write_netcdf(dataset, partial)
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[xr.Dataset]:
+    """A result file whose variables are read when they are used."""
+    damaged = ScenarioError(f"{path} is damaged or incomplete. Copy it again, or repeat the run.")
+    foreign = ScenarioError(f"{path} is not an epikit result. Name a run's folder or its {RESULT}.")
+    try:
+        with path.open("rb") as file:
+            start = file.read(4)
+    except OSError as error:
+        raise ScenarioError(f"{path} cannot be read: {error.strerror}. Name a run's folder or its {RESULT}.") from None
+    if start not in b"\x89HDF":
+        raise damaged if path.name == RESULT and not start.startswith(b"CDF") else foreign
+    try:
+        dataset = xr.open_dataset(path, engine="netcdf4", cache=False)
+    except (OSError, RuntimeError, ValueError, KeyError, AttributeError):
+        raise damaged from None
+    with dataset:
+        version = dataset.attrs.get("format_version")
+        if "epikit_version" not in dataset.attrs or not isinstance(version, int | np.integer):
+            raise foreign
+        if version > FORMAT_VERSION:
+            raise ScenarioError(
+                f"{path} was written by a newer epikit, in format {version}; "
+                f"this one reads up to format {FORMAT_VERSION}. Upgrade epikit."
+            )
+        try:
+            yield dataset
+        except RuntimeError as error:
+            if "NetCDF" not in str(error):
+                raise
+            raise damaged from None
+
+
+def read(path: Path) -> xr.Dataset:
+    with opened(path) as dataset:
+        return dataset.load()

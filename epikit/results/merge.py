@@ -1,0 +1,202 @@
+"""Merge a sweep's jobs into one dataset, in memory or job by job on disk."""
+
+import json
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+import xarray as xr
+
+from epikit.results.files import compression, whole_file, write_netcdf
+from epikit.results.schema import attributes, describe
+from epikit.results.stamp import inputs_of
+from epikit.tree import label
+
+_JOB_VARIABLES = ("job_config", "job_notes", "job_error")
+_SHARED_ATTRIBUTES = ("format_version", "epikit_version", "config")  # taken from the first job
+
+
+@dataclass
+class _Variable:
+    dims: tuple[str, ...]
+    dtype: np.dtype
+    attrs: dict[str, Any]
+    values: int = 0  # how many the jobs hold; fewer than its size means gaps
+
+
+@dataclass
+class Sweep:
+    """The layout of a merged dataset, gathered job by job."""
+
+    swept: Mapping[str, list[Any]]
+    configs: list[str]
+    errors: dict[int, str] = field(default_factory=dict)
+    _notes: dict[int, str] = field(default_factory=dict)
+    _labels: dict[str, dict[Any, None]] = field(default_factory=dict)
+    _variables: dict[str, _Variable] = field(default_factory=dict)
+    _dates: dict[int, set[np.datetime64]] = field(default_factory=dict)
+    _inputs: dict[str, str] = field(default_factory=dict)
+    _attrs: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(map(len, self.swept.values()))
+
+    @property
+    def dims(self) -> tuple[str, ...]:
+        return tuple(key.replace(".", "_").replace("/", "_") for key in self.swept)
+
+    @property
+    def finished(self) -> list[int]:
+        return list(self._notes)
+
+    def add(self, job: int, dataset: xr.Dataset) -> None:
+        """Note what a job holds, without reading its data."""
+        self._notes[job] = dataset.attrs["notes"]
+        self._attrs = self._attrs or {key: dataset.attrs[key] for key in _SHARED_ATTRIBUTES}
+        self._inputs |= inputs_of(dataset)
+        for dim in dataset.dims:
+            self._labels.setdefault(str(dim), {}).update(dict.fromkeys(_labels(dataset, str(dim))))
+        if "date" in dataset.coords and "date" not in dataset.dims:
+            for day, date in zip(dataset["day"].values, dataset["date"].values, strict=True):
+                self._dates.setdefault(day, set()).add(date)
+        for name in map(str, dataset.data_vars):
+            item = dataset.variables[name]
+            dtype = np.dtype(object) if item.dtype.kind in "OUT" else item.dtype
+            known = self._variables.setdefault(name, _Variable((), dtype, dict(item.attrs)))
+            known.dims = tuple(dict.fromkeys([*known.dims, *map(str, item.dims)]))
+            known.dtype = np.result_type(known.dtype, dtype)
+            known.values += item.size
+        if "people" in dataset and "group" not in dataset.dims:
+            self._labels.setdefault("ungrouped", {})
+
+    def in_memory(self, job_dataset: Callable[[int], xr.Dataset]) -> xr.Dataset:
+        frame = self._frame()
+        arrays = {name: np.full(shape, _gap(dtype), dtype) for name, shape, dtype in self._layout(frame)}
+        self._fill(arrays, frame, job_dataset)
+        variables = {name: (self.dims + item.dims, arrays[name], item.attrs) for name, item in self._variables.items()}
+        return frame.assign(variables)
+
+    def to_file(self, job_dataset: Callable[[int], xr.Dataset], path: Path) -> None:
+        """Only one job is in memory at a time."""
+        frame = self._frame()
+        with whole_file(path) as partial:
+            write_netcdf(frame, partial)
+            with netCDF4.Dataset(partial, "a") as file:
+                for name, shape, dtype in self._layout(frame):
+                    item = self._variables[name]
+                    options = compression(shape[len(self.dims) :], dtype)
+                    if options:
+                        options["chunksizes"] = (1,) * len(self.dims) + options["chunksizes"]
+                        options["chunk_cache"] = 1 << 20
+                    if dtype.kind == "f":
+                        options["fill_value"] = np.nan
+                    stored: Any = str if dtype.kind == "O" else dtype
+                    file.createVariable(name, stored, self.dims + item.dims, **options).setncatts(item.attrs)
+                self._fill(file.variables, frame, job_dataset)
+
+    def _frame(self) -> xr.Dataset:
+        """The coordinates, the attributes and what is known of each job."""
+        labels = {dim: list(values) for dim, values in self._labels.items()}
+        if labels.pop("ungrouped", None) is not None and "group" in labels:
+            labels["group"] = list(dict.fromkeys([*labels["group"], "all"]))
+        coordinates: dict[str, Any] = {
+            dim: (dim, _coordinate(values), attributes(dim) | {"long_name": key})
+            for dim, (key, values) in zip(self.dims, self.swept.items(), strict=True)
+        }
+        for dim, values in labels.items():
+            coordinates[dim] = np.array(values if isinstance(values[0], str) else sorted(values))
+        dates = [self._dates.get(day, set()) for day in coordinates.get("day", [])]
+        if self._dates and "date" not in labels and all(len(date) == 1 for date in dates):
+            coordinates["date"] = ("day", [min(date) for date in dates])
+        jobs = range(len(self.configs))
+        texts = self.configs, [self._notes.get(job, "") for job in jobs], [self.errors.get(job, "") for job in jobs]
+        variables = {
+            name: (self.dims, np.array(text, dtype=object).reshape(self.shape))
+            for name, text in zip(_JOB_VARIABLES, texts, strict=True)
+        }
+        attrs = self._attrs | {"sweep": json.dumps(self.dims), "input_sha256": json.dumps(self._inputs)}
+        return describe(xr.Dataset(variables, coordinates, attrs))
+
+    def _layout(self, frame: xr.Dataset) -> Iterator[tuple[str, tuple[int, ...], np.dtype]]:
+        """Whole numbers stay whole unless there are gaps, which are NaN."""
+        for name, item in self._variables.items():
+            shape = tuple(frame.sizes[dim] for dim in self.dims + item.dims)
+            gaps = item.values < math.prod(shape) and item.dtype.kind != "O"
+            yield name, shape, np.dtype(float) if gaps else item.dtype
+
+    def _fill(self, targets: Mapping[str, Any], frame: xr.Dataset, job_dataset: Callable[[int], xr.Dataset]) -> None:
+        layout = {name: (shape[len(self.dims) :], dtype) for name, shape, dtype in self._layout(frame)}
+        inner = [str(dim) for dim in frame.dims if dim not in self.dims]
+        position = {dim: {value: index for index, value in enumerate(_labels(frame, dim))} for dim in inner}
+        for job in self.finished:
+            dataset = job_dataset(job)
+            places = {
+                dim: [position[dim][value] for value in _labels(dataset, dim)] for dim in inner if dim in dataset.dims
+            }
+            if "all" in position.get("group", {}):
+                places.setdefault("group", [position["group"]["all"]])
+            for name in map(str, dataset.data_vars):
+                item, dims = dataset.variables[name], self._variables[name].dims
+                shape, dtype = layout[name]
+                values = (item if item.dims == dims else item.set_dims(dims)).values
+                rows = [places.get(dim, range(size)) for dim, size in zip(dims, shape, strict=True)]
+                if values.shape != shape or any(list(row) != list(range(len(row))) for row in rows):
+                    values, own = np.full(shape, _gap(dtype), dtype), values
+                    values[np.ix_(*rows)] = own
+                targets[name][(*np.unravel_index(job, self.shape), ...)] = values.astype(dtype, copy=False)
+
+
+def _labels(dataset: xr.Dataset, dim: str) -> list[Any]:
+    if dim not in dataset.variables:
+        return list(range(dataset.sizes[dim]))
+    values = dataset.variables[dim].values
+    return list(values.astype("datetime64[s]")) if values.dtype.kind == "M" else values.tolist()
+
+
+def _gap(dtype: np.dtype) -> Any:
+    return {"f": np.nan, "O": ""}.get(dtype.kind, 0)
+
+
+def _coordinate(values: list[Any]) -> np.ndarray:
+    numeric = all(type(value) in (int, float) and abs(value) < 2**63 for value in values)
+    return np.array(values if numeric else [label(value) for value in values])
+
+
+def is_sweep(dataset: xr.Dataset) -> bool:
+    return "job_config" in dataset
+
+
+def swept_dims(dataset: xr.Dataset) -> list[str]:
+    """Those of a sweep's dimensions that have not been selected away."""
+    return [dim for dim in json.loads(dataset.attrs["sweep"]) if dim in dataset.dims]
+
+
+def one_job(dataset: xr.Dataset, place: Mapping[str, int]) -> xr.Dataset:
+    """A job of a merged sweep as it was before: without the gaps that other jobs' shapes left in it."""
+    job = dataset.isel(place).drop_vars(json.loads(dataset.attrs["sweep"]), errors="ignore").compute()
+    attrs = {key: value for key, value in job.attrs.items() if key != "sweep"}
+    attrs |= {"config": str(job["job_config"].item()), "notes": str(job["job_notes"].item())}
+    job = job.drop_vars(_JOB_VARIABLES)
+    present = {
+        name: item.notnull() & (item != "" if item.dtype.kind in "OU" else True)
+        for name, item in job.variables.items()
+        if name in job.data_vars
+    }
+    # A duration is NaN in every replicate that was cut off, which is no gap.
+    kept = [name for name in present if present[name].any() or (name == "duration" and present["infected"].any())]
+    used = {
+        dim: np.any(
+            [present[name].any(set(present[name].dims) - {dim}) for name in kept if dim in present[name].dims], axis=0
+        )
+        for dim in job[kept].dims
+    }
+    job = job[kept].isel({dim: mask for dim, mask in used.items() if not mask.all()})
+    if "group" in job.dims and "group_attack_rate" not in job:
+        job = job.squeeze("group", drop=True)
+    job.attrs = attrs
+    return job

@@ -1,0 +1,79 @@
+"""The names, meanings and units of everything in a result."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+FORMAT_VERSION = 1
+
+OUTBREAK_ATTACK_RATE = 0.1  # a replicate above this is an outbreak
+
+# The unit is "day", as xarray would turn anything in "days" into time spans.
+DESCRIPTIONS = {
+    "replicate": ("replicate", "1"),
+    "day": ("day; 0 is the initial state", "day"),
+    "compartment": ("compartment", "1"),
+    "transition": ("transition", "1"),
+    "group": ("group", "1"),
+    "people": ("people at the end of the day", "people"),
+    "flow": ("moves that day", "people"),
+    "infections": ("new infections", "infections"),
+    "infected": ("people infected", "people"),
+    "held": ("people isolated or quarantined", "people"),
+    "tests": ("tests used", "tests"),
+    "quarantines": ("quarantine spells begun", "spells"),
+    "pool_size": ("pool size", "samples"),
+    "vaccinations": ("people vaccinated", "people"),
+    "attack_rate": ("share infected at least once", "1"),
+    "group_attack_rate": ("share of the group infected at least once", "1"),
+    "total_infections": ("infections", "infections"),
+    "total_tests": ("tests", "tests"),
+    "total_quarantines": ("quarantine spells", "spells"),
+    "total_vaccinations": ("vaccinations", "people"),
+    "held_days": ("days held", "person day"),
+    "peak_infected": ("most infected at once", "people"),
+    "peak_day": ("day of the peak", "day"),
+    "duration": ("first day with nobody infected", "day"),
+    "missed_at_end": ("infected and not held at the end", "people"),
+    "basic_reproduction": ("reproduction number without control", "1"),
+    "controlled_reproduction": ("reproduction number under isolation", "1"),
+    "job_config": ("the job's config", "1"),
+    "job_notes": ("the job's notes", "1"),
+    "job_error": ("why the job has no result", "1"),
+}
+
+
+def attributes(name: str) -> dict[str, str]:
+    long_name, units = DESCRIPTIONS.get(name, (name.replace("_", " "), "1"))
+    return {"long_name": long_name, "units": units}
+
+
+def describe(dataset: xr.Dataset) -> xr.Dataset:
+    """Give each variable the long name and units that it lacks."""
+    for name, variable in dataset.variables.items():
+        described = attributes(str(name))
+        if variable.dtype.kind in "Mm":
+            del described["units"]  # a date's units are written by the file format
+        variable.attrs = described | variable.attrs
+    return dataset
+
+
+def make_dataset(variables: Mapping[str, Any], coordinates: Mapping[str, Any]) -> xr.Dataset:
+    return describe(xr.Dataset(variables, coordinates))
+
+
+def daily_variables(days: np.ndarray, series: Mapping[str, np.ndarray]) -> dict[str, Any]:
+    """Series by replicate and day, with the figures for each replicate that follow from them."""
+    infected = series["infected"]
+    over = infected < 0.5  # a deterministic engine has fractions of a person
+    by_replicate = {
+        "total_tests": series["tests"].sum(axis=1),
+        "total_quarantines": series["quarantines"].sum(axis=1),
+        "peak_infected": infected.max(axis=1),
+        "peak_day": days[infected.argmax(axis=1)],
+        "duration": np.where(over.any(axis=1), days[over.argmax(axis=1)], np.nan),
+    }
+    variables: dict[str, Any] = {name: (("replicate", "day"), values) for name, values in series.items()}
+    return variables | {name: ("replicate", values) for name, values in by_replicate.items()}

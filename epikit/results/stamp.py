@@ -1,0 +1,40 @@
+"""The attributes that make a result stand alone: how it was made, and from what."""
+
+import datetime
+import json
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+import xarray as xr
+
+from epikit.results.schema import FORMAT_VERSION, describe
+from epikit.tree import Tree, from_yaml, to_yaml
+from epikit.version import __version__
+
+
+def stamp(dataset: xr.Dataset, config: Tree, inputs: Mapping[str, str], notes: Iterable[str]) -> xr.Dataset:
+    dataset.attrs |= {
+        "format_version": FORMAT_VERSION,
+        "epikit_version": __version__,
+        "config": to_yaml(config),
+        "input_sha256": json.dumps(inputs, ensure_ascii=False),
+        "notes": "\n".join(dict.fromkeys(notes)),
+    }
+    return describe(dataset)
+
+
+def with_dates(dataset: xr.Dataset, start_date: datetime.date | None) -> xr.Dataset:
+    if start_date is None or "day" not in dataset.coords:
+        return dataset
+    dates = np.datetime64(start_date, "s") + dataset["day"].values.astype("timedelta64[D]")
+    return dataset.assign_coords(date=("day", dates))
+
+
+def config_of(dataset: xr.Dataset) -> Tree:
+    """The stored config as plain values: nothing in it is interpolated or run."""
+    config = from_yaml(str(dataset.attrs.get("config", "")), "The result's config")
+    return config if isinstance(config, dict) else {}
+
+
+def inputs_of(dataset: xr.Dataset) -> dict[str, str]:
+    return dict(json.loads(dataset.attrs.get("input_sha256", "{}")))

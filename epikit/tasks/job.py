@@ -1,0 +1,38 @@
+"""A checked piece of work."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from epikit.engines.registry import Engine
+from epikit.scenario.fields import Record
+from epikit.scenario.scenario import Scenario
+from epikit.tree import Tree
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+@dataclass(frozen=True)
+class Job:
+    config: Tree
+    scenario: Scenario
+    engine: Engine
+    work: Callable[[], xr.Dataset]
+    inputs: Mapping[str, str]  # the SHA-256 of each file read
+    notes: tuple[str, ...]
+
+    def run(self) -> xr.Dataset:
+        from epikit.results.stamp import stamp, with_dates
+
+        dataset = self.work()
+        dataset.attrs["engine"] = self.engine.name
+        notes = [*self.notes, *dataset.attrs.get("notes", "").splitlines()]
+        return stamp(with_dates(dataset, self.scenario.start_date), self.config, self.inputs, notes)
+
+
+class Task(Record):
+    def prepare(self, config: Tree, scenario: Scenario) -> Job:
+        raise NotImplementedError

@@ -1,0 +1,15 @@
+"""Run one scenario."""
+
+from epikit.engines.registry import choose_engine
+from epikit.scenario.scenario import Scenario
+from epikit.tasks.job import Job, Task
+from epikit.tree import Tree
+
+
+class Simulate(Task):
+    def prepare(self, config: Tree, scenario: Scenario) -> Job:
+        engine = choose_engine(scenario)
+        notes = scenario.notes
+        if engine.deterministic and scenario.replicates:
+            notes += (f"engine={engine.name} is deterministic: it runs once, whatever replicates and seed say.",)
+        return Job(config, scenario, engine, lambda: engine.simulate(scenario), scenario.population.inputs, notes)
