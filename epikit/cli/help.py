@@ -1,0 +1,51 @@
+"""The text of --help. Its choices come from the config folders and the registry."""
+
+from epikit.config.files import Folders
+from epikit.engines.registry import engine_names
+from epikit.errors import ScenarioError
+from epikit.scenario.settings import GROUPS
+
+_OPENING = """\
+epikit: which testing and isolation policy stops this outbreak, and at what cost?
+
+Usage: epikit [-m] [--config-dir FOLDER] [key=value ...]
+
+Examples
+  epikit model=seiqr r0=10 control=strict
+  epikit -m r0=2,5,10 control=none,strict
+  epikit control=strict control.isolate.at_infection=0.9 population.size=2e5
+  epikit --config-dir my_conf model=measles r0=12
+"""
+
+_CLOSING = """\
+Top-level keys
+  r0, days, replicates, seed, threads, figures, stop_when_over, start_date
+  Keys inside a group are dotted, as in population.infected=50. --cfg job shows them.
+
+Options
+  -m, --multirun           run every combination of comma-separated values, and compare them
+  -cd, --config-dir DIR    a folder of your own model/, control/, ... files
+  -cn, --config-name NAME  a main config other than config.yaml
+  -c, --cfg job            print the composed config, and stop
+  --version, -h, --help
+
+Results go to runs/<date>/<time>-<id>/, or to hydra.run.dir=FOLDER. runs/latest points at them."""
+
+
+def help_text(folders: Folders) -> str:
+    sections = [_OPENING]
+    for group in (*GROUPS, "example"):
+        options = {name: _description(folders, f"{group}/{name}") for name in folders.get_group_options(group)}
+        if group == "engine":
+            options = {name: options.get(name, "From another package.") for name in ["auto", *engine_names()]}
+        lines = [f"  {name:<22} {description}".rstrip() for name, description in options.items()]
+        if lines:
+            sections.append("\n".join([f"{group}=", *lines, ""]))
+    return "\n".join([*sections, _CLOSING])
+
+
+def _description(folders: Folders, config_path: str) -> str:
+    try:
+        return folders.read(config_path).description if folders.config_exists(config_path) else ""
+    except ScenarioError:
+        return "(This file has a mistake: choose it to see which.)"

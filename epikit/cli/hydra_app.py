@@ -1,0 +1,104 @@
+"""Hydra's part in a run: the output folder, its own record of the job, and the launchers."""
+
+import copy
+import os
+import re
+import secrets
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from hydra import version
+from hydra._internal.callbacks import Callbacks
+from hydra._internal.config_loader_impl import ConfigLoaderImpl
+from hydra._internal.utils import create_config_search_path
+from hydra.core.config_search_path import SearchPathQuery
+from hydra.core.hydra_config import HydraConfig
+from hydra.core.override_parser.types import Quote, QuotedString
+from hydra.core.plugins import Plugins
+from hydra.core.utils import run_job, setup_globals
+from hydra.errors import HydraException
+from hydra.types import HydraContext, RunMode
+from omegaconf import DictConfig, OmegaConf, open_dict
+from omegaconf.errors import OmegaConfBaseException
+
+from epikit.config.files import SHIPPED
+from epikit.config.overrides import unquoted
+from epikit.errors import ScenarioError
+from epikit.tree import Tree
+
+_FOLDER_KEYS = ("hydra.run.dir", "hydra.sweep.dir")
+
+
+class _Loader(ConfigLoaderImpl):
+    """Hands Hydra each job's config as we composed it, so that no worker composes it again."""
+
+    configs: dict[tuple[str, ...], Tree]
+
+    def load_sweep_config(self, master_config: DictConfig, sweep_overrides: list[str]) -> DictConfig:
+        config = copy.deepcopy(master_config)
+        OmegaConf.set_readonly(config.hydra, False)
+        with open_dict(config):
+            config.hydra.overrides.task = _escaped(list(sweep_overrides))
+            config.merge_with(_escaped(self.configs[tuple(sweep_overrides)]))
+        return config
+
+
+def _escaped(node: Any) -> Any:
+    """Text that is already resolved must not be interpolated a second time."""
+    if isinstance(node, dict):
+        return {key: _escaped(item) for key, item in node.items()}
+    if isinstance(node, list):
+        return [_escaped(item) for item in node]
+    return re.sub(r"(\\*)\$\{", r"\1\1\\${", node) if isinstance(node, str) else node
+
+
+class HydraApp:
+    def __init__(self, overrides: Sequence[str], config_dir: Path | None, *, sweeping: bool) -> None:
+        version.setbase("1.3")
+        setup_globals()
+        OmegaConf.register_new_resolver("run_id", lambda: secrets.token_hex(3), replace=True)
+        search_path = create_config_search_path(f"file://{SHIPPED}")
+        if config_dir:
+            search_path.prepend("command-line", f"file://{config_dir}", SearchPathQuery(provider="schema"))
+        self._loader = _Loader(search_path)
+        try:
+            lines = [line for text in overrides for line in _for_hydra(text, sweeping)]
+            self.config = self._loader.load_configuration("launch", lines, RunMode.RUN)
+            self.folder = Path(self.config.hydra.run.dir).expanduser().absolute()
+        except (HydraException, OmegaConfBaseException) as error:
+            cause = " ".join(str(error).split("Config search path")[0].split("To append")[0].split())
+            raise ScenarioError(f"Hydra refuses its settings: {cause}") from None
+        self.config.hydra.run.dir = self.config.hydra.sweep.dir = _escaped(str(self.folder))
+        self.config.hydra.mode = RunMode.MULTIRUN if sweeping else RunMode.RUN
+        self._context = HydraContext(self._loader, Callbacks(self.config))
+        nearest = next(path for path in (self.folder, *self.folder.parents) if os.path.lexists(path))
+        if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+            raise ScenarioError(f"Results cannot be written in {nearest}. Choose a folder with hydra.run.dir=FOLDER.")
+
+    def record(self, overrides: Sequence[str], config: Tree) -> None:
+        """Make a single run's folder, with Hydra's files in it."""
+        self._loader.configs = {tuple(overrides): config}
+        job = self._loader.load_sweep_config(self.config, list(overrides))
+        run_job(lambda _: None, job, "hydra.run.dir", None, self._context, configure_logging=False)
+
+    def launch(self, jobs: dict[tuple[str, ...], Tree], work: Callable[[int], None]) -> None:
+        """Have the chosen launcher call `work` with each job's number, which also names its folder."""
+        self._loader.configs = jobs
+        launcher = Plugins.instance().instantiate_launcher(
+            hydra_context=self._context, task_function=lambda _: work(HydraConfig.get().job.num), config=self.config
+        )
+        launcher.launch(list(jobs), initial_job_idx=0)
+
+
+def _for_hydra(text: str, sweeping: bool) -> list[str]:
+    key, _, value = text.partition("=")
+    key = key.lstrip("+")
+    if key in _FOLDER_KEYS:
+        # Either key names the folder, for a run and for a sweep alike.
+        return [f"hydra.run.dir={QuotedString(unquoted(value), Quote.single).with_quotes()}"]
+    if key.startswith(("hydra/launcher", "hydra.launcher")) and not sweeping:
+        raise ScenarioError(f"{key} has no effect on a single run. Add -m, or remove it.")
+    if key.startswith(("hydra/sweeper", "hydra.sweeper", "hydra.sweep.subdir")):
+        raise ScenarioError(f"{key} is not supported: a sweep is a full grid, in numbered folders. Remove it.")
+    return [text]

@@ -1,0 +1,131 @@
+"""Run what the command line asks for, and write its folder."""
+
+from __future__ import annotations
+
+import functools
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from epikit.config.compose import Composer
+from epikit.config.overrides import Request
+from epikit.errors import ScenarioError
+from epikit.progress import progress
+from epikit.scenario.fields import read
+from epikit.scenario.settings import Settings
+from epikit.tasks import prepare
+from epikit.tree import Tree, job_name, label, to_yaml
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+# Datasets, reports and Hydra's launchers are imported only once the config has passed its checks,
+# so that a mistake is reported at once.
+
+
+@dataclass(frozen=True)
+class Launch:
+    composer: Composer
+    request: Request
+    typed: list[str]
+    for_hydra: list[str]
+
+    def single(self) -> str:
+        job = prepare(self.composer.compose(self.request.values))
+        from epikit.cli.hydra_app import HydraApp
+
+        hydra = HydraApp(self.for_hydra, self.composer.config_dir, sweeping=False)
+        dataset = job.run()
+        hydra.record(self.typed, job.config)
+        summary = _write(dataset, job.config, hydra.folder)
+        _point_latest_at(hydra.folder)
+        return summary
+
+    def sweep(self) -> tuple[str, bool]:
+        """The summary, and whether every job finished."""
+        configs, refusals = self._check_jobs()
+        from epikit.cli.hydra_app import HydraApp
+        from epikit.results.folder import write_plan
+
+        hydra = HydraApp(self.for_hydra, self.composer.config_dir, sweeping=True)
+        hydra.folder.mkdir(parents=True, exist_ok=True)
+        write_plan(hydra.folder, self.request.swept, [to_yaml(config) if config else "" for config in configs])
+        names = [tuple(f"{key}={label(value)}" for key, value in job.items()) for job in self.request.jobs()]
+        work = functools.partial(_run_job, configs, refusals, hydra.folder)
+        try:
+            with progress("Sweeping", len(configs)):
+                hydra.launch(dict(zip(names, configs, strict=True)), work)
+        except KeyboardInterrupt:
+            print(f"epikit: finished jobs are kept; epikit.load({str(hydra.folder)!r}) merges them.", file=sys.stderr)
+            raise
+        except Exception as error:
+            print(f"epikit: the launcher stopped: {' '.join(str(error).split())[:300]}", file=sys.stderr)
+        figures = any(_wants_figures(config) for job, config in enumerate(configs) if job not in refusals)
+        return self._merge(hydra.folder, figures)
+
+    def _check_jobs(self) -> tuple[list[Tree], dict[int, str]]:
+        """A sweep starts if any of its jobs can."""
+        configs: list[Tree] = []
+        errors: dict[int, ScenarioError] = {}
+        for job, values in enumerate(self.request.jobs()):
+            configs.append({})
+            try:
+                configs[job] = self.composer.compose(values)
+                prepare(configs[job])
+            except ScenarioError as error:
+                errors[job] = error
+        if len(errors) == len(configs):
+            raise ScenarioError(*dict.fromkeys(line for error in errors.values() for line in error.problems))
+        return configs, {job: str(error) for job, error in errors.items()}
+
+    def _merge(self, folder: Path, figures: bool) -> tuple[str, bool]:
+        from epikit.report import write_report
+        from epikit.results.files import RESULT, opened
+        from epikit.results.folder import gather, read_job
+
+        sweep = gather(folder)
+        for job, cause in sweep.errors.items():
+            print(f"epikit: job {job} ({job_name(self.request.swept, job)}) failed: {cause}", file=sys.stderr)
+        if not sweep.finished:
+            return "", False
+        sweep.to_file(functools.partial(read_job, folder), folder / RESULT)
+        with opened(folder / RESULT) as dataset:
+            summary = write_report(dataset, folder, figures=figures)
+        _point_latest_at(folder)
+        return summary, not sweep.errors
+
+
+def _run_job(configs: list[Tree], refusals: dict[int, str], sweep_folder: Path, job: int) -> None:
+    from epikit.results.files import write_text
+    from epikit.results.folder import ERROR
+
+    folder = sweep_folder / str(job)
+    (folder / ERROR).unlink(missing_ok=True)
+    try:
+        if job in refusals:
+            raise ScenarioError(refusals[job])
+        _write(prepare(configs[job]).run(), configs[job], folder)
+    except Exception as error:
+        write_text(folder / ERROR, f"{error}\n" if isinstance(error, ScenarioError) else f"{error!r}\n")
+
+
+def _wants_figures(config: Tree) -> bool:
+    return read(Settings, config, "").figures
+
+
+def _write(dataset: xr.Dataset, config: Tree, folder: Path) -> str:
+    from epikit.report import write_report
+    from epikit.results.files import RESULT, save
+
+    save(dataset, folder / RESULT)
+    return write_report(dataset, folder, figures=_wants_figures(config))
+
+
+def _point_latest_at(folder: Path) -> None:
+    from epikit.results.folder import LATEST, point_latest_at
+
+    try:
+        point_latest_at(folder)
+    except OSError as error:
+        print(f"epikit: {LATEST} is not updated: {error.strerror}.", file=sys.stderr)

@@ -1,0 +1,80 @@
+"""The entry point: arguments in, a summary or a short message out."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from epikit.errors import ScenarioError
+from epikit.version import __version__
+
+REFUSED, FAILED, INTERRUPTED = 2, 1, 130
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise ScenarioError(f"{message}. Settings are written key=value; --help lists them.")
+
+
+def _parse(arguments: Sequence[str] | None) -> argparse.Namespace:
+    parser = _Parser(prog="epikit", add_help=False, allow_abbrev=False)
+    parser.add_argument("overrides", nargs="*")
+    parser.add_argument("-h", "--help", action="store_true")
+    parser.add_argument("--version", action="version", version=f"epikit {__version__}")
+    parser.add_argument("-m", "--multirun", action="store_true")
+    parser.add_argument("-cd", "--config-dir")
+    parser.add_argument("-cn", "--config-name", default="config")
+    parser.add_argument("-c", "--cfg", choices=["job"])
+    return parser.parse_intermixed_args(arguments)
+
+
+def _run(arguments: Sequence[str] | None) -> int:
+    options = _parse(arguments)
+    from epikit.cli.help import help_text
+    from epikit.cli.launch import Launch
+    from epikit.config.compose import Composer
+    from epikit.config.overrides import read_request
+    from epikit.tree import to_yaml
+
+    composer = Composer(options.config_dir, options.config_name)
+    if options.help:
+        print(help_text(composer.folders), flush=True)
+        return 0
+    for_hydra = [text for text in options.overrides if text.lstrip("+~").startswith(("hydra.", "hydra/"))]
+    typed = [text for text in options.overrides if text not in for_hydra]
+    sweeping = options.multirun or "hydra.mode=MULTIRUN" in for_hydra
+    request = read_request(typed, {}, sweeping=sweeping)
+    if options.cfg:
+        print("---\n".join(to_yaml(composer.compose(job)) for job in request.jobs()), end="", flush=True)
+        return 0
+    launch = Launch(composer, request, typed, for_hydra)
+    summary, complete = launch.sweep() if sweeping else (launch.single(), True)
+    print(summary, end="", flush=True)
+    return 0 if complete else FAILED
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    try:
+        return _run(arguments)
+    except ScenarioError as error:
+        return _stop(REFUSED, *error.problems)
+    except KeyboardInterrupt:
+        return _stop(INTERRUPTED, "interrupted.")
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains as it exits
+        return 0
+    except OSError as error:
+        place = error.filename or "the results"
+        return _stop(FAILED, f"cannot write {place}: {error.strerror or error}. Free some space, or set hydra.run.dir.")
+    except MemoryError:
+        return _stop(FAILED, "out of memory. Lower replicates, days or population.size.")
+
+
+def _stop(status: int, *lines: str) -> int:
+    for line in lines:
+        print(f"epikit: {line}", file=sys.stderr)
+    return status

@@ -1,0 +1,166 @@
+"""The look that all figures share. Matplotlib is imported when the first one is drawn."""
+
+from __future__ import annotations
+
+import functools
+import io
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from epikit.report.measures import band
+from epikit.results.files import whole_file
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+# Okabe and Ito's colours, which stay apart under every common colour blindness.
+BLUE, RED, GREEN, ORANGE, PURPLE, SKY, BLACK, GREY = COLOURS = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#E69F00",
+    "#CC79A7",
+    "#56B4E9",
+    "#000000",
+    "#888888",
+)
+DASHES = ("-", "--", ":", "-.")
+
+_SINGLE_RUNS = 40
+_FONT = "DejaVu Sans"
+_STYLE: Any = {
+    "font.family": _FONT,
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.titlelocation": "left",
+    "axes.titley": 1.0,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+}
+
+
+@contextmanager
+def style() -> Iterator[None]:
+    import matplotlib
+
+    with matplotlib.rc_context(_STYLE):
+        yield
+
+
+def panels(columns: int = 1, rows: int = 1, width: float = 4.2, height: float = 3.4) -> tuple[Figure, list[Axes]]:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(width * columns, height * rows), dpi=150, layout="constrained")
+    return figure, list(figure.subplots(rows, columns, squeeze=False).flat)
+
+
+def line_style(index: int) -> dict[str, Any]:
+    return {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index // len(COLOURS) % len(DASHES)]}
+
+
+def _short(value: float, position: object = None) -> str:
+    for size, suffix in ((1e9, " bn"), (1e6, " M")):
+        if abs(value) >= size:
+            return f"{value / size:.4g}{suffix}"
+    return f"{value:,.6g}"
+
+
+def label(axes: Axes, title: str, x: str, y: str, *, from_zero: bool = True) -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    axes.set(title=title, xlabel=x, ylabel=y)
+    for axis in (axes.xaxis, axes.yaxis):
+        if type(axis.get_major_formatter()).__name__ in ("ScalarFormatter", "LogFormatterSciNotation"):
+            axis.set_major_formatter(_short)
+            axis.set_minor_formatter("")
+            if axis.get_scale() == "linear":
+                whole = np.ptp(axis.get_view_interval()) > 2
+                axis.set_major_locator(MaxNLocator(nbins=6, steps=[1, 2, 5, 10], integer=whole))
+    if from_zero:
+        axes.set_ylim(bottom=0)
+
+
+def legend(axes: Axes, **options: Any) -> None:
+    # Matplotlib would leave out a user's label that starts with an underscore.
+    artists: list[Any] = [*axes.lines, *axes.collections, *axes.patches, *axes.containers]
+    named = [item for item in artists if not re.match(r"_(child|container|nolegend)|$", item.get_label() or "")]
+    drawn = axes.legend(named, ["label"] * len(named), **options)
+    for text, item in zip(drawn.get_texts(), named, strict=True):
+        text.set_text(item.get_label())
+
+
+def draw_band(axes: Axes, x: np.ndarray, limits: np.ndarray, name: str = "", **line: Any) -> None:
+    low, middle, high = limits
+    axes.fill_between(x, low, high, color=line["color"], alpha=0.2, linewidth=0)
+    axes.plot(x, middle, linewidth=1.8, label=name, **line)
+    axes.margins(x=0)
+
+
+def draw_runs(axes: Axes, x: np.ndarray, runs: np.ndarray, colour: str) -> None:
+    """Single runs as thin lines, under their median and its 90% band."""
+    from matplotlib.collections import LineCollection
+
+    if len(runs) > 1:
+        lines = [np.column_stack([x, run]) for run in runs[:_SINGLE_RUNS]]
+        axes.add_collection(LineCollection(lines, colors=colour, linewidths=0.4, alpha=0.3, label="single runs"))
+    draw_band(axes, x, band(runs), "median, 90% band" if len(runs) > 1 else "", color=colour)
+
+
+def finish(figure: Figure) -> str:
+    """Keep users' text as it is, in a font that has it. Returns the characters that no font has."""
+    from matplotlib.text import Text
+
+    undrawable: set[str] = set()
+    for text in figure.findobj(Text):
+        if "$" in text.get_text():
+            text.set_parse_math(False)
+        if missing := _missing(frozenset(text.get_text()) - {"\n"}, None):
+            family = _font_with(missing)
+            text.set_fontfamily([_FONT, family] if family else [_FONT])
+            undrawable |= set() if family else missing
+    figure._repr_png_ = functools.partial(png, figure)  # type: ignore[attr-defined]  # for notebooks
+    return "".join(sorted(undrawable))
+
+
+def _missing(characters: frozenset[str], font_file: str | None) -> frozenset[str]:
+    from matplotlib import font_manager
+
+    wanted = [character for character in characters if not character.isascii()]
+    if not wanted:
+        return frozenset()
+    font = font_manager.get_font(font_file or font_manager.findfont(_FONT))
+    return frozenset(character for character in wanted if not font.get_char_index(ord(character)))
+
+
+@functools.lru_cache(maxsize=256)
+def _font_with(characters: frozenset[str]) -> str | None:
+    from matplotlib import font_manager
+
+    for font in font_manager.fontManager.ttflist:
+        usable = "Last Resort" not in font.name and Path(font.fname).exists()
+        if usable and not _missing(characters, font.fname):
+            return font.name
+    return None
+
+
+def png(figure: Figure) -> bytes:
+    content = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support|constrained_layout")
+        figure.savefig(content, format="png", pil_kwargs={"compress_level": 3})
+    return content.getvalue()
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    content = png(figure)
+    with whole_file(path) as partial:
+        partial.write_bytes(content)

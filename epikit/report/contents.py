@@ -1,0 +1,145 @@
+"""What a report holds, for one run or for a sweep."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from epikit.errors import listing
+from epikit.report.comparison import compare_measures
+from epikit.report.measures import Measure
+from epikit.report.sheets import measures_sheet
+from epikit.report.view import Digest, View
+from epikit.report.views import view_of
+from epikit.report.words import counted, table
+from epikit.results.merge import is_sweep, one_job, swept_dims
+from epikit.results.stamp import config_of
+from epikit.tree import label
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_ROWS = 40
+
+
+@dataclass(frozen=True)
+class Contents:
+    blocks: list[str]  # paragraphs and tables
+    sheets: Mapping[str, pd.DataFrame]
+    figures: Mapping[str, Callable[[], Figure | None]]
+
+
+def contents(dataset: xr.Dataset) -> Contents:
+    if is_sweep(dataset) and swept_dims(dataset):
+        return _of_sweep(dataset)
+    if is_sweep(dataset):
+        dataset = one_job(dataset, {})
+    view = view_of(dataset)
+    remarks = [f"Warning: {warning}" for warning in view.warnings(dataset)]
+    remarks += [f"Note: {note}" for note in _notes(dataset)]
+    return Contents(
+        blocks=[*view.text(dataset), "\n".join(remarks), _scenario_line(dataset)],
+        sheets=_sheets(view, dataset),
+        figures={name: functools.partial(draw, dataset) for name, draw in view.figures.items()},
+    )
+
+
+def _notes(dataset: xr.Dataset) -> list[str]:
+    return str(dataset.attrs.get("notes", "")).splitlines()
+
+
+def _sheets(view: View, dataset: xr.Dataset) -> dict[str, pd.DataFrame]:
+    sheets = {"summary": measures_sheet(view.measures(dataset)), **view.sheets(dataset)}
+    return {name: sheet for name, sheet in sheets.items() if sheet is not None}
+
+
+def _scenario_line(dataset: xr.Dataset, swept: Iterable[str] = ()) -> str:
+    config = config_of(dataset)
+    parts = dict(config.get("chosen") or {}) | {"engine": dataset.attrs.get("engine", config.get("engine"))}
+    parts |= {key: config.get(key) for key in ("r0", "days", "replicates", "seed")}
+    plain = (None, "none", "simulate", "auto")
+    shown = {key: value for key, value in parts.items() if value not in plain and key not in swept}
+    return "Scenario\n  " + " ".join(f"{key}={value}" for key, value in shown.items())
+
+
+def _of_sweep(dataset: xr.Dataset) -> Contents:
+    dims = swept_dims(dataset)
+    keys = [dataset[dim].attrs.get("long_name", dim) for dim in dims]
+    jobs: list[Digest] = []
+    views: list[View] = []
+    sheets = defaultdict(list)
+    remarks = defaultdict(list)
+    for index in np.ndindex(*(dataset.sizes[dim] for dim in dims)):
+        place = dict(zip(dims, index, strict=True))
+        values = {dim: dataset[dim].item(place[dim]) for dim in dims}
+        swept = dict(zip(keys, values.values(), strict=True))
+        name = " ".join(f"{key}={label(value)}" for key, value in swept.items())
+        if error := str(dataset["job_error"].isel(place).values):
+            remarks["Failed", " ".join(error.split())].append(name)
+            continue
+        job = one_job(dataset, place)
+        view = view_of(job)
+        views.append(view)
+        jobs.append(Digest(swept, name, {item.name: item for item in view.measures(job)}, view.keep(job)))
+        for title, sheet in _sheets(view, job).items():
+            sheets[title].append(pd.concat([pd.DataFrame(values, sheet.index), sheet], axis=1))
+        for kind, texts in (("Warning", view.warnings(job)), ("Note", _notes(job))):
+            for text in texts:
+                remarks[kind, text].append(name)
+
+    total = math.prod(dataset.sizes[dim] for dim in dims)
+    lines = [
+        f"{kind}{'' if len(names) == total else f' ({listing(names, most=4)})'}: {text}"
+        for (kind, text), names in sorted(remarks.items(), key=lambda item: item[0][0] != "Failed")
+    ]
+    if len(lines) > _MOST_ROWS:
+        lines[_MOST_ROWS:] = [f"{len(lines) - _MOST_ROWS} more remarks are in the jobs' own folders."]
+    alike = all(view is views[0] for view in views)
+    compare = (views[0].compare if views and alike else None) or compare_measures
+    headings = {name: heading for view in views for name, heading in view.headings.items()}
+    return Contents(
+        blocks=[*_comparison(jobs, keys, headings), "\n".join(lines), _scenario_line(dataset, keys)],
+        sheets={title: pd.concat(parts, ignore_index=True) for title, parts in sheets.items()},
+        figures={"comparison": functools.partial(compare, jobs)} if jobs else {},
+    )
+
+
+def _comparison(jobs: list[Digest], keys: list[str], headings: dict[str, str]) -> list[str]:
+    headings = headings or {name: item.long_name for job in jobs for name, item in job.measures.items()}
+    names = [name for name in headings if any(job.measures[name].mean != 0 for job in jobs if name in job.measures)]
+    rows = []
+    for job in jobs[:_MOST_ROWS]:
+        items = [job.measures.get(name) for name in names]
+        rows.append([*map(label, job.swept.values()), *(_centre(item) if item else "" for item in items)])
+        if any(item and item.interval for item in items):
+            rows.append([*[""] * len(keys), *(_range(item) if item else "" for item in items)])
+    intervals = {job.measures[name].interval for job in jobs for name in names if name in job.measures}
+    key = ""
+    if "90% of runs" in intervals:
+        key = "Each figure is a mean (for duration, in days, the median), above the range of 9 runs in 10."
+    if "95% confidence" in intervals:
+        key += " Shares of runs and estimates have a 95% interval."
+    if len(jobs) > _MOST_ROWS:
+        key += f" These are the first {_MOST_ROWS}; summary.csv has all."
+    lead = f"{counted(len(jobs), 'scenario')} compared. {key.strip()}"
+    return [lead, table([*keys, *(headings[name] for name in names)], rows, labels=len(keys))]
+
+
+def _centre(item: Measure) -> str:
+    return item.text(item.median if item.name == "duration" and item.interval else item.mean)
+
+
+def _range(item: Measure) -> str:
+    if not item.interval or math.isinf(item.low):
+        return ""
+    if math.isinf(item.high):
+        return f"({item.text(item.low)}+)"
+    return f"({item.text(item.low).removesuffix('%')}-{item.text(item.high)})"

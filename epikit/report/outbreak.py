@@ -1,0 +1,109 @@
+"""The summary of an outbreak."""
+
+import numpy as np
+import xarray as xr
+
+from epikit.report import outbreak_figures as figures
+from epikit.report.measures import Measure, band, measures, measures_table, share
+from epikit.report.view import View
+from epikit.report.words import amount, counted, number, percent
+from epikit.results.schema import OUTBREAK_ATTACK_RATE
+from epikit.results.stamp import config_of
+from epikit.tree import value_at
+
+_ALWAYS = ("attack_rate", "total_infections", "peak_infected", "peak_day", "duration")
+_IF_ANY = ("total_tests", "total_quarantines", "held_days", "total_vaccinations", "missed_at_end")
+
+
+def population_size(dataset: xr.Dataset) -> int:
+    return round(float(dataset["people"][0, 0].sum()))
+
+
+def _measures(dataset: xr.Dataset) -> list[Measure]:
+    outbreaks = figures.took_off(dataset)
+    how_often = [share("outbreak_share", "share of runs that take off", outbreaks)] if outbreaks.size > 1 else []
+    return how_often + measures(dataset, [*_ALWAYS, *_IF_ANY, "basic_reproduction", "controlled_reproduction"])
+
+
+def _answer(dataset: xr.Dataset) -> str:
+    outbreaks, people = figures.took_off(dataset), counted(population_size(dataset), "person", "people")
+    attack, peak, peak_day = (dataset[name].values for name in ("attack_rate", "peak_infected", "peak_day"))
+    if outbreaks.size == 1:
+        return (
+            f"The outbreak infects {percent(attack[0])} of the {people}, "
+            f"and peaks on day {peak_day[0]:.0f} with {amount(round(peak[0]))} infected."
+        )
+    threshold = f"{OUTBREAK_ATTACK_RATE:.0%} of the {people}"
+    if not outbreaks.any():
+        low, median, high = band(dataset["total_infections"].values).round()
+        going = np.isnan(dataset["duration"].values).mean()
+        lead = "The outbreak does not take off: it infects"
+        if going > 0.05:
+            lead = f"The outbreak is still going in {percent(going)} of runs on the last day. By then it infects"
+        return (
+            f"{lead} more than {threshold} in none of the {outbreaks.size:,} runs. The median run has "
+            f"{counted(median, 'infection')}, first cases included ({amount(low)} to {amount(high)} in 9 runs of 10)."
+        )
+    often = share("outbreak_share", "", outbreaks)
+    low, median, high = band(attack[outbreaks])
+    return (
+        f"The outbreak takes off in {percent(often.mean)} of runs (95% interval {often.range_text}), "
+        f"which means that it infects more than {threshold}. When it does, it infects {percent(median)} of them "
+        f"({percent(low)} to {percent(high)} in 9 outbreaks of 10), and peaks around day "
+        f"{np.median(peak_day[outbreaks]):.0f} with {amount(round(np.median(peak[outbreaks])))} infected."
+    )
+
+
+def _reproduction(dataset: xr.Dataset) -> str:
+    if "basic_reproduction" not in dataset or "controlled_reproduction" not in dataset:
+        return ""
+    basic, controlled = float(dataset["basic_reproduction"]), float(dataset["controlled_reproduction"])
+    config = config_of(dataset)
+    measures_taken = [name for name, value in (config.get("control") or {}).items() if value]
+    text = f"R, the number of people whom one case infects, is {number(basic, 4)} without control"
+    if "isolate" in measures_taken:
+        measures_taken.remove("isolate")
+        verdict = "above 1, so isolation alone does not stop it" if controlled > 1 else "enough to stop it"
+        text += f" and {number(controlled, 4)} with isolation{f': {verdict}' if basic > 1 else ''}"
+    if measures_taken or value_at(config, "testing.kind") not in (None, "none"):
+        text += ". R leaves out testing and the other measures, whose effect shows in the runs"
+    nominal = config.get("r0")
+    if isinstance(nominal, int | float) and abs(nominal - basic) > 1e-3 * nominal:
+        text += f". r0 = {nominal:g} is nominal here, because the model states its own transmission rate"
+    return f"{text}."
+
+
+def _text(dataset: xr.Dataset) -> list[str]:
+    names = [*_ALWAYS, *(name for name in _IF_ANY if name in dataset and dataset[name].any())]
+    return [_answer(dataset), _reproduction(dataset), measures_table(measures(dataset, names))]
+
+
+def _warnings(dataset: xr.Dataset) -> list[str]:
+    unfinished = np.isnan(dataset["duration"].values)
+    if not unfinished.any():
+        return []
+    runs = f"{unfinished.sum():,} of {unfinished.size:,} runs were" if unfinished.size > 1 else "The run was"
+    last = int(dataset["day"][-1])
+    return [f"{runs} cut off unfinished on day {last}, so the totals count only that far. Raise days to see more."]
+
+
+VIEW = View(
+    holds=("people", "infected", "total_quarantines", "held_days", *_ALWAYS),
+    text=_text,
+    measures=_measures,
+    headings={
+        "outbreak_share": "takes off",
+        "attack_rate": "attack rate",
+        "total_infections": "infections",
+        "peak_infected": "peak",
+        "total_tests": "tests",
+        "total_quarantines": "quarantines",
+        "held_days": "days held",
+        "duration": "duration",
+        "controlled_reproduction": "R",
+    },
+    figures={"outbreak": figures.outbreak, "compartments": figures.compartments},
+    warnings=_warnings,
+    keep=figures.keep,
+    compare=figures.compare,
+)

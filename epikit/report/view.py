@@ -1,0 +1,42 @@
+"""What the report needs to know about one kind of result."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import pandas as pd
+import xarray as xr
+
+from epikit.report.measures import Measure
+from epikit.report.sheets import daily_sheet
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    Draw = Callable[[xr.Dataset], Figure | None]  # None: this result has nothing for it to show
+
+
+@dataclass(frozen=True)
+class Digest:
+    """What is kept of a sweep's job for the comparison: little, so that any number of jobs fit."""
+
+    swept: dict[str, object]  # the job's value of each swept key
+    name: str
+    measures: dict[str, Measure]
+    kept: xr.Dataset
+
+
+@dataclass(frozen=True)
+class View:
+    holds: tuple[str, ...]  # the variables by which this kind of result is known
+    text: Callable[[xr.Dataset], list[str]]  # paragraphs and tables, the answer first
+    measures: Callable[[xr.Dataset], list[Measure]]
+    # The comparison table's columns, by measure.
+    headings: Mapping[str, str] = field(default_factory=dict)
+    figures: Mapping[str, Draw] = field(default_factory=dict)  # the main one first
+    warnings: Callable[[xr.Dataset], list[str]] = lambda dataset: []
+    sheets: Callable[[xr.Dataset], Mapping[str, pd.DataFrame | None]] = lambda dataset: {"daily": daily_sheet(dataset)}
+    keep: Callable[[xr.Dataset], xr.Dataset] = lambda dataset: xr.Dataset()
+    compare: Callable[[list[Digest]], Figure] | None = None

@@ -1,0 +1,22 @@
+"""Choose how to report a result from the variables that it holds."""
+
+import xarray as xr
+
+from epikit.report import outbreak
+from epikit.report.measures import Measure, measures, measures_table
+from epikit.report.view import View
+
+
+def _any_measures(dataset: xr.Dataset) -> list[Measure]:
+    plain = [name for name, item in dataset.items() if set(item.dims) <= {"replicate"} and item.dtype.kind in "iufb"]
+    return measures(dataset, map(str, plain))
+
+
+# For an outside engine's own variables.
+_ANY = View(holds=(), text=lambda dataset: [measures_table(_any_measures(dataset))], measures=_any_measures)
+
+VIEWS = (outbreak.VIEW, _ANY)
+
+
+def view_of(dataset: xr.Dataset) -> View:
+    return next(view for view in VIEWS if all(name in dataset for name in view.holds))

@@ -1,0 +1,50 @@
+"""Numbers and tables as text."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+from rich.cells import cell_len
+
+
+def number(value: float, digits: int = 3) -> str:
+    """At least `digits` significant figures, with whole numbers and thousands separators kept."""
+    if not math.isfinite(value):
+        return "n/a" if math.isnan(value) else "infinite"
+    if abs(value) >= 10 ** (digits - 1) or value == round(value):
+        return f"{value:,.0f}"
+    return f"{value:.{digits}g}" if abs(value) > 1e-9 else "0"
+
+
+def amount(value: float) -> str:
+    """A count for a sentence: 1.38 million."""
+    for size, word in ((1e9, "billion"), (1e6, "million")):
+        if value >= size:
+            return f"{number(value / size)} {word}"
+    return number(value)
+
+
+def counted(value: float, noun: str, plural: str = "") -> str:
+    return f"{amount(value)} {noun if value == 1 else plural or noun + 's'}"
+
+
+def percent(share: float, decimals: int = 1) -> str:
+    """Never 0% or 100% unless it is."""
+    if math.isnan(share):
+        return "n/a"
+    if share in (0, 1):
+        return f"{share:.0%}"
+    while decimals < 7 and (round(100 * share, decimals) == 100 or 100 * share < 10 ** (1 - decimals)):
+        decimals += 1
+    return f"{share:.{decimals}%}"
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]], labels: int = 1) -> str:
+    """The first `labels` columns are set to the left, the others to the right."""
+    lines = [header, *rows]
+    widths = [max(cell_len(line[column]) for line in lines) for column in range(len(header))]
+
+    def set_cell(column: int, text: str) -> str:
+        padding = " " * (widths[column] - cell_len(text))
+        return text + padding if column < labels else padding + text
+
+    return "\n".join("  " + "  ".join(map(set_cell, range(len(widths)), line)).rstrip() for line in lines)

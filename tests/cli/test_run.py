@@ -1,0 +1,95 @@
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+import xarray as xr
+
+import epikit
+from epikit.tree import from_yaml
+from tests.support import MEASLES, python, write
+
+
+def test_the_headline_writes_its_folder_and_says_the_answer(folder):
+    done = python("-m", "epikit", "model=seiqr", "r0=10", "control=strict", cwd=folder)
+    latest = folder / "runs/latest"
+    assert done.returncode == 0
+    assert done.stdout == (latest / "summary.txt").read_text()
+    assert {path.name for path in latest.iterdir()} == {
+        ".hydra", "result.nc", "summary.txt", "summary.csv", "daily.csv", "outbreak.png", "compartments.png",
+    }  # fmt: skip
+    result = xr.load_dataset(latest / "result.nc")
+    words = " ".join(done.stdout.split())
+    assert words.startswith(f"The outbreak takes off in {(result['attack_rate'] > 0.1).mean().item():.1%} of runs")
+    assert "21.67 without control and 1.365 with isolation" in words
+    assert pd.read_csv(latest / "daily.csv")["people_S_median"][0] == 4995
+    assert from_yaml((latest / ".hydra/config.yaml").read_text(), "") == from_yaml(result.attrs["config"], "")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("ro=3", "ro is not a key. Did you mean r0?"),
+        ("+ro=3", "ro is not a key. Did you mean r0?"),
+        ("r0=abc", "r0 is abc, but it must be a number"),
+        ("r0=nan", "must be a number"),
+        ("r0=-1", "cannot be negative"),
+        ("r0=2,5", "For one number, write 2.5. To run both values, add -m."),
+        ("population.size=5,000", "For one number, write 5000."),
+        ("model=seqir", "Did you mean seiqr?"),
+        ("engine=chian", "Did you mean chain?"),
+        ("days=null", "days is missing"),
+        ("population.infected=5001", "only 5,000 people"),
+        ("model.transitions.recovery.to={R:0.5,S:0.4}", "sum to 0.9"),
+        ("model.transitions.onset.to=X", "not a compartment"),
+        ("model.transmission_rate=abs(r0)", "calls a function"),
+        ("control.isolate.daily.symptomatic=95", "For 95%, write 0.95."),
+        ("seiqr", "Write key=value"),
+        ("--sweep", "unrecognized arguments"),
+        ("--config-dir nowhere", "does not exist"),
+        ("hydra/launcher=joblib", "Add -m"),
+        ("hydra.nothing=1", "Hydra refuses"),
+        ("-m ro=2,3", "ro is not a key"),
+        ("-m r0=2,2", "each only once"),
+    ],
+)
+def test_bad_input_is_refused_and_writes_nothing(command, folder, arguments, message):
+    status, out, err = command(*arguments.split())
+    assert (status, out, len(err.splitlines())) == (2, "", 1)
+    assert message in err
+    assert not list(folder.iterdir())
+
+
+def test_several_mistakes_are_reported_together(command):
+    _, _, err = command("ro=3", "days=-1", "population.size=x", "control.isolate.at_onset=2")
+    assert len(err.splitlines()) == 4
+
+
+def test_a_users_disease_runs_from_their_folder(command, folder):
+    write(folder / "my_conf/model/measles.yaml", MEASLES)
+    status, out, _ = command("--config-dir", "my_conf", "model=measles", "figures=false", "replicates=20")
+    assert status == 0
+    assert "cut off unfinished on day 100" in out
+    assert not list(folder.glob("runs/latest/*.png"))
+
+
+def test_help_lists_the_choices_and_survives_a_closed_pipe(command):
+    status, out, _ = command("--help")
+    assert status == 0
+    assert all(word in out for word in ("seiqr_stated", "strict", "town", "chain", "epikit -m"))
+    with subprocess.Popen([sys.executable, "-m", "epikit", "--help"], stdout=-1, stderr=-1) as process:
+        process.stdout.close()
+        assert process.stderr.read() == b""
+
+
+@pytest.mark.parametrize("code", ["import epikit", "from epikit.cli.main import main; main(['ro=3']); main(['-h'])"])
+def test_heavy_libraries_load_only_when_needed(code):
+    done = python("-c", f"{code}; import sys; print({{'numba', 'matplotlib', 'xarray', 'scipy'}} & set(sys.modules))")
+    assert done.stdout.splitlines()[-1] == "set()"
+
+
+def test_a_second_run_in_one_folder_leaves_no_stale_figure(command, folder):
+    command("replicates=5", "hydra.run.dir=out")
+    command("replicates=6", "hydra.run.dir=out", "figures=false")
+    assert epikit.load("out").sizes["replicate"] == 6
+    assert not list(folder.glob("out/*.png"))

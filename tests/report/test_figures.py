@@ -1,0 +1,45 @@
+import pytest
+from matplotlib.figure import Figure
+
+import epikit
+from epikit.report import write_report
+from epikit.report.words import number, percent
+
+
+def test_the_main_figure_shows_runs_that_take_off_and_runs_that_die_out():
+    result = epikit.run(control="strict")
+    figure = epikit.plot(result)
+    assert isinstance(figure, Figure)
+    assert [axes.get_title("left").split(":")[0] for axes in figure.axes] == ["Takes off", "Dies out", "Final size"]
+    assert all(axes.get_xlabel() and axes.get_ylabel() for axes in figure.axes)
+    assert figure.axes[0].get_xlim()[1] < 70  # it ends where the outbreak does
+
+
+@pytest.mark.parametrize(
+    ("overrides", "lead"),
+    [
+        ("population.infected=0", "The outbreak does not take off"),
+        ("population.infected=5000", "The outbreak takes off in 100%"),
+        ("days=1", "The outbreak is still going"),
+        ("replicates=1", "The outbreak infects"),
+    ],
+)
+def test_edge_cases_are_reported(tmp_path, overrides, lead):
+    assert write_report(epikit.run("replicates=9", overrides), tmp_path, figures=True).startswith(lead)
+
+
+def test_a_long_sweep_is_drawn_against_its_key():
+    merged = epikit.sweep(r0=range(1, 23), replicates=3, days=10)
+    assert epikit.plot(merged).axes[1].get_xlabel() == "r0"
+    assert len(epikit.plot(merged.sel(r0=9), "compartments").axes[0].lines) == 5
+
+
+def test_rounding_never_turns_some_into_none_or_all():
+    assert [percent(share) for share in (0, 0.00004, 0.756, 0.99996, 1)] == [
+        "0%",
+        "0.0040%",
+        "75.6%",
+        "99.996%",
+        "100%",
+    ]
+    assert [number(value) for value in (0.05733, 99.96, 1375922)] == ["0.0573", "100", "1,375,922"]

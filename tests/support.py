@@ -1,0 +1,97 @@
+"""What many tests share."""
+
+import math
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+import epikit
+
+ROOT = Path(__file__).parent.parent
+ERRORS = 4  # standard errors allowed: a right answer fails 1 check in 16,000
+P_VALUE = 2 * stats.norm.sf(ERRORS)
+
+MEASLES = """\
+compartments:
+  S: {role: susceptible}
+  E: {role: latent}
+  I: {role: symptomatic, infectiousness: 1}
+  R: {role: immune}
+  D: {role: dead}
+parameters: {latent_days: 10, infectious_days: 8, fatality: 0.002}
+transitions:
+  infection: {from: S, to: E, susceptibility: 1}
+  onset: {from: E, to: I, mean_days: latent_days, stages: 3}
+  outcome: {from: I, to: {R: 1 - fatality, D: fatality}, mean_days: infectious_days}
+"""
+
+
+def sir(infectiousness=1, **recovery):
+    """An SIR disease whose recovery is given by keyword."""
+    return {
+        "compartments": {
+            "S": {"role": "susceptible"},
+            "I": {"role": "symptomatic", "infectiousness": infectiousness},
+            "R": {"role": "immune"},
+        },
+        "transitions": {
+            "infection": {"from": "S", "to": "I", "susceptibility": 1},
+            "recovery": {"from": "I", "to": "R", **recovery},
+        },
+    }
+
+
+def write(path, content):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(content.encode() if isinstance(content, str) else content)
+    return path
+
+
+def refusal(*overrides, **values):
+    with pytest.raises(epikit.ScenarioError) as caught:
+        epikit.run(*overrides, **values)
+    return str(caught.value)
+
+
+def python(*arguments, cwd=None, **options):
+    return subprocess.run([sys.executable, *map(str, arguments)], cwd=cwd, capture_output=True, text=True, **options)
+
+
+def assert_mean(sample, expected, reference_size=math.inf, rounding=0.0):
+    """The sample's mean is `expected`, which may itself come from `reference_size` replicates."""
+    sample = np.asarray(sample, dtype=float)
+    error = sample.std() * math.sqrt(1 / sample.size + 1 / reference_size)
+    assert abs(sample.mean() - expected) <= ERRORS * error + rounding
+
+
+def assert_share(flags, expected, reference_size=math.inf, rounding=0.0):
+    flags = np.asarray(flags)
+    chance = min(max(expected, rounding), 1 - rounding)
+    error = math.sqrt(chance * (1 - chance) * (1 / flags.size + 1 / reference_size))
+    assert abs(flags.mean() - expected) <= ERRORS * error + rounding
+
+
+def assert_same_distribution(one, other):
+    one, other = np.asarray(one, dtype=float), np.asarray(other, dtype=float)
+    assert abs(one.mean() - other.mean()) <= ERRORS * math.sqrt(one.var() / one.size + other.var() / other.size)
+    assert stats.ks_2samp(one, other, method="asymp").pvalue > P_VALUE
+
+
+def assert_same_numbers(one, other):
+    """Equal but for the stored config."""
+    texts = ["job_config", "job_notes"]
+    assert one.drop_vars(texts, errors="ignore").equals(other.drop_vars(texts, errors="ignore"))
+
+
+def assert_conserves_people(dataset, size):
+    people = dataset["people"]
+    assert people.min() >= 0
+    np.testing.assert_allclose(people.sum(set(people.dims) - {"replicate", "day"}), size, rtol=1e-7)
+
+
+def final_size(r0):
+    return optimize.brentq(lambda share: share - 1 + math.exp(-r0 * share), 1e-6, 1)
