@@ -1,0 +1,166 @@
+"""The one table reader: a file -> columns of labels, numbers or dates."""
+
+import hashlib
+import re
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from epikit.errors import ScenarioError, listing, shown
+from epikit.inputs import dates
+from epikit.inputs.grid import Row, read_grid
+from epikit.inputs.layout import find_layout, heading
+from epikit.inputs.numbers import MISSING, decimal_mark, is_number, plain, to_number
+from epikit.inputs.text import read_bytes
+
+SHIPPED = Path(__file__).parent.parent / "data"
+
+_SAMPLE_ROWS = 60
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The user's answers to what a file can leave open."""
+
+    decimal: Literal["point", "comma"] | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    sheet: str | None = None
+
+
+@dataclass(frozen=True)
+class File:
+    name: str
+    content: bytes
+    reading: Reading
+
+    @property
+    def sha256(self) -> str:
+        return hashlib.sha256(self.content).hexdigest()
+
+
+def open_file(name: str, reading: Reading) -> File:
+    """A relative name may also be that of a shipped file."""
+    shipped = {key: path for path in SHIPPED.glob("*.csv") for key in (path.name, path.stem)}
+    return File(name, read_bytes(shipped.get(name, Path(name))), reading)
+
+
+@dataclass
+class Table:
+    file: File
+    separator: str
+    header: list[str] | None
+    rows: list[Row]
+    remarks: list[str] = field(default_factory=list)  # what was skipped or guessed
+
+    @property
+    def width(self) -> int:
+        return len(self.header) if self.header else max(len(row.cells) for row in self.rows)
+
+    def name(self, column: int) -> str:
+        return (self.header[column] if self.header and column < len(self.header) else "") or f"column {column + 1}"
+
+    def error(self, row: int, problem: str) -> ScenarioError:
+        return ScenarioError(f"{self.file.name}, line {self.rows[row].line}: {problem}")
+
+    def find(self, names: Sequence[str]) -> int | None:
+        """The column with the first of these names that the header has."""
+        headings = [heading(cell) for cell in self.header or []]
+        for name in map(heading, names):
+            if headings.count(name) > 1:
+                raise ScenarioError(f"{self.file.name} has two columns named {name}. Rename one.")
+            if name in headings:
+                return headings.index(name)
+        return None
+
+    def texts(self, column: int) -> list[str]:
+        return [cells[column] if column < len(cells) else "" for _, cells in self.rows]
+
+    def labels(self, column: int) -> list[str]:
+        texts = self.texts(column)
+        if "" in texts:
+            raise self.error(texts.index(""), f"{self.name(column)} is empty. Fill it in, or remove the row.")
+        # A spreadsheet may have turned the label 7 into 7.0.
+        cleaned = {text: re.sub(r"^(\d+)[.,]0+$|^=\"(.*)\"$", r"\1\2", " ".join(text.split())) for text in set(texts)}
+        return [cleaned[text] for text in texts]
+
+    def is_numeric(self, column: int) -> bool:
+        return _mostly([text for text in self.texts(column)[:_SAMPLE_ROWS] if text.lower() not in MISSING], is_number)
+
+    def is_dated(self, column: int) -> bool:
+        return _mostly(self.texts(column)[:_SAMPLE_ROWS], dates.is_date)
+
+    def numbers(self, columns: Sequence[int], *, counts: bool = False, gaps: bool = False) -> np.ndarray:
+        """Numbers that are not negative, by row and column. With `gaps`, a missing one is NaN."""
+        texts = [self.texts(column) for column in columns]
+        distinct = dict.fromkeys(text for column in texts for text in column)
+        decimal = self.file.reading.decimal or decimal_mark(distinct, self.separator, counts=counts)
+        values = {text: to_number(text, decimal or "point") for text in distinct}
+        for text, value in values.items():
+            if value is None and gaps and plain(text).lower() in MISSING:
+                values[text] = np.nan
+            elif value is None or value < 0 or (decimal is None and value != to_number(text, "comma")):
+                column = next(index for index, cells in enumerate(texts) if text in cells)
+                raise self.error(texts[column].index(text), f"{self.name(columns[column])} is {_fault(text, value)}")
+        return np.array([[values[text] for text in column] for column in texts], dtype=float).T
+
+    def times(self, column: int) -> np.ndarray:
+        """Dates, to the second."""
+        texts = self.texts(column)
+        distinct = list(dict.fromkeys(texts))
+        given = self.file.reading.date_order
+        orders = [given] if given else dates.likely_orders(distinct[:: 1 + len(distinct) // 2000])
+        if len(orders) > 1:
+            text = next(text for text in distinct if len({dates.to_time(text, order) for order in orders}) > 1)
+            readings = (f"files.date_order={order} for {dates.to_time(text, order):%d %B %Y}" for order in orders)
+            raise self.error(texts.index(text), f"{text} can be read in two ways. Set {listing(readings, 'or')}.")
+        values = {}
+        for text in distinct:
+            serial = to_number(text, "comma" if "," in text else "point")
+            values[text] = dates.to_time(text, orders[0]) or dates.from_excel_serial(serial)
+            if values[text] is None:
+                problem = f"{self.name(column)} is {shown(text)}, which is not a date like the others."
+                raise self.error(texts.index(text), f"{problem} Write it as in 2022-04-01.")
+        return np.array([values[text] for text in texts], dtype="datetime64[s]")
+
+    def check_widths(self) -> None:
+        """More cells than the header has would put values under the wrong names."""
+        widths = [len(row.cells) for row in self.rows]
+        width = len(self.header) if self.header else max(set(widths), key=widths.count)
+        for row, cells in enumerate(widths):
+            if cells > width and any(map(is_number, self.rows[row].cells[width:])):
+                problem = f"it has {cells} cells, but the table has {width} columns."
+                raise self.error(row, f"{problem} Quote a value that has a separator in it, or name the column.")
+
+    def account(self, *facts: str) -> str:
+        """One line on what was read."""
+        said = "; ".join([f"{len(self.rows):,} rows", *facts, *self.remarks])
+        return f"Read {Path(self.file.name).name}: {said}."
+
+
+def _fault(text: str, value: float | None) -> str:
+    if value is None:
+        cause = "has another decimal mark than the rest" if is_number(text) else "is not a number"
+        return f"{shown(text)}, which {cause}. Correct it."
+    if value < 0:
+        return f"{text}, but it cannot be negative. Correct it."
+    return f"{text}, which may be in thousands or have decimals. Name the decimal mark: files.decimal=point or comma."
+
+
+def _mostly(texts: Sequence[str], test: Callable[[str], bool]) -> bool:
+    return 2 * sum(map(test, texts)) > len(texts)
+
+
+def read_table(file: File, known_headings: Collection[str] = ()) -> Table:
+    """`known_headings` help to tell the header from a title."""
+    rows, separator, remarks = read_grid(file.content, file.name, file.reading.sheet)
+    header, data = find_layout(rows, {heading(name) for name in known_headings})
+    if not data:
+        raise ScenarioError(f"{file.name} has no rows of data. Name a file that holds a table.")
+    if len(data) + (header is not None) < len(rows):
+        used = {row.line for row in [*data, *filter(None, [header])]}
+        skipped = [row.line for row in rows if row.line not in used]
+        remarks.append(f"skipped as title, note or total: line{'s' * (len(skipped) > 1)} {listing(skipped, most=6)}")
+    return Table(file, separator, header.cells if header else None, data, remarks)
