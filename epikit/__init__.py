@@ -7,12 +7,13 @@ from epikit.errors import ScenarioError
 from epikit.version import __version__
 
 if TYPE_CHECKING:
+    from epikit import pooling
     from epikit.api import rerun, run, sweep
     from epikit.engines.registry import register
     from epikit.report import plot
     from epikit.results.folder import load
 
-__all__ = ["ScenarioError", "__version__", "load", "plot", "register", "rerun", "run", "sweep"]
+__all__ = ["ScenarioError", "__version__", "load", "plot", "pooling", "register", "rerun", "run", "sweep"]
 
 # Each name is imported when it is first used, so that `import epikit` is quick.
 _HOMES = {
@@ -26,6 +27,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "pooling":
+        return importlib.import_module("epikit.pooling")
     if name not in _HOMES:
         raise AttributeError(f"module 'epikit' has no attribute {name!r}")
     return getattr(importlib.import_module(_HOMES[name]), name)

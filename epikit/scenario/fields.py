@@ -11,6 +11,8 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, Va
 from epikit import limits
 from epikit.errors import ScenarioError, listing, shown, suggestion
 
+T = TypeVar("T")
+
 
 class Record(BaseModel):
     """Settings that refuse unknown keys. A validator's ValueError completes 'KEY is VALUE, but ...'."""
@@ -62,6 +64,13 @@ def whole(least: int, most: int) -> Callable[[Any], int]:
         return value if isinstance(value, int) else int(result)
 
     return check
+
+
+def checked(check: Callable[[Any], T], value: Any, key: str) -> T:
+    try:
+        return check(value)
+    except ValueError as error:
+        raise ScenarioError(f"{key} is {shown(value)}, but {error}") from None
 
 
 def date(value: Any) -> datetime.date:

@@ -1,0 +1,46 @@
+"""How a test errs."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from epikit import limits
+from epikit.errors import ScenarioError
+from epikit.pooling.core import Errors
+from epikit.scenario import fields
+
+
+@dataclass(frozen=True)
+class Assay:
+    """A laboratory test.
+
+    With `errors="per_test"`, a pool that holds a case reads positive with the sensitivity, and one
+    that holds none with 1 − specificity. With `"per_sample"`, each sample errs on its own, and a pool
+    is positive if any sample is. `dilution` is the share of sensitivity lost at each doubling of the pool.
+    """
+
+    sensitivity: float = 1.0
+    specificity: float = 1.0
+    errors: Literal["per_test", "per_sample"] = "per_test"
+    dilution: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name in ("sensitivity", "specificity", "dilution"):
+            object.__setattr__(self, name, probability(name, getattr(self, name)))
+        if self.errors not in ("per_test", "per_sample"):
+            raise ScenarioError(f"errors is {self.errors}, but it must be per_test or per_sample.")
+
+    @property
+    def plain(self) -> Errors:
+        """The same as plain numbers, which kernels can read."""
+        return Errors(self.sensitivity, self.specificity, self.errors == "per_sample", self.dilution)
+
+
+def probability(name: str, value: float) -> float:
+    return fields.checked(fields.probability, value, name)
+
+
+def count(name: str, value: float, least: int = 1, most: int = limits.PEOPLE) -> int:
+    return fields.checked(fields.whole(least, most), value, name)
+
+
+PERFECT = Assay()

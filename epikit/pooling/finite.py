@@ -1,0 +1,70 @@
+"""The number of tests in one round over a finite population."""
+
+import decimal
+import math
+from decimal import Decimal
+from typing import NamedTuple
+
+from epikit import limits
+from epikit.errors import ScenarioError
+from epikit.pooling.assay import PERFECT, Assay, count
+from epikit.pooling.designs import negative_terms
+
+
+class Tests(NamedTuple):
+    mean: float
+    sd: float
+
+
+def total_tests(people: int, infected: int, pool_size: int, assay: Assay = PERFECT) -> Tests:
+    """The mean and standard deviation of the tests needed, when exactly `infected` of `people` are.
+
+    People are pooled at random. A short last pool is diluted like a full one, and needs no retest
+    if it holds one sample.
+    """
+    people = count("people", people)
+    infected, size = count("infected", infected, 0, people), count("pool_size", pool_size, 1, people)
+    if size == 1:
+        return Tests(float(people), 0.0)
+    if min(size, infected) > limits.POOL_SIZE:
+        raise ScenarioError(f"pool_size is {size:,}, but the limit is {limits.POOL_SIZE:,}. Lower it.")
+    full, short = divmod(people, size)
+    kinds = [(size, full), *([(short, 1)] if short > 1 else [])]
+
+    # The variance is a small difference of terms that grow as the square of the number of pools.
+    with decimal.localcontext(prec=60, Emin=decimal.MIN_EMIN, Emax=decimal.MAX_EMAX):
+        *constant, (weight, if_infected, if_clean) = (
+            [Decimal(float(part)) for part in term] for term in negative_terms(assay, size)
+        )
+
+        def product(samples: int) -> Decimal:
+            return _mean_product(people, infected, samples, if_infected, if_clean)
+
+        mean, variance = Decimal(full + bool(short)), Decimal(0)
+        for samples, pools in kinds:
+            negative = sum(term[0] for term in constant) + weight * product(samples)
+            mean += pools * samples * (1 - negative)
+            variance += pools * samples**2 * negative * (1 - negative)
+            for other, other_pools in kinds:
+                if pairs := pools * (other_pools - (other == samples)):
+                    covariance = weight**2 * (product(samples + other) - product(samples) * product(other))
+                    variance += pairs * samples * other * covariance
+        return Tests(float(mean), math.sqrt(max(round(float(variance), 20), 0.0)))
+
+
+def _mean_product(people: int, infected: int, samples: int, if_infected: Decimal, if_clean: Decimal) -> Decimal:
+    """Over samples drawn without replacement, of one factor for each: a hypergeometric sum."""
+    clean = people - infected
+    fewest = max(0, samples - clean)
+    # The chance of the fewest cases possible: every sample is clean, or every clean person is sampled.
+    small, large = sorted((clean, people - samples) if fewest else (infected, samples))
+    chance = math.prod((Decimal(people - large - index) / (people - index) for index in range(small)), start=Decimal(1))
+    total = Decimal(0)
+    for cases in range(fewest, min(infected, samples) + 1):
+        total += (
+            chance * (if_infected**cases if cases else 1) * (if_clean ** (samples - cases) if cases < samples else 1)
+        )
+        if if_infected == 0:
+            break
+        chance *= Decimal((infected - cases) * (samples - cases)) / ((cases + 1) * (clean - samples + cases + 1))
+    return total
