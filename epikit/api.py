@@ -9,7 +9,7 @@ import xarray as xr
 
 from epikit.config.compose import Composer
 from epikit.config.overrides import read_request
-from epikit.errors import ScenarioError
+from epikit.errors import ScenarioError, cause_of
 from epikit.progress import progress
 from epikit.results.folder import load
 from epikit.results.merge import Sweep, is_sweep, swept_dims
@@ -92,7 +92,7 @@ def _run_jobs(
             except Exception as error:
                 if not isinstance(error, ScenarioError) and len(merged.errors) == len(jobs) - 1:
                     raise
-                merged.errors[index] = str(error)
+                merged.errors[index] = cause_of(error)
                 merged.configs[index] = to_yaml(config) if config else ""
             else:
                 merged.configs[index] = results[index].attrs["config"]

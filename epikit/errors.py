@@ -63,3 +63,10 @@ def shown(value: object) -> str:
     text = f"{value:.12g}" if isinstance(value, float) else str(value)
     text = {"None": "null", "True": "true", "False": "false", "": "empty"}.get(text, text)
     return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def cause_of(error: Exception) -> str:
+    """Why a job failed, in a line or two."""
+    if isinstance(error, ScenarioError):
+        return str(error)
+    return f"{type(error).__name__}: {' '.join(str(error).split())[:300]}"

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from epikit.config.compose import Composer
 from epikit.config.overrides import Request
-from epikit.errors import ScenarioError
+from epikit.errors import ScenarioError, cause_of
 from epikit.progress import progress
 from epikit.scenario.fields import read
 from epikit.scenario.settings import Settings
@@ -60,7 +60,7 @@ class Launch:
             print(f"epikit: finished jobs are kept; epikit.load({str(hydra.folder)!r}) merges them.", file=sys.stderr)
             raise
         except Exception as error:
-            print(f"epikit: the launcher stopped: {' '.join(str(error).split())[:300]}", file=sys.stderr)
+            print(f"epikit: the launcher stopped: {cause_of(error)}", file=sys.stderr)
         figures = any(_wants_figures(config) for job, config in enumerate(configs) if job not in refusals)
         return self._merge(hydra.folder, figures)
 
@@ -107,7 +107,7 @@ def _run_job(configs: list[Tree], refusals: dict[int, str], sweep_folder: Path, 
             raise ScenarioError(refusals[job])
         _write(prepare(configs[job]).run(), configs[job], folder)
     except Exception as error:
-        write_text(folder / ERROR, f"{error}\n" if isinstance(error, ScenarioError) else f"{error!r}\n")
+        write_text(folder / ERROR, f"{cause_of(error)}\n")
 
 
 def _wants_figures(config: Tree) -> bool:

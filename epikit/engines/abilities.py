@@ -2,12 +2,15 @@
 
 from typing import NamedTuple
 
+from epikit.scenario.disease import Disease
 from epikit.scenario.scenario import Scenario
 
+MODELS = frozenset({"disease", "pooling", "screening"})
 ABILITIES = frozenset(
     {
-        "disease",
+        *MODELS,
         "groups",
+        "testing",
         "isolate",
         "close",
         "trace",
@@ -28,7 +31,13 @@ class Need(NamedTuple):
 
 
 def needs(scenario: Scenario) -> dict[str, Need]:
+    """By ability. The kind of model comes first."""
+    if not isinstance(scenario.model, Disease):
+        kind = type(scenario.model).__name__.lower()
+        return {kind: Need(f"model={kind}")}
     found = {"disease": Need("a disease model")}
+    if scenario.testing:
+        found["testing"] = Need("testing")
     found |= {measure: Need(f"control.{measure}") for measure in scenario.control.changed()}
     if scenario.population.groups:
         found["groups"] = Need("a population with groups")

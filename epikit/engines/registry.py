@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from importlib import metadata
 from typing import TYPE_CHECKING, TypeVar
 
-from epikit.engines.abilities import ABILITIES, needs
+from epikit.engines.abilities import ABILITIES, MODELS, needs
 from epikit.errors import ScenarioError, listing, suggestion
 from epikit.scenario.scenario import Scenario
 
@@ -18,8 +18,8 @@ if TYPE_CHECKING:
 Simulate = TypeVar("Simulate", bound="Callable[[Scenario], xr.Dataset]")
 
 # In the order in which engine=auto tries them. Each is imported only when it is needed.
-_AUTOMATIC = ("chain",)
-_BUILT_IN = (*_AUTOMATIC,)
+_AUTOMATIC = {"disease": ("chain",), "pooling": ("pooling",), "screening": ("screening",)}
+_BUILT_IN = ("chain", "pooling", "screening")
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,9 @@ def register(
     def add(simulate: Simulate) -> Simulate:
         if name == "auto" or (name in _BUILT_IN and not simulate.__module__.startswith("epikit.")):
             raise ScenarioError(f"The engine name {name} is taken by epikit. Choose another.")
-        _engines[name] = Engine(name, simulate, declared | {"disease"}, deterministic)
+        _engines[name] = Engine(
+            name, simulate, declared if declared & MODELS else declared | {"disease"}, deterministic
+        )
         return simulate
 
     return add
@@ -79,7 +81,7 @@ def find_engine(name: str) -> Engine:
 def choose_engine(scenario: Scenario) -> Engine:
     """The scenario's engine, if it honours every setting."""
     needed = needs(scenario)
-    names = _AUTOMATIC if scenario.engine == "auto" else (scenario.engine,)
+    names = _AUTOMATIC[next(iter(needed))] if scenario.engine == "auto" else (scenario.engine,)
     for name in names:
         if needed.keys() <= find_engine(name).abilities:
             return _engines[name]

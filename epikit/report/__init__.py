@@ -21,7 +21,13 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _WIDTH = 100
-_OUR_FILES = {"comparison.png", "daily.csv", *(f"{name}.png" for view in VIEWS for name in view.figures)}
+_OUR_FILES = {
+    "comparison.png",
+    "daily.csv",
+    "designs.csv",
+    "pool_sizes.csv",
+    *(f"{name}.png" for view in VIEWS for name in view.figures),
+}
 
 
 def plot(dataset: xr.Dataset, name: str | None = None) -> Figure:
@@ -57,7 +63,9 @@ def write_report(dataset: xr.Dataset, folder: Path, *, figures: bool) -> str:
         (folder / name).unlink(missing_ok=True)
     blocks = [*report.blocks, f"Note: {_font_note(undrawable)}" if undrawable else ""]
     place = folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder
-    text = "\n\n".join([*map(_wrapped, filter(None, blocks)), f"Files in {place}\n  {listing(names)}\n"])
+    text = "\n\n".join(
+        [*map(_wrapped, filter(None, blocks)), f"Files in {place}\n{textwrap.indent(_wrapped(listing(names)), '  ')}\n"]
+    )
     text = re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", text)  # a label must not steer the terminal
     write_text(folder / "summary.txt", text)
     return text

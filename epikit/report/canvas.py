@@ -70,23 +70,33 @@ def line_style(index: int) -> dict[str, Any]:
 def _short(value: float, position: object = None) -> str:
     for size, suffix in ((1e9, " bn"), (1e6, " M")):
         if abs(value) >= size:
-            return f"{value / size:.4g}{suffix}"
+            return f"{value / size:.6g}{suffix}"
     return f"{value:,.6g}"
 
 
 def label(axes: Axes, title: str, x: str, y: str, *, from_zero: bool = True) -> None:
-    from matplotlib.ticker import MaxNLocator
+    from matplotlib.ticker import LogLocator, MaxNLocator
 
     axes.set(title=title, xlabel=x, ylabel=y)
     for axis in (axes.xaxis, axes.yaxis):
         if type(axis.get_major_formatter()).__name__ in ("ScalarFormatter", "LogFormatterSciNotation"):
             axis.set_major_formatter(_short)
             axis.set_minor_formatter("")
+            low, high = axis.get_view_interval()
+            if axis.get_scale() == "log" and high < 300 * low:
+                axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
             if axis.get_scale() == "linear":
-                whole = np.ptp(axis.get_view_interval()) > 2
+                whole = bool(high - low > 2)
                 axis.set_major_locator(MaxNLocator(nbins=6, steps=[1, 2, 5, 10], integer=whole))
     if from_zero:
         axes.set_ylim(bottom=0)
+
+
+def date_axis(axes: Axes) -> None:
+    from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+
+    locator = AutoDateLocator(minticks=3, maxticks=7)
+    axes.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
 
 
 def legend(axes: Axes, **options: Any) -> None:

@@ -72,3 +72,7 @@ def band(values: np.ndarray) -> np.ndarray:
 
 def overall(item: xr.DataArray) -> xr.DataArray:
     return item.sum("group", keep_attrs=True) if "group" in item.dims else item
+
+
+def population_size(dataset: xr.Dataset) -> int:
+    return round(float(dataset["people"][0, 0].sum()))

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from epikit.report import outbreak_figures as figures
-from epikit.report.measures import Measure, band, measures, measures_table, share
+from epikit.report.measures import Measure, band, measures, measures_table, population_size, share
 from epikit.report.view import View
 from epikit.report.words import amount, counted, number, percent
 from epikit.results.schema import OUTBREAK_ATTACK_RATE
@@ -13,10 +13,6 @@ from epikit.tree import value_at
 
 _ALWAYS = ("attack_rate", "total_infections", "peak_infected", "peak_day", "duration")
 _IF_ANY = ("total_tests", "total_quarantines", "held_days", "total_vaccinations", "missed_at_end")
-
-
-def population_size(dataset: xr.Dataset) -> int:
-    return round(float(dataset["people"][0, 0].sum()))
 
 
 def _measures(dataset: xr.Dataset) -> list[Measure]:

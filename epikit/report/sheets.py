@@ -12,7 +12,7 @@ import xarray as xr
 from epikit.report.measures import Measure, band, overall
 from epikit.results.files import write_text
 
-_SERIES = ("infections", "infected", "held", "tests", "quarantines", "pool_size", "vaccinations")
+_SERIES = ("infections", "infected", "held", "tests", "quarantines", "healthy_held", "pool_size", "vaccinations")
 
 
 def measures_sheet(items: Iterable[Measure]) -> pd.DataFrame:

@@ -29,7 +29,7 @@ def whole_file(path: Path) -> Iterator[Path]:
             os.fsync(file.fileno())
         partial.replace(path)
     except RuntimeError as error:
-        if "NetCDF" not in str(error):
+        if "HDF error" not in str(error):
             raise
         raise OSError(errno.EIO, "the disk is full or failing", str(path)) from error
     except OSError as error:

@@ -2,52 +2,82 @@
 
 from contextlib import suppress
 
-from epikit.errors import Problems
+from epikit.errors import Problems, ScenarioError
+from epikit.inputs.table import Reading
 from epikit.scenario import fields
 from epikit.scenario.control import Control
-from epikit.scenario.language import DiseaseKeys, build_disease
+from epikit.scenario.disease import Disease
+from epikit.scenario.language import DiseaseKeys, ModelKeys, build_disease
+from epikit.scenario.pool_models import SCREENING_ROUNDS, Pooling, Screening, check_pool_model
 from epikit.scenario.population import POPULATIONS
 from epikit.scenario.scenario import Scenario
 from epikit.scenario.settings import Settings
+from epikit.scenario.testing import PROGRAMMES, build_programme
 from epikit.tree import Tree
+
+MODELS: dict[str, type[ModelKeys]] = {"disease": DiseaseKeys, "pooling": Pooling, "screening": Screening}
 
 
 def check_scenario(tree: Tree) -> Scenario:
     problems = Problems()
-    start_date = r0 = population = model_keys = None
+    start_date = r0 = population = model_keys = testing_keys = None
+    reading = Reading()
     with problems.gathering():
         settings = fields.read(Settings, tree, "")
+        reading = settings.reading
+    # These two are needed below, even if another top-level key is at fault.
     with suppress(ValueError):
         start_date = fields.date(tree.get("start_date"))
     with suppress(ValueError):
         r0 = fields.non_negative(tree.get("r0"))
     with problems.gathering():
-        model_keys = fields.read_kind({"disease": DiseaseKeys}, tree.get("model"), "model")
+        model_keys = fields.read_kind(MODELS, tree.get("model"), "model")
     with problems.gathering():
-        population = fields.read_kind(POPULATIONS, tree.get("population"), "population").build()
+        population_keys = fields.read_kind(POPULATIONS, tree.get("population"), "population")
+        if getattr(population_keys, "cases", None) and isinstance(model_keys, DiseaseKeys | Screening):
+            raise ScenarioError("population.cases is for model=pooling. To fit a model to counts, use task=fit.")
+        population = population_keys.build(reading)
     with problems.gathering():
-        fields.read_kind({"none": fields.Record}, tree.get("testing") or {}, "testing")
+        testing_keys = fields.read_kind(PROGRAMMES, tree.get("testing") or {}, "testing", start_date)
     with problems.gathering():
         control = fields.read(Control, tree.get("control") or {}, "control", start_date)
-    if model_keys and population:
+    if testing_keys is not None and population:
+        with problems.gathering():
+            testing = build_programme(testing_keys, population.size)
+    model: Disease | ModelKeys | None = model_keys
+    if isinstance(model_keys, DiseaseKeys) and population:
         with problems.gathering():
             model = build_disease(model_keys, r0, population.groups)
-    for key in ("days", "replicates"):
-        if tree.get(key) is None:
-            problems.add(f"{key} is missing. Give it a value.")
     problems.raise_any()
-    assert model_keys and population
+    assert model_keys and population and isinstance(model, Disease | Pooling | Screening)
 
+    needed = (
+        ()
+        if isinstance(model, Pooling)
+        else ("replicates",)
+        if isinstance(model, Screening)
+        else ("days", "replicates")
+    )
+    for key in needed:
+        if getattr(settings, key) is None:
+            problems.add(f"{key} is missing. Give it a value.")
+    if not isinstance(model, Disease):
+        check_pool_model(model, settings, population, testing, control, problems)
+    problems.raise_any()
+    days = settings.days or 0
+    if isinstance(model, Screening) and testing:
+        days = testing.every * (testing.rounds or SCREENING_ROUNDS)
     return Scenario(
         model=model,
         population=population,
+        testing=testing,
         control=control,
         engine=settings.engine,
-        days=settings.days or 0,
+        days=days,
         replicates=settings.replicates or 0,
         seed=settings.seed,
         threads=settings.threads,
         stop_when_over=settings.stop_when_over,
         start_date=start_date,
-        notes=(*filter(None, [model_keys.note]), *model.notes, *population.notes),
+        notes=(*filter(None, [model_keys.note]), *getattr(model, "notes", ()), *population.notes),
     )

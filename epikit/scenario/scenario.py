@@ -5,13 +5,16 @@ from dataclasses import dataclass
 
 from epikit.scenario.control import Control
 from epikit.scenario.disease import Disease
+from epikit.scenario.pool_models import Pooling, Screening
 from epikit.scenario.population import Population
+from epikit.scenario.testing import Programme
 
 
 @dataclass(frozen=True)
 class Scenario:
-    model: Disease
+    model: Disease | Pooling | Screening
     population: Population
+    testing: Programme | None
     control: Control
     engine: str
     days: int
@@ -24,4 +27,5 @@ class Scenario:
 
     @property
     def disease(self) -> Disease:
+        assert isinstance(self.model, Disease)
         return self.model

@@ -1,13 +1,20 @@
 """The top-level keys."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator
 
 from epikit import limits
+from epikit.inputs.table import Reading
 from epikit.scenario.fields import Date, NonNegative, Record, Seed, whole
 
 GROUPS = ("model", "population", "testing", "control", "engine", "task")
+
+
+class Files(Record):
+    decimal: Literal["point", "comma"] | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    sheet: str | None = None
 
 
 class Settings(Record):
@@ -20,6 +27,7 @@ class Settings(Record):
     stop_when_over: bool = False
     start_date: Date | None = None
     engine: str = "auto"
+    files: Files = Files()
     # Each of these groups has checks of its own.
     model: Any = None
     population: Any = None
@@ -27,6 +35,10 @@ class Settings(Record):
     control: Any = None
     task: Any = None
     chosen: dict[str, str] | None = None  # the options' names, for labels only
+
+    @property
+    def reading(self) -> Reading:
+        return Reading(**dict(self.files))
 
 
 TOP_LEVEL_KEYS = frozenset(Settings.model_fields)

@@ -1,0 +1,3 @@
+# @package _global_
+# Exact arithmetic for model=pooling.
+engine: pooling

@@ -1,0 +1,3 @@
+# @package _global_
+# Rounds drawn from counts, for model=screening.
+engine: screening

@@ -1,0 +1,8 @@
+# Pools with a perfect assay, of any size.
+defaults:
+  - pooled
+
+sensitivity: 1
+specificity: 1
+errors: per_test
+max_pool_size: null

@@ -1,0 +1,71 @@
+"""One round of pooled tests, worked out exactly."""
+
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from epikit import pooling
+from epikit.engines.registry import register
+from epikit.results.schema import make_dataset
+from epikit.scenario.scenario import Scenario
+from epikit.scenario.testing import Programme
+
+_DESIGNS = ["individual", "dorfman", "three_stage", "array"]
+_NO_DESIGN = pooling.Design("", *[math.nan] * 5)
+_EVERY_SIZE_UP_TO = 500
+
+
+@register("pooling", abilities=["pooling"], deterministic=True)
+def one_round(scenario: Scenario) -> xr.Dataset:
+    population, testing = scenario.population, scenario.testing
+    assert testing is not None
+    cases = population.cases
+    infected = cases.infected.tolist() if cases else [population.infected]
+    rounds = [_round(population.size, count, testing) for count in infected]
+    # With nobody infected the best pool is everyone, which would stretch the axis for all other dates.
+    marked = [item["best_pool_size"] for item, count in zip(rounds, infected, strict=True) if count or not cases]
+    sizes = _sizes_shown([*marked, rounds[0].get("chosen_pool_size", 1)], population.size)
+    for item, count in zip(rounds, infected, strict=True):
+        item["tests_per_person"] = [
+            pooling.tests_per_person(count / population.size, size, testing.assay) for size in sizes
+        ]
+
+    variables: dict[str, Any] = {"people_tested": ((), population.size)}
+    for name in rounds[0]:
+        dims = ["design"] if name.startswith("design_") else ["pool_size"] if name == "tests_per_person" else []
+        values = np.array([item[name] for item in rounds])
+        variables[name] = (["date", *dims], values) if cases else (dims, values[0])
+    dates = {"date": cases.dates.astype("datetime64[s]")} if cases else {}
+    return make_dataset(variables, {"pool_size": sizes, "design": _DESIGNS, **dates})
+
+
+def _round(people: int, infected: int, testing: Programme) -> dict[str, Any]:
+    prevalence, assay = infected / people, testing.assay
+    found = pooling.best_designs(
+        prevalence, assay, max_pool_size=testing.max_pool_size, min_sensitivity=testing.min_sensitivity, people=people
+    )
+    designs = [found.get(name, _NO_DESIGN) for name in _DESIGNS]
+    best = int(found["dorfman"].sizes)
+    used = testing.pool_size if isinstance(testing.pool_size, int) else best
+    tests = pooling.total_tests(people, infected, used, assay)
+    accuracy = pooling.dorfman(prevalence, used, assay)
+    return {
+        "cases": infected,
+        "best_pool_size": best,
+        "best_tests_per_person": pooling.tests_per_person(prevalence, best, assay),
+        **({"chosen_pool_size": used} if isinstance(testing.pool_size, int) else {}),
+        "total_tests": tests.mean,
+        "total_tests_sd": tests.sd,
+        "missed_cases": infected * (1 - accuracy.sensitivity),
+        "false_positives": (people - infected) * (1 - accuracy.specificity),
+        "sqrt_rule": pooling.sqrt_rule(prevalence),
+        **{f"design_{name}": [getattr(design, name) for design in designs] for name in vars(_NO_DESIGN)},
+    }
+
+
+def _sizes_shown(marked: list[int], people: int) -> np.ndarray:
+    largest = min(people, max(100, 3 * max(marked)))
+    spread = np.geomspace(1, largest, 200).round().astype(int)
+    return np.unique([*range(1, min(largest, _EVERY_SIZE_UP_TO) + 1), *spread, *marked])

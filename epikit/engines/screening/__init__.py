@@ -1,0 +1,53 @@
+"""Repeated rounds of pooled tests over a whole population, drawn from counts."""
+
+import numpy as np
+import xarray as xr
+
+from epikit.engines.pool_counts import new_samples
+from epikit.engines.registry import register
+from epikit.engines.rounds import pools_of
+from epikit.engines.screening.kernel import ROUND, Plan, simulate
+from epikit.kernels.parallel import run_replicates, scratch
+from epikit.kernels.streams import streams
+from epikit.results.schema import daily_variables, make_dataset
+from epikit.scenario.pool_models import Screening
+from epikit.scenario.scenario import Scenario
+
+_COMPARTMENTS = ["QI", "QS", "NI", "NS"]
+
+
+@register("screening", abilities=["screening"])
+def screening(scenario: Scenario) -> xr.Dataset:
+    model, testing, population = scenario.model, scenario.testing, scenario.population
+    assert isinstance(model, Screening) and testing is not None
+    plan = Plan(
+        pools_of(testing),
+        float(testing.every),
+        float(testing.delay),
+        float(model.infections_per_day),
+        float(model.recovery_per_day),
+        scenario.stop_when_over,
+    )
+    days = np.arange(0, scenario.days + 1, testing.every)
+    rounds = np.zeros((scenario.replicates, len(days)), ROUND)
+    rounds["NI"][:, 0] = rounds["infections"][:, 0] = population.infected
+    rounds["NS"][:, 0] = population.size - population.infected
+    seeds = streams(scenario.seed, scenario.replicates)
+    run_replicates(
+        lambda batch, work: simulate(batch, seeds, plan, work[0], work[1], rounds),
+        lambda: (scratch(4, np.uint64), new_samples(np.array([1.0, 0.0]))),
+        scenario.replicates,
+        scenario.threads,
+    )
+
+    series = {name: rounds[name].copy() for name in ("infections", "tests", "quarantines", "healthy_held", "pool_size")}
+    series |= {"infected": rounds["QI"] + rounds["NI"], "held": rounds["QI"] + rounds["QS"]}
+    variables = daily_variables(days, series) | {
+        "people": (("replicate", "day", "compartment"), np.stack([rounds[name] for name in _COMPARTMENTS], axis=-1)),
+        "total_infections": ("replicate", rounds["infections"].sum(axis=1)),
+        "held_days": ("replicate", rounds["held_days"].sum(axis=1)),
+        "missed_at_end": ("replicate", rounds["NI"][:, -1].copy()),
+    }
+    return make_dataset(
+        variables, {"replicate": np.arange(scenario.replicates), "day": days, "compartment": _COMPARTMENTS}
+    )

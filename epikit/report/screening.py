@@ -1,0 +1,151 @@
+"""The summary and figures of repeated rounds of screening."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+
+from epikit.report.canvas import BLUE, GREEN, ORANGE, RED, draw_band, draw_runs, label, panels
+from epikit.report.comparison import job_legend, job_styles
+from epikit.report.measures import Measure, band, measures, measures_table, population_size, share
+from epikit.report.view import Digest, View
+from epikit.report.words import amount, counted, percent
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_CONFIDENCE = 0.95
+_TOTALS = ("total_infections", "total_tests", "total_quarantines", "held_days", "missed_at_end")
+_STATES = {
+    "NI": ("Infected, at large (NI)", RED),
+    "QI": ("Infected, held (QI)", ORANGE),
+    "QS": ("Healthy, held (QS)", BLUE),
+    "NS": ("Healthy, free (NS)", GREEN),
+}
+
+
+def _at_large(dataset: xr.Dataset) -> np.ndarray:
+    return dataset["people"].sel(compartment="NI").values
+
+
+def clearing_round(dataset: xr.Dataset) -> int | None:
+    """The first round after which no case is at large, with 95% probability."""
+    cleared = np.flatnonzero((_at_large(dataset) == 0).mean(axis=0) >= _CONFIDENCE)
+    return int(cleared[0]) if cleared.size else None
+
+
+def _measures(dataset: xr.Dataset) -> list[Measure]:
+    rounds = clearing_round(dataset)
+
+    def until_clear(name: str) -> float:
+        return math.nan if rounds is None else float(dataset[name][:, : rounds + 1].sum("day").mean())
+
+    days = math.nan if rounds is None else float(dataset["day"][rounds])
+    return [
+        Measure(
+            "rounds_to_clear",
+            "rounds until no case is at large in 95% of runs",
+            "rounds",
+            math.nan if rounds is None else rounds,
+        ),
+        Measure("days_to_clear", "days until then", "day", days),
+        Measure("tests_to_clear", "tests until then", "tests", until_clear("tests")),
+        Measure("healthy_held_to_clear", "healthy people held until then", "people", until_clear("healthy_held")),
+        share("cleared_share", "share of runs with no case at large at the end", _at_large(dataset)[:, -1] == 0),
+        *measures(dataset, _TOTALS),
+    ]
+
+
+def _text(dataset: xr.Dataset) -> list[str]:
+    found = {item.name: item for item in _measures(dataset)}
+    people, rounds = counted(population_size(dataset), "person", "people"), dataset.sizes["day"] - 1
+    if clearing_round(dataset) == 0:
+        answer = f"No case is at large among the {people} even before the first round."
+    elif clearing_round(dataset) is None:
+        answer = (
+            f"Screening does not clear the {people} with 95% probability in {counted(rounds, 'round')}: no case is "
+            f"at large in {percent(found['cleared_share'].mean)} of runs, and the median run ends with "
+            f"{amount(np.median(_at_large(dataset)[:, -1]))} at large. Healthy people are held "
+            f"{amount(round(float(dataset['healthy_held'].sum('day').mean())))} times. Test more often or for longer."
+        )
+    else:
+        answer = (
+            f"After {counted(found['rounds_to_clear'].mean, 'round')}, {counted(found['days_to_clear'].mean, 'day')} "
+            f"and {counted(round(found['tests_to_clear'].mean), 'test')}, no case is left at large among the {people} "
+            f"with 95% probability. By then {amount(round(found['healthy_held_to_clear'].mean))} healthy people "
+            "have been held for a retest, counting each time."
+        )
+    return [answer, f"Over all {counted(rounds, 'round')}:\n{measures_table(measures(dataset, _TOTALS))}"]
+
+
+def _rounds_shown(dataset: xr.Dataset) -> int:
+    rounds = clearing_round(dataset)
+    return dataset.sizes["day"] if rounds is None else max(rounds + 3, 6)
+
+
+def _counts_axis(axes: Axes) -> None:
+    """Logarithmic, but with room for zero."""
+    axes.set_yscale("symlog", linthresh=1, linscale=0.4)
+
+
+def states(dataset: xr.Dataset) -> Figure:
+    figure, axes = panels(2, 2, height=2.8)
+    people = dataset["people"][:, : _rounds_shown(dataset)]
+    for panel, (name, (title, colour)) in zip(axes, _STATES.items(), strict=True):
+        runs = people.sel(compartment=name).values
+        draw_runs(panel, np.arange(runs.shape[1]), runs, colour)
+        if name == "NI":
+            _counts_axis(panel)
+        label(panel, title, "Round", "People", from_zero=name != "NS")
+    return figure
+
+
+def costs(dataset: xr.Dataset) -> Figure:
+    figure, axes = panels(2)
+    for panel, (name, title, unit) in zip(
+        axes, [("tests", "Tests", "Tests a round"), ("pool_size", "Pool size", "Samples")], strict=True
+    ):
+        runs = dataset[name].values[:, 1 : _rounds_shown(dataset)]
+        draw_runs(panel, 1 + np.arange(runs.shape[1]), runs, BLUE)
+        label(panel, title, "Round", unit)
+    return figure
+
+
+def _keep(dataset: xr.Dataset) -> xr.Dataset:
+    shown = _rounds_shown(dataset)
+    curves = {"at_large": _at_large(dataset), "tests": dataset["tests"].values.cumsum(axis=1)}
+    variables = {name: (("band", "day"), band(runs[:, :shown])) for name, runs in curves.items()}
+    return xr.Dataset(variables, {"day": dataset["day"].values[:shown]})
+
+
+def _compare(jobs: list[Digest]) -> Figure:
+    figure, (cases, tests) = panels(2, width=4.8, height=3.8)
+    for job, line in zip(jobs, job_styles(jobs), strict=True):
+        draw_band(cases, job.kept["day"].values, job.kept["at_large"].values, job.name, **line)
+        draw_band(tests, job.kept["day"].values, job.kept["tests"].values, **line)
+    _counts_axis(cases)
+    label(cases, "Infected and at large: median and 90% band", "Day", "People")
+    label(tests, "Tests so far", "Day", "Tests")
+    job_legend(cases, jobs)
+    return figure
+
+
+VIEW = View(
+    holds=("people", "healthy_held", "tests", "pool_size"),
+    text=_text,
+    measures=_measures,
+    headings={
+        "rounds_to_clear": "rounds to clear",
+        "days_to_clear": "days",
+        "tests_to_clear": "tests",
+        "healthy_held_to_clear": "healthy held",
+        "cleared_share": "clear at the end",
+    },
+    figures={"states": states, "costs": costs},
+    keep=_keep,
+    compare=_compare,
+)
