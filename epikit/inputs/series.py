@@ -61,7 +61,7 @@ def read_series(file: File, column: str | None, column_key: str, usual: tuple[st
     if missing := len(order) - len(present):
         table.remarks.append(f"{missing} without a count left out")
     span = f"{'' if dated else 'days '}{times[present[0]]} to {times[present[-1]]}"
-    account = table.account(span, f"columns {table.name(when)} and {table.name(what)}")
+    account = table.account([when, what], span)
     return Series(times[present], counts[present], table.name(what), account)
 
 

@@ -78,9 +78,9 @@ class Table:
     def texts(self, column: int) -> list[str]:
         return [cells[column] if column < len(cells) else "" for _, cells in self.rows]
 
-    def labels(self, column: int) -> list[str]:
+    def labels(self, column: int, *, required: bool = True) -> list[str]:
         texts = self.texts(column)
-        if "" in texts:
+        if required and "" in texts:
             raise self.error(texts.index(""), f"{self.name(column)} is empty. Fill it in, or remove the row.")
         # A spreadsheet may have turned the label 7 into 7.0.
         cleaned = {text: re.sub(r"^(\d+)[.,]0+$|^=\"(.*)\"$", r"\1\2", " ".join(text.split())) for text in set(texts)}
@@ -134,8 +134,10 @@ class Table:
                 problem = f"it has {cells} cells, but the table has {width} columns."
                 raise self.error(row, f"{problem} Quote a value that has a separator in it, or name the column.")
 
-    def account(self, *facts: str) -> str:
+    def account(self, columns: Sequence[int], *facts: str) -> str:
         """One line on what was read."""
+        used = listing((self.name(column).removeprefix("column ") for column in columns), most=6)
+        facts = (*filter(None, facts), f"column{'s' * (len(columns) > 1)} {used}")
         said = "; ".join([f"{len(self.rows):,} rows", *facts, *self.remarks])
         return f"Read {Path(self.file.name).name}: {said}."
 

@@ -1,0 +1,1 @@
+"""Contact networks: how they are stored, and how each kind is built."""
