@@ -1,6 +1,7 @@
 """What many tests share."""
 
 import math
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -95,3 +96,32 @@ def assert_conserves_people(dataset, size):
 
 def final_size(r0):
     return optimize.brentq(lambda share: share - 1 + math.exp(-r0 * share), 1e-6, 1)
+
+
+def public_data(name):
+    """A published file that may not be shipped. Set EPIKIT_DATA to a folder with contacts/ and mixing/."""
+    path = Path(os.environ.get("EPIKIT_DATA", ROOT.parent / "shared/data")) / name
+    if not path.exists():
+        pytest.skip(f"{name} is not shipped, for its licence; set EPIKIT_DATA to a folder that has it")
+    return str(path)
+
+
+def high_school():
+    return {
+        "population": "recorded",
+        "population.contacts": public_data("contacts/HighSchool2013_proximity_net.csv.gz"),
+        "population.roster": public_data("contacts/HighSchool2013_metadata.txt"),
+    }
+
+
+def recording(folder, classes, meetings):
+    """A population from {id: class} and rows of (day from 1, id, id, minutes), over a cycle of four weeks."""
+    roster = write(
+        folder / "roster.csv", "id,class\n" + "".join(f"{person},{name}\n" for person, name in classes.items())
+    )
+    first, second, *_ = classes
+    rows = [(1, first, second, 0), (28, first, second, 0), *meetings]
+    contacts = write(
+        folder / "contacts.csv", "day,i,j,minutes\n" + "".join(",".join(map(str, row)) + "\n" for row in rows)
+    )
+    return {"population": "recorded", "population.contacts": contacts, "population.roster": roster}

@@ -6,23 +6,10 @@ from epikit.scenario.disease import Disease
 from epikit.scenario.scenario import Scenario
 
 MODELS = frozenset({"disease", "pooling", "screening"})
-ABILITIES = frozenset(
-    {
-        *MODELS,
-        "groups",
-        "testing",
-        "isolate",
-        "close",
-        "trace",
-        "reduce",
-        "vaccinate",
-        "fixed_days",
-        "certain_exits",
-        "short_stays",
-        "outside_rate",
-        "stop_when_over",
-    }
-)
+_ANY_STEPS = frozenset({"groups", "isolate", "reduce", "outside_rate", "stop_when_over"})
+DAILY_STEPS = _ANY_STEPS | {"testing", "vaccinate", "fixed_days", "certain_exits"}
+CONTINUOUS_TIME = _ANY_STEPS | {"short_stays"}
+ABILITIES = MODELS | DAILY_STEPS | CONTINUOUS_TIME | {"network", "close", "trace"}
 
 
 class Need(NamedTuple):
@@ -39,7 +26,9 @@ def needs(scenario: Scenario) -> dict[str, Need]:
     if scenario.testing:
         found["testing"] = Need("testing")
     found |= {measure: Need(f"control.{measure}") for measure in scenario.control.changed()}
-    if scenario.population.groups:
+    if scenario.population.network:
+        found["network"] = Need("a population of individuals and their contacts")
+    elif scenario.population.groups:
         found["groups"] = Need("a population with groups")
     if scenario.stop_when_over:
         found["stop_when_over"] = Need("stop_when_over")

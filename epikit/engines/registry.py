@@ -18,8 +18,8 @@ if TYPE_CHECKING:
 Simulate = TypeVar("Simulate", bound="Callable[[Scenario], xr.Dataset]")
 
 # In the order in which engine=auto tries them. Each is imported only when it is needed.
-_AUTOMATIC = {"disease": ("chain",), "pooling": ("pooling",), "screening": ("screening",)}
-_BUILT_IN = ("chain", "pooling", "screening")
+_AUTOMATIC = {"disease": ("chain", "agent"), "pooling": ("pooling",), "screening": ("screening",)}
+_BUILT_IN = ("chain", "agent", "pooling", "screening")
 
 
 @dataclass(frozen=True)

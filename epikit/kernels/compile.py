@@ -29,6 +29,11 @@ def inlined(function: F) -> F:
     return cast(F, register_jitable(forceinline=True, **_OPTIONS)(function))
 
 
+def view(function: F) -> F:
+    """A helper that returns part of an array. Without reference counts, numba must paste it into its caller."""
+    return cast(F, numba.njit(inline="always")(function))
+
+
 def kernel(function: F) -> F:
     """An entry point from Python: it releases the interpreter's lock and is cached on disk."""
     # Numba notices a change in the kernel's own file only. It names the cache after the function,
@@ -48,6 +53,7 @@ def _source_digest(function: Callable[..., Any]) -> str:
         files.add(current.__code__.co_filename)
         for name in current.__code__.co_names:
             value = current.__globals__.get(name)
+            value = getattr(value, "py_func", value)
             if isinstance(value, int | float):
                 constants.add(f"{name}={value}")
             elif inspect.isfunction(value) and value.__module__.startswith("epikit") and value not in seen:

@@ -21,13 +21,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _WIDTH = 100
-_OUR_FILES = {
-    "comparison.png",
-    "daily.csv",
-    "designs.csv",
-    "pool_sizes.csv",
-    *(f"{name}.png" for view in VIEWS for name in view.figures),
-}
+_OUR_FILES = {"comparison.png"} | {f"{name}.png" for view in VIEWS for name in view.figures}
+_OUR_FILES |= {f"{name}.csv" for view in VIEWS for name in view.sheets}
 
 
 def plot(dataset: xr.Dataset, name: str | None = None) -> Figure:

@@ -57,7 +57,10 @@ def _notes(dataset: xr.Dataset) -> list[str]:
 
 
 def _sheets(view: View, dataset: xr.Dataset) -> dict[str, pd.DataFrame]:
-    sheets = {"summary": measures_sheet(view.measures(dataset)), **view.sheets(dataset)}
+    sheets = {
+        "summary": measures_sheet(view.measures(dataset)),
+        **{name: make(dataset) for name, make in view.sheets.items()},
+    }
     return {name: sheet for name, sheet in sheets.items() if sheet is not None}
 
 

@@ -1,17 +1,21 @@
 """The summary of an outbreak."""
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
+from epikit.report import distance
 from epikit.report import outbreak_figures as figures
-from epikit.report.measures import Measure, band, measures, measures_table, population_size, share
+from epikit.report.measures import Measure, band, measure, measures, measures_table, population_size, share
+from epikit.report.sheets import daily_sheet, measures_sheet
 from epikit.report.view import View
-from epikit.report.words import amount, counted, number, percent
+from epikit.report.words import amount, counted, number, percent, table
 from epikit.results.schema import OUTBREAK_ATTACK_RATE
 from epikit.results.stamp import config_of
 from epikit.tree import value_at
 
 _ALWAYS = ("attack_rate", "total_infections", "peak_infected", "peak_day", "duration")
+_MOST_GROUPS = 30
 _IF_ANY = ("total_tests", "total_quarantines", "held_days", "total_vaccinations", "missed_at_end")
 
 
@@ -69,9 +73,37 @@ def _reproduction(dataset: xr.Dataset) -> str:
     return f"{text}."
 
 
+def _groups(dataset: xr.Dataset) -> str:
+    if "group_attack_rate" not in dataset:
+        return ""
+    sizes = dataset["people"][0, 0].sum("compartment").values.round()
+    items = [measure(rates.rename("attack_rate")) for rates in dataset["group_attack_rate"].T]
+    rows = [
+        [str(name), number(size), item.text(item.mean), item.range_text]
+        for name, size, item in zip(dataset["group"].values, sizes, items, strict=True)
+    ]
+    spread = "9 runs in 10" if dataset.sizes["replicate"] > 1 else ""
+    more = "\n  groups.csv has the others." * (len(rows) > _MOST_GROUPS)
+    return table(["group", "people", "share infected", spread], rows[:_MOST_GROUPS]) + more
+
+
+def _groups_sheet(dataset: xr.Dataset) -> pd.DataFrame | None:
+    if "group_attack_rate" not in dataset:
+        return None
+    sheet = measures_sheet(map(measure, dataset["group_attack_rate"].T))
+    sheet.insert(0, "group", dataset["group"].values)
+    return sheet
+
+
 def _text(dataset: xr.Dataset) -> list[str]:
     names = [*_ALWAYS, *(name for name in _IF_ANY if name in dataset and dataset[name].any())]
-    return [_answer(dataset), _reproduction(dataset), measures_table(measures(dataset, names))]
+    return [
+        _answer(dataset),
+        _reproduction(dataset),
+        measures_table(measures(dataset, names)),
+        _groups(dataset),
+        distance.sentence(dataset),
+    ]
 
 
 def _warnings(dataset: xr.Dataset) -> list[str]:
@@ -98,7 +130,14 @@ VIEW = View(
         "duration": "duration",
         "controlled_reproduction": "R",
     },
-    figures={"outbreak": figures.outbreak, "compartments": figures.compartments},
+    figures={
+        "outbreak": figures.outbreak,
+        "compartments": figures.compartments,
+        "groups": figures.groups,
+        "costs": figures.costs,
+        "distance": distance.heat_map,
+    },
+    sheets={"daily": daily_sheet, "groups": _groups_sheet},
     warnings=_warnings,
     keep=figures.keep,
     compare=figures.compare,

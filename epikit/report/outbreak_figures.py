@@ -71,6 +71,45 @@ def compartments(dataset: xr.Dataset) -> Figure:
     return figure
 
 
+def groups(dataset: xr.Dataset) -> Figure | None:
+    if "group_attack_rate" not in dataset:
+        return None
+    runs, over = _typical(dataset)
+    names, days = dataset["group"].values, dataset["day"].values[: _days_shown(dataset["infected"].values[runs])]
+    rows, named = np.arange(len(names)), slice(None, None, 1 + len(names) // 30)
+    figure, (final, timing) = panels(2, width=4.8, height=min(6, max(3.2, 0.2 * len(names) + 1)))
+    low, median, high = 100 * band(dataset["group_attack_rate"].values[runs])
+    final.barh(rows, median, color=canvas.SKY)
+    final.hlines(rows, low, high, color=canvas.BLACK, linewidth=1)
+    sizes = np.maximum(dataset["people"].values[0, 0].sum(axis=0), 1)
+    incidence = 100 * dataset["infections"].values[runs, : len(days)].mean(axis=0) / sizes
+    image = timing.pcolormesh(days, rows, incidence.T, shading="nearest")
+    figure.colorbar(image, label="New infections a day (% of the group)")
+    for axes in (final, timing):
+        axes.set_yticks(rows[named], names[named])
+        axes.set_ylim(len(names) - 0.5, -0.5)
+    title = f"Final size{over}{over and ': median and 90% range'}"
+    label(final, title, "Infected at least once (% of the group)", "Group", from_zero=False)
+    label(timing, f"Timing{over}{over and ': mean'}", "Day", "Group", from_zero=False)
+    return figure
+
+
+def costs(dataset: xr.Dataset) -> Figure | None:
+    """Shown where tests or quarantines were spent. Tests go on after the outbreak, so all days are."""
+    tested = bool(dataset["total_tests"].any()) if "total_tests" in dataset else False
+    if not tested and not dataset["total_quarantines"].any():
+        return None
+    figure, axes = panels(1 + tested, width=4.8 if tested else 6)
+    shown = None if tested else _days_shown(dataset["held"].values)
+    draw_runs(axes[0], dataset["day"].values[:shown], dataset["held"].values[:, :shown], canvas.ORANGE)
+    label(axes[0], "Isolated or quarantined", "Day", "Held (people)")
+    legend(axes[0])
+    if tested:
+        draw_runs(axes[1], dataset["day"].values, dataset["tests"].values.cumsum(axis=1), canvas.GREEN)
+        label(axes[1], "Tests so far", "Day", "Tests")
+    return figure
+
+
 def keep(dataset: xr.Dataset) -> xr.Dataset:
     infected = dataset["infected"].values[_typical(dataset)[0]]
     shown = _days_shown(infected)
@@ -79,11 +118,39 @@ def keep(dataset: xr.Dataset) -> xr.Dataset:
 
 
 def compare(jobs: list[Digest]) -> Figure:
-    figure, axes = panels(2, width=5.4, height=4)
+    with_costs = any(job.kept["total_quarantines"].any() for job in jobs)
+    figure, axes = panels(2, 1 + with_costs, width=5.4, height=3.8)
     _draw_curves(axes[0], jobs)
-    draw_measure(axes[1], jobs, "attack_rate", "Final size", "Infected at least once (% of people)", scale=100)
     job_legend(axes[0], jobs)
+    if not with_costs:
+        draw_measure(axes[1], jobs, "attack_rate", "Final size", "Infected at least once (% of people)", scale=100)
+        return figure
+    _draw_protection(axes[1], jobs)
+    _draw_histograms(axes[2], jobs, [job.kept["total_quarantines"].values for job in jobs])
+    label(axes[2], "Quarantines", "Quarantine spells in a run", "Runs (%)")
+    _draw_histograms(axes[3], jobs, [job.kept["duration"].fillna(job.kept["last_day"]).values for job in jobs])
+    label(axes[3], "Duration (unfinished runs count on the last day)", "Days", "Runs (%)")
     return figure
+
+
+def _draw_histograms(axes: Axes, jobs: list[Digest], samples: list[np.ndarray]) -> None:
+    least, most = min(map(np.min, samples)), max(np.quantile(sample, 0.995) for sample in samples)
+    width = max(1, np.ceil((most - least) / 24))
+    edges = np.arange(least, most + width + 1, width)
+    for sample, line in zip(samples, job_styles(jobs), strict=True):
+        counts = np.histogram(np.minimum(sample, most), edges)[0]
+        axes.stairs(100 * counts / len(sample), edges, linewidth=1.4, **line)
+
+
+def _draw_protection(axes: Axes, jobs: list[Digest]) -> None:
+    for job, line in zip(jobs, job_styles(jobs), strict=True):
+        cost, infections = job.measures["held_days"], job.measures["total_infections"]
+        faint = {"alpha": 0.45, "linewidth": 1, **line}
+        axes.plot([cost.low, cost.high], [infections.mean] * 2, **faint)
+        axes.plot([cost.mean] * 2, [infections.low, infections.high], **faint)
+        axes.plot(cost.mean, infections.mean, "o", color=line["color"], clip_on=False)
+    axes.set_xlim(left=0)
+    label(axes, "Protection against cost: mean and 90% of runs", "Days held (person-days)", "Infections")
 
 
 def _draw_curves(axes: Axes, jobs: list[Digest]) -> None:

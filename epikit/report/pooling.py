@@ -1,6 +1,7 @@
 """The summary of one round of pooled tests, or of one for each date."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -119,12 +120,8 @@ def _warnings(dataset: xr.Dataset) -> list[str]:
     return ["Pools this large look cheap only because the assay misses cases in them. Set testing.min_sensitivity."]
 
 
-def _sheets(dataset: xr.Dataset) -> dict[str, pd.DataFrame]:
-    designs = dataset[[name for name in map(str, dataset) if name.startswith("design_")]]
-    sheets = {"designs": designs, "pool_sizes": dataset[["tests_per_person"]]}
-    if "date" in dataset.dims:
-        sheets["daily"] = dataset[[name for name in _SCALARS if name in dataset]]
-    return {name: part.to_dataframe().reset_index() for name, part in sheets.items()}
+def _sheet(dataset: xr.Dataset, names: Iterable[str]) -> pd.DataFrame:
+    return dataset[[name for name in names if name in dataset]].to_dataframe().reset_index()
 
 
 VIEW = View(
@@ -141,7 +138,11 @@ VIEW = View(
     },
     figures={"dates": figures.dates, "pool_sizes": figures.pool_sizes, "designs": figures.designs},
     warnings=_warnings,
-    sheets=_sheets,
+    sheets={
+        "daily": lambda dataset: _sheet(dataset, _SCALARS) if "date" in dataset.dims else None,
+        "designs": lambda dataset: _sheet(dataset, (name for name in map(str, dataset) if name.startswith("design_"))),
+        "pool_sizes": lambda dataset: _sheet(dataset, ["tests_per_person"]),
+    },
     keep=figures.worst_date,
     compare=figures.compare,
 )

@@ -37,6 +37,8 @@ class View:
     headings: Mapping[str, str] = field(default_factory=dict)
     figures: Mapping[str, Draw] = field(default_factory=dict)  # the main one first
     warnings: Callable[[xr.Dataset], list[str]] = lambda dataset: []
-    sheets: Callable[[xr.Dataset], Mapping[str, pd.DataFrame | None]] = lambda dataset: {"daily": daily_sheet(dataset)}
+    sheets: Mapping[str, Callable[[xr.Dataset], pd.DataFrame | None]] = field(
+        default_factory=lambda: {"daily": daily_sheet}
+    )
     keep: Callable[[xr.Dataset], xr.Dataset] = lambda dataset: xr.Dataset()
     compare: Callable[[list[Digest]], Figure] | None = None

@@ -1,15 +1,17 @@
 """Config tree -> Scenario, with every mistake reported together."""
 
+import dataclasses
 from contextlib import suppress
 
 from epikit.errors import Problems, ScenarioError
 from epikit.inputs.table import Reading
 from epikit.scenario import fields
+from epikit.scenario.coherence import check_coherence, late_starts
 from epikit.scenario.control import Control
 from epikit.scenario.disease import Disease
 from epikit.scenario.language import DiseaseKeys, ModelKeys, build_disease
 from epikit.scenario.pool_models import SCREENING_ROUNDS, Pooling, Screening, check_pool_model
-from epikit.scenario.population import POPULATIONS
+from epikit.scenario.population_kinds import POPULATIONS
 from epikit.scenario.scenario import Scenario
 from epikit.scenario.settings import Settings
 from epikit.scenario.testing import PROGRAMMES, build_programme
@@ -67,7 +69,7 @@ def check_scenario(tree: Tree) -> Scenario:
     days = settings.days or 0
     if isinstance(model, Screening) and testing:
         days = testing.every * (testing.rounds or SCREENING_ROUNDS)
-    return Scenario(
+    scenario = Scenario(
         model=model,
         population=population,
         testing=testing,
@@ -81,3 +83,8 @@ def check_scenario(tree: Tree) -> Scenario:
         start_date=start_date,
         notes=(*filter(None, [model_keys.note]), *getattr(model, "notes", ()), *population.notes),
     )
+    if isinstance(model, Disease):
+        check_coherence(scenario, problems)
+        problems.raise_any()
+        return dataclasses.replace(scenario, notes=(*scenario.notes, *late_starts(scenario)))
+    return scenario

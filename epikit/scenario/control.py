@@ -26,6 +26,7 @@ class Close(Record):
     unit: str = "class"
     threshold: Size = 1
     days: Span = 14
+    extend: bool = False
 
 
 class Trace(Record):

@@ -58,7 +58,8 @@ class DiseaseKeys(ModelKeys):
 def build_disease(keys: DiseaseKeys, r0: float | None, groups: tuple[str, ...]) -> Disease:
     if len(keys.compartments) > limits.COMPARTMENTS:
         raise ScenarioError(f"model.compartments has more than {limits.COMPARTMENTS}. Use stages or groups.")
-    numbers = Quantities(keys.parameters or {}, r0, groups)
+    parameters = {name: value for name, value in (keys.parameters or {}).items() if value is not None}
+    numbers = Quantities(parameters, r0, groups)
     problems = Problems()
     compartments, transitions, rates = {}, [], {}
     for name, compartment in keys.compartments.items():

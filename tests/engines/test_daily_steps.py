@@ -11,7 +11,7 @@ import epikit
 from epikit.tree import with_values
 from tests.support import assert_mean, assert_share, final_size, sir
 
-ENGINES = ["chain"]
+ENGINES = ["chain", "agent"]
 
 
 @pytest.fixture(params=ENGINES)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import epikit
-from tests.support import ERRORS, assert_mean, assert_share
+from tests.support import ERRORS, assert_mean, assert_same_distribution, assert_share
 
 REPLICATES = 100_000
 # model, r0, control, first cases; R, outbreaks, attack rate (mean, sd, median), infections, unfinished
@@ -50,3 +50,9 @@ def test_the_headline_takes_off_in_three_runs_of_four():
     assert_share(result["attack_rate"] > 0.1, 0.756, REPLICATES, 5e-4)
     assert_median(result["attack_rate"].values, 0.492, REPLICATES, 5e-4)
     assert result["basic_reproduction"] == pytest.approx(21.667, abs=5e-4)
+
+
+def test_agent_and_chain_agree_on_the_headline():
+    chain, agent = (epikit.run(control="strict", engine=engine, replicates=8000) for engine in ("chain", "agent"))
+    for name in ("attack_rate", "total_infections", "peak_infected", "peak_day", "held_days"):
+        assert_same_distribution(chain[name], agent[name])

@@ -8,7 +8,7 @@ import numpy as np
 from epikit.engines.tables.disease import CompiledDisease, compile_disease
 from epikit.engines.tables.policy import reduction_table
 from epikit.engines.tables.reproduction import Transmission, mixing, transmission
-from epikit.kernels.compile import helper
+from epikit.kernels.compile import helper, inlined
 from epikit.kernels.draws import share_out
 from epikit.kernels.streams import Stream
 from epikit.scenario.scenario import Scenario
@@ -43,7 +43,7 @@ def compile_outbreak(scenario: Scenario, *, continuous: bool) -> Outbreak:
         cases_anywhere=0 if placed else population.infected,
         mixing=np.ascontiguousarray(spread.rate * mixing(population)),
         outside_rate=scenario.disease.outside_rate,
-        reductions=reduction_table(scenario),
+        reductions=reduction_table(scenario, population.network.layers if population.network else ()),
         days=scenario.days,
         stop_when_over=scenario.stop_when_over,
     )
@@ -56,3 +56,12 @@ def draw_first_cases(stream: Stream, setting: Setting, cases: np.ndarray) -> Non
     share_out(stream, setting.sizes, setting.cases_anywhere, cases)
     for group in range(len(cases)):
         cases[group] += setting.cases_by_group[group]
+
+
+@inlined
+def force_on(setting: Setting, shedding: np.ndarray, group: int) -> float:
+    """The force of infection, from the summed infectiousness of each group's free people."""
+    force = 0.0
+    for other in range(len(shedding)):
+        force += setting.mixing[group, other] * shedding[other]
+    return force

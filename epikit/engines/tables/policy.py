@@ -5,7 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from epikit import limits
-from epikit.kernels.compile import inlined, record
+from epikit.engines.tables.disease import NONE
+from epikit.kernels.compile import helper, inlined, record
+from epikit.kernels.draws import hypergeometric
+from epikit.kernels.streams import Stream
 from epikit.scenario.scenario import Scenario
 
 REDUCTION = record(remaining=np.float64, trigger=np.float64, start=np.int64, stop=np.int64, layers=np.int64)
@@ -49,4 +52,35 @@ def vaccination_table(scenario: Scenario) -> Vaccination:
     turn = np.array([order.index(name) if name in order else len(order) for name in population.groups or [None]])
     if vaccinate is None:
         return Vaccination(0, 0, 0.0, turn)
-    return Vaccination(vaccinate.start, vaccinate.per_day or max(1, population.size // 100), vaccinate.efficacy, turn)
+    return Vaccination(
+        vaccinate.start, vaccinate.per_day or max(1, population.size // 100), float(vaccinate.efficacy), turn
+    )
+
+
+@inlined
+def count_unvaccinated(states: np.ndarray, counts: np.ndarray) -> int:
+    """The susceptible people in `counts`, by state, who have had no dose."""
+    people = 0
+    for state in range(len(states)):
+        people += counts[state] * (states[state].once_unprotected != NONE)
+    return people
+
+
+@helper
+def share_doses(stream: Stream, vaccination: Vaccination, eligible: np.ndarray, doses: np.ndarray) -> None:
+    """Put one day's doses for each group in `doses`."""
+    left = vaccination.per_day
+    doses.fill(0)
+    for turn in range(len(eligible) + 1):
+        people = 0
+        for group in range(len(eligible)):
+            people += eligible[group] * (vaccination.turn[group] == turn)
+        given = min(left, people)
+        left -= given
+        for group in range(len(eligible)):
+            if vaccination.turn[group] == turn:
+                doses[group] = hypergeometric(stream, eligible[group], people, given)
+                people -= eligible[group]
+                given -= doses[group]
+        if left == 0:
+            return

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epikit.engines.tables.disease import NONE, DiseaseTables, compile_disease
-from epikit.engines.tables.states import hazard_of
+from epikit.engines.tables.disease import DiseaseTables, compile_disease
+from epikit.engines.tables.network_reproduction import NetworkReproduction
+from epikit.engines.tables.steps import arrivals, step_matrix
 from epikit.errors import ScenarioError
 from epikit.scenario.population import Population
 from epikit.scenario.scenario import Scenario
@@ -17,7 +18,7 @@ _ENDLESS = 1e9
 
 
 class Transmission(NamedTuple):
-    rate: float  # a day, for each unit of infectiousness
+    rate: float  # a day, for each unit of infectiousness and, on a network, of contact weight
     basic_reproduction: float
     controlled_reproduction: float
 
@@ -26,6 +27,8 @@ def transmission(scenario: Scenario, controlled: DiseaseTables, *, continuous: b
     disease = scenario.disease
     isolating = scenario.control.isolate is not None
     basic = compile_disease(scenario, continuous=continuous, controlled=False).tables if isolating else controlled
+    if scenario.population.network:
+        return _on_network(scenario, basic, controlled)
     per_rate = _largest_eigenvalue(basic, scenario.population, continuous)
     rate = disease.transmission_rate
     if rate is None:
@@ -40,6 +43,22 @@ def transmission(scenario: Scenario, controlled: DiseaseTables, *, continuous: b
         return Transmission(0.0, 0.0, 0.0)
     under_control = _largest_eigenvalue(controlled, scenario.population, continuous) if isolating else per_rate
     return Transmission(rate, rate * per_rate, rate * under_control)
+
+
+def _on_network(scenario: Scenario, basic: DiseaseTables, controlled: DiseaseTables) -> Transmission:
+    assert scenario.population.network
+    disease, network = scenario.disease, scenario.population.network.build()
+    reproduction = NetworkReproduction(basic, network)
+    if disease.transmission_per_second is not None:
+        rate = disease.transmission_per_second
+    elif disease.transmission_rate is not None:
+        rate = disease.transmission_rate / (network.mean_daily_weight or 1)
+    else:
+        rate = reproduction.rate_for(disease.r0 or 0.0)
+    without = reproduction(rate)
+    return Transmission(
+        rate, without, without if controlled is basic else NetworkReproduction(controlled, network)(rate)
+    )
 
 
 def mixing(population: Population) -> np.ndarray:
@@ -81,29 +100,3 @@ def _total_infectiousness(tables: DiseaseTables, group: int, continuous: bool) -
     leaving = (_LEAK + (not continuous)) * np.eye(len(steps)) - steps
     ahead = np.linalg.solve(leaving, tables.states["infectiousness"][infected])
     return float(arrivals(tables, tables.contact[group, tables.start])[infected] @ ahead)
-
-
-def arrivals(tables: DiseaseTables, choice: np.void) -> np.ndarray:
-    """The share of those taking a choice who end in each state, after isolation on arrival."""
-    shares = np.zeros(len(tables.states))
-    once_found = tables.states["once_found"]
-    for share, _, isolation, target, *_ in tables.moves[choice["first"] : choice["last"]].tolist():
-        shares[target] += share * (1 - isolation)
-        shares[once_found[target]] += share * isolation
-    return shares
-
-
-def step_matrix(tables: DiseaseTables, group: int, *, continuous: bool) -> np.ndarray:
-    """One day's chances of going from each state to each other; in continuous time, the generator."""
-    choices = tables.progression[group]
-    identity = np.eye(len(choices))
-    steps = choices["weight"][:, None] * (np.array([arrivals(tables, choice) for choice in choices]) - identity)
-    daily, found = tables.states["daily_isolation"], tables.states["once_found"]
-    if continuous:
-        # Nobody arrives in a state that is left at once, so its hazard does not matter.
-        hazards = np.array([hazard_of(chance) if chance < 1 else 1.0 for chance in daily])
-        return steps + hazards[:, None] * (identity[found] - identity)
-    steps += identity
-    stays_in_compartment = (tables.states["found_flow"] == NONE)[:, None]
-    when_found = np.where(stays_in_compartment, steps[found], identity[found])
-    return daily[:, None] * when_found + (1 - daily[:, None]) * steps

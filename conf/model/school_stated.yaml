@@ -1,0 +1,7 @@
+# The school with the paper's stated rates, which do not give its figures.
+defaults:
+  - school
+
+note: These are the paper's stated rates. They bring in about two cases a day, and do not give its figures.
+transmission_per_second: 8.3e-4
+outside_rate: 5.25e-3  # a day: 8.3e-8 a second outside school

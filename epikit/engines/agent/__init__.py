@@ -1,0 +1,48 @@
+"""The agent engine: individuals by day, on any population. Its work follows the infected and their contacts."""
+
+import numpy as np
+import xarray as xr
+
+from epikit.engines.abilities import DAILY_STEPS
+from epikit.engines.agent.kernel import simulate
+from epikit.engines.agent.state import new_workspace
+from epikit.engines.agent.world import build_world
+from epikit.engines.registry import register
+from epikit.engines.tables.outbreak import compile_outbreak
+from epikit.engines.tables.pipeline import pipeline_of
+from epikit.engines.tables.policy import vaccination_table
+from epikit.engines.tally import new_tally, outbreak_dataset
+from epikit.kernels.parallel import run_replicates
+from epikit.kernels.streams import DISEASE, POLICY, streams
+from epikit.populations.network import Network, effective_distance
+from epikit.results.schema import make_dataset
+from epikit.scenario.scenario import Scenario
+
+_MOST_PEOPLE_DRAWN = 1000
+
+
+@register("agent", abilities=[*DAILY_STEPS, "network", "close", "trace"])
+def agent(scenario: Scenario) -> xr.Dataset:
+    plan = scenario.population.network
+    network = plan.build() if plan else None
+    outbreak = compile_outbreak(scenario, continuous=False)
+    world = build_world(scenario, outbreak, network)
+    pipeline, vaccination = pipeline_of(scenario), vaccination_table(scenario)
+    tally = new_tally(outbreak, scenario.replicates)
+    seeds = np.array([streams(scenario.seed, scenario.replicates, purpose) for purpose in (DISEASE, POLICY)])
+    run_replicates(
+        lambda batch, work: simulate(batch, seeds, world, pipeline, vaccination, work, tally),
+        lambda: new_workspace(world, pipeline, len(plan.layers) if plan else 1),
+        scenario.replicates,
+        scenario.threads,
+    )
+    dataset = outbreak_dataset(scenario, outbreak, tally)
+    if plan and plan.roster and network and scenario.population.size <= _MOST_PEOPLE_DRAWN:
+        dataset.update(_distances(network, plan.roster))
+    return dataset
+
+
+def _distances(network: Network, roster: dict[str, list[str]]) -> xr.Dataset:
+    variables = {f"person_{name}": ("person", roster[name]) for name in ("class", "grade") if name in roster}
+    distance = {"effective_distance": (("person", "other_person"), effective_distance(network))}
+    return make_dataset(variables | distance, {"person": roster["id"], "other_person": roster["id"]})

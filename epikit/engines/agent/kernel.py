@@ -1,0 +1,175 @@
+"""One day on individuals. The steps are numbered as in docs/methods.md."""
+
+import numpy as np
+
+from epikit.engines.agent.quarantine import end_quarantines, remember_holds, respond_to_cases
+from epikit.engines.agent.state import (
+    ACTIVE,
+    CASE,
+    EXPOSED,
+    HELD,
+    HELD_BY_TEST,
+    QUARANTINED,
+    WITHOUT_APP,
+    Crowd,
+    Workspace,
+    find_case,
+    group_of,
+    is_active,
+    listed,
+    push,
+    set_state,
+    take_choice,
+)
+from epikit.engines.agent.testing import receive_results, take_samples
+from epikit.engines.agent.transmission import transmit
+from epikit.engines.agent.world import People, World
+from epikit.engines.counts import record_counts
+from epikit.engines.tables.disease import NONE, DiseaseTables
+from epikit.engines.tables.outbreak import draw_first_cases
+from epikit.engines.tables.pipeline import CLEAR, Pipeline
+from epikit.engines.tables.policy import Vaccination, count_unvaccinated, share_doses
+from epikit.engines.tally import Now, Tally, carry_forward, count_flow
+from epikit.kernels.compile import helper, inlined, kernel
+from epikit.kernels.parallel import Batch
+from epikit.kernels.streams import Stream, begin_stream, below, happens
+
+
+@inlined
+def _anyone_in(stream: Stream, people: People, group: int) -> int:
+    first = people.group_starts[group]
+    return people.by_group[first + below(stream, people.group_starts[group + 1] - first)]
+
+
+@inlined
+def _reset(world: World, work: Workspace) -> None:
+    crowd, holds, start = work.crowd, work.holds, world.disease.start
+    crowd.active[0] = holds.quarantined[0] = work.laboratory.in_pipeline[0] = 0
+    for person in range(len(crowd.persons)):
+        own = crowd.persons[person]
+        own.state, own.flags = start, 0 if happens(work.policy_stream, world.tracing.uptake) else WITHOUT_APP
+        if is_active(world.disease, group_of(world.people.group, crowd, person), start):
+            own.flags |= ACTIVE
+            push(crowd.active, person)
+    crowd.counts.fill(0)
+    for group in range(len(crowd.counts)):
+        crowd.counts[group, start] = world.setting.sizes[group]
+    holds.found_in_unit.fill(0)
+    holds.closed_until.fill(0)
+    holds.is_traced.fill(False)
+    holds.traced[:, 0] = 0
+    work.laboratory.status.fill(CLEAR)
+
+
+@inlined
+def _seed(world: World, work: Workspace, tally: Tally, now: Now) -> None:
+    cases, disease = work.by_group[0], world.disease
+    draw_first_cases(work.stream, world.setting, cases)
+    for group in range(len(cases)):
+        while cases[group] > 0:
+            person = _anyone_in(work.stream, world.people, group)
+            if work.crowd.persons[person].state == disease.start:
+                take_choice(work.stream, disease, disease.seeding[0], work.crowd, person, group, tally, now)
+                cases[group] -= 1
+
+
+@helper
+def _progress(stream: Stream, disease: DiseaseTables, groups: np.ndarray, crowd: Crowd, tally: Tally, now: Now) -> None:
+    """Steps 3 and 4, and then the moves of those whom step 2 exposed: nobody moves twice."""
+    morning = listed(crowd.active)
+    crowd.active[0] = 0
+    for person in morning:
+        own, group = crowd.persons[person], group_of(groups, crowd, person)
+        moved = own.flags & EXPOSED != 0
+        facts = disease.states[own.state]
+        if happens(stream, facts.daily_isolation):
+            find_case(disease, crowd, person, group, tally, now)
+            moved = facts.found_flow != NONE
+        choice = disease.progression[group, own.state]
+        if not moved and happens(stream, choice.weight):
+            take_choice(stream, disease, choice, crowd, person, group, tally, now)
+        if is_active(disease, group, own.state):
+            push(crowd.active, person)
+        else:
+            own.flags &= ~ACTIVE
+
+    for person in listed(crowd.exposed):
+        own, group = crowd.persons[person], group_of(groups, crowd, person)
+        own.flags &= ~EXPOSED
+        take_choice(stream, disease, disease.contact[group, own.state], crowd, person, group, tally, now)
+    crowd.exposed[0] = 0
+
+
+@inlined
+def _vaccinate(world: World, vaccination: Vaccination, work: Workspace, tally: Tally, now: Now) -> None:
+    disease, crowd, eligible, doses = world.disease, work.crowd, work.by_group[0], work.by_group[1]
+    for group in range(len(eligible)):
+        eligible[group] = count_unvaccinated(disease.states, crowd.counts[group])
+    share_doses(work.stream, vaccination, eligible, doses)
+    for group in range(len(doses)):
+        tally.vaccinations[now.row] += doses[group]
+        while doses[group] > 0:
+            person = _anyone_in(work.stream, world.people, group)
+            unprotected = disease.states[crowd.persons[person].state].once_unprotected
+            if unprotected != NONE:
+                protected = happens(work.stream, vaccination.efficacy)
+                set_state(disease, crowd, person, group, disease.protected if protected else unprotected)
+                count_flow(tally, now, disease.vaccination_flow, int(protected))
+                doses[group] -= 1
+
+
+@inlined
+def _record(states: np.ndarray, work: Workspace, tally: Tally, now: Now) -> None:
+    at_large = record_counts(states, work.crowd.counts, False, tally, now)
+    # The counts know of found cases only. Add the others who are held, each under one reason.
+    for people, reasons, reason in (
+        (work.holds.quarantined, CASE | QUARANTINED, QUARANTINED),
+        (work.laboratory.in_pipeline, HELD, HELD_BY_TEST),
+    ):
+        for person in listed(people):
+            own = work.crowd.persons[person]
+            if own.flags & reasons == reason:
+                tally.held[now.row] += 1
+                at_large -= states[own.state].infected
+    tally.missed_at_end[now.replicate] = at_large
+
+
+@kernel
+def simulate(
+    batch: Batch,
+    seeds: np.ndarray,
+    world: World,
+    pipeline: Pipeline,
+    vaccination: Vaccination,
+    work: Workspace,
+    tally: Tally,
+) -> None:
+    """`seeds` holds the disease's streams and the policy's."""
+    days, crowd = world.setting.days, work.crowd
+    for replicate in range(batch.first, batch.last):
+        begin_stream(work.stream, seeds[0], replicate)
+        begin_stream(work.policy_stream, seeds[1], replicate)
+        for day in range(days + 1):
+            if batch.interrupted[0]:
+                return
+            now = Now(replicate, day, replicate * (days + 1) + day)
+            crowd.found[0] = 0
+            if day == 0:
+                _reset(world, work)
+                _seed(world, work, tally, now)
+            else:
+                remember_holds(crowd, work.holds, day)
+                if pipeline.rounds > 0:
+                    take_samples(work.policy_stream, world, pipeline, crowd, work.laboratory, tally, now)  # 1
+                transmit(world, work, day, tally.infected[now.row - 1])  # 2
+                _progress(work.stream, world.disease, world.people.group, crowd, tally, now)  # 3, 4
+                if pipeline.rounds > 0:
+                    receive_results(world, pipeline, crowd, work.laboratory, tally, now)  # 5
+                tally.quarantines[now.row] += respond_to_cases(world, crowd, work.holds, day)
+                end_quarantines(crowd, work.holds, day)
+                if vaccination.per_day > 0 and day >= vaccination.start:
+                    _vaccinate(world, vaccination, work, tally, now)
+            _record(world.disease.states, work, tally, now)
+            if world.setting.stop_when_over and tally.infected[now.row] == 0:
+                carry_forward(tally.people, now.row, days - day)
+                break

@@ -1,0 +1,106 @@
+"""Step 2: who is exposed today.
+
+Each contact, or each person in a group, has a small hazard. One exponential draw says how much
+hazard passes before the next one strikes, so those in between cost no draws.
+"""
+
+import math
+
+import numpy as np
+
+from epikit.engines.agent.state import EXPOSED, HELD, Crowd, Workspace, group_of, listed, push
+from epikit.engines.agent.world import World
+from epikit.engines.tables.outbreak import force_on
+from epikit.engines.tables.policy import contacts_remaining
+from epikit.kernels.compile import helper, inlined
+from epikit.kernels.streams import Stream, exponential, uniform
+
+
+@inlined
+def cycle_day(world: World, day: int) -> int:
+    return (day - 1 + world.meetings.first_day) % len(world.meetings.contacts.schedule)
+
+
+@inlined
+def _strike(stream: Stream, world: World, crowd: Crowd, person: int, hazard: float, spared: int) -> None:
+    """`hazard` is that of the most susceptible, so others escape some strikes. So do those with a `spared` flag."""
+    own = crowd.persons[person]
+    share = world.disease.contact[group_of(world.people.group, crowd, person), own.state].weight
+    if share > 0 and not own.flags & (spared | EXPOSED):
+        share /= world.meetings.most_susceptible
+        if share == 1 or uniform(stream) * math.expm1(-hazard) > math.expm1(-hazard * share):
+            own.flags |= EXPOSED
+            push(crowd.exposed, person)
+
+
+@inlined
+def _strike_evenly(
+    stream: Stream, world: World, crowd: Crowd, people: np.ndarray, hazard: float, spared: int, passing: float
+) -> float:
+    """Give each of `people` the same hazard. `passing` is what passes before the next strike, in and out."""
+    first = 0
+    while passing < (len(people) - first) * hazard:
+        first = min(first + int(passing / hazard), len(people) - 1)
+        _strike(stream, world, crowd, people[first], hazard, spared)
+        first += 1
+        passing = exponential(stream)
+    return passing - (len(people) - first) * hazard
+
+
+@helper
+def _along_contacts(stream: Stream, world: World, crowd: Crowd, sheet: int, rate: float) -> None:
+    contacts = world.meetings.contacts
+    start, weight = contacts.sheets[sheet].first_contact, contacts.sheets[sheet].weight
+    passing = exponential(stream)
+    for person in listed(crowd.active):
+        own = crowd.persons[person]
+        hazard = rate * world.disease.states[own.state].infectiousness
+        if hazard == 0 or own.flags & HELD:
+            continue
+        first, last = start + contacts.starts[sheet, person], start + contacts.starts[sheet, person + 1]
+        if len(contacts.weights) == 0:
+            passing = _strike_evenly(
+                stream, world, crowd, contacts.neighbours[first:last], hazard * weight, HELD, passing
+            )
+            continue
+        for index in range(first, last):
+            passing -= hazard * contacts.weights[index]
+            if passing < 0:
+                _strike(stream, world, crowd, contacts.neighbours[index], hazard * contacts.weights[index], HELD)
+                passing = exponential(stream)
+
+
+@helper
+def _at_random(stream: Stream, world: World, crowd: Crowd, people: np.ndarray, force: float, spared: int) -> None:
+    if force > 0:
+        _strike_evenly(
+            stream, world, crowd, people, force * world.meetings.most_susceptible, spared, exponential(stream)
+        )
+
+
+@inlined
+def _in_groups(world: World, work: Workspace, remaining: float) -> None:
+    crowd, people = work.crowd, world.people
+    work.shedding.fill(0)
+    for person in listed(crowd.active):
+        own = crowd.persons[person]
+        if not own.flags & HELD:
+            work.shedding[group_of(people.group, crowd, person)] += world.disease.states[own.state].infectiousness
+    for group in range(len(work.shedding)):
+        members = people.by_group[people.group_starts[group] : people.group_starts[group + 1]]
+        force = remaining * force_on(world.setting, work.shedding, group)
+        _at_random(work.stream, world, crowd, members, force, HELD)
+
+
+@inlined
+def transmit(world: World, work: Workspace, day: int, infected: int) -> None:
+    contacts, remaining = world.meetings.contacts, work.holds.remaining[day % len(work.holds.remaining)]
+    for layer in range(len(remaining)):
+        remaining[layer] = contacts_remaining(world.setting.reductions, day, infected, layer)
+    if len(contacts.sheets) == 0:
+        _in_groups(world, work, remaining[0])
+    for sheet in range(len(contacts.sheets)):
+        if contacts.schedule[cycle_day(world, day), sheet]:
+            rate = world.meetings.rate * world.meetings.most_susceptible * remaining[contacts.sheets[sheet].layer]
+            _along_contacts(work.stream, world, work.crowd, sheet, rate)
+    _at_random(work.stream, world, work.crowd, world.people.by_group, world.setting.outside_rate, 0)

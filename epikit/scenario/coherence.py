@@ -1,0 +1,66 @@
+"""Checks of a disease, a population and the measures against each other."""
+
+from epikit.errors import Problems, listing, suggestion
+from epikit.scenario.scenario import Scenario
+
+_NETWORKS = "Choose population=school, city, random or recorded."
+
+
+def check_coherence(scenario: Scenario, problems: Problems) -> None:
+    population, control = scenario.population, scenario.control
+    network = population.network
+    timed = network is not None and network.timed
+    if scenario.disease.transmission_per_second is not None and not timed:
+        problems.add(
+            "model.transmission_per_second needs contacts with a length, which this population lacks. "
+            "Give r0 in its place, as in r0=3, or choose population=school, city or recorded."
+        )
+    if control.trace and not network:
+        problems.add(f"control.trace needs to know who met whom, but here people mix at random. {_NETWORKS}")
+    elif control.trace and control.trace.min_minutes and not timed:
+        problems.add(
+            "control.trace.min_minutes needs contacts with a length. Choose population=school, city or recorded."
+        )
+    for close in control.close:
+        if not network or not network.units:
+            problems.add(
+                f"control.close.unit is {close.unit}, but this population has no such unit. "
+                "Choose population=school or city."
+            )
+        elif close.unit not in network.units:
+            problems.add(
+                f"control.close.unit is {close.unit}, but this population has only {listing(network.units)}. "
+                "Choose one of those, or give a roster with that column."
+            )
+    finds_cases = (
+        scenario.testing or (control.isolate and control.isolate.changed()) or scenario.disease.first("isolated")
+    )
+    if (control.trace or control.close) and not finds_cases:
+        problems.add(
+            "Tracing and closures start from found cases, and nothing finds any. Add control.isolate or testing."
+        )
+
+    layers = network.layers if network else ()
+    for reduce in control.reduce:
+        for layer in sorted(set(reduce.layers or ()) - set(layers)):
+            mend = suggestion(layer, layers) if len(layers) > 1 else "Leave layers out, or choose population=city."
+            problems.add(f"control.reduce.layers names {layer}, which this population lacks. {mend}")
+        if reduce.stop is not None and reduce.stop < reduce.start:
+            problems.add(
+                f"control.reduce.stop is day {reduce.stop}, before its start on day {reduce.start}. Swap them."
+            )
+    for group in sorted(set((control.vaccinate and control.vaccinate.order) or ()) - set(population.groups)):
+        mend = suggestion(group, population.groups) if population.groups else "Choose population=ages."
+        problems.add(f"control.vaccinate.order names the group {group}, which this population lacks. {mend}")
+
+
+def late_starts(scenario: Scenario) -> list[str]:
+    """Notes on measures that the run ends too soon for."""
+    control = scenario.control
+    measures = [("testing", scenario.testing), ("control.vaccinate", control.vaccinate)]
+    measures += [("control.reduce", reduce) for reduce in control.reduce]  # type: ignore[misc]
+    return [
+        f"{key} starts on day {measure.start}, after the last day, so it has no effect."
+        for key, measure in measures
+        if measure and measure.start > scenario.days
+    ]

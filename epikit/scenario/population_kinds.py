@@ -1,0 +1,136 @@
+"""The kinds of population that a config can ask for."""
+
+from collections import Counter
+from typing import Annotated
+
+import numpy as np
+from pydantic import BeforeValidator
+
+from epikit import limits
+from epikit.errors import ScenarioError
+from epikit.inputs.contacts import read_recording
+from epikit.inputs.series import Series, read_series
+from epikit.inputs.table import Reading, open_file
+from epikit.scenario import fields
+from epikit.scenario.fields import NonNegative, Positive, Seed, Size, Span
+from epikit.scenario.population import Cases, NetworkPlan, Population, PopulationKeys
+
+_NEW_CASES = ("new_infected", "new_cases", "cases", "infections", "fälle", "neue_fälle", "新增", "新增感染")
+_LARGEST_SCHOOL = 5000
+
+Individuals = Annotated[int, BeforeValidator(fields.whole(1, limits.INDIVIDUALS))]
+
+
+class Mixed(PopulationKeys):
+    size: Size
+    cases: str | None = None
+    column: str | None = None
+    case_days: Span = 2
+
+    def build(self, reading: Reading) -> Population:
+        sizes = np.array([self.size])
+        if self.cases is None:
+            for key in {"column", "case_days"} & set(self.changed()):
+                raise ScenarioError(f"population.{key} has no effect without population.cases. Give a file.")
+            return Population(sizes, self.first_cases(sizes))
+        file = open_file(self.cases, reading)
+        series = read_series(file, self.column, "population.column", _NEW_CASES)
+        notes = (
+            series.account,
+            f"On each date, the new cases of the last {self.case_days} days count as infected, "
+            "in place of population.infected.",
+        )
+        return Population(sizes, 0, cases=self._at_large(series), inputs={file.name: file.sha256}, notes=notes)
+
+    def _at_large(self, series: Series) -> Cases:
+        if not series.dated:
+            raise ScenarioError(f"population.cases needs dates, but {self.cases} has day numbers. Add a date column.")
+        days = series.times.astype(int)
+        if len(days) > 2 and (step := np.diff(days).min()) > 1:
+            raise ScenarioError(f"{self.cases} has a row only every {step} days. Give the new cases of single days.")
+        if series.seems_cumulative:
+            raise ScenarioError(
+                f"{series.column} in {self.cases} seems cumulative. Give new cases, in a column new_cases."
+            )
+        # Where days are missing, those that are there stand for the whole window.
+        first = np.searchsorted(days, days - self.case_days, side="right")
+        totals = np.cumsum([0, *series.counts])
+        infected = (self.case_days * (totals[1:] - totals[first]) / (np.arange(len(days)) + 1 - first)).round()
+        if infected.max() > self.size:
+            date = series.times[infected.argmax()]
+            raise ScenarioError(
+                f"{self.cases} has more infected on {date} than population.size, {self.size:,}. Raise it."
+            )
+        return Cases(series.times, infected.astype(int))
+
+
+class Random(PopulationKeys):
+    size: Individuals
+    degree: NonNegative = 10
+    seed: Seed = 0
+
+    def build(self, reading: Reading) -> Population:
+        if self.degree > self.size - 1:
+            raise ScenarioError(
+                f"population.degree is {self.degree:g}, but each has only {self.size - 1:,} others. Lower it."
+            )
+        sizes = np.array([self.size])
+        plan = NetworkPlan(
+            "random", (self.size, self.degree, self.seed), ("random",), self.size * self.degree, timed=False
+        )
+        return Population(sizes, self.first_cases(sizes), network=plan)
+
+
+class School(PopulationKeys):
+    classes: dict[str, tuple[Size, ...]]
+    seed: Seed = 0
+
+    def build(self, reading: Reading) -> Population:
+        grades = {grade: sizes for grade, sizes in self.classes.items() if sizes}
+        names = [
+            (grade, f"{grade}{'-' * grade[-1:].isdigit()}{n}")
+            for grade in grades
+            for n in range(1, len(grades[grade]) + 1)
+        ]
+        sizes = np.array([size for sizes in grades.values() for size in sizes], dtype=int)
+        if not 2 <= sizes.sum() <= _LARGEST_SCHOOL or len(sizes) > limits.GROUPS:
+            raise ScenarioError(
+                f"population.classes has {sizes.sum():,} pupils in {len(sizes):,} classes. "
+                f"Give 2 to {_LARGEST_SCHOOL:,} pupils, in at most {limits.GROUPS:,} classes."
+            )
+        grade_of, class_of = np.repeat(names, sizes, axis=0).T.tolist()
+        roster = {"id": [str(n + 1) for n in range(sizes.sum())], "class": class_of, "grade": grade_of}
+        arguments = tuple(grades.values()), self.seed
+        plan = NetworkPlan(
+            "school", arguments, ("school",), 70 * sizes.sum(), ("class", "grade", "school"), roster=roster
+        )
+        groups = tuple(name for _, name in names)
+        return Population(sizes, self.first_cases(sizes, groups), groups, network=plan)
+
+
+class Recorded(PopulationKeys):
+    contacts: str
+    roster: str | None = None
+    row_seconds: Positive = 20
+
+    def build(self, reading: Reading) -> Population:
+        contacts, roster = open_file(self.contacts, reading), open_file(self.roster, reading) if self.roster else None
+        recording = read_recording(contacts, roster, self.row_seconds)
+        classes = Counter(recording.units.get("class", ()))
+        sizes, groups = np.array(list(classes.values()) or [len(recording.people)]), tuple(classes)
+        labels = {"id": recording.people} | recording.units
+        plan = NetworkPlan(
+            "recorded", (recording,), ("recorded",), 2 * len(recording.day), tuple(recording.units), roster=labels
+        )
+        inputs = {file.name: file.sha256 for file in (contacts, roster) if file}
+        return Population(
+            sizes, self.first_cases(sizes, groups), groups, network=plan, inputs=inputs, notes=recording.notes
+        )
+
+
+POPULATIONS: dict[str, type[PopulationKeys]] = {
+    "mixed": Mixed,
+    "random": Random,
+    "school": School,
+    "recorded": Recorded,
+}
