@@ -14,7 +14,6 @@ from epikit.inputs.table import File, Table, read_table
 
 _DATE = ("date", "dates", "datum", "日期", "report_date", "meldedatum", "时间")
 _DAY = ("day", "days", "tag", "t", "time", "天", "天数")
-_INDEX = ("", "index", "id", "no", "nr", "row", "序号", "unnamed_0")
 
 
 @dataclass(frozen=True)
@@ -99,12 +98,7 @@ def _count_column(table: Table, when: int, column: str | None, key: str, usual: 
         return found
     if (found := table.find(usual)) is not None:
         return found
-    ignored = (*_INDEX, *_DAY, *_DATE)
-    numeric = [
-        index
-        for index in others
-        if table.is_numeric(index) and not (table.header and heading(table.header[index]) in ignored)
-    ]
+    numeric = table.count_columns(but=when)
     if len(numeric) != 1:
         has = f"has counts in {listing(map(table.name, numeric))}" if numeric else "has no counts"
         raise ScenarioError(f"{table.file.name} {has}. Name the column to use with {key}=NAME.")

@@ -19,6 +19,7 @@ from epikit.inputs.text import read_bytes
 SHIPPED = Path(__file__).parent.parent / "data"
 
 _SAMPLE_ROWS = 60
+_NO_COUNTS = ("", "index", "id", "no", "nr", "row", "序号", "unnamed_0", "day", "tag", "year", "week")
 
 
 @dataclass(frozen=True)
@@ -88,6 +89,15 @@ class Table:
 
     def is_numeric(self, column: int) -> bool:
         return _mostly([text for text in self.texts(column)[:_SAMPLE_ROWS] if text.lower() not in MISSING], is_number)
+
+    def count_columns(self, but: int | None) -> list[int]:
+        """The numeric columns, without row numbers and day numbers."""
+        named = [heading(name) for name in self.header or []]
+        return [
+            column
+            for column in range(self.width)
+            if column != but and self.is_numeric(column) and not (column < len(named) and named[column] in _NO_COUNTS)
+        ]
 
     def is_dated(self, column: int) -> bool:
         return _mostly(self.texts(column)[:_SAMPLE_ROWS], dates.is_date)

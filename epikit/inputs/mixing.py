@@ -1,0 +1,157 @@
+"""Age pyramids and contact matrices."""
+
+import functools
+import re
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from epikit import limits
+from epikit.errors import ScenarioError, listing
+from epikit.inputs.grid import Row
+from epikit.inputs.layout import heading
+from epikit.inputs.numbers import is_number
+from epikit.inputs.table import File, Table, read_table
+
+_GROUP = ("age", "age_group", "agegroup", "group", "group_name", "ages", "alter", "altersgruppe", "年龄", "年龄组")
+_PEOPLE = (
+    "people",
+    "population",
+    "count",
+    "size",
+    "total",
+    "n",
+    "value",
+    "anzahl",
+    "bevölkerung",
+    "人数",
+    "人口",
+    "share",
+)
+_SEXES = [("male", "female"), ("m", "f"), ("men", "women"), ("männlich", "weiblich"), ("男", "女")]
+
+
+class Pyramid(NamedTuple):
+    groups: tuple[str, ...]
+    people: np.ndarray  # counts, or shares
+    account: str
+
+
+class Matrix(NamedTuple):
+    groups: tuple[str, ...]
+    contacts: np.ndarray
+    account: str
+
+
+def _first_age(label: str) -> float | None:
+    """Where an age group begins, if the label is one: 5 for '5-9', and −1 for 'under 5'."""
+    if re.match(r"(<|≤|under |unter )\s*\d", label, re.I) or re.fullmatch(r"\d+岁以下", label):
+        return -1
+    match = re.match(r"(?:ages? |[>≥]=? ?|over |ab )?(\d{1,3})(?!\d|-[A-Za-z]{3}$)", label, re.I)
+    return int(match[1]) if match else None
+
+
+def _by_age(labels: list[str]) -> list[int] | None:
+    ages = [age for label in labels if (age := _first_age(label)) is not None]
+    return np.argsort(ages).tolist() if len(set(ages)) == len(labels) else None
+
+
+@functools.lru_cache(maxsize=4)
+def read_pyramid(file: File) -> Pyramid:
+    """Age groups come back youngest first, whatever the order of the rows."""
+    table = read_table(file, [*_GROUP, *_PEOPLE])
+    table.check_widths()
+    label_column = None if table.width == 1 else table.find(_GROUP) or 0
+    columns = _people_columns(table, label_column)
+    if label_column is not None and len(table.rows) > 1 and not table.texts(label_column)[-1]:
+        table.remarks.append(f"skipped as a total: line {table.rows.pop().line}")
+    people = table.numbers(columns, counts=True).sum(axis=1)
+    labels = [str(row) for row in range(len(people))] if label_column is None else table.labels(label_column)
+    for row, label in enumerate(labels):
+        if label in labels[:row]:
+            raise table.error(row, f"the group {label} comes twice. Keep one row for each.")
+        if len(labels) > 3 and _first_age(label) is None and np.isclose(2 * people[row], people.sum()):
+            raise table.error(row, f"{label} is the sum of the other rows. If it is a total, name it Total.")
+    split = (
+        table.header is None and table.separator == "," and all(re.fullmatch(r"\d{3}", text) for text in table.texts(1))
+    )
+    if split and all(map(str.isdecimal, labels)) and len(set(np.diff(sorted(map(int, labels))))) > 1:
+        raise ScenarioError(f"{file.name} may be one column of thousands, or two columns. Give it a header.")
+    if not people.any() or len(labels) > limits.GROUPS:
+        raise ScenarioError(f"{file.name} must hold some people, in at most {limits.GROUPS:,} groups. Check it.")
+    order = _by_age(labels) or list(range(len(labels)))
+    groups = tuple(labels[row] for row in order)
+    used = columns if label_column is None else [label_column, *columns]
+    return Pyramid(groups, people[order], table.account(used, f"groups {groups[0]} to {groups[-1]}"))
+
+
+def _people_columns(table: Table, label_column: int | None) -> list[int]:
+    if (named := table.find(_PEOPLE)) is not None and named != label_column:
+        return [named]
+    for names in _SEXES:
+        if len(columns := [column for name in names if (column := table.find([name])) is not None]) == 2:
+            return columns
+    numeric = table.count_columns(but=label_column)
+    if len(numeric) != 1:
+        has = f"has numbers in {listing(map(table.name, numeric))}" if numeric else "has no counts"
+        raise ScenarioError(f"{table.file.name} {has}. Give a row for each group, with columns named age and people.")
+    return numeric
+
+
+@functools.lru_cache(maxsize=4)
+def read_matrix(file: File, groups: tuple[str, ...]) -> Matrix:
+    """In the order of the pyramid's `groups`. Where those are only numbered, the matrix's labels name them."""
+    table, size = read_table(file), len(groups)
+    if table.header is None and len(table.rows) == size + 1:  # a header of numbers
+        table = replace(table, header=table.rows[0].cells, rows=table.rows[1:])
+    width = max(len(row.cells) for row in table.rows)
+    labelled = width > size and not (table.header and len(table.header) == width and table.header[0] in groups)
+    header = [""] * (width - len(table.header) == labelled == 1) + table.header if table.header else None
+    table = replace(table, header=header)
+    columns = [column for column in range(labelled, width) if table.is_numeric(column) or width - labelled == size]
+    columns = [column for column in columns if heading(table.name(column)) not in ("total", "sum", "summe", "合计")]
+    if (len(table.rows), len(columns)) != (size, size) or (labelled and not _are_labels(table)):
+        raise ScenarioError(
+            f"{file.name} has {len(table.rows)} rows of {width} cells, but the pyramid has {size} groups. "
+            "Give one row and one column for each group."
+        )
+    contacts = table.numbers(columns)
+    row_labels = table.labels(0) if labelled else None
+    names = replace(table, header=None, rows=[Row(0, [table.name(column)]) for column in columns]).labels(0)
+    column_labels = names if header and not all(re.fullmatch(r"[VX]\d+", name) for name in names) else None
+    rows, across = (
+        _order(labels, groups, file.name) for labels in (row_labels or column_labels, column_labels or row_labels)
+    )
+    if (labels := row_labels or column_labels) and groups == tuple(map(str, range(size))):
+        groups = tuple(labels[row] for row in rows)
+    if not np.abs(np.linalg.eigvals(contacts)).max() > 0:
+        raise ScenarioError(f"{file.name} has no contacts along which an outbreak could go on. Check its values.")
+    matched = "matched to the pyramid by label" if labels else "no labels, so taken in the pyramid's order"
+    return Matrix(groups, contacts[np.ix_(rows, across)], table.account(columns, matched))
+
+
+def _are_labels(table: Table) -> bool:
+    """A first column of fractions is one column too many, not the groups' names."""
+    return all(not is_number(label) or label.isdecimal() for label in table.labels(0))
+
+
+def _order(labels: list[str] | None, groups: tuple[str, ...], source: str) -> list[int]:
+    """For each of the pyramid's groups, its place among a matrix's labels."""
+    if labels is None:
+        return list(range(len(groups)))
+    if sorted(labels) == sorted(groups):
+        return [labels.index(group) for group in groups]
+    by_age, ages = _by_age(labels), [_first_age(group) for group in groups]
+    numbered = any(
+        sorted(names) in (sorted(map(str, range(first, first + len(groups)))) for first in (0, 1))
+        for names in (labels, groups)
+    )
+    if numbered or (
+        by_age and [max(_first_age(labels[row]) or 0, 0) for row in by_age] == [age and max(age, 0) for age in ages]
+    ):
+        return by_age or list(range(len(groups)))
+    raise ScenarioError(
+        f"{source} has the groups {listing(labels, most=6)}, but the pyramid has {listing(groups, most=6)}. "
+        "Give both the same labels."
+    )

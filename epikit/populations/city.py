@@ -1,0 +1,76 @@
+"""A generated city: households, schools, workplaces and the community."""
+
+import functools
+
+import numpy as np
+
+from epikit.kernels.compile import kernel
+from epikit.kernels.streams import POPULATION
+from epikit.populations.network import NO_UNIT, SCHOOL_DAYS, WEEK, Network, Sheet, join_sheets
+from epikit.populations.random import random_sheet
+from epikit.scenario.population_kinds import City
+
+_CHILD, _ADULT, _ELDER = range(3)
+_CLASSES_IN_A_SCHOOL = 20
+
+
+@functools.lru_cache(maxsize=1)
+def city_network(city: City, group_sizes: tuple[int, int, int]) -> Network:
+    rng = np.random.default_rng(np.random.SeedSequence(city.seed, spawn_key=(POPULATION, 1)))
+    size, (children, _, elders) = city.size, group_sizes
+    household_sizes = 1 + rng.poisson(city.household_size - 1, size)
+    household_sizes = household_sizes[: np.searchsorted(household_sizes.cumsum(), size) + 1]
+    household = np.repeat(np.arange(len(household_sizes), dtype=np.int32), household_sizes)[:size]
+
+    # A child is not a household's first member, and elders tend to live in small households.
+    group = np.full(size, _ADULT, np.int16)
+    is_first = np.diff(household, prepend=-1) > 0
+    group[_lowest(is_first + rng.random(size), children)] = _CHILD
+    group[_lowest(np.where(group == _CHILD, np.inf, household_sizes[household] + 4 * rng.random(size)), elders)] = (
+        _ELDER
+    )
+
+    def units_of(people: np.ndarray, unit_size: int) -> np.ndarray:
+        unit = np.full(size, NO_UNIT, np.int32)
+        unit[people] = np.arange(len(people)) // unit_size
+        return unit
+
+    pupils, adults = (rng.permutation(np.flatnonzero(group == age)) for age in (_CHILD, _ADULT))
+    units = {
+        "household": household,
+        "class": units_of(pupils, city.class_size),
+        "school": units_of(pupils, city.class_size * _CLASSES_IN_A_SCHOOL),
+        "workplace": units_of(adults[: round(city.employment * len(adults))], city.workplace_size),
+    }
+    always, weekdays = np.ones(WEEK, bool), np.arange(WEEK) < SCHOOL_DAYS
+    seconds = [60.0 * minutes for _, minutes in city.minutes]
+    sheets = [
+        _all_pairs_within(layer, days, units[unit], seconds[layer])
+        for layer, (unit, days) in enumerate([("household", always), ("class", weekdays), ("workplace", weekdays)])
+    ]
+    sheets.append(random_sheet(len(sheets), always, size, city.community_degree, seconds[-1], city.seed))
+    return Network(join_sheets(sheets), group, units)
+
+
+def _lowest(scores: np.ndarray, count: int) -> np.ndarray:
+    return np.argpartition(scores, count - 1)[:count] if count else np.zeros(0, int)
+
+
+def _all_pairs_within(layer: int, days: np.ndarray, unit: np.ndarray, seconds: float) -> Sheet:
+    sizes = np.bincount(unit - NO_UNIT)
+    starts = np.zeros(len(unit) + 1, np.uint32)
+    np.cumsum((sizes[unit - NO_UNIT] - 1) * (unit != NO_UNIT), out=starts[1:], dtype=np.uint32)
+    neighbours = np.empty(starts[-1], np.int32)
+    _fill_units(unit.argsort(kind="stable"), sizes.cumsum(), starts, neighbours)
+    return Sheet(layer, days, starts, neighbours, seconds)
+
+
+@kernel
+def _fill_units(members: np.ndarray, bounds: np.ndarray, starts: np.ndarray, neighbours: np.ndarray) -> None:
+    for unit in range(len(bounds) - 1):
+        for person in members[bounds[unit] : bounds[unit + 1]]:
+            place = np.int64(starts[person])
+            for other in members[bounds[unit] : bounds[unit + 1]]:
+                if other != person:
+                    neighbours[place] = other
+                    place += 1
