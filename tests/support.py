@@ -124,4 +124,13 @@ def recording(folder, classes, meetings):
     contacts = write(
         folder / "contacts.csv", "day,i,j,minutes\n" + "".join(",".join(map(str, row)) + "\n" for row in rows)
     )
-    return {"population": "recorded", "population.contacts": contacts, "population.roster": roster}
+    return {"population": "recorded", "population.contacts": str(contacts), "population.roster": str(roster)}
+
+
+def shanghai_ages():
+    name = "mixing/China_subnational_Shanghai_{}_18.csv"
+    return {
+        "population": "ages",
+        "population.pyramid": public_data(name.format("age_distribution")),
+        "population.matrix": public_data(name.format("M_overall_contact_matrix")),
+    }

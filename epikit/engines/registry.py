@@ -19,7 +19,7 @@ Simulate = TypeVar("Simulate", bound="Callable[[Scenario], xr.Dataset]")
 
 # In the order in which engine=auto tries them. Each is imported only when it is needed.
 _AUTOMATIC = {"disease": ("chain", "agent"), "pooling": ("pooling",), "screening": ("screening",)}
-_BUILT_IN = ("chain", "agent", "pooling", "screening")
+_BUILT_IN = ("chain", "agent", "exact", "ode", "pooling", "screening")
 
 
 @dataclass(frozen=True)

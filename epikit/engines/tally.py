@@ -6,8 +6,9 @@ import numpy as np
 import xarray as xr
 
 from epikit.engines.tables.disease import NONE
-from epikit.engines.tables.outbreak import Outbreak
-from epikit.kernels.compile import helper, inlined
+from epikit.engines.tables.outbreak import Outbreak, Setting
+from epikit.kernels.compile import inlined
+from epikit.kernels.parallel import Batch
 from epikit.results.schema import daily_variables, make_dataset
 from epikit.scenario.scenario import Scenario
 
@@ -61,13 +62,16 @@ def count_move(tally: Tally, now: Now, move: Any, group: int, people: int) -> No
         tally.ever_infected[now.replicate, group] += people * move.first_infection
 
 
-@helper
-def carry_forward(people: np.ndarray, row: int, days: int) -> None:
-    """Repeat a day's compartments on the days after it, for a replicate that has ended."""
-    for later in range(row + 1, row + days + 1):
-        for compartment in range(people.shape[1]):
-            for group in range(people.shape[2]):
-                people[later, compartment, group] = people[row, compartment, group]
+@inlined
+def end_day(batch: Batch, setting: Setting, tally: Tally, now: Now) -> bool:
+    """Whether the replicate stops here. One that is over keeps its compartments on the days that are left."""
+    if not (setting.stop_when_over and tally.infected[now.row] == 0):
+        return batch.interrupted[0] != 0
+    for later in range(now.row + 1, now.row + setting.days - now.day + 1):
+        for compartment in range(tally.people.shape[1]):
+            for group in range(tally.people.shape[2]):
+                tally.people[later, compartment, group] = tally.people[now.row, compartment, group]
+    return True
 
 
 def outbreak_dataset(scenario: Scenario, outbreak: Outbreak, tally: Tally) -> xr.Dataset:

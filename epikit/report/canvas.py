@@ -108,9 +108,9 @@ def legend(axes: Axes, **options: Any) -> None:
         text.set_text(item.get_label())
 
 
-def draw_band(axes: Axes, x: np.ndarray, limits: np.ndarray, name: str = "", **line: Any) -> None:
+def draw_band(axes: Axes, x: np.ndarray, limits: np.ndarray, name: str = "", shade: float = 0.2, **line: Any) -> None:
     low, middle, high = limits
-    axes.fill_between(x, low, high, color=line["color"], alpha=0.2, linewidth=0)
+    axes.fill_between(x, low, high, color=line["color"], alpha=shade, linewidth=0)
     axes.plot(x, middle, linewidth=1.8, label=name, **line)
     axes.margins(x=0)
 

@@ -101,7 +101,9 @@ def _of_sweep(dataset: xr.Dataset) -> Contents:
     total = math.prod(dataset.sizes[dim] for dim in dims)
     lines = [
         f"{kind}{'' if len(names) == total else f' ({listing(names, most=4)})'}: {text}"
-        for (kind, text), names in sorted(remarks.items(), key=lambda item: item[0][0] != "Failed")
+        for (kind, text), names in sorted(
+            remarks.items(), key=lambda item: ("Failed", "Warning", "Note").index(item[0][0])
+        )
     ]
     if len(lines) > _MOST_ROWS:
         lines[_MOST_ROWS:] = [f"{len(lines) - _MOST_ROWS} more remarks are in the jobs' own folders."]
@@ -130,6 +132,8 @@ def _comparison(jobs: list[Digest], keys: list[str], headings: dict[str, str]) -
         key = "Each figure is a mean (for duration, in days, the median), above the range of 9 runs in 10."
     if "95% confidence" in intervals:
         key += " Shares of runs and estimates have a 95% interval."
+    if "controlled_reproduction" in names:
+        key += " R counts isolation, but not testing or other measures."
     if len(jobs) > _MOST_ROWS:
         key += f" These are the first {_MOST_ROWS}; summary.csv has all."
     lead = f"{counted(len(jobs), 'scenario')} compared. {key.strip()}"

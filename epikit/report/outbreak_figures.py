@@ -13,7 +13,7 @@ from epikit.report.comparison import draw_measure, job_legend, job_styles
 from epikit.report.measures import band, overall
 from epikit.report.view import Digest
 from epikit.report.words import percent
-from epikit.results.schema import OUTBREAK_ATTACK_RATE
+from epikit.results.schema import NOBODY, OUTBREAK_ATTACK_RATE
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,7 +34,7 @@ def _typical(dataset: xr.Dataset) -> tuple[np.ndarray, str]:
 
 def _days_shown(infected: np.ndarray) -> int:
     """Up to the day by which 19 runs in 20 are over."""
-    active = np.flatnonzero((infected >= 0.5).mean(axis=0) > 0.05)
+    active = np.flatnonzero((infected >= NOBODY).mean(axis=0) > 0.05)
     return max(int(active[-1]) + 3 if active.size else 0, 6)
 
 
@@ -54,7 +54,8 @@ def outbreak(dataset: xr.Dataset) -> Figure:
         attack = 100 * dataset["attack_rate"].values
         edges = np.linspace(0, attack.max() or 1, 41)
         for runs, _, colour in kinds:
-            axes[-1].stairs(np.histogram(attack[runs], edges)[0], edges, fill=True, color=colour)
+            # Outbreaks stand on the others in the one bin that holds both.
+            axes[-1].stairs(np.histogram(attack[runs | ~outbreaks], edges)[0], edges, fill=True, color=colour)
         label(axes[-1], "Final size", "Infected at least once (% of people)", "Runs")
     return figure
 
@@ -157,5 +158,5 @@ def _draw_curves(axes: Axes, jobs: list[Digest]) -> None:
     for job, line in zip(jobs, job_styles(jobs), strict=True):
         curve = job.kept["curve"]
         limits = curve.values if len(jobs) <= len(canvas.COLOURS) else curve.values[[1, 1, 1]]
-        draw_band(axes, curve["day"].values, limits, job.name, **line)
+        draw_band(axes, curve["day"].values, limits, job.name, shade=0.2 / len(jobs) ** 0.6, **line)
     label(axes, "Median of the outbreaks, or of all runs where there is none", "Day", "Infected (people)")

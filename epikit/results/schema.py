@@ -9,6 +9,7 @@ import xarray as xr
 FORMAT_VERSION = 1
 
 OUTBREAK_ATTACK_RATE = 0.1  # a replicate above this is an outbreak
+NOBODY = 0.5  # fewer people than this are none: a deterministic engine has fractions of a person
 
 # The unit is "day", as xarray would turn anything in "days" into time spans.
 DESCRIPTIONS = {
@@ -91,7 +92,7 @@ def make_dataset(variables: Mapping[str, Any], coordinates: Mapping[str, Any]) -
 def daily_variables(days: np.ndarray, series: Mapping[str, np.ndarray]) -> dict[str, Any]:
     """Series by replicate and day, with the figures for each replicate that follow from them."""
     infected = series["infected"]
-    over = infected < 0.5  # a deterministic engine has fractions of a person
+    over = infected < NOBODY
     by_replicate = {
         "total_tests": series["tests"].sum(axis=1),
         "total_quarantines": series["quarantines"].sum(axis=1),

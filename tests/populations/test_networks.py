@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 import epikit
+from epikit.config.compose import Composer
 from epikit.populations.random import random_network
 from epikit.populations.school import school_network
+from epikit.scenario.check import check_scenario
 from epikit.tree import with_values
 from tests.support import assert_mean, assert_share, recording, sir
 
@@ -52,7 +54,7 @@ def test_a_stated_rate_is_spread_over_a_persons_contacts():
     assert result["basic_reproduction"] == pytest.approx(0.01, rel=1e-3)  # less 0.05% for double hits
 
 
-NETWORKS = ["random", "school"]
+NETWORKS = ["random", "school", "city"]
 
 
 @pytest.mark.parametrize("population", NETWORKS)
@@ -60,6 +62,7 @@ def test_r0_is_the_mean_number_whom_a_random_case_infects(population):
     # Next cases pass through a compartment that infects nobody. The first begins on each weekday in turn.
     model = sir(mean_days=4)
     settings = {"population": population, "population.infected": 1, "days": 60, "replicates": 1500}
+    settings |= {"population.size": 200} if population == "city" else {}  # so small that some pairs meet in two layers
     rate = {"transmission_rate": 0.9}
     expected = epikit.run(model=model | rate, **settings | {"replicates": 1})["basic_reproduction"]
     dead_end = with_values(model | rate, {"transitions.infection.to": "R"})
@@ -75,3 +78,18 @@ def test_day_1_is_a_monday_unless_start_date_says_otherwise():
 
     assert days_with_infections() == [1, 2, 3, 4, 5]
     assert days_with_infections(start_date="2024-01-04") == [1, 4, 5, 6, 7]  # day 0 is a Thursday
+
+
+def test_a_city_has_its_documented_make_up():
+    network = check_scenario(Composer().compose({"population": "city"})).population.network.build()
+    sheet, person, other = network.listed()
+    units, group = network.units, network.group
+    assert np.bincount(group).tolist() == [4000, 12400, 3600]
+    assert_mean(np.bincount(units["household"]), 2.5)
+    assert set(units["household"][group == 0]) <= set(units["household"][group > 0])  # no child lives alone
+    assert np.array_equal(units["class"] >= 0, group == 0)
+    assert np.bincount(group[units["workplace"] >= 0]).tolist() == [0, 9300]
+    for layer, unit in enumerate(["household", "class", "workplace"]):
+        sizes = np.bincount(units[unit][units[unit] >= 0])
+        assert np.array_equal(units[unit][person[sheet == layer]], units[unit][other[sheet == layer]])
+        assert (sheet == layer).sum() == sizes @ (sizes - 1)

@@ -10,7 +10,7 @@ import epikit
 from tests.properties.strategies import INFECTED, diseases, isolations
 from tests.support import assert_conserves_people, assert_same_numbers
 
-ENGINES = {"chain": True, "agent": True}  # whether each has daily steps
+ENGINES = {"chain": True, "agent": True, "exact": False, "ode": False}  # whether each has daily steps
 SIZE = 300
 
 

@@ -29,7 +29,7 @@ from epikit.engines.tables.disease import NONE, DiseaseTables
 from epikit.engines.tables.outbreak import draw_first_cases
 from epikit.engines.tables.pipeline import CLEAR, Pipeline
 from epikit.engines.tables.policy import Vaccination, count_unvaccinated, share_doses
-from epikit.engines.tally import Now, Tally, carry_forward, count_flow
+from epikit.engines.tally import Now, Tally, count_flow, end_day
 from epikit.kernels.compile import helper, inlined, kernel
 from epikit.kernels.parallel import Batch
 from epikit.kernels.streams import Stream, begin_stream, below, happens
@@ -150,8 +150,6 @@ def simulate(
         begin_stream(work.stream, seeds[0], replicate)
         begin_stream(work.policy_stream, seeds[1], replicate)
         for day in range(days + 1):
-            if batch.interrupted[0]:
-                return
             now = Now(replicate, day, replicate * (days + 1) + day)
             crowd.found[0] = 0
             if day == 0:
@@ -170,6 +168,5 @@ def simulate(
                 if vaccination.per_day > 0 and day >= vaccination.start:
                     _vaccinate(world, vaccination, work, tally, now)
             _record(world.disease.states, work, tally, now)
-            if world.setting.stop_when_over and tally.infected[now.row] == 0:
-                carry_forward(tally.people, now.row, days - day)
+            if end_day(batch, world.setting, tally, now):
                 break

@@ -5,13 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from epikit.engines.chain.testing import Laboratory, receive_results, take_samples
 from epikit.engines.counts import record_counts, seed_counts, take_choice
 from epikit.engines.tables.disease import NONE, DiseaseTables
-from epikit.engines.tables.outbreak import Setting
-from epikit.engines.tables.policy import contacts_remaining
-from epikit.engines.tally import Now, Tally, carry_forward, count_flow
-from epikit.kernels.compile import inlined, kernel
-from epikit.kernels.draws import binomial
+from epikit.engines.tables.outbreak import Setting, force_on
+from epikit.engines.tables.pipeline import CLEAR, Pipeline
+from epikit.engines.tables.policy import Vaccination, contacts_remaining, count_unvaccinated, share_doses
+from epikit.engines.tally import Now, Tally, count_flow, end_day
+from epikit.kernels.compile import helper, inlined, kernel
+from epikit.kernels.draws import binomial, hypergeometric
 from epikit.kernels.parallel import Batch
 from epikit.kernels.streams import begin_stream
 
@@ -22,22 +24,19 @@ class Workspace(NamedTuple):
     evening: np.ndarray  # the same, as the day's moves arrive
     cases: np.ndarray  # by group
     shedding: np.ndarray  # by group
-    force: np.ndarray  # by group
+    doses: np.ndarray  # by group
+    laboratory: Laboratory
 
 
 @inlined
-def _force_of_infection(disease: DiseaseTables, setting: Setting, work: Workspace, remaining: float) -> None:
-    groups = len(work.force)
-    for group in range(groups):
+def _sum_shedding(states: np.ndarray, statuses: np.ndarray, work: Workspace) -> None:
+    for group in range(len(work.shedding)):
         shedding = 0.0
-        for state in range(len(disease.states)):
-            shedding += work.counts[0, group, state] * disease.states[state].infectiousness
+        for status in range(len(statuses)):
+            if not statuses[status].held:
+                for state in range(len(states)):
+                    shedding += work.counts[status, group, state] * states[state].infectiousness
         work.shedding[group] = shedding
-    for group in range(groups):
-        force = 0.0
-        for other in range(groups):
-            force += setting.mixing[group, other] * work.shedding[other]
-        work.force[group] = force * remaining
 
 
 @inlined
@@ -74,37 +73,75 @@ def _pass_day(
 
 
 @inlined
-def _run_day(disease: DiseaseTables, setting: Setting, work: Workspace, tally: Tally, now: Now) -> None:
+def _move_everyone(
+    disease: DiseaseTables, setting: Setting, statuses: np.ndarray, work: Workspace, tally: Tally, now: Now
+) -> None:
     remaining = contacts_remaining(setting.reductions, now.day, tally.infected[now.row - 1], 0)
-    _force_of_infection(disease, setting, work, remaining)
-    statuses, groups, states = work.counts.shape
-    for status in range(statuses):
-        for group in range(groups):
-            force = setting.outside_rate + work.force[group]
-            for state in range(states):
+    _sum_shedding(disease.states, statuses, work)
+    for group in range(len(work.shedding)):
+        from_contact = remaining * force_on(setting, work.shedding, group)
+        for status in range(len(statuses)):
+            force = setting.outside_rate + (0.0 if statuses[status].held else from_contact)
+            for state in range(len(disease.states)):
                 if work.counts[status, group, state] > 0:
                     _pass_day(disease, work, status, group, state, force, tally, now)
-            for state in range(states):
+            for state in range(len(disease.states)):
                 work.counts[status, group, state] = work.evening[status, group, state]
                 work.evening[status, group, state] = 0
 
 
+@helper
+def _vaccinate(disease: DiseaseTables, vaccination: Vaccination, work: Workspace, tally: Tally, now: Now) -> None:
+    eligible, doses = work.cases, work.doses
+    eligible.fill(0)
+    for status, group in np.ndindex(work.counts.shape[:2]):
+        eligible[group] += count_unvaccinated(disease.states, work.counts[status, group])
+    share_doses(work.stream, vaccination, eligible, doses)
+    for (status, group, state), people in np.ndenumerate(work.counts):
+        unprotected = disease.states[state].once_unprotected
+        if unprotected != NONE and people > 0:
+            given = hypergeometric(work.stream, people, eligible[group], doses[group])
+            eligible[group] -= people
+            doses[group] -= given
+            protected = binomial(work.stream, given, vaccination.efficacy)
+            work.counts[status, group, state] -= given
+            work.counts[status, group, disease.protected] += protected
+            work.counts[status, group, unprotected] += given - protected
+            tally.vaccinations[now.row] += given
+            count_flow(tally, now, disease.vaccination_flow, protected)
+
+
 @kernel
 def simulate(
-    batch: Batch, seeds: np.ndarray, disease: DiseaseTables, setting: Setting, work: Workspace, tally: Tally
+    batch: Batch,
+    seeds: np.ndarray,
+    disease: DiseaseTables,
+    setting: Setting,
+    pipeline: Pipeline,
+    vaccination: Vaccination,
+    work: Workspace,
+    tally: Tally,
 ) -> None:
     for replicate in range(batch.first, batch.last):
         begin_stream(work.stream, seeds, replicate)
         work.counts.fill(0)
         for day in range(setting.days + 1):
-            if batch.interrupted[0]:
-                return
             now = Now(replicate, day, replicate * (setting.days + 1) + day)
             if day == 0:
-                seed_counts(work.stream, disease, setting, work.counts[0], work.cases, tally, now)
+                seed_counts(work.stream, disease, setting, work.counts[CLEAR], work.cases, tally, now)
             else:
-                _run_day(disease, setting, work, tally, now)
-            tally.missed_at_end[replicate] = record_counts(disease.states, work.counts[0], False, tally, now)
-            if setting.stop_when_over and tally.infected[now.row] == 0:
-                carry_forward(tally.people, now.row, setting.days - day)
+                if pipeline.rounds > 0:
+                    take_samples(work.stream, disease.states, pipeline, work.counts, work.laboratory, tally, now)  # 1
+                _move_everyone(disease, setting, pipeline.statuses, work, tally, now)  # 2, 3, 4
+                if pipeline.rounds > 0:
+                    receive_results(disease.states, pipeline, work.counts, tally, now)  # 5
+                if vaccination.per_day > 0 and day >= vaccination.start:
+                    _vaccinate(disease, vaccination, work, tally, now)
+            at_large = 0
+            for status in range(len(pipeline.statuses)):
+                at_large += record_counts(
+                    disease.states, work.counts[status], pipeline.statuses[status].held, tally, now
+                )
+            tally.missed_at_end[replicate] = at_large
+            if end_day(batch, setting, tally, now):
                 break

@@ -1,0 +1,3 @@
+# @package _global_
+# The deterministic limit; one replicate.
+engine: ode

@@ -1,0 +1,67 @@
+"""A disease in continuous time, as a list of the events that can happen to a person."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from epikit.engines.tables.disease import NONE
+from epikit.engines.tables.outbreak import Outbreak
+from epikit.engines.tables.states import hazard_of
+from epikit.kernels.compile import record
+
+STEADY = 0  # the driver of events that need no contact; driver g + 1 is the force on group g
+
+# A cell is a group and a state, numbered group × states + state. An event's rate is
+# hazard × people in its source cell × its driver.
+CHANNEL = record(
+    hazard=np.float64,
+    source=np.uint32,
+    target=np.uint32,
+    driver=np.uint32,
+    group=np.int32,
+    flow=np.int32,
+    found_flow=np.int32,
+    infects=np.bool_,
+    first_infection=np.bool_,
+)
+
+
+class Channels(NamedTuple):
+    events: np.ndarray  # CHANNEL
+    at_once: np.ndarray  # CHANNEL: isolation with a daily chance of 1, which only first cases are left to take
+    force: np.ndarray  # by group and cell: the force from one person, before any reduction
+
+
+def channels_of(outbreak: Outbreak) -> Channels:
+    tables = outbreak.disease.tables
+    states, moves = tables.states, tables.moves.tolist()
+    once_found, found_flow, daily = (states[name].tolist() for name in ("once_found", "found_flow", "daily_isolation"))
+    rows = []
+    for group in range(len(tables.contact)):
+        cell = group * len(states)
+        for driver, choices in ((group + 1, tables.contact[group]), (STEADY, tables.progression[group])):
+            for state, (weight, first, last) in enumerate(choices.tolist()):
+                for share, _, isolation, target, flow, *infection in moves[first:last]:
+                    ends = (1 - isolation, target, NONE), (isolation, once_found[target], found_flow[target])
+                    rows += [
+                        (weight * share * part, cell + state, cell + end, driver, group, flow, second, *infection)
+                        for part, end, second in ends
+                    ]
+        rows += [
+            (
+                hazard_of(chance),
+                cell + state,
+                cell + once_found[state],
+                STEADY,
+                group,
+                NONE,
+                found_flow[state],
+                False,
+                False,
+            )
+            for state, chance in enumerate(daily)
+        ]
+    events = np.array([row for row in rows if row[0] > 0], dtype=CHANNEL)
+    endless = np.isinf(events["hazard"])
+    force = outbreak.setting.mixing[:, :, None] * states["infectiousness"]
+    return Channels(events[~endless], events[endless], force.reshape(len(force), -1))

@@ -1,0 +1,104 @@
+"""Every shipped model × population × testing × control × engine is checked, and a set that covers every pair is run."""
+
+import dataclasses
+import itertools
+import random
+import re
+
+import pytest
+
+import epikit
+from epikit.config.compose import Composer
+from epikit.engines.registry import choose_engine
+from epikit.scenario.check import check_scenario
+from tests.support import assert_conserves_people, recording
+
+GROUPS = ["model", "population", "testing", "control", "engine"]
+OPTIONS = {group: Composer().folders.get_group_options(group) for group in GROUPS}
+NETWORKS = {"school", "city", "random", "recorded"}
+
+
+@pytest.fixture(scope="module")
+def settings(tmp_path_factory):
+    """A cell's values, at a small size."""
+    people = {f"p{number}": f"{'AB'[number % 2]}{number % 4}" for number in range(12)}
+    meetings = [(day, *pair, 30) for day in range(1, 29) for pair in itertools.combinations(people, 2)]
+    files = recording(tmp_path_factory.mktemp("grid"), people, meetings)
+
+    def of(model, population, testing, control):
+        values = {"model": model, "population": population, "testing": testing, "control": control}
+        values |= {"recorded": files, "school": {}}.get(population, {"population.size": 300, "population.infected": 9})
+        if model.startswith("school") and population not in ("school", "city", "recorded"):
+            values["r0"] = 3  # as the refusal without it advises
+        if testing != "none" and model not in ("pooling", "screening"):
+            values["testing.coverage"] = 0.5  # or a perfect test leaves nobody for isolation to find
+        return values | ({} if model == "pooling" else {"replicates": 8})
+
+    return of
+
+
+def can_run(model, population, testing, control, engine):
+    """The table of engines, stated a second time."""
+    if model in ("pooling", "screening"):
+        pools = ("pooled", "ideal") if model == "pooling" else ("pooled", "ideal", "individual")
+        return (
+            engine in ("auto", model)
+            and testing in pools
+            and control == "none"
+            and population not in {*NETWORKS, "ages"}
+        )
+    has_unit = {"close_class": NETWORKS - {"random"}, "close_grade": {"school", "recorded"}, "trace": NETWORKS}
+    has_unit["close_school"] = has_unit["close_class"]
+    if population not in has_unit.get(control, [population]):
+        return False
+    if engine in ("exact", "ode"):
+        continuous = (
+            testing == "none" and not model.startswith("school") and (control != "vaccinate" or engine == "ode")
+        )
+        return continuous and population not in NETWORKS
+    return engine in ("auto", "agent") or (engine == "chain" and population not in NETWORKS)
+
+
+def test_every_cell_is_accepted_or_refused_with_what_would_work(settings):
+    composer, refusals = Composer(), set()
+    for cell in itertools.product(*list(OPTIONS.values())[:-1]):
+        try:
+            scenario = check_scenario(composer.compose(settings(*cell)))
+        except epikit.ScenarioError as error:
+            assert not any(can_run(*cell, engine) for engine in OPTIONS["engine"]), (cell, error)
+            refusals.update(error.problems)
+            continue
+        for engine in OPTIONS["engine"]:
+            try:
+                choose_engine(dataclasses.replace(scenario, engine=engine))
+            except epikit.ScenarioError as error:
+                assert not can_run(*cell, engine), (cell, error)
+                refusals.update(error.problems)
+            else:
+                assert can_run(*cell, engine), (cell, engine)
+    assert [text for text in refusals if not re.search(r"\. .*(Use|[Cc]hoose) ", text)] == []
+
+
+def cells_covering_every_pair():
+    cells = [cell for cell in itertools.product(*OPTIONS.values()) if can_run(*cell)]
+    random.Random(0).shuffle(cells)
+    covered = set()
+    for least_new in (10, 7, 4, 2, 1):
+        for cell in cells:
+            if len(pairs := set(itertools.combinations(enumerate(cell), 2)) - covered) >= least_new:
+                covered |= pairs
+                yield cell
+
+
+@pytest.mark.parametrize("cell", list(cells_covering_every_pair()), ids="-".join)
+def test_a_cell_runs_conserves_people_and_ignores_no_setting(settings, cell):
+    model, population, testing, control, engine = cell
+    values = settings(*cell[:-1]) | {"engine": engine}
+    result = epikit.run(**values)
+    if model == "pooling":
+        assert 0 < result["total_tests"] <= 300
+        return
+    assert_conserves_people(result, {"school": 329, "recorded": 12}.get(population, 300))
+    assert result["total_tests"].any() == (testing != "none")
+    if control != "none":
+        assert not result[["people", "held"]].equals(epikit.run(**values | {"control": "none"})[["people", "held"]])
