@@ -29,7 +29,7 @@ def run(*overrides: str, config_dir: PathName | None = None, **values: Any) -> x
         epikit.run("control.isolate.at_infection=0.9", model="seiqr", r0=10, control="strict")
     """
     request = read_request(overrides, values, sweeping=False)
-    return prepare(Composer(config_dir).compose(request.values)).run()
+    return prepare(Composer(config_dir).compose(request.values, request.added)).run()
 
 
 def sweep(*overrides: str, config_dir: PathName | None = None, **values: Any) -> xr.Dataset:
@@ -41,7 +41,7 @@ def sweep(*overrides: str, config_dir: PathName | None = None, **values: Any) ->
     """
     request = read_request(overrides, values, sweeping=True)
     composer = Composer(config_dir)
-    return _run_jobs(request.swept, request.jobs(), composer.compose, prepare)
+    return _run_jobs(request.swept, request.jobs(), lambda job: composer.compose(job, request.added), prepare)
 
 
 def rerun(result: xr.Dataset | PathName) -> xr.Dataset:

@@ -3,7 +3,7 @@
 PEOPLE = 10**12
 INDIVIDUALS = 2 * 10**9  # people are numbered in 32 bits
 DAYS = 100_000
-REPLICATES = 10**8
+REPLICATES = 10**12  # in practice, memory is the limit
 THREADS = 1024
 GROUPS = 1000
 COMPARTMENTS = 200

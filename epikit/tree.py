@@ -78,13 +78,26 @@ def label(value: Any) -> str:
     return "null" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
 
 
+def as_overrides(values: Mapping[str, Any]) -> str:
+    return " ".join(f"{key}={label(value)}" for key, value in values.items())
+
+
 def job_name(swept: Mapping[str, list[Any]], job: int) -> str:
-    """The swept values of a sweep's job, as overrides. The last key changes fastest."""
-    parts = []
+    """The swept values of a sweep's job. The last key changes fastest."""
+    place = {}
     for key, values in reversed(list(swept.items())):
         job, index = divmod(job, len(values))
-        parts.append(f"{key}={label(values[index])}")
-    return " ".join(reversed(parts))
+        place[key] = values[index]
+    return as_overrides(dict(reversed(place.items())))
+
+
+def escaped(node: Any) -> Any:
+    """For Hydra to read: text that is already resolved must not be interpolated a second time."""
+    if isinstance(node, dict):
+        return {key: escaped(item) for key, item in node.items()}
+    if isinstance(node, list):
+        return [escaped(item) for item in node]
+    return re.sub(r"(\\*)\$\{", r"\1\1\\${", node) if isinstance(node, str) else node
 
 
 def to_yaml(tree: Any) -> str:

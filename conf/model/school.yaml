@@ -30,3 +30,8 @@ transitions:
   onset: {from: E, to: {I: 1 - asymptomatic, A: asymptomatic}, fixed_days: 4}
   recovery: {from: I, to: R, fixed_days: 10}
   silent_recovery: {from: A, to: R, fixed_days: 10}
+
+search:  # the measure with the fewest days held that spares two pupils in three
+  vary: {control: [close_class, close_grade, close_school, trace]}
+  goal: attack_rate < 1 / 3
+  minimize: held_days

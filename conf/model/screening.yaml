@@ -7,3 +7,11 @@ kind: screening
 days: null               # testing.rounds sets the length: 60 unless given
 infections_per_day: 0.5  # by each case at large
 recovery_per_day: 0.1
+
+search:  # the fewest tests that leave no case at large
+  vary:
+    testing.every: [1, 2, 3, 4]
+    testing.pool_size: [auto, 10, 20, 30]
+    testing.rounds: {low: 1, high: 64}
+  goal: missed_at_end == 0
+  minimize: total_tests

@@ -17,3 +17,7 @@ transitions:
   onset: {from: E, to: I, daily_probability: onset}
   recovery: {from: I, to: {R: 1 - no_immunity, S: no_immunity}, daily_probability: recovery}
   release: {from: Q, to: {R: 1 - no_immunity, S: no_immunity}, daily_probability: recovery}
+
+search:  # the least isolation that prevents an outbreak
+  vary: {control.isolate.at_infection: {low: 0, high: 1}}
+  minimize: control.isolate.at_infection

@@ -14,3 +14,7 @@ transitions:
   infection: {from: S, to: E, susceptibility: 1}
   onset: {from: E, to: I, mean_days: latent_days}
   recovery: {from: I, to: R, mean_days: infectious_days}
+
+search:  # the least isolation that prevents an outbreak
+  vary: {control.isolate.at_infection: {low: 0, high: 1}}
+  minimize: control.isolate.at_infection

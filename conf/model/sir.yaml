@@ -11,3 +11,7 @@ parameters:
 transitions:
   infection: {from: S, to: I, susceptibility: 1}
   recovery: {from: I, to: R, mean_days: infectious_days}
+
+search:  # the least isolation that prevents an outbreak
+  vary: {control.isolate.at_infection: {low: 0, high: 1}}
+  minimize: control.isolate.at_infection

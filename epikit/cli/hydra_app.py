@@ -2,11 +2,9 @@
 
 import copy
 import os
-import re
 import secrets
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
 
 from hydra import version
 from hydra._internal.callbacks import Callbacks
@@ -25,7 +23,7 @@ from omegaconf.errors import OmegaConfBaseException
 from epikit.config.files import SHIPPED
 from epikit.config.overrides import unquoted
 from epikit.errors import ScenarioError
-from epikit.tree import Tree
+from epikit.tree import Tree, escaped
 
 _FOLDER_KEYS = ("hydra.run.dir", "hydra.sweep.dir")
 
@@ -39,18 +37,9 @@ class _Loader(ConfigLoaderImpl):
         config = copy.deepcopy(master_config)
         OmegaConf.set_readonly(config.hydra, False)
         with open_dict(config):
-            config.hydra.overrides.task = _escaped(list(sweep_overrides))
-            config.merge_with(_escaped(self.configs[tuple(sweep_overrides)]))
+            config.hydra.overrides.task = escaped(list(sweep_overrides))
+            config.merge_with(escaped(self.configs[tuple(sweep_overrides)]))
         return config
-
-
-def _escaped(node: Any) -> Any:
-    """Text that is already resolved must not be interpolated a second time."""
-    if isinstance(node, dict):
-        return {key: _escaped(item) for key, item in node.items()}
-    if isinstance(node, list):
-        return [_escaped(item) for item in node]
-    return re.sub(r"(\\*)\$\{", r"\1\1\\${", node) if isinstance(node, str) else node
 
 
 class HydraApp:
@@ -69,7 +58,7 @@ class HydraApp:
         except (HydraException, OmegaConfBaseException) as error:
             cause = " ".join(str(error).split("Config search path")[0].split("To append")[0].split())
             raise ScenarioError(f"Hydra refuses its settings: {cause}") from None
-        self.config.hydra.run.dir = self.config.hydra.sweep.dir = _escaped(str(self.folder))
+        self.config.hydra.run.dir = self.config.hydra.sweep.dir = escaped(str(self.folder))
         self.config.hydra.mode = RunMode.MULTIRUN if sweeping else RunMode.RUN
         self._context = HydraContext(self._loader, Callbacks(self.config))
         nearest = next(path for path in (self.folder, *self.folder.parents) if os.path.lexists(path))

@@ -32,7 +32,7 @@ class Launch:
     for_hydra: list[str]
 
     def single(self) -> str:
-        job = prepare(self.composer.compose(self.request.values))
+        job = prepare(self.composer.compose(self.request.values, self.request.added))
         from epikit.cli.hydra_app import HydraApp
 
         hydra = HydraApp(self.for_hydra, self.composer.config_dir, sweeping=False)
@@ -71,7 +71,7 @@ class Launch:
         for job, values in enumerate(self.request.jobs()):
             configs.append({})
             try:
-                configs[job] = self.composer.compose(values)
+                configs[job] = self.composer.compose(values, self.request.added)
                 prepare(configs[job])
             except ScenarioError as error:
                 errors[job] = error

@@ -46,7 +46,7 @@ def _run(arguments: Sequence[str] | None) -> int:
     sweeping = options.multirun or "hydra.mode=MULTIRUN" in for_hydra
     request = read_request(typed, {}, sweeping=sweeping)
     if options.cfg:
-        print("---\n".join(to_yaml(composer.compose(job)) for job in request.jobs()), end="", flush=True)
+        print("---\n".join(to_yaml(composer.compose(job, request.added)) for job in request.jobs()), end="", flush=True)
         return 0
     launch = Launch(composer, request, typed, for_hydra)
     summary, complete = launch.sweep() if sweeping else (launch.single(), True)

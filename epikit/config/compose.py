@@ -7,7 +7,7 @@ and touches none of Hydra's global state: it is safe inside someone else's Hydra
 
 import functools
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -21,12 +21,14 @@ from omegaconf.errors import OmegaConfBaseException
 
 from epikit.config.files import Folders
 from epikit.config.overrides import PATH_KEYS
+from epikit.config.search import check_no_stale_references, with_search_choices
 from epikit.errors import Problems, ScenarioError, shown, suggestion
-from epikit.scenario.control import combine_controls
+from epikit.scenario.control import Control, combine_controls
 from epikit.scenario.settings import GROUPS
 from epikit.tree import DELETE, Tree, label, leaves, merged, value_at, with_values
 
 _Choices = tuple[tuple[str, tuple[str, ...]], ...]
+_SHIPPED_CHOICES: dict[_Choices, Tree] = {}
 
 
 class Composer:
@@ -36,21 +38,31 @@ class Composer:
         self.config_dir = Path(config_dir).expanduser().absolute() if config_dir else None
         self.folders = Folders(self.config_dir)
         self.config_name = config_name
-        self._composed: dict[_Choices, Tree] = {}
+        # A user's files may change between two calls; the shipped ones do not.
+        self._composed: dict[_Choices, Tree] = {} if config_dir or config_name != "config" else _SHIPPED_CHOICES
         if not self.folders.config_exists(config_name):
             options = suggestion(config_name, self.folders.get_group_options(""))
             raise ScenarioError(f"There is no config named {config_name}. {options}")
 
-    def compose(self, values: Mapping[str, Any]) -> Tree:
+    def compose(self, values: Mapping[str, Any], added: Collection[str] = ()) -> Tree:
+        """`added` are the keys that may bring in a measure that the chosen control lacks."""
         choices = {key: value for key, value in values.items() if self._is_choice(key, value)}
-        key = tuple((group, _options(choice)) for group, choice in choices.items())
+        # A whole disease given as a mapping stands alone, like one in a file.
+        own_disease = {"model": None} if value_at(values, "model.compartments") else {}
+        key = tuple((group, _options(choice)) for group, choice in (choices | own_disease).items())
         if key not in self._composed:
             self._composed[key] = self._compose_choices(key)
         tree = self._composed[key]
-        if value_at(values, "model.compartments"):
-            # A whole disease given as a mapping stands alone, like one in a file.
-            tree = self.compose({**choices, "model": None})
-        tree = with_values(tree, {key: value for key, value in values.items() if key not in choices})
+        for name, value in values.items():
+            if name not in choices:
+                if name.startswith("control.") and name not in added:
+                    _check_measure_is_chosen(tree, name)
+                tree = with_values(tree, {name: value})
+        kind = value_at(tree, "task.kind")
+        if kind in ("search", "fit"):
+            check_no_stale_references(tree)
+        if kind == "search":
+            tree = with_search_choices(tree, values, lambda others: self.compose(others, added))
         return self._with_absolute_paths(_resolved(tree))
 
     def _is_choice(self, key: str, value: Any) -> bool:
@@ -118,6 +130,16 @@ class Composer:
                 places = (folder / path for folder in (Path.cwd(), self.config_dir) if folder)
                 tree = with_values(tree, {key: str(next(filter(os.path.exists, places), path))})
         return tree
+
+
+def _check_measure_is_chosen(tree: Tree, key: str) -> None:
+    """Otherwise one key would switch a whole measure on, under the name of a control without it."""
+    _, measure, *rest = key.split(".")
+    if rest and measure in Control.model_fields and not value_at(tree, f"control.{measure}"):
+        raise ScenarioError(
+            f"{key} belongs to a measure that control={value_at(tree, 'chosen.control')} lacks. "
+            f"Choose a control with {measure}, or switch it on with +{key}=VALUE."
+        )
 
 
 def _options(choice: Any) -> tuple[str, ...]:

@@ -15,6 +15,7 @@ from hydra.errors import HydraException
 
 from epikit import limits
 from epikit.errors import Problems, ScenarioError, shown
+from epikit.scenario.settings import GROUPS
 from epikit.tree import DELETE, from_yaml, label
 
 PATH_KEYS = (
@@ -35,6 +36,7 @@ class Request:
 
     values: dict[str, Any]
     swept: dict[str, list[Any]]
+    added: frozenset[str]  # keys typed with a +
 
     def jobs(self) -> list[dict[str, Any]]:
         """The values of each job. The last swept key changes fastest."""
@@ -46,13 +48,20 @@ def read_request(typed: Iterable[str], keywords: Mapping[str, Any], *, sweeping:
     """Read typed overrides, then Python keywords. A key given twice takes its last value."""
     given: dict[str, tuple[Any, bool]] = {}
     problems = Problems()
+    typed = list(map(str, typed))
+
+    def note(key: str, value: Any, several: bool) -> None:
+        # A mapping for a group sets keys inside the chosen option, unless it is a whole disease.
+        if key in GROUPS and isinstance(value, dict) and "compartments" not in value:
+            given.update({f"{key}.{name}": (item, False) for name, item in value.items()})
+        else:
+            given[key] = value, several
+
     for text in typed:
         with problems.gathering():
-            key, value, several = _read(text, sweeping)
-            given[key] = value, several
-    for key, value in keywords.items():
-        value = _plain(value)
-        given[key] = value, sweeping and isinstance(value, list)
+            note(*_read(text, sweeping))
+    for key, value in _plain(keywords).items():
+        note(key.lstrip("+"), value, sweeping and isinstance(value, list))
     swept = {key: value for key, (value, several) in given.items() if several}
     for key, choices in swept.items():
         if not choices or len({label(choice) for choice in choices}) < len(choices):
@@ -60,7 +69,8 @@ def read_request(typed: Iterable[str], keywords: Mapping[str, Any], *, sweeping:
     if math.prod(map(len, swept.values())) > limits.JOBS:
         problems.add(f"The sweep has more than {limits.JOBS:,} jobs. Give fewer values.")
     problems.raise_any()
-    return Request({key: value for key, (value, _) in given.items()}, swept)
+    added = frozenset(text.partition("=")[0].lstrip("+") for text in [*typed, *keywords] if text.startswith("+"))
+    return Request({key: value for key, (value, _) in given.items()}, swept, added)
 
 
 def _read(text: str, sweeping: bool) -> tuple[str, Any, bool]:

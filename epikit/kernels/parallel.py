@@ -1,23 +1,19 @@
 """Run a kernel over replicates on several threads."""
 
 import math
-import os
 import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
-from contextvars import ContextVar
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from epikit.cores import thread_count
 from epikit.progress import progress
 
 _BATCH_SECONDS = 0.05
 _CACHE_LINE_PAIR = 128  # bytes
-
-# The cores that this job may use, where a launcher runs several jobs side by side.
-core_budget: ContextVar[int | None] = ContextVar("core_budget", default=None)
 
 
 class Batch(NamedTuple):
@@ -31,11 +27,6 @@ def scratch(shape: int | tuple[int, ...], dtype: Any) -> np.ndarray:
     size = math.prod(shape) if isinstance(shape, tuple) else shape
     margin = _CACHE_LINE_PAIR // np.dtype(dtype).itemsize + 1
     return np.zeros(size + 2 * margin, dtype)[margin : margin + size].reshape(shape)
-
-
-def thread_count(threads: int | None, replicates: int) -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return max(1, min(threads or core_budget.get() or cores or 1, replicates))
 
 
 def run_replicates(

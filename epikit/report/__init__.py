@@ -47,6 +47,9 @@ def write_report(dataset: xr.Dataset, folder: Path, *, figures: bool) -> str:
     for name, sheet in report.sheets.items():
         names.append(f"{name}.csv")
         write_sheet(sheet, folder / names[-1])
+    for name, content in report.files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        write_text(folder / name, content)
     undrawable = ""
     for name, draw in report.figures.items() if figures else ():
         with canvas.style():
@@ -56,8 +59,8 @@ def write_report(dataset: xr.Dataset, folder: Path, *, figures: bool) -> str:
                 canvas.save_figure(figure, folder / names[-1])
     for name in _OUR_FILES - set(names):  # left by an earlier run in this folder
         (folder / name).unlink(missing_ok=True)
-    blocks = [*report.blocks, f"Note: {_font_note(undrawable)}" if undrawable else ""]
     place = folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder
+    blocks = [*report.blocks, f"Note: {_font_note(undrawable)}" if undrawable else "", report.next_steps(place)]
     text = "\n\n".join(
         [*map(_wrapped, filter(None, blocks)), f"Files in {place}\n{textwrap.indent(_wrapped(listing(names)), '  ')}\n"]
     )

@@ -6,7 +6,8 @@ import functools
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -22,7 +23,7 @@ from epikit.report.views import view_of
 from epikit.report.words import counted, table
 from epikit.results.merge import is_sweep, one_job, swept_dims
 from epikit.results.stamp import config_of
-from epikit.tree import label
+from epikit.tree import as_overrides, label
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -35,6 +36,8 @@ class Contents:
     blocks: list[str]  # paragraphs and tables
     sheets: Mapping[str, pd.DataFrame]
     figures: Mapping[str, Callable[[], Figure | None]]
+    files: Mapping[str, str] = field(default_factory=dict)
+    next_steps: Callable[[Path], str] = lambda folder: ""
 
 
 def contents(dataset: xr.Dataset) -> Contents:
@@ -46,9 +49,11 @@ def contents(dataset: xr.Dataset) -> Contents:
     remarks = [f"Warning: {warning}" for warning in view.warnings(dataset)]
     remarks += [f"Note: {note}" for note in _notes(dataset)]
     return Contents(
-        blocks=[*view.text(dataset), "\n".join(remarks), _scenario_line(dataset)],
+        blocks=[*view.text(dataset), "\n".join(remarks), _scenario_line(dataset, view.changed_keys(dataset))],
         sheets=_sheets(view, dataset),
         figures={name: functools.partial(draw, dataset) for name, draw in view.figures.items()},
+        files=view.files(dataset),
+        next_steps=view.next_steps,
     )
 
 
@@ -84,7 +89,7 @@ def _of_sweep(dataset: xr.Dataset) -> Contents:
         place = dict(zip(dims, index, strict=True))
         values = {dim: dataset[dim].item(place[dim]) for dim in dims}
         swept = dict(zip(keys, values.values(), strict=True))
-        name = " ".join(f"{key}={label(value)}" for key, value in swept.items())
+        name = as_overrides(swept)
         if error := str(dataset["job_error"].isel(place).values):
             remarks["Failed", " ".join(error.split())].append(name)
             continue

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -42,3 +43,6 @@ class View:
     )
     keep: Callable[[xr.Dataset], xr.Dataset] = lambda dataset: xr.Dataset()
     compare: Callable[[list[Digest]], Figure] | None = None
+    files: Callable[[xr.Dataset], Mapping[str, str]] = lambda dataset: {}  # text, by path within the run's folder
+    next_steps: Callable[[Path], str] = lambda folder: ""
+    changed_keys: Callable[[xr.Dataset], Iterable[str]] = lambda dataset: ()  # whose values in the config were not used

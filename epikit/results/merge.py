@@ -12,9 +12,8 @@ import numpy as np
 import xarray as xr
 
 from epikit.results.files import compression, whole_file, write_netcdf
-from epikit.results.schema import attributes, describe
+from epikit.results.schema import attributes, describe, label_array
 from epikit.results.stamp import inputs_of
-from epikit.tree import label
 
 _JOB_VARIABLES = ("job_config", "job_notes", "job_error")
 _SHARED_ATTRIBUTES = ("format_version", "epikit_version", "config")  # taken from the first job
@@ -105,7 +104,7 @@ class Sweep:
         if labels.pop("ungrouped", None) is not None and "group" in labels:
             labels["group"] = list(dict.fromkeys([*labels["group"], "all"]))
         coordinates: dict[str, Any] = {
-            dim: (dim, _coordinate(values), attributes(dim) | {"long_name": key})
+            dim: (dim, label_array(values), attributes(dim) | {"long_name": key})
             for dim, (key, values) in zip(self.dims, self.swept.items(), strict=True)
         }
         for dim, values in labels.items():
@@ -160,11 +159,6 @@ def _labels(dataset: xr.Dataset, dim: str) -> list[Any]:
 
 def _gap(dtype: np.dtype) -> Any:
     return {"f": np.nan, "O": ""}.get(dtype.kind, 0)
-
-
-def _coordinate(values: list[Any]) -> np.ndarray:
-    numeric = all(type(value) in (int, float) and abs(value) < 2**63 for value in values)
-    return np.array(values if numeric else [label(value) for value in values])
 
 
 def is_sweep(dataset: xr.Dataset) -> bool:

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from epikit.tree import label
+
 FORMAT_VERSION = 1
 
 OUTBREAK_ATTACK_RATE = 0.1  # a replicate above this is an outbreak
@@ -64,6 +66,34 @@ DESCRIPTIONS = {
     "design_specificity": ("share of healthy people that the design clears", "1"),
     "design_ppv": ("positive predictive value", "1"),
     "design_npv": ("negative predictive value", "1"),
+    "candidate": ("candidate", "1"),
+    "probability": ("share of runs that meet the goal", "1"),
+    "probability_lower": ("lower end of the probability's 95% interval", "1"),
+    "probability_upper": ("upper end of the probability's 95% interval", "1"),
+    "cost": ("mean of what is minimised", "1"),
+    "goal": ("the goal", "1"),
+    "minimize": ("what is minimised", "1"),
+    "target_probability": ("how often the goal must hold", "1"),
+    "goal_met": ("1 if a candidate meets the goal, else 0", "1"),
+    "chosen_candidate": ("the winner, or else the nearest candidate", "1"),
+    "confirmed_probability": ("the chosen candidate's probability on fresh random numbers", "1"),
+    "confirmed_lower": ("lower end of its 95% interval", "1"),
+    "confirmed_upper": ("upper end of its 95% interval", "1"),
+    "confirmed_cost": ("the chosen candidate's cost on fresh random numbers", "1"),
+    "parameter": ("config key", "1"),
+    "estimate": ("estimate, in the key's own unit", "1"),
+    "lower": ("lower end of the 95% interval", "1"),
+    "upper": ("upper end of the 95% interval", "1"),
+    "range_low": ("lowest value allowed", "1"),
+    "range_high": ("highest value allowed", "1"),
+    "observed": ("observed count", "people"),
+    "fitted": ("fitted count", "people"),
+    "fitted_lower": ("lower edge of the fit's 95% band", "people"),
+    "fitted_upper": ("upper edge of the fit's 95% band", "people"),
+    "count_lower": ("2.5% point of a count about the fit", "people"),
+    "count_upper": ("97.5% point of a count about the fit", "people"),
+    "dispersion": ("negative binomial: (variance - mean) / mean squared; least squares: variance", "1"),
+    "fitted_config": ("the fitted scenario's config", "1"),
     "job_config": ("the job's config", "1"),
     "job_notes": ("the job's notes", "1"),
     "job_error": ("why the job has no result", "1"),
@@ -83,6 +113,12 @@ def describe(dataset: xr.Dataset) -> xr.Dataset:
             del described["units"]  # a date's units are written by the file format
         variable.attrs = described | variable.attrs
     return dataset
+
+
+def label_array(values: list[Any]) -> np.ndarray:
+    """A config key's values: numbers if all are, and otherwise text as it is typed."""
+    numeric = all(type(value) in (int, float) and abs(value) < 2**63 for value in values)
+    return np.array(values if numeric else [label(value) for value in values])
 
 
 def make_dataset(variables: Mapping[str, Any], coordinates: Mapping[str, Any]) -> xr.Dataset:

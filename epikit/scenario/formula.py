@@ -5,7 +5,7 @@ import functools
 import unicodedata
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -51,6 +51,13 @@ class Formula:
             raise ScenarioError(f"{self.key} is {shown(self.text)}, but {unknown[0]} is not known. {mend}")
         with np.errstate(all="ignore"):
             return _evaluate(self.root, known)
+
+    def shortfall(self, values: Mapping[str, Any]) -> float:
+        """How far apart the sides of a single comparison are on average, for ranking near misses."""
+        if not isinstance(self.root, ast.Compare):
+            return 0.0
+        left, right = (replace(self, root=side).evaluate(values) for side in (self.root.left, self.root.comparators[0]))
+        return float(np.nan_to_num(np.mean(np.abs(left - right)), nan=np.inf))
 
 
 @functools.lru_cache(maxsize=1024)

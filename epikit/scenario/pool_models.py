@@ -1,5 +1,7 @@
 """The two models that are about testing alone, and the settings that they have no use for."""
 
+from typing import ClassVar
+
 from epikit.errors import Problems, listing
 from epikit.pooling.sizes import largest_pool
 from epikit.scenario.control import Control
@@ -20,6 +22,8 @@ class Pooling(ModelKeys):
 
 class Screening(ModelKeys):
     """Repeated rounds over a whole population."""
+
+    COMPARTMENTS: ClassVar[list[str]] = ["QI", "QS", "NI", "NS"]  # held Q or not N; infected I or not S
 
     infections_per_day: NonNegative = 0.5
     recovery_per_day: Probability = 0.1

@@ -1,5 +1,6 @@
 """Run one scenario."""
 
+from epikit.engines.memory import check_memory
 from epikit.engines.registry import choose_engine
 from epikit.scenario.scenario import Scenario
 from epikit.tasks.job import Job, Task
@@ -9,6 +10,7 @@ from epikit.tree import Tree
 class Simulate(Task):
     def prepare(self, config: Tree, scenario: Scenario) -> Job:
         engine = choose_engine(scenario)
+        check_memory(scenario, engine)
         notes = scenario.notes
         if engine.deterministic and scenario.replicates:
             notes += (f"engine={engine.name} is deterministic: it runs once, whatever replicates and seed say.",)

@@ -43,7 +43,8 @@ def test_the_headline_writes_its_folder_and_says_the_answer(folder):
         ("model.transitions.recovery.to={R:0.5,S:0.4}", "sum to 0.9"),
         ("model.transitions.onset.to=X", "not a compartment"),
         ("model.transmission_rate=abs(r0)", "calls a function"),
-        ("control.isolate.daily.symptomatic=95", "For 95%, write 0.95."),
+        ("control=strict control.isolate.daily.symptomatic=95", "For 95%, write 0.95."),
+        ("control=strict control.trace.delay=2", "a measure that control=strict lacks"),
         ("seiqr", "Write key=value"),
         ("--sweep", "unrecognized arguments"),
         ("--config-dir nowhere", "does not exist"),
@@ -61,7 +62,7 @@ def test_bad_input_is_refused_and_writes_nothing(command, folder, arguments, mes
 
 
 def test_several_mistakes_are_reported_together(command):
-    _, _, err = command("ro=3", "days=-1", "population.size=x", "control.isolate.at_onset=2")
+    _, _, err = command("ro=3", "days=-1", "population.size=x", "+control.isolate.at_onset=2")
     assert len(err.splitlines()) == 4
 
 

@@ -167,7 +167,7 @@ def test_every_option_changes_some_outcome(override):
         ("model=school control=close_class control.close.unit=floor", "has only class, grade and school"),
         ("population=random control=close_class", "has no such unit"),
         ("population=random control=trace control.trace.min_minutes=15", "needs contacts with a length"),
-        ("model=sir population=random control.trace.delay=1", "nothing finds any"),
+        ("model=sir population=random +control.trace.delay=1", "nothing finds any"),
         ("model=school population=town", "Give r0 in its place"),
         ("model=sir population=random r0=12", "a case meets only"),
     ],

@@ -13,8 +13,6 @@ from epikit.results.schema import daily_variables, make_dataset
 from epikit.scenario.pool_models import Screening
 from epikit.scenario.scenario import Scenario
 
-_COMPARTMENTS = ["QI", "QS", "NI", "NS"]
-
 
 @register("screening", abilities=["screening"])
 def screening(scenario: Scenario) -> xr.Dataset:
@@ -43,11 +41,14 @@ def screening(scenario: Scenario) -> xr.Dataset:
     series = {name: rounds[name].copy() for name in ("infections", "tests", "quarantines", "healthy_held", "pool_size")}
     series |= {"infected": rounds["QI"] + rounds["NI"], "held": rounds["QI"] + rounds["QS"]}
     variables = daily_variables(days, series) | {
-        "people": (("replicate", "day", "compartment"), np.stack([rounds[name] for name in _COMPARTMENTS], axis=-1)),
+        "people": (
+            ("replicate", "day", "compartment"),
+            np.stack([rounds[name] for name in model.COMPARTMENTS], axis=-1),
+        ),
         "total_infections": ("replicate", rounds["infections"].sum(axis=1)),
         "held_days": ("replicate", rounds["held_days"].sum(axis=1)),
         "missed_at_end": ("replicate", rounds["NI"][:, -1].copy()),
     }
     return make_dataset(
-        variables, {"replicate": np.arange(scenario.replicates), "day": days, "compartment": _COMPARTMENTS}
+        variables, {"replicate": np.arange(scenario.replicates), "day": days, "compartment": model.COMPARTMENTS}
     )

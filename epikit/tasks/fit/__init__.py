@@ -1,0 +1,123 @@
+"""Estimate a scenario's values from counts."""
+
+import contextlib
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator
+
+from epikit.errors import ScenarioError, suggestion
+from epikit.inputs.series import read_series
+from epikit.inputs.table import open_file
+from epikit.scenario import fields
+from epikit.scenario.disease import Disease
+from epikit.scenario.fields import Probability, Span
+from epikit.scenario.pool_models import Screening
+from epikit.scenario.scenario import Scenario
+from epikit.scenario.settings import Settings
+from epikit.tasks.fit.observations import observations_of
+from epikit.tasks.fit.problem import REPORTING, Observed, Problem
+from epikit.tasks.job import Job, Task
+from epikit.tasks.ranges import Range, dotted, read_range, variant, with_wholeness
+from epikit.tree import Tree
+
+_USUAL_ESTIMATE = {"r0": {"low": 0.5, "high": 20}}
+
+
+class Fit(Task):
+    data: str
+    column: str | None = None
+    observe: str = "infections"
+    estimate: dict[str, Any] | None = None
+    likelihood: Literal["negative_binomial", "poisson", "least_squares"] = "negative_binomial"
+    reporting: Probability = 1
+    period: Span | None = None
+    cumulative: bool | None = None
+    starts: Annotated[int, BeforeValidator(fields.whole(1, 1000))] = 4
+
+    def prepare(self, config: Tree, scenario: Scenario) -> Job:
+        observed = self._observed(scenario)
+        given = dotted(_USUAL_ESTIMATE if self.estimate is None else self.estimate, "task.estimate")
+        spans = {key: read_range(value, f"task.estimate.{key}") for key, value in given}
+        if not spans or self.reporting == 0:
+            raise ScenarioError(
+                "There is nothing to fit. Give task.estimate a key, and task.reporting a share above 0."
+            )
+        file = open_file(self.data, fields.read(Settings, config, "").reading)
+        observations = observations_of(
+            read_series(file, self.column, "task.column"),
+            scenario.start_date,
+            events=observed.events,
+            first_day=int(observed.variable == "flow"),
+            period=self.period,
+            cumulative=self.cumulative,
+        )
+        if len(observations.counts) < len(spans) + 2:
+            raise ScenarioError(
+                f"{self.data} has {len(observations.counts)} usable counts, too few for {len(spans)} estimate(s). "
+                "Give more."
+            )
+
+        settled = config | {"start_date": observations.start_date and str(observations.start_date)}
+        last_day = max(1, int(observations.day[-1]))
+        if isinstance(scenario.model, Screening):
+            _check_rounds(scenario, observations.since, observations.day, observed)
+        else:
+            settled["days"] = max(scenario.days, last_day)
+        if scenario.engine == "auto":
+            with contextlib.suppress(ScenarioError):
+                settled["engine"] = variant(settled, {"engine": "ode"})[1].name
+        spans = {key: _checked(key, span, settled) for key, span in spans.items()}
+        scenario, engine = variant(settled, {key: span.low for key, span in spans.items() if key != REPORTING})
+        problem = Problem(settled, spans, observed, observations, self.likelihood, self.reporting, self.starts)
+
+        def work() -> Any:
+            from epikit.tasks.fit.run import run_fit
+
+            return run_fit(problem)
+
+        inputs = scenario.population.inputs | {file.name: file.sha256}
+        return Job(config, scenario, engine, work, inputs, (*scenario.notes, *observations.notes))
+
+    def _observed(self, scenario: Scenario) -> Observed:
+        model, name = scenario.model, self.observe
+        if not isinstance(model, Disease | Screening):
+            raise ScenarioError(
+                "model=pooling has no days to fit. For one round, use epikit.pooling.estimate_prevalence."
+            )
+        compartments = model.compartments if isinstance(model, Disease) else Screening.COMPARTMENTS
+        transitions = [item.name for item in model.transitions] if isinstance(model, Disease) else []
+        known = [Observed(item, item, {}, item == "infections") for item in ("infections", "infected", "held")]
+        known += [Observed(item, "people", {"compartment": item}, False) for item in compartments]
+        known += [Observed(item, "flow", {"transition": item}, True) for item in transitions]
+        matching = [item for item in known if item.name == name]
+        if len(matching) > 1:
+            raise ScenarioError(f"task.observe is {name}, which names two things in this model. Rename one.")
+        if not matching:
+            raise ScenarioError(
+                f"task.observe is {name}, which is not known. {suggestion(name, (item.name for item in known))}"
+            )
+        if self.cumulative and name in ("infected", "held"):
+            raise ScenarioError(f"task.cumulative is true, but {name} rises and falls. Set task.observe=infections.")
+        return matching[0]
+
+
+def _checked(key: str, span: Range, config: Tree) -> Range:
+    try:
+        for end in (span.low, span.high):
+            if key == REPORTING:
+                fields.checked(fields.probability, end, key)
+            else:
+                variant(config, {key: end})
+    except ScenarioError as error:
+        raise ScenarioError(*(f"In task.estimate: {problem}" for problem in error.problems)) from None
+    return span if key == REPORTING else with_wholeness(span, key, config)
+
+
+def _check_rounds(scenario: Scenario, since: Any, day: Any, observed: Observed) -> None:
+    assert scenario.testing
+    every = scenario.testing.every
+    if (day % every).any() or day[-1] > scenario.days or (observed.events and (since % every).any()):
+        raise ScenarioError(
+            f"model=screening counts whole rounds, every {every} days up to day {scenario.days}. Give rows for those "
+            "days (with task.period, for infections), or change testing.every or testing.rounds."
+        )

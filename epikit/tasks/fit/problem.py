@@ -1,0 +1,30 @@
+"""A checked fit."""
+
+from dataclasses import dataclass
+
+from epikit.tasks.fit.observations import Observations
+from epikit.tasks.ranges import Range
+from epikit.tree import Tree
+
+REPORTING = "task.reporting"
+
+
+@dataclass(frozen=True)
+class Observed:
+    """Where a series is in a result."""
+
+    name: str
+    variable: str
+    selection: dict[str, str]
+    events: bool  # it counts what happened in a day, not people at its end
+
+
+@dataclass(frozen=True)
+class Problem:
+    config: Tree  # with the engine and the start date settled
+    spans: dict[str, Range]
+    observed: Observed
+    observations: Observations
+    likelihood: str
+    reporting: float
+    starts: int

@@ -1,0 +1,61 @@
+"""Config keys that a task changes, and the scenarios that it makes from them."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from epikit.engines.memory import check_memory
+from epikit.engines.registry import Engine, choose_engine
+from epikit.errors import ScenarioError, shown
+from epikit.scenario import fields
+from epikit.scenario.check import check_scenario
+from epikit.scenario.scenario import Scenario
+from epikit.tree import Tree, with_values
+
+_FIXED_KEYS = ("task", "seed", "replicates", "threads", "figures", "chosen", "files")
+
+
+@dataclass(frozen=True)
+class Range:
+    low: float
+    high: float
+    whole: bool = False  # whether the key takes only whole numbers
+
+
+def dotted(node: Mapping[str, Any], where: str, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Keys and what is given for them, whether they are typed as {a.b: ...} or as {a: {b: ...}}."""
+    for name, value in node.items():
+        key = f"{prefix}{name}"
+        if isinstance(value, dict) and value and not value.keys() & {"low", "high"}:
+            yield from dotted(value, where, f"{key}.")
+        elif key.split(".")[0] in _FIXED_KEYS and key != "task.reporting":
+            raise ScenarioError(f"{where} names {key}, which is not part of the scenario. Remove it.")
+        else:
+            yield key, value
+
+
+def read_range(value: Any, key: str) -> Range:
+    if isinstance(value, list) and len(value) == 2:
+        value = {"low": value[0], "high": value[1]}
+    if not isinstance(value, dict) or value.keys() != {"low", "high"}:
+        raise ScenarioError(f"{key} is {shown(value)}, but it must be a range. Write {{low: 1, high: 5}}.")
+    low, high = (fields.checked(fields.number, value[end], f"{key}.{end}") for end in ("low", "high"))
+    if low >= high:
+        raise ScenarioError(f"{key} runs from {low:g} to {high:g}, which is an empty range. Make high larger than low.")
+    return Range(low, high)
+
+
+def variant(config: Tree, values: Mapping[str, Any]) -> tuple[Scenario, Engine]:
+    scenario = check_scenario(with_values(config, values))
+    engine = choose_engine(scenario)
+    check_memory(scenario, engine)
+    return scenario, engine
+
+
+def with_wholeness(span: Range, key: str, config: Tree) -> Range:
+    """The key's own check says whether it takes fractions. Both ends must have passed it."""
+    try:
+        variant(config, {key: span.low + (span.high - span.low) / 2**0.5})
+    except ScenarioError:
+        return Range(span.low, span.high, whole=True)
+    return span
