@@ -67,7 +67,8 @@ class Folders(ConfigRepository):
 
 @functools.lru_cache(maxsize=256)
 def _parse(content: bytes, source: str, is_model: bool) -> ConfigFile:
-    text = decode(content, source).text
+    # Text copied from a web page brings fixed spaces, and the fence around an example.
+    text = re.sub(r"(?m)^```.*", "", decode(content, source).text.replace("\xa0", " "))
     body = from_yaml(text, source) or {}
     if not isinstance(body, dict):
         raise ScenarioError(f"{source} must hold lines of the form 'key: value'.")

@@ -122,7 +122,7 @@ def _days(table: Table) -> tuple[Days, list[int]]:
     if time is None and day is not None:
         time, day = day, None
         if not table.is_dated(time):
-            numbers = table.numbers([time])[:, 0].astype(int)
+            numbers = np.minimum(table.numbers([time])[:, 0], 1e15).astype(int)
             return Days(numbers - numbers.min(), None, None), [time]
     if time is None:
         return Days(np.zeros(len(table.rows), int), None, None), []

@@ -12,7 +12,10 @@ from epikit.inputs.numbers import is_number
 _TOTAL = re.compile(
     r"(grand |sub)?(totals?|sum|summe|gesamt|gesamtsumme|insgesamt|all ages)\b|合计|总计|总和|累计|共计|小计", re.I
 )
-_NOTE = re.compile(r"(sources?|notes?|quelle|hinweis|anmerkung|exported|generated)\b|数据来源|来源|备注|注|[*#©]", re.I)
+_NOTE = re.compile(
+    r"(sources?|notes?|quelle|hinweis|anmerkung|exported|generated)\b|数据来源|来源|备注|注|[*©]|#(?![A-Z/0]+[!?A])",
+    re.I,
+)
 _WORD = re.compile(r"[^\W\d]{3}|[^\W\d\x00-\x7f]")
 _SAMPLE_ROWS = 60
 
@@ -58,6 +61,9 @@ class _Shape:
             return True
         if not self.valued:
             return self.is_lone(row)
+        others = [index < len(row.cells) and _is_value(row.cells[index]) for index in self.valued[1:]]
+        if len(others) > 1 and all(others):
+            return False  # a row of data with one faulty cell
         starts_with_words = self.valued[0] == 0 and _WORD.search(row.cells[0]) and not _is_value(row.cells[0])
         return bool(starts_with_words) or not self.has_values(row)
 
@@ -77,14 +83,23 @@ def find_layout(rows: list[Row], known_headings: Collection[str]) -> tuple[Row |
         if not shape.is_lone(rows[index]) and not shape.has_values(rows[index])
     ]
     fitting = [index for index in candidates if abs(len(rows[index].cells) - shape.width) <= 1 or known_in(index) > 1]
-    at = max(fitting or candidates, key=lambda index: (known_in(index), index), default=None)
+    # Of a header and a row of units under it, the header has more different cells.
+    at = max(
+        fitting or candidates,
+        key=lambda index: (known_in(index), min(len(set(rows[index].cells)), shape.width), index),
+        default=None,
+    )
     if at is not None and not known_in(at):
-        above = at == start - 1 and at in fitting and not rows[at].cells[0].startswith("#")
-        at = at if above and shape.valued else None
+        just_above = start - 2 <= at < start and at in fitting and not rows[at].cells[0].startswith("#")
+        at = at if just_above and shape.valued else None
     header = None if at is None else rows[at]
     if at is not None:
         start = at + 1
-        while start < len(rows) and shape.is_text(rows[start]) and not _starts_like_data(rows[start]):
+        while (
+            start < len(rows)
+            and shape.is_text(rows[start])
+            and not (shape.has_values(rows[start]) or _starts_like_data(rows[start]))
+        ):
             start += 1  # units under the header
 
     end = len(rows)

@@ -106,18 +106,24 @@ def read_matrix(file: File, groups: tuple[str, ...]) -> Matrix:
     if table.header is None and len(table.rows) == size + 1:  # a header of numbers
         table = replace(table, header=table.rows[0].cells, rows=table.rows[1:])
     width = max(len(row.cells) for row in table.rows)
-    labelled = width > size and not (table.header and len(table.header) == width and table.header[0] in groups)
-    header = [""] * (width - len(table.header) == labelled == 1) + table.header if table.header else None
-    table = replace(table, header=header)
-    columns = [column for column in range(labelled, width) if table.is_numeric(column) or width - labelled == size]
+    if table.header and len(table.header) == size == width - 1:  # no heading above the labels, as R writes it
+        table = replace(table, header=["", *table.header])
+    header = table.header
+    columns = [column for column in range(width) if table.is_numeric(column)]
     columns = [column for column in columns if heading(table.name(column)) not in ("total", "sum", "summe", "合计")]
-    if (len(table.rows), len(columns)) != (size, size) or (labelled and not _are_labels(table)):
+    label_column = next(
+        (column for column in range(width) if column not in columns and _are_labels(table, column)), None
+    )
+    if len(columns) == size + 1 and _are_labels(table, columns[0]):
+        numbers = columns.pop(0)
+        label_column = numbers if label_column is None else label_column
+    if (len(table.rows), len(columns)) != (size, size):
         raise ScenarioError(
-            f"{file.name} has {len(table.rows)} rows of {width} cells, but the pyramid has {size} groups. "
-            "Give one row and one column for each group."
+            f"{file.name} has {len(table.rows)} rows and {len(columns)} columns of numbers, but the pyramid has {size} "
+            "groups. Give one row and one column for each group."
         )
     contacts = table.numbers(columns)
-    row_labels = table.labels(0) if labelled else None
+    row_labels = None if label_column is None else table.labels(label_column)
     names = replace(table, header=None, rows=[Row(0, [table.name(column)]) for column in columns]).labels(0)
     column_labels = names if header and not all(re.fullmatch(r"[VX]\d+", name) for name in names) else None
     rows, across = (
@@ -131,9 +137,10 @@ def read_matrix(file: File, groups: tuple[str, ...]) -> Matrix:
     return Matrix(groups, contacts[np.ix_(rows, across)], table.account(columns, matched))
 
 
-def _are_labels(table: Table) -> bool:
-    """A first column of fractions is one column too many, not the groups' names."""
-    return all(not is_number(label) or label.isdecimal() for label in table.labels(0))
+def _are_labels(table: Table, column: int) -> bool:
+    """Labels differ from each other, and are not fractions."""
+    labels = table.labels(column, required=False)
+    return len({*labels} - {""}) == len(labels) and all(not is_number(label) or label.isdecimal() for label in labels)
 
 
 def _order(labels: list[str] | None, groups: tuple[str, ...], source: str) -> list[int]:

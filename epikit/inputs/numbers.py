@@ -12,7 +12,7 @@ MISSING = frozenset(
 )
 
 _MARKS = {"point": (".", ","), "comma": (",", ".")}
-_NUMBER = r"[-+]?((\d+|[1-9]\d{0,2}(GROUPS|([ '’]\d{3})+))(MARK\d*)?|MARK\d+)([eE][-+]?\d+)? ?%?"
+_NUMBER = r"[-+]?((\d+|[1-9]\d{0,2}(GROUPS|([ '’]\d{3})+)(?!.*[eE]))(MARK\d*)?|MARK\d+)([eE][-+]?\d+)? ?%?"
 _PATTERNS = {
     "point": re.compile(_NUMBER.replace("MARK", r"\.").replace("GROUPS", r"(,\d{2,3})*,\d{3}"), re.ASCII),
     "comma": re.compile(_NUMBER.replace("MARK", ",").replace("GROUPS", r"(\.\d{3})+"), re.ASCII),

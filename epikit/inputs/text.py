@@ -1,9 +1,11 @@
 """Files -> text, whatever their encoding and packing."""
 
 import codecs
+import contextlib
 import gzip
 import io
 import re
+import unicodedata
 import zipfile
 import zlib
 from pathlib import Path
@@ -86,23 +88,32 @@ def decode(content: bytes, source: str) -> Text:
     try:
         text = content.decode(encoding or "utf-8")
     except UnicodeDecodeError:
+        _refuse_damaged_utf8(content, source)
         guess = _legacy_encoding(content) if encoding is None else None
-        text = content.decode(guess) if guess else "\0"
+        text = content.decode(guess, "replace") if guess else "\0"
     if "\0" in text:
         raise ScenarioError(f"{source} is not text in an encoding that epikit knows. Save it as UTF-8.")
     text = text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return Text(text.rstrip("\x1a"), guess)
+    return Text(unicodedata.normalize("NFC", text.rstrip("\x1a")), guess)
+
+
+def _refuse_damaged_utf8(content: bytes, source: str) -> None:
+    """A stray byte in UTF-8 would otherwise turn every other accent into nonsense."""
+    text = content.decode("utf-8", "replace")
+    faulty = text.count("\ufffd")
+    if faulty and len(text) - len(text.encode("ascii", "ignore")) >= 4 * faulty:
+        line = text[: text.index("\ufffd")].count("\n") + 1
+        raise ScenarioError(f"{source}, line {line}: a character is damaged or in another encoding. Type it again.")
 
 
 def _legacy_encoding(content: bytes) -> str | None:
     """GBK or Windows-1252 where one of them is plausible, and otherwise the best guess of a detector."""
-    try:
-        beyond_ascii = re.sub(r"[\x00-\x7f]", "", content.decode("gb18030"))
-        # Western letters may also decode as GBK, but then as rare characters outside the common set.
-        if len(beyond_ascii.encode("gb2312", "ignore")) >= 1.6 * len(beyond_ascii):
+    with contextlib.suppress(UnicodeDecodeError):
+        characters = re.sub(r"[\x00-\x7f]", "", content.decode("gb18030"))
+        # Other scripts may also decode as GBK, but then as rare characters, whose first byte is above D7.
+        common = sum(lead <= 0xD7 for lead in characters.encode("gb2312", "ignore")[::2])
+        if 2 * common > len(characters):
             return "gb18030"
-    except UnicodeDecodeError:
-        pass
     if not re.search(rb"[\x81\x8d\x8f\x90\x9d]|[\x80-\xff]{4}", content):
         return "cp1252"
     from charset_normalizer import from_bytes
