@@ -1,10 +1,21 @@
 """How many threads a run uses."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 
-# The cores that this job may use, where a launcher runs several jobs side by side.
-core_budget: ContextVar[int | None] = ContextVar("core_budget", default=None)
+_budget: ContextVar[int | None] = ContextVar("core_budget", default=None)
+
+
+@contextmanager
+def sharing_cores(cores: int | None) -> Iterator[None]:
+    """Within this, threads=null means `cores`: a launcher runs other jobs beside this one."""
+    token = _budget.set(cores)
+    try:
+        yield
+    finally:
+        _budget.reset(token)
 
 
 def available_cores() -> int:
@@ -12,4 +23,4 @@ def available_cores() -> int:
 
 
 def thread_count(threads: int | None, replicates: int) -> int:
-    return max(1, min(threads or core_budget.get() or available_cores(), replicates))
+    return max(1, min(threads or _budget.get() or available_cores(), replicates))

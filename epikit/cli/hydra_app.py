@@ -22,6 +22,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from epikit.config.files import SHIPPED
 from epikit.config.overrides import unquoted
+from epikit.cores import available_cores
 from epikit.errors import ScenarioError
 from epikit.tree import Tree, escaped
 
@@ -57,13 +58,31 @@ class HydraApp:
             self.folder = Path(self.config.hydra.run.dir).expanduser().absolute()
         except (HydraException, OmegaConfBaseException) as error:
             cause = " ".join(str(error).split("Config search path")[0].split("To append")[0].split())
-            raise ScenarioError(f"Hydra refuses its settings: {cause}") from None
+            mend = (
+                " Install epikit with its extra [cluster]."
+                if "Could not find 'hydra/launcher/submitit" in cause
+                else ""
+            )
+            raise ScenarioError(f"Hydra refuses its settings: {cause}{mend}") from None
         self.config.hydra.run.dir = self.config.hydra.sweep.dir = escaped(str(self.folder))
         self.config.hydra.mode = RunMode.MULTIRUN if sweeping else RunMode.RUN
         self._context = HydraContext(self._loader, Callbacks(self.config))
         nearest = next(path for path in (self.folder, *self.folder.parents) if os.path.lexists(path))
         if not nearest.is_dir() or not os.access(nearest, os.W_OK):
             raise ScenarioError(f"Results cannot be written in {nearest}. Choose a folder with hydra.run.dir=FOLDER.")
+
+    @property
+    def launches_in_process(self) -> bool:
+        return str(self.config.hydra.launcher._target_).endswith("BasicLauncher")
+
+    def cores_for_each(self, jobs: int) -> int | None:
+        """So that jobs that run side by side do not together take more cores than there are."""
+        launcher = self.config.hydra.launcher
+        if "n_jobs" in launcher:
+            from joblib import effective_n_jobs
+
+            return max(1, available_cores() // min(jobs, effective_n_jobs(launcher.n_jobs)))
+        return None if self.launches_in_process else launcher.get("cpus_per_task") or 1
 
     def record(self, overrides: Sequence[str], config: Tree) -> None:
         """Make a single run's folder, with Hydra's files in it."""

@@ -2,19 +2,25 @@
 
 from __future__ import annotations
 
+import contextlib
+import dataclasses
 import functools
 import sys
+import threading
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from epikit.config.compose import Composer
 from epikit.config.overrides import Request
+from epikit.cores import sharing_cores
 from epikit.errors import ScenarioError, cause_of
 from epikit.progress import progress
 from epikit.scenario.fields import read
 from epikit.scenario.settings import Settings
 from epikit.tasks import prepare
+from epikit.tasks.job import Job
 from epikit.tree import Tree, job_name, label, to_yaml
 
 if TYPE_CHECKING:
@@ -44,7 +50,7 @@ class Launch:
 
     def sweep(self) -> tuple[str, bool]:
         """The summary, and whether every job finished."""
-        configs, refusals = self._check_jobs()
+        configs, refusals, examples = self._check_jobs()
         from epikit.cli.hydra_app import HydraApp
         from epikit.results.folder import write_plan
 
@@ -52,9 +58,11 @@ class Launch:
         hydra.folder.mkdir(parents=True, exist_ok=True)
         write_plan(hydra.folder, self.request.swept, [to_yaml(config) if config else "" for config in configs])
         names = [tuple(f"{key}={label(value)}" for key, value in job.items()) for job in self.request.jobs()]
-        work = functools.partial(_run_job, configs, refusals, hydra.folder)
+        work = functools.partial(_run_job, configs, refusals, hydra.folder, hydra.cores_for_each(len(configs)))
         try:
-            with progress("Sweeping", len(configs)):
+            if not hydra.launches_in_process:
+                _compile_engines(examples)
+            with _watching(hydra.folder, len(configs)):
                 hydra.launch(dict(zip(names, configs, strict=True)), work)
         except KeyboardInterrupt:
             print(f"epikit: finished jobs are kept; epikit.load({str(hydra.folder)!r}) merges them.", file=sys.stderr)
@@ -64,20 +72,22 @@ class Launch:
         figures = any(_wants_figures(config) for job, config in enumerate(configs) if job not in refusals)
         return self._merge(hydra.folder, figures)
 
-    def _check_jobs(self) -> tuple[list[Tree], dict[int, str]]:
-        """A sweep starts if any of its jobs can."""
+    def _check_jobs(self) -> tuple[list[Tree], dict[int, str], list[Job]]:
+        """The configs, why some are refused, and one job for each engine. A sweep starts if any of its jobs can."""
+        examples: dict[str, Job] = {}
         configs: list[Tree] = []
         errors: dict[int, ScenarioError] = {}
         for job, values in enumerate(self.request.jobs()):
             configs.append({})
             try:
                 configs[job] = self.composer.compose(values, self.request.added)
-                prepare(configs[job])
+                checked = prepare(configs[job])
+                examples.setdefault(checked.engine.name, checked)
             except ScenarioError as error:
                 errors[job] = error
         if len(errors) == len(configs):
             raise ScenarioError(*dict.fromkeys(line for error in errors.values() for line in error.problems))
-        return configs, {job: str(error) for job, error in errors.items()}
+        return configs, {job: str(error) for job, error in errors.items()}, list(examples.values())
 
     def _merge(self, folder: Path, figures: bool) -> tuple[str, bool]:
         from epikit.report import write_report
@@ -96,7 +106,33 @@ class Launch:
         return summary, not sweep.errors
 
 
-def _run_job(configs: list[Tree], refusals: dict[int, str], sweep_folder: Path, job: int) -> None:
+def _compile_engines(examples: list[Job]) -> None:
+    """Fill the cache once, or every worker would compile the same kernels at the same time."""
+    for job in examples:
+        with contextlib.suppress(ScenarioError):
+            job.engine.simulate(dataclasses.replace(job.scenario, replicates=1, days=1))
+
+
+@contextlib.contextmanager
+def _watching(folder: Path, jobs: int) -> Iterator[None]:
+    """Show progress by counting the jobs' summaries, which works wherever the jobs run."""
+    over = threading.Event()
+
+    def watch() -> None:
+        while not over.wait(0.5):
+            show(sum(1 for _ in folder.glob("*/summary.txt")))
+
+    with progress("Sweeping", jobs) as show:
+        watcher = threading.Thread(target=watch, daemon=True)
+        watcher.start()
+        try:
+            yield
+        finally:
+            over.set()
+            watcher.join()
+
+
+def _run_job(configs: list[Tree], refusals: dict[int, str], sweep_folder: Path, cores: int | None, job: int) -> None:
     from epikit.results.files import write_text
     from epikit.results.folder import ERROR
 
@@ -105,7 +141,8 @@ def _run_job(configs: list[Tree], refusals: dict[int, str], sweep_folder: Path, 
     try:
         if job in refusals:
             raise ScenarioError(refusals[job])
-        _write(prepare(configs[job]).run(), configs[job], folder)
+        with sharing_cores(cores):
+            _write(prepare(configs[job]).run(), configs[job], folder)
     except Exception as error:
         write_text(folder / ERROR, f"{cause_of(error)}\n")
 

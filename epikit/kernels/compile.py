@@ -76,7 +76,11 @@ class _CompileNotice(event.Listener):
     def on_start(self, started: Any) -> None:
         if not self.told and started.data["dispatcher"].py_func.__module__.startswith("epikit"):
             self.told = True
-            print("epikit: compiling the engine. This happens once; later runs start at once.", file=sys.stderr)
+            cached = type(started.data["dispatcher"]._cache).__name__ != "NullCache"
+            again = (
+                "This happens once." if cached else "To keep it, set NUMBA_CACHE_DIR to a folder that can be written."
+            )
+            print(f"epikit: compiling the engine, which takes some seconds. {again}", file=sys.stderr)
 
     def on_end(self, ended: Any) -> None:
         pass

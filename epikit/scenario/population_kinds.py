@@ -1,10 +1,8 @@
 """The kinds of population that a config can ask for."""
 
 from collections import Counter
-from typing import Annotated
 
 import numpy as np
-from pydantic import BeforeValidator
 
 from epikit import limits
 from epikit.errors import ScenarioError
@@ -12,7 +10,6 @@ from epikit.inputs.contacts import read_recording
 from epikit.inputs.mixing import read_matrix, read_pyramid
 from epikit.inputs.series import Series, read_series
 from epikit.inputs.table import Reading, open_file
-from epikit.scenario import fields
 from epikit.scenario.fields import NonNegative, Positive, Probability, Record, Seed, Size, Span
 from epikit.scenario.population import Cases, NetworkPlan, Population, PopulationKeys
 
@@ -23,8 +20,6 @@ _ILLUSTRATIVE_GROUPS: tuple[str, ...] = ("0-19", "20-39", "40-64", "65+")
 _ILLUSTRATIVE_PEOPLE = np.array([22, 28, 33, 17])
 # Daily contacts among those hundred people. The table is symmetric, as each contact has two ends.
 _ILLUSTRATIVE_CONTACTS = np.array([[176, 55, 55, 11], [55, 168, 112, 17], [55, 112, 165, 33], [11, 17, 33, 42]])
-
-Individuals = Annotated[int, BeforeValidator(fields.whole(1, limits.INDIVIDUALS))]
 
 
 class Mixed(PopulationKeys):
@@ -113,14 +108,14 @@ class Minutes(Record):
 
 
 class City(PopulationKeys):
-    size: Individuals
+    size: Size
     seed: Seed = 0
     children: Probability = 0.2
     elders: Probability = 0.18
     employment: Probability = 0.75
     household_size: Positive = 2.5
-    class_size: Individuals = 25
-    workplace_size: Individuals = 10
+    class_size: Size = 25
+    workplace_size: Size = 10
     community_degree: NonNegative = 6
     minutes: Minutes = Minutes()
 
@@ -146,7 +141,7 @@ class City(PopulationKeys):
 
 
 class Random(PopulationKeys):
-    size: Individuals
+    size: Size
     degree: NonNegative = 10
     seed: Seed = 0
 
