@@ -1,6 +1,7 @@
 """The entry point: arguments in, a summary or a short message out."""
 
 import argparse
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -72,6 +73,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _stop(FAILED, f"cannot write {place}: {error.strerror or error}. Free some space, or set hydra.run.dir.")
     except MemoryError:
         return _stop(FAILED, "out of memory. Lower replicates, days or population.size.")
+
+
+def program() -> NoReturn:
+    """`main` as a process of its own."""
+    # Imports make about a million objects that live to the end. Left to its defaults, the garbage
+    # collector searches them again and again, and once more on exit: a fifth of a short run.
+    gc.set_threshold(1_000_000)
+    status = main()
+    gc.freeze()
+    sys.exit(status)
 
 
 def _stop(status: int, *lines: str) -> int:

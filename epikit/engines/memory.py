@@ -57,8 +57,12 @@ def _bytes_for_tables(scenario: Scenario, engine: Engine) -> float:
     for item in scenario.model.transitions:
         stages[item.source] = max(stages[item.source], int(item.stages.max()))
     states, groups = 2 * sum(stages.values()) + 2, len(scenario.population.group_sizes)
-    # The ODE's solver holds a matrix over all cells and events.
-    return 8 * 3 * (2 * states * groups) ** 2 if engine.name == "ode" else 8 * states * (5 * states + groups**2)
+    # In continuous time there are matrices over all cells and events.
+    return (
+        8 * 3 * (2 * states * groups) ** 2
+        if "short_stays" in engine.abilities
+        else 8 * states * (5 * states + groups**2)
+    )
 
 
 def check_memory(scenario: Scenario, engine: Engine) -> None:

@@ -79,8 +79,9 @@ def _slope(channels: Channels, remaining: float, outside_rate: float) -> Callabl
     effect[source, numbers] -= 1
     effect[cells + numbers, numbers] = 1
     effect *= events["hazard"]
-    driven = np.pad(remaining * channels.force, ((1, 0), (0, len(events))))[events["driver"]]
-    steady = np.where(events["driver"], outside_rate, 1.0)
+    driven = np.zeros(effect.shape[::-1])
+    driven[:, :cells] = remaining * channels.force[events["group"]] * events["by_contact"][:, None]
+    steady = np.where(events["by_contact"], outside_rate, 1.0)
     return lambda values, time: effect.dot(values[source] * (driven.dot(values) + steady))
 
 

@@ -9,8 +9,9 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import event
-from numba.extending import register_jitable
+from llvmlite import ir
+from numba.core import cgutils, event
+from numba.extending import intrinsic, register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -61,6 +62,21 @@ def _source_digest(function: Callable[..., Any]) -> str:
                 waiting.append(value)
     sources = b"".join(sorted(Path(file).read_bytes() for file in files))
     return hashlib.sha256(sources + repr(sorted(constants)).encode()).hexdigest()[:12]
+
+
+@intrinsic
+def prefetch(context: Any, array: Any, index: Any) -> Any:
+    """Ask the processor to fetch `array[index]` now, because it will be read soon. A wrong index does no harm."""
+
+    def generate(target: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        start = target.make_array(signature.args[0])(target, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(start, [arguments[1]]), cgutils.voidptr_t)
+        flags = [cgutils.int32_t(flag) for flag in (0, 3, 1)]  # for reading, into every cache, as data
+        kind = ir.FunctionType(ir.VoidType(), [address.type, *(flag.type for flag in flags)])
+        builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0"), [address, *flags])
+        return target.get_dummy_value()
+
+    return numba.types.void(array, numba.types.intp), generate
 
 
 def record(**fields: type) -> np.dtype:

@@ -10,9 +10,11 @@ from epikit.engines.agent.state import (
     HELD,
     HELD_BY_TEST,
     QUARANTINED,
+    SOON,
     WITHOUT_APP,
     Crowd,
     Workspace,
+    coming_up,
     find_case,
     group_of,
     is_active,
@@ -30,7 +32,7 @@ from epikit.engines.tables.outbreak import draw_first_cases
 from epikit.engines.tables.pipeline import CLEAR, Pipeline
 from epikit.engines.tables.policy import Vaccination, count_unvaccinated, share_doses
 from epikit.engines.tally import Now, Tally, count_flow, end_day
-from epikit.kernels.compile import helper, inlined, kernel
+from epikit.kernels.compile import helper, inlined, kernel, prefetch
 from epikit.kernels.parallel import Batch
 from epikit.kernels.streams import Stream, begin_stream, below, happens
 
@@ -78,7 +80,8 @@ def _progress(stream: Stream, disease: DiseaseTables, groups: np.ndarray, crowd:
     """Steps 3 and 4, and then the moves of those whom step 2 exposed: nobody moves twice."""
     morning = listed(crowd.active)
     crowd.active[0] = 0
-    for person in morning:
+    for place, person in enumerate(morning):
+        prefetch(crowd.persons, coming_up(morning, place, SOON))
         own, group = crowd.persons[person], group_of(groups, crowd, person)
         moved = own.flags & EXPOSED != 0
         facts = disease.states[own.state]
@@ -93,7 +96,9 @@ def _progress(stream: Stream, disease: DiseaseTables, groups: np.ndarray, crowd:
         else:
             own.flags &= ~ACTIVE
 
-    for person in listed(crowd.exposed):
+    exposed = listed(crowd.exposed)
+    for place, person in enumerate(exposed):
+        prefetch(crowd.persons, coming_up(exposed, place, SOON))
         own, group = crowd.persons[person], group_of(groups, crowd, person)
         own.flags &= ~EXPOSED
         take_choice(stream, disease, disease.contact[group, own.state], crowd, person, group, tally, now)

@@ -8,11 +8,11 @@ import math
 
 import numpy as np
 
-from epikit.engines.agent.state import EXPOSED, HELD, Crowd, Workspace, group_of, listed, push
+from epikit.engines.agent.state import EXPOSED, HELD, LATER, SOON, Crowd, Workspace, coming_up, group_of, listed, push
 from epikit.engines.agent.world import World
 from epikit.engines.tables.outbreak import force_on
 from epikit.engines.tables.policy import contacts_remaining
-from epikit.kernels.compile import helper, inlined
+from epikit.kernels.compile import helper, inlined, prefetch
 from epikit.kernels.streams import Stream, exponential, uniform
 
 
@@ -52,12 +52,16 @@ def _along_contacts(stream: Stream, world: World, crowd: Crowd, sheet: int, rate
     contacts = world.meetings.contacts
     start, weight = contacts.sheets[sheet].first_contact, contacts.sheets[sheet].weight
     passing = exponential(stream)
-    for person in listed(crowd.active):
+    active, starts = listed(crowd.active), contacts.starts[sheet]
+    for place, person in enumerate(active):
+        prefetch(crowd.persons, coming_up(active, place, LATER))
+        prefetch(starts, coming_up(active, place, LATER))
+        prefetch(contacts.neighbours, start + starts[coming_up(active, place, SOON)])
         own = crowd.persons[person]
         hazard = rate * world.disease.states[own.state].infectiousness
         if hazard == 0 or own.flags & HELD:
             continue
-        first, last = start + contacts.starts[sheet, person], start + contacts.starts[sheet, person + 1]
+        first, last = start + starts[person], start + starts[person + 1]
         if len(contacts.weights) == 0:
             passing = _strike_evenly(
                 stream, world, crowd, contacts.neighbours[first:last], hazard * weight, HELD, passing

@@ -4,9 +4,9 @@ import numpy as np
 import xarray as xr
 
 from epikit.engines.abilities import CONTINUOUS_TIME
-from epikit.engines.exact.kernel import Workspace, simulate
+from epikit.engines.exact.kernel import EFFECT, RATE, Workspace, simulate
 from epikit.engines.registry import register
-from epikit.engines.tables.channels import channels_of
+from epikit.engines.tables.channels import Channels, channels_of
 from epikit.engines.tables.outbreak import compile_outbreak
 from epikit.engines.tally import new_tally, outbreak_dataset
 from epikit.kernels.parallel import run_replicates, scratch
@@ -19,8 +19,7 @@ def exact(scenario: Scenario) -> xr.Dataset:
     outbreak = compile_outbreak(scenario, continuous=True)
     disease, setting, channels = outbreak.disease.tables, outbreak.setting, channels_of(outbreak)
     events, groups = channels.events, len(setting.sizes)
-    change = channels.force.T[events["target"]] - channels.force.T[events["source"]]
-    change = np.ascontiguousarray(change)
+    effects = _effects(channels)
     tally = new_tally(outbreak, scenario.replicates)
     seeds = streams(scenario.seed, scenario.replicates)
 
@@ -31,15 +30,23 @@ def exact(scenario: Scenario) -> xr.Dataset:
             counts=counts,
             cells=counts.ravel(),
             cases=scratch(groups, np.int64),
-            drivers=scratch(groups + 1, np.float64),
-            cumulative=scratch(len(events), np.float64),
-            fired=scratch(len(events), np.int64),
+            rates=scratch(len(events), RATE),
         )
 
     run_replicates(
-        lambda batch, work: simulate(batch, seeds, disease, setting, channels, change, work, tally),
+        lambda batch, work: simulate(batch, seeds, disease, setting, channels, effects, work, tally),
         new_workspace,
         scenario.replicates,
         scenario.threads,
     )
     return outbreak_dataset(scenario, outbreak, tally)
+
+
+def _effects(channels: Channels) -> np.ndarray:
+    events = channels.events
+    source, target = events["source"], events["target"]
+    effects = np.zeros((len(events) + 1, len(events)), EFFECT)
+    effects["people"][:-1] = np.equal.outer(target, source) * 1.0 - np.equal.outer(source, source)
+    on_force = (channels.force[:, target] - channels.force[:, source]).T
+    effects["each"][:-1] = on_force[:, events["group"]] * events["hazard"] * events["by_contact"]
+    return effects

@@ -5,14 +5,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from epikit.engines.counts import record_counts, seed_counts
-from epikit.engines.tables.channels import STEADY, Channels
+from epikit.engines.tables.channels import Channels
 from epikit.engines.tables.disease import DiseaseTables
 from epikit.engines.tables.outbreak import Setting
 from epikit.engines.tables.policy import contacts_remaining
 from epikit.engines.tally import Now, Tally, count_flow, count_move, end_day
-from epikit.kernels.compile import helper, inlined, kernel
+from epikit.kernels.compile import helper, inlined, kernel, record
 from epikit.kernels.parallel import Batch
 from epikit.kernels.streams import Stream, begin_stream, exponential, uniform
+
+# An event's rate is the people to whom it can happen, times the hazard for each.
+RATE = record(people=np.float64, each=np.float64, cumulative=np.float64, fired=np.int64)
+EFFECT = record(people=np.float64, each=np.float64)
 
 
 class Workspace(NamedTuple):
@@ -20,65 +24,62 @@ class Workspace(NamedTuple):
     counts: np.ndarray  # by group and state
     cells: np.ndarray  # the same numbers, flat
     cases: np.ndarray  # by group
-    drivers: np.ndarray
-    cumulative: np.ndarray  # by event
-    fired: np.ndarray  # by event
+    rates: np.ndarray  # RATE, by event
 
 
 @helper
 def _run_events(
-    stream: Stream, events: np.ndarray, change: np.ndarray, remaining: float, work: Workspace, interrupted: np.ndarray
+    stream: Stream, effects: np.ndarray, remaining: float, rates: np.ndarray, interrupted: np.ndarray
 ) -> None:
-    """`change` is what each event does to the force on each group."""
-    cells, drivers, cumulative = work.cells, work.drivers, work.cumulative
-    time = 0.0
+    """Count one day's events in `rates`. Row e of `effects` is what event e does to every rate; the last is zero."""
+    time, chosen = 0.0, np.uint64(len(rates))
     while not interrupted[0]:
+        # One pass with no branch and no scattered write is faster than finding the few rates that changed.
         total = 0.0
-        for index in range(len(events)):
-            event = events[index]
-            total += event.hazard * cells[event.source] * drivers[event.driver]
-            cumulative[index] = total
+        for index in range(len(rates)):
+            rate, effect = rates[index], effects[chosen, index]
+            rate.people += effect.people
+            rate.each += effect.each * remaining
+            total += rate.people * rate.each
+            rate.cumulative = total
         time += exponential(stream) / total
         if not 0 <= time < 1:
             return
-        # Counting, where a search would branch at random, keeps the processor's pipeline full.
         mark, chosen = uniform(stream) * total, np.uint64(0)
-        for index in range(len(events) - 1):
-            chosen += np.uint64(cumulative[index] <= mark)
-        event = events[chosen]
-        if cells[event.source] > 0:  # rounding can leave a trace of a rate
-            cells[event.source] -= 1
-            cells[event.target] += 1
-            work.fired[chosen] += 1
-            for group in range(change.shape[1]):
-                drivers[group + 1] += remaining * change[chosen, group]
+        for index in range(len(rates) - 1):
+            chosen += np.uint64(rates[index].cumulative <= mark)
+        if rates[chosen].people > 0:
+            rates[chosen].fired += 1
+        else:  # rounding left a trace of a rate
+            chosen = np.uint64(len(rates))
 
 
 @inlined
-def _count(tally: Tally, now: Now, event: Any, people: int) -> None:
+def _fire(event: Any, people: int, cells: np.ndarray, tally: Tally, now: Now) -> None:
+    cells[event.source] -= people
+    cells[event.target] += people
     count_move(tally, now, event, event.group, people)
     count_flow(tally, now, event.found_flow, people)
 
 
 @inlined
 def _run_day(
-    setting: Setting, channels: Channels, change: np.ndarray, work: Workspace, batch: Batch, tally: Tally, now: Now
+    setting: Setting, channels: Channels, effects: np.ndarray, work: Workspace, batch: Batch, tally: Tally, now: Now
 ) -> None:
     for event in channels.at_once:
-        people, work.cells[event.source] = work.cells[event.source], 0
-        work.cells[event.target] += people
-        _count(tally, now, event, people)
+        _fire(event, work.cells[event.source], work.cells, tally, now)
     remaining = contacts_remaining(setting.reductions, now.day, tally.infected[now.row - 1], 0)
-    work.drivers[STEADY] = 1
-    for group in range(len(channels.force)):
-        force = 0.0
-        for cell in range(len(work.cells)):
-            force += channels.force[group, cell] * work.cells[cell]
-        work.drivers[group + 1] = setting.outside_rate + remaining * force
-    work.fired.fill(0)
-    _run_events(work.stream, channels.events, change, remaining, work, batch.interrupted)
-    for index in range(len(work.fired)):
-        _count(tally, now, channels.events[index], work.fired[index])
+    for index in range(len(work.rates)):
+        event, rate = channels.events[index], work.rates[index]
+        rate.people, rate.each, rate.fired = work.cells[event.source], event.hazard, 0
+        if event.by_contact:
+            force = 0.0
+            for cell in range(len(work.cells)):
+                force += channels.force[event.group, cell] * work.cells[cell]
+            rate.each *= setting.outside_rate + remaining * force
+    _run_events(work.stream, effects, remaining, work.rates, batch.interrupted)
+    for index in range(len(work.rates)):
+        _fire(channels.events[index], work.rates[index].fired, work.cells, tally, now)
 
 
 @kernel
@@ -88,7 +89,7 @@ def simulate(
     disease: DiseaseTables,
     setting: Setting,
     channels: Channels,
-    change: np.ndarray,
+    effects: np.ndarray,
     work: Workspace,
     tally: Tally,
 ) -> None:
@@ -100,7 +101,7 @@ def simulate(
             if day == 0:
                 seed_counts(work.stream, disease, setting, work.counts, work.cases, tally, now)
             else:
-                _run_day(setting, channels, change, work, batch, tally, now)
+                _run_day(setting, channels, effects, work, batch, tally, now)
             tally.missed_at_end[replicate] = record_counts(disease.states, work.counts, False, tally, now)
             if end_day(batch, setting, tally, now):
                 break

@@ -9,15 +9,13 @@ from epikit.engines.tables.outbreak import Outbreak
 from epikit.engines.tables.states import hazard_of
 from epikit.kernels.compile import record
 
-STEADY = 0  # the driver of events that need no contact; driver g + 1 is the force on group g
-
-# A cell is a group and a state, numbered group × states + state. An event's rate is
-# hazard × people in its source cell × its driver.
+# A cell is a group and a state, numbered group × states + state. An event's rate is its hazard times
+# the people in its source cell, and for one by contact also times the force on its group.
 CHANNEL = record(
     hazard=np.float64,
     source=np.uint32,
     target=np.uint32,
-    driver=np.uint32,
+    by_contact=np.bool_,
     group=np.int32,
     flow=np.int32,
     found_flow=np.int32,
@@ -39,12 +37,12 @@ def channels_of(outbreak: Outbreak) -> Channels:
     rows = []
     for group in range(len(tables.contact)):
         cell = group * len(states)
-        for driver, choices in ((group + 1, tables.contact[group]), (STEADY, tables.progression[group])):
+        for by_contact, choices in ((True, tables.contact[group]), (False, tables.progression[group])):
             for state, (weight, first, last) in enumerate(choices.tolist()):
                 for share, _, isolation, target, flow, *infection in moves[first:last]:
                     ends = (1 - isolation, target, NONE), (isolation, once_found[target], found_flow[target])
                     rows += [
-                        (weight * share * part, cell + state, cell + end, driver, group, flow, second, *infection)
+                        (weight * share * part, cell + state, cell + end, by_contact, group, flow, second, *infection)
                         for part, end, second in ends
                     ]
         rows += [
@@ -52,7 +50,7 @@ def channels_of(outbreak: Outbreak) -> Channels:
                 hazard_of(chance),
                 cell + state,
                 cell + once_found[state],
-                STEADY,
+                False,
                 group,
                 NONE,
                 found_flow[state],
