@@ -1,4 +1,4 @@
-"""How often a fit's 95% intervals hold the truth: python -m tests.benchmarks.coverage [DATA_SETS]"""
+"""How often a fit's 95% intervals hold the truth: python -m tests.benchmarks.intervals [DATA_SETS]"""
 
 import sys
 import tempfile

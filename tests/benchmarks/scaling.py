@@ -1,0 +1,75 @@
+"""Time and memory at ten times the usual size, and memory over many runs: python -m tests.benchmarks.scaling"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+import epikit
+from epikit.report.words import table
+
+# What is made ten times as large, its usual value, and the command.
+CASES = [
+    ("people, chain", 10**6, "model=seir population.size={}"),
+    ("people, agent", 10**5, "model=seir population=random population.size={} population.infected=100 replicates=10"),
+    ("days", 200, "model=seir days={}"),
+    ("replicates", 2000, "model=school replicates={}"),
+    ("contact rows", 200_000, "model=school population=recorded population.contacts={}.txt replicates=200"),
+    ("sweep jobs", 10, "-m seed=range({})"),
+]
+
+
+def command(arguments, folder):
+    """Seconds, and peak megabytes."""
+    began = time.perf_counter()
+    with subprocess.Popen(
+        [sys.executable, "-m", "epikit", "figures=false", *arguments.split()], cwd=folder, stdout=subprocess.DEVNULL
+    ) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"epikit {arguments} failed")
+    return time.perf_counter() - began, usage.ru_maxrss / 1024
+
+
+def write_contacts(rows, folder):
+    rng = np.random.default_rng(0)
+    with Path(folder, f"{rows}.txt").open("w") as file:
+        for _ in range(rows // 10_000):
+            one = rng.integers(300, size=10_000)
+            times = 86_400 * rng.integers(5, size=10_000) + 20 * rng.integers(1440, 3000, size=10_000)
+            np.savetxt(file, np.transpose([times, one, (one + rng.integers(1, 30, size=10_000)) % 300]), "%d")
+
+
+def resident_megabytes():
+    return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 2**20
+
+
+def main():
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        for count in (200_000, 2_000_000):
+            write_contacts(count, folder)
+        for name, usual, arguments in CASES:
+            _, before, after = (command(arguments.format(size), folder) for size in (usual, usual, 10 * usual))
+            figures = [
+                f"{before[0]:.1f}",
+                f"{after[0] / before[0]:.1f}",
+                f"{before[1]:.0f}",
+                f"{after[1] / before[1]:.1f}",
+            ]
+            rows.append([name, f"{usual:,}", *figures])
+    print(table(["", "usual", "seconds", "at 10 times, ×", "peak MB", "at 10 times, ×"], rows))
+
+    memory = []
+    for call in range(1000):
+        epikit.run(r0=1 + call / 100, engine=("chain", "agent", "exact", "ode")[call % 4], replicates=10)
+        memory.append(resident_megabytes())
+    print(f"memory after 100 calls of epikit.run: {memory[99]:.0f} MB; after 1,000: {memory[-1]:.0f} MB")
+
+
+if __name__ == "__main__":
+    main()
