@@ -14,12 +14,18 @@ Examples
   epikit model=seiqr r0=10 control=strict
   epikit -m r0=2,5,10 control=none,strict
   epikit control=strict control.isolate.at_infection=0.9 population.size=2e5
+  epikit model=pooling population=shanghai
+  epikit model=screening testing.every=3
+  epikit -m model=school control=close_class,close_grade,close_school,trace
+  epikit model=seiqr r0=3 population=shanghai testing=pooled 'control=[isolate,lockdown]'
+  epikit model=screening task=search
+  epikit example=boarding_school
   epikit --config-dir my_conf model=measles r0=12
 """
 
 _CLOSING = """\
 Top-level keys
-  r0, days, replicates, seed, threads, figures, stop_when_over, start_date
+  r0, days, replicates, seed, threads, figures, stop_when_over, start_date, files
   Keys inside a group are dotted, as in population.infected=50. --cfg job shows them.
 
 Options
@@ -27,9 +33,11 @@ Options
   -cd, --config-dir DIR    a folder of your own model/, control/, ... files
   -cn, --config-name NAME  a main config other than config.yaml
   -c, --cfg job            print the composed config, and stop
+  hydra/launcher=joblib    with -m: run jobs side by side; submitit_slurm sends them to a cluster
   --version, -h, --help
 
-Results go to runs/<date>/<time>-<id>/, or to hydra.run.dir=FOLDER. runs/latest points at them."""
+Results go to runs/<date>/<time>-<id>/, or to hydra.run.dir=FOLDER. runs/latest points at them.
+python -m epikit.studies reproduces the three published studies."""
 
 
 def help_text(folders: Folders) -> str:

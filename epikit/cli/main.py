@@ -4,7 +4,7 @@ import argparse
 import gc
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NoReturn
 
 from epikit.errors import ScenarioError
@@ -56,11 +56,16 @@ def _run(arguments: Sequence[str] | None) -> int:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    return with_short_messages(lambda: _run(arguments))
+
+
+def with_short_messages(command: Callable[[], int]) -> int:
+    """The command's exit status. What users can mend is told in a line, without a traceback."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
     try:
-        return _run(arguments)
+        return command()
     except ScenarioError as error:
         return _stop(REFUSED, *error.problems)
     except KeyboardInterrupt:

@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from epikit import limits
+from epikit import checks, limits
 from epikit.errors import ScenarioError
 from epikit.pooling.core import Errors
-from epikit.scenario import fields
 
 
 @dataclass(frozen=True)
@@ -36,11 +35,11 @@ class Assay:
 
 
 def probability(name: str, value: float) -> float:
-    return fields.checked(fields.probability, value, name)
+    return checks.checked(checks.probability, value, name)
 
 
 def count(name: str, value: float, least: int = 1, most: int = limits.PEOPLE) -> int:
-    return fields.checked(fields.whole(least, most), value, name)
+    return checks.checked(checks.whole(least, most), value, name)
 
 
 PERFECT = Assay()

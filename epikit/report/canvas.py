@@ -67,9 +67,10 @@ def line_style(index: int) -> dict[str, Any]:
     return {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index // len(COLOURS) % len(DASHES)]}
 
 
-def _short(value: float, position: object = None) -> str:
+def _short(top: float, value: float, position: object = None) -> str:
+    """A tick's label. The unit follows `top`, the largest value on the axis."""
     for size, suffix in ((1e9, " bn"), (1e6, " M")):
-        if abs(value) >= size:
+        if max(top, abs(value)) >= size and value:
             return f"{value / size:.6g}{suffix}"
     return f"{value:,.6g}"
 
@@ -80,9 +81,9 @@ def label(axes: Axes, title: str, x: str, y: str, *, from_zero: bool = True) -> 
     axes.set(title=title, xlabel=x, ylabel=y)
     for axis in (axes.xaxis, axes.yaxis):
         if type(axis.get_major_formatter()).__name__ in ("ScalarFormatter", "LogFormatterSciNotation"):
-            axis.set_major_formatter(_short)
-            axis.set_minor_formatter("")
             low, high = axis.get_view_interval()
+            axis.set_major_formatter(functools.partial(_short, high if axis.get_scale() == "linear" else 0))
+            axis.set_minor_formatter("")
             if axis.get_scale() == "log" and high < 300 * low:
                 axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
             if axis.get_scale() == "linear":

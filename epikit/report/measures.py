@@ -30,11 +30,13 @@ class Measure:
     def text(self, value: float) -> str:
         if self.name == "duration" and math.isinf(value):
             return "unfinished"
+        if self.units == "people":
+            value = round(value, 3)  # the ODE leaves traces of a person
         return percent(value) if self.name in _SHARES else number(value, 3 if self.interval else 4)
 
     @property
     def range_text(self) -> str:
-        return "" if math.isnan(self.low) else f"{self.text(self.low)} to {self.text(self.high)}"
+        return "" if not math.isfinite(self.low) else f"{self.text(self.low)} to {self.text(self.high)}"
 
 
 def measure(item: xr.DataArray) -> Measure:

@@ -37,11 +37,11 @@ def _answer(dataset: xr.Dataset) -> str:
     if not outbreaks.any():
         low, median, high = band(dataset["total_infections"].values).round()
         going = np.isnan(dataset["duration"].values).mean()
-        lead = "The outbreak does not take off: it infects"
+        lead = "The outbreak does not take off: none"
         if going > 0.05:
-            lead = f"The outbreak is still going in {percent(going)} of runs on the last day. By then it infects"
+            lead = f"The outbreak is still going on the last day in {percent(going)} of runs. By then none"
         return (
-            f"{lead} more than {threshold} in none of the {outbreaks.size:,} runs. The median run has "
+            f"{lead} of the {outbreaks.size:,} runs infects more than {threshold}. The median run has "
             f"{counted(median, 'infection')}, first cases included ({amount(low)} to {amount(high)} in 9 runs of 10)."
         )
     often = share("outbreak_share", "", outbreaks)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -60,15 +61,28 @@ def outbreak(dataset: xr.Dataset) -> Figure:
     return figure
 
 
-def compartments(dataset: xr.Dataset) -> Figure:
+def draw_compartments(axes: Axes, dataset: xr.Dataset, title: str = "Compartments") -> None:
     runs, over = _typical(dataset)
     shown = _days_shown(dataset["infected"].values[runs])
     people = band(overall(dataset["people"]).values[runs, :shown])
-    figure, (axes,) = panels(width=6)
     for index, name in enumerate(dataset["compartment"].values):
         draw_band(axes, dataset["day"].values[:shown], people[..., index], str(name), **line_style(index))
-    label(axes, f"Compartments{over}{over and ': median and 90% band'}", "Day", "People")
-    legend(axes, loc="upper left", bbox_to_anchor=(1, 1), ncols=1 + people.shape[-1] // 16)
+    label(axes, f"{title}{over}{over and ': median and 90% band'}", "Day", "People")
+
+
+def compartments(dataset: xr.Dataset) -> Figure:
+    figure, (axes,) = panels(width=6)
+    draw_compartments(axes, dataset)
+    legend(axes, loc="upper left", bbox_to_anchor=(1, 1), ncols=1 + dataset.sizes["compartment"] // 16)
+    return figure
+
+
+def side_by_side(results: Mapping[str, xr.Dataset]) -> Figure:
+    """The compartments of several runs of one model, by title."""
+    figure, axes = panels(3, -(-len(results) // 3), height=2.9)
+    for panel, (title, dataset) in zip(axes, results.items(), strict=False):
+        draw_compartments(panel, dataset, f"{title}\nPeople")
+    legend(axes[0])
     return figure
 
 

@@ -3,6 +3,7 @@
 import dataclasses
 from contextlib import suppress
 
+from epikit import checks
 from epikit.errors import Problems, ScenarioError
 from epikit.inputs.table import Reading
 from epikit.scenario import fields
@@ -29,9 +30,9 @@ def check_scenario(tree: Tree) -> Scenario:
         reading = settings.reading
     # These two are needed below, even if another top-level key is at fault.
     with suppress(ValueError):
-        start_date = fields.date(tree.get("start_date"))
+        start_date = checks.date(tree.get("start_date"))
     with suppress(ValueError):
-        r0 = fields.non_negative(tree.get("r0"))
+        r0 = checks.non_negative(tree.get("r0"))
     with problems.gathering():
         model_keys = fields.read_kind(MODELS, tree.get("model"), "model")
     with problems.gathering():

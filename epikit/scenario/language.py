@@ -5,19 +5,18 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from epikit import limits
+from epikit import checks, limits
 from epikit.errors import Problems, ScenarioError, listing, shown, suggestion
-from epikit.scenario import fields
 from epikit.scenario.disease import INFECTED_ROLES, Compartment, Disease, Role, Transition
 from epikit.scenario.fields import Record
 from epikit.scenario.quantities import DEFAULT_R0, Quantities
 
 _KINDS = {
-    "susceptibility": fields.non_negative,
-    "rate": fields.non_negative,
-    "mean_days": fields.positive,
-    "daily_probability": fields.probability,
-    "fixed_days": fields.whole(1, limits.STAGES),
+    "susceptibility": checks.non_negative,
+    "rate": checks.non_negative,
+    "mean_days": checks.positive,
+    "daily_probability": checks.probability,
+    "fixed_days": checks.whole(1, limits.STAGES),
 }
 
 
@@ -110,7 +109,7 @@ def _compartment(name: str, keys: CompartmentKeys, numbers: Quantities) -> Compa
     key = f"model.compartments.{name}"
     by_day = keys.infectiousness if isinstance(keys.infectiousness, list) else [keys.infectiousness]
     infectiousness = tuple(numbers.single(value, f"{key}.infectiousness") for value in by_day)
-    detectability = numbers.single(keys.detectability, f"{key}.detectability", fields.probability)
+    detectability = numbers.single(keys.detectability, f"{key}.detectability", checks.probability)
     if keys.role not in ("latent", "symptomatic", "asymptomatic"):
         if any(infectiousness):
             raise ScenarioError(
@@ -133,7 +132,7 @@ def _shares(value: Any, key: str, model: DiseaseKeys, numbers: Quantities) -> di
     shares = {}
     for name, share in (value if isinstance(value, dict) else {str(value): 1}).items():
         _role(name, key, model)
-        shares[name] = numbers.for_groups(share, f"{key}.{name}", fields.probability)
+        shares[name] = numbers.for_groups(share, f"{key}.{name}", checks.probability)
     total = sum(shares.values(), np.zeros(1))
     if (error := np.abs(total - 1)).max() > 1e-9:
         raise ScenarioError(

@@ -1,15 +1,13 @@
 """Who can be infected, and how they mix."""
 
-import importlib
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from epikit import limits
+from epikit import checks, limits
 from epikit.errors import ScenarioError, shown
 from epikit.inputs.table import Reading
-from epikit.scenario import fields
 from epikit.scenario.fields import Record
 from epikit.scenario.quantities import by_group
 
@@ -24,18 +22,12 @@ class NetworkPlan:
     """What is known of a network before it is built, which for a large one takes time and memory."""
 
     kind: str
-    arguments: tuple[Any, ...]
+    arguments: tuple[Any, ...]  # of the function that builds this kind
     layers: tuple[str, ...]
     contacts: float  # about how many it stores
     units: tuple[str, ...] = ()  # what can be closed
     timed: bool = True  # whether contacts have a length in seconds
     roster: dict[str, list[str]] | None = None  # each person's id, class and grade, where they have names
-
-    def build(self) -> Any:
-        """The `Network`, from `KIND_network` in `populations.KIND`."""
-        return getattr(importlib.import_module(f"epikit.populations.{self.kind}"), f"{self.kind}_network")(
-            *self.arguments
-        )
 
 
 @dataclass(frozen=True)
@@ -78,7 +70,7 @@ class PopulationKeys(Record):
 
 def _cases(value: Any, size: int, key: str) -> int:
     try:
-        count = fields.whole(0, limits.PEOPLE)(value)
+        count = checks.whole(0, limits.PEOPLE)(value)
     except ValueError:
         raise ScenarioError(f"{key} is {shown(value)}, but it counts people. Give a whole number.") from None
     if count > size:

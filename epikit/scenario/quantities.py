@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from epikit import checks
 from epikit.errors import ScenarioError, listing, shown, suggestion
-from epikit.scenario import fields
 from epikit.scenario.formula import parse
 
 DEFAULT_R0 = 2.0
@@ -57,7 +57,7 @@ class Quantities:
                 raise ScenarioError(f"{key} is {shown(value)}{worked_out}, but {error}") from None
         return results
 
-    def single(self, value: Any, key: str, check: Callable[[Any], float] = fields.non_negative) -> float:
+    def single(self, value: Any, key: str, check: Callable[[Any], float] = checks.non_negative) -> float:
         results = self.for_groups(value, key, check)
         if (results != results[0]).any():
             raise ScenarioError(f"{key} cannot differ by group. Give one number.")
@@ -68,7 +68,7 @@ class Quantities:
             items = by_group(value, self.groups, key)
             return np.array([self._evaluate(item, key)[group] for group, item in enumerate(items)])
         try:
-            result = fields.number(value)
+            result = checks.number(value)
         except ValueError as error:
             if not isinstance(value, str):
                 raise ScenarioError(f"{key} is {shown(value)}, but {error}") from None

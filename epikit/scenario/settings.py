@@ -5,8 +5,9 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator
 
 from epikit import limits
+from epikit.checks import whole
 from epikit.inputs.table import Reading
-from epikit.scenario.fields import Date, NonNegative, Record, Seed, whole
+from epikit.scenario.fields import Date, NonNegative, Record, Seed
 
 GROUPS = ("model", "population", "testing", "control", "engine", "task")
 

@@ -4,25 +4,24 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator
 
-from epikit import limits
+from epikit import checks, limits
 from epikit.errors import ScenarioError
 from epikit.pooling.assay import Assay
 from epikit.pooling.sizes import largest_pool
-from epikit.scenario import fields
 from epikit.scenario.fields import Count, Day, Probability, Record, Size, Wait
 
-Rounds = Annotated[int, BeforeValidator(fields.whole(1, limits.DAYS))]
+Rounds = Annotated[int, BeforeValidator(checks.whole(1, limits.DAYS))]
 
 
 def _delay(value: Any) -> float:
-    if (days := fields.non_negative(value)) > limits.WAIT_DAYS:
+    if (days := checks.non_negative(value)) > limits.WAIT_DAYS:
         raise ValueError(f"it is in days, and at most {limits.WAIT_DAYS}.")
     return days
 
 
 def _pool_size(value: Any) -> int | str:
     try:
-        return value if value in ("auto", "adaptive") else fields.whole(1, limits.POOL_SIZE)(value)
+        return value if value in ("auto", "adaptive") else checks.whole(1, limits.POOL_SIZE)(value)
     except ValueError:
         raise ValueError(f"it must be auto, adaptive or a whole number from 1 to {limits.POOL_SIZE:,}.") from None
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from epikit import checks
 from epikit.engines.memory import check_memory
 from epikit.engines.registry import Engine, choose_engine
 from epikit.errors import ScenarioError, shown
-from epikit.scenario import fields
 from epikit.scenario.check import check_scenario
 from epikit.scenario.scenario import Scenario
 from epikit.tree import Tree, with_values
@@ -39,7 +39,7 @@ def read_range(value: Any, key: str) -> Range:
         value = {"low": value[0], "high": value[1]}
     if not isinstance(value, dict) or value.keys() != {"low", "high"}:
         raise ScenarioError(f"{key} is {shown(value)}, but it must be a range. Write {{low: 1, high: 5}}.")
-    low, high = (fields.checked(fields.number, value[end], f"{key}.{end}") for end in ("low", "high"))
+    low, high = (checks.checked(checks.number, value[end], f"{key}.{end}") for end in ("low", "high"))
     if low >= high:
         raise ScenarioError(f"{key} runs from {low:g} to {high:g}, which is an empty range. Make high larger than low.")
     return Range(low, high)

@@ -5,6 +5,7 @@ import pytest
 
 import epikit
 from epikit.config.compose import Composer
+from epikit.populations import build_network
 from epikit.populations.random import random_network
 from epikit.populations.school import school_network
 from epikit.scenario.check import check_scenario
@@ -81,7 +82,7 @@ def test_day_1_is_a_monday_unless_start_date_says_otherwise():
 
 
 def test_a_city_has_its_documented_make_up():
-    network = check_scenario(Composer().compose({"population": "city"})).population.network.build()
+    network = build_network(check_scenario(Composer().compose({"population": "city"})).population.network)
     sheet, person, other = network.listed()
     units, group = network.units, network.group
     assert np.bincount(group).tolist() == [4000, 12400, 3600]

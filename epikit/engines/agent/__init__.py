@@ -14,6 +14,7 @@ from epikit.engines.tables.policy import vaccination_table
 from epikit.engines.tally import new_tally, outbreak_dataset
 from epikit.kernels.parallel import run_replicates
 from epikit.kernels.streams import DISEASE, POLICY, streams
+from epikit.populations import build_network
 from epikit.populations.network import Network, effective_distance
 from epikit.results.schema import make_dataset
 from epikit.scenario.scenario import Scenario
@@ -24,7 +25,7 @@ _MOST_PEOPLE_DRAWN = 1000
 @register("agent", abilities=[*DAILY_STEPS, "network", "close", "trace"])
 def agent(scenario: Scenario) -> xr.Dataset:
     plan = scenario.population.network
-    network = plan.build() if plan else None
+    network = build_network(plan) if plan else None
     outbreak = compile_outbreak(scenario, continuous=False)
     world = build_world(scenario, outbreak, network)
     pipeline, vaccination = pipeline_of(scenario), vaccination_table(scenario)

@@ -9,6 +9,7 @@ from epikit.engines.tables.disease import DiseaseTables, compile_disease
 from epikit.engines.tables.network_reproduction import NetworkReproduction
 from epikit.engines.tables.steps import arrivals, step_matrix
 from epikit.errors import ScenarioError
+from epikit.populations import build_network
 from epikit.scenario.population import Population
 from epikit.scenario.scenario import Scenario
 
@@ -47,7 +48,7 @@ def transmission(scenario: Scenario, controlled: DiseaseTables, *, continuous: b
 
 def _on_network(scenario: Scenario, basic: DiseaseTables, controlled: DiseaseTables) -> Transmission:
     assert scenario.population.network
-    disease, network = scenario.disease, scenario.population.network.build()
+    disease, network = scenario.disease, build_network(scenario.population.network)
     reproduction = NetworkReproduction(basic, network)
     if disease.transmission_per_second is not None:
         rate = disease.transmission_per_second

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator
 
+from epikit import checks
 from epikit.errors import ScenarioError, suggestion
 from epikit.inputs.series import read_series
 from epikit.inputs.table import open_file
@@ -32,7 +33,7 @@ class Fit(Task):
     reporting: Probability = 1
     period: Span | None = None
     cumulative: bool | None = None
-    starts: Annotated[int, BeforeValidator(fields.whole(1, 1000))] = 4
+    starts: Annotated[int, BeforeValidator(checks.whole(1, 1000))] = 4
 
     def prepare(self, config: Tree, scenario: Scenario) -> Job:
         observed = self._observed(scenario)
@@ -105,7 +106,7 @@ def _checked(key: str, span: Range, config: Tree) -> Range:
     try:
         for end in (span.low, span.high):
             if key == REPORTING:
-                fields.checked(fields.probability, end, key)
+                checks.checked(checks.probability, end, key)
             else:
                 variant(config, {key: end})
     except ScenarioError as error:
