@@ -28,3 +28,13 @@ def command(folder, capsys):
         return status, " ".join(out.split()), err
 
     return run
+
+
+@pytest.fixture
+def registry(monkeypatch):
+    """Forgets the engines that a test registers."""
+    from epikit.engines import registry
+
+    for name in registry.engine_names():
+        registry.find_engine(name)
+    monkeypatch.setattr(registry, "_engines", dict(registry._engines))

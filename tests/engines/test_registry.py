@@ -43,16 +43,6 @@ def test_an_installed_package_brings_its_engine(tmp_path):
     assert "cannot run control.isolate. Use engine=chain" in refused.stderr
 
 
-@pytest.fixture
-def registry(monkeypatch):
-    """Forgets the engines that a test registers."""
-    from epikit.engines import registry
-
-    for name in registry.engine_names():
-        registry.find_engine(name)
-    monkeypatch.setattr(registry, "_engines", dict(registry._engines))
-
-
 @pytest.mark.usefixtures("registry")
 def test_an_engine_gets_what_it_declares_and_nothing_else():
     @epikit.register("echo", abilities=["isolate"])

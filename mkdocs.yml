@@ -1,0 +1,22 @@
+site_name: epikit
+theme: readthedocs
+validation:
+  anchors: warn
+nav:
+  - First run: index.md
+  - Your own disease: disease.md
+  - Your own data: data.md
+  - Comparing and searching policies: policies.md
+  - Pooled testing: pooling.md
+  - Fitting: fitting.md
+  - Results in xarray: results.md
+  - Many cores and clusters: clusters.md
+  - Writing an engine: engines.md
+  - Every key: keys.md
+  - Methods: methods.md
+  - Assumptions and limits: limits.md
+  - Performance: performance.md
+  - Studies:
+      - SEIQR: studies/seiqr.md
+      - Pooled testing: studies/pooling.md
+      - A school: studies/school.md
