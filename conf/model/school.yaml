@@ -7,7 +7,7 @@ days: 120
 replicates: 2000
 stop_when_over: true
 
-note: The rates of transmission and of infection from outside are fitted to the paper's figures, not published.
+note: The rates of transmission and of infection from outside are fitted to the figures of Sun et al. (2020), not published.
 transmission_per_second: 5.0e-4  # of contact; fitted
 outside_rate: 1.77e-4            # a day, for each susceptible pupil; fitted
 

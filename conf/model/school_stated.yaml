@@ -2,6 +2,6 @@
 defaults:
   - school
 
-note: These are the paper's stated rates. They bring in about two cases a day, and do not give its figures.
+note: These rates are as stated by Sun et al. (2020). They bring in about two cases a day, and do not give their figures.
 transmission_per_second: 8.3e-4
 outside_rate: 5.25e-3  # a day: 8.3e-8 a second outside school

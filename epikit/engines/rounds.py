@@ -21,14 +21,11 @@ class Pools(NamedTuple):
     errors: Errors
     size: int  # or _AUTO or _ADAPTIVE
     largest: int
-    capped: bool
 
 
 def pools_of(testing: Programme) -> Pools:
     size = {"auto": _AUTO, "adaptive": _ADAPTIVE}.get(str(testing.pool_size), testing.pool_size)
-    return Pools(
-        testing.assay.plain, int(size), testing.largest_pool or limits.PEOPLE, testing.largest_pool is not None
-    )
+    return Pools(testing.assay.plain, int(size), testing.largest_pool or limits.PEOPLE)
 
 
 @helper
@@ -39,7 +36,8 @@ def choose_pool_size(pools: Pools, people: int, prevalence: float, estimate: flo
         return min(pools.size, largest)
     if pools.size == _ADAPTIVE and np.isnan(estimate):
         return min(_FIRST_ADAPTIVE_SIZE, largest)
-    return cheapest_size(pools.errors, prevalence if pools.size == _AUTO else estimate, largest, pools.capped)
+    # The far side of the cost curve, where pools are cheap because they miss cases, is no programme's choice.
+    return cheapest_size(pools.errors, prevalence if pools.size == _AUTO else estimate, largest, False)
 
 
 @helper

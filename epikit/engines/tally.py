@@ -107,6 +107,8 @@ def outbreak_dataset(scenario: Scenario, outbreak: Outbreak, tally: Tally) -> xr
         shares = np.minimum(tally.ever_infected / np.maximum(population.group_sizes, 1), 1)
         variables["group_attack_rate"] = (("replicate", "group"), shares)
         coordinates["group"] = list(population.groups)
+    if dead := [index for index, item in enumerate(scenario.disease.compartments.values()) if item.role == "dead"]:
+        variables["total_deaths"] = ("replicate", by_day("people")[:, -1, dead].sum(axis=(1, 2)))
     if scenario.control.vaccinate:
         variables["vaccinations"] = (("replicate", "day"), by_day("vaccinations"))
         variables["total_vaccinations"] = ("replicate", by_day("vaccinations").sum(axis=1))

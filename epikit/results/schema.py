@@ -32,6 +32,7 @@ DESCRIPTIONS = {
     "attack_rate": ("share infected at least once", "1"),
     "group_attack_rate": ("share of the group infected at least once", "1"),
     "total_infections": ("infections", "infections"),
+    "total_deaths": ("deaths", "people"),
     "total_tests": ("tests", "tests"),
     "total_quarantines": ("quarantine spells", "spells"),
     "total_vaccinations": ("vaccinations", "people"),

@@ -7,7 +7,7 @@ from epikit import checks
 from epikit.errors import Problems, ScenarioError
 from epikit.inputs.table import Reading
 from epikit.scenario import fields
-from epikit.scenario.coherence import check_coherence, late_starts
+from epikit.scenario.coherence import check_coherence, surprises
 from epikit.scenario.control import Control
 from epikit.scenario.disease import Disease
 from epikit.scenario.language import DiseaseKeys, ModelKeys, build_disease
@@ -87,5 +87,5 @@ def check_scenario(tree: Tree) -> Scenario:
     if isinstance(model, Disease):
         check_coherence(scenario, problems)
         problems.raise_any()
-        return dataclasses.replace(scenario, notes=(*scenario.notes, *late_starts(scenario)))
+        return dataclasses.replace(scenario, notes=(*scenario.notes, *surprises(scenario)))
     return scenario

@@ -1,5 +1,7 @@
 """Checks of a disease, a population and the measures against each other."""
 
+from collections.abc import Iterator
+
 from epikit.errors import Problems, listing, suggestion
 from epikit.scenario.scenario import Scenario
 
@@ -40,11 +42,18 @@ def check_coherence(scenario: Scenario, problems: Problems) -> None:
             "Tracing and closures start from found cases, and nothing finds any. Add control.isolate or testing."
         )
 
+    if scenario.stop_when_over and scenario.disease.outside_rate and not population.infected:
+        problems.add(
+            "With no first cases, stop_when_over ends every run before infection arrives from outside. Set it to false."
+        )
+
     layers = network.layers if network else ()
     for reduce in control.reduce:
         for layer in sorted(set(reduce.layers or ()) - set(layers)):
             mend = suggestion(layer, layers) if len(layers) > 1 else "Leave layers out, or choose population=city."
             problems.add(f"control.reduce.layers names {layer}, which this population lacks. {mend}")
+        if reduce.layers == ():
+            problems.add("control.reduce.layers is empty. Name a layer, or write null for all.")
         if reduce.stop is not None and reduce.stop < reduce.start:
             problems.add(
                 f"control.reduce.stop is day {reduce.stop}, before its start on day {reduce.start}. Swap them."
@@ -54,13 +63,30 @@ def check_coherence(scenario: Scenario, problems: Problems) -> None:
         problems.add(f"control.vaccinate.order names the group {group}, which this population lacks. {mend}")
 
 
-def late_starts(scenario: Scenario) -> list[str]:
-    """Notes on measures that the run ends too soon for."""
-    control = scenario.control
-    measures = [("testing", scenario.testing), ("control.vaccinate", control.vaccinate)]
-    measures += [("control.reduce", reduce) for reduce in control.reduce]  # type: ignore[misc]
-    return [
-        f"{key} starts on day {measure.start}, after the last day, so it has no effect."
-        for key, measure in measures
-        if measure and measure.start > scenario.days
+def surprises(scenario: Scenario) -> Iterator[str]:
+    """Notes on settings that are allowed, but may not do what the user thinks."""
+    control, disease, testing = scenario.control, scenario.disease, scenario.testing
+    starts = [("control.reduce", reduce.start) for reduce in control.reduce]
+    starts += [
+        (key, item.start) for key, item in (("testing", testing), ("control.vaccinate", control.vaccinate)) if item
     ]
+    for key, start in starts:
+        if start > scenario.days:
+            yield f"{key} starts on day {start}, after the last day, so it has no effect."
+    if testing and testing.start == 0:
+        yield "Day 0 is the initial state, so the rounds of testing are counted from day 1."
+    if scenario.stop_when_over and disease.outside_rate:
+        yield (
+            "Each run ends once nobody is infected, so it shows one outbreak. "
+            "With stop_when_over=false, later cases from outside start new ones."
+        )
+    if (isolate := control.isolate) and isolate.changed():
+        by_role = dict(isolate.daily) | {"symptomatic": isolate.daily.symptomatic or isolate.at_onset}
+        if not isolate.at_infection and not any(disease.first(role) for role, chance in by_role.items() if chance):
+            yield "control.isolate finds nobody: this model has no compartment with the roles that it names."
+    ward = disease.first("isolated")
+    if (isolate or testing) and any(ward in item.shares for item in disease.transitions):
+        yield (
+            f"Found cases move to {ward}, and share the fate of those whom the disease sends there. If {ward} is a "
+            "hospital, list another isolated compartment before it, for isolation at home."
+        )

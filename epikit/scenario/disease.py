@@ -7,6 +7,7 @@ import numpy as np
 
 Role = Literal["susceptible", "latent", "symptomatic", "asymptomatic", "isolated", "immune", "dead"]
 INFECTED_ROLES = ("latent", "symptomatic", "asymptomatic", "isolated")
+ISOLATION_FLOW = "isolation_from_"  # and a compartment: the name of the flow of its found cases
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,6 @@ class Disease:
     outside_rate: float
     notes: tuple[str, ...]
 
-    def first(self, role: Role) -> str | None:
+    def first(self, role: str) -> str | None:
         """The name of the first compartment with this role."""
         return next((name for name, item in self.compartments.items() if item.role == role), None)

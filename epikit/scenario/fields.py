@@ -52,11 +52,15 @@ Names = Annotated[tuple[str, ...], BeforeValidator(_names)]
 
 R = TypeVar("R", bound=Record)
 
+_NOT_KEYS = {
+    "prevalence": "Give population.size and population.infected.",
+    "hydra": "Hydra's settings go on the command line, as in hydra.run.dir=FOLDER.",
+}
 _EXPECTED = {
     "bool": "true or false",
     "string": "text",
-    "dict": "a mapping of names to values",
-    "model": "a mapping of names to values",
+    "dict": "a mapping, as in {name: value}",
+    "model": "a mapping, as in {key: value}",
     "tuple": "a list",
     "list": "a list",
 }
@@ -78,8 +82,9 @@ def read_kind(kinds: Mapping[str, type[R]], data: Any, key: str, start_date: dat
     if not isinstance(kind, str) or kind not in kinds:
         raise ScenarioError(f"{key}.kind is {shown(kind)}, which is not known. {suggestion(kind, kinds)}")
     problems = [
-        f"{key}.{name} has no effect when {key}.kind is {kind}. It belongs to {listing(owners, 'or')}: "
-        f"choose another {key}, or remove it."
+        f"{key}.{name} has no effect when {key}.kind is {kind}"
+        f"{f', whose keys are {listing(own, most=8)}' if (own := keys_of(kinds[kind])) else ''}. "
+        f"It belongs to {listing(owners, 'or')}: choose another {key}, or remove it."
         for name in data.keys() - {"kind", *keys_of(kinds[kind])}
         if (owners := [other for other, record in kinds.items() if name in keys_of(record)])
     ]
@@ -99,9 +104,19 @@ def record_in(annotation: Any) -> type[Record] | None:
     return next(filter(None, map(record_in, typing.get_args(annotation))), None)
 
 
+def _misplaced(key: str, config: Mapping[str, Any]) -> str | None:
+    """The mend for a top-level key that belongs elsewhere, such as `size` or `population_size`."""
+    for group, keys in config.items():
+        for name in keys if isinstance(keys, dict) and group not in (key, "chosen") else ():
+            if key in (name, f"{group}_{name}"):
+                return f"Did you mean {group}.{name}?"
+    return _NOT_KEYS.get(key)
+
+
 def _explain(finding: Mapping[str, Any], record: type[Record], data: Any, prefix: str) -> str:
     kind, value = finding["type"], finding["input"]
     place: list[Any] = []
+    whole_config = data
     for part in finding["loc"]:
         if isinstance(part, str) or isinstance(data, list):  # one item typed for a list has no index
             place.append(part)
@@ -111,6 +126,8 @@ def _explain(finding: Mapping[str, Any], record: type[Record], data: Any, prefix
         for part in place[:-1]:
             if part in record.model_fields:
                 record = record_in(record.model_fields[part].annotation) or record
+        if not prefix and len(place) == 1 and (mend := _misplaced(key, whole_config)):
+            return f"{key} is not a key. {mend}"
         return f"{key} is not a key. {suggestion(place[-1], keys_of(record))}"
     if kind == "missing" or (value is None and kind != "value_error"):
         return f"{key} is missing. Give it a value."

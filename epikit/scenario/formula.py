@@ -52,12 +52,25 @@ class Formula:
         with np.errstate(all="ignore"):
             return _evaluate(self.root, known)
 
-    def shortfall(self, values: Mapping[str, Any]) -> float:
-        """How far apart the sides of a single comparison are on average, for ranking near misses."""
+    def margin(self, values: Mapping[str, Any]) -> float:
+        """By how much a single comparison holds, on average; negative where it fails."""
         if not isinstance(self.root, ast.Compare):
             return 0.0
         left, right = (replace(self, root=side).evaluate(values) for side in (self.root.left, self.root.comparators[0]))
-        return float(np.nan_to_num(np.mean(np.abs(left - right)), nan=np.inf))
+        gaps = {ast.Gt: left - right, ast.GtE: left - right, ast.Eq: -abs(left - right), ast.NotEq: abs(left - right)}
+        return float(np.nan_to_num(np.mean(gaps.get(type(self.root.ops[0]), right - left)), nan=-np.inf))
+
+    def compared_with(self, name: str) -> list[float]:
+        """The plain numbers that stand in a comparison with a name."""
+        sides = [_parts(node)[1] for node in ast.walk(self.root) if isinstance(node, ast.Compare)]
+        beside = [side for group in sides if name in map(_name, group) for side in group]
+        return [float(_evaluate(side, {})) for side in beside if isinstance(side, ast.Constant)]
+
+
+def of_key(key: str, *, negated: bool) -> Formula:
+    """A config key's value as a formula, whatever characters the key has."""
+    name = ast.Name(key)
+    return Formula(key, "-" * negated + key, frozenset([key]), ast.UnaryOp(ast.USub(), name) if negated else name)
 
 
 @functools.lru_cache(maxsize=1024)
@@ -81,7 +94,8 @@ def _syntax(text: str) -> ast.expr:
             # Python would drop whatever follows a #.
             root = ast.parse(" ".join(text.replace("#", "?").split()), mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError):
-        raise ValueError(f"it cannot be read: {_ONLY_ARITHMETIC}") from None
+        mend = "write a percentage as a share, such as 0.05." if "%" in text else _ONLY_ARITHMETIC
+        raise ValueError(f"it cannot be read: {mend}") from None
     return root
 
 

@@ -35,7 +35,7 @@ class Settings(Record):
     testing: Any = None
     control: Any = None
     task: Any = None
-    chosen: dict[str, str] | None = None  # the options' names, for labels only
+    chosen: dict[str, str] | None = None  # the options' names and the values typed, for labels only
 
     @property
     def reading(self) -> Reading:

@@ -115,3 +115,18 @@ def test_first_cases_follow_the_initial_shares(run):
 def test_stop_when_over_changes_nothing_before_the_end(run):
     whole, stopped = (run(control="strict", replicates=50, stop_when_over=flag) for flag in (False, True))
     assert np.array_equal(whole["people"], stopped["people"])
+
+
+@pytest.mark.parametrize("stages", [1, 4])
+def test_a_mean_stay_never_shuts_out_another_exit(one_case, stages):
+    death = {"compartments.D": {"role": "dead"}, "transitions.death": {"from": "I", "to": "D", "rate": 0.05}}
+    result = one_case(model=with_values(sir(mean_days=4, stages=stages), death))
+    dying, moving_on = -math.expm1(-0.05), math.exp(-0.05) * stages / 4
+    assert_share(result["total_deaths"], 1 - (moving_on / (dying + moving_on)) ** stages)
+
+
+def test_two_mean_stays_compete_as_in_continuous_time(one_case):
+    death = {"compartments.D": {"role": "dead"}, "transitions.death": {"from": "I", "to": "D", "mean_days": 10}}
+    result = one_case(model=with_values(sir(mean_days=2), death))
+    assert_share(result["total_deaths"], 1 / 6)
+    assert_mean(result["duration"], 1 / 0.6)

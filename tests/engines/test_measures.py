@@ -136,11 +136,17 @@ def test_every_option_changes_some_outcome(engine, override):
     assert not epikit.run(*base, engine=engine)["people"].equals(epikit.run(*base, override, engine=engine)["people"])
 
 
-def test_a_measure_that_starts_too_late_is_pointed_out():
-    assert (
-        "starts on day 50, after the last day"
-        in run("chain", "control=lockdown", "control.reduce.start=50").attrs["notes"]
-    )
+@pytest.mark.parametrize(
+    ("overrides", "note"),
+    [
+        ("control=lockdown control.reduce.start=150", "starts on day 150, after the last day"),
+        ("model=sir +control.isolate.daily.latent=0.5", "control.isolate finds nobody"),
+        ("model=school", "later cases from outside start new ones"),
+        ("control=isolate model.transitions.onset.to={I:0.9,Q:0.1}", "If Q is a hospital"),
+    ],
+)
+def test_a_setting_that_may_surprise_is_pointed_out(overrides, note):
+    assert note in epikit.run(*overrides.split(), replicates=1).attrs["notes"]
 
 
 @pytest.mark.parametrize(
@@ -151,6 +157,8 @@ def test_a_measure_that_starts_too_late_is_pointed_out():
             "control.reduce.start is 2022-04-01, but a date needs start_date",
         ),
         ("control=lockdown control.reduce.start=9 control.reduce.stop=3", "before its start"),
+        ("control=lockdown control.reduce.layers=[]", "layers is empty"),
+        ("model=school population.infected=0", "ends every run before infection arrives"),
         ("control=lockdown control.reduce.layers=[work]", "choose population=city"),
         ("control=lockdown control.reduce.layers=[schools] population=city", "Did you mean school?"),
         ("control=vaccinate control.vaccinate.order=[65]", "Choose population=ages"),

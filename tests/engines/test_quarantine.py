@@ -174,3 +174,14 @@ def test_every_option_changes_some_outcome(override):
 )
 def test_what_a_population_cannot_do_is_refused(overrides, message):
     assert message in refusal(*overrides.split())
+
+
+@pytest.mark.parametrize("control", ["close_school", "trace"])
+def test_stopping_when_over_does_not_cut_the_cost_of_running_quarantines(control):
+    values = {"model": "school", "control": control, "model.outside_rate": 0, "replicates": 50}
+    assert epikit.run(**values)["held"].equals(epikit.run(**values, stop_when_over=False)["held"])
+
+
+def test_a_first_case_who_starts_isolated_sets_off_a_closure():
+    result = epikit.run("model.initial=Q", model="seiqr", population="school", control="close_school", replicates=1)
+    assert result["quarantines"].sel(day=0) == 329

@@ -78,7 +78,7 @@ def test_the_four_measures_come_in_one_table_and_one_figure(command):
     status, out, _ = command("-m", "model=school", f"control={','.join(MEASURES)}", "replicates=50", "figures=false")
     assert status == 0
     assert "infections peak quarantines days held duration" in out
-    assert "fitted to the paper's figures, not published" in out
+    assert "are fitted to the figures of Sun et al. (2020), not published" in out
     merged = epikit.load("runs/latest")
     titles = [axes.get_title("left").split()[0] for axes in epikit.plot(merged).axes]
     assert titles == ["Median", "Protection", "Quarantines", "Duration"]

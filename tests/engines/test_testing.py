@@ -145,3 +145,8 @@ def test_every_option_changes_some_outcome(engine, change):
     base = ["model=sir", "testing=pooled", "testing.specificity=0.99", "population.size=500", "replicates=5", "days=20"]
     changed = epikit.run(*base, f"testing.{change}", engine=engine)
     assert not epikit.run(*base, engine=engine)["held"].equals(changed["held"])
+
+
+def test_auto_does_not_take_huge_pools_that_only_miss_cases(run):
+    assay = {"sensitivity": 0.8, "errors": "per_test", "max_pool_size": 100}
+    assert run(assay, size=5000, infected=1500, days=1)["pool_size"].sel(day=1) == 4  # the dip of 1/k + 0.8 (1 − 0.7^k)

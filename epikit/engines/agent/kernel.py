@@ -13,6 +13,7 @@ from epikit.engines.agent.state import (
     SOON,
     WITHOUT_APP,
     Crowd,
+    Holds,
     Workspace,
     coming_up,
     find_case,
@@ -57,7 +58,7 @@ def _reset(world: World, work: Workspace) -> None:
     for group in range(len(crowd.counts)):
         crowd.counts[group, start] = world.setting.sizes[group]
     holds.found_in_unit.fill(0)
-    holds.closed_until.fill(0)
+    holds.closed_until.fill(-1)
     holds.is_traced.fill(False)
     holds.traced[:, 0] = 0
     work.laboratory.status.fill(CLEAR)
@@ -139,6 +140,14 @@ def _record(states: np.ndarray, work: Workspace, tally: Tally, now: Now) -> None
     tally.missed_at_end[now.replicate] = at_large
 
 
+@inlined
+def _serve_out_quarantines(holds: Holds, days: int, tally: Tally, now: Now) -> None:
+    """Nobody knows that the outbreak is over, so the days that are left of each spell are still a cost."""
+    for person in listed(holds.quarantined):
+        for day in range(now.day + 1, min(holds.until[person], days + 1)):
+            tally.held[now.row + day - now.day] += 1
+
+
 @kernel
 def simulate(
     batch: Batch,
@@ -160,6 +169,7 @@ def simulate(
             if day == 0:
                 _reset(world, work)
                 _seed(world, work, tally, now)
+                tally.quarantines[now.row] += respond_to_cases(world, crowd, work.holds, day)
             else:
                 remember_holds(crowd, work.holds, day)
                 if pipeline.rounds > 0:
@@ -174,4 +184,5 @@ def simulate(
                     _vaccinate(world, vaccination, work, tally, now)
             _record(world.disease.states, work, tally, now)
             if end_day(batch, world.setting, tally, now):
+                _serve_out_quarantines(work.holds, days, tally, now)
                 break

@@ -9,7 +9,7 @@ import numpy as np
 from epikit.engines.tables.states import Course, State, Way
 from epikit.kernels.compile import record
 from epikit.scenario.control import Isolate
-from epikit.scenario.disease import Compartment
+from epikit.scenario.disease import ISOLATION_FLOW, Compartment
 from epikit.scenario.scenario import Scenario
 
 NONE = -1
@@ -65,7 +65,7 @@ def compile_disease(scenario: Scenario, *, continuous: bool, controlled: bool = 
     if course.isolated is not None:
         for name in course.compartments:
             if course.is_at_large(State(name)):
-                found_flows[name] = _add_name(flows, f"isolation_from_{name}")
+                found_flows[name] = _add_name(flows, ISOLATION_FLOW + name)
     seeding = [Way(share, State(name), None) for name, share in disease.initial.items() if share > 0]
     roots = [course.start, *(way.target for way in seeding)]
     protected, vaccination_flow = course.start, NONE

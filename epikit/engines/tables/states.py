@@ -81,24 +81,12 @@ class Course:
 
     def by_progression(self, state: State, group: int) -> list[Way]:
         exits = [item for item in self._exits[state.compartment] if item.kind != "susceptibility"]
-        competing = [item for item in exits if item.kind != "fixed_days"]
-        weights = [self._hazard(item, group) for item in competing]
+        weights = [_hazard(item, group) for item in exits]
         if not self.continuous:
-            weights = _daily_chances(weights)
-        # A fixed stay moves on a day for everyone whom no other exit took.
-        weighted = [*zip(competing, weights, strict=True)]
-        weighted += [(item, 1 - sum(weights)) for item in exits if item.kind == "fixed_days"]
-        return [way for item, weight in weighted for way in self._ways(state, item, weight, group)]
-
-    def _hazard(self, transition: Transition, group: int) -> float:
-        value = float(transition.value[group])
-        if transition.kind == "rate":
-            return value
-        if transition.kind == "mean_days":
-            value = transition.stages[group] / value
-            if self.continuous:
-                return value
-        return hazard_of(value)
+            weights = _daily_chances([item.kind for item in exits], weights)
+        return [
+            way for item, weight in zip(exits, weights, strict=True) for way in self._ways(state, item, weight, group)
+        ]
 
     def _ways(self, state: State, transition: Transition, weight: float, group: int) -> list[Way]:
         # Only the transition that times the stay has stages; any other may leave from any stage.
@@ -121,9 +109,27 @@ def hazard_of(daily_chance: float) -> float:
     return math.inf if daily_chance >= 1 else -math.log1p(-daily_chance)
 
 
-def _daily_chances(hazards: list[float]) -> list[float]:
-    """The chance of taking each of several competing exits within a day."""
-    if math.inf in hazards:
-        return [(hazard == math.inf) / hazards.count(math.inf) for hazard in hazards]
-    total = sum(hazards)
-    return [-math.expm1(-total) * hazard / total if hazard else 0.0 for hazard in hazards]
+def _hazard(transition: Transition, group: int) -> float:
+    value = float(transition.value[group])
+    if transition.kind == "daily_probability":
+        return hazard_of(value)
+    return value if transition.kind == "rate" else float(transition.stages[group] / value)
+
+
+def _daily_chances(kinds: list[str], hazards: list[float]) -> list[float]:
+    """The chance of taking each exit within a day.
+
+    Rates and probabilities compete as hazards. A stay that is given in days then moves on in those who are left:
+    as a hazard, a stage of one day would be infinite, and would shut out every other exit.
+    """
+    chances, staying = [0.0] * len(kinds), 1.0
+    for turn in (("rate", "daily_probability"), ("mean_days",), ("fixed_days",)):
+        own = {index: hazards[index] for index, kind in enumerate(kinds) if kind in turn}
+        total = sum(own.values())
+        leaving = -math.expm1(-total) if "rate" in turn else min(total, 1)
+        if total == math.inf:
+            own = {index: float(hazard == math.inf) for index, hazard in own.items()}
+        for index, hazard in own.items():
+            chances[index] = staying * leaving * hazard / sum(own.values()) if hazard else 0.0
+        staying *= 1 - leaving
+    return chances
