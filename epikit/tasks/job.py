@@ -30,6 +30,8 @@ class Job:
         dataset = self.work()
         dataset.attrs["engine"] = self.engine.name
         notes = [*self.notes, *dataset.attrs.get("notes", "").splitlines()]
+        if self.engine.deterministic and self.scenario.replicates:
+            notes.append(f"engine={self.engine.name} is deterministic: it runs once, whatever replicates and seed say.")
         return stamp(with_dates(dataset, self.scenario.start_date), self.config, self.inputs, notes)
 
 

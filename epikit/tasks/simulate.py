@@ -11,7 +11,6 @@ class Simulate(Task):
     def prepare(self, config: Tree, scenario: Scenario) -> Job:
         engine = choose_engine(scenario)
         check_memory(scenario, engine)
-        notes = scenario.notes
-        if engine.deterministic and scenario.replicates:
-            notes += (f"engine={engine.name} is deterministic: it runs once, whatever replicates and seed say.",)
-        return Job(config, scenario, engine, lambda: engine.simulate(scenario), scenario.population.inputs, notes)
+        return Job(
+            config, scenario, engine, lambda: engine.simulate(scenario), scenario.population.inputs, scenario.notes
+        )

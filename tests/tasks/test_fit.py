@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import epikit
+from epikit.populations.random import random_network
 from tests.support import assert_same_numbers, refusal, write
 
 TOWN = {"model": "sir", "population.size": 20_000, "days": 56}
@@ -41,7 +42,7 @@ def test_least_squares_gives_the_boarding_schools_published_values(command, fold
     forecast, search = (shlex.split(text.split("Files in")[0]) for text in out.split(" epikit ")[1:])
     assert command(*forecast, "figures=false")[0] == 0
     np.testing.assert_allclose(epikit.load("runs/latest")["infected"][0, 1:15], result["fitted"], rtol=1e-5)
-    assert command(*search, "control=strict", "engine=chain", "figures=false")[0] == 0
+    assert command(*search, "control=strict", "figures=false", "replicates=50")[0] == 0
 
 
 @pytest.mark.parametrize("likelihood", ["negative_binomial", "poisson", "least_squares"])
@@ -113,6 +114,7 @@ def test_what_the_ode_cannot_run_is_fitted_to_the_mean_of_replicates(tmp_path):
     ("estimate", "warning"),
     [
         ("r0={low:3,high:5}", "The estimate of r0 sits on a bound"),
+        ("r0={low:0.5,high:1.2}", "The curve is far from the counts"),
         ("model.transitions.infection.susceptibility={low:0.5,high:2}", "cannot pin down"),
     ],
 )
@@ -149,3 +151,30 @@ def test_doubtful_estimates_are_warned_of(command, folder, truth, estimate, warn
 )
 def test_a_faulty_fit_is_refused(tmp_path, content, override, message):
     assert message in refusal("task=fit", f"task.data={write(tmp_path / 'data.csv', content)}", *override.split())
+
+
+def test_runs_that_die_out_do_not_drag_the_fitted_curve_down(tmp_path):
+    values = {"r0": 2, "engine": "chain", "population.infected": 1, "days": 120, "replicates": 2000}
+    runs = epikit.run(seed=1, **TOWN | values)
+    means = runs["infections"][runs["attack_rate"] > 0.1].mean("replicate").values
+    settings = ["task.estimate.task.reporting={low:0.1,high:1}", "task.likelihood=poisson", "task.starts=1"]
+    result = fit(table(tmp_path, range(1, 121), 0.4 * means[1:]), *settings, **values | {"replicates": 200})
+    assert result["lower"] < 0.4 < result["upper"]
+
+
+def test_found_cases_can_be_observed(tmp_path):
+    values = {"model": "seiqr", "control": "strict", "engine": "ode", "population.infected": 50}
+    flows = epikit.run(r0=30, **TOWN | values)["flow"].sel(transition=["isolation_from_E", "isolation_from_I"])
+    data = table(tmp_path, range(1, 11), flows[0, 1:11].sum("transition").values)
+    assert fit(data, "task.observe=found", "task.estimate.r0=[5,50]", **values)["estimate"] == pytest.approx(
+        30, rel=1e-3
+    )
+
+
+def test_the_default_range_is_cut_to_what_a_network_can_reach(tmp_path):
+    values = {"population": "random", "population.size": 300, "replicates": 10, "task.starts": 1}
+    data = table(tmp_path, range(1, 7), [2, 4, 3, 8, 6, 11])
+    degree = len(random_network(300, 10, 0).contacts.neighbours) / 300
+    assert 0.8 * degree <= fit(data, **values)["range_high"] < degree
+    with pytest.raises(epikit.ScenarioError, match=r"In task\.estimate: r0 is 15"):
+        fit(data, "task.estimate.r0=[1,15]", **values)

@@ -97,6 +97,9 @@ def test_an_outbreak_that_is_only_slowed_is_pointed_out():
         (["task.goal=atack_rate < 0.1"], "Did you mean attack_rate?"),
         (["task.goal=attack_rate"], "must be a condition"),
         (["task.minimize=total_test"], "Did you mean total_tests?"),
+        (["task.goal=attack_rate < 5"], "For 5%, write 0.05"),
+        (["task.goal=attack_rate < 5%"], "write a percentage as a share"),
+        (["task.goal=attack_rate < 1", "task.minimize=duration", "days=3"], "has no value in some runs"),
         (["task.probability=95"], "write 0.95"),
         (["model.search=null"], "names nothing to search over"),
         (["task.vary.r0=[1,2]", "model.transmission_rate=${r0}"], "would not follow r0"),
@@ -104,3 +107,27 @@ def test_an_outbreak_that_is_only_slowed_is_pointed_out():
 )
 def test_a_faulty_search_is_refused(overrides, message):
     assert message in refusal("task=search", "replicates=5", *overrides)
+
+
+def test_where_a_whole_range_works_its_mild_end_wins():
+    result = search("task.vary.testing.every={low:1,high:3}", model="seir", r0=2, testing="individual", replicates=100)
+    assert result["best_testing_every"] == 3
+
+
+def test_of_equal_costs_the_mildest_wins_and_the_tie_is_told():
+    result = search("task.vary.control.reduce.by=[0.95,0.7,0.8]", model="sir", control="lockdown", replicates=100)
+    assert result["best_control_reduce_by"] == 0.7
+    assert "2 other candidate(s) meet the goal at the same cost" in result.attrs["notes"]
+
+
+def test_one_of_several_reductions_can_be_searched():
+    goal = "task.goal=peak_day == 0"  # the outbreak never grows: 2 × 0.8 × (1 − by) < 1
+    result = search(
+        "control.reduce=[{by:0.2},{by:0}]",
+        "task.vary.control.reduce.1.by={low:0,high:1}",
+        goal,
+        "population.size=1e9",
+        model="sir",
+        engine="ode",
+    )
+    assert result["best_control_reduce_1_by"] in (0.375, 0.376)

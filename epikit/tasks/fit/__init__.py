@@ -10,7 +10,7 @@ from epikit.errors import ScenarioError, suggestion
 from epikit.inputs.series import read_series
 from epikit.inputs.table import open_file
 from epikit.scenario import fields
-from epikit.scenario.disease import Disease
+from epikit.scenario.disease import ISOLATION_FLOW, Disease
 from epikit.scenario.fields import Probability, Span
 from epikit.scenario.pool_models import Screening
 from epikit.scenario.scenario import Scenario
@@ -69,7 +69,9 @@ class Fit(Task):
                 settled["engine"] = variant(settled, {"engine": "ode"})[1].name
         spans = {key: _checked(key, span, settled) for key, span in spans.items()}
         scenario, engine = variant(settled, {key: span.low for key, span in spans.items() if key != REPORTING})
-        problem = Problem(settled, spans, observed, observations, self.likelihood, self.reporting, self.starts)
+        problem = Problem(
+            settled, spans, observed, observations, self.likelihood, self.reporting, self.starts, self.estimate is None
+        )
 
         def work() -> Any:
             from epikit.tasks.fit.run import run_fit
@@ -77,7 +79,15 @@ class Fit(Task):
             return run_fit(problem)
 
         inputs = scenario.population.inputs | {file.name: file.sha256}
-        return Job(config, scenario, engine, work, inputs, (*scenario.notes, *observations.notes))
+        notes = [
+            note for note in (*scenario.notes, *observations.notes) if not (note.startswith("No r0") and "r0" in spans)
+        ]
+        if "population.infected" not in spans:
+            notes.append(
+                f"The fit assumes {scenario.population.infected:,} first case(s) among "
+                f"{scenario.population.size:,} people."
+            )
+        return Job(config, scenario, engine, work, inputs, tuple(notes))
 
     def _observed(self, scenario: Scenario) -> Observed:
         model, name = scenario.model, self.observe
@@ -88,8 +98,13 @@ class Fit(Task):
         compartments = model.compartments if isinstance(model, Disease) else Screening.COMPARTMENTS
         transitions = [item.name for item in model.transitions] if isinstance(model, Disease) else []
         known = [Observed(item, item, {}, item == "infections") for item in ("infections", "infected", "held")]
-        known += [Observed(item, "people", {"compartment": item}, False) for item in compartments]
-        known += [Observed(item, "flow", {"transition": item}, True) for item in transitions]
+        known += [Observed(item, "people", {"compartment": [item]}, False) for item in compartments]
+        known += [Observed(item, "flow", {"transition": [item]}, True) for item in transitions]
+        if isinstance(model, Disease) and model.first("isolated"):
+            at_large = [item for item in model.compartments.values() if item.infected and item.role != "isolated"]
+            flows = [ISOLATION_FLOW + item.name for item in at_large]
+            known += [Observed(flow, "flow", {"transition": [flow]}, True) for flow in flows]
+            known.append(Observed("found", "flow", {"transition": flows}, True))
         matching = [item for item in known if item.name == name]
         if len(matching) > 1:
             raise ScenarioError(f"task.observe is {name}, which names two things in this model. Rename one.")

@@ -15,7 +15,7 @@ class Observed:
 
     name: str
     variable: str
-    selection: dict[str, str]
+    selection: dict[str, list[str]]  # labels to add up, by dimension
     events: bool  # it counts what happened in a day, not people at its end
 
 
@@ -28,3 +28,4 @@ class Problem:
     likelihood: str
     reporting: float
     starts: int
+    default_range: bool  # whether the range of r0 is ours, and so may be cut to what a network can reach

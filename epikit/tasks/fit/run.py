@@ -1,11 +1,13 @@
 """Run a fit, and make its dataset."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from epikit.errors import ScenarioError
 from epikit.progress import progress
 from epikit.results.schema import make_dataset
 from epikit.tasks.fit.estimate import Estimates, Estimator
@@ -16,6 +18,7 @@ from epikit.tree import to_yaml, with_values
 
 # Finite differences, as shares of a range. A mean of replicates is rough at small scales.
 _SMOOTH_STEP, _ROUGH_STEP = 1e-5, 0.02
+_FITTED_NOTE = "The values are a fit's best estimates: the ranges here leave out the doubt about them."
 
 
 def _value(span: Range, position: float) -> float:
@@ -41,16 +44,34 @@ def _simulate(problem: Problem, values: dict[str, Any]) -> xr.Dataset:
 def _expected(problem: Problem, values: dict[str, Any]) -> np.ndarray:
     dataset, observed = _simulate(problem, values), problem.observed
     series = dataset.variables[observed.variable]
-    series = series.isel(
-        {dim: list(dataset.variables[dim].values).index(name) for dim, name in observed.selection.items()}
-    )
-    days = dataset.variables["day"].values
+    for dim, names in observed.selection.items():
+        series = series.isel({dim: np.isin(dataset.variables[dim].values, names)})
+    days, observations = dataset.variables["day"].values, problem.observations
+    # The data are of an outbreak that lasted, so runs that had died out by their peak are left out of the mean.
+    lasting = ~(dataset.variables["duration"].values <= observations.since[observations.counts.argmax()])
     daily = np.zeros(days[-1] + 1)
-    daily[days] = series.values.mean(axis=0).reshape(len(days), -1).sum(axis=1)
+    daily[days] = series.values[lasting | ~lasting.any()].mean(axis=0).reshape(len(days), -1).sum(axis=1)
     return values.get(REPORTING, problem.reporting) * problem.observations.expected(daily, events=observed.events)
 
 
+def _within_reach(problem: Problem) -> Problem:
+    """A network limits r0, which only building it shows."""
+    span = problem.spans.get("r0")
+    while span:
+        try:
+            scenario, engine = variant(problem.config, {"r0": span.high})
+            engine.simulate(replace(scenario, days=1, replicates=1))
+        except ScenarioError as error:
+            if not problem.default_range or 0.8 * span.high <= span.low:
+                raise ScenarioError(*(f"In task.estimate: {cause}" for cause in error.problems)) from None
+            span = replace(span, high=0.8 * span.high)
+        else:
+            return replace(problem, spans=problem.spans | {"r0": span})
+    return problem
+
+
 def run_fit(problem: Problem) -> xr.Dataset:
+    problem = _within_reach(problem)
     scenario, engine = variant(problem.config, {})
     step = _SMOOTH_STEP if engine.deterministic else _ROUGH_STEP
     steps = [
@@ -69,7 +90,8 @@ def run_fit(problem: Problem) -> xr.Dataset:
 
     best, lower, upper = (_values(problem, point) for point in (found.best, found.lower, found.upper))
     fitted = with_values(problem.config, {key: value for key, value in best.items() if key != REPORTING})
-    unwanted = ("task", "chosen", *(() if scenario.population.inputs else ("files",)))
+    fitted = with_values(fitted, {"model.note": f"{fitted['model'].get('note') or ''} {_FITTED_NOTE}".strip()})
+    unwanted = ("task", "chosen", "figures", "threads", *(() if scenario.population.inputs else ("files",)))
     by_parameter = {
         "estimate": best.values(),
         "lower": lower.values(),
@@ -116,5 +138,6 @@ def _doubts(found: Estimates, counts: np.ndarray, deterministic: bool) -> Iterat
         )
     if not deterministic:
         yield (
-            "The fit is to the mean of the replicates. The intervals leave out how one outbreak differs from that mean."
+            "The fit is to the mean of the runs that last until the data peak. "
+            "The intervals leave out how one outbreak differs from that mean."
         )

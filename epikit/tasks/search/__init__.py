@@ -4,7 +4,7 @@ import itertools
 import math
 from typing import Any
 
-from epikit import limits
+from epikit import checks, limits
 from epikit.errors import ScenarioError
 from epikit.scenario import fields
 from epikit.scenario.fields import Probability, Record
@@ -62,6 +62,8 @@ class Search(SearchKeys, Task):
             minimize=parse(minimize or "held_days", "task.minimize") if minimize or not span else None,
             seed=scenario.seed,
         )
+        for share in problem.goal.compared_with("attack_rate"):
+            checks.checked(checks.probability, share, "In task.goal, the bound on attack_rate")
         scenarios = [variant(tree, {key: span.low for key, span in spans.items()}) for _, tree in lines]
         inputs = {path: digest for each, _ in scenarios for path, digest in each.population.inputs.items()}
         notes = (*(note for each, _ in scenarios for note in each.notes), *skipped)

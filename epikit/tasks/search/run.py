@@ -1,17 +1,18 @@
 """Try candidates on shared random numbers, then confirm the cheapest on fresh ones."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from epikit.errors import ScenarioError
 from epikit.progress import progress
 from epikit.results.schema import label_array, make_dataset
 from epikit.results.statistics import share_interval
-from epikit.scenario.formula import parse
+from epikit.scenario.formula import of_key
 from epikit.tasks.ranges import variant
 from epikit.tasks.search.problem import Problem
 from epikit.tree import Tree, value_at, with_values
@@ -27,7 +28,7 @@ class Trial:
     results: dict[str, Any]  # each replicate's figures, by name
     successes: int
     replicates: int
-    shortfall: float
+    margin: float
     deterministic: bool
 
     @property
@@ -48,12 +49,10 @@ def _try(problem: Problem, values: Tree, config: Tree) -> Trial:
         if set(item.dims) <= {"replicate"} and item.dtype.kind in "iufb"
     }
     for name in {*problem.keys, *problem.goal.names, *(problem.minimize.names if problem.minimize else ())}:
-        if isinstance(value := value_at(config, name), int | float):
+        if isinstance(value := values.get(name, value_at(config, name)), int | float):
             results.setdefault(name, value)
     met = np.broadcast_to(problem.goal.evaluate(results), dataset.sizes.get("replicate", 1))
-    return Trial(
-        values, config, results, int(met.sum()), met.size, problem.goal.shortfall(results), engine.deterministic
-    )
+    return Trial(values, config, results, int(met.sum()), met.size, problem.goal.margin(results), engine.deterministic)
 
 
 class _Search:
@@ -96,11 +95,9 @@ class _Search:
     def settle_cost(self) -> None:
         """Without a cost of its own, the range's key costs more in the direction in which it helps."""
         if self.problem.minimize is None and self.problem.span:
-            gain = sum(
-                self.trials[line, self.steps].probability - self.trials[line, 0].probability
-                for line in range(len(self.problem.lines))
-            )
-            self.problem = replace(self.problem, minimize=parse("-" * (gain < 0) + self.problem.span[0], "task.vary"))
+            ends = [[self.trials[line, step] for line in range(len(self.problem.lines))] for step in (0, self.steps)]
+            low, high = ((sum(trial.probability for trial in end), sum(trial.margin for trial in end)) for end in ends)
+            self.problem = replace(self.problem, minimize=of_key(self.problem.span[0], negated=high < low))
 
     def confirm(self, trial: Trial, attempt: int) -> Trial:
         seed = np.random.SeedSequence(self.problem.seed, spawn_key=(2**16 + attempt,)).generate_state(1, np.uint64)[0]
@@ -118,12 +115,17 @@ class _Search:
             # After several failures to confirm, leave a margin.
             safe = [place for place in meeting if self.trials[place].interval[0] >= self.problem.probability]
             pool = safe if safe and attempt >= _MOST_CONFIRMATIONS // 2 else meeting
-            winner = min(pool, key=lambda place: self.cost(self.trials[place]))
+            # Of candidates with one cost, the mildest: that which meets the goal most narrowly.
+            winner = min(pool, key=lambda place: (self.cost(self.trials[place]), self.trials[place].margin))
+            if self.cost(self.trials[winner]) == math.inf:
+                raise ScenarioError(
+                    "task.minimize has no value in some runs, as duration has none in unfinished ones. Raise days."
+                )
             fresh = self.confirm(self.trials[winner], attempt)
             if fresh.probability >= self.problem.probability:
                 return winner, fresh
             self.unconfirmed.add(winner)
-        nearest = min(self.trials, key=lambda place: (-self.trials[place].probability, self.trials[place].shortfall))
+        nearest = min(self.trials, key=lambda place: (-self.trials[place].probability, -self.trials[place].margin))
         return nearest, self.confirm(self.trials[nearest], _MOST_CONFIRMATIONS)
 
 
@@ -159,9 +161,23 @@ def run_search(problem: Problem) -> xr.Dataset:
         variables[f"candidate_{name}"] = ("candidate", values, {"long_name": key})
         variables[f"best_{name}"] = ((), values[places.index(chosen)] if met else nothing, {"long_name": f"best {key}"})
     dataset = make_dataset(variables | scalars, {"candidate": np.arange(len(trials))})
+    return dataset.assign_attrs(notes="\n".join(_doubts(search, chosen, fresh)))
+
+
+def _doubts(search: _Search, chosen: tuple[int, int], fresh: Trial) -> Iterator[str]:
+    cost = search.cost(search.trials[chosen])
+    if ties := sum(
+        search.meets(*place) and search.cost(trial) == cost for place, trial in search.trials.items() if place != chosen
+    ):
+        yield (
+            f"{ties} other candidate(s) meet the goal at the same cost, so the mildest is named. "
+            "Set task.minimize to tell them apart."
+        )
     if "attack_rate" in fresh.results and (going := np.isnan(fresh.results.get("duration", 0)).mean()) > 0.05:
-        dataset.attrs["notes"] = (
-            f"{going:.0%} of the chosen candidate's runs are unfinished on the last day, and are judged as they stand. "
+        yield (
+            f"The chosen candidate is unfinished on the last day in {going:.0%} of its runs, which are judged as "
+            "they stand. "
             "Raise days to be sure that the outbreak is stopped, and not only slowed."
         )
-    return dataset
+    if fresh.deterministic and "attack_rate" in fresh.results:
+        yield "Without chance, the goal is met only just. For a margin, search with engine=exact or engine=chain."
