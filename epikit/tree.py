@@ -150,6 +150,14 @@ def from_yaml(text: str, source: str) -> Any:
             if key.value in own:
                 line = key.start_mark.line + 1
                 raise ScenarioError(f"{source}, line {line}: {key.value} is written twice. Remove one.")
+            if (
+                key.value.isdecimal()
+                and item.value == ""
+                and not item.style
+                and own
+                and getattr(node, "flow_style", False)
+            ):
+                raise ScenarioError(f"{where}: a number has a comma, before {key.value}. Write numbers as in 1000.5.")
             if key.value == "<<" and isinstance(value, dict):
                 inherited |= value
             else:

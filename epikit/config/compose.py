@@ -23,11 +23,13 @@ from epikit.config.files import Folders
 from epikit.config.overrides import PATH_KEYS
 from epikit.config.search import check_no_stale_references, with_search_choices
 from epikit.errors import Problems, ScenarioError, shown, suggestion
+from epikit.inputs.table import split_sheet
 from epikit.scenario.control import Control, combine_controls
 from epikit.scenario.settings import GROUPS
 from epikit.tree import DELETE, Tree, label, leaves, merged, value_at, with_values
 
 _Choices = tuple[tuple[str, tuple[str, ...]], ...]
+_PIECES = ("model.", "population.", "testing.", "control.")
 _SHIPPED_CHOICES: dict[_Choices, Tree] = {}
 
 
@@ -58,6 +60,12 @@ class Composer:
                 if name.startswith("control.") and name not in added:
                     _check_measure_is_chosen(tree, name)
                 tree = with_values(tree, {name: value})
+        typed = {
+            name: shown(label(value)).replace("${", "$ {")
+            for name, value in values.items()
+            if name.startswith(_PIECES) and value is not DELETE
+        }
+        tree = merged(tree, {"chosen": typed})
         kind = value_at(tree, "task.kind")
         if kind in ("search", "fit"):
             check_no_stale_references(tree)
@@ -126,9 +134,12 @@ class Composer:
         """Name each input file in full, so that a stored config can be run again from any folder."""
         for key in PATH_KEYS:
             if isinstance(typed := value_at(tree, key), str):
+                typed, sheet = split_sheet(typed)
                 path = os.path.expanduser(typed)  # noqa: PTH111 (Path raises for an unknown ~user)
                 places = (folder / path for folder in (Path.cwd(), self.config_dir) if folder)
-                tree = with_values(tree, {key: str(next(filter(os.path.exists, places), path))})
+                tree = with_values(
+                    tree, {key: str(next(filter(os.path.exists, places), path)) + (f"#{sheet}" if sheet else "")}
+                )
         return tree
 
 

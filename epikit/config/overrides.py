@@ -53,7 +53,7 @@ def read_request(typed: Iterable[str], keywords: Mapping[str, Any], *, sweeping:
     def note(key: str, value: Any, several: bool) -> None:
         # A mapping for a group sets keys inside the chosen option, unless it is a whole disease.
         if key in GROUPS and isinstance(value, dict) and "compartments" not in value:
-            given.update({f"{key}.{name}": (item, False) for name, item in value.items()})
+            given.update({f"{key}.{name}": (item, sweeping and isinstance(item, list)) for name, item in value.items()})
         else:
             given[key] = value, several
 
@@ -105,7 +105,7 @@ def _text_values(text: str, sweeping: bool) -> tuple[list[Any], bool]:
         return [None], False
     parts = re.findall(r"""'[^']*'(?=,|$)|"[^"]*"(?=,|$)|[^,]+""", text)
     if sweeping and len(parts) > 1 and not os.path.exists(text):  # noqa: PTH110 (any text may come here)
-        return [unquoted(part) for part in parts], True
+        return [None if part == "null" else unquoted(part) for part in parts], True
     return [unquoted(text)], False
 
 

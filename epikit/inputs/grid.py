@@ -57,7 +57,7 @@ def _from_workbook(content: bytes, source: str, sheet: str | None) -> Grid:
 
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        if sheet is not None and sheet not in book.sheet_names and len(book.sheet_names) > 1:
+        if sheet is not None and sheet not in book.sheet_names:
             raise ScenarioError(f"{source} has no sheet {sheet}. {suggestion(sheet, book.sheet_names)}")
         names = [sheet] if sheet in book.sheet_names else book.sheet_names
         sheets = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names}
@@ -67,7 +67,9 @@ def _from_workbook(content: bytes, source: str, sheet: str | None) -> Grid:
         raise ScenarioError(f"{source} is a damaged or locked workbook. Save it again, or as CSV.") from None
     tables = [name for name, rows in sheets.items() if sum(sum(cell != "" for cell in row) > 1 for row in rows) > 1]
     if len(tables) > 1:
-        raise ScenarioError(f"{source} has tables on the sheets {listing(tables)}. Choose one with files.sheet=NAME.")
+        raise ScenarioError(
+            f"{source} has tables on the sheets {listing(tables)}. Add #NAME to its path, or set files.sheet=NAME."
+        )
     name = tables[0] if tables else max(sheets, key=lambda name: len(sheets[name]), default="")
     rows = [Row(line, _trimmed([_cell(cell) for cell in row])) for line, row in enumerate(sheets.get(name, []), 1)]
     return Grid(rows, "", [f"sheet {name}"] if len(book.sheet_names) > 1 else [])

@@ -10,7 +10,9 @@ from epikit.inputs.grid import Row
 from epikit.inputs.numbers import is_number
 
 _TOTAL = re.compile(
-    r"(grand |sub)?(totals?|sum|summe|gesamt|gesamtsumme|insgesamt|all ages)\b|合计|总计|总和|累计|共计|小计", re.I
+    r"(grand |sub)?(totals?|sum|summe|gesamt|gesamtsumme|insgesamt|zusammen|all ages|alle?$|median|mean|average)\b"
+    r"|[合总累共小]\s*计|总\s*和",
+    re.I,
 )
 _NOTE = re.compile(
     r"(sources?|notes?|quelle|hinweis|anmerkung|exported|generated)\b|数据来源|来源|备注|注|[*©]|#(?![A-Z/0]+[!?A])",
@@ -68,7 +70,7 @@ class _Shape:
         return bool(starts_with_words) or not self.has_values(row)
 
 
-def find_layout(rows: list[Row], known_headings: Collection[str]) -> tuple[Row | None, list[Row]]:
+def find_layout(rows: list[Row], known_headings: Collection[str], of_ids: bool) -> tuple[Row | None, list[Row]]:
     """The header, if there is one, and the rows of data."""
     shape = _Shape.of(rows)
     start = next((index for index, row in enumerate(rows) if not shape.is_text(row)), len(rows))
@@ -95,20 +97,29 @@ def find_layout(rows: list[Row], known_headings: Collection[str]) -> tuple[Row |
     header = None if at is None else rows[at]
     if at is not None:
         start = at + 1
-        while (
-            start < len(rows)
-            and shape.is_text(rows[start])
-            and not (shape.has_values(rows[start]) or _starts_like_data(rows[start]))
-        ):
-            start += 1  # units under the header
 
+    def is_remark(row: Row) -> bool:
+        """A row that starts like data is not one, whatever follows: the reader of the columns names its fault."""
+        if (
+            of_ids and len(row.cells) == shape.width and not _NOTE.match(_first(row)) and row.cells[0][:1].isalnum()
+        ) or _starts_like_data(row):
+            return False
+        return shape.is_text(row)
+
+    while header and start < len(rows) and is_remark(rows[start]) and not shape.has_values(rows[start]):
+        start += 1  # units under the header
+    is_total = [bool(_TOTAL.match(_first(row))) for row in rows]
+    if 2 * sum(is_total) > len(rows):  # then it is a value, as of a column that names the region
+        is_total = [False] * len(rows)
     end = len(rows)
-    while end > start and (_TOTAL.match(_first(rows[end - 1])) or shape.is_text(rows[end - 1])):
-        if _starts_like_data(rows[end - 1]):
-            break  # a faulty row is for the reader of the columns to name
+    while end > start and (is_total[end - 1] or is_remark(rows[end - 1])):
         end -= 1
     repeated = header.cells if header else None
-    data = [row for row in rows[start:end] if row.cells != repeated and not _is_aside(_first(row))]
+    data = [
+        row
+        for row, total in zip(rows[start:end], is_total[start:end], strict=True)
+        if not total and row.cells != repeated and not (row.cells[0] + " ").startswith("# ")
+    ]
     if header and header.cells[0].startswith("#") and len(header.cells) > 1:
         first = header.cells[0].lstrip("# ")
         header = Row(
@@ -118,10 +129,6 @@ def find_layout(rows: list[Row], known_headings: Collection[str]) -> tuple[Row |
 
 
 def _starts_like_data(row: Row) -> bool:
-    return bool(re.match(r"\W?\d", _first(row))) and not re.search(r"[^\W\d]{3,} [^\W\d]", " ".join(row.cells))
-
-
-def _is_aside(first_cell: str) -> bool:
-    return not first_cell[0].isdigit() and (
-        first_cell.startswith("# ") or first_cell == "#" or bool(_TOTAL.match(first_cell))
-    )
+    text = " ".join(row.cells)
+    is_footnote = len(row.cells) < 3 and re.match(r"\(?\d[.)、]\s*[^\W\d]", text)
+    return bool(re.match(r"\W?\d", _first(row))) and not is_footnote and not re.search(r"[^\W\d]{3,} [^\W\d]", text)

@@ -2,6 +2,7 @@
 
 import functools
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -48,7 +49,7 @@ def _first_age(label: str) -> float | None:
     """Where an age group begins, if the label is one: 5 for '5-9', and −1 for 'under 5'."""
     if re.match(r"(<|≤|under |unter )\s*\d", label, re.I) or re.fullmatch(r"\d+岁以下", label):
         return -1
-    match = re.match(r"(?:ages? |[>≥]=? ?|over |ab )?(\d{1,3})(?!\d|-[A-Za-z]{3}$)", label, re.I)
+    match = re.match(r"(?:ages? |[>≥]=? ?|over |ab |[X\[(])?(\d{1,3})(?!\d|-[A-Za-z]{3}$)", label, re.I)
     return int(match[1]) if match else None
 
 
@@ -62,7 +63,7 @@ def read_pyramid(file: File) -> Pyramid:
     """Age groups come back youngest first, whatever the order of the rows."""
     table = read_table(file, [*_GROUP, *_PEOPLE])
     table.check_widths()
-    label_column = None if table.width == 1 else table.find(_GROUP) or 0
+    label_column = _label_column(table)
     columns = _people_columns(table, label_column)
     if label_column is not None and len(table.rows) > 1 and not table.texts(label_column)[-1]:
         table.remarks.append(f"skipped as a total: line {table.rows.pop().line}")
@@ -71,7 +72,11 @@ def read_pyramid(file: File) -> Pyramid:
     for row, label in enumerate(labels):
         if label in labels[:row]:
             raise table.error(row, f"the group {label} comes twice. Keep one row for each.")
-        if len(labels) > 3 and _first_age(label) is None and np.isclose(2 * people[row], people.sum()):
+        if (
+            _first_age(label) is None
+            and _others_are_ages(labels, row)
+            and np.isclose(2 * people[row], people.sum(), rtol=0.005)
+        ):
             raise table.error(row, f"{label} is the sum of the other rows. If it is a total, name it Total.")
     split = (
         table.header is None and table.separator == "," and all(re.fullmatch(r"\d{3}", text) for text in table.texts(1))
@@ -84,6 +89,24 @@ def read_pyramid(file: File) -> Pyramid:
     groups = tuple(labels[row] for row in order)
     used = columns if label_column is None else [label_column, *columns]
     return Pyramid(groups, people[order], table.account(used, f"groups {groups[0]} to {groups[-1]}"))
+
+
+def _others_are_ages(labels: list[str], row: int) -> bool:
+    return len(labels) > 2 and _by_age(labels[:row] + labels[row + 1 :]) is not None
+
+
+def _label_column(table: Table) -> int | None:
+    if table.width == 1:
+        return None
+    if (named := table.find(_GROUP)) is not None:
+        return named
+    # Row numbers, as pandas and R write them, are not the groups where another column can be.
+    columns = range(int(table.width > 2 and _are_row_numbers(table.texts(0))), table.width)
+    return next((column for column in columns if not table.is_numeric(column)), columns[0])
+
+
+def _are_row_numbers(labels: Sequence[str]) -> bool:
+    return any(sorted(labels) == sorted(map(str, range(first, first + len(labels)))) for first in (0, 1))
 
 
 def _people_columns(table: Table, label_column: int | None) -> list[int]:
@@ -126,6 +149,8 @@ def read_matrix(file: File, groups: tuple[str, ...]) -> Matrix:
     row_labels = None if label_column is None else table.labels(label_column)
     names = replace(table, header=None, rows=[Row(0, [table.name(column)]) for column in columns]).labels(0)
     column_labels = names if header and not all(re.fullmatch(r"[VX]\d+", name) for name in names) else None
+    if row_labels and column_labels and _are_row_numbers(row_labels) != _are_row_numbers(column_labels):
+        row_labels = column_labels = column_labels if _are_row_numbers(row_labels) else row_labels
     rows, across = (
         _order(labels, groups, file.name) for labels in (row_labels or column_labels, column_labels or row_labels)
     )
@@ -150,12 +175,12 @@ def _order(labels: list[str] | None, groups: tuple[str, ...], source: str) -> li
     if sorted(labels) == sorted(groups):
         return [labels.index(group) for group in groups]
     by_age, ages = _by_age(labels), [_first_age(group) for group in groups]
-    numbered = any(
-        sorted(names) in (sorted(map(str, range(first, first + len(groups)))) for first in (0, 1))
-        for names in (labels, groups)
-    )
-    if numbered or (
-        by_age and [max(_first_age(labels[row]) or 0, 0) for row in by_age] == [age and max(age, 0) for age in ages]
+    if (
+        _are_row_numbers(labels)
+        or _are_row_numbers(groups)
+        or (
+            by_age and [max(_first_age(labels[row]) or 0, 0) for row in by_age] == [age and max(age, 0) for age in ages]
+        )
     ):
         return by_age or list(range(len(groups)))
     raise ScenarioError(

@@ -7,8 +7,24 @@ from epikit.errors import ScenarioError, listing
 from epikit.inputs.layout import heading
 from epikit.inputs.table import File, read_table
 
-_ID = ("id", "person", "person_id", "pupil", "student", "student_id", "node", "i", "nr", "name", "学号", "编号", "姓名")
-_CLASS = ("class", "klasse", "班级", "group", "department")
+_ID = (
+    "id",
+    "person",
+    "person_id",
+    "pupil",
+    "student",
+    "student_id",
+    "schüler",
+    "schüler_id",
+    "node",
+    "i",
+    "nr",
+    "name",
+    "学号",
+    "编号",
+    "姓名",
+)
+_CLASS = ("class", "classroom", "klasse", "kurs", "班级", "group", "department")
 _GRADE = ("grade", "jahrgang", "年级")
 _WITHOUT_HEADER = ("id", "class", "sex")
 _NO_CLASS = "(none)"
@@ -21,7 +37,7 @@ class Roster(NamedTuple):
 
 
 def read_roster(file: File) -> Roster:
-    table = read_table(file, [*_ID, *_CLASS, *_GRADE, "sex", "gender"])
+    table = read_table(file, [*_ID, *_CLASS, *_GRADE, "sex", "gender"], of_ids=True)
     table.check_widths()
     if table.header:
         names = {column: heading(name) for column, name in enumerate(table.header) if heading(name)}
@@ -67,7 +83,9 @@ def completed(roster: Roster) -> Roster:
 def _grade(class_name: str) -> str:
     """MP*1 is in MP, and 3B is in 3."""
     lettered = re.fullmatch(r"(\d+) ?[A-Za-z]", class_name)
-    return lettered[1] if lettered else re.sub(r"[\d*]+$", "", class_name).strip(" -_") or class_name
+    return (
+        lettered[1] if lettered else re.sub(r"[\d*]+$|[(（]?\d+[)）]?班$", "", class_name).strip(" -_.") or class_name
+    )
 
 
 def natural_order(text: str) -> list[Any]:

@@ -1,9 +1,10 @@
 """The one table reader: a file -> columns of labels, numbers or dates."""
 
 import hashlib
+import itertools
 import re
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
@@ -45,7 +46,14 @@ class File:
 def open_file(name: str, reading: Reading) -> File:
     """A relative name may also be that of a shipped file."""
     shipped = {key: path for path in SHIPPED.glob("*.csv") for key in (path.name, path.stem)}
-    return File(name, read_bytes(shipped.get(name, Path(name))), reading)
+    path, sheet = split_sheet(name)
+    return File(name, read_bytes(shipped.get(name, Path(path))), replace(reading, sheet=sheet or reading.sheet))
+
+
+def split_sheet(name: str) -> tuple[str, str | None]:
+    """A workbook's sheet may follow its path, as in book.xlsx#Ages."""
+    match = re.fullmatch(r"(.*\.(?:xls[xmb]?|ods))#(.+)", name, re.IGNORECASE)
+    return (match[1], match[2]) if match else (name, None)
 
 
 @dataclass
@@ -88,7 +96,9 @@ class Table:
         return [cleaned[text] for text in texts]
 
     def is_numeric(self, column: int) -> bool:
-        return _mostly([text for text in self.texts(column)[:_SAMPLE_ROWS] if text.lower() not in MISSING], is_number)
+        """A suppressed count such as <5 is faulty, but it still shows that the column holds counts."""
+        present = (text for text in self.texts(column) if text.lower() not in MISSING)
+        return _mostly([text.lstrip("<>≤≥") for text in itertools.islice(present, _SAMPLE_ROWS)], is_number)
 
     def count_columns(self, but: int | None) -> list[int]:
         """The numeric columns, without row numbers and day numbers."""
@@ -106,7 +116,7 @@ class Table:
         """Numbers that are not negative, by row and column. With `gaps`, a missing one is NaN."""
         texts = [self.texts(column) for column in columns]
         distinct = dict.fromkeys(text for column in texts for text in column)
-        decimal = self.file.reading.decimal or decimal_mark(distinct, self.separator, counts=counts)
+        decimal = self.file.reading.decimal or decimal_mark(distinct, self._separator_of_locale(), counts=counts)
         values = {text: to_number(text, decimal or "point") for text in distinct}
         for text, value in values.items():
             if value is None and gaps and plain(text).lower() in MISSING:
@@ -114,7 +124,16 @@ class Table:
             elif value is None or value < 0 or (decimal is None and value != to_number(text, "comma")):
                 column = next(index for index, cells in enumerate(texts) if text in cells)
                 raise self.error(texts[column].index(text), f"{self.name(columns[column])} is {_fault(text, value)}")
+        for text, value in values.items():
+            if value and value >= 1000 and re.fullmatch(r"\d{1,3}[.,]\d{3}", text):
+                self.remarks.append(f"{text} read as {value:g}")
+                break
         return np.array([[values[text] for text in column] for column in texts], dtype=float).T
+
+    def _separator_of_locale(self) -> str:
+        """Dates with dots come from the same places as semicolons: those with a decimal comma."""
+        dotted = any(re.match(r"\d\d?\.\d\d?\.\d{2,4}( |$)", cell) for cell in self.rows[0].cells)
+        return ";" if dotted and self.separator != "," else self.separator
 
     def times(self, column: int) -> np.ndarray:
         """Dates, to the second."""
@@ -132,7 +151,7 @@ class Table:
             values[text] = dates.to_time(text, orders[0]) or dates.from_excel_serial(serial)
             if values[text] is None:
                 problem = f"{self.name(column)} is {shown(text)}, which is not a date like the others."
-                raise self.error(texts.index(text), f"{problem} Write it as in 2022-04-01.")
+                raise self.error(texts.index(text), f"{problem} Write it with its year, as in 2022-04-01.")
         return np.array([values[text] for text in texts], dtype="datetime64[s]")
 
     def check_widths(self) -> None:
@@ -165,14 +184,18 @@ def _mostly(texts: Sequence[str], test: Callable[[str], bool]) -> bool:
     return 2 * sum(map(test, texts)) > len(texts)
 
 
-def read_table(file: File, known_headings: Collection[str] = ()) -> Table:
-    """`known_headings` help to tell the header from a title."""
+def read_table(file: File, known_headings: Collection[str] = (), *, of_ids: bool = False) -> Table:
+    """`known_headings` help to tell the header from a title. In a table `of_ids`, words may mix with numbers."""
     rows, separator, remarks = read_grid(file.content, file.name, file.reading.sheet)
-    header, data = find_layout(rows, {heading(name) for name in known_headings})
+    header, data = find_layout(rows, {heading(name) for name in known_headings}, of_ids)
     if not data:
         raise ScenarioError(f"{file.name} has no rows of data. Name a file that holds a table.")
     if len(data) + (header is not None) < len(rows):
         used = {row.line for row in [*data, *filter(None, [header])]}
         skipped = [row.line for row in rows if row.line not in used]
         remarks.append(f"skipped as title, note or total: line{'s' * (len(skipped) > 1)} {listing(skipped, most=6)}")
-    return Table(file, separator, header.cells if header else None, data, remarks)
+    names = header.cells if header else None
+    numbered = all(row.cells[0] == str(number) for number, row in enumerate(data, 1))
+    if names and numbered and separator in " \t" and max(len(row.cells) for row in data) == len(names) + 1:
+        names = ["", *names]  # R writes no heading above its row numbers
+    return Table(file, separator, names, data, remarks)

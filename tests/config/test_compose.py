@@ -64,6 +64,7 @@ def test_a_size_may_be_typed_as_a_float():
         ("a: [1\nb: 2", "mine.yaml, line 2: this is not YAML"),
         (MEASLES + "parameters: {}", "line 12: parameters is written twice"),
         (MEASLES + "intial: E", "model.intial is not a key. Did you mean initial?"),
+        (MEASLES.replace("days: 8,", "days: 8,5,"), "line 7: a number has a comma"),
         ("- a", "must hold lines"),
         ("defaults: [nothing]", "defaults list cannot be followed"),
         ("a: &a [*a]", "too large or too deeply nested"),

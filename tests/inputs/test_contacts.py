@@ -89,3 +89,17 @@ def test_a_roster_gives_grades_and_its_other_columns():
 def test_a_faulty_recording_is_refused(contacts, roster, message):
     with pytest.raises(epikit.ScenarioError, match=message):
         read(contacts, roster)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "day,i,j,duration (min)\n1,a,b,30\n3,a,T,2.125",
+        "Zeitstempel;Person 1;Person 2;Minuten\n04.04.2022 08:00;a;b;30\n06.04.2022 08:00;a;T;2,125",
+        "date,学生1,学生2,seconds\n44655,a,b,1800\n44657,a,T,127.5",
+        "day,time,i,j,seconds\n1,08:00,a,b,1800\n3,08:00,a,T,127.5",
+    ],
+)
+def test_times_and_lengths_are_found_under_other_headings(content):
+    recording = read(content, "id,class\na,1\nb,1\nc,2\nT,teacher")
+    assert (recording.day.tolist(), recording.seconds.tolist()) == ([0, 2], [1800, 127.5])

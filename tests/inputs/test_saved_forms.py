@@ -62,6 +62,9 @@ FORMS = {
     "decimal commas": CLEAN.replace(",", ";").replace("1234", "1.234,0"),
     "spaces and thousands": "2022-04-01 7\n2022-04-02 1,234\n2022-04-13 56",
     "title and notes": f"Cases, by day\nExported,2022-05-01\n\n{CLEAN},\nTotal,1297\n\nSource: the commission, 2022\n",
+    "footnotes": f"{CLEAN}\n1) vorläufig\n2.含无症状\n",
+    "from R": '"date" "cases"\n"1" 2022-04-01 7\n"2" 2022-04-02 1234\n"3" 2022-04-13 56\n',
+    "a region named total": "region,date,cases\n" + "".join(f"Total,{row}\n" for row in CLEAN.split()[1:]),
     "unnamed total": f"{CLEAN},1297\n",
     "units": CLEAN.replace("cases\n", "cases\n(day),(people)\n"),
     "other columns": ",Remark, CASES ,Date\n0,,56,2022-04-13\n1,late,7,2022-04-01\n2,,1234,2022-04-02\n",
@@ -90,7 +93,7 @@ def test_a_series_reads_the_same_in_every_form(form):
 def test_one_line_says_what_was_read_and_skipped():
     assert read_series(file(FORMS["german"]), None, "column").account == (
         "Read data.csv: 3 rows; 2022-04-01 to 2022-04-13; columns Datum and Fälle; encoding cp1252; "
-        "skipped as title, note or total: lines 1 and 7."
+        "skipped as title, note or total: lines 1 and 7; 1.234 read as 1234."
     )
 
 
@@ -133,6 +136,8 @@ def test_the_keys_under_files_reach_the_reader(tmp_path):
         (CLEAN.replace("04-13", "04-31"), "line 4: date is 2022-04-31"),
         ("day;n\n1;1,5\n2;2,5\n3;3.5", "another decimal mark"),
         ("Fälle,größe,é\n".encode() + b"1,\xe9", "line 2: a character is damaged"),
+        ("date,cases,tests\n2022-04-01,<5,100\n2022-04-02,<5,90\n2022-04-03,7,80", "has counts in cases and tests"),
+        ("Datum\tFälle\n1.4.2022\t1,143\n2.4.2022\t5", "may be in thousands or have decimals"),
         (archive(a=CLEAN, b=CLEAN), "holds a and b"),
         (gzip.compress(CLEAN.encode())[:-9], "damaged"),
         (workbook(ROWS)[:500], "damaged"),
@@ -158,6 +163,8 @@ def test_the_limit_on_size_is_on_the_unpacked_file(monkeypatch, pack):
         "age,people\n0-9,1500\n10-64,700\n65+,2000",
         "Bevölkerung 2022\nAlter;männlich;weiblich\n65+;900;1.100\n0-9;750;750\n10-64;300;400\nInsgesamt;1.950;2.250",
         "People\tYear\tAge\n700\t2022\t10-64\n1,500\t2022\t0-9\n2,000\t2022\t65+",
+        ",band,pop\n0,0-9,1500\n1,65+,2000\n2,10-64,700",
+        "年龄,人数\n合 计,4200\n0-9,1500\n10-64,700\n65+,2000\nMedian age,38.5",
         "0-9 1,500\n10-64 700\n65+ 2,000",
     ],
 )
@@ -176,11 +183,13 @@ def test_a_pyramid_reads_the_same_in_every_form(content):
         "0-9 10-64 65+\n0-9 1.5 2 3\n10-64 4 5.125 6\n65+ 7 8 9",
         "age,0-9,10-64,65+,Total\n-,-,-,-,-\n0-9,1.5,2,3,6.5\n10-64,4,5.125,6,15.125\n65+,7,8,9,24",
         ",0,1,2\n0,1.5,2,3\n1,4,5.125,6\n2,7,8,9",
+        ",0-9,65+,10-64\n0,1.5,3,2\n1,7,9,8\n2,4,6,5.125",
+        '"","X0.9","X10.64","X65."\n"[0,10)",1.5,2,3\n"[10,65)",4,5.125,6\n"65+",7,8,9',
         ",0,10,65\n0,1.5,2,3\n10,4,5.125,6\n65,7,8,9",
         '"","V1","V2","V3"\n"1",1.5,2,3\n"2",4,5.125,6\n"3",7,8,9',
         workbook([[1.5, 2, 3], [4, 5.125, 6], [7, 8, 9]]),
     ],
-    ids=range(10),
+    ids=range(12),
 )
 def test_a_matrix_reads_the_same_in_every_form(content):
     assert read_matrix(file(content), ("0-9", "10-64", "65+")).contacts.tolist() == [
@@ -212,3 +221,11 @@ def test_a_yaml_file_works_in_each_encoding_with_its_header(tmp_path, encoding):
 def test_yaml_copied_from_a_web_page_works(tmp_path):
     write(tmp_path / "model/mine.yaml", f"```yaml\n{MEASLES.replace(' ', chr(0xA0))}```")
     assert epikit.run(model="mine", config_dir=tmp_path, replicates=1).sizes["compartment"] == 5
+
+
+def test_two_sheets_of_one_workbook_serve_as_two_inputs(folder):
+    write(folder / "both.xlsx", workbook([["age", "people"], ["0-9", 50], ["10+", 70]], [[1, 2], [3, 4]]))
+    result = epikit.run(
+        "population=ages", "population.pyramid=both.xlsx#sheet0", "population.matrix=both.xlsx#sheet1", replicates=1
+    )
+    assert result["people"][0, 0].sum("compartment").values.tolist() == [50, 70]
