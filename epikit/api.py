@@ -12,7 +12,8 @@ from epikit.config.overrides import read_request
 from epikit.errors import ScenarioError, cause_of
 from epikit.progress import progress
 from epikit.results.folder import load
-from epikit.results.merge import Sweep, is_sweep, swept_dims
+from epikit.results.jobs import is_sweep, swept_dims
+from epikit.results.merge import Sweep
 from epikit.results.stamp import config_of, inputs_of
 from epikit.tasks import prepare
 from epikit.tasks.job import Job

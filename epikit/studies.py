@@ -22,7 +22,7 @@ from epikit.report.views import view_of
 from epikit.report.words import number, percent, table
 from epikit.results.files import write_text
 from epikit.results.folder import load
-from epikit.results.merge import is_sweep, one_job
+from epikit.results.jobs import is_sweep, one_job
 from epikit.tree import Tree
 
 _RECORDING_KEYS = ("population.contacts=", "population.roster=")

@@ -44,7 +44,16 @@ class _Loader(ConfigLoaderImpl):
 
 
 class HydraApp:
-    def __init__(self, overrides: Sequence[str], config_dir: Path | None, *, sweeping: bool) -> None:
+    def __init__(
+        self,
+        overrides: Sequence[str],
+        config_dir: Path | None,
+        *,
+        sweeping: bool,
+        typed: Sequence[str] = (),
+        config: Tree | None = None,
+    ) -> None:
+        """The folder's name may be made from the `typed` overrides, and from values of the job's `config`."""
         version.setbase("1.3")
         setup_globals()
         OmegaConf.register_new_resolver("run_id", lambda: secrets.token_hex(3), replace=True)
@@ -55,7 +64,11 @@ class HydraApp:
         try:
             lines = [line for text in overrides for line in _for_hydra(text, sweeping)]
             self.config = self._loader.load_configuration("launch", lines, RunMode.RUN)
-            self.folder = Path(self.config.hydra.run.dir).expanduser().absolute()
+            self.config.hydra.job.override_dirname = escaped(",".join(sorted(typed)))
+            named = self.config
+            if any("${" in line for line in lines):
+                named = OmegaConf.create({"hydra": self.config.hydra, **escaped(config or {})})
+            self.folder = Path(os.path.expanduser(named.hydra.run.dir)).absolute()  # noqa: PTH111 (Path may raise)
         except (HydraException, OmegaConfBaseException) as error:
             cause = " ".join(str(error).split("Config search path")[0].split("To append")[0].split())
             mend = (
@@ -66,6 +79,8 @@ class HydraApp:
             raise ScenarioError(f"Hydra refuses its settings: {cause}{mend}") from None
         self.config.hydra.run.dir = self.config.hydra.sweep.dir = escaped(str(self.folder))
         self.config.hydra.mode = RunMode.MULTIRUN if sweeping else RunMode.RUN
+        if self.config.hydra.launcher.get("n_jobs") == 0:
+            raise ScenarioError("hydra.launcher.n_jobs is 0. Give a number of jobs, or -1 for all cores.")
         self._context = HydraContext(self._loader, Callbacks(self.config))
         nearest = next(path for path in (self.folder, *self.folder.parents) if os.path.lexists(path))
         if not nearest.is_dir() or not os.access(nearest, os.W_OK):
@@ -103,6 +118,8 @@ def _for_hydra(text: str, sweeping: bool) -> list[str]:
     key, _, value = text.partition("=")
     key = key.lstrip("+")
     if key in _FOLDER_KEYS:
+        if not unquoted(value):
+            raise ScenarioError(f"{key} is empty. Name a folder.")
         # Either key names the folder, for a run and for a sweep alike.
         return [f"hydra.run.dir={QuotedString(unquoted(value), Quote.single).with_quotes()}"]
     if key.startswith(("hydra/launcher", "hydra.launcher")) and not sweeping:

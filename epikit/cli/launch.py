@@ -26,6 +26,8 @@ from epikit.tree import Tree, job_name, label, to_yaml
 if TYPE_CHECKING:
     import xarray as xr
 
+    from epikit.cli.hydra_app import HydraApp
+
 # Datasets, reports and Hydra's launchers are imported only once the config has passed its checks,
 # so that a mistake is reported at once.
 
@@ -39,9 +41,7 @@ class Launch:
 
     def single(self) -> str:
         job = prepare(self.composer.compose(self.request.values, self.request.added))
-        from epikit.cli.hydra_app import HydraApp
-
-        hydra = HydraApp(self.for_hydra, self.composer.config_dir, sweeping=False)
+        hydra = self._hydra([job], sweeping=False)
         dataset = job.run()
         hydra.record(self.typed, job.config)
         summary = _write(dataset, job.config, hydra.folder)
@@ -51,11 +51,12 @@ class Launch:
     def sweep(self) -> tuple[str, bool]:
         """The summary, and whether every job finished."""
         configs, refusals, examples = self._check_jobs()
-        from epikit.cli.hydra_app import HydraApp
-        from epikit.results.folder import write_plan
+        hydra = self._hydra(examples, sweeping=True)
+        from epikit.report import OUTPUTS
+        from epikit.results.folder import set_aside, write_plan
 
-        hydra = HydraApp(self.for_hydra, self.composer.config_dir, sweeping=True)
         hydra.folder.mkdir(parents=True, exist_ok=True)
+        set_aside(hydra.folder, OUTPUTS)
         write_plan(hydra.folder, self.request.swept, [to_yaml(config) if config else "" for config in configs])
         names = [tuple(f"{key}={label(value)}" for key, value in job.items()) for job in self.request.jobs()]
         work = functools.partial(_run_job, configs, refusals, hydra.folder, hydra.cores_for_each(len(configs)))
@@ -72,9 +73,20 @@ class Launch:
         figures = any(_wants_figures(config) for job, config in enumerate(configs) if job not in refusals)
         return self._merge(hydra.folder, figures)
 
+    def _hydra(self, jobs: list[Job], *, sweeping: bool) -> HydraApp:
+        from epikit.cli.hydra_app import HydraApp
+        from epikit.report import OUTPUTS
+        from epikit.results.folder import check_is_ours
+
+        hydra = HydraApp(
+            self.for_hydra, self.composer.config_dir, sweeping=sweeping, typed=self.typed, config=jobs[0].config
+        )
+        check_is_ours(hydra.folder, OUTPUTS, (path for job in jobs for path in job.inputs))
+        return hydra
+
     def _check_jobs(self) -> tuple[list[Tree], dict[int, str], list[Job]]:
-        """The configs, why some are refused, and one job for each engine. A sweep starts if any of its jobs can."""
-        examples: dict[str, Job] = {}
+        """The configs, why some are refused, and a job for each engine and input. One job that can run is enough."""
+        examples: dict[tuple[str, ...], Job] = {}
         configs: list[Tree] = []
         errors: dict[int, ScenarioError] = {}
         for job, values in enumerate(self.request.jobs()):
@@ -82,7 +94,7 @@ class Launch:
             try:
                 configs[job] = self.composer.compose(values, self.request.added)
                 checked = prepare(configs[job])
-                examples.setdefault(checked.engine.name, checked)
+                examples.setdefault((checked.engine.name, *checked.inputs), checked)
             except ScenarioError as error:
                 errors[job] = error
         if len(errors) == len(configs):
@@ -108,7 +120,7 @@ class Launch:
 
 def _compile_engines(examples: list[Job]) -> None:
     """Fill the cache once, or every worker would compile the same kernels at the same time."""
-    for job in examples:
+    for job in {job.engine.name: job for job in examples}.values():
         with contextlib.suppress(ScenarioError):
             job.engine.simulate(dataclasses.replace(job.scenario, replicates=1, days=1))
 
@@ -137,7 +149,6 @@ def _run_job(configs: list[Tree], refusals: dict[int, str], sweep_folder: Path, 
     from epikit.results.folder import ERROR
 
     folder = sweep_folder / str(job)
-    (folder / ERROR).unlink(missing_ok=True)
     try:
         if job in refusals:
             raise ScenarioError(refusals[job])

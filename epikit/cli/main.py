@@ -5,7 +5,7 @@ import gc
 import os
 import sys
 from collections.abc import Callable, Sequence
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from epikit.errors import ScenarioError
 from epikit.version import __version__
@@ -85,9 +85,17 @@ def program() -> NoReturn:
     # Imports make about a million objects that live to the end. Left to its defaults, the garbage
     # collector searches them again and again, and once more on exit: a fifth of a short run.
     gc.set_threshold(1_000_000)
+    sys.unraisablehook = _stop_if_interrupted
     status = main()
     gc.freeze()
     sys.exit(status)
+
+
+def _stop_if_interrupted(lost: Any) -> None:
+    """Ctrl-C may land in a callback of the compiler, which cannot raise. Nothing is being written then."""
+    if isinstance(lost.exc_value, KeyboardInterrupt):
+        os._exit(_stop(INTERRUPTED, "interrupted."))
+    sys.__unraisablehook__(lost)
 
 
 def _stop(status: int, *lines: str) -> int:

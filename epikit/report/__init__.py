@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 import textwrap
 import warnings
@@ -16,17 +17,27 @@ from epikit.report.contents import contents
 from epikit.report.sheets import write_sheet
 from epikit.report.views import VIEWS
 from epikit.results.files import RESULT, write_text
+from epikit.results.folder import load
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _WIDTH = 100
-_OUR_FILES = {"comparison.png"} | {f"{name}.png" for view in VIEWS for name in view.figures}
-_OUR_FILES |= {f"{name}.csv" for view in VIEWS for name in view.sheets}
+OUTPUTS = {RESULT, "summary.txt", "summary.csv", "comparison.png"} | {
+    f"{name}.png" for view in VIEWS for name in view.figures
+}
+OUTPUTS |= {f"{name}.csv" for view in VIEWS for name in view.sheets}
 
 
-def plot(dataset: xr.Dataset, name: str | None = None) -> Figure:
+def plot(result: xr.Dataset | str | os.PathLike[str], name: str | None = None) -> Figure:
     """A result's main figure, or the one that a run saves as `name`.png."""
+    dataset = result if isinstance(result, xr.Dataset) else load(result)
+    if selected := [
+        dim for dim in ("replicate", "group", "compartment", "day") if dim in dataset.coords and dim not in dataset.dims
+    ]:
+        raise ScenarioError(
+            f"A figure needs the dimension {selected[0]}. Select with a list, as in isel({selected[0]}=[0])."
+        )
     figures = contents(dataset).figures
     if name is not None and name not in figures:
         raise ScenarioError(f"This result has no figure {name}. {suggestion(name, figures)}")
@@ -57,7 +68,7 @@ def write_report(dataset: xr.Dataset, folder: Path, *, figures: bool) -> str:
                 undrawable += canvas.finish(figure)
                 names.append(f"{name}.png")
                 canvas.save_figure(figure, folder / names[-1])
-    for name in _OUR_FILES - set(names):  # left by an earlier run in this folder
+    for name in OUTPUTS - set(names):  # left by an earlier run in this folder
         (folder / name).unlink(missing_ok=True)
     place = folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder
     blocks = [*report.blocks, f"Note: {_font_note(undrawable)}" if undrawable else "", report.next_steps(place)]

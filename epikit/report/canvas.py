@@ -21,16 +21,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # Okabe and Ito's colours, which stay apart under every common colour blindness.
-BLUE, RED, GREEN, ORANGE, PURPLE, SKY, BLACK, GREY = COLOURS = (
-    "#0072B2",
-    "#D55E00",
-    "#009E73",
-    "#E69F00",
-    "#CC79A7",
-    "#56B4E9",
-    "#000000",
-    "#888888",
-)
+BLUE, RED, GREEN, ORANGE, SKY, BLACK, GREY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#56B4E9", "#000000", "#888888"
+COLOURS = (BLUE, RED, GREEN, ORANGE, "#CC79A7", BLACK, SKY, GREY)
 DASHES = ("-", "--", ":", "-.")
 
 _SINGLE_RUNS = 40
@@ -43,7 +35,8 @@ _STYLE: Any = {
     "axes.titley": 1.0,
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "legend.frameon": False,
+    "legend.edgecolor": "none",
+    "legend.framealpha": 0.85,
     "legend.fontsize": 8,
 }
 
@@ -85,7 +78,7 @@ def label(axes: Axes, title: str, x: str, y: str, *, from_zero: bool = True) -> 
             axis.set_major_formatter(functools.partial(_short, high if axis.get_scale() == "linear" else 0))
             axis.set_minor_formatter("")
             if axis.get_scale() == "log" and high < 300 * low:
-                axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+                axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high > 10 * low else (1, 2, 3, 4, 5, 7)))
             if axis.get_scale() == "linear":
                 whole = bool(high - low > 2)
                 axis.set_major_locator(MaxNLocator(nbins=6, steps=[1, 2, 5, 10], integer=whole))
@@ -94,10 +87,10 @@ def label(axes: Axes, title: str, x: str, y: str, *, from_zero: bool = True) -> 
 
 
 def date_axis(axes: Axes) -> None:
-    from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+    from matplotlib.dates import AutoDateLocator, DateFormatter, num2date
 
-    locator = AutoDateLocator(minticks=3, maxticks=7)
-    axes.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
+    axes.xaxis.set(major_locator=AutoDateLocator(minticks=2, maxticks=6), major_formatter=DateFormatter("%d %b"))
+    axes.set_xlabel(f"Date, from {num2date(axes.dataLim.x0):%d %B %Y}")
 
 
 def legend(axes: Axes, **options: Any) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+import textwrap
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
@@ -21,7 +22,7 @@ from epikit.report.sheets import measures_sheet
 from epikit.report.view import Digest, View
 from epikit.report.views import view_of
 from epikit.report.words import counted, table
-from epikit.results.merge import is_sweep, one_job, swept_dims
+from epikit.results.jobs import is_sweep, one_job, swept_dims
 from epikit.results.stamp import config_of
 from epikit.tree import as_overrides, label
 
@@ -49,11 +50,15 @@ def contents(dataset: xr.Dataset) -> Contents:
     remarks = [f"Warning: {warning}" for warning in view.warnings(dataset)]
     remarks += [f"Note: {note}" for note in _notes(dataset)]
     return Contents(
-        blocks=[*view.text(dataset), "\n".join(remarks), _scenario_line(dataset, view.changed_keys(dataset))],
+        blocks=[
+            *view.text(dataset),
+            "\n".join(remarks),
+            _scenario_block(_settings(dataset, view.changed_keys(dataset))),
+        ],
         sheets=_sheets(view, dataset),
         figures={name: functools.partial(draw, dataset) for name, draw in view.figures.items()},
         files=view.files(dataset),
-        next_steps=view.next_steps,
+        next_steps=functools.partial(view.next_steps, dataset),
     )
 
 
@@ -69,13 +74,28 @@ def _sheets(view: View, dataset: xr.Dataset) -> dict[str, pd.DataFrame]:
     return {name: sheet for name, sheet in sheets.items() if sheet is not None}
 
 
-def _scenario_line(dataset: xr.Dataset, swept: Iterable[str] = ()) -> str:
+def _settings(dataset: xr.Dataset, changed: Iterable[str]) -> list[str]:
+    """The options and the main values of a run, as overrides."""
     config = config_of(dataset)
     parts = dict(config.get("chosen") or {}) | {"engine": dataset.attrs.get("engine", config.get("engine"))}
-    parts |= {key: config.get(key) for key in ("r0", "days", "replicates", "seed")}
-    plain = (None, "none", "simulate", "auto")
-    shown = {key: value for key, value in parts.items() if value not in plain and key not in swept}
-    return "Scenario\n  " + " ".join(f"{key}={value}" for key, value in shown.items())
+    parts |= {key: config.get(key) for key in ("r0", "days", "replicates", "seed", "start_date")}
+    plain, hidden = (None, "none", "simulate", "auto"), set(changed)
+    return [
+        f"{key}={f'{value:.6g}' if isinstance(value, float) else value}"
+        for key, value in parts.items()
+        if (value not in plain or "." in key) and key not in hidden
+    ]
+
+
+def _scenario_block(settings: list[str]) -> str:
+    return "Scenario\n" + textwrap.fill(
+        " ".join(settings),
+        100,
+        initial_indent="  ",
+        subsequent_indent="  ",
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
 
 
 def _of_sweep(dataset: xr.Dataset) -> Contents:
@@ -83,6 +103,7 @@ def _of_sweep(dataset: xr.Dataset) -> Contents:
     keys = [dataset[dim].attrs.get("long_name", dim) for dim in dims]
     jobs: list[Digest] = []
     views: list[View] = []
+    shared: list[str] | None = None  # the settings that all jobs have
     sheets = defaultdict(list)
     remarks = defaultdict(list)
     for index in np.ndindex(*(dataset.sizes[dim] for dim in dims)):
@@ -96,6 +117,8 @@ def _of_sweep(dataset: xr.Dataset) -> Contents:
         job = one_job(dataset, place)
         view = view_of(job)
         views.append(view)
+        own = _settings(job, [*keys, *view.changed_keys(job)])
+        shared = [setting for setting in (own if shared is None else shared) if setting in own]
         jobs.append(Digest(swept, name, {item.name: item for item in view.measures(job)}, view.keep(job)))
         for title, sheet in _sheets(view, job).items():
             sheets[title].append(pd.concat([pd.DataFrame(values, sheet.index), sheet], axis=1))
@@ -116,7 +139,7 @@ def _of_sweep(dataset: xr.Dataset) -> Contents:
     compare = (views[0].compare if views and alike else None) or compare_measures
     headings = {name: heading for view in views for name, heading in view.headings.items()}
     return Contents(
-        blocks=[*_comparison(jobs, keys, headings), "\n".join(lines), _scenario_line(dataset, keys)],
+        blocks=[*_comparison(jobs, keys, headings), "\n".join(lines), _scenario_block(shared or [])],
         sheets={title: pd.concat(parts, ignore_index=True) for title, parts in sheets.items()},
         figures={"comparison": functools.partial(compare, jobs)} if jobs else {},
     )

@@ -44,10 +44,23 @@ def _text(dataset: xr.Dataset) -> list[str]:
     if "basic_reproduction" in dataset:
         answer += f" R without control is then {number(float(dataset['basic_reproduction']), 4)}."
     rows = [[item.name, *(number(value, 4) for value in (item.mean, item.low, item.high))] for item in estimates]
-    return [answer, table(["", "estimate", "95% interval from", "to"], rows)]
+    observed, fitted = dataset["observed"].values, dataset["fitted"].values
+    closeness = (
+        f"The fitted counts sum to {number(fitted.sum())} and peak at {number(fitted.max())}; "
+        f"the data sum to {number(observed.sum())} and peak at {number(observed.max())}."
+    )
+    return [answer, table(["", "estimate", "95% interval from", "to"], rows), closeness]
 
 
 def _doubts(dataset: xr.Dataset) -> Iterator[str]:
+    observed = dataset["observed"].values
+    error = np.mean((observed - dataset["fitted"].values) ** 2)
+    if error > 0.4 * observed.var() and error > 3 * observed.mean():  # more than counting alone would give
+        yield (
+            "The curve is far from the counts, so do not trust the estimates or forecast from them. "
+            "Look at the figure; "
+            "then check population.size, or also estimate population.infected or task.reporting."
+        )
     ranges = zip(dataset["range_low"].values, dataset["range_high"].values, strict=True)
     for item, (low, high) in zip(_estimates(dataset), ranges, strict=True):
         at_low, at_high = (
@@ -98,11 +111,14 @@ def _config_files(dataset: xr.Dataset) -> dict[str, str]:
     }
 
 
-def _next_steps(folder: Path) -> str:
+def _next_steps(dataset: xr.Dataset, folder: Path) -> str:
     command = f"epikit --config-dir {shlex.quote(str(folder / 'conf'))} model=fitted"
+    config = from_yaml(dataset["fitted_config"].item(), "The fitted config")
+    longer = f" days={max(200, 2 * config['days'])}" if config["days"] else ""
+    with_chance = " engine=exact" if config["engine"] == "ode" and not value_at(config, "control.vaccinate") else ""
     return (
-        "The fitted scenario is saved. "
-        f"To forecast, or to search for a policy:\n  {command} days=200\n  {command} task=search"
+        "The fitted scenario is saved. To forecast, or to search for a policy:\n"
+        f"  {command}{longer}\n  {command}{with_chance} task=search"
     )
 
 

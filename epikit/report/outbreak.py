@@ -16,7 +16,7 @@ from epikit.tree import value_at
 
 _ALWAYS = ("attack_rate", "total_infections", "peak_infected", "peak_day", "duration")
 _MOST_GROUPS = 30
-_IF_ANY = ("total_tests", "total_quarantines", "held_days", "total_vaccinations", "missed_at_end")
+_IF_ANY = ("total_deaths", "total_tests", "total_quarantines", "held_days", "total_vaccinations", "missed_at_end")
 
 
 def _measures(dataset: xr.Dataset) -> list[Measure]:
@@ -25,20 +25,29 @@ def _measures(dataset: xr.Dataset) -> list[Measure]:
     return how_often + measures(dataset, [*_ALWAYS, *_IF_ANY, "basic_reproduction", "controlled_reproduction"])
 
 
+def _day(dataset: xr.Dataset, day: float) -> str:
+    date = (
+        f" ({np.datetime_as_string(dataset['date'].sel(day=round(day), method='nearest').values, 'D')})"
+        if "date" in dataset.coords
+        else ""
+    )
+    return f"day {round(day)}{date}"
+
+
 def _answer(dataset: xr.Dataset) -> str:
     outbreaks, people = figures.took_off(dataset), counted(population_size(dataset), "person", "people")
     attack, peak, peak_day = (dataset[name].values for name in ("attack_rate", "peak_infected", "peak_day"))
     if outbreaks.size == 1:
         return (
             f"The outbreak infects {percent(attack[0])} of the {people}, "
-            f"and peaks on day {peak_day[0]:.0f} with {amount(round(peak[0]))} infected."
+            f"and peaks on {_day(dataset, peak_day[0])} with {amount(round(peak[0]))} infected."
         )
     threshold = f"{OUTBREAK_ATTACK_RATE:.0%} of the {people}"
     if not outbreaks.any():
         low, median, high = band(dataset["total_infections"].values).round()
         going = np.isnan(dataset["duration"].values).mean()
         lead = "The outbreak does not take off: none"
-        if going > 0.05:
+        if going > 0.5:
             lead = f"The outbreak is still going on the last day in {percent(going)} of runs. By then none"
         return (
             f"{lead} of the {outbreaks.size:,} runs infects more than {threshold}. The median run has "
@@ -49,8 +58,8 @@ def _answer(dataset: xr.Dataset) -> str:
     return (
         f"The outbreak takes off in {percent(often.mean)} of runs (95% interval {often.range_text}), "
         f"which means that it infects more than {threshold}. When it does, it infects {percent(median)} of them "
-        f"({percent(low)} to {percent(high)} in 9 outbreaks of 10), and peaks around day "
-        f"{np.median(peak_day[outbreaks]):.0f} with {amount(round(np.median(peak[outbreaks])))} infected."
+        f"({percent(low)} to {percent(high)} in 9 outbreaks of 10), and peaks around "
+        f"{_day(dataset, np.median(peak_day[outbreaks]))} with {amount(round(np.median(peak[outbreaks])))} infected."
     )
 
 
@@ -84,7 +93,10 @@ def _groups(dataset: xr.Dataset) -> str:
     ]
     spread = "9 runs in 10" if dataset.sizes["replicate"] > 1 else ""
     more = "\n  groups.csv has the others." * (len(rows) > _MOST_GROUPS)
-    return table(["group", "people", "share infected", spread], rows[:_MOST_GROUPS]) + more
+    return (
+        table(["group", "people", "mean share infected" if spread else "share infected", spread], rows[:_MOST_GROUPS])
+        + more
+    )
 
 
 def _groups_sheet(dataset: xr.Dataset) -> pd.DataFrame | None:
@@ -112,7 +124,10 @@ def _warnings(dataset: xr.Dataset) -> list[str]:
         return []
     runs = f"{unfinished.sum():,} of {unfinished.size:,} runs were" if unfinished.size > 1 else "The run was"
     last = int(dataset["day"][-1])
-    return [f"{runs} cut off unfinished on day {last}, so the totals count only that far. Raise days to see more."]
+    return [
+        f"{runs} cut off unfinished on day {last}, so the totals count only that far. "
+        "More days would finish them, unless the disease is here to stay."
+    ]
 
 
 VIEW = View(
@@ -123,6 +138,7 @@ VIEW = View(
         "outbreak_share": "takes off",
         "attack_rate": "attack rate",
         "total_infections": "infections",
+        "total_deaths": "deaths",
         "peak_infected": "peak",
         "total_tests": "tests",
         "total_quarantines": "quarantines",

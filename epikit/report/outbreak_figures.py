@@ -50,6 +50,9 @@ def outbreak(dataset: xr.Dataset) -> Figure:
         shown = _days_shown(infected[runs])
         draw_runs(panel, days[:shown], infected[runs, :shown], colour)
         label(panel, f"{title}: {percent(runs.mean())} of runs" if several else "Infected", "Day", "Infected (people)")
+    if "date" in dataset.coords:
+        for panel in axes[: len(kinds)]:
+            panel.set_xlabel(f"Day (0 is {np.datetime_as_string(dataset['date'].values[0], 'D')})")
     if several:
         legend(axes[0], loc="upper right")
         attack = 100 * dataset["attack_rate"].values

@@ -11,6 +11,7 @@ from epikit.report import pooling_figures as figures
 from epikit.report.measures import Measure, measure, measures
 from epikit.report.view import View
 from epikit.report.words import amount, counted, number, percent, table
+from epikit.results.stamp import config_of
 
 _SCALARS = (
     "cases",
@@ -39,15 +40,30 @@ def _answer(dataset: xr.Dataset) -> str:
         text = f"Test everyone alone: {counted(tests, 'test')}. Pools do not pay, or are not allowed, here."
     else:
         text = f"Pools of {size:,}: {counted(round(tests), 'test')}, {_saving(tests, people)}."
-    text += f" That is for {counted(people, 'person', 'people')} of whom {amount(cases)} are infected"
-    spread = float(dataset["total_tests_sd"])
-    text += f", give or take {counted(spread, 'test')} (one standard deviation)." if spread >= 0.5 else "."
+    text += f" That is for {counted(people, 'person', 'people')} of whom {amount(cases)} are infected."
+    if (spread := float(dataset["total_tests_sd"])) >= 0.5:
+        text += f" The tests have a standard deviation of {amount(spread)}."
     if size != best:
         text += f" The best size is {best:,}."
     missed, false = float(dataset["missed_cases"]), float(dataset["false_positives"])
     if missed > 1e-9 or false > 1e-9:
         text += f" It misses {amount(missed)} of the cases, and calls {amount(false)} healthy people positive."
     return text
+
+
+def _assay(dataset: xr.Dataset) -> str:
+    testing = config_of(dataset).get("testing") or {}
+    sensitivity, specificity, dilution = (
+        float(testing.get(key, usual)) for key, usual in (("sensitivity", 1), ("specificity", 1), ("dilution", 0))
+    )
+    if (sensitivity, specificity, dilution) == (1, 1, 0):
+        return "The assay is taken to be perfect. For yours, set testing.sensitivity and testing.specificity."
+    errors = str(testing.get("errors", "per_test"))
+    diluted = f", and loses {dilution:g} of its sensitivity at each doubling" if dilution else ""
+    return (
+        f"The assay has sensitivity {sensitivity:g} and specificity {specificity:g} "
+        f"for each {errors.removeprefix('per_')} (testing.errors={errors}){diluted}."
+    )
 
 
 def _sizes_table(dataset: xr.Dataset) -> str:
@@ -63,7 +79,7 @@ def _sizes_table(dataset: xr.Dataset) -> str:
             rows.append(
                 [name, f"{size:,}", number(cost, 5), amount(cost * float(dataset["people_tested"])), f"{extra:+.1%}"]
             )
-    return table(["", "pool size", "tests a person", "tests", "against the best"], rows)
+    return table(["", "pool size", "tests a person", "× people", "against the best"], rows)
 
 
 def _designs_table(dataset: xr.Dataset) -> str:
@@ -83,7 +99,7 @@ def _designs_table(dataset: xr.Dataset) -> str:
 
 def _text(dataset: xr.Dataset) -> list[str]:
     if "date" not in dataset.dims:
-        return [_answer(dataset), _sizes_table(dataset), _designs_table(dataset)]
+        return [_answer(dataset), _sizes_table(dataset), _designs_table(dataset), _assay(dataset)]
     sizes, tests, people = (
         dataset["best_pool_size"].values,
         dataset["total_tests"].values,
@@ -97,7 +113,7 @@ def _text(dataset: xr.Dataset) -> list[str]:
     )
     shown = sorted({*np.linspace(0, len(dates) - 1, 9).round().astype(int), worst})
     rows = [[dates[row], number(dataset["cases"].values[row]), number(sizes[row]), amount(tests[row])] for row in shown]
-    return [answer, table(["date", "infected", "best size", "tests"], rows)]
+    return [answer, table(["date", "infected", "best size", "tests"], rows), _assay(dataset)]
 
 
 def _measures(dataset: xr.Dataset) -> list[Measure]:

@@ -11,6 +11,8 @@ from epikit.report.canvas import BLUE, COLOURS, GREY, RED, date_axis, label, leg
 from epikit.report.comparison import job_legend, job_styles
 from epikit.report.view import Digest
 from epikit.report.words import number, percent
+from epikit.results.stamp import config_of
+from epikit.tree import value_at
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,7 +32,9 @@ def _draw_costs(axes: Axes, dataset: xr.Dataset, name: str, **line: Any) -> None
     costs = dataset["tests_per_person"].sel(pool_size=slice(max(100, 3 * best)))
     axes.plot(costs["pool_size"], costs, label=name, **line)
     axes.plot(best, cost, "o", color=line["color"], clip_on=False)
-    axes.annotate(f"best: {best:,}", (best, cost), (0, 8), textcoords="offset points", ha="center")
+    axes.annotate(
+        f"best: {best:,}", (best, cost), (0, 8), textcoords="offset points", ha="center", backgroundcolor="white"
+    )
     axes.set(xscale="log", yscale="log")
 
 
@@ -43,6 +47,11 @@ def pool_sizes(dataset: xr.Dataset) -> Figure:
     axes.plot(customary["pool_size"], customary, "s", color=GREY, markersize=4, label="customary sizes")
     if np.isfinite(rule := float(dataset["sqrt_rule"])):
         axes.axvline(rule, color=RED, linestyle=":", label=f"√(n/m) = {number(rule)}")
+    cap = value_at(config_of(dataset), "testing.max_pool_size")
+    if cap and float(cap) < float(costs["pool_size"].max()):
+        axes.axvspan(
+            float(cap), float(costs["pool_size"].max()), color=GREY, alpha=0.12, linewidth=0, label="not allowed"
+        )
     label(axes, f"Tests against pool size{_on_date(dataset)}", "Pool size (samples)", "Tests a person", from_zero=False)
     legend(axes)
     return figure

@@ -100,7 +100,7 @@ def states(dataset: xr.Dataset) -> Figure:
         draw_runs(panel, np.arange(runs.shape[1]), runs, colour)
         if name == "NI":
             _counts_axis(panel)
-        label(panel, title, "Round", "People", from_zero=name != "NS")
+        label(panel, title, "End of round", "People", from_zero=name != "NS")
     return figure
 
 

@@ -111,8 +111,15 @@ def _figure(dataset: xr.Dataset) -> Figure:
     figure, (axes,) = panels(width=6.6, height=4.2)
     cost, chance = dataset["cost"].values, 100 * dataset["probability"].values
     chosen, front = int(dataset["chosen_candidate"]), efficient_front(dataset)
-    axes.vlines(cost, 100 * dataset["probability_lower"], 100 * dataset["probability_upper"], color=GREY, linewidth=0.8)
-    axes.plot(cost, chance, "o", color=GREY, markersize=3.5, label="candidates, with 95% intervals")
+    axes.vlines(
+        cost,
+        100 * dataset["probability_lower"],
+        100 * dataset["probability_upper"],
+        color=GREY,
+        linewidth=0.8,
+        label="95% intervals" * bool(dataset["confirmed_lower"] < dataset["confirmed_upper"]),
+    )
+    axes.plot(cost, chance, "o", color=GREY, markersize=3.5, label="candidates")
     axes.plot(
         cost[front], chance[front], "o-", color=BLUE, markersize=4, drawstyle="steps-post", label="efficient front"
     )
@@ -121,11 +128,11 @@ def _figure(dataset: xr.Dataset) -> Figure:
     axes.plot(
         cost[chosen], chance[chosen], "*", color=RED, markersize=14, label=f"{title}: {_name(dataset, chosen, chr(10))}"
     )
-    if len(cost) <= 6:
+    if len(cost) <= 6 and len(_keys(dataset)) == 1:
         for index in range(len(cost)):
             name = listing(typed(values.item(index)) for values in _keys(dataset).values())
             axes.annotate(
-                name, (cost[index], chance[index]), (0, -14), textcoords="offset points", ha="center", fontsize=8
+                name, (cost[index], chance[index]), (0, -16), textcoords="offset points", ha="center", fontsize=8
             )
     axes.set_ylim(-3, 103)
     axes.margins(x=0.1)

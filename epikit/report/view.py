@@ -44,5 +44,5 @@ class View:
     keep: Callable[[xr.Dataset], xr.Dataset] = lambda dataset: xr.Dataset()
     compare: Callable[[list[Digest]], Figure] | None = None
     files: Callable[[xr.Dataset], Mapping[str, str]] = lambda dataset: {}  # text, by path within the run's folder
-    next_steps: Callable[[Path], str] = lambda folder: ""
+    next_steps: Callable[[xr.Dataset, Path], str] = lambda dataset, folder: ""
     changed_keys: Callable[[xr.Dataset], Iterable[str]] = lambda dataset: ()  # whose values in the config were not used

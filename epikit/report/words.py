@@ -18,7 +18,7 @@ def number(value: float, digits: int = 3) -> str:
 def amount(value: float) -> str:
     """A count for a sentence: 1.38 million."""
     for size, word in ((1e9, "billion"), (1e6, "million")):
-        if value >= size:
+        if size <= value < math.inf:
             return f"{number(value / size)} {word}"
     return number(value)
 

@@ -3,6 +3,8 @@
 import json
 import os
 import secrets
+import shutil
+from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -36,10 +38,43 @@ def point_latest_at(folder: Path) -> None:
         link.unlink(missing_ok=True)
 
 
+def check_is_ours(folder: Path, outputs: Collection[str], inputs: Iterable[str]) -> None:
+    """Refuse a folder in which a run would overwrite what no earlier run wrote."""
+    at_risk = [
+        Path(name).name for name in inputs if Path(name).resolve() in {folder.resolve() / own for own in outputs}
+    ]
+    if not (folder / ".hydra").is_dir() and not (folder / PLAN).exists():
+        at_risk += [name for name in outputs if (folder / name).exists()]
+    if at_risk:
+        raise ScenarioError(
+            f"A run in {folder} would overwrite your {at_risk[0]}. Choose another folder with hydra.run.dir."
+        )
+
+
+def set_aside(folder: Path, outputs: Collection[str]) -> None:
+    """Move an earlier run into `previous`: its jobs must not pass for new ones, nor be lost to an interruption."""
+    if not (folder / RESULT).exists() and not (folder / PLAN).exists():
+        return
+    previous = folder / "previous"
+    if (previous / RESULT).exists() or (previous / PLAN).exists():
+        shutil.rmtree(previous)
+    previous.mkdir(exist_ok=True)
+    for path in list(folder.iterdir()):
+        if path.name in (*outputs, PLAN) or (path.name.isdecimal() and (path / ".hydra").is_dir()):
+            path.replace(previous / path.name)
+    if _followed(LATEST).resolve() == folder.resolve():
+        point_latest_at(previous)
+
+
+def _followed(place: Path) -> Path:
+    if place.name == LATEST.name and place.is_file() and place.stat().st_size < 4096:
+        return place.parent / place.read_text(encoding="utf-8", errors="replace").strip()
+    return place
+
+
 def write_plan(folder: Path, swept: dict[str, list[Any]], configs: list[str]) -> None:
     """Record a sweep's jobs before they run, so that whatever finishes can be merged."""
     write_text(folder / PLAN, json.dumps({"swept": swept, "configs": configs}, ensure_ascii=False))
-    (folder / RESULT).unlink(missing_ok=True)
 
 
 def gather(folder: Path) -> Sweep:
@@ -49,15 +84,14 @@ def gather(folder: Path) -> Sweep:
         sweep = Sweep(plan["swept"], plan["configs"])
     except (ValueError, KeyError, TypeError):
         raise ScenarioError(f"{folder / PLAN} is damaged. Load the jobs' folders one by one.") from None
-    for job, config in enumerate(sweep.configs):
+    for job in range(len(sweep.configs)):
         failure, result = folder / str(job) / ERROR, folder / str(job) / RESULT
         sweep.errors[job] = failure.read_text(encoding="utf-8").strip() if failure.exists() else "It did not finish."
         if result.exists():
             try:
                 with opened(result) as dataset:
-                    if dataset.attrs.get("config") == config:  # and not left by an earlier sweep in this folder
-                        sweep.add(job, dataset)
-                        del sweep.errors[job]
+                    sweep.add(job, dataset)
+                del sweep.errors[job]
             except ScenarioError as error:
                 sweep.errors[job] = str(error)
     return sweep
@@ -69,9 +103,7 @@ def read_job(folder: Path, job: int) -> xr.Dataset:
 
 def load(path: str | os.PathLike[str]) -> xr.Dataset:
     """Open a result: a run's folder, or its result.nc. An interrupted sweep's finished jobs are merged."""
-    place = Path(path).expanduser()
-    if place.name == LATEST.name and place.is_file() and place.stat().st_size < 4096:
-        place = place.parent / place.read_text(encoding="utf-8", errors="replace").strip()
+    place = _followed(Path(path).expanduser())
     if not place.is_dir():
         return read(place)
     if (place / RESULT).exists() or not (place / PLAN).exists():

@@ -1,5 +1,6 @@
 """Merge a sweep's jobs into one dataset, in memory or job by job on disk."""
 
+import datetime
 import json
 import math
 from collections.abc import Callable, Iterator, Mapping
@@ -11,11 +12,12 @@ import netCDF4
 import numpy as np
 import xarray as xr
 
+from epikit.errors import ScenarioError
 from epikit.results.files import compression, whole_file, write_netcdf
+from epikit.results.jobs import JOB_VARIABLES
 from epikit.results.schema import attributes, describe, label_array
-from epikit.results.stamp import inputs_of
+from epikit.results.stamp import inputs_of, with_dates
 
-_JOB_VARIABLES = ("job_config", "job_notes", "job_error")
 _SHARED_ATTRIBUTES = ("format_version", "epikit_version", "config")  # taken from the first job
 
 
@@ -37,7 +39,7 @@ class Sweep:
     _notes: dict[int, str] = field(default_factory=dict)
     _labels: dict[str, dict[Any, None]] = field(default_factory=dict)
     _variables: dict[str, _Variable] = field(default_factory=dict)
-    _dates: dict[int, set[np.datetime64]] = field(default_factory=dict)
+    _start_dates: set[datetime.date | None] = field(default_factory=set)
     _inputs: dict[str, str] = field(default_factory=dict)
     _attrs: dict[str, Any] = field(default_factory=dict)
 
@@ -60,9 +62,12 @@ class Sweep:
         self._inputs |= inputs_of(dataset)
         for dim in dataset.dims:
             self._labels.setdefault(str(dim), {}).update(dict.fromkeys(_labels(dataset, str(dim))))
-        if "date" in dataset.coords and "date" not in dataset.dims:
-            for day, date in zip(dataset["day"].values, dataset["date"].values, strict=True):
-                self._dates.setdefault(day, set()).add(date)
+        dated = "date" in dataset.coords and "date" not in dataset.dims
+        self._start_dates.add(
+            (dataset["date"].values[0] - np.timedelta64(dataset["day"].item(0), "D")).astype("datetime64[D]").item()
+            if dated
+            else None
+        )
         for name in map(str, dataset.data_vars):
             item = dataset.variables[name]
             dtype = np.dtype(object) if item.dtype.kind in "OUT" else item.dtype
@@ -100,6 +105,11 @@ class Sweep:
 
     def _frame(self) -> xr.Dataset:
         """The coordinates, the attributes and what is known of each job."""
+        for name in self._variables.keys() & {*self._labels, *self.dims}:
+            raise ScenarioError(
+                f"These jobs cannot be merged: {name} is a dimension in some and a variable in others. "
+                "Sweep them apart."
+            )
         labels = {dim: list(values) for dim, values in self._labels.items()}
         if labels.pop("ungrouped", None) is not None and "group" in labels:
             labels["group"] = list(dict.fromkeys([*labels["group"], "all"]))
@@ -109,17 +119,15 @@ class Sweep:
         }
         for dim, values in labels.items():
             coordinates[dim] = np.array(values if isinstance(values[0], str) else sorted(values))
-        dates = [self._dates.get(day, set()) for day in coordinates.get("day", [])]
-        if self._dates and "date" not in labels and all(len(date) == 1 for date in dates):
-            coordinates["date"] = ("day", [min(date) for date in dates])
         jobs = range(len(self.configs))
         texts = self.configs, [self._notes.get(job, "") for job in jobs], [self.errors.get(job, "") for job in jobs]
         variables = {
             name: (self.dims, np.array(text, dtype=object).reshape(self.shape))
-            for name, text in zip(_JOB_VARIABLES, texts, strict=True)
+            for name, text in zip(JOB_VARIABLES, texts, strict=True)
         }
         attrs = self._attrs | {"sweep": json.dumps(self.dims), "input_sha256": json.dumps(self._inputs)}
-        return describe(xr.Dataset(variables, coordinates, attrs))
+        start_date = next(iter(self._start_dates)) if len(self._start_dates) == 1 else None
+        return describe(with_dates(xr.Dataset(variables, coordinates, attrs), start_date))
 
     def _layout(self, frame: xr.Dataset) -> Iterator[tuple[str, tuple[int, ...], np.dtype]]:
         """Whole numbers stay whole unless there are gaps, which are NaN."""
@@ -147,7 +155,8 @@ class Sweep:
                 if values.shape != shape or any(list(row) != list(range(len(row))) for row in rows):
                     values, own = np.full(shape, _gap(dtype), dtype), values
                     values[np.ix_(*rows)] = own
-                targets[name][(*np.unravel_index(job, self.shape), ...)] = values.astype(dtype, copy=False)
+                place, values = np.unravel_index(job, self.shape), values.astype(dtype, copy=False)
+                targets[name][(*place, ...) if values.ndim or not place else place] = values[()]
 
 
 def _labels(dataset: xr.Dataset, dim: str) -> list[Any]:
@@ -159,38 +168,3 @@ def _labels(dataset: xr.Dataset, dim: str) -> list[Any]:
 
 def _gap(dtype: np.dtype) -> Any:
     return {"f": np.nan, "O": ""}.get(dtype.kind, 0)
-
-
-def is_sweep(dataset: xr.Dataset) -> bool:
-    return "job_config" in dataset
-
-
-def swept_dims(dataset: xr.Dataset) -> list[str]:
-    """Those of a sweep's dimensions that have not been selected away."""
-    return [dim for dim in json.loads(dataset.attrs["sweep"]) if dim in dataset.dims]
-
-
-def one_job(dataset: xr.Dataset, place: Mapping[str, int]) -> xr.Dataset:
-    """A job of a merged sweep as it was before: without the gaps that other jobs' shapes left in it."""
-    job = dataset.isel(place).drop_vars(json.loads(dataset.attrs["sweep"]), errors="ignore").compute()
-    attrs = {key: value for key, value in job.attrs.items() if key != "sweep"}
-    attrs |= {"config": str(job["job_config"].item()), "notes": str(job["job_notes"].item())}
-    job = job.drop_vars(_JOB_VARIABLES)
-    present = {
-        name: item.notnull() & (item != "" if item.dtype.kind in "OU" else True)
-        for name, item in job.variables.items()
-        if name in job.data_vars
-    }
-    # A duration is NaN in every replicate that was cut off, which is no gap.
-    kept = [name for name in present if present[name].any() or (name == "duration" and present["infected"].any())]
-    used = {
-        dim: np.any(
-            [present[name].any(set(present[name].dims) - {dim}) for name in kept if dim in present[name].dims], axis=0
-        )
-        for dim in job[kept].dims
-    }
-    job = job[kept].isel({dim: mask for dim, mask in used.items() if not mask.all()})
-    if "group" in job.dims and "group_attack_rate" not in job:
-        job = job.squeeze("group", drop=True)
-    job.attrs = attrs
-    return job

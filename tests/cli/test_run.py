@@ -31,6 +31,8 @@ def test_the_headline_writes_its_folder_and_says_the_answer(folder):
     [
         ("ro=3", "ro is not a key. Did you mean r0?"),
         ("+ro=3", "ro is not a key. Did you mean r0?"),
+        ("population_size=9", "Did you mean population.size?"),
+        ("model=school population.size=600", "whose keys are infected, classes and seed"),
         ("r0=abc", "r0 is abc, but it must be a number"),
         ("r0=nan", "must be a number"),
         ("r0=-1", "cannot be negative"),
@@ -94,3 +96,16 @@ def test_a_second_run_in_one_folder_leaves_no_stale_figure(command, folder):
     command("replicates=6", "hydra.run.dir=out", "figures=false")
     assert epikit.load("out").sizes["replicate"] == 6
     assert not list(folder.glob("out/*.png"))
+
+
+def test_a_users_file_in_the_output_folder_is_never_overwritten(command, folder):
+    mine = write(folder / "mine/groups.csv", "age,people\n0-9,50\n10+,70")
+    assert "would overwrite your groups.csv" in command("hydra.run.dir=mine")[2]
+    (folder / "mine/.hydra").mkdir()  # as if an earlier run had been written here
+    assert "would overwrite" in command("hydra.run.dir=mine", "population=ages", f"population.pyramid={mine}")[2]
+    assert mine.read_text().endswith("70")
+
+
+def test_the_folder_can_be_named_after_the_job(command, folder):
+    command("r0=3", "replicates=2", "figures=false", "hydra.run.dir=r${r0}/${hydra.job.override_dirname}")
+    assert (folder / "r3/figures=false,r0=3,replicates=2/result.nc").exists()

@@ -1,8 +1,9 @@
 import numpy as np
 import pandas as pd
+import pytest
 
 import epikit
-from tests.support import assert_same_numbers
+from tests.support import assert_same_numbers, write
 
 SMALL = ("replicates=20", "days=30")
 
@@ -39,3 +40,53 @@ def test_a_sweep_of_one_job_is_a_run(command):
     assert status == 0
     assert out.startswith("The outbreak takes off")
     assert_same_numbers(epikit.rerun("runs/latest"), epikit.load("runs/latest"))
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "task=search control=strict seed=1,2 replicates=20",
+        "example=boarding_school model=sir,seir task.starts=1",
+        "model=pooling population.cases=null,shanghai_2022",
+        "model=sir,screening replicates=5",
+        "model=sir population=town,ages,school replicates=5 days=20",
+    ],
+)
+def test_every_kind_of_result_merges_on_disk_as_in_memory(command, arguments):
+    assert command("-m", *arguments.split(), "figures=false")[0] == 0
+    merged = epikit.load("runs/latest")
+    assert_same_numbers(merged, epikit.sweep(*arguments.split()))
+    assert epikit.plot(merged).axes
+
+
+def test_jobs_that_cannot_share_a_dataset_keep_their_own_results(command):
+    status, _, err = command("-m", "model=sir,pooling", "figures=false", "hydra.sweep.dir=out")
+    assert (status, "Sweep them apart" in err) == (2, True)
+    assert epikit.load("out/1")["best_pool_size"] == 35
+
+
+def test_the_scenario_shown_is_what_all_jobs_share_and_each_keeps_its_dates(command):
+    _, out, _ = command(
+        "-m", "model=sir,seiqr", "start_date=null,2022-03-01", "population.size=900", "figures=false", *SMALL
+    )
+    assert "Scenario population=town population.size=900 days=30 replicates=20 seed=0 Files" in out
+    first_days = pd.read_csv("runs/latest/daily.csv").query("day == 0")
+    assert first_days["date"].fillna("").tolist() == ["", "2022-03-01"] * 2
+
+
+def test_an_earlier_sweep_in_the_folder_is_set_aside_and_never_passes_for_the_new_one(command, folder):
+    arguments = [
+        "-m",
+        "population=ages",
+        "population.pyramid=a.csv,b.csv",
+        "hydra.sweep.dir=out",
+        "figures=false",
+        *SMALL,
+    ]
+    for name in "ab":
+        write(folder / f"{name}.csv", "age,people\n0-9,50\n10+,70")
+    assert command(*arguments)[0] == 0
+    write(folder / "b.csv", "age,people\n0-9,many")
+    assert command(*arguments)[0] == 1
+    assert epikit.load("out")["attack_rate"][1].isnull().all()
+    assert epikit.load("out/previous")["attack_rate"].notnull().all()

@@ -4,7 +4,7 @@ import xarray as xr
 
 import epikit
 from epikit.results.files import save
-from epikit.results.merge import one_job
+from epikit.results.jobs import one_job
 from tests.support import assert_same_numbers
 
 
