@@ -15,5 +15,5 @@ FORMULA_LENGTH = 1000
 FORMULA_DEPTH = 100
 CONFIG_VALUES = 100_000  # after YAML aliases are expanded
 CONFIG_DEPTH = 30
-FILE_BYTES = 10**9  # unpacked
+FILE_BYTES = 250 * 10**6  # unpacked; a table takes some 30 times its size in memory
 JOBS = 100_000  # of a sweep, or candidates of a search

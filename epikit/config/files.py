@@ -67,8 +67,11 @@ class Folders(ConfigRepository):
 
 @functools.lru_cache(maxsize=256)
 def _parse(content: bytes, source: str, is_model: bool) -> ConfigFile:
+    text, guessed_encoding = decode(content, source)
+    if guessed_encoding not in (None, "gb18030", "cp1252"):  # no summary line would tell of a wrong guess
+        raise ScenarioError(f"{source} is in an encoding that can only be guessed. Save it as UTF-8.")
     # Text copied from a web page brings fixed spaces, and the fence around an example.
-    text = re.sub(r"(?m)^```.*", "", decode(content, source).text.replace("\xa0", " "))
+    text = re.sub(r"(?m)^```.*", "", text.replace("\xa0", " "))
     body = from_yaml(text, source) or {}
     if not isinstance(body, dict):
         raise ScenarioError(f"{source} must hold lines of the form 'key: value'.")

@@ -48,7 +48,7 @@ def _read_limited(file: IO[bytes] | gzip.GzipFile, source: str) -> bytes:
 
 def _check_size(size: int, source: str) -> None:
     if size > limits.FILE_BYTES:
-        raise ScenarioError(f"{source} unpacks to over {limits.FILE_BYTES / 1e9:g} GB. Use a part of it.")
+        raise ScenarioError(f"{source} unpacks to over {limits.FILE_BYTES / 1e6:g} MB. Use a part of it.")
 
 
 def is_workbook(content: bytes) -> bool:

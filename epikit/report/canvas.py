@@ -89,7 +89,7 @@ def label(axes: Axes, title: str, x: str, y: str, *, from_zero: bool = True) -> 
 def date_axis(axes: Axes) -> None:
     from matplotlib.dates import AutoDateLocator, DateFormatter, num2date
 
-    axes.xaxis.set(major_locator=AutoDateLocator(minticks=2, maxticks=6), major_formatter=DateFormatter("%d %b"))
+    axes.xaxis.set(major_locator=AutoDateLocator(minticks=3, maxticks=6), major_formatter=DateFormatter("%d %b"))
     axes.set_xlabel(f"Date, from {num2date(axes.dataLim.x0):%d %B %Y}")
 
 

@@ -36,7 +36,10 @@ def sentence(dataset: xr.Dataset) -> str:
     if "effective_distance" not in dataset or len(medians := median_distances(dataset)) < 2:
         return ""
     parts = listing(f"{value:.2f} {name}" for name, value in medians.items())
-    return f"The median effective distance between people who met is {parts}: the less of their time, the farther."
+    return (
+        f"The median effective distance between people who met is {parts}. "
+        "It grows as their share of contact time falls."
+    )
 
 
 def heat_map(dataset: xr.Dataset) -> Figure | None:

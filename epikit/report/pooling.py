@@ -47,7 +47,7 @@ def _answer(dataset: xr.Dataset) -> str:
         text += f" The best size is {best:,}."
     missed, false = float(dataset["missed_cases"]), float(dataset["false_positives"])
     if missed > 1e-9 or false > 1e-9:
-        text += f" It misses {amount(missed)} of the cases, and calls {amount(false)} healthy people positive."
+        text += f" The round misses {amount(missed)} of the cases, and calls {amount(false)} healthy people positive."
     return text
 
 
@@ -79,7 +79,7 @@ def _sizes_table(dataset: xr.Dataset) -> str:
             rows.append(
                 [name, f"{size:,}", number(cost, 5), amount(cost * float(dataset["people_tested"])), f"{extra:+.1%}"]
             )
-    return table(["", "pool size", "tests a person", "× people", "against the best"], rows)
+    return table(["", "pool size", "tests a person", "tests, about", "against the best"], rows)
 
 
 def _designs_table(dataset: xr.Dataset) -> str:

@@ -32,10 +32,9 @@ def _draw_costs(axes: Axes, dataset: xr.Dataset, name: str, **line: Any) -> None
     costs = dataset["tests_per_person"].sel(pool_size=slice(max(100, 3 * best)))
     axes.plot(costs["pool_size"], costs, label=name, **line)
     axes.plot(best, cost, "o", color=line["color"], clip_on=False)
-    axes.annotate(
-        f"best: {best:,}", (best, cost), (0, 8), textcoords="offset points", ha="center", backgroundcolor="white"
-    )
+    axes.annotate(f"best: {best:,}", (best, cost), (4, -14), textcoords="offset points")
     axes.set(xscale="log", yscale="log")
+    axes.margins(y=0.1)
 
 
 def pool_sizes(dataset: xr.Dataset) -> Figure:

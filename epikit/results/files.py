@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import netCDF4
 import numpy as np
 import xarray as xr
 
@@ -62,6 +63,17 @@ def save(dataset: xr.Dataset, path: Path) -> None:
 
 
 @contextmanager
+def _small_chunk_cache() -> Iterator[None]:
+    """We read each chunk once. By default every variable would keep up to 64 MB of them."""
+    before = netCDF4.get_chunk_cache()
+    netCDF4.set_chunk_cache(8 * _CHUNK_VALUES)
+    try:
+        yield
+    finally:
+        netCDF4.set_chunk_cache(*before)
+
+
+@contextmanager
 def opened(path: Path) -> Iterator[xr.Dataset]:
     """A result file whose variables are read when they are used."""
     damaged = ScenarioError(f"{path} is damaged or incomplete. Copy it again, or repeat the run.")
@@ -74,7 +86,8 @@ def opened(path: Path) -> Iterator[xr.Dataset]:
     if start not in b"\x89HDF":
         raise damaged if path.name == RESULT and not start.startswith(b"CDF") else foreign
     try:
-        dataset = xr.open_dataset(path, engine="netcdf4", cache=False)
+        with _small_chunk_cache():
+            dataset = xr.open_dataset(path, engine="netcdf4", cache=False)
     except (OSError, RuntimeError, ValueError, KeyError, AttributeError):
         raise damaged from None
     with dataset:

@@ -129,13 +129,14 @@ def make_dataset(variables: Mapping[str, Any], coordinates: Mapping[str, Any]) -
 def daily_variables(days: np.ndarray, series: Mapping[str, np.ndarray]) -> dict[str, Any]:
     """Series by replicate and day, with the figures for each replicate that follow from them."""
     infected = series["infected"]
-    over = infected < NOBODY
+    replicates = np.arange(len(infected))
+    peak, first_without = infected.argmax(axis=1), (infected < NOBODY).argmax(axis=1)
     by_replicate = {
         "total_tests": series["tests"].sum(axis=1),
         "total_quarantines": series["quarantines"].sum(axis=1),
-        "peak_infected": infected.max(axis=1),
-        "peak_day": days[infected.argmax(axis=1)],
-        "duration": np.where(over.any(axis=1), days[over.argmax(axis=1)], np.nan),
+        "peak_infected": infected[replicates, peak],
+        "peak_day": days[peak],
+        "duration": np.where(infected[replicates, first_without] < NOBODY, days[first_without], np.nan),
     }
     variables: dict[str, Any] = {name: (("replicate", "day"), values) for name, values in series.items()}
     return variables | {name: ("replicate", values) for name, values in by_replicate.items()}

@@ -229,3 +229,8 @@ def test_two_sheets_of_one_workbook_serve_as_two_inputs(folder):
         "population=ages", "population.pyramid=both.xlsx#sheet0", "population.matrix=both.xlsx#sheet1", replicates=1
     )
     assert result["people"][0, 0].sum("compartment").values.tolist() == [50, 70]
+
+
+def test_yaml_in_another_code_page_is_refused_and_not_garbled(tmp_path):
+    write(tmp_path / "model/mine.yaml", f"note: Вспышка кори в школе\n{MEASLES}".encode("cp1251"))
+    assert "Save it as UTF-8" in refusal(model="mine", config_dir=tmp_path)
