@@ -60,18 +60,17 @@ class Composer:
                 if name.startswith("control.") and name not in added:
                     _check_measure_is_chosen(tree, name)
                 tree = with_values(tree, {name: value})
-        typed = {
-            name: shown(label(value)).replace("${", "$ {")
-            for name, value in values.items()
-            if name.startswith(_PIECES) and value is not DELETE
-        }
-        tree = merged(tree, {"chosen": typed})
         kind = value_at(tree, "task.kind")
         if kind in ("search", "fit"):
             check_no_stale_references(tree)
         if kind == "search":
             tree = with_search_choices(tree, values, lambda others: self.compose(others, added))
-        return self._with_absolute_paths(_resolved(tree))
+        typed = {
+            name: shown(label(value))
+            for name, value in values.items()
+            if name.startswith(_PIECES) and value is not DELETE
+        }
+        return merged(self._with_absolute_paths(_resolved(tree)), {"chosen": typed})
 
     def _is_choice(self, key: str, value: Any) -> bool:
         # Any registered engine may be named, with or without a file.

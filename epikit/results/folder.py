@@ -91,7 +91,8 @@ def gather(folder: Path) -> Sweep:
             try:
                 with opened(result) as dataset:
                     sweep.add(job, dataset)
-                del sweep.errors[job]
+                if not failure.exists():  # it may have failed later, in writing its report
+                    del sweep.errors[job]
             except ScenarioError as error:
                 sweep.errors[job] = str(error)
     return sweep

@@ -19,6 +19,7 @@ from epikit.scenario.testing import PROGRAMMES, build_programme
 from epikit.tree import Tree
 
 MODELS: dict[str, type[ModelKeys]] = {"disease": DiseaseKeys, "pooling": Pooling, "screening": Screening}
+_NEEDED: dict[type, tuple[str, ...]] = {Disease: ("days", "replicates"), Pooling: (), Screening: ("replicates",)}
 
 
 def check_scenario(tree: Tree) -> Scenario:
@@ -54,14 +55,7 @@ def check_scenario(tree: Tree) -> Scenario:
     problems.raise_any()
     assert model_keys and population and isinstance(model, Disease | Pooling | Screening)
 
-    needed = (
-        ()
-        if isinstance(model, Pooling)
-        else ("replicates",)
-        if isinstance(model, Screening)
-        else ("days", "replicates")
-    )
-    for key in needed:
+    for key in _NEEDED[type(model)]:
         if getattr(settings, key) is None:
             problems.add(f"{key} is missing. Give it a value.")
     if not isinstance(model, Disease):

@@ -94,7 +94,7 @@ def test_r0_is_the_largest_eigenvalue_when_values_differ_by_group(engine, tmp_pa
     }
     result = epikit.run(model="sir", r0=2, engine=engine, days=300, replicates=25, **people, **by_group)
     exposure = susceptibility[:, None] * contacts * stay
-    exposure *= 2 / max(np.linalg.eigvals(exposure))
+    exposure *= 2 / max(abs(np.linalg.eigvals(exposure)))
     shares = np.ones(2)
     for _ in range(200):
         shares = 1 - (1 - 10 / sizes) * np.exp(-exposure @ shares)

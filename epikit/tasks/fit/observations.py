@@ -43,7 +43,7 @@ def observations_of(
     times, counts = series.times.astype(int), series.counts
     period = _period(series, period, events, cumulative)
     if series.dated and start_date is None:
-        start_date = (series.times[0] - period).item()
+        start_date = (series.times[0] - np.timedelta64(period, "D")).item()
         notes.append(f"No start_date was given, so day 0, with the first cases, is {start_date}.")
     day = times - np.datetime64(start_date, "D").astype(int) if series.dated else times
     since = day - period
