@@ -62,7 +62,7 @@ class HydraApp:
             search_path.prepend("command-line", f"file://{config_dir}", SearchPathQuery(provider="schema"))
         self._loader = _Loader(search_path)
         try:
-            lines = [line for text in overrides for line in _for_hydra(text, sweeping)]
+            lines = [_for_hydra(text, sweeping) for text in overrides]
             self.config = self._loader.load_configuration("launch", lines, RunMode.RUN)
             self.config.hydra.job.override_dirname = escaped(",".join(sorted(typed)))
             named = self.config
@@ -114,16 +114,16 @@ class HydraApp:
         launcher.launch(list(jobs), initial_job_idx=0)
 
 
-def _for_hydra(text: str, sweeping: bool) -> list[str]:
+def _for_hydra(text: str, sweeping: bool) -> str:
     key, _, value = text.partition("=")
     key = key.lstrip("+")
     if key in _FOLDER_KEYS:
         if not unquoted(value):
             raise ScenarioError(f"{key} is empty. Name a folder.")
         # Either key names the folder, for a run and for a sweep alike.
-        return [f"hydra.run.dir={QuotedString(unquoted(value), Quote.single).with_quotes()}"]
+        return f"hydra.run.dir={QuotedString(unquoted(value), Quote.single).with_quotes()}"
     if key.startswith(("hydra/launcher", "hydra.launcher")) and not sweeping:
         raise ScenarioError(f"{key} has no effect on a single run. Add -m, or remove it.")
     if key.startswith(("hydra/sweeper", "hydra.sweeper", "hydra.sweep.subdir")):
         raise ScenarioError(f"{key} is not supported: a sweep is a full grid, in numbered folders. Remove it.")
-    return [text]
+    return text

@@ -65,8 +65,8 @@ def read_pyramid(file: File) -> Pyramid:
     table.check_widths()
     label_column = _label_column(table)
     columns = _people_columns(table, label_column)
-    if label_column is not None and len(table.rows) > 1 and not table.texts(label_column)[-1]:
-        table.remarks.append(f"skipped as a total: line {table.rows.pop().line}")
+    if label_column is not None:
+        table.skip_total(label_column)
     people = table.numbers(columns, counts=True).sum(axis=1)
     labels = [str(row) for row in range(len(people))] if label_column is None else table.labels(label_column)
     for row, label in enumerate(labels):

@@ -44,8 +44,7 @@ def read_series(file: File, column: str | None, column_key: str, usual: tuple[st
     table = read_table(file, [*_DATE, *_DAY, *usual, *filter(None, [column])])
     table.check_widths()
     when, dated = _time_column(table)
-    if len(table.rows) > 1 and not table.texts(when)[-1]:
-        table.remarks.append(f"skipped as a total: line {table.rows.pop().line}")
+    table.skip_total(when)
     what = _count_column(table, when, column, column_key, usual)
     times = table.times(when).astype("datetime64[D]") if dated else _day_numbers(table, when)
     counts = table.numbers([what], counts=True, gaps=True)[:, 0]

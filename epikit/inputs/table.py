@@ -87,6 +87,11 @@ class Table:
     def texts(self, column: int) -> list[str]:
         return [cells[column] if column < len(cells) else "" for _, cells in self.rows]
 
+    def skip_total(self, label_column: int) -> None:
+        """A last row without a label is taken for a total."""
+        if len(self.rows) > 1 and not self.texts(label_column)[-1]:
+            self.remarks.append(f"skipped as a total: line {self.rows.pop().line}")
+
     def labels(self, column: int, *, required: bool = True) -> list[str]:
         texts = self.texts(column)
         if required and "" in texts:

@@ -24,7 +24,6 @@ _SCALARS = (
     "false_positives",
     "sqrt_rule",
 )
-_CUSTOMARY = (5, 10, 20)
 
 
 def _saving(tests: float, people: float) -> str:
@@ -70,7 +69,7 @@ def _sizes_table(dataset: xr.Dataset) -> str:
     costs, best, rule = dataset["tests_per_person"], int(dataset["best_pool_size"]), float(dataset["sqrt_rule"])
     named = [("best", best), ("chosen", int(dataset.get("chosen_pool_size", 0)))]
     named += [(f"√(n/m) = {number(rule)}", round(rule))] if math.isfinite(rule) else []
-    named += [("customary", size) for size in _CUSTOMARY]
+    named += [("customary", size) for size in figures.CUSTOMARY_SIZES]
     rows = []
     for name, size in named:
         if size in costs["pool_size"]:
@@ -118,7 +117,7 @@ def _text(dataset: xr.Dataset) -> list[str]:
 
 def _measures(dataset: xr.Dataset) -> list[Measure]:
     if "date" in dataset.dims:
-        worst = dataset.isel(date=int(dataset["cases"].values.argmax()))
+        worst = figures.worst_date(dataset)
         return [
             measure(worst[name].assign_attrs(long_name=f"{worst[name].long_name}, on the worst date"))
             for name in _SCALARS

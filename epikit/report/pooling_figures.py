@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+CUSTOMARY_SIZES = (5, 10, 20)
+
 
 def worst_date(dataset: xr.Dataset) -> xr.Dataset:
     return dataset.isel(date=int(dataset["cases"].values.argmax())) if "date" in dataset.dims else dataset
@@ -42,7 +44,7 @@ def pool_sizes(dataset: xr.Dataset) -> Figure:
     figure, (axes,) = panels(width=6)
     _draw_costs(axes, dataset, "pools, then retests", color=BLUE)
     costs = dataset["tests_per_person"]
-    customary = costs.sel(pool_size=[size for size in (5, 10, 20) if size in costs["pool_size"]])
+    customary = costs.sel(pool_size=[size for size in CUSTOMARY_SIZES if size in costs["pool_size"]])
     axes.plot(customary["pool_size"], customary, "s", color=GREY, markersize=4, label="customary sizes")
     if np.isfinite(rule := float(dataset["sqrt_rule"])):
         axes.axvline(rule, color=RED, linestyle=":", label=f"√(n/m) = {number(rule)}")

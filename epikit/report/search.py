@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from epikit.errors import listing
 from epikit.report.canvas import BLACK, BLUE, GREY, RED, label, legend, panels
 from epikit.report.measures import Measure
 from epikit.report.view import View
@@ -34,11 +33,12 @@ def _name(dataset: xr.Dataset, candidate: int, separator: str = " ") -> str:
 
 def efficient_front(dataset: xr.Dataset) -> list[int]:
     """The candidates that are more likely to succeed than every cheaper one, cheapest first."""
-    probability, front = dataset["probability"].values, [-1]
+    probability = dataset["probability"].values
+    front: list[int] = []
     for candidate in np.lexsort((-probability, dataset["cost"].values)).tolist():
-        if len(front) == 1 or probability[candidate] > probability[front[-1]]:
+        if not front or probability[candidate] > probability[front[-1]]:
             front.append(candidate)
-    return front[1:]
+    return front
 
 
 def _answer(dataset: xr.Dataset) -> str:
@@ -129,8 +129,9 @@ def _figure(dataset: xr.Dataset) -> Figure:
         cost[chosen], chance[chosen], "*", color=RED, markersize=14, label=f"{title}: {_name(dataset, chosen, chr(10))}"
     )
     if len(cost) <= 6 and len(_keys(dataset)) == 1:
+        (values,) = _keys(dataset).values()
         for index in range(len(cost)):
-            name = listing(typed(values.item(index)) for values in _keys(dataset).values())
+            name = typed(values.item(index))
             axes.annotate(
                 name, (cost[index], chance[index]), (0, -16), textcoords="offset points", ha="center", fontsize=8
             )

@@ -5,11 +5,11 @@ import xarray as xr
 from epikit.report import fit, outbreak, pooling, screening, search
 from epikit.report.measures import Measure, measures, measures_table
 from epikit.report.view import View
+from epikit.results.schema import scalar_names
 
 
 def _any_measures(dataset: xr.Dataset) -> list[Measure]:
-    plain = [name for name, item in dataset.items() if set(item.dims) <= {"replicate"} and item.dtype.kind in "iufb"]
-    return measures(dataset, map(str, plain))
+    return measures(dataset, scalar_names(dataset))
 
 
 # For an outside engine's own variables.

@@ -40,6 +40,7 @@ class Sweep:
     _labels: dict[str, dict[Any, None]] = field(default_factory=dict)
     _variables: dict[str, _Variable] = field(default_factory=dict)
     _start_dates: set[datetime.date | None] = field(default_factory=set)
+    _some_ungrouped: bool = False  # these jobs stand under the group "all"
     _inputs: dict[str, str] = field(default_factory=dict)
     _attrs: dict[str, Any] = field(default_factory=dict)
 
@@ -62,12 +63,7 @@ class Sweep:
         self._inputs |= inputs_of(dataset)
         for dim in dataset.dims:
             self._labels.setdefault(str(dim), {}).update(dict.fromkeys(_labels(dataset, str(dim))))
-        dated = "date" in dataset.coords and "date" not in dataset.dims
-        self._start_dates.add(
-            (dataset["date"].values[0] - np.timedelta64(dataset["day"].item(0), "D")).astype("datetime64[D]").item()
-            if dated
-            else None
-        )
+        self._start_dates.add(_start_date(dataset))
         for name in map(str, dataset.data_vars):
             item = dataset.variables[name]
             dtype = np.dtype(object) if item.dtype.kind in "OUT" else item.dtype
@@ -75,8 +71,7 @@ class Sweep:
             known.dims = tuple(dict.fromkeys([*known.dims, *map(str, item.dims)]))
             known.dtype = np.result_type(known.dtype, dtype)
             known.values += item.size
-        if "people" in dataset and "group" not in dataset.dims:
-            self._labels.setdefault("ungrouped", {})
+        self._some_ungrouped |= "people" in dataset and "group" not in dataset.dims
 
     def in_memory(self, job_dataset: Callable[[int], xr.Dataset]) -> xr.Dataset:
         frame = self._frame()
@@ -111,7 +106,7 @@ class Sweep:
                 "Sweep them apart."
             )
         labels = {dim: list(values) for dim, values in self._labels.items()}
-        if labels.pop("ungrouped", None) is not None and "group" in labels:
+        if self._some_ungrouped and "group" in labels:
             labels["group"] = list(dict.fromkeys([*labels["group"], "all"]))
         coordinates: dict[str, Any] = {
             dim: (dim, label_array(values), attributes(dim) | {"long_name": key})
@@ -164,6 +159,14 @@ def _labels(dataset: xr.Dataset, dim: str) -> list[Any]:
         return list(range(dataset.sizes[dim]))
     values = dataset.variables[dim].values
     return list(values.astype("datetime64[s]")) if values.dtype.kind == "M" else values.tolist()
+
+
+def _start_date(dataset: xr.Dataset) -> datetime.date | None:
+    """The date of day 0, if the days have dates."""
+    if "date" not in dataset.coords or "date" in dataset.dims:
+        return None
+    start = dataset["date"].values[0] - np.timedelta64(dataset["day"].item(0), "D")
+    return start.astype("datetime64[D]").item()
 
 
 def _gap(dtype: np.dtype) -> Any:

@@ -140,3 +140,10 @@ def daily_variables(days: np.ndarray, series: Mapping[str, np.ndarray]) -> dict[
     }
     variables: dict[str, Any] = {name: (("replicate", "day"), values) for name, values in series.items()}
     return variables | {name: ("replicate", values) for name, values in by_replicate.items()}
+
+
+def scalar_names(dataset: xr.Dataset) -> list[str]:
+    """The variables that hold one number, or one for each replicate."""
+    return [
+        str(name) for name, item in dataset.items() if set(item.dims) <= {"replicate"} and item.dtype.kind in "iufb"
+    ]

@@ -22,7 +22,7 @@ class Vaccination(NamedTuple):
     turn: np.ndarray  # by group; those with the same turn are vaccinated together, at random
 
 
-def reduction_table(scenario: Scenario, layers: tuple[str, ...] = ()) -> np.ndarray:
+def reduction_table(scenario: Scenario, layers: tuple[str, ...]) -> np.ndarray:
     rows = [
         (
             1 - item.by,

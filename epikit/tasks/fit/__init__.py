@@ -79,9 +79,7 @@ class Fit(Task):
             return run_fit(problem)
 
         inputs = scenario.population.inputs | {file.name: file.sha256}
-        notes = [
-            note for note in (*scenario.notes, *observations.notes) if not (note.startswith("No r0") and "r0" in spans)
-        ]
+        notes = [*scenario.notes, *observations.notes]
         if "population.infected" not in spans:
             notes.append(
                 f"The fit assumes {scenario.population.infected:,} first case(s) among "

@@ -10,7 +10,7 @@ import xarray as xr
 
 from epikit.errors import ScenarioError
 from epikit.progress import progress
-from epikit.results.schema import label_array, make_dataset
+from epikit.results.schema import label_array, make_dataset, scalar_names
 from epikit.results.statistics import share_interval
 from epikit.scenario.formula import of_key
 from epikit.tasks.ranges import variant
@@ -43,11 +43,7 @@ class Trial:
 def _try(problem: Problem, values: Tree, config: Tree) -> Trial:
     scenario, engine = variant(config, {})
     dataset = engine.simulate(scenario)
-    results: dict[str, Any] = {
-        str(name): item.values
-        for name, item in dataset.items()
-        if set(item.dims) <= {"replicate"} and item.dtype.kind in "iufb"
-    }
+    results: dict[str, Any] = {name: dataset[name].values for name in scalar_names(dataset)}
     for name in {*problem.keys, *problem.goal.names, *(problem.minimize.names if problem.minimize else ())}:
         if isinstance(value := values.get(name, value_at(config, name)), int | float):
             results.setdefault(name, value)
