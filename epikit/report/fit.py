@@ -60,6 +60,8 @@ def _text(dataset: xr.Dataset) -> list[str]:
             number, band(dataset["reproduction"].sel(model_day=(last := int(dataset["day"][-1]))).values)
         )
         answer += f" Transmission drifts, and R on {short_day(dataset, last)} is {median} (90% range {low} to {high})."
+        if value_at(config, "task.growth_halves_in"):
+            answer += " Counts say little of the last days, so that leans on task.growth_halves_in."
         answer += " r0 is only its level on day 0, of which counts often say little." * ("r0" in dataset["parameter"])
     elif "basic_reproduction" in dataset:
         answer += f" R without control is then {number(float(dataset['basic_reproduction']), 4)}."

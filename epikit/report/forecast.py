@@ -11,8 +11,10 @@ from epikit.report.measures import Measure, band
 from epikit.report.words import amount, date_of, percent, short_day, table
 from epikit.results.stamp import config_of
 from epikit.results.statistics import QUANTILES, is_whole, weeks_of
+from epikit.tree import value_at
 
 _SCORES = ("forecast_coverage", "forecast_score", "baseline_score")
+_RISING = 1.1  # an R whose growth shows within weeks
 
 
 def _counts_people(dataset: xr.Dataset) -> bool:
@@ -28,7 +30,22 @@ def blocks(dataset: xr.Dataset) -> list[str]:
     stated = ["season", *["transmission_factor"] * ("drift_step" not in dataset)]
     if any((config.get("control") or {}).values()) or any(map(config["model"].get, stated)):
         assumed += " but for the scenario's own measures and seasons"
-    return [*parts, f"The forecast assumes that transmission {assumed}, and that reporting stays as it is."]
+    assumed = f"The forecast assumes that transmission {assumed}, and that reporting stays as it is."
+    return [*parts, assumed + _reaction(dataset, value_at(config, "task.growth_halves_in"))]
+
+
+def _reaction(dataset: xr.Dataset, days: float | None) -> str:
+    if days:
+        return (
+            f" It also assumes that people react to any rise, and halve its growth in about {days:g} days. "
+            "If they do not, the forecast is too low."
+        )
+    if "reproduction" in dataset and dataset["reproduction"].sel(model_day=int(dataset["day"][-1])).median() > _RISING:
+        return (
+            " So it carries today's growth on, which can be far too high if people react to the rise. "
+            "To allow for that, set task.growth_halves_in=7."
+        )
+    return ""
 
 
 def _of_series(name: str, series: xr.Dataset) -> list[str]:

@@ -142,7 +142,7 @@ DESCRIPTIONS = {
     "days_covered": ("days that the count covers", "day"),
     "weekday": ("weekday", "1"),
     "weekday_effect": ("multiple of the counts that are reported on that weekday", "1"),
-    "drift_step": ("standard deviation of a step in the log of transmission", "1"),
+    "drift_step": ("standard deviation of the next step in the log of transmission", "1"),
     "model_day": ("day; 0 is the initial state", "day"),
     "forecast_day": ("day; 0 is the initial state", "day"),
     "forecast": ("predicted count", "people"),

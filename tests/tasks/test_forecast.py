@@ -9,6 +9,7 @@ from scipy import stats
 
 import epikit
 from epikit.tasks.fit import sampler
+from epikit.tasks.fit.drift import Drift
 from epikit.tasks.fit.forecast import interval_score
 from epikit.tasks.fit.reporting import delay_chances
 from tests.support import assert_mean, refusal, summary_of, write
@@ -159,6 +160,9 @@ def test_few_counts_are_warned_of(tmp_path):
         ),
         ("task.until=2022-03-07", "task.until leaves 1 count"),
         ("task.changes_every=7 model.transmission_factor=2", "which the model states"),
+        ("task.growth_halves_in=7", "Set task.changes_every=7"),
+        ("task.changes_every=7 task.growth_halves_in=0", "task.growth_halves_in is 0"),
+        ("task.changes_every=7 task.growth_halves_in=7 testing=individual", "needs R on each day"),
         ("task.estimate.r0={mean:3}", "must be a distribution"),
     ],
 )
@@ -205,6 +209,44 @@ def test_drift_follows_a_change_and_a_sweep_goes_on_from_the_fitted_past(command
     assert "rewrites the fitted past. Set control.reduce.start=2022-04-18" in summary_of(
         epikit.run(**policies, replicates=2)
     )
+
+
+def test_the_drifts_prior_is_that_of_the_steps_that_it_draws():
+    drift, draws = Drift(7, 7, None), 100_000
+    factors = drift.onward(np.full((draws, 1), 0.55), 21, None, np.random.default_rng(0))[1]
+    steps = np.diff(np.log(list(factors.values())), axis=0, prepend=0).T
+    grid = np.linspace(-8, 8, 801)
+    pairs = np.array(np.meshgrid(steps[0, 0], grid, grid)).reshape(3, -1).T
+    weights = np.exp(drift.log_prior(pairs))
+    for measure in (lambda x: np.cos(2 * x[:, 1]), lambda x: np.cos(2 * x[:, 1]) * np.cos(2 * x[:, 2])):
+        assert_mean(measure(steps), np.average(measure(pairs), weights=weights))
+
+
+def test_a_jump_long_ago_does_not_widen_the_next_step():
+    def next_step(logs):
+        positions = np.tile(0.5 + np.array(logs) / np.log(1e6), (2000, 1))
+        return np.median(Drift(7, 84, None).onward(positions, 84, None, np.random.default_rng(0))[0])
+
+    assert next_step([-1] * 12) < 1.1 * next_step([0] * 12) < next_step([0] * 11 + [-1]) / 4
+
+
+def test_where_people_react_the_log_of_r_halves_in_the_stated_time(tmp_path):
+    city = {"population.size": 10**10, "days": 70}
+    factors = {7 * week: 4 ** (0.5 ** (week / 2) - 1) for week in range(11)}
+    truth = epikit.run(r0=4, measure_reproduction=True, **TOWN | city | {"model.transmission_factor": factors})
+    data = table(tmp_path, new=np.random.default_rng(0).poisson(0.01 * truth["infections"].values[0]))
+    task = ["task.reporting=0.01", "task.until=28", "task.forecast=14", "task.changes_every=7"]
+    reacting, unmoved = (fit(data, *task, f"task.growth_halves_in={days}", **city) for days in (14, "null"))
+    logs = np.log(reacting["reproduction"].sel(model_day=[28, 35]).values)
+    assert_mean(logs[:, 1] - logs[:, 0] / np.sqrt(2) > 0, 0.5)
+    assert reacting["forecast_score"] < unmoved["forecast_score"] / 2
+    assert "halve its growth in about 14 days" in summary_of(reacting)
+    assert "set task.growth_halves_in=7" in summary_of(unmoved)
+
+
+def test_people_do_not_react_to_a_fall():
+    steps = Drift(7, 14, 7).surprises(np.full((1, 2), 0.5), np.array([[0.5, np.e]]))
+    np.testing.assert_allclose(steps, [[0, 0.5]])
 
 
 def test_part_of_a_row_is_not_told_as_a_count_and_people_are_scored_against_the_last_count(tmp_path):

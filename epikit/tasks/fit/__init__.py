@@ -14,7 +14,7 @@ from epikit.scenario import fields
 from epikit.scenario.declared import DeclaredKeys, Varied
 from epikit.scenario.disease import Disease
 from epikit.scenario.distributions import Stated
-from epikit.scenario.fields import Span, Wait
+from epikit.scenario.fields import Positive, Span, Wait
 from epikit.scenario.scenario import Scenario
 from epikit.scenario.settings import Settings
 from epikit.tasks.doubt import Doubt, stated_doubt, typical_values
@@ -45,6 +45,7 @@ class Fit(SeriesKeys, Task):
     until: Any = None
     forecast: Wait = 0
     changes_every: Span | None = None
+    growth_halves_in: Positive | None = None
     starts: Annotated[int, BeforeValidator(checks.whole(1, 1000))] = 4
 
     def prepare(self, config: Tree, scenario: Scenario, doubt: Doubt | None) -> Job:
@@ -75,7 +76,7 @@ class Fit(SeriesKeys, Task):
             config=settled,
             saved_engine=scenario.engine if settled["engine"] == "difference" else settled["engine"],
             asked=[unknown_of(key, item, (centres | typical)[key], settled) for key, item in stated.items()],
-            drift=drift.Drift(self.changes_every, last_day) if self.changes_every else None,
+            drift=drift.Drift(self.changes_every, last_day, self.growth_halves_in) if self.changes_every else None,
             signals=signals,
             named_series=self.series is not None,
             last_day=last_day,
@@ -142,9 +143,18 @@ class Fit(SeriesKeys, Task):
     def _settled(self, config: Tree, scenario: Scenario, signals: list[Signal], last_day: int) -> Tree:
         """The config that is run: long enough, with room for drift, and without what is in doubt."""
         config = {key: value for key, value in config.items() if key != "uncertain"}
+        if self.growth_halves_in and not self.changes_every:
+            raise ScenarioError("task.growth_halves_in acts through drift. Set task.changes_every=7, or remove it.")
         if not isinstance(scenario.model, Disease):
             _check_rounds(self, scenario, signals)
             return config
+        if self.growth_halves_in and (
+            scenario.testing or scenario.control.trace or not scenario.isolation_can_be_counted
+        ):
+            raise ScenarioError(
+                "task.growth_halves_in needs R on each day, which is not known under tests or tracing. "
+                "Remove it, or leave those measures to the drift."
+            )
         if self.changes_every:
             if value_at(config, drift.KEY) is not None:
                 raise ScenarioError(f"task.changes_every estimates {drift.KEY}, which the model states. Remove one.")

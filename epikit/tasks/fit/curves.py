@@ -27,7 +27,7 @@ class Curves:
         examples: Mapping[str, np.ndarray],
         show: Callable[[int], None],
         *,
-        with_reproduction: bool = False,
+        with_reproduction: bool,
     ) -> None:
         self.problem, self.tried, self._show, self._days = problem, 0, show, max(1, last_day) + 1
         self._config = problem.config | ({"days": self._days - 1} if problem.config.get("days") else {})
@@ -47,11 +47,10 @@ class Curves:
         self.quick = self.engine.deterministic and self.engine.takes_value_sets and few and not stepwise
 
     def expected(self, points: np.ndarray) -> np.ndarray:
-        """By point and count. It is NaN for values that cannot run."""
+        """By point: each count, and then R on the problem's `reaction_days`. It is NaN for values that cannot run."""
         daily = self.daily(self.problem.values(points))
-        return np.concatenate(
-            [signal.rows.of(own) for signal, own in zip(self.problem.signals, daily, strict=False)], axis=1
-        )
+        counts = [signal.rows.of(own) for signal, own in zip(self.problem.signals, daily, strict=False)]
+        return np.concatenate([*counts, daily[-1][:, self.problem.reaction_days]], axis=1)
 
     def daily(self, values: Mapping[str, np.ndarray]) -> list[np.ndarray]:
         """By set and day: each series as it is reported, and then R if that was asked for."""

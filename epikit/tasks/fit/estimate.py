@@ -23,7 +23,7 @@ class Estimator:
     def __init__(self, curves: Curves) -> None:
         self.curves, self.problem, self.counts = curves, curves.problem, curves.problem.counts
         self.noises = [Noise.at_first(signal.keys.likelihood, signal.rows.counts) for signal in self.problem.signals]
-        self.drift_step = _FIRST_DRIFT
+        self.drift_steps: np.ndarray | float = _FIRST_DRIFT
         self._whole = [place for place, item in enumerate(self.problem.unknowns) if item.span.whole]
         self.tried: dict[bytes, np.ndarray] = {}
 
@@ -43,7 +43,7 @@ class Estimator:
         parts += [
             item.residual(points[:, [place]]) for place, item in enumerate(problem.unknowns) if item.prior is not None
         ]
-        parts += [problem.drift.steps(points[:, problem.knots]) / self.drift_step] if problem.drift else []
+        parts += [problem.surprises(points, means) / self.drift_steps] if problem.drift else []
         return np.nan_to_num(np.concatenate(parts, axis=1), nan=_FAR)
 
     def deviance(self, point: np.ndarray) -> float:
@@ -111,7 +111,8 @@ class Estimator:
                 noise.refitted(self.counts[own], means[own], slopes[own])
                 for noise, own in zip(self.noises, problem.places, strict=True)
             ]
-            self.drift_step = problem.drift.typical_step(best[problem.knots]) if problem.drift else 0
+            if problem.drift:
+                self.drift_steps = problem.drift.typical_sizes(problem.surprises(best[None], means[None]))
             best = (
                 min(self.descend(best), self.descend(best, self._whole), key=self.deviance)
                 if self._whole
@@ -123,7 +124,7 @@ class Estimator:
         asked, size = len(self.problem.asked), len(self.problem.unknowns)
         screened = np.full((max(self.problem.starts, _SCREENED_FOR_EACH * asked), size), 0.5)
         screened[:, :asked] = stats.qmc.LatinHypercube(asked, seed=np.random.default_rng(seed)).random(len(screened))
-        if np.isnan(self.means(screened)).all():
+        if not np.isfinite(self.means(screened)).all(axis=1).any():
             raise ScenarioError("No values in task.estimate can run together. Narrow the ranges.")
         starts = sorted(screened, key=self.deviance)[: self.problem.starts]
         best = self.settled(min(map(self.descend, starts), key=self.deviance))

@@ -58,7 +58,7 @@ class _Density:
             total -= (np.log(noise.dispersion) if noise.kind == "least_squares" else noise.dispersion)[:, 0] / 2
         for place, item in enumerate(problem.unknowns):
             total += 0 if place in range(size)[problem.knots] else item.log_prior(points[:, place])
-        total += problem.drift.log_prior(points[:, problem.knots]) if problem.drift else 0
+        total += problem.drift.log_prior(problem.surprises(points, means)) if problem.drift else 0
         logs[inside] = np.nan_to_num(total, nan=-np.inf, neginf=-np.inf)
         return logs
 

@@ -54,6 +54,16 @@ class Problem:
     def by_likelihood_alone(self) -> bool:
         return not self.drift and all(item.prior is None for item in self.unknowns)
 
+    @property
+    def reaction_days(self) -> np.ndarray:
+        """Those on which the drift's prior needs R."""
+        return self.drift.days(self.last_day) if self.drift and self.drift.growth_halves_in else np.arange(0)
+
+    def surprises(self, points: np.ndarray, expected: np.ndarray) -> np.ndarray:
+        """Those of the drift. `expected` is as `Curves.expected` gives it."""
+        assert self.drift
+        return self.drift.surprises(points[:, self.knots], expected[:, len(self.counts) :])
+
     def values(self, points: np.ndarray) -> dict[str, Any]:
         """Points are by set and unknown."""
         return {item.key: item.value(own) for item, own in zip(self.unknowns, points.T, strict=True)}

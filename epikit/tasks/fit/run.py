@@ -24,6 +24,7 @@ from epikit.tree import to_yaml, with_values
 _FITTED_NOTE = (
     "The values are a fit's best estimates. Without uncertain.draws, the ranges leave out the doubt about them."
 )
+_DRIFT_NOTE = "After the fitted weeks, transmission drifts no further, and people do not react to a rise."
 _SLOW_DRAWS = 100  # that are run onwards, where runs are slow
 
 
@@ -49,7 +50,8 @@ def run_fit(problem: Problem) -> xr.Dataset:
     generator = np.random.default_rng(problem.config.get("seed", 0))
     examples = problem.values(np.array([[0.4], [0.6]]).repeat(len(problem.unknowns), axis=1))
     with progress("Fitting", None) as show:
-        estimator = Estimator(Curves(problem, problem.last_day, examples, show))
+        reacting = bool(len(problem.reaction_days))
+        estimator = Estimator(Curves(problem, problem.last_day, examples, show, with_reproduction=reacting))
         best = estimator.best(problem.config.get("seed", 0))
         if problem.by_likelihood_alone:
             best, *ends = estimator.profiled(best)
@@ -118,13 +120,19 @@ def _onward(
     if not problem.forecast and not problem.drift:
         return {}, {}
     end, variables, coordinates = problem.last_day + problem.forecast, dict[str, Any](), dict[str, Any]()
-    values, runs = problem.values(posterior.points), DRAWS if quick else _SLOW_DRAWS
+    repeats = 1 if quick else DRAWS // _SLOW_DRAWS
+    points = posterior.points[::repeats]
+    values = problem.values(points)
+
+    def by_day(factors: dict[str, np.ndarray]) -> list[np.ndarray]:
+        drawn = values | factors
+        return Curves(problem, end, drawn, show, with_reproduction=bool(problem.drift)).daily(drawn)
+
+    factors: dict[str, np.ndarray] = {}
     if problem.drift:
-        step, factors = problem.drift.onward(posterior.points[:, problem.knots], end, generator)
-        values, variables["drift_step"] = values | factors, (("draw",), step)
-    values = {key: own[:: DRAWS // runs] for key, own in values.items()}
-    daily = Curves(problem, end, values, show, with_reproduction=bool(problem.drift)).daily(values)
-    daily = [own.repeat(DRAWS // runs, axis=0) for own in daily]
+        step, factors = problem.drift.onward(points[:, problem.knots], end, lambda own: by_day(own)[-1], generator)
+        variables["drift_step"] = (("draw",), step.repeat(repeats))
+    daily = [own.repeat(repeats, axis=0) for own in by_day(factors)]
     if np.isnan(daily[0]).any():
         raise ScenarioError("Some of the fit's draws cannot run beyond its counts. Narrow the ranges in task.estimate.")
     if problem.drift and np.isfinite(daily[-1]).all():
@@ -144,7 +152,8 @@ def _fitted_scenario(problem: Problem, best: np.ndarray) -> dict[str, Any]:
     values = {key: own.item() for key, own in problem.values(best[None]).items() if not key.startswith("task.")}
     fitted = with_values(problem.config, values)
     scenario, engine = variant(fitted, {})
-    fitted = with_values(fitted, {"model.note": f"{fitted['model'].get('note') or ''} {_FITTED_NOTE}".strip()})
+    notes = fitted["model"].get("note"), _FITTED_NOTE, _DRIFT_NOTE * bool(problem.drift)
+    fitted = with_values(fitted, {"model.note": " ".join(filter(None, notes))})
     unwanted = ("task", "chosen", "figures", "threads", *(() if scenario.population.inputs else ("files",)))
     saved = {key: value for key, value in fitted.items() if key not in unwanted} | {"engine": problem.saved_engine}
     result = engine.simulate(replace(scenario, replicates=1, days=1) if problem.config.get("days") else scenario)
