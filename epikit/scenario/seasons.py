@@ -33,7 +33,8 @@ class Timeline:
 
     def __call__(self, time: Any) -> Any:
         """By set, if they differ, and time."""
-        season = 1 + each(self.amplitude) * np.cos(2 * np.pi * (time - self.peak) / self.period)
+        wave = np.cos(2 * np.pi * (time - self.peak) / self.period) if self.amplitude else 0.0 * time
+        season = 1 + each(self.amplitude) * wave
         if not self.factors:
             return season
         days, values = list(self.factors), side_by_side([each(value) for value in self.factors.values()])

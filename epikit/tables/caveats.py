@@ -10,19 +10,19 @@ from epikit.scenario.scenario import Scenario
 from epikit.tables.disease import CompiledDisease
 from epikit.tables.journey import ENDLESS, Place
 from epikit.tables.office import FREE
-from epikit.tables.outbreak import Outbreak, compile_outbreak
+from epikit.tables.outbreak import Cases, compile_cases
 
 _DAILY, _CONTINUOUS = "in daily steps (engine=chain or agent)", "in continuous time (engine=exact or ode)"
 _R_APART, _STAYS_APART = 1.1, 1.02  # the ratios from which a difference is told
 
 
-def caveats(scenario: Scenario, outbreak: Outbreak) -> Iterator[str]:
+def caveats(scenario: Scenario, cases: Cases) -> Iterator[str]:
     if scenario.finds_cases and scenario.found_to and scenario.disease.first("dead"):
-        yield from _changed_chance_of_death(scenario, outbreak)
-    if outbreak.continuous and (stays := list(_erlang_stays(scenario.disease))):
+        yield from _changed_chance_of_death(scenario, cases)
+    if cases.continuous and (stays := list(_erlang_stays(scenario.disease))):
         yield f"In continuous time a stay is the nearest Erlang one, with the same mean: {'; '.join(stays)}."
     if not scenario.population.network and _can_differ_by_convention(scenario):
-        yield from _conventions_of_time(scenario, outbreak)
+        yield from _conventions_of_time(scenario, cases)
 
 
 def _erlang_stays(disease: Disease) -> Iterator[str]:
@@ -39,11 +39,11 @@ def _entry(compiled: CompiledDisease, compartment: str) -> int | None:
     return int(states[0]) if states.size else None
 
 
-def _changed_chance_of_death(scenario: Scenario, outbreak: Outbreak) -> Iterator[str]:
-    tables, ward = outbreak.disease.tables, str(scenario.found_to)
-    journey = outbreak.journey(isolating=False)
+def _changed_chance_of_death(scenario: Scenario, cases: Cases) -> Iterator[str]:
+    tables, ward = cases.plain.tables, str(scenario.found_to)
+    journey = cases.plain_journey()
     names = [name for name, item in scenario.disease.compartments.items() if item.at_large or name == ward]
-    entries = {name: Place(FREE, state) for name in names if (state := _entry(outbreak.disease, name)) is not None}
+    entries = {name: Place(FREE, state) for name in names if (state := _entry(cases.plain, name)) is not None}
     paths = journey.paths(entries.values(), tables.states["infected"])
     dying = np.zeros((len(tables.contact), len(paths.places)))
     for index, place in enumerate(paths.places):
@@ -80,14 +80,14 @@ def _can_differ_by_convention(scenario: Scenario) -> bool:
     return bool(scenario.control.isolate or _competing(disease) or (by_hazard and disease.r0 is None))
 
 
-def _conventions_of_time(scenario: Scenario, outbreak: Outbreak) -> Iterator[str]:
-    here, there = (_CONTINUOUS, _DAILY) if outbreak.continuous else (_DAILY, _CONTINUOUS)
+def _conventions_of_time(scenario: Scenario, cases: Cases) -> Iterator[str]:
+    here, there = (_CONTINUOUS, _DAILY) if cases.continuous else (_DAILY, _CONTINUOUS)
     try:
-        other = compile_outbreak(scenario, continuous=not outbreak.continuous, in_the_mean=True)
+        other = compile_cases(scenario, cases.spells, continuous=not cases.continuous)
     except ScenarioError:
         return
     for label, name in (("R with isolation", "controlled_reproduction"), ("R", "basic_reproduction")):
-        ours, theirs = getattr(outbreak.transmission, name), getattr(other.transmission, name)
+        ours, theirs = getattr(cases.transmission, name), getattr(other.transmission, name)
         if max(ours, theirs) > _R_APART * min(ours, theirs) and (label == "R" or scenario.control.isolate):
             yield (
                 f"{label} is {ours:.3g} {here}, but {theirs:.3g} {there}. In daily steps a case meets others for "
@@ -95,7 +95,7 @@ def _conventions_of_time(scenario: Scenario, outbreak: Outbreak) -> Iterator[str
             )
             break
     for name in _competing(scenario.disease):
-        ours, theirs = np.broadcast_arrays(_mean_stay(outbreak, name), _mean_stay(other, name))
+        ours, theirs = np.broadcast_arrays(_mean_stay(cases, name), _mean_stay(other, name))
         ratio = np.maximum(ours, theirs) / np.minimum(ours, theirs)
         if ratio[group := ratio.argmax()] > _STAYS_APART and ours[group] < ENDLESS:
             yield (
@@ -104,12 +104,12 @@ def _conventions_of_time(scenario: Scenario, outbreak: Outbreak) -> Iterator[str
             )
 
 
-def _mean_stay(outbreak: Outbreak, compartment: str) -> np.ndarray:
-    compiled = outbreak.disease
+def _mean_stay(cases: Cases, compartment: str) -> np.ndarray:
+    compiled = cases.plain
     if (state := _entry(compiled, compartment)) is None:
         return np.ones(1)
     within = compiled.tables.states["compartment"] == compiled.compartments.index(compartment)
-    paths = outbreak.journey(isolating=False).paths([Place(FREE, state)], within)
+    paths = cases.plain_journey().paths([Place(FREE, state)], within)
     return np.atleast_1d(paths.ahead(np.ones(len(paths.places)))[..., 0])
 
 

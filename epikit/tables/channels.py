@@ -8,7 +8,7 @@ from epikit.graphs import reachable
 from epikit.runtime.compile import record
 from epikit.several import by_set, of_set, side_by_side
 from epikit.tables.choices import NONE
-from epikit.tables.journey import Place, Step
+from epikit.tables.journey import Journey, Place, Step
 from epikit.tables.office import FREE
 from epikit.tables.outbreak import Outbreak
 
@@ -38,7 +38,7 @@ class Channels(NamedTuple):
 
 def channels_of(outbreak: Outbreak) -> Channels:
     disease, office = outbreak.disease.tables, outbreak.office
-    journey = outbreak.journey()
+    journey = Journey(disease, office, continuous=True)
     shape = (len(office.standings), *disease.contact.shape[-2:])
     by_contact: list[tuple[Place, Step]] = []
     others: list[tuple[Place, Step]] = []

@@ -1,6 +1,7 @@
 """What scales a contact: the day's factor, times the share of contacts that each of the two people keeps.
 
-Every engine, and R, takes both from here.
+Every engine, and R, takes both from here. Only reductions remove contacts: the season and the transmission factor
+scale the chance of infection.
 """
 
 from typing import Any
@@ -39,7 +40,7 @@ def _in_force(reduction: Any, day: Any, infected: Any) -> Any:
 
 
 @inlined
-def contacts_remaining(reductions: np.ndarray, day: Any, infected: Any, layer: Any) -> Any:
+def _contacts_remaining(reductions: np.ndarray, day: Any, infected: Any, layer: Any) -> Any:
     """The share of a layer's contacts that take place on a day, given the number infected that morning."""
     remaining = 1.0
     for item in reductions:
@@ -48,17 +49,21 @@ def contacts_remaining(reductions: np.ndarray, day: Any, infected: Any, layer: A
     return remaining
 
 
+@inlined
+def fill_remaining(reductions: np.ndarray, day: int, infected: Any, remaining: np.ndarray) -> bool:
+    """Put a day's share of each layer in `remaining`, and return whether any has changed."""
+    changed = False
+    for layer in range(len(remaining)):
+        before, remaining[layer] = remaining[layer], _contacts_remaining(reductions, day, infected, layer)
+        changed |= remaining[layer] != before
+    return changed
+
+
 def remaining_by_day(reductions: np.ndarray, days: np.ndarray, mornings: np.ndarray, layers: int) -> np.ndarray:
     """By run, day and layer. `mornings` are the numbers infected, by run and day."""
     rules = np.atleast_2d(np.asarray(reductions)).T[..., None, None]
-    remaining = contacts_remaining(rules, days[:, None], mornings[..., None], np.arange(layers))
+    remaining = _contacts_remaining(rules, days[:, None], mornings[..., None], np.arange(layers))
     return np.broadcast_to(remaining, np.broadcast_shapes(np.shape(remaining), (*mornings.shape, layers)))
-
-
-@inlined
-def day_factor(setting: Any, day: int, infected: float, layer: int) -> float:
-    """The season and the transmission factor scale the chance of infection. Only reductions remove contacts."""
-    return setting.factors[day] * contacts_remaining(setting.reductions, day, infected, layer)
 
 
 def layer_shares(population: Population) -> np.ndarray:

@@ -14,7 +14,7 @@ from epikit.several import by_set
 from epikit.tables.assays import Assays, assay_table
 from epikit.tables.contact import reduction_table
 from epikit.tables.disease import CompiledDisease, compile_disease
-from epikit.tables.dispersion import ONE_LEVEL, levels_of
+from epikit.tables.dispersion import ONE_LEVEL, Levels, levels_of
 from epikit.tables.journey import Journey
 from epikit.tables.mixed_reproduction import mixing
 from epikit.tables.office import Office, compile_office
@@ -38,32 +38,45 @@ class Setting(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Outbreak:
-    disease: CompiledDisease
-    plain: CompiledDisease  # the same, with all cases of one level
+class Cases:
+    """What becomes of a case, and how many they infect, in one convention of time."""
+
+    plain: CompiledDisease  # with all cases of one level
+    levels: Levels
     spells: Spells
     office: Office
-    assays: Assays
     transmission: Transmission
+    continuous: bool
+
+    def plain_journey(self) -> Journey:
+        """Without isolation."""
+        return Journey(self.plain.tables, self.office, continuous=self.continuous, isolating=False)
+
+
+@dataclass(frozen=True)
+class Outbreak(Cases):
+    disease: CompiledDisease
+    assays: Assays
     timeline: Timeline
     setting: Setting
-    continuous: bool
     sets: int  # of values
 
-    def journey(self, *, isolating: bool = True) -> Journey:
-        return Journey(self.disease.tables, self.office, continuous=self.continuous, isolating=isolating)
+
+def compile_cases(scenario: Scenario, spells: Spells, *, continuous: bool) -> Cases:
+    plain = compile_disease(scenario, *ONE_LEVEL, continuous=continuous)
+    office = compile_office(scenario, spells, continuous=continuous)
+    levels = levels_of(scenario, Journey(plain.tables, office, continuous=continuous, isolating=False))
+    spread = transmission(scenario, plain.tables, office, levels, continuous=continuous)
+    return Cases(plain, levels, spells, office, spread, continuous)
 
 
 def compile_outbreak(scenario: Scenario, *, continuous: bool, in_the_mean: bool = False) -> Outbreak:
     """`in_the_mean` is for an engine without chance, where cases' own levels of infectiousness average out."""
     population, timeline = scenario.population, scenario.disease.timeline
-    disease = plain = compile_disease(scenario, *ONE_LEVEL, continuous=continuous)
-    spells = compile_spells(scenario)
-    office = compile_office(scenario, spells, continuous=continuous)
-    levels = levels_of(scenario, Journey(plain.tables, office, continuous=continuous, isolating=False))
-    spread = transmission(scenario, plain.tables, office, levels, continuous=continuous)
-    if levels is not ONE_LEVEL and not in_the_mean:
-        disease = compile_disease(scenario, *levels, continuous=continuous)
+    cases = compile_cases(scenario, compile_spells(scenario), continuous=continuous)
+    disease = cases.plain
+    if cases.levels is not ONE_LEVEL and not in_the_mean:
+        disease = compile_disease(scenario, *cases.levels, continuous=continuous)
     assays = Assays(assay_table(scenario), disease.detectability)
     placed = isinstance(population.first_cases, np.ndarray)
     setting = Setting(
@@ -71,7 +84,7 @@ def compile_outbreak(scenario: Scenario, *, continuous: bool, in_the_mean: bool 
         susceptible=disease.before[:, disease.tables.start].copy(),
         cases_by_group=np.zeros(len(population.group_sizes), np.int64) + (population.first_cases if placed else 0),
         cases_anywhere=0 if placed else population.first_cases,
-        mixing=by_set(np.multiply.outer(spread.rate, mixing(population)), 3),
+        mixing=by_set(np.multiply.outer(cases.transmission.rate, mixing(population)), 3),
         # In continuous time a day runs from the evening before, and takes the factor of its middle.
         factors=by_set(timeline(np.arange(scenario.days + 1) - 0.5 * continuous), 1),
         outside_rate=scenario.disease.outside_rate,
@@ -80,7 +93,7 @@ def compile_outbreak(scenario: Scenario, *, continuous: bool, in_the_mean: bool 
         stop_when_over=scenario.stop_when_over,
     )
     sets = 1 if scenario.sets is None else len(scenario.sets)
-    return Outbreak(disease, plain, spells, office, assays, spread, timeline, setting, continuous, sets)
+    return Outbreak(**vars(cases), disease=disease, assays=assays, timeline=timeline, setting=setting, sets=sets)
 
 
 @helper

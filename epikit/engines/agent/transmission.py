@@ -27,7 +27,7 @@ from epikit.engines.agent.world import World
 from epikit.runtime.compile import helper, inlined, int64, prefetch
 from epikit.runtime.streams import exponential, uniform
 from epikit.tables.choices import NONE
-from epikit.tables.contact import contacts_remaining, day_factor
+from epikit.tables.contact import fill_remaining
 from epikit.tables.outbreak import force_on
 
 
@@ -132,12 +132,11 @@ def _in_groups(world: World, work: Workspace, layer: int, factor: float) -> None
 @inlined
 def transmit(world: World, work: Workspace, day: int, infected: int) -> None:
     contacts, remaining = world.meetings.contacts, work.traces.remaining[day % len(work.traces.remaining)]
-    for layer in range(len(remaining)):
-        remaining[layer] = contacts_remaining(world.setting.reductions, day, infected, layer)
-        if len(contacts.sheets) == 0:
-            _in_groups(world, work, layer, day_factor(world.setting, day, infected, layer))
+    fill_remaining(world.setting.reductions, day, infected, remaining)
+    for layer in range(len(remaining) * (len(contacts.sheets) == 0)):
+        _in_groups(world, work, layer, world.setting.factors[day] * remaining[layer])
     for sheet in range(len(contacts.sheets)):
         if contacts.schedule[cycle_day(world, day), sheet]:
-            factor = day_factor(world.setting, day, infected, contacts.sheets[sheet].layer)
+            factor = world.setting.factors[day] * remaining[contacts.sheets[sheet].layer]
             _along_contacts(world, work, sheet, world.meetings.rate * world.meetings.most_susceptible * factor)
     _at_random(world, work, world.people.by_group, world.setting.outside_rate, int64(NONE))

@@ -44,6 +44,7 @@ def run_chain(scenario: Scenario, *, in_the_mean: bool) -> xr.Dataset:
             evening=scratch(shape, counts),
             cases=scratch(groups, counts),
             shedding=scratch((layers, groups), np.float64),
+            remaining=scratch(layers, np.float64),
             forces=scratch(layers, np.float64),
         )
         return testing and new_laboratory(disease.states, testing), doses, work

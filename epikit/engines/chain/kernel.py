@@ -14,7 +14,7 @@ from epikit.runtime.references import by_reference
 from epikit.runtime.streams import begin_stream
 from epikit.steps.counts import Books, Cohort, Given, anyone_in, befall, notices, record_day, seed_counts, take_choice
 from epikit.steps.tally import Now, count_held, end_day, today
-from epikit.tables.contact import day_factor
+from epikit.tables.contact import fill_remaining
 from epikit.tables.office import FREE
 from epikit.tables.outbreak import Setting, force_on
 
@@ -25,20 +25,21 @@ class Workspace(NamedTuple):
     evening: np.ndarray  # the same, as the day's moves arrive
     cases: np.ndarray  # by group
     shedding: np.ndarray  # by layer and group
+    remaining: np.ndarray  # by layer
     forces: np.ndarray  # by layer, on one group
 
 
 @inlined
 def _sum_shedding(books: Books, work: Workspace) -> None:
     infectiousness = books.disease.infectiousness
-    for layer in range(len(work.forces)):
-        for group in range(len(work.cases)):
+    for standing in range(len(work.counts)):
+        for group in range(len(work.cases) * anyone_in(work.counts, standing)):
             shedding = 0.0
-            for standing in range(len(work.counts)):
-                kept = books.office.kept[standing, layer]
-                for state in range(len(infectiousness) if kept > 0 and anyone_in(work.counts, standing) else 0):
-                    shedding += work.counts[standing, group, state] * infectiousness[state] * kept
-            work.shedding[layer, group] = shedding
+            for state in range(len(infectiousness)):
+                shedding += work.counts[standing, group, state] * infectiousness[state]
+            for layer in range(len(work.forces)):
+                earlier = 0.0 if standing == FREE else work.shedding[layer, group]
+                work.shedding[layer, group] = earlier + shedding * books.office.kept[standing, layer]
 
 
 @inlined
@@ -70,13 +71,12 @@ def _pass_day(books: Books, work: Workspace, cohort: Cohort, force: float, now: 
 @inlined
 def _move_everyone(books: Books, setting: Setting, work: Workspace, now: Now) -> None:
     _sum_shedding(books, work)
+    fill_remaining(setting.reductions, now.day, books.tally.infected[now.row - 1], work.remaining)
     for group in range(len(work.cases)):
         for layer in range(len(work.forces)):
-            factor = day_factor(setting, now.day, books.tally.infected[now.row - 1], layer)
+            factor = setting.factors[now.day] * work.remaining[layer]
             work.forces[layer] = factor * force_on(setting, work.shedding, layer, group)
         for standing in range(len(work.counts)):
-            if not anyone_in(work.counts, standing):
-                continue
             force = setting.outside_rate
             for layer in range(len(work.forces)):
                 force += work.forces[layer] * books.office.kept[standing, layer]
@@ -93,12 +93,16 @@ def _move_everyone(books: Books, setting: Setting, work: Workspace, now: Now) ->
 @inlined
 def _settle(books: Books, events: np.ndarray, work: Workspace, now: Now) -> None:
     """Results come in, and holds run out. Everyone in `evening` goes back to `counts`."""
-    for standing in range(len(work.counts)):
+    for group in range(len(work.cases)):
+        for state in range(len(books.disease.states)):
+            work.counts[FREE, group, state] += work.evening[FREE, group, state]
+            work.evening[FREE, group, state] = 0
+    for standing in range(FREE + 1, len(work.counts)):
         for group in range(len(work.cases) * anyone_in(work.evening, standing)):
             for state in range(len(books.disease.states)):
                 people, facts = work.evening[standing, group, state], books.disease.states[state]
                 work.evening[standing, group, state] = 0
-                if standing == FREE or facts.dead:
+                if facts.dead:
                     work.counts[FREE, group, state] += people
                 elif people > 0:
                     own = books.office.standings[standing].when_confined if facts.confined else standing

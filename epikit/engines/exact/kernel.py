@@ -13,7 +13,7 @@ from epikit.steps.counts import Books, Given, record_day, seed_counts
 from epikit.steps.events import contact_force, count_event, end_first_day, fire
 from epikit.steps.tally import Now, end_day, today
 from epikit.tables.channels import Channels
-from epikit.tables.contact import contacts_remaining
+from epikit.tables.contact import fill_remaining
 from epikit.tables.outbreak import Setting
 
 # An event's rate is the people to whom it can happen, times the hazard for each.
@@ -58,11 +58,7 @@ def _run_events(stream: Stream, effects: np.ndarray, factor: float, rates: np.nd
 
 @inlined
 def _follow_reductions(setting: Setting, channels: Channels, work: Workspace, day: int, infected: int) -> None:
-    changed = False
-    for layer in range(len(work.remaining)):
-        remaining = contacts_remaining(setting.reductions, day, infected, layer)
-        changed |= remaining != work.remaining[layer]
-        work.remaining[layer] = remaining
+    changed = fill_remaining(setting.reductions, day, infected, work.remaining)
     for index, event in enumerate(channels.events[: len(channels.events) * changed]):
         for other in range(channels.force.shape[1]):
             change = 0.0
@@ -89,10 +85,7 @@ def _run_day(books: Books, setting: Setting, channels: Channels, work: Workspace
 def _run_day_of_many_kinds(
     books: Books, setting: Setting, channels: Channels, work: Workspace, bounds: Bounds, batch: Batch, now: Now
 ) -> None:
-    for layer in range(len(work.remaining)):
-        work.remaining[layer] = contacts_remaining(
-            setting.reductions, now.day, books.tally.infected[now.row - 1], layer
-        )
+    fill_remaining(setting.reductions, now.day, books.tally.infected[now.row - 1], work.remaining)
     day = Day(setting.factors[now.day], setting.outside_rate)
     run_within_bounds(work.stream, channels, work.remaining, day, work.cells, bounds, batch.interrupted)
     for index, rate in enumerate(bounds.rates):

@@ -13,7 +13,7 @@ from epikit.steps.dataset import outbreak_dataset
 from epikit.steps.tally import Tally, new_tally
 from epikit.tables.channels import channels_of
 from epikit.tables.choices import NONE
-from epikit.tables.contact import contacts_remaining
+from epikit.tables.contact import fill_remaining
 from epikit.tables.disease import DiseaseTables
 from epikit.tables.office import FREE
 from epikit.tables.outbreak import Outbreak, compile_outbreak
@@ -43,7 +43,7 @@ def _solve(outbreak: Outbreak, vaccination: Vaccination) -> Tally:
     tally.infections[0] = tally.ever_infected[0] = cases
 
     watching = setting.stop_when_over or (setting.reductions["trigger"] >= 0).any()
-    day, layers, queues = 1, range(len(channels.force)), _Queues(disease, vaccination)
+    day, remaining, queues = 1, np.ones(len(channels.force)), _Queues(disease, vaccination)
     while day <= setting.days:
         morning = counts[day - 1][..., disease.states["infected"]].sum()
         if setting.stop_when_over and morning < NOBODY:
@@ -53,7 +53,7 @@ def _solve(outbreak: Outbreak, vaccination: Vaccination) -> Tally:
         changes = [*setting.reductions["start"], *setting.reductions["stop"] + 1, setting.days + 1]
         changes += [*(day + 1 + np.flatnonzero(vaccination.doses[day:])[:1])] + [day + 1] * int(watching)
         end = min(change for change in [*changes, *[2] * len(channels.first_evening)] if change > day)
-        remaining = np.array([contacts_remaining(setting.reductions, day, morning, layer) for layer in layers])
+        fill_remaining(setting.reductions, day, morning, remaining)
         cells[day:end] = cells[day - 1]
         cells[day:end, solver.cells], fired[day:end, : len(channels.events)] = solver.advance(
             cells[day - 1], remaining, day - 1, end - day

@@ -11,7 +11,7 @@ from epikit.steps.counts import Books, Given, record_day, seed_counts
 from epikit.steps.events import contact_force, count_event, end_first_day
 from epikit.steps.tally import Now, end_day, today
 from epikit.tables.channels import Channels
-from epikit.tables.contact import contacts_remaining
+from epikit.tables.contact import fill_remaining
 from epikit.tables.outbreak import Setting
 
 STAGES = 7
@@ -87,14 +87,14 @@ def _run_day(
 ) -> float:
     """Returns the length of step to try next."""
     infected, left = books.tally.infected[now.row - 1], 1.0
-    for layer in range(len(work.remaining)):
-        work.remaining[layer] = contacts_remaining(setting.reductions, now.day, infected, layer)
+    fill_remaining(setting.reductions, now.day, infected, work.remaining)
+    first_stage = 0
     while left > 1e-12:
         length = left / np.ceil(left / step - 1e-9)
-        for stage in range(STAGES):
+        for stage in range(first_stage, STAGES):
             factor = _factor(setting, evenings, now.day, 1 - left + length * _TIMES[stage])
             _fill_stage(channels, work, stage, length, factor, setting.outside_rate)
-        error = _error(channels, work, length, infected)
+        error, first_stage = _error(channels, work, length, infected), 1
         step = length * (min(4.0, max(0.2, 0.85 * error**-0.2)) if error == error else 0.2)
         if error <= 1 or length < 1e-9:
             left -= length
@@ -102,6 +102,7 @@ def _run_day(
                 work.cells[cell] = max(work.trial[cell], 0.0)
             for index, event in enumerate(channels.events):
                 count_event(books, event, max(work.moved[index], 0.0), now)
+                work.rates[0, index] = work.rates[STAGES - 1, index]  # a step's last stage is the next one's first
     if now.day == 1:
         end_first_day(books, channels, work.cells, now)
     return step

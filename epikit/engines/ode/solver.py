@@ -17,7 +17,7 @@ _TIGHTER, _TIGHTEST = 1e-30, 1e-270
 
 
 class Solver:
-    """Follows the cells that any event touches, and the running total of each event.
+    """Follows the cells that any event touches, then a constant 1, and then the running total of each event.
 
     A later wave grows from what is left in the trough, however little. So whenever the force of
     infection sinks towards the absolute tolerance, that is tightened for the infected.
@@ -28,37 +28,44 @@ class Solver:
         self.cells = np.unique([*events["source"], *events["target"], *channels.first_cases["target"]]).astype(np.intp)
         source, target = (np.searchsorted(self.cells, events[end]) for end in ("source", "target"))
         size, numbers = len(self.cells), np.arange(len(events))
-        self._source, self._effect = source, np.zeros((size + len(events), len(events)))
+        self._effect = np.zeros((size + 1 + len(events), len(events)))
         self._effect[target, numbers] += 1
         self._effect[source, numbers] -= 1
-        self._effect[size + numbers, numbers] = 1
+        self._effect[size + 1 + numbers, numbers] = 1
         self._effect *= events["weight"]
-        force = channels.force[..., self.cells]
-        self._driven = np.zeros((len(force), *self._effect.shape[::-1]))
-        self._driven[:, : force.shape[1], :size] = force
-        self._steady = np.where(events["by_contact"], outbreak.setting.outside_rate, 1.0)
-        force = force.sum(axis=0)
+        # An event's rate is the people at its source times the force on them, and both are linear in the cells.
+        self._terms = np.zeros((2, len(events), size + 1))
+        self._terms[0, numbers, source] = 1
+        self._terms[1, :, size] = np.where(events["by_contact"], outbreak.setting.outside_rate, 1.0)
+        self._force = channels.force[..., self.cells]
+        force = self._force.sum(axis=0)
         self._shedding = force.T / force.max(axis=1, initial=1e-300)  # in people, by cell and event
         self._timeline = outbreak.timeline
-        self._infected = np.append(states["infected"][self.cells % len(states)], np.zeros(len(events), bool))
+        self._infected = np.append(states["infected"][self.cells % len(states)], np.zeros(1 + len(events), bool))
         self._floor = _TOLERANCE
 
     def advance(self, cells: np.ndarray, remaining: np.ndarray, start: int, days: int) -> tuple[np.ndarray, np.ndarray]:
         """The followed cells on each evening after that of day `start`, and each day's events."""
-        effect, source, steady, timeline = self._effect, self._source, self._steady, self._timeline
-        driven = np.tensordot(remaining, self._driven, 1)
+        effect, timeline, size = self._effect, self._timeline, len(self.cells)
+        self._terms[1, : self._force.shape[1], :size] = np.einsum("l,lec->ec", remaining, self._force)
+        terms, steady, known = self._terms.reshape(-1, size + 1), self._terms[1, :, size], np.s_[: size + 1]
+        both, change = np.zeros(len(terms)), np.zeros(len(effect))
+        at_risk, force = both.reshape(2, -1)
 
         def constant(values: np.ndarray, time: float) -> np.ndarray:
-            return effect.dot(values[source] * (driven.dot(values) + steady))
+            """Most of a solve is spent in these three calls, so they make no arrays."""
+            terms.dot(values[known], both)
+            return effect.dot(np.multiply(at_risk, force, force), change)
 
         def changing(values: np.ndarray, time: float) -> np.ndarray:
-            return effect.dot(values[source] * (timeline(start + done + time) * driven.dot(values) + steady))
+            terms.dot(values[known], both)
+            return effect.dot(at_risk * (timeline(start + done + time) * (force - steady) + steady))
 
         path = np.zeros((days + 1, len(effect)))
-        path[0, : len(self.cells)], done = cells[self.cells], 0
+        path[0, :size], path[0, size], done = cells[self.cells], 1, 0
         while done < days:
             done += self._extend(changing if timeline else constant, path[done:])
-        people, fired = path[1:, : len(self.cells)], np.diff(path[:, len(self.cells) :], axis=0)
+        people, fired = path[1:, :size], np.diff(path[:, size + 1 :], axis=0)
         return np.where(people > _TIGHTEST, people, 0), np.maximum(fired, 0)
 
     def _extend(self, slope: Slope, path: np.ndarray) -> int:
