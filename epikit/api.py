@@ -17,7 +17,8 @@ from epikit.results.merge import Sweep
 from epikit.results.stamp import config_of, inputs_of
 from epikit.tasks import TASK_KEYS, prepare
 from epikit.tasks.job import Job
-from epikit.tree import Tree, job_name, to_yaml
+from epikit.tree import Tree, job_name
+from epikit.yaml_text import to_yaml
 
 PathName = str | os.PathLike[str]
 

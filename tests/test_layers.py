@@ -6,7 +6,20 @@ import pytest
 
 from tests.support import ROOT
 
-BASICS = {"checks", "cores", "errors", "graphs", "guest", "limits", "progress", "several", "shipped", "tree", "version"}
+BASICS = {
+    "checks",
+    "cores",
+    "errors",
+    "graphs",
+    "guest",
+    "limits",
+    "progress",
+    "several",
+    "shipped",
+    "tree",
+    "version",
+    "yaml_text",
+}
 MAY_IMPORT = {
     **dict.fromkeys(BASICS, frozenset()),
     "inputs": set(),

@@ -22,7 +22,8 @@ from epikit.scenario.fields import read
 from epikit.scenario.settings import Settings
 from epikit.tasks import prepare
 from epikit.tasks.job import Job
-from epikit.tree import Tree, escaped, job_name, override_lines, to_yaml, with_values
+from epikit.tree import Tree, escaped, job_name, override_lines, with_values
+from epikit.yaml_text import to_yaml
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -16,7 +16,8 @@ from epikit.errors import ScenarioError
 from epikit.inputs.text import decode, read_bytes
 from epikit.scenario.settings import TOP_LEVEL_KEYS
 from epikit.shipped import SHIPPED
-from epikit.tree import Tree, from_yaml, label
+from epikit.tree import Tree, label
+from epikit.yaml_text import from_yaml
 
 CHOICES = "choices"  # under hydra: the options that files choose for its groups, such as hydra/launcher
 
@@ -38,6 +39,10 @@ class Folder(FileConfigSource):
 
     def is_config(self, config_path: str) -> bool:
         return self._find(config_path) is not None
+
+    def is_group(self, config_path: str) -> bool:
+        """Each key that is set is asked about, and Hydra's own answer first resolves every link in the path."""
+        return os.path.isdir(f"{self.path}/{config_path}")  # noqa: PTH112
 
     def _find(self, config_path: str) -> Path | None:
         stem = config_path.removesuffix(".yaml").removesuffix(".yml")

@@ -18,7 +18,8 @@ from epikit import limits
 from epikit.errors import Problems, ScenarioError, shown
 from epikit.scenario.declared import DeclaredKeys, with_scenario_keys
 from epikit.scenario.settings import GROUPS
-from epikit.tree import Deletion, from_yaml, label, merged
+from epikit.tree import Deletion, label, merged
+from epikit.yaml_text import from_yaml
 
 _KEY = re.compile(r"(~|\+{0,2})([^\s=.][^=]*)")
 

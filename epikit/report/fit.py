@@ -20,7 +20,8 @@ from epikit.report.sheets import day_columns
 from epikit.report.view import View
 from epikit.report.words import date_of, number, short_day, table
 from epikit.results.stamp import config_of
-from epikit.tree import escaped, from_yaml, to_yaml, value_at
+from epikit.tree import escaped, value_at
+from epikit.yaml_text import from_yaml, to_yaml
 
 _SERIES = ("observed", "fitted", "fitted_lower", "fitted_upper", "count_lower", "count_upper")
 _PARTS = ("population", "testing", "control")

@@ -7,7 +7,8 @@ from collections.abc import Collection, Iterator
 import yaml
 
 from epikit.shipped import SHIPPED
-from epikit.tree import Tree, dotted, from_yaml, is_under, label
+from epikit.tree import Tree, dotted, is_under, label
+from epikit.yaml_text import from_yaml
 
 _GROUPS = ("model", "population", "testing", "control", "task", "example", "experiment")
 _NOT_INPUTS = re.compile(r"chosen|figures|threads|task\.choices|model\.(note|search)|.*\.(role|from)$")

@@ -15,7 +15,8 @@ import xarray as xr
 from epikit.errors import ScenarioError
 from epikit.results.files import RESULT, opened, read, write_text
 from epikit.results.merge import Sweep
-from epikit.tree import Tree, from_yaml
+from epikit.tree import Tree
+from epikit.yaml_text import from_yaml
 
 LATEST = Path("runs/latest")
 PLAN = "sweep.json"

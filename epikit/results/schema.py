@@ -193,12 +193,9 @@ def make_dataset(variables: Mapping[str, Any], coordinates: Mapping[str, Any]) -
         dims, values, *attrs = item if isinstance(item, tuple) else ((), item)
         made[name] = xr.Variable(dims, np.asarray(values), attributes(name) | dict(*attrs), fastpath=True)
     # The constructor would align and copy every variable, which takes longer than a small run.
-    dataset = frame.copy()
-    return (
-        dataset._replace_with_new_dims({**made, **dataset.variables})
-        if hasattr(dataset, "_replace_with_new_dims")
-        else dataset.assign(made)
-    )
+    if not hasattr(frame, "_replace_with_new_dims"):
+        return frame.copy().assign(made)
+    return frame._replace_with_new_dims(made | {name: item.copy(deep=False) for name, item in frame.variables.items()})
 
 
 @functools.lru_cache(maxsize=16)

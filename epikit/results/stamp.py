@@ -8,8 +8,9 @@ import numpy as np
 import xarray as xr
 
 from epikit.results.schema import FORMAT_VERSION, describe
-from epikit.tree import Tree, from_yaml, to_yaml
+from epikit.tree import Tree
 from epikit.version import __version__
+from epikit.yaml_text import from_yaml, to_yaml
 
 
 def stamp(dataset: xr.Dataset, config: Tree, inputs: Mapping[str, str], notes: Iterable[str]) -> xr.Dataset:

@@ -11,7 +11,8 @@ from epikit.errors import ScenarioError
 from epikit.inputs.reading import File, Reading, open_file
 from epikit.inputs.table import read_table
 from epikit.tasks.fitted_past import FittedPast
-from epikit.tree import Tree, from_yaml
+from epikit.tree import Tree
+from epikit.yaml_text import from_yaml
 
 KEY = "uncertain.draws"
 _ROW_NUMBERS = ("", "draw", "index", "Unnamed: 0")

@@ -25,6 +25,7 @@ RATES = {"r0": (2, 3), "model.parameters.latent_days": (1.5, 3), "model.paramete
 FIT = "model=seir task=fit task.data=shanghai_2022 task.column=new_infected population=shanghai"
 FITTED = {"r0": [1, 8], "population.infected": [1, 5000], "task.reporting": [0.01, 1]}
 WORKLOADS = ("A", "B", "B16", "C", "D", "E", *RUNS, "G", "H", "plain fit")
+LEAST_SECONDS = 0.2  # for which a short workload is repeated
 
 
 def work(name):
@@ -75,11 +76,10 @@ def write_ages(folder):
 def serve():
     write_ages(".")
     for name in sys.stdin:
-        began = time.process_time()
-        units = work(name.strip())
-        print(
-            (time.process_time() - began) / units, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024, flush=True
-        )
+        began, units = time.process_time(), 0
+        while (seconds := time.process_time() - began) < LEAST_SECONDS:
+            units += work(name.strip())
+        print(seconds / units, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024, flush=True)
 
 
 def main(commit, *names):

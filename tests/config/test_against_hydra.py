@@ -13,7 +13,7 @@ import epikit
 from epikit.config.compose import Composer
 from epikit.config.overrides import read_request
 from epikit.shipped import SHIPPED
-from epikit.tree import to_yaml
+from epikit.yaml_text import to_yaml
 from tests.support import ROOT, write
 
 COMPOSER = Composer()

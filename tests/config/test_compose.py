@@ -7,7 +7,7 @@ import epikit
 from epikit.config.compose import Composer
 from epikit.config.overrides import read_request
 from epikit.scenario.declared import DeclaredKeys, Varied
-from epikit.tree import from_yaml, to_yaml
+from epikit.yaml_text import from_yaml, to_yaml
 from tests.support import MEASLES, python, refusal, write
 
 

@@ -19,7 +19,7 @@ from epikit.inputs.roster import completed, read_roster
 from epikit.inputs.series import read_series
 from epikit.scenario.formula import parse
 from epikit.tasks import TASK_KEYS, prepare
-from epikit.tree import from_yaml, to_yaml
+from epikit.yaml_text import from_yaml, to_yaml
 
 TOKENS = [
     "a",

@@ -19,7 +19,8 @@ from epikit.tasks.fit.posterior import DRAWS, Posterior, draw_posterior
 from epikit.tasks.fit.problem import Problem
 from epikit.tasks.fit.reporting import weekday_effects
 from epikit.tasks.ranges import variant, within
-from epikit.tree import to_yaml, with_values
+from epikit.tree import with_values
+from epikit.yaml_text import to_yaml
 
 _FITTED_NOTE = (
     "The values are a fit's best estimates. Without uncertain.draws, the ranges leave out the doubt about them."
