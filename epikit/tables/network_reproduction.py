@@ -1,11 +1,10 @@
 """On a network, R is the number whom one random case infects, each counted once however often they meet."""
 
 import math
-from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.polynomial import Chebyshev
+from numpy.polynomial import chebyshev
 
 from epikit.errors import ScenarioError
 from epikit.populations.network import Network
@@ -15,8 +14,8 @@ from epikit.tables.journey import Journey
 
 _LONGEST_COURSE = 20_000  # days
 _SATURATING = 1e9  # a rate at which every contact infects
-_RATES_TRIED = 9  # R is smooth in the rate, so a polynomial through this many gives it at all others
-_DEGREE, _WIDEST_RATES = 9, 1000  # of the like polynomials for value sets, and the ratio of the rates that they span
+_DEGREE = 9  # of the polynomials that give R for many rates
+_STEPS, _WIDEST_RATES = 20_000, 1000  # of a table that inverts them: rows for a unit of the log, and the widest ratio
 
 
 class _Kind(NamedTuple):
@@ -35,7 +34,7 @@ class NetworkReproduction:
     def __init__(self, journey: Journey, within: np.ndarray, network: Network, levels: Levels) -> None:
         self._journey, self._within, self._network, self._levels = journey, within, network, levels
         self._kinds: dict[int, list[_Kind]] = {}
-        self._curve: dict[int, Chebyshev] = {}
+        self._curves: dict[tuple[float, ...], np.ndarray] = {}
 
     def _kinds_from(self, state: int) -> list[_Kind]:
         journey, pairs = self._journey, self._network.pairs
@@ -81,25 +80,24 @@ class NetworkReproduction:
     def __call__(self, rate: Any) -> Any:
         """Where all are susceptible. For a number, or an array by set."""
         if np.ndim(rate):
-            pieces = list(self._pieces(rate.min(), rate.max()))
-            logs, per_rate = np.log(rate), np.zeros(len(rate))
-            for piece in pieces:
-                per_rate = np.where(logs >= piece.domain[0], piece(logs), per_rate)
-            return rate * per_rate
+            return self._interpolated(rate, self._journey.disease.start).sum(axis=1)
         return float(self._by_group(rate, self._journey.disease.start).sum())
 
-    def _pieces(self, low: float, high: float) -> Iterator[Chebyshev]:
-        """R over the rate, against the log of the rate. Their ends are fixed, so no set depends on the others."""
-        if not high < _WIDEST_RATES * low:
-            raise OneAtATime
+    def _interpolated(self, rates: np.ndarray, state: int, remaining: Any = 1.0) -> np.ndarray:
+        """`_by_group` for many rates. Over the rate it is smooth in the log, so a polynomial serves each unit of that.
 
-        def per_rate(logs: np.ndarray) -> np.ndarray:
-            return np.array([self(rate) / rate for rate in np.exp(logs)])
-
-        for first in range(math.floor(np.log(low)), math.floor(np.log(high)) + 1):
-            if first not in self._curve:
-                self._curve[first] = Chebyshev.interpolate(per_rate, _DEGREE, (first, first + 1))
-            yield self._curve[first]
+        The pieces have fixed ends, so no value depends on the others.
+        """
+        infected = np.zeros((len(rates), len(self._journey.disease.contact)))
+        pieces, within = np.divmod(np.log(np.maximum(rates, 1e-300)), 1)
+        for piece in np.unique(pieces[rates > 0]):
+            key, own = (piece, state, *np.ravel(remaining)), pieces == piece
+            if key not in self._curves:
+                nodes = chebyshev.chebpts1(_DEGREE + 1)
+                per_rate = [self._by_group(rate, state, remaining) / rate for rate in np.exp(piece + (nodes + 1) / 2)]
+                self._curves[key] = chebyshev.chebfit(nodes, per_rate, _DEGREE)
+            infected[own] = (rates[own] * chebyshev.chebval(2 * within[own] - 1, self._curves[key])).T
+        return infected
 
     def among(
         self, people: dict[int, np.ndarray], rates: np.ndarray, remaining: np.ndarray, sets: np.ndarray
@@ -115,18 +113,14 @@ class NetworkReproduction:
         return values
 
     def _in_one_regime(self, people: dict[int, np.ndarray], rates: np.ndarray, remaining: np.ndarray) -> np.ndarray:
-        from scipy.interpolate import barycentric_interpolate
-
         sizes = np.maximum(np.bincount(self._network.group, minlength=len(self._journey.disease.contact)), 1)
         distinct, rate_of = np.unique(rates, return_inverse=True)
-        tried = distinct
-        if len(distinct) > _RATES_TRIED:
-            tried = distinct[0] + np.ptp(distinct) * np.sin(np.linspace(0, np.pi / 2, _RATES_TRIED)) ** 2
         total = np.zeros(len(rates))
         for state, counts in ((state, counts) for state, counts in people.items() if counts.any()):
-            infected = np.array([self._by_group(rate, state, remaining) for rate in tried])
-            if tried is not distinct:
-                infected = np.maximum(barycentric_interpolate(tried, infected, distinct), 0)
+            if len(distinct) > _DEGREE:
+                infected = self._interpolated(distinct, state, remaining)
+            else:
+                infected = np.array([self._by_group(rate, state, remaining) for rate in distinct])
             total += (infected[rate_of] * counts / sizes).sum(axis=1)
         return total
 
@@ -134,9 +128,11 @@ class NetworkReproduction:
         from scipy.optimize import brentq
 
         if np.ndim(r0):
-            pieces = list(self._pieces(0.999 * self.rate_for(r0.min()), 1.001 * self.rate_for(r0.max())))
-            logs, per_rate = np.hstack([piece.linspace(20_000) for piece in pieces])
-            return np.exp(np.interp(np.log(r0), np.log(per_rate) + logs, logs))
+            low, high = 0.999 * self.rate_for(r0.min()), 1.001 * self.rate_for(r0.max())
+            if not high < _WIDEST_RATES * low:
+                raise OneAtATime
+            logs = np.arange(math.floor(_STEPS * math.log(low)), math.ceil(_STEPS * math.log(high)) + 1) / _STEPS
+            return np.exp(np.interp(np.log(r0), np.log(self(np.exp(logs))), logs))
         if r0 == 0:
             return 0.0
         if r0 >= (most := self(_SATURATING)):
