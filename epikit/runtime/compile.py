@@ -22,6 +22,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 # Kernels allocate nothing: their callers hand them every array. That lets us turn off numba's
 # reference counting, whose atomic updates otherwise dominate small helpers and stall threads.
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
+_BY_TYPES: dict[tuple[Any, Any], Callable[..., Any]] = {}
 
 
 # Numba compiles a helper anew for each type, and for each constant, that it is called with. These give it one.
@@ -65,6 +66,20 @@ def kernel(function: F) -> F:
     with contextlib.suppress(RuntimeError):  # no folder for the cache can be written
         dispatcher._cache = _Cache(function)
     return cast(F, dispatcher)
+
+
+def for_types_of(dispatcher: Any, arguments: tuple[Any, ...]) -> Callable[..., Any]:
+    """A kernel that takes these types on trust. Looking at them on each call takes as long as a short run does."""
+    key = dispatcher, _types(arguments)
+    if key not in _BY_TYPES:
+        _BY_TYPES[key] = dispatcher.compile(tuple(map(numba.typeof, arguments)))
+    return _BY_TYPES[key]
+
+
+def _types(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return type(value), *map(_types, value)
+    return (value.dtype, value.ndim, value.flags.num) if isinstance(value, np.ndarray | np.generic) else type(value)
 
 
 class _Cache(FunctionCache):

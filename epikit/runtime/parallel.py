@@ -11,6 +11,7 @@ import numpy as np
 
 from epikit.cores import thread_count
 from epikit.progress import progress
+from epikit.runtime.compile import for_types_of
 from epikit.several import picker
 
 _BATCH_SECONDS = 0.05
@@ -30,15 +31,20 @@ def scratch(shape: int | tuple[int, ...], dtype: Any) -> np.ndarray:
     return np.zeros(size + 2 * margin, dtype)[margin : margin + size].reshape(shape)
 
 
-def by_value_set(simulate: Callable[[Batch, Any, Any], None], tables: Any) -> Callable[[Batch, Any], None]:
-    """For `run_replicates`: `simulate(batch, tables, workspace)`, with each replicate's own tables if they differ."""
+def by_value_set(
+    kernel: Callable[..., None], arguments: Callable[[Any, Any], tuple[Any, ...]], tables: Any
+) -> Callable[[Batch, Any], None]:
+    """For `run_replicates`: `kernel(batch, *arguments(tables, workspace))`, with each replicate's own tables."""
     pick = picker(tables)
     if pick is None:
-        return lambda batch, workspace: simulate(batch, tables, workspace)
+        return lambda batch, workspace: kernel(batch, *arguments(tables, workspace))
 
     def in_turn(batch: Batch, workspace: Any) -> None:
-        for replicate in range(batch.first, max(batch.last, 1)):  # the empty batch at 0 compiles
-            simulate(Batch(replicate, min(replicate + 1, batch.last), batch.interrupted), pick(replicate), workspace)
+        nonlocal kernel
+        if batch.last == 0:  # the empty batch that comes first. The sets differ in values, and never in types.
+            kernel = for_types_of(kernel, (batch, *arguments(pick(0), workspace)))
+        for replicate in range(batch.first, batch.last):
+            kernel(Batch(replicate, replicate + 1, batch.interrupted), *arguments(pick(replicate), workspace))
 
     return in_turn
 

@@ -43,7 +43,7 @@ def run_agents(scenario: Scenario, outbreak: Outbreak, generations: np.ndarray) 
     )
     office, testing = bool(scenario.testing or scenario.control.spells) or None, bool(scenario.testing) or None
     run_replicates(
-        by_value_set(lambda batch, own, work: simulate(batch, seeds, own, work, tally, office, testing), world),
+        by_value_set(simulate, lambda own, work: (seeds, own, work, tally, office, testing), world),
         lambda: new_workspace(of_set(world, 0)),
         scenario.replicates,
         scenario.threads,

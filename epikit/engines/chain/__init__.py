@@ -50,6 +50,6 @@ def run_chain(scenario: Scenario, *, in_the_mean: bool) -> xr.Dataset:
         return testing and new_laboratory(disease.states, testing), doses, work
 
     tables = Given(disease, outbreak.office, outbreak.setting, tally), testing
-    run = by_value_set(lambda batch, given, own: simulate(batch, seeds, *given, *own), tables)
+    run = by_value_set(simulate, lambda given, own: (seeds, *given, *own), tables)
     run_replicates(run, for_one_thread, runs, scenario.threads)
     return outbreak_dataset(scenario, outbreak, tally)

@@ -48,6 +48,6 @@ def exact(scenario: Scenario) -> xr.Dataset:
         return work, None if len(direct) == len(events) else new_bounds(events, counts.size)
 
     tables = Given(disease, outbreak.office, setting, tally), channels
-    run = by_value_set(lambda batch, given, own: simulate(batch, seeds, given[0], given[1], *own), tables)
+    run = by_value_set(simulate, lambda given, own: (seeds, *given, *own), tables)
     run_replicates(run, new_workspace, scenario.replicates, scenario.threads)
     return outbreak_dataset(scenario, outbreak, tally)

@@ -30,6 +30,6 @@ def solve_sets(scenario: Scenario, outbreak: Outbreak) -> Tally:
 
     evenings = by_set(outbreak.timeline(np.arange(setting.days + 1.0)), 1)
     tables = Given(disease, outbreak.office, setting, tally), channels, evenings
-    run = by_value_set(lambda batch, given, work: simulate(batch, given[0], given[1], given[2], work), tables)
+    run = by_value_set(simulate, lambda given, work: (*given, work), tables)
     run_replicates(run, new_workspace, outbreak.sets, scenario.threads)
     return tally
