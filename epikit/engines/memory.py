@@ -41,8 +41,8 @@ def _bytes_for_each_replicate(scenario: Scenario) -> float:
 def _bytes_for_individuals(scenario: Scenario, threads: int) -> float:
     population, trace = scenario.population, scenario.control.trace
     each = 24 + 8 * bool(scenario.testing) + 8 * len(scenario.control.close)
-    each += 24 + 16 * len(scenario.control.spells) if scenario.testing or scenario.control.spells else 0
-    each += 20 + (trace.lookback + 4 if population.network else 44) + 5 * (trace.delay + 1) if trace else 0
+    each += 36 + 16 * len(scenario.control.spells) if scenario.testing or scenario.control.spells else 0
+    each += 28 + (trace.lookback if population.network else 44) + 5 * (trace.delay + 1) if trace else 0
     network = 9 * population.network.contacts + 60 * population.size if population.network else 0
     return network + population.size * (8 + each * threads)
 

@@ -1,14 +1,16 @@
 """Noticing and finding cases, and the results that the office acts on."""
 
+from epikit.engines.agent.shelf import fetch_file, open_file, shelve, take_down_due
 from epikit.engines.agent.spells import (
     begin_spell,
     end_spell,
     holding,
     let_spells_run_out,
-    open_file,
+    next_due,
     reason_held,
 )
 from epikit.engines.agent.state import (
+    ACTIVE,
     CONFINED,
     FOUND,
     HELD,
@@ -24,7 +26,7 @@ from epikit.engines.agent.state import (
 )
 from epikit.engines.agent.workspace import Workspace
 from epikit.engines.agent.world import World
-from epikit.runtime.compile import helper, inlined, prefetch
+from epikit.runtime.compile import helper, inlined
 from epikit.runtime.streams import exponential, happens
 from epikit.steps.tally import Now, Tally, count_found, count_held
 from epikit.tables.assays import evening, morning
@@ -42,19 +44,21 @@ def _forget(work: Workspace, person: int) -> None:
 
 
 @inlined
-def _fetch_file(work: Workspace, person: int) -> None:
-    prefetch(work.crowd.persons, person)
-    prefetch(work.office.files, person)
-    prefetch(work.office.spells, person * work.office.spells.shape[1])
-
-
-@inlined
-def close_file(work: Workspace, person: int) -> None:
+def _close_file(work: Workspace, person: int) -> None:
     """It is left blank, for the next replicate too."""
     _forget(work, person)
     for kind in range(work.office.spells.shape[1]):
         end_spell(work, person, kind)
     work.crowd.persons[person].flags &= ~ON_FILE
+
+
+@helper
+def close_all_files(work: Workspace) -> None:
+    for day in range(len(work.office.shelf.first_booked)):
+        take_down_due(work, day)
+    for person in listed(work.office.open):
+        _close_file(work, person)
+    work.office.open[0] = 0
 
 
 @inlined
@@ -150,7 +154,7 @@ def act_on_files(world: World, work: Workspace, moment: int, tally: Tally, now: 
     in_the_morning = moment == morning(now.day)
     on_file = listed(work.office.open)
     for place, person in enumerate(on_file):
-        _fetch_file(work, coming_up(on_file, place, SOON))
+        fetch_file(work, coming_up(on_file, place, SOON))
         own = work.crowd.persons[person]
         before = reason_held(world, work, person) if in_the_morning else NONE
         if own.flags & CONFINED or world.disease.states[own.state].dead:
@@ -171,15 +175,22 @@ def close_files(world: World, work: Workspace, tally: Tally, now: Now) -> int:
     before, cases = listed(work.office.open), 0
     work.office.open[0] = 0
     for place, person in enumerate(before):
-        _fetch_file(work, coming_up(before, place, SOON))
+        fetch_file(work, coming_up(before, place, SOON))
         own, file = work.crowd.persons[person], work.office.files[person]
         waiting = file.noticed_at or file.doubtful_at or file.positive_at or file.cleared_at
-        if let_spells_run_out(work, person, evening(now.day)) or waiting or file.owed_test or file.owed_retest:
+        waiting = waiting or file.owed_test or file.owed_retest
+        going_on = let_spells_run_out(work, person, evening(now.day))
+        if not (going_on or waiting):
+            _close_file(work, person)
+            continue
+        reason = NONE if own.flags & CONFINED else reason_held(world, work, person)
+        due = now.day + 1 if waiting or own.flags & (ACTIVE | CONFINED) else next_due(work, person, now.day)
+        if due == now.day + 1 or not shelve(work, person, reason, due):
             push(work.office.open, person)
-        else:
-            close_file(work, person)
-        if own.flags & HELD and not own.flags & CONFINED:
-            tally.held[now.row] += 1
-            count_held(tally, now, reason_held(world, work, person), 1)
-            cases += world.disease.states[own.state].infected
+            tally.held[now.row] += reason != NONE
+            count_held(tally, now, reason, 1)
+            cases += reason != NONE and world.disease.states[own.state].infected
+    for reason, people in enumerate(work.office.shelf.held_by_reason):
+        tally.held[now.row] += people
+        count_held(tally, now, reason, people)
     return cases

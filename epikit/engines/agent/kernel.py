@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from epikit.engines.agent.isolation import act_on_files, close_file, close_files, may_notice, notice_other_illness
+from epikit.engines.agent.history import remember_holds
+from epikit.engines.agent.isolation import act_on_files, close_all_files, close_files, may_notice, notice_other_illness
 from epikit.engines.agent.lineage import forget_lineage, link_case
+from epikit.engines.agent.shelf import disturb, take_down_due
 from epikit.engines.agent.state import (
     ACTIVE,
     DOSED,
@@ -19,7 +21,7 @@ from epikit.engines.agent.state import (
     take_choice,
 )
 from epikit.engines.agent.testing import enrol, take_owed_tests, take_samples
-from epikit.engines.agent.tracing import remember_holds, respond_to_cases, traces_are_due
+from epikit.engines.agent.tracing import forget_traces, respond_to_cases, traces_are_due
 from epikit.engines.agent.transmission import transmit
 from epikit.engines.agent.workspace import Workspace
 from epikit.engines.agent.world import People, World
@@ -42,11 +44,12 @@ def _anyone_in(stream: Stream, people: People, group: int) -> int:
 
 
 @inlined
-def _reset(world: World, work: Workspace, testing: bool | None) -> None:
-    crowd, traces, start = work.crowd, work.traces, world.disease.start
-    for person in listed(work.office.open):
-        close_file(work, person)
-    crowd.active[0] = crowd.found[0] = work.office.open[0] = 0
+def _reset(world: World, work: Workspace, office: bool | None, testing: bool | None) -> None:
+    crowd, start = work.crowd, world.disease.start
+    if office is not None:
+        close_all_files(work)
+        forget_traces(work)
+    crowd.active[0] = crowd.found[0] = 0
     for person in range(len(crowd.persons)):
         own = crowd.persons[person]
         own.state, own.flags = start, 0 if happens(work.policy_stream, world.tracing.uptake) else WITHOUT_APP
@@ -58,11 +61,6 @@ def _reset(world: World, work: Workspace, testing: bool | None) -> None:
         crowd.counts[group, start] = world.people.group_starts[group + 1] - world.people.group_starts[group]
     empty_queues(work.queues)
     forget_lineage(work)
-    traces.found_in_unit.fill(0)
-    traces.closed_until.fill(-1)
-    traces.is_traced.fill(False)
-    traces.last_held.fill(0)
-    traces.traced[:, 0] = 0
     if testing is not None:
         enrol(world, work)
 
@@ -131,6 +129,8 @@ def _progress(world: World, work: Workspace, office: bool | None, tally: Tally, 
         prefetch(crowd.persons, coming_up(exposed, place, SOON))
         own, group = crowd.persons[person], group_of(world.people.group, crowd, person)
         own.flags &= ~EXPOSED
+        if office is not None:
+            disturb(work, person)
         chance = take_choice(stream, disease, disease.contact[group, own.state], crowd, person, group, tally, now)
         if len(work.lineage.links) and disease.states[own.state].infected:
             exposure = work.lineage.exposures[place + 1]
@@ -140,7 +140,7 @@ def _progress(world: World, work: Workspace, office: bool | None, tally: Tally, 
 
 
 @inlined
-def _vaccinate(world: World, work: Workspace, tally: Tally, now: Now) -> None:
+def _vaccinate(world: World, work: Workspace, office: bool | None, tally: Tally, now: Now) -> None:
     disease, crowd = world.disease, work.crowd
     for group, queue in enumerate(work.queues):
         queue.eligible = count_unvaccinated(disease.states, crowd.counts[group])
@@ -151,6 +151,8 @@ def _vaccinate(world: World, work: Workspace, tally: Tally, now: Now) -> None:
             person = _anyone_in(work.stream, world.people, group)
             facts = disease.states[crowd.persons[person].state]
             if facts.once_dosed != NONE:
+                if office is not None:
+                    disturb(work, person)
                 protected = happens(work.stream, world.vaccination.efficacy)
                 set_state(disease, crowd, person, group, facts.once_protected if protected else facts.once_dosed)
                 crowd.persons[person].flags |= DOSED
@@ -161,6 +163,7 @@ def _vaccinate(world: World, work: Workspace, tally: Tally, now: Now) -> None:
 @inlined
 def _pass_day(world: World, work: Workspace, office: bool | None, testing: bool | None, tally: Tally, now: Now) -> None:
     if office is not None:  # 1
+        take_down_due(work, now.day)
         if world.spells.tests.shape[1] > 1 or world.isolation.confirm != NONE:
             take_owed_tests(world, work, tally, now)
         if testing is not None:
@@ -199,7 +202,7 @@ def simulate(
         for day in range(world.setting.days + 1):
             now = today(world.setting, tally, replicate, day)
             if day == 0:
-                _reset(world, work, testing)
+                _reset(world, work, office, testing)
                 _seed(world, work, tally, now)
             else:
                 _pass_day(world, work, office, testing, tally, now)
@@ -209,8 +212,9 @@ def simulate(
                 cases_held = close_files(world, work, tally, now)
             work.crowd.found[0] = 0
             if vaccinates_on(world.vaccination, day) and not now.over:
-                _vaccinate(world, work, tally, now)
+                _vaccinate(world, work, office, tally, now)
             at_large = record_counts(world.disease.states, work.crowd.counts, int32(NONE), tally, now)
             tally.missed_at_end[replicate] = at_large - cases_held
-            if end_day(batch, world.setting, tally, now, work.office.open[0] > 0 or traces_are_due(work)):
+            busy = work.office.open[0] + work.office.shelf.files[0] > 0 or traces_are_due(work)
+            if end_day(batch, world.setting, tally, now, busy):
                 break

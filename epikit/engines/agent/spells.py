@@ -1,6 +1,7 @@
 """A person's spells: the one rule by which isolation, quarantines and closures begin and end."""
 
-from epikit.engines.agent.state import CONFINED, DOSED, FOUND, HOLDS, ON_FILE, push
+from epikit.engines.agent.shelf import open_file
+from epikit.engines.agent.state import CONFINED, DOSED, FOUND, HOLDS
 from epikit.engines.agent.workspace import Workspace
 from epikit.engines.agent.world import World
 from epikit.runtime.compile import inlined
@@ -16,14 +17,6 @@ FOR_EVER = 2**31 - 1
 def holding(kind: int) -> int:
     """The flag of someone whom a spell of this kind holds."""
     return 1 << HOLDS + kind
-
-
-@inlined
-def open_file(work: Workspace, person: int) -> None:
-    own = work.crowd.persons[person]
-    if not own.flags & ON_FILE:
-        own.flags |= ON_FILE
-        push(work.office.open, person)
 
 
 @inlined
@@ -71,6 +64,15 @@ def let_spells_run_out(work: Workspace, person: int, moment: int) -> bool:
             own.flags &= ~holding(kind)
         going_on |= (spell.row != NONE or kind != ISOLATION) and (spell.ends_at > 0 or 2 * spell.tests_until > moment)
     return going_on
+
+
+@inlined
+def next_due(work: Workspace, person: int, day: int) -> int:
+    """The next day on which a spell ends, or may have a test."""
+    due = FOR_EVER
+    for spell in work.office.spells[person]:
+        due = min(due, day + 1 if spell.tests_until > day else (spell.ends_at or FOR_EVER) // 2)
+    return due
 
 
 @inlined

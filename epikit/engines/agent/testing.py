@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from epikit.engines.agent.spells import open_file
+from epikit.engines.agent.shelf import open_file
 from epikit.engines.agent.state import FOUND, HELD, KNOWN, NOTICED, ON_FILE, keep_at_random, listed, push
 from epikit.engines.agent.workspace import Workspace
 from epikit.engines.agent.world import World
-from epikit.runtime.compile import helper, inlined
+from epikit.runtime.compile import helper, inlined, prefetch
 from epikit.runtime.streams import below, happens
 from epikit.steps.tally import Now, Tally, count_round, count_tests
 from epikit.tables.assays import morning, positive_chance
@@ -117,6 +117,9 @@ def _count_free(world: World, work: Workspace) -> tuple[int, float]:
     for (_, state), people in np.ndenumerate(work.crowd.counts):
         free += people * (not states[state].dead)
         detectable += people * detectability[state] * (not states[state].dead)
+    for state, people in enumerate(work.office.shelf.held_by_state):
+        free -= people
+        detectable -= people * detectability[state]
     for on_file, people in ((ON_FILE, listed(work.office.open)), (0, listed(work.crowd.active))):
         for person in people:
             own = work.crowd.persons[person]
@@ -132,12 +135,14 @@ def _draw_free(world: World, work: Workspace, wanted: int) -> None:
     lab, place = work.laboratory, 0
     lab.sampled[0] = 0
     while lab.sampled[0] < wanted:
-        other = place + below(work.policy_stream, len(lab.takers) - place)
-        person = lab.takers[other]
-        lab.takers[other], lab.takers[place] = lab.takers[place], person
-        place += 1
-        if _is_free(world, work, person):
-            push(lab.sampled, person)
+        first, place = place, place + wanted - lab.sampled[0]
+        for own in range(first, place):
+            other = own + below(work.policy_stream, len(lab.takers) - own)
+            lab.takers[other], lab.takers[own] = lab.takers[own], lab.takers[other]
+            prefetch(work.crowd.persons, lab.takers[own])
+        for person in lab.takers[first:place]:
+            if _is_free(world, work, person):
+                push(lab.sampled, person)
 
 
 @inlined

@@ -1,20 +1,11 @@
 """Today's found cases set off closures and tracing."""
 
-from typing import Any
+import numpy as np
 
+from epikit.engines.agent.history import holds_on, was_held
+from epikit.engines.agent.shelf import fetch_file
 from epikit.engines.agent.spells import begin_spell
-from epikit.engines.agent.state import (
-    CONFINED,
-    HELD,
-    HOLDS,
-    KNOWN,
-    SOON,
-    WITHOUT_APP,
-    coming_up,
-    keep_at_random,
-    listed,
-    push,
-)
+from epikit.engines.agent.state import KNOWN, SOON, WITHOUT_APP, coming_up, keep_at_random, listed, push
 from epikit.engines.agent.transmission import cycle_day
 from epikit.engines.agent.workspace import Workspace
 from epikit.engines.agent.world import World
@@ -23,26 +14,6 @@ from epikit.runtime.compile import helper, inlined, prefetch
 from epikit.runtime.streams import below, exponential, happens
 from epikit.tables.choices import NONE
 from epikit.tables.spells import FOR_CLOSURE, FOR_CONTACT
-
-
-@inlined
-def _remember_hold(work: Workspace, person: int, day: int) -> None:
-    traces, ring = work.traces, work.traces.holds.shape[1]
-    for free in range(max(traces.last_held[person] + 1, day - ring + 1), day):
-        traces.holds[person, free % ring] = 0
-    traces.holds[person, day % ring], traces.last_held[person] = work.crowd.persons[person].flags >> HOLDS, day
-
-
-@helper
-def remember_holds(work: Workspace, day: int) -> None:
-    """Note what holds whom today, for the traces of the next days."""
-    for why, people in ((HELD, listed(work.office.open)), (CONFINED, listed(work.crowd.active))):
-        for place, person in enumerate(people):
-            if why == HELD:
-                prefetch(work.traces.holds, coming_up(people, place, SOON) * work.traces.holds.shape[1])
-                prefetch(work.traces.last_held, coming_up(people, place, SOON))
-            if work.crowd.persons[person].flags & why:
-                _remember_hold(work, person, day)
 
 
 @inlined
@@ -64,17 +35,12 @@ def _close_units(world: World, work: Workspace, case: int, day: int) -> int:
 
 @inlined
 def _meet(work: Workspace, person: int, seconds: float, reach: float) -> None:
-    traces = work.traces
-    if traces.seconds_met[person] == 0:
-        push(traces.met, person)
-        traces.reach[person] = 0
-    traces.seconds_met[person] += seconds
-    traces.reach[person] = max(traces.reach[person], reach)
-
-
-@inlined
-def _kept_on(world: World, work: Workspace, person: int, layer: int, past: Any) -> float:
-    return world.kept[work.traces.holds[person, past.place] * (past.day <= work.traces.last_held[person]), layer]
+    own = work.traces.contacts[person]
+    if own.seconds == 0:
+        push(work.traces.met, person)
+        own.reach = 0
+    own.seconds += seconds
+    own.reach = max(own.reach, reach)
 
 
 @inlined
@@ -89,17 +55,17 @@ def _recall_network(world: World, work: Workspace, case: int, today: int) -> Non
         for day in range(first, today + 1 if begin < end else first):
             past = traces.past[days]
             past.day, past.place = day, place
-            past.share = traces.remaining[place, facts.layer] * _kept_on(world, work, case, facts.layer, past)
+            past.share = traces.remaining[place, facts.layer] * world.kept[holds_on(work, case, past), facts.layer]
             if past.share > 0 and contacts.schedule[in_cycle, sheet]:
                 days, with_the_free = days + 1, with_the_free + past.share
             place = place + 1 if place + 1 < lookback else 0
             in_cycle = in_cycle + 1 if in_cycle + 1 < len(contacts.schedule) else 0
         for index in range(facts.first_contact + begin, facts.first_contact + (end if days else begin)):
             person, share = contacts.neighbours[index], with_the_free
-            if traces.last_held[person] >= first:
+            if was_held(work, person, first):
                 share = 0.0
                 for past in traces.past[:days]:
-                    share += past.share * _kept_on(world, work, person, facts.layer, past)
+                    share += past.share * world.kept[holds_on(work, person, past), facts.layer]
             seconds = share * (contacts.weights[index] if len(contacts.weights) else facts.weight)
             if seconds > 0:
                 _meet(work, person, seconds, world.tracing.success[facts.layer])
@@ -131,16 +97,28 @@ def _trace(world: World, work: Workspace, case: int, day: int) -> None:
         _recall_at_random(world, work, case, day)
     due = (day + world.tracing.delay) % len(traces.traced)
     for person in listed(traces.met):
-        named = traces.seconds_met[person] >= world.tracing.min_seconds and not traces.is_traced[due, person]
-        if (
-            named
-            and not work.crowd.persons[person].flags & WITHOUT_APP
-            and happens(work.policy_stream, traces.reach[person])
-        ):
+        own = traces.contacts[person]
+        named = own.seconds >= world.tracing.min_seconds and not traces.is_traced[due, person]
+        if named and not work.crowd.persons[person].flags & WITHOUT_APP and happens(work.policy_stream, own.reach):
             traces.is_traced[due, person] = True
             push(traces.traced[due], person)
-        traces.seconds_met[person] = 0
+        own.seconds = 0
     traces.met[0] = 0
+
+
+@inlined
+def _fetch_contacts(world: World, work: Workspace, cases: np.ndarray, place: int) -> None:
+    """For the cases to come: each step needs what the one before has fetched."""
+    contacts, case = world.meetings.contacts, coming_up(cases, place, 1)
+    fetch_file(work, coming_up(cases, place, 2))
+    for sheet, facts in enumerate(contacts.sheets):
+        starts = contacts.starts[sheet]
+        prefetch(starts, coming_up(cases, place, 3))
+        prefetch(contacts.neighbours, facts.first_contact + starts[coming_up(cases, place, 2)])
+        for person in contacts.neighbours[facts.first_contact + starts[case] : facts.first_contact + starts[case + 1]]:
+            prefetch(work.traces.contacts, person)
+            prefetch(work.traces.holds, person * work.traces.holds.shape[1])
+            prefetch(work.crowd.persons, person)
 
 
 @helper
@@ -157,10 +135,13 @@ def respond_to_cases(world: World, work: Workspace, day: int) -> int:
         ):
             push(found, case)
     keep_at_random(work.policy_stream, found, world.tracing.capacity)
-    for case in listed(found):
+    for place, case in enumerate(listed(found)):
+        _fetch_contacts(world, work, listed(found), place)
         _trace(world, work, case, day)
     due = day % len(traces.traced)
-    for person in listed(traces.traced[due]):
+    reached = listed(traces.traced[due])
+    for place, person in enumerate(reached):
+        fetch_file(work, coming_up(reached, place, SOON))
         traces.is_traced[due, person] = False
         if not work.crowd.persons[person].flags & KNOWN:
             spells += begin_spell(world, work, person, FOR_CONTACT, day)
@@ -174,3 +155,14 @@ def traces_are_due(work: Workspace) -> bool:
     for day in range(len(work.traces.traced)):
         waiting += work.traces.traced[day, 0]
     return waiting > 0
+
+
+@inlined
+def forget_traces(work: Workspace) -> None:
+    traces = work.traces
+    traces.found_in_unit.fill(0)
+    traces.closed_until.fill(-1)
+    traces.is_traced.fill(False)
+    traces.traced[:, 0] = traces.remembered[0] = 0
+    for own in traces.contacts:
+        own.written_to = 0

@@ -8,6 +8,7 @@ from epikit.engines.agent.state import PERSON, Crowd
 from epikit.engines.agent.world import World
 from epikit.runtime.compile import record
 from epikit.runtime.parallel import scratch
+from epikit.tables.spells import REASONS
 from epikit.tables.vaccination import queue_of
 
 # What the office has yet to learn or do about a person. Times are moments, as in tables/assays.py; 0 is never.
@@ -16,6 +17,9 @@ FILE = record(
     doubtful_at=np.int32,  # when a positive that needs a retest comes in
     positive_at=np.int32,
     cleared_at=np.int32,  # when a negative retest comes in
+    booked_for=np.int32,  # the day on which the calendar names it
+    shelved=np.bool_,
+    shelved_for=np.int8,  # the reason for which they are held meanwhile, or NONE
     noticed_rightly=np.bool_,
     positive_rightly=np.bool_,
     owed_test=np.bool_,  # for their symptoms
@@ -27,12 +31,28 @@ OWN_SPELL = record(began=np.int32, ends_at=np.int32, tests_until=np.int32, row=n
 LINK = record(
     source=np.int32, day=np.int32, first_infected=np.int32, next_infected=np.int32, layer=np.int16, generation=np.int16
 )
+# A person as someone's contact. A trace reads all of this at once, so it lies together.
+CONTACT = record(
+    seconds=np.float64,  # with the case who is being traced
+    reach=np.float64,  # the chance of being reached, by the best layer in which they met
+    written_to=np.int32,  # the last day in their ring of holds
+    held_since=np.uint8,  # their holds on the days after that
+)
 PAST = record(day=np.int32, place=np.int32, share=np.float64)
 EXPOSURE = record(source=np.int32, layer=np.int32)
 
 
+class Shelf(NamedTuple):
+    first_booked: np.ndarray  # by day: one more than the first person of a chain, or 0
+    next_booked: np.ndarray  # by person: likewise, the next in their chain
+    files: np.ndarray  # their number
+    held_by_reason: np.ndarray
+    held_by_state: np.ndarray
+
+
 class Files(NamedTuple):
-    open: np.ndarray  # a list
+    open: np.ndarray  # a list, without those on the shelf
+    shelf: Shelf
     files: np.ndarray  # FILE by person
     spells: np.ndarray  # OWN_SPELL by person and kind
 
@@ -41,15 +61,14 @@ class Traces(NamedTuple):
     found_in_unit: np.ndarray
     closed_until: np.ndarray  # by unit
     # The last days, or the next, as rings: day d is row d modulo their length.
-    holds: np.ndarray  # by person and day: the high byte of their flags, up to the day in `last_held`
+    holds: np.ndarray  # by person and day: the high byte of their flags
     remaining: np.ndarray  # by day and layer: the share of contacts that took place
     traced: np.ndarray  # by day, a list of those whom a trace reaches then
     is_traced: np.ndarray  # by day and person
-    last_held: np.ndarray  # by person
+    remembered: np.ndarray  # the last day whose holds are noted
+    contacts: np.ndarray  # CONTACT by person
     past: np.ndarray  # PAST, for the days on which one case met the contacts of one sheet
     met: np.ndarray  # a list of one case's contacts
-    seconds_met: np.ndarray  # by person
-    reach: np.ndarray  # by person: the chance of being reached, by the best layer in which they met
 
 
 class Lineage(NamedTuple):
@@ -84,6 +103,7 @@ def new_workspace(world: World) -> Workspace:
     tracing, units, on_network = world.tracing, len(world.closures.units), len(world.meetings.contacts.sheets) > 0
     traced, tested = size * (tracing.lookback > 0), size * (len(world.routine.days) > 0)
     on_file = size * bool(traced or tested or units or len(world.isolation.delays))
+    states = len(world.disease.states)
     linked = size * bool(world.generations.size or (traced and not on_network))
 
     def people_list(most: int) -> np.ndarray:
@@ -94,13 +114,16 @@ def new_workspace(world: World) -> Workspace:
         policy_stream=scratch(4, np.uint64),
         crowd=Crowd(
             persons=scratch(size, PERSON),
-            counts=scratch((groups, len(world.disease.states)), np.int64),
+            counts=scratch((groups, states), np.int64),
             active=people_list(size),
             exposed=people_list(size),
             found=people_list(3 * size),  # by a result in the morning or the evening, and by symptoms in the day
         ),
         office=Files(
-            people_list(on_file), scratch(on_file, FILE), scratch((on_file, len(world.spells.kept)), OWN_SPELL)
+            open=people_list(on_file),
+            shelf=Shelf(*(scratch(n, np.int32) for n in (world.setting.days + 2, on_file, 1, len(REASONS), states))),
+            files=scratch(on_file, FILE),
+            spells=scratch((on_file, len(world.spells.kept)), OWN_SPELL),
         ),
         traces=Traces(
             found_in_unit=scratch(units, np.int64),
@@ -109,11 +132,10 @@ def new_workspace(world: World) -> Workspace:
             remaining=scratch((max(tracing.lookback, 1), layers), np.float64),
             traced=scratch((tracing.delay + 1, traced + 1), np.int32),
             is_traced=scratch((tracing.delay + 1, traced), np.bool_),
-            last_held=scratch(traced * on_network, np.int32),
+            remembered=scratch(1, np.int64),
+            contacts=scratch(traced, CONTACT),
             past=scratch(tracing.lookback, PAST),
             met=people_list(traced),
-            seconds_met=scratch(traced, np.float64),
-            reach=scratch(traced, np.float64),
         ),
         lineage=Lineage(
             scratch(linked, LINK),
