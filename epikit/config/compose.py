@@ -30,6 +30,7 @@ from epikit.tree import Deletion, Tree, label, merged, value_at, with_values
 
 _Choices = tuple[tuple[str, tuple[str, ...]], ...]
 _PIECE_PREFIXES = tuple(f"{piece}." for piece in (*PIECES, "assays", "costs", "files"))
+_WHOLE_STUDIES = ("example", "experiment")
 _SHIPPED_CHOICES: dict[_Choices, Tree] = {}
 
 
@@ -106,7 +107,7 @@ class Composer:
         entries = self.folders.read(self.config_name).defaults or []
         listed = {name.split()[-1].lstrip("/") for entry in entries if isinstance(entry, dict) for name in entry}
         if self.config_name != "config" and any(entry in ("config", "/config") for entry in entries):
-            listed |= {"example", "experiment"}
+            listed |= set(_WHOLE_STUDIES)
         value = quoted[0] if len(quoted) == 1 else f"[{','.join(quoted)}]"
         return f"{'+' * (group not in {*GROUPS, *listed})}{group}={value}"
 
@@ -169,7 +170,9 @@ class Composer:
             names = chosen.setdefault(group, [])
             names += {path.rpartition("/")[2]} - set(names)
         labels = {group: label(names if len(names) > 1 else names[0]) for group, names in chosen.items()}
-        return tree | {"chosen": {group: labels[group] for group in GROUPS if group in labels} | guesses}
+        return tree | {
+            "chosen": {group: labels[group] for group in (*GROUPS, *_WHOLE_STUDIES) if group in labels} | guesses
+        }
 
     def _with_absolute_paths(self, tree: Tree, keys: Collection[str]) -> Tree:
         """Name each input file in full, so that a stored config can be run again from any folder."""

@@ -45,6 +45,11 @@ def words_of(page):
     return " ".join(html.unescape(re.sub(r"<(style|script)>.*?</\1>|<[^>]*>", " ", page, flags=re.DOTALL)).split())
 
 
+def test_an_examples_own_values_name_it_as_their_source(folder):
+    epikit.summary(epikit.run(example="measles_school", replicates=5, days=5)).save(folder / "page.html")
+    assert "population.vaccinated 0.74 example=measles_school" in words_of((folder / "page.html").read_text("utf-8"))
+
+
 def test_a_run_writes_a_page_with_the_answer_first_and_the_same_figures(command, folder):
     typed = ["model=measles", "days=30", "replicates=20", "control=self_isolate", "control.isolate.days=8"]
     _, out, _ = command(*typed, "hydra.run.dir=run")
