@@ -87,8 +87,8 @@ def _run_day(
 ) -> float:
     """Returns the length of step to try next."""
     infected, left = books.tally.infected[now.row - 1], 1.0
-    fill_remaining(setting.reductions, now.day, infected, work.remaining)
-    first_stage = 0
+    changed = fill_remaining(setting.reductions, now.day, infected, work.remaining)
+    first_stage = 0 if changed or now.day <= 2 else 1  # the first two days begin with a jump
     while left > 1e-12:
         length = left / np.ceil(left / step - 1e-9)
         for stage in range(first_stage, STAGES):
