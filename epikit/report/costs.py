@@ -6,16 +6,7 @@ import xarray as xr
 
 from epikit.report.measures import FEW, Measure, measure
 from epikit.report.words import money, percent, table
-
-_ITEMS = {
-    "test": "tests",
-    "day_held": "days isolated or quarantined",
-    "infection": "infections",
-    "hospital_day": "days in hospital",
-    "death": "deaths",
-    "dose": "doses",
-    "day_reduced": "reduced contacts",
-}
+from epikit.results.schema import COST_ITEMS
 
 
 def measures(dataset: xr.Dataset) -> list[Measure]:
@@ -26,7 +17,7 @@ def measures(dataset: xr.Dataset) -> list[Measure]:
     costs = costs.sum("date", keep_attrs=True) if "date" in costs.dims else costs
     so_far = "growing" in dataset and bool(dataset["growing"].mean() > FEW)
     return [replace(measure(costs["total_cost"]), so_far=so_far)] + [
-        replace(measure(costs["cost_by_item"].sel(item=item)), name=f"cost_{item}", long_name=_ITEMS.get(item, item))
+        replace(measure(costs["cost_by_item"].sel(item=item)), name=f"cost_{item}", long_name=COST_ITEMS[item][1])
         for item in costs["item"].values.tolist()
     ]
 

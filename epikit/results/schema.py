@@ -157,6 +157,16 @@ DESCRIPTIONS = {
     "job_notes": ("the job's notes", "1"),
     "job_error": ("why the job has no result", "1"),
 }
+# By item: the variable that counts it, and its name in a sentence.
+COST_ITEMS = {
+    "test": ("total_tests", "tests"),
+    "day_held": ("held_days", "days isolated or quarantined"),
+    "infection": ("total_infections", "infections"),
+    "hospital_day": ("hospital_days", "days in hospital"),
+    "death": ("total_deaths", "deaths"),
+    "dose": ("total_vaccinations", "doses"),
+    "day_reduced": ("days_reduced", "reductions in contacts"),
+}
 
 
 def attributes(name: str) -> dict[str, str]:

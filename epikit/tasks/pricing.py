@@ -7,21 +7,10 @@ import numpy as np
 import xarray as xr
 
 from epikit.errors import listing
-from epikit.results.schema import attributes
+from epikit.results.schema import COST_ITEMS, attributes
 from epikit.scenario.pool_models import Screening
 from epikit.scenario.scenario import Scenario
 from epikit.several import Several
-
-# By item: the variable that counts it, and its name in a sentence.
-_COUNTS = {
-    "test": ("total_tests", "tests"),
-    "day_held": ("held_days", "days isolated or quarantined"),
-    "infection": ("total_infections", "infections"),
-    "hospital_day": ("hospital_days", "days in hospital"),
-    "death": ("total_deaths", "deaths"),
-    "dose": ("total_vaccinations", "doses"),
-    "day_reduced": ("days_reduced", "reductions in contacts"),
-}
 
 
 def _price(value: float) -> Any:
@@ -29,7 +18,7 @@ def _price(value: float) -> Any:
 
 
 def _counts(dataset: xr.Dataset) -> dict[str, xr.Variable]:
-    counts = {item: dataset.variables[name] for item, (name, _) in _COUNTS.items() if name in dataset}
+    counts = {item: dataset.variables[name] for item, (name, _) in COST_ITEMS.items() if name in dataset}
     if "hospital_day" in counts:
         counts["day_held"] = (counts["day_held"] - counts["hospital_day"]).round(6)
     return counts
@@ -74,5 +63,5 @@ def notes_on_prices(dataset: xr.Dataset, scenario: Scenario) -> Iterator[str]:
         yield "Warning: Costs count every round, also once no case is left. To end then, set stop_when_over=true."
     if idle := [f"costs.{item}" for item in prices if item not in used]:
         yield f"Nothing here is priced by {listing(idle, 'or')}."
-    if free := [f"{words} (costs.{item})" for item, (_, words) in _COUNTS.items() if item in used - prices.keys()]:
+    if free := [f"{words} (costs.{item})" for item, (_, words) in COST_ITEMS.items() if item in used - prices.keys()]:
         yield f"These have no price, and so count as free: {listing(free)}."
