@@ -1,7 +1,7 @@
 """This checkout beside an earlier commit, on one thread: python -m tests.benchmarks.baseline COMMIT [WORKLOAD ...]
 
 Each version runs in a process of its own, and they take turns.
-A figure is the least CPU time of five, after one to warm up.
+A figure is the median CPU time of the turns, after one to warm up. A ratio is taken in each, and has its quartiles.
 """
 
 import os
@@ -18,14 +18,13 @@ EXACT = "model=seir engine=exact population.size=1e5 population.infected=100 rep
 STAGES = "population=ages population.pyramid=ages.txt population.matrix=matrix.txt model.transitions.onset.stages=2"
 RUNS = {
     "headline": "model=seiqr r0=10 control=strict",
+    "G plain": "model=seir replicates=1000",
     "F plain": EXACT,
     "F": f"{EXACT} {STAGES} model.transitions.recovery.stages=4",
 }
 RATES = {"r0": (2, 3), "model.parameters.latent_days": (1.5, 3), "model.parameters.infectious_days": (4, 6)}
-FIT = "model=seir task=fit task.data=shanghai_2022 task.column=new_infected population=shanghai"
-FITTED = {"r0": [1, 8], "population.infected": [1, 5000], "task.reporting": [0.01, 1]}
-WORKLOADS = ("A", "B", "B16", "C", "D", "E", *RUNS, "G", "H", "plain fit")
-LEAST_SECONDS = 0.2  # for which a short workload is repeated
+WORKLOADS = ("A", "B", "B16", "C", "D", "E", *RUNS, "G", "H", "H drift", "plain fit")
+TURNS, LEAST_SECONDS = 21, 0.2  # a short workload is repeated within a turn
 
 
 def work(name):
@@ -38,7 +37,9 @@ def work(name):
         return epikit.run(*contenders.CITY.split(), threads=1).sizes["replicate"]
     if name in RUNS:
         result = epikit.run(*RUNS[name].split(), threads=1)
-        return float(result["total_infections"].sum()) * {"F plain": 3, "F": 7}[name] if "F" in name else 1
+        if "F" in name:
+            return float(result["total_infections"].sum()) * {"F plain": 3, "F": 7}[name]
+        return result.sizes["replicate"] if "G" in name else 1
     if name == "G" and hasattr(epikit, "compare"):
         return epikit.run(
             model="seir", uncertain={key: {"low": a, "high": b} for key, (a, b) in RATES.items()}, threads=1
@@ -49,21 +50,22 @@ def work(name):
         return 50
     if name == "plain fit":
         return epikit.run(example="boarding_school", threads=1).sizes["parameter"] / 2
-    if name == "H":
-        return value_sets_of_a_fit(epikit)
+    if name.startswith("H"):
+        return value_sets_of_a_fit(epikit, contenders, drifting=name == "H drift")
     contenders.epikit(name, 1)()
     return 1
 
 
-def value_sets_of_a_fit(epikit):
+def value_sets_of_a_fit(epikit, contenders, drifting):
+    """A version without drift makes the plain fit either way."""
     from epikit.tasks.fit import run
 
-    settings = {"task.estimate": FITTED, "task.starts": 1, "threads": 1}
+    fit, settings = contenders.FIT.split(), {"task.estimate": contenders.FITTED, "threads": 1}
     if hasattr(epikit, "compare"):
-        return epikit.run(*FIT.split(), "task.changes_every=7", **settings)["value_sets_tried"].item()
+        return epikit.run(*fit, *["task.changes_every=7"] * drifting, **settings)["value_sets_tried"].item()
     calls, expected = [], run._expected
     run._expected = lambda *arguments: calls.append(1) or expected(*arguments)
-    epikit.run(*FIT.split(), **settings)
+    epikit.run(*fit, **settings)
     run._expected = expected
     return len(calls)
 
@@ -99,13 +101,17 @@ def main(commit, *names):
                 )
                 for path in (earlier, root)
             ]
-            found = np.empty((2 if name == "H" else 6, 2, 2))
+            found = np.empty((4 if name.startswith("H") else TURNS, 2, 2))
             for turn, place in np.ndindex(found.shape[:2]):
                 print(name, file=versions[place].stdin, flush=True)
                 found[turn, place] = versions[place].stdout.readline().split()
-            (before, now), memory = found[1:, :, 0].min(axis=0), found[-1, :, 1]
+            seconds, memory = found[1:, :, 0], found[-1, :, 1]
+            (before, now), ratios = (
+                np.median(seconds, axis=0),
+                np.quantile(seconds[:, 1] / seconds[:, 0], [0.5, 0.25, 0.75]),
+            )
             print(
-                f"{name:9} {before:.3g} s then, {now:.3g} s now: {now / before:.3g}; "
+                f"{name:9} {before:.3g} s then, {now:.3g} s now: {ratios[0]:.3g} ({ratios[1]:.3g} to {ratios[2]:.3g}); "
                 f"peak MB {memory[0]:.0f}, {memory[1]:.0f}",
                 flush=True,
             )

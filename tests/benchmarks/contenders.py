@@ -18,8 +18,12 @@ import numpy as np
 TRANSMISSION, ONSET, RECOVERY = 0.5, 0.5, 0.2
 DAYS, AGENT_DAYS, DEGREE, FIRST_AGENTS = 160, 100, 10, 100
 PEOPLE = {"A": 5000, "B": 10**6, "B16": 10**6, "C": 10**5, "C1M": 10**6, "CE": 10**5, "CE1M": 10**6, "D": 10**6}
-FIRST_CASES = {"A": 10, "B": 160, "B16": 160, "D": 160}
-PEOPLE["E"] = 200_000
+FIRST_CASES = {"A": 10, "B": 160, "B16": 160, "D": 160, "H": 100}
+PEOPLE |= {"E": 200_000, "H": 24_000_000}
+
+COUNTS = Path(__file__).parents[2] / "epikit/data/shanghai_2022.csv"
+FIT = "model=seir task=fit task.data=shanghai_2022 task.column=new_infected population=shanghai task.starts=1"
+FITTED = {"r0": [1, 8], "population.infected": [1, 5000], "task.reporting": [0.01, 1]}
 CITY = (
     "model=seir r0=2.5 population=city population.size=2e5 population.infected=100 days=100 testing=individual "
     "testing.every=1 testing.coverage=0.02 testing.delay=1 control=trace control.isolate.at_onset=0 "
@@ -50,6 +54,9 @@ def epikit(workload, seed):
             return outcome(*(people.sel(compartment=name).values for name in "SI"), PEOPLE["E"])
 
         return run_city
+
+    if workload == "H":
+        return lambda: (epikit.run(*FIT.split(), task={"estimate": FITTED}, threads=1)["value_sets_tried"].item(), 0, 0)
 
     agents, people = workload.startswith("C"), PEOPLE[workload]
     timing = "daily_probability" if agents else "rate"
@@ -183,11 +190,15 @@ def epydemix(workload, seed):
     population.add_contact_matrix(matrix)
     model = EpiModel(compartments=list("SEIR"))
     model.set_population(population)
-    model.add_transition("S", "E", "mediated", (TRANSMISSION, "I"))
+    model.add_transition("S", "E", "mediated", ("transmission", "I"))
+    model.add_parameter("transmission", TRANSMISSION)
     model.add_transition("E", "I", "spontaneous", ONSET)
     model.add_transition("I", "R", "spontaneous", RECOVERY)
     cases = np.full(groups, FIRST_CASES[workload] // groups)
     start = {"S": people // groups - cases, "E": 0 * cases, "I": cases, "R": 0 * cases}
+
+    if workload == "H":
+        return lambda: epydemix_calibration(model, seed)
 
     def run():
         last = np.datetime64("2020-01-01") + DAYS - 1
@@ -196,6 +207,27 @@ def epydemix(workload, seed):
         return replicates, size, peak + 1  # its first row is the end of day 1
 
     return run
+
+
+def epydemix_calibration(model, seed):
+    """The same three unknowns and counts, by its sequential ABC. Only the value sets that it tries are counted."""
+    from epydemix import simulate
+    from epydemix.calibration import ABCSampler
+    from scipy import stats
+
+    counts, tried = np.genfromtxt(COUNTS, delimiter=",", names=True)["new_infected"], []
+    last = str(np.datetime64("2022-03-01") + len(counts) - 1)
+
+    def expected(values):
+        tried.append(values)
+        r0, cases, reporting = (values[key] for key in FITTED)
+        start = {name: np.array([int(n)]) for name, n in zip("SEIR", (PEOPLE["H"] - cases, 0, cases, 0), strict=True)}
+        run = simulate(model, "2022-03-01", last, start, transmission=r0 * RECOVERY)
+        return {"data": reporting * run.transitions["S_to_E_total"]}
+
+    priors = {key: stats.uniform(low, high - low) for key, (low, high) in FITTED.items()}
+    ABCSampler(expected, priors, {}, counts, rng=seed).calibrate(num_particles=50, num_generations=3, verbose=False)
+    return len(tried), 0, 0
 
 
 def epiworldpy(workload, seed):
@@ -242,6 +274,10 @@ def starsim(workload, seed):
         verbose=0,
     )
     sim.init()
+    seir = sim.diseases.seir
+    first = seir.exposed.uids  # its first cases begin latent, and epikit's infectious
+    seir.ti_recovered[first] -= seir.ti_infectious[first]
+    seir.ti_infectious[first] = 0
 
     def run():
         results = sim.run().results.seir

@@ -28,6 +28,7 @@ WORKLOADS = {
     "CE1M": ("agents, 1 million, latent infectious", "M person-days/s", ["epiworldpy"]),
     "D": ("ODE", "solves/s", ["scipy_lsoda"]),
     "E": ("a city, tested and traced", "runs/s", ["covasim"]),
+    "H": ("a fit", "value sets/s", ["epydemix"]),
 }
 OURS = ("epikit", "numpy_loop", "scipy_lsoda")  # these need no package beyond epikit's own
 ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"], "1")
@@ -53,6 +54,9 @@ def check(workload, python):
     for tool in WORKLOADS[workload][2]:
         if (theirs := measure(workload, tool, python)) is None:
             print(f"{workload:4} {tool}: not installed")
+            continue
+        if workload == "H":  # the work is a run for each value set, and workload B checks that runs are alike
+            alike.append(tool)
             continue
         size, peak = (theirs[name] / ours[name] - 1 for name in ("final_size", "peak_day"))
         # Covasim has a disease of its own, so only the size of its epidemic can be alike.
