@@ -1,5 +1,6 @@
 """Counts that are yet to be reported, and how well they were foretold."""
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,13 @@ def interval_score(draws: np.ndarray, truth: np.ndarray) -> np.ndarray:
     return 2 * np.mean(np.maximum(levels * errors, (levels - 1) * errors), axis=0)
 
 
+def _to_row_ends(weeks: list[slice], row_ends: np.ndarray) -> list[slice]:
+    """A week that ends within a row, such as one that a correction has joined, goes on to the end of that row."""
+    stops = 1 + np.flatnonzero(row_ends)
+    places = np.unique(np.searchsorted(stops, [week.stop for week in weeks]))
+    return list(itertools.starmap(slice, itertools.pairwise([0, *stops[places[places < len(stops)]]])))
+
+
 def against_later(signal: Signal, forecast: np.ndarray, days: np.ndarray) -> dict[str, Any]:
     """The later rows that lie within the forecast, and its scores: NaN without such rows, or a whole week of them."""
     later = signal.later.where((signal.later.since >= days[0] - 1) & (signal.later.day <= days[-1]))
@@ -43,7 +51,7 @@ def against_later(signal: Signal, forecast: np.ndarray, days: np.ndarray) -> dic
         low, high = np.quantile(draws, [0.05, 0.95], axis=0)
         found["forecast_coverage"] = np.mean((low <= truth) & (truth <= high))
         if signal.differenced:
-            weeks = [week for week in weeks_of(len(days)) if is_whole(week, observed, row_ends)]
+            weeks = [week for week in _to_row_ends(weeks_of(len(days)), row_ends) if is_whole(week, observed, row_ends)]
             draws = np.transpose([forecast[:, week].sum(axis=1) for week in weeks])
             truth = np.array([observed[week].sum() for week in weeks])
             daily = np.nanmean(by_day(signal.rows, signal.rows.day[-1] - np.arange(7)))
