@@ -227,7 +227,10 @@ def test_a_jump_long_ago_does_not_widen_the_next_step():
         positions = np.tile(0.5 + np.array(logs) / np.log(1e6), (2000, 1))
         return np.median(Drift(7, 84, None).onward(positions, 84, None, np.random.default_rng(0))[0])
 
-    assert next_step([-1] * 12) < 1.1 * next_step([0] * 12) < next_step([0] * 11 + [-1]) / 4
+    # A step of 1 adds a half to the variance's scale of 0.03, and that halves with each step after it.
+    for weeks_ago in (1, 12):
+        wider = next_step([0] * (12 - weeks_ago) + [-1] * weeks_ago) / next_step([0] * 12)
+        assert wider == pytest.approx(np.sqrt(1 + 0.5**weeks_ago / 2 / 0.03))
 
 
 def test_where_people_react_the_log_of_r_halves_in_the_stated_time(tmp_path):
@@ -258,6 +261,16 @@ def test_part_of_a_row_is_not_told_as_a_count_and_people_are_scored_against_the_
         assert ("There were" in summary_of(result)) == told
     result = fit(table(tmp_path, n=people), "task.observe=infected", "task.until=42", "task.forecast=7")
     assert result["baseline_score"] == pytest.approx(np.abs(people[43:50] - people[42]).mean())
+
+
+def test_a_row_that_straddles_two_weeks_is_scored_with_the_first(tmp_path):
+    totals = epikit.run(r0=1.5, **TOWN)["infections"].values[0].cumsum().round()
+    rows = pd.DataFrame({"day": range(64), "n": totals}).drop([0, 49, 50])
+    result = fit(
+        write(tmp_path / "n.csv", rows.to_csv(index=False)), "task.cumulative=true", "task.until=42", "task.forecast=14"
+    )
+    repeated = (totals[42] - totals[35]) / 7 * np.array([9, 5])
+    assert result["baseline_score"] == pytest.approx(np.abs(np.diff(totals[[42, 51, 56]]) - repeated).mean())
 
 
 def test_ending_a_fitted_measure_later_keeps_its_draws_and_a_choice_shows_their_range(command, folder):

@@ -16,8 +16,8 @@ from epikit.tasks.ranges import Range
 KEY = "model.transmission_factor"
 
 _FACTORS = Range(1e-3, 1e3)
-_SHAPE, _WEEKLY_SCALE = 1.0, 0.01  # a weekly step then has an sd of 0.06 to 0.44, in 9 cases of 10
-_MEMORY = 0.6  # the weight of a surprise, beside that of the next
+_SHAPE, _WEEKLY_SCALE = 2.0, 0.03  # a weekly step then has an sd of 0.08 to 0.29, in 9 cases of 10
+_MEMORY = 0.5  # the weight of a surprise, beside that of the next
 
 
 @dataclass(frozen=True)
