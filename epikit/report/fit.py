@@ -115,9 +115,11 @@ def _doubts(dataset: xr.Dataset) -> Iterator[str]:
     for item in _estimates(dataset):
         low, high = (float(dataset[end].sel(parameter=item.name)) for end in ("range_low", "range_high"))
         values = np.array([item.mean, item.low, item.high])
-        near = 1e-3 if "drift_step" not in dataset else 0.02
+        drifts = "drift_step" in dataset  # the best fit then lies anywhere on a ridge, and often at its end
+        near = 0.02 if drifts else 1e-3
         at_low, at_high = (np.abs(values - bound) <= near * (abs(bound) or high - low) for bound in (low, high))
-        if (at_low[0] or at_high[0]) and not (at_low.any() and at_high.any()):
+        crowded = not drifts or high - low > 4 * (item.high - item.low)
+        if (at_low[0] or at_high[0]) and crowded and not (at_low.any() and at_high.any()):
             yield f"The estimate of {item.name} sits on a bound of its range, {low:g} to {high:g}. Widen the range."
         elif at_low.any() or at_high.any():
             yield (

@@ -11,7 +11,7 @@ from epikit.report.measures import Measure, band
 from epikit.report.words import amount, date_of, percent, short_day, table
 from epikit.results.stamp import config_of
 from epikit.results.statistics import QUANTILES, is_whole, weeks_of
-from epikit.tree import value_at
+from epikit.tree import Tree
 
 _SCORES = ("forecast_coverage", "forecast_score", "baseline_score")
 _RISING = 1.1  # an R whose growth shows within weeks
@@ -31,11 +31,11 @@ def blocks(dataset: xr.Dataset) -> list[str]:
     if any((config.get("control") or {}).values()) or any(map(config["model"].get, stated)):
         assumed += " but for the scenario's own measures and seasons"
     assumed = f"The forecast assumes that transmission {assumed}, and that reporting stays as it is."
-    return [*parts, assumed + _reaction(dataset, value_at(config, "task.growth_halves_in"))]
+    return [*parts, assumed + _reaction(dataset, config["task"])]
 
 
-def _reaction(dataset: xr.Dataset, days: float | None) -> str:
-    if days:
+def _reaction(dataset: xr.Dataset, task: Tree) -> str:
+    if days := task.get("growth_halves_in"):
         return (
             f" It also assumes that people react to any rise, and halve its growth in about {days:g} days. "
             "If they do not, the forecast is too low."
@@ -43,7 +43,7 @@ def _reaction(dataset: xr.Dataset, days: float | None) -> str:
     if "reproduction" in dataset and dataset["reproduction"].sel(model_day=int(dataset["day"][-1])).median() > _RISING:
         return (
             " So it carries today's growth on, which can be far too high if people react to the rise. "
-            "To allow for that, set task.growth_halves_in=7."
+            f"To allow for that, set task.growth_halves_in={max(7, task['changes_every'])}."
         )
     return ""
 

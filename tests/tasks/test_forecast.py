@@ -12,7 +12,7 @@ from epikit.tasks.fit import sampler
 from epikit.tasks.fit.drift import Drift
 from epikit.tasks.fit.forecast import interval_score
 from epikit.tasks.fit.reporting import delay_chances
-from tests.support import assert_mean, refusal, summary_of, write
+from tests.support import assert_mean, refusal, sir, summary_of, write
 
 TOWN = {"model": "sir", "population.size": 10**6, "population.infected": 100, "engine": "difference", "days": 63}
 DAY_0 = datetime.date(2022, 3, 6)  # a Sunday
@@ -161,6 +161,7 @@ def test_few_counts_are_warned_of(tmp_path):
         ("task.until=2022-03-07", "task.until leaves 1 count"),
         ("task.changes_every=7 model.transmission_factor=2", "which the model states"),
         ("task.growth_halves_in=7", "Set task.changes_every=7"),
+        ("task.changes_every=14 task.growth_halves_in=7", "only as often as transmission changes"),
         ("task.changes_every=7 task.growth_halves_in=0", "task.growth_halves_in is 0"),
         ("task.changes_every=7 task.growth_halves_in=7 testing=individual", "needs R on each day"),
         ("task.estimate.r0={mean:3}", "must be a distribution"),
@@ -245,6 +246,13 @@ def test_where_people_react_the_log_of_r_halves_in_the_stated_time(tmp_path):
     assert reacting["forecast_score"] < unmoved["forecast_score"] / 2
     assert "halve its growth in about 14 days" in summary_of(reacting)
     assert "set task.growth_halves_in=7" in summary_of(unmoved)
+
+
+def test_a_reaction_is_refused_where_r_is_infinite(tmp_path):
+    model = sir(rate=0) | {"transmission_rate": 0.1}
+    task = {"data": table(tmp_path, new=[0, 3, 1, 4, 6, 2]), "changes_every": 7, "growth_halves_in": 7}
+    task |= {"estimate": {"model.transmission_rate": [0.01, 1]}}
+    assert "needs a finite R" in refusal("task=fit", model=model, r0=None, task=task)
 
 
 def test_people_do_not_react_to_a_fall():

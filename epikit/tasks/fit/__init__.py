@@ -143,18 +143,11 @@ class Fit(SeriesKeys, Task):
     def _settled(self, config: Tree, scenario: Scenario, signals: list[Signal], last_day: int) -> Tree:
         """The config that is run: long enough, with room for drift, and without what is in doubt."""
         config = {key: value for key, value in config.items() if key != "uncertain"}
-        if self.growth_halves_in and not self.changes_every:
-            raise ScenarioError("task.growth_halves_in acts through drift. Set task.changes_every=7, or remove it.")
+        if self.growth_halves_in:
+            _check_reaction(self.growth_halves_in, self.changes_every, scenario)
         if not isinstance(scenario.model, Disease):
             _check_rounds(self, scenario, signals)
             return config
-        if self.growth_halves_in and (
-            scenario.testing or scenario.control.trace or not scenario.isolation_can_be_counted
-        ):
-            raise ScenarioError(
-                "task.growth_halves_in needs R on each day, which is not known under tests or tracing. "
-                "Remove it, or leave those measures to the drift."
-            )
         if self.changes_every:
             if value_at(config, drift.KEY) is not None:
                 raise ScenarioError(f"task.changes_every estimates {drift.KEY}, which the model states. Remove one.")
@@ -175,6 +168,19 @@ def _engine(config: Tree) -> str:
         with contextlib.suppress(ScenarioError):
             return variant(config, {"engine": name})[1].name
     return scenario.engine
+
+
+def _check_reaction(days: float, changes_every: int | None, scenario: Scenario) -> None:
+    if not changes_every or changes_every > days:
+        raise ScenarioError(
+            f"task.growth_halves_in is {days:g}, but people react only as often as transmission changes. "
+            "Set task.changes_every=7, and task.growth_halves_in to at least that."
+        )
+    if scenario.testing or scenario.control.trace or not scenario.isolation_can_be_counted:
+        raise ScenarioError(
+            "task.growth_halves_in needs R on each day, which is not known under tests or tracing. "
+            "Remove it, or leave those measures to the drift."
+        )
 
 
 def _check_rounds(fit: Fit, scenario: Scenario, signals: list[Signal]) -> None:

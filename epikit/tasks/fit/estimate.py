@@ -124,8 +124,10 @@ class Estimator:
         asked, size = len(self.problem.asked), len(self.problem.unknowns)
         screened = np.full((max(self.problem.starts, _SCREENED_FOR_EACH * asked), size), 0.5)
         screened[:, :asked] = stats.qmc.LatinHypercube(asked, seed=np.random.default_rng(seed)).random(len(screened))
-        if not np.isfinite(self.means(screened)).all(axis=1).any():
+        if np.isnan(means := self.means(screened)).all():
             raise ScenarioError("No values in task.estimate can run together. Narrow the ranges.")
+        if np.isinf(means).any(axis=1).all():
+            raise ScenarioError("task.growth_halves_in needs a finite R, but a case here may never recover. Remove it.")
         starts = sorted(screened, key=self.deviance)[: self.problem.starts]
         best = self.settled(min(map(self.descend, starts), key=self.deviance))
         for _ in range(_MOST_WHOLE_STEPS):
