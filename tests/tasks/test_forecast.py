@@ -145,6 +145,18 @@ def test_a_doubtful_fit_gets_a_plain_sentence(tmp_path, estimate, sentence):
     assert sentence in summary_of(fit(table(tmp_path, new=counts), f"task.estimate={estimate}", **city))
 
 
+def test_day_0_leaves_room_for_a_delay_and_one_that_is_too_late_is_warned_of(tmp_path):
+    counts = np.random.default_rng(0).poisson(epikit.run(r0=1.5, **TOWN)["infections"].values[0, :40])
+    data = write(
+        tmp_path / "late.csv",
+        pd.DataFrame({"date": pd.date_range(DAY_0, periods=39), "new": counts[1:]}).to_csv(index=False),
+    )
+    result = fit(data, "task.delay=5")
+    assert "day 0, with the first cases, is 2022-02-28" in summary_of(result)
+    assert "earlier start_date" not in summary_of(result)
+    assert "set an earlier start_date" in summary_of(fit(data, "task.delay=5", start_date="2022-03-05"))
+
+
 def test_few_counts_are_warned_of(tmp_path):
     assert "are few for 1 estimate" in summary_of(fit(table(tmp_path, new=[0, 3, 1, 4]), "population.infected=5"))
 

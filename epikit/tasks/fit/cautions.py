@@ -10,6 +10,7 @@ from epikit.tasks.fit.posterior import Posterior
 
 _COUNTS_FOR_EACH, _FEWEST_CASES = 4, 30
 _ALIKE, _LITTLE_LEARNT = 0.9, 0.25  # a correlation; the posterior's sd as a share of the prior's
+_FIRST_COUNT = 10  # times the model's
 _CONFLICT = 3  # standard deviations
 
 
@@ -58,6 +59,11 @@ def _of_residuals(estimator: Estimator, means: np.ndarray) -> Iterator[str]:
     for signal, noise, own in zip(problem.signals, estimator.noises, problem.places, strict=True):
         counts, which = problem.counts[own], f" of {signal.column}" * problem.named_series
         residuals = noise.residuals(counts, means[own])
+        if counts[0] > _FIRST_COUNT * max(means[own][0], 1):
+            yield (
+                f"Warning: The first count{which} is {counts[0]:,.0f}, where the model has only {means[own][0]:.2g}, "
+                "and that distorts the whole fit. If the outbreak began earlier, set an earlier start_date."
+            )
         if noise.kind == "poisson" and np.mean(residuals**2) > 2:
             yield (
                 f"The counts{which} scatter more than Poisson counts would, so the intervals are too narrow. "

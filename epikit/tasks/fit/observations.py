@@ -1,6 +1,7 @@
 """The series of a fit: their keys, and their counts placed on the model's days."""
 
 import datetime
+import math
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal
 
@@ -138,7 +139,7 @@ class Source:
 
 
 def first_day(sources: list[Source]) -> datetime.date:
-    """The eve of the first count, unless the file begins long before the outbreak."""
+    """The eve of the first count, and early enough for its delay. A file may not begin long before the outbreak."""
     starts, eves = zip(*(source.first_day() for source in sources), strict=True)
     first = sources[int(np.argmin(eves))]
     quiet = int((min(eves) - min(starts)).astype(int))
@@ -147,4 +148,6 @@ def first_day(sources: list[Source]) -> datetime.date:
             f"{first.series.column} begins with {quiet} days without a case, so it does not say when the outbreak "
             f"began. Set start_date to the day of the first cases, which is {min(eves)} at the latest."
         )
-    return min(starts).item()
+    delays = (source.keys.delay or Delay(mean=0) for source in sources)
+    soonest = (eve - math.ceil(delay.mean + 2 * delay.sd) for eve, delay in zip(eves, delays, strict=True))
+    return min(*starts, *soonest).item()
