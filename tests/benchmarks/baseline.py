@@ -1,7 +1,8 @@
 """This checkout beside an earlier commit, on one thread: python -m tests.benchmarks.baseline COMMIT [WORKLOAD ...]
 
 Each version runs in a process of its own, and they take turns.
-A figure is the median CPU time of the turns, after one to warm up. A ratio is taken in each, and has its quartiles.
+A figure is the median of the turns, after one to warm up: CPU time for a call, and the whole wait for a command.
+A ratio is taken in each turn, and comes with its quartiles.
 """
 
 import os
@@ -21,6 +22,11 @@ RUNS = {
     "G plain": "model=seir replicates=1000",
     "F plain": EXACT,
     "F": f"{EXACT} {STAGES} model.transitions.recovery.stages=4",
+}
+GROUPS = "model=seir population=ages population.pyramid=ages.txt population.matrix=matrix.txt days=200"
+COMMANDS = dict.fromkeys(["command", "first run"], RUNS["headline"]) | {
+    "1 run of 18 groups": f"{GROUPS} figures=false replicates=1",
+    "1,000 runs of 18 groups": f"{GROUPS} figures=false replicates=1000",
 }
 RATES = {"r0": (2, 3), "model.parameters.latent_days": (1.5, 3), "model.parameters.infectious_days": (4, 6)}
 WORKLOADS = ("A", "B", "B16", "C", "D", "E", *RUNS, "G", "H", "H drift", "plain fit")
@@ -84,6 +90,39 @@ def serve():
         print(seconds / units, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024, flush=True)
 
 
+def command(arguments, folder, environment=None):
+    """The seconds that a whole command takes, and its peak megabytes."""
+    began = time.perf_counter()
+    settings = {"cwd": folder, "env": os.environ | (environment or {}), "stdout": subprocess.DEVNULL}
+    with subprocess.Popen([sys.executable, "-m", "epikit", *arguments.split()], **settings) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"epikit {arguments} failed")
+    return time.perf_counter() - began, usage.ru_maxrss / 1024
+
+
+def commands_in_turn(name, environments, folder):
+    write_ages(folder)
+    for _ in range(4 if name == "first run" else 10):
+        with tempfile.TemporaryDirectory() as empty:
+            cache = {"NUMBA_CACHE_DIR": empty} if name == "first run" else {}
+            yield [command(COMMANDS[name], folder, environment | cache) for environment in environments]
+
+
+def calls_in_turn(name, environments, folder):
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "cwd": folder}
+    versions = [subprocess.Popen([sys.executable, __file__], env=os.environ | own, **pipes) for own in environments]
+
+    def ask(version):
+        print(name, file=version.stdin, flush=True)
+        return version.stdout.readline().split()
+
+    for _ in range(4 if name.startswith("H") else TURNS):
+        yield list(map(ask, versions))
+    for version in versions:
+        version.communicate()
+
+
 def main(commit, *names):
     root = Path(__file__).resolve().parents[2]
     with tempfile.TemporaryDirectory() as scratch:
@@ -91,32 +130,17 @@ def main(commit, *names):
             (earlier := Path(scratch, "earlier")).mkdir()
             archive = subprocess.run(["git", "archive", commit], cwd=root, capture_output=True, check=True).stdout
             subprocess.run(["tar", "x"], input=archive, cwd=earlier, check=True)
-        for name in names or WORKLOADS:
-            pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "cwd": scratch}
-            versions = [
-                subprocess.Popen(
-                    [sys.executable, __file__],
-                    env=os.environ | {"PYTHONPATH": str(path), "OPENBLAS_NUM_THREADS": "1"},
-                    **pipes,
-                )
-                for path in (earlier, root)
-            ]
-            found = np.empty((4 if name.startswith("H") else TURNS, 2, 2))
-            for turn, place in np.ndindex(found.shape[:2]):
-                print(name, file=versions[place].stdin, flush=True)
-                found[turn, place] = versions[place].stdout.readline().split()
-            seconds, memory = found[1:, :, 0], found[-1, :, 1]
-            (before, now), ratios = (
-                np.median(seconds, axis=0),
-                np.quantile(seconds[:, 1] / seconds[:, 0], [0.5, 0.25, 0.75]),
-            )
+        environments = [{"PYTHONPATH": str(path), "OPENBLAS_NUM_THREADS": "1"} for path in (earlier, root)]
+        for name in names or (*WORKLOADS, *COMMANDS):
+            turns = (commands_in_turn if name in COMMANDS else calls_in_turn)(name, environments, scratch)
+            seconds, memory = np.array(list(turns)[1:], float).transpose(2, 0, 1)
+            ratio, low, high = np.quantile(seconds[:, 1] / seconds[:, 0], [0.5, 0.25, 0.75])
+            before, now = np.median(seconds, axis=0)
             print(
-                f"{name:9} {before:.3g} s then, {now:.3g} s now: {ratios[0]:.3g} ({ratios[1]:.3g} to {ratios[2]:.3g}); "
-                f"peak MB {memory[0]:.0f}, {memory[1]:.0f}",
+                f"{name:9} {before:.3g} s then, {now:.3g} s now: {ratio:.3g} ({low:.3g} to {high:.3g}); "
+                f"peak MB {memory[-1, 0]:.0f}, {memory[-1, 1]:.0f}",
                 flush=True,
             )
-            for version in versions:
-                version.communicate()
 
 
 if __name__ == "__main__":

@@ -19,7 +19,7 @@ TRANSMISSION, ONSET, RECOVERY = 0.5, 0.5, 0.2
 DAYS, AGENT_DAYS, DEGREE, FIRST_AGENTS = 160, 100, 10, 100
 PEOPLE = {"A": 5000, "B": 10**6, "B16": 10**6, "C": 10**5, "C1M": 10**6, "CE": 10**5, "CE1M": 10**6, "D": 10**6}
 FIRST_CASES = {"A": 10, "B": 160, "B16": 160, "D": 160, "H": 100}
-PEOPLE |= {"E": 200_000, "H": 24_000_000}
+PEOPLE |= {"E": 200_000, "EC": 200_000, "H": 24_000_000}
 
 COUNTS = Path(__file__).parents[2] / "epikit/data/shanghai_2022.csv"
 FIT = "model=seir task=fit task.data=shanghai_2022 task.column=new_infected population=shanghai task.starts=1"
@@ -28,6 +28,10 @@ CITY = (
     "model=seir r0=2.5 population=city population.size=2e5 population.infected=100 days=100 testing=individual "
     "testing.every=1 testing.coverage=0.02 testing.delay=1 control=trace control.isolate.at_onset=0 "
     "control.isolate.daily.symptomatic=0.1 control.trace.uptake=0.7 control.trace.delay=1 replicates=1"
+)
+# Closer to Covasim's: a disease with more states, and tracing by hand that reaches half of the contacts.
+COVID_CITY = CITY.replace("model=seir r0=2.5", "model=covid r0=1.7 measure_reproduction=false").replace(
+    "uptake=0.7", "success=0.5"
 )
 LEAST_SECONDS = 1.5
 
@@ -46,11 +50,12 @@ def outcome(susceptible, infectious, people):
 def epikit(workload, seed):
     import epikit
 
-    if workload == "E":
-        epikit.run(*CITY.split(), days=1)
+    if workload.startswith("E"):
+        city = (CITY if workload == "E" else COVID_CITY).split()
+        epikit.run(*city, days=1)
 
         def run_city():
-            people = epikit.run(*CITY.split(), seed=seed, threads=1)["people"].sum("group")
+            people = epikit.run(*city, seed=seed, threads=1)["people"].sum("group")
             return outcome(*(people.sel(compartment=name).values for name in "SI"), PEOPLE["E"])
 
         return run_city
@@ -292,7 +297,7 @@ def covasim(workload, seed):
     people = PEOPLE[workload]
     settings = {"pop_size": people, "pop_infected": FIRST_AGENTS, "n_days": AGENT_DAYS, "contacts": {"a": DEGREE}}
     settings |= {"pop_type": "random", "beta": 0.04}
-    if workload == "E":
+    if workload.startswith("E"):
         policy = [cv.test_prob(0.1, 0.02, test_delay=1), cv.contact_tracing(trace_probs=0.5, trace_time=1)]
         settings = {"pop_size": people, "pop_infected": 100, "n_days": 100, "pop_type": "hybrid"}
         settings["interventions"] = policy

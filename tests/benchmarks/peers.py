@@ -28,6 +28,7 @@ WORKLOADS = {
     "CE1M": ("agents, 1 million, latent infectious", "M person-days/s", ["epiworldpy"]),
     "D": ("ODE", "solves/s", ["scipy_lsoda"]),
     "E": ("a city, tested and traced", "runs/s", ["covasim"]),
+    "EC": ("the city with model=covid", "runs/s", ["covasim"]),
     "H": ("a fit", "value sets/s", ["epydemix"]),
 }
 OURS = ("epikit", "numpy_loop", "scipy_lsoda")  # these need no package beyond epikit's own
@@ -61,7 +62,7 @@ def check(workload, python):
         size, peak = (theirs[name] / ours[name] - 1 for name in ("final_size", "peak_day"))
         # Covasim has a disease of its own, so only the size of its epidemic can be alike.
         same = abs(size) < 0.15 if tool == "covasim" else abs(size) < 0.03 and abs(peak) < 0.1
-        if workload == "E":  # its policy is its own too
+        if workload.startswith("E"):  # its policy is its own too
             same = all(0.2 < item["final_size"] < 0.4 for item in (theirs, ours))
         figures = (f"{item['final_size']:.3f}, day {item['peak_day']:.0f}" for item in (theirs, ours))
         verdict = "alike" if same else "NOT ALIKE, so not timed"

@@ -1,20 +1,16 @@
 """Time and memory at ten times the usual size, and memory over many runs: python -m tests.benchmarks.scaling"""
 
 import os
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 
 import epikit
 from epikit.report.words import table
-from tests.benchmarks.baseline import write_ages
+from tests.benchmarks.baseline import GROUPS, command, write_ages
 from tests.benchmarks.contenders import CITY
 
-GROUPS = "population.pyramid=ages.txt population.matrix=matrix.txt days=200"
 # What is made ten times as large, its usual value, and the command.
 CASES = [
     ("people, chain", 10**6, "model=seir population.size={}"),
@@ -25,20 +21,8 @@ CASES = [
     ("sweep jobs", 10, "-m seed=range({})"),
     ("draws", 2000, "model=seir uncertain.r0.low=2 uncertain.r0.high=3 replicates={}"),
     ("people, tested and traced", 10**5, f"{CITY} population.size={{}}"),
-    ("replicates of 18 groups", 1000, f"model=seir population=ages {GROUPS} replicates={{}}"),
+    ("replicates of 18 groups", 1000, f"{GROUPS} replicates={{}}"),
 ]
-
-
-def command(arguments, folder):
-    """Seconds, and peak megabytes."""
-    began = time.perf_counter()
-    with subprocess.Popen(
-        [sys.executable, "-m", "epikit", "figures=false", *arguments.split()], cwd=folder, stdout=subprocess.DEVNULL
-    ) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit(f"epikit {arguments} failed")
-    return time.perf_counter() - began, usage.ru_maxrss / 1024
 
 
 def write_contacts(rows, folder):
@@ -61,7 +45,9 @@ def main():
         for count in (200_000, 2_000_000):
             write_contacts(count, folder)
         for name, usual, arguments in CASES:
-            _, before, after = (command(arguments.format(size), folder) for size in (usual, usual, 10 * usual))
+            _, before, after = (
+                command(f"figures=false {arguments.format(size)}", folder) for size in (usual, usual, 10 * usual)
+            )
             figures = [
                 f"{before[0]:.1f}",
                 f"{after[0] / before[0]:.1f}",
