@@ -177,6 +177,8 @@ def attributes(name: str) -> dict[str, str]:
 def describe(dataset: xr.Dataset) -> xr.Dataset:
     """Give each variable the long name and units that it lacks."""
     for name, variable in dataset.variables.items():
+        if "long_name" in variable.attrs and "units" in variable.attrs:
+            continue
         described = attributes(str(name))
         if variable.dtype.kind in "Mm":
             del described["units"]  # a date's units are written by the file format

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from epikit.errors import listing
-from epikit.scenario.control import Isolate
 from epikit.scenario.disease import ANY_ASSAY
 from epikit.scenario.found import found_note
 from epikit.scenario.scenario import Scenario
@@ -93,7 +92,9 @@ def _flattering(scenario: Scenario) -> Iterator[str]:
         yield "everyone is willing to be tested (testing.participation)"
     if testing and testing.pool_size == "auto":
         yield "the pool size follows the true prevalence"
-    spells = [spell for _, spell in control.spells] + [Isolate()] * (scenario.finds_cases and not control.isolate)
+    spells = [spell for _, spell in control.spells] + (
+        [scenario.isolation] if scenario.finds_cases and not control.isolate else []
+    )
     if any(spell.adherence == 1 for spell in spells):
         yield "nobody refuses to isolate or quarantine (adherence)"
     if any(spell.days != 0 and spell.contacts_kept == 0 for spell in spells):

@@ -2,11 +2,12 @@
 
 import datetime
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from epikit.scenario.assays import AssayKeys
-from epikit.scenario.control import Control
+from epikit.scenario.control import Control, Isolate
 from epikit.scenario.costs import Costs
 from epikit.scenario.disease import Disease
 from epikit.scenario.pool_models import Pooling, Screening
@@ -41,6 +42,11 @@ class Scenario:
     def disease(self) -> Disease:
         assert isinstance(self.model, Disease)
         return self.model
+
+    @cached_property
+    def isolation(self) -> Isolate:
+        """The terms on which found cases are held. Without control.isolate they are the usual ones."""
+        return self.control.isolate or Isolate()
 
     @property
     def finds_cases(self) -> bool:

@@ -1,5 +1,6 @@
 """A random choice among options, in the form that kernels draw from."""
 
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -21,17 +22,18 @@ def choice_tables(
     """The choices, and all their options end to end. A weight is a number, or an array by set and group."""
     shapes = {weight.shape for choice in weights for weight in choice if isinstance(weight, np.ndarray)}
     shape = np.broadcast_shapes(shape, *shapes)
-    bounds = np.cumsum([0, *map(len, weights)])
+    sizes = list(map(len, weights))
+    bounds = [0, *itertools.accumulate(sizes)]
     choices, options = np.zeros((*shape, len(weights)), CHOICE), np.zeros((*shape, bounds[-1]), option)
     choices["first"], choices["last"] = bounds[:-1], bounds[1:]
     own, rest = np.zeros((2, *options.shape))
-    for index, (first, choice) in enumerate(zip(bounds.tolist(), weights, strict=False)):
+    for index, (first, choice) in enumerate(zip(bounds, weights, strict=False)):
         later = 0.0
         for place in reversed(range(len(choice))):
             later = later + choice[place]
             own[..., first + place], rest[..., first + place] = choice[place], later
         choices["weight"][..., index] = later
-    total = np.repeat(choices["weight"], np.diff(bounds), axis=-1)
-    options["share"] = np.divide(own, total, out=np.zeros_like(own), where=total > 0)
-    options["share_of_rest"] = np.divide(own, rest, out=np.ones_like(own), where=rest > 0)
+    total = choices["weight"].repeat(sizes, axis=-1)
+    options["share"] = np.divide(own, total, out=np.zeros(own.shape), where=total > 0)
+    options["share_of_rest"] = np.divide(own, rest, out=np.ones(own.shape), where=rest > 0)
     return choices, options

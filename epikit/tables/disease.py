@@ -67,7 +67,7 @@ class CompiledDisease:
 
 def compile_disease(scenario: Scenario, levels: np.ndarray, shares: np.ndarray, *, continuous: bool) -> CompiledDisease:
     """New cases take `levels` of infectiousness with these `shares`."""
-    disease, population, isolate = scenario.disease, scenario.population, scenario.control.isolate or Isolate()
+    disease, population, isolate = scenario.disease, scenario.population, scenario.isolation
     course = Course(disease, shares, scenario.assays, continuous=continuous)
     branches = {(item.name, name): flow for item in disease.transitions for name, flow in item.branches.items()}
     flows = [transition.name for transition in disease.transitions]

@@ -90,15 +90,14 @@ class Paths:
         size = len(self.places)
         leaving = np.full((*self.weights.shape[:-1], size), _LEAK)
         np.add.at(leaving.T, self.source, self.weights.T)
-        shape = np.broadcast_shapes(leaving.shape, gain.shape)
-        gain = np.broadcast_to(gain, shape)
         if size <= _MOST_DENSE:
-            return np.linalg.solve(leaving[..., None] * np.eye(size) - self._matrix(self.weights), gain[..., None])[
-                ..., 0
-            ]
+            matrix = leaving[..., None] * np.eye(size) - self._matrix(self.weights)
+            return np.linalg.solve(matrix, gain[..., None])[..., 0]
         from scipy import sparse
         from scipy.sparse.linalg import spsolve
 
+        shape = np.broadcast_shapes(leaving.shape, gain.shape)
+        gain = np.broadcast_to(gain, shape)
         ahead, inside = np.empty(shape), self.target != NONE
         weights = np.broadcast_to(self.weights, (*shape[:-1], len(self.source)))
         for index in np.ndindex(shape[:-1]):

@@ -43,8 +43,10 @@ class Spells(NamedTuple):
 
 
 def compile_spells(scenario: Scenario) -> Spells:
-    control, isolate = scenario.control, scenario.control.isolate or Isolate()
-    false_days = (scenario.testing or Programme.model_construct()).isolation_days
+    control, isolate = scenario.control, scenario.isolation
+    false_days = (
+        scenario.testing.isolation_days if scenario.testing else Programme.model_fields["isolation_days"].default
+    )
     untested = isolate.model_copy(update={"test": None, "test_days": None, "release_on_negative": False})
     rows: list[tuple[Spell, int | None, int]] = [
         (isolate, isolate.days, ILL),

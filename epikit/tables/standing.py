@@ -6,7 +6,6 @@ result counts: samples that they give while waiting for it cost tests and change
 
 from typing import Any, Literal, NamedTuple
 
-from epikit.scenario.control import Isolate
 from epikit.scenario.scenario import Scenario
 from epikit.several import columns, of_set, some
 from epikit.tables.assays import assay_table
@@ -48,7 +47,7 @@ class Rules:
 
     def __init__(self, scenario: Scenario, spells: Spells) -> None:
         self._isolate, self._terms, self._moves = (
-            scenario.control.isolate or Isolate(),
+            scenario.isolation,
             of_set(spells.terms, 0),
             scenario.found_to,
         )

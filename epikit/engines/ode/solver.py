@@ -6,14 +6,42 @@ import numpy as np
 
 from epikit.errors import ScenarioError
 from epikit.guest import ignoring
+from epikit.scenario.seasons import Timeline
 from epikit.tables.channels import Channels
 from epikit.tables.outbreak import Outbreak
 
-Slope = Callable[[np.ndarray, float], np.ndarray]
+Slope = Callable[[np.ndarray, float, int], np.ndarray]
 
 _TOLERANCE = 1e-8  # relative, and at first absolute in people
 _TRUSTED = 1e5  # times the absolute tolerance: the least force of infection that is known well enough
 _TIGHTER, _TIGHTEST = 1e-30, 1e-270
+_FEW = 20  # values that are followed, up to which a slope costs what its calls of NumPy do, whatever their size
+
+
+def _slope(effect: np.ndarray, terms: np.ndarray, timeline: Timeline) -> Slope:
+    """Each event's rate is the product of its two `terms`. Most of a solve is spent here, so little is allocated."""
+    (size, events), known = effect.shape, terms.shape[-1]
+    change = np.zeros(size)
+    if size <= _FEW and not timeline:
+        form, matrix = np.zeros((size, size, size)), np.zeros((size, size))
+        form[:, :known, :known] = np.einsum("ie,ej,ek->ijk", effect, *terms)
+        fill, entries, apply = form.reshape(-1, size).dot, matrix.ravel(), matrix.dot
+
+        def as_one_form(values: np.ndarray, time: float, first_day: int) -> np.ndarray:
+            fill(values, entries)
+            return apply(values, change)
+
+        return as_one_form
+
+    both, steady, stacked, changing = np.zeros(2 * events), terms[1, :, -1], terms.reshape(-1, known), bool(timeline)
+    at_risk, force = both.reshape(2, -1)
+
+    def by_event(values: np.ndarray, time: float, first_day: int) -> np.ndarray:
+        stacked.dot(values[:known], both)
+        forces = timeline(first_day + time) * (force - steady) + steady if changing else force
+        return effect.dot(at_risk * forces, change)
+
+    return by_event
 
 
 class Solver:
@@ -46,29 +74,17 @@ class Solver:
 
     def advance(self, cells: np.ndarray, remaining: np.ndarray, start: int, days: int) -> tuple[np.ndarray, np.ndarray]:
         """The followed cells on each evening after that of day `start`, and each day's events."""
-        effect, timeline, size = self._effect, self._timeline, len(self.cells)
+        size = len(self.cells)
         self._terms[1, : self._force.shape[1], :size] = np.einsum("l,lec->ec", remaining, self._force)
-        terms, steady, known = self._terms.reshape(-1, size + 1), self._terms[1, :, size], np.s_[: size + 1]
-        both, change = np.zeros(len(terms)), np.zeros(len(effect))
-        at_risk, force = both.reshape(2, -1)
-
-        def constant(values: np.ndarray, time: float) -> np.ndarray:
-            """Most of a solve is spent in these three calls, so they make no arrays."""
-            terms.dot(values[known], both)
-            return effect.dot(np.multiply(at_risk, force, force), change)
-
-        def changing(values: np.ndarray, time: float) -> np.ndarray:
-            terms.dot(values[known], both)
-            return effect.dot(at_risk * (timeline(start + done + time) * (force - steady) + steady))
-
-        path = np.zeros((days + 1, len(effect)))
+        slope = _slope(self._effect, self._terms, self._timeline)
+        path = np.zeros((days + 1, len(self._effect)))
         path[0, :size], path[0, size], done = cells[self.cells], 1, 0
         while done < days:
-            done += self._extend(changing if timeline else constant, path[done:])
+            done += self._extend(slope, path[done:], start + done)
         people, fired = path[1:, :size], np.diff(path[:, size + 1 :], axis=0)
         return np.where(people > _TIGHTEST, people, 0), np.maximum(fired, 0)
 
-    def _extend(self, slope: Slope, path: np.ndarray) -> int:
+    def _extend(self, slope: Slope, path: np.ndarray, first_day: int) -> int:
         """Fill `path` from its first row on, and return how many days of it can be trusted."""
         from scipy.integrate import ODEintWarning, odeint
 
@@ -76,7 +92,15 @@ class Solver:
         longest = 1.0 if self._timeline else 0.0  # or a step could pass over a change; 0 is no limit
         with ignoring(ODEintWarning), np.errstate(all="ignore"):  # older SciPy also has one solver for all threads
             path[:], report = odeint(
-                slope, path[0], days, rtol=_TOLERANCE, atol=floors, hmax=longest, mxstep=50_000, full_output=True
+                slope,
+                path[0],
+                days,
+                (first_day,),
+                rtol=_TOLERANCE,
+                atol=floors,
+                hmax=longest,
+                mxstep=50_000,
+                full_output=True,
             )
             solved = np.logical_and.accumulate(np.isfinite(path[1:]).all(axis=1) & (report["tcur"] >= days[1:]))
             shedding = path[: 1 + solved.sum(), : len(self.cells)] @ self._shedding
