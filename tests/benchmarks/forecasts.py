@@ -40,7 +40,6 @@ PEOPLE = {
     },
 }
 DATES = {"states": ("2020-04-05", "2020-04-19", "2020-05-10"), "countries": ("2020-04-05", "2020-05-17", "2020-07-05")}
-START = {"states": "2020-02-23", "countries": "2020-02-10"}  # two weeks before the first large counts
 TASK = {
     "cumulative": True,
     "observe": "onset",
@@ -62,7 +61,7 @@ def forecast(kind, path, place, date, overrides):
         task=TASK | {"data": path, "until": date} | ({"column": "cases"} if kind == "states" else {}),
         files={"where": {"state" if kind == "states" else "Country/Region": place}},
         population={"size": int(PEOPLE[kind][place] * 1e6)},
-        start_date=START[kind],
+        start_date="2020-02-23",
         threads=1,
     )
     weeks, later = (fit[name].coarsen(forecast_day=7).sum() for name in ("forecast", "observed_later"))
