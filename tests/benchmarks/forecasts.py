@@ -1,8 +1,8 @@
 """Forecasts of real counts, with one config: python -m tests.benchmarks.forecasts states|countries FILE [KEY=VALUE ...]
 
 For states, the file is the New York Times's table of COVID-19 cases by US state, to the end of May 2020 or later. For
-countries it is Johns Hopkins's table of confirmed cases, to late July 2020. None of these places was used to choose
-the drift's prior, or task.growth_halves_in=7.
+countries it is Johns Hopkins's table of confirmed cases, to late July 2020. The drift's prior and
+task.growth_halves_in=7 were chosen on 15 other states and 12 other countries.
 """
 
 import itertools
