@@ -3,7 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from epikit.errors import ScenarioError
+from epikit.base.errors import ScenarioError
 from epikit.version import __version__
 
 if TYPE_CHECKING:

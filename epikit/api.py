@@ -7,18 +7,18 @@ from typing import Any
 
 import xarray as xr
 
+from epikit.base.errors import ScenarioError, cause_of
+from epikit.base.progress import progress
+from epikit.base.tree import Tree, job_name
+from epikit.base.yaml_text import to_yaml
 from epikit.config.compose import Composer
 from epikit.config.study import read_study
-from epikit.errors import ScenarioError, cause_of
-from epikit.progress import progress
 from epikit.results.folder import as_dataset
 from epikit.results.jobs import is_sweep, swept_dims
 from epikit.results.merge import Sweep
 from epikit.results.stamp import config_of, inputs_of
 from epikit.tasks import TASK_KEYS, prepare
 from epikit.tasks.job import Job
-from epikit.tree import Tree, job_name
-from epikit.yaml_text import to_yaml
 
 PathName = str | os.PathLike[str]
 

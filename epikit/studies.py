@@ -10,20 +10,20 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from epikit.base.errors import ScenarioError, suggestion
+from epikit.base.tree import Tree
 from epikit.cli.hydra_app import HydraApp
 from epikit.cli.launch import Launch
 from epikit.cli.main import with_short_messages
 from epikit.config.compose import Composer
-from epikit.errors import ScenarioError, suggestion
-from epikit.report import canvas
-from epikit.report.outbreak_figures import side_by_side
+from epikit.report.common import canvas
+from epikit.report.common.words import number, percent, table
+from epikit.report.outbreak.figures import side_by_side
 from epikit.report.views import view_of
-from epikit.report.words import number, percent, table
 from epikit.results.files import write_text
 from epikit.results.folder import load
 from epikit.results.jobs import is_sweep, one_job
 from epikit.tasks import TASK_KEYS
-from epikit.tree import Tree
 
 _RECORDING_KEYS = ("population.contacts=", "population.roster=")
 _GENERATED = """\

@@ -10,7 +10,7 @@ import pytest
 import epikit
 from epikit.config.compose import Composer
 from epikit.engines.registry import choose_engine
-from epikit.scenario.check import check_scenario
+from epikit.scenario.validation.check import check_scenario
 from tests.support import assert_conserves_people, recording
 
 GROUPS = ["model", "population", "testing", "control", "engine"]

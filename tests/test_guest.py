@@ -9,7 +9,7 @@ import pytest
 from omegaconf import OmegaConf
 
 import epikit
-from epikit import cores
+from epikit.base import cores
 from epikit.results.files import save
 from tests.support import assert_same_numbers, python, write
 

@@ -6,22 +6,9 @@ import pytest
 
 from tests.support import ROOT
 
-BASICS = {
-    "checks",
-    "cores",
-    "errors",
-    "graphs",
-    "guest",
-    "limits",
-    "progress",
-    "several",
-    "shipped",
-    "tree",
-    "version",
-    "yaml_text",
-}
 MAY_IMPORT = {
-    **dict.fromkeys(BASICS, frozenset()),
+    "base": set(),
+    "version": set(),
     "inputs": set(),
     "pooling": set(),
     "runtime": set(),
@@ -51,4 +38,4 @@ def imports(part):
 
 @pytest.mark.parametrize("part", sorted(PARTS.keys() - ENTRY_POINTS))
 def test_a_part_imports_only_what_comes_before_it(part):
-    assert set(imports(part)) & {*PARTS, "hydra", "omegaconf"} <= {part, *BASICS, *MAY_IMPORT[part]}
+    assert set(imports(part)) & {*PARTS, "hydra", "omegaconf"} <= {part, "base", "version", *MAY_IMPORT[part]}

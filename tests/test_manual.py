@@ -9,19 +9,19 @@ import pytest
 
 import epikit
 from epikit import studies
+from epikit.base.tree import label, value_at
 from epikit.config.compose import Composer
 from epikit.engines.abilities import ABILITIES
 from epikit.results.schema import DESCRIPTIONS
-from epikit.scenario.assays import AssayKeys
-from epikit.scenario.check import MODELS
-from epikit.scenario.control import Control
-from epikit.scenario.fields import record_in
-from epikit.scenario.population_kinds import POPULATIONS
+from epikit.scenario.keys.reading import record_in
+from epikit.scenario.measures.assays import AssayKeys
+from epikit.scenario.measures.control import Control
+from epikit.scenario.measures.spells import Spell
+from epikit.scenario.measures.testing import PROGRAMMES
+from epikit.scenario.population.kinds import POPULATIONS
 from epikit.scenario.settings import GROUPS, Settings
-from epikit.scenario.spells import Spell
-from epikit.scenario.testing import PROGRAMMES
+from epikit.scenario.validation.check import MODELS
 from epikit.tasks import TASKS
-from epikit.tree import label, value_at
 from tests.support import ROOT, public_data, python, write
 
 PAGES = {

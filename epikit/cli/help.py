@@ -1,8 +1,8 @@
 """The text of --help. Its choices come from the config folders and the registry."""
 
+from epikit.base.errors import ScenarioError
 from epikit.config.files import Folders
 from epikit.engines.registry import engine_names
-from epikit.errors import ScenarioError
 from epikit.scenario.settings import GROUPS
 
 _OPENING = """\

@@ -19,13 +19,13 @@ from hydra.types import HydraContext, RunMode
 from omegaconf import DictConfig, OmegaConf, open_dict
 from omegaconf.errors import OmegaConfBaseException
 
+from epikit.base.cores import available_cores
+from epikit.base.errors import ScenarioError
+from epikit.base.shipped import SHIPPED
+from epikit.base.tree import Tree, escaped, value_at
 from epikit.config.files import CHOICES
 from epikit.config.hydra_internals import Callbacks, ConfigLoaderImpl, create_config_search_path
 from epikit.config.overrides import is_for_hydra, unquoted
-from epikit.cores import available_cores
-from epikit.errors import ScenarioError
-from epikit.shipped import SHIPPED
-from epikit.tree import Tree, escaped, value_at
 
 _FOLDER_KEYS = ("run", "sweep")
 # With the value that each must keep, and what to do instead.

@@ -5,12 +5,12 @@ import contextlib
 import logging
 from collections.abc import Iterator, Sequence
 
+from epikit.base.errors import ScenarioError
+from epikit.base.tree import Tree, escaped
 from epikit.cli.hydra_app import Loader, hydras_refusals
 from epikit.config.compose import Composer
 from epikit.config.hydra_internals import Hydra, get_args_parser
 from epikit.config.study import Study, read_study
-from epikit.errors import ScenarioError
-from epikit.tree import Tree, escaped
 
 
 def complete(composer: Composer, options: argparse.Namespace) -> None:

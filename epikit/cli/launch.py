@@ -12,18 +12,18 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from epikit.base.cores import sharing_cores
+from epikit.base.errors import ScenarioError, cause_of
+from epikit.base.progress import progress
+from epikit.base.tree import Tree, escaped, job_name, override_lines, with_values
+from epikit.base.yaml_text import to_yaml
 from epikit.config.compose import Composer
 from epikit.config.overrides import is_for_hydra, read_request
 from epikit.config.study import Study, read_study
-from epikit.cores import sharing_cores
-from epikit.errors import ScenarioError, cause_of
-from epikit.progress import progress
-from epikit.scenario.fields import read
+from epikit.scenario.keys.reading import read
 from epikit.scenario.settings import Settings
 from epikit.tasks import prepare
 from epikit.tasks.job import Job
-from epikit.tree import Tree, escaped, job_name, override_lines, with_values
-from epikit.yaml_text import to_yaml
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
-from epikit.errors import ScenarioError
+from epikit.base.errors import ScenarioError
 from epikit.version import __version__
 
 REFUSED, FAILED, INTERRUPTED = 2, 1, 130

@@ -16,17 +16,17 @@ from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.errors import HydraException
 from omegaconf.errors import OmegaConfBaseException
 
+from epikit.base.errors import Problems, ScenarioError, shown, suggestion
+from epikit.base.tree import Deletion, Tree, label, merged, value_at, with_values
 from epikit.config.files import CHOICES, Folders
 from epikit.config.hydra_internals import create_defaults_list
 from epikit.config.interpolation import resolved
 from epikit.config.overrides import parse_override
 from epikit.config.varied import ready_to_vary
-from epikit.errors import Problems, ScenarioError, shown, suggestion
-from epikit.inputs.reading import split_sheet
-from epikit.scenario.control import Control, combine_controls
-from epikit.scenario.declared import DeclaredKeys, with_scenario_keys
+from epikit.inputs.tables.reading import split_sheet
+from epikit.scenario.keys.composition import DeclaredKeys, with_scenario_keys
+from epikit.scenario.measures.control import Control, combine_controls
 from epikit.scenario.settings import GROUPS, PIECES
-from epikit.tree import Deletion, Tree, label, merged, value_at, with_values
 
 _Choices = tuple[tuple[str, tuple[str, ...]], ...]
 _PIECE_PREFIXES = tuple(f"{piece}." for piece in (*PIECES, "assays", "costs", "files"))

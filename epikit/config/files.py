@@ -11,13 +11,13 @@ from typing import Any
 from hydra.plugins.config_source import ConfigResult
 from omegaconf import OmegaConf
 
+from epikit.base.errors import ScenarioError
+from epikit.base.shipped import SHIPPED
+from epikit.base.tree import Tree, label
+from epikit.base.yaml_text import from_yaml
 from epikit.config.hydra_internals import ConfigRepository, FileConfigSource
-from epikit.errors import ScenarioError
-from epikit.inputs.text import decode, read_bytes
+from epikit.inputs.tables.text import decode, read_bytes
 from epikit.scenario.settings import TOP_LEVEL_KEYS
-from epikit.shipped import SHIPPED
-from epikit.tree import Tree, label
-from epikit.yaml_text import from_yaml
 
 CHOICES = "choices"  # under hydra: the options that files choose for its groups, such as hydra/launcher
 

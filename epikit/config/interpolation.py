@@ -7,8 +7,8 @@ from typing import Any
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from epikit.errors import ScenarioError
-from epikit.tree import Tree, leaves, with_leaves
+from epikit.base.errors import ScenarioError
+from epikit.base.tree import Tree, leaves, with_leaves
 
 _MISSING = "???"
 

@@ -14,12 +14,12 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Glob, Override, QuotedString
 from hydra.errors import HydraException
 
-from epikit import limits
-from epikit.errors import Problems, ScenarioError, shown
-from epikit.scenario.declared import DeclaredKeys, with_scenario_keys
+from epikit.base import limits
+from epikit.base.errors import Problems, ScenarioError, shown
+from epikit.base.tree import Deletion, label, merged
+from epikit.base.yaml_text import from_yaml
+from epikit.scenario.keys.composition import DeclaredKeys, with_scenario_keys
 from epikit.scenario.settings import GROUPS
-from epikit.tree import Deletion, label, merged
-from epikit.yaml_text import from_yaml
 
 _KEY = re.compile(r"(~|\+{0,2})([^\s=.][^=]*)")
 

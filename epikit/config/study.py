@@ -4,11 +4,11 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from epikit.base.errors import ScenarioError
+from epikit.base.tree import Tree, label, value_at
 from epikit.config.compose import Composer
 from epikit.config.overrides import Request, read_request
-from epikit.errors import ScenarioError
-from epikit.scenario.testing import PROGRAMMES
-from epikit.tree import Tree, label, value_at
+from epikit.scenario.measures.testing import PROGRAMMES
 
 
 @dataclass(frozen=True)

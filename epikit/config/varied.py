@@ -5,10 +5,10 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from epikit.errors import ScenarioError
-from epikit.scenario.declared import Varied
+from epikit.base.errors import ScenarioError
+from epikit.base.tree import Tree, as_overrides, leaves, value_at, with_values
+from epikit.scenario.keys.composition import Varied
 from epikit.scenario.settings import GROUPS, PIECES
-from epikit.tree import Tree, as_overrides, leaves, value_at, with_values
 
 Compose = Callable[[Mapping[str, Any]], Tree]
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epikit.scenario.control import EVERYONE
-from epikit.scenario.disease import ANY_ASSAY, Disease
-from epikit.scenario.fields import Record
+from epikit.scenario.disease.disease import ANY_ASSAY, Disease
+from epikit.scenario.keys.reading import Record
+from epikit.scenario.measures.control import EVERYONE
 from epikit.scenario.scenario import Scenario
 
 MODELS = frozenset({"disease", "pooling", "screening"})

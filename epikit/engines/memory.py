@@ -4,11 +4,11 @@ import contextlib
 import functools
 import os
 
-from epikit import limits
-from epikit.cores import memory_limits, thread_count
+from epikit.base import limits
+from epikit.base.cores import memory_limits, thread_count
+from epikit.base.errors import ScenarioError
 from epikit.engines.registry import Engine
-from epikit.errors import ScenarioError
-from epikit.scenario.disease import Disease
+from epikit.scenario.disease.disease import Disease
 from epikit.scenario.scenario import Scenario
 
 _PROGRAM = 4e8  # bytes of Python and its libraries

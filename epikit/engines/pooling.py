@@ -10,8 +10,8 @@ from epikit import pooling
 from epikit.engines.registry import register
 from epikit.pooling.core import cost
 from epikit.results.schema import make_dataset
+from epikit.scenario.measures.testing import Programme
 from epikit.scenario.scenario import Scenario
-from epikit.scenario.testing import Programme
 
 _DESIGNS = ["individual", "dorfman", "three_stage", "array"]
 _NO_DESIGN = pooling.Design("", *[math.nan] * 5)

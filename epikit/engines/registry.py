@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from importlib import metadata
 from typing import TYPE_CHECKING, TypeVar
 
+from epikit.base.errors import ScenarioError, listing, suggestion
 from epikit.engines.abilities import ABILITIES, MODELS, needs
-from epikit.errors import ScenarioError, listing, suggestion
 from epikit.scenario.scenario import Scenario
 
 if TYPE_CHECKING:

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from epikit import checks, limits
-from epikit.errors import ScenarioError
+from epikit.base import checks, limits
+from epikit.base.errors import ScenarioError
 from epikit.pooling.core import Errors
 
 

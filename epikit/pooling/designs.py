@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from epikit import limits
-from epikit.errors import ScenarioError
+from epikit.base import limits
+from epikit.base.errors import ScenarioError
 from epikit.pooling import core
 from epikit.pooling.assay import PERFECT, Assay, count, probability
 from epikit.pooling.sizes import largest_pool

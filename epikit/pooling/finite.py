@@ -5,8 +5,8 @@ import math
 from decimal import Decimal
 from typing import NamedTuple
 
-from epikit import limits
-from epikit.errors import ScenarioError
+from epikit.base import limits
+from epikit.base.errors import ScenarioError
 from epikit.pooling.assay import PERFECT, Assay, count
 from epikit.pooling.designs import negative_terms
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from epikit.errors import ScenarioError
+from epikit.base.errors import ScenarioError
 from epikit.pooling import core
 from epikit.pooling.assay import Assay, count
 

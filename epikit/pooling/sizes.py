@@ -2,8 +2,8 @@
 
 import math
 
-from epikit import limits
-from epikit.errors import ScenarioError
+from epikit.base import limits
+from epikit.base.errors import ScenarioError
 from epikit.pooling import core
 from epikit.pooling.assay import PERFECT, Assay, count, probability
 

@@ -7,7 +7,7 @@ from epikit.populations.network import Network
 from epikit.populations.random import random_network
 from epikit.populations.recorded import recorded_network
 from epikit.populations.school import school_network
-from epikit.scenario.population import NetworkPlan
+from epikit.scenario.population.population import NetworkPlan
 
 # Each keeps its last network, so that a sweep or a search builds it once.
 _BUILDERS: dict[str, Callable[..., Network]] = {

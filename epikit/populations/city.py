@@ -8,7 +8,7 @@ from epikit.populations.network import NO_UNIT, SCHOOL_DAYS, WEEK, Network, Shee
 from epikit.populations.random import random_sheet
 from epikit.runtime.compile import kernel
 from epikit.runtime.streams import POPULATION
-from epikit.scenario.population_kinds import City
+from epikit.scenario.population.kinds import City
 
 _CHILD, _ADULT, _ELDER = range(3)
 _CLASSES_IN_A_SCHOOL = 20

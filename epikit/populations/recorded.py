@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from epikit.inputs.contacts import Recording
+from epikit.inputs.people.contacts import Recording
 from epikit.populations.network import NO_UNIT, Network, join_sheets, sheet_of_pairs
 
 

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING
 
 import xarray as xr
 
-from epikit.errors import ScenarioError, listing, suggestion
-from epikit.report import canvas
-from epikit.report.page import page
-from epikit.report.sheets import write_sheet
+from epikit.base.errors import ScenarioError, listing, suggestion
+from epikit.report.common import canvas
+from epikit.report.common.csv_tables import write_sheet
 from epikit.report.views import VIEWS
-from epikit.report.whole import Summary, as_text, contents, drawn, wrapped
+from epikit.report.writers.page import page
+from epikit.report.writers.summary import Summary, as_text, contents, drawn, wrapped
 from epikit.results.files import RESULT, whole_file, write_text
 from epikit.results.folder import as_dataset
 

@@ -12,14 +12,14 @@ from typing import TYPE_CHECKING
 import pandas as pd
 import xarray as xr
 
-from epikit.report import costs
-from epikit.report.measures import Measure
-from epikit.report.sheets import measures_sheet
-from epikit.report.view import View
+from epikit.base.tree import Tree
+from epikit.report.common import costs
+from epikit.report.common.csv_tables import measures_sheet
+from epikit.report.common.statistics import Measure
+from epikit.report.common.view import View
+from epikit.report.common.words import Table
 from epikit.report.views import view_of
-from epikit.report.words import Table
 from epikit.results.stamp import config_of
-from epikit.tree import Tree
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

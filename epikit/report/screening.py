@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
-from epikit.report.canvas import BLUE, GREEN, ORANGE, RED, draw_band, draw_runs, label, panels
-from epikit.report.comparison import job_legend, job_styles
-from epikit.report.measures import Measure, band, measures, measures_table, population_size, share
-from epikit.report.view import Digest, View
-from epikit.report.words import amount, counted, percent
+from epikit.report.common.canvas import BLUE, GREEN, ORANGE, RED, draw_band, draw_runs, label, panels
+from epikit.report.common.comparison import job_legend, job_styles
+from epikit.report.common.statistics import Measure, band, measures, measures_table, population_size, share
+from epikit.report.common.view import Digest, View
+from epikit.report.common.words import amount, counted, percent
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from epikit.errors import listing
-from epikit.report.canvas import BLACK, BLUE, GREY, SKY, label, legend, panels
-from epikit.report.measures import Measure, band
-from epikit.report.view import View
-from epikit.report.words import amount, table
+from epikit.base.errors import listing
+from epikit.report.common.canvas import BLACK, BLUE, GREY, SKY, label, legend, panels
+from epikit.report.common.statistics import Measure, band
+from epikit.report.common.view import View
+from epikit.report.common.words import amount, table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

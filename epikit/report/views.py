@@ -2,9 +2,14 @@
 
 import xarray as xr
 
-from epikit.report import fit, outbreak, pooling, pooling_doubt, screening, search, sensitivity
-from epikit.report.measures import Measure, measures, measures_table
-from epikit.report.view import View
+from epikit.report import screening, sensitivity
+from epikit.report.common.statistics import Measure, measures, measures_table
+from epikit.report.common.view import View
+from epikit.report.fit import view as fit
+from epikit.report.outbreak import view as outbreak
+from epikit.report.pooling import uncertain_view as pooling_doubt
+from epikit.report.pooling import view as pooling
+from epikit.report.search import view as search
 from epikit.results.schema import scalar_names
 
 

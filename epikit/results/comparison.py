@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from epikit.errors import ScenarioError, listing, suggestion
+from epikit.base.errors import ScenarioError, listing, suggestion
 from epikit.results.jobs import is_sweep, swept_dims
 from epikit.results.schema import describe
 

@@ -12,8 +12,8 @@ import netCDF4
 import numpy as np
 import xarray as xr
 
-from epikit.errors import ScenarioError
-from epikit.guest import one_thread_at_a_time
+from epikit.base.errors import ScenarioError
+from epikit.base.process_state import one_thread_at_a_time
 from epikit.results.schema import FORMAT_VERSION
 
 RESULT = "result.nc"

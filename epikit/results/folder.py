@@ -12,11 +12,11 @@ from typing import Any
 
 import xarray as xr
 
-from epikit.errors import ScenarioError
+from epikit.base.errors import ScenarioError
+from epikit.base.tree import Tree
+from epikit.base.yaml_text import from_yaml
 from epikit.results.files import RESULT, opened, read, write_text
 from epikit.results.merge import Sweep
-from epikit.tree import Tree
-from epikit.yaml_text import from_yaml
 
 LATEST = Path("runs/latest")
 PLAN = "sweep.json"

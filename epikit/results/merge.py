@@ -12,7 +12,7 @@ import netCDF4
 import numpy as np
 import xarray as xr
 
-from epikit.errors import ScenarioError
+from epikit.base.errors import ScenarioError
 from epikit.results.files import compression, whole_file, write_netcdf
 from epikit.results.jobs import JOB_VARIABLES
 from epikit.results.schema import attributes, describe, label_array

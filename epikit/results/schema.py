@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from epikit.tree import label
+from epikit.base.tree import label
 
 FORMAT_VERSION = 1
 

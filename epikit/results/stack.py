@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from epikit.errors import ScenarioError
+from epikit.base.errors import ScenarioError
 from epikit.results.schema import attributes
 
 Part = tuple[np.ndarray, xr.Dataset]  # the replicates that a dataset holds, and the dataset

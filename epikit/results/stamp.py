@@ -7,10 +7,10 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import xarray as xr
 
+from epikit.base.tree import Tree
+from epikit.base.yaml_text import from_yaml, to_yaml
 from epikit.results.schema import FORMAT_VERSION, describe
-from epikit.tree import Tree
 from epikit.version import __version__
-from epikit.yaml_text import from_yaml, to_yaml
 
 
 def stamp(dataset: xr.Dataset, config: Tree, inputs: Mapping[str, str], notes: Iterable[str]) -> xr.Dataset:

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from epikit.cores import thread_count
-from epikit.progress import progress
+from epikit.base.cores import thread_count
+from epikit.base.per_draw import picker
+from epikit.base.progress import progress
 from epikit.runtime.compile import for_types_of
-from epikit.several import picker
 
 _BATCH_SECONDS = 0.05
 _CACHE_LINE_PAIR = 128  # bytes

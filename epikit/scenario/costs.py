@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from epikit.scenario.assays import AssayKeys
-from epikit.scenario.fields import Amounts, Record
+from epikit.scenario.keys.reading import Amounts, Record
+from epikit.scenario.measures.assays import AssayKeys
 
 
 class Costs(Record):

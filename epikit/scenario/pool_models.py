@@ -5,14 +5,14 @@ from typing import ClassVar
 
 import numpy as np
 
-from epikit.errors import Problems, listing
+from epikit.base.errors import Problems, listing
 from epikit.pooling.sizes import largest_pool
-from epikit.scenario.control import Control
-from epikit.scenario.fields import NonNegative, Probability
-from epikit.scenario.language import ModelKeys
-from epikit.scenario.population import Population
+from epikit.scenario.disease.language import ModelKeys
+from epikit.scenario.keys.reading import NonNegative, Probability
+from epikit.scenario.measures.control import Control
+from epikit.scenario.measures.testing import Programme
+from epikit.scenario.population.population import Population
 from epikit.scenario.settings import Settings
-from epikit.scenario.testing import Programme
 
 SCREENING_ROUNDS = 60  # unless testing.rounds is given
 

@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from epikit.scenario.assays import AssayKeys
-from epikit.scenario.control import Control, Isolate
 from epikit.scenario.costs import Costs
-from epikit.scenario.disease import Disease
+from epikit.scenario.disease.disease import Disease
+from epikit.scenario.measures.assays import AssayKeys
+from epikit.scenario.measures.control import Control, Isolate
+from epikit.scenario.measures.testing import Programme
 from epikit.scenario.pool_models import Pooling, Screening
-from epikit.scenario.population import Population
-from epikit.scenario.testing import Programme
+from epikit.scenario.population.population import Population
 
 
 @dataclass(frozen=True)

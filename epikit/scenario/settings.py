@@ -4,13 +4,13 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator
 
-from epikit import limits
-from epikit.checks import whole
-from epikit.errors import ScenarioError, shown, suggestion
-from epikit.inputs.reading import ROLES, Reading
+from epikit.base import limits
+from epikit.base.checks import whole
+from epikit.base.errors import ScenarioError, shown, suggestion
+from epikit.base.tree import label
+from epikit.inputs.tables.reading import ROLES, Reading
 from epikit.scenario.costs import Costs
-from epikit.scenario.fields import Amounts, Date, Positive, Record, Seed, one_or_several
-from epikit.tree import label
+from epikit.scenario.keys.reading import Amounts, Date, Positive, Record, Seed, one_or_several
 
 PIECES = ("model", "population", "testing", "control")  # the groups that say what is simulated
 GROUPS = (*PIECES, "engine", "task")

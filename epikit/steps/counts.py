@@ -10,8 +10,8 @@ from epikit.runtime.streams import Stream, streams
 from epikit.scenario.scenario import Scenario
 from epikit.steps.tally import Now, Tally, count_found, count_held, count_move
 from epikit.tables.choices import NONE
-from epikit.tables.disease import DiseaseTables
-from epikit.tables.office import FREE, Office
+from epikit.tables.disease.states import DiseaseTables
+from epikit.tables.measures.detection import FREE, Office
 from epikit.tables.outbreak import Setting, draw_first_cases
 
 

@@ -5,16 +5,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from epikit.base.per_draw import of_set
 from epikit.results.schema import daily_variables, make_dataset
 from epikit.results.verdicts import NOBODY, size_of_outbreak, verdicts
 from epikit.scenario.scenario import Scenario
-from epikit.several import of_set
 from epikit.steps.tally import Tally
 from epikit.tables.caveats import caveats, without_chance
-from epikit.tables.contact import layer_shares, remaining_by_day
-from epikit.tables.daily_reproduction import early_reproduction, reproduction_by_day
+from epikit.tables.measures.contacts import layer_shares, remaining_by_day
+from epikit.tables.measures.spells import REASONS
 from epikit.tables.outbreak import Outbreak
-from epikit.tables.spells import REASONS
+from epikit.tables.reproduction.daily import early_reproduction, reproduction_by_day
 
 _BY_DAY = ("replicate", "day")
 

@@ -8,8 +8,8 @@ from epikit.runtime.compile import inlined
 from epikit.runtime.draws import binomial
 from epikit.steps.counts import Books
 from epikit.steps.tally import Now, count_found, count_move
-from epikit.tables.channels import Channels
 from epikit.tables.choices import NONE
+from epikit.tables.events import Channels
 
 
 @inlined

@@ -12,7 +12,7 @@ from epikit.runtime.compile import helper, inlined
 from epikit.runtime.draws import binomial, hypergeometric, share_out
 from epikit.runtime.parallel import scratch
 from epikit.runtime.streams import Stream, uniform
-from epikit.tables.rounds import reading_chance
+from epikit.tables.measures.pools import reading_chance
 
 
 class Samples(NamedTuple):

@@ -10,9 +10,9 @@ from epikit.results.verdicts import NOBODY
 from epikit.runtime.compile import inlined
 from epikit.runtime.parallel import Batch
 from epikit.tables.choices import NONE
+from epikit.tables.measures.spells import REASONS
+from epikit.tables.measures.testing import Round
 from epikit.tables.outbreak import Outbreak, Setting
-from epikit.tables.programme import Round
-from epikit.tables.spells import REASONS
 
 
 class Tally(NamedTuple):

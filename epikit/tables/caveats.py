@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from epikit.errors import ScenarioError
-from epikit.scenario.disease import Disease
+from epikit.base.errors import ScenarioError
+from epikit.scenario.disease.disease import Disease
 from epikit.scenario.scenario import Scenario
-from epikit.tables.disease import CompiledDisease
-from epikit.tables.journey import ENDLESS, Place
-from epikit.tables.office import FREE
+from epikit.tables.disease.states import CompiledDisease
+from epikit.tables.measures.detection import FREE
 from epikit.tables.outbreak import Cases, compile_cases
+from epikit.tables.reproduction.case_chain import ENDLESS, Place
 
 _DAILY, _CONTINUOUS = "in daily steps (engine=chain or agent)", "in continuous time (engine=exact or ode)"
 _R_APART, _STAYS_APART = 1.1, 1.02  # the ratios from which a difference is told

@@ -5,21 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from epikit.base.per_draw import by_set
 from epikit.runtime.compile import helper, inlined
 from epikit.runtime.draws import share_out
 from epikit.runtime.streams import Stream
+from epikit.scenario.disease.seasons import Timeline
 from epikit.scenario.scenario import Scenario
-from epikit.scenario.seasons import Timeline
-from epikit.several import by_set
-from epikit.tables.assays import Assays, assay_table
-from epikit.tables.contact import reduction_table
-from epikit.tables.disease import CompiledDisease, compile_disease
-from epikit.tables.dispersion import ONE_LEVEL, Levels, levels_of
-from epikit.tables.journey import Journey
-from epikit.tables.mixed_reproduction import mixing
-from epikit.tables.office import Office, compile_office
-from epikit.tables.reproduction import Transmission, transmission
-from epikit.tables.spells import Spells, compile_spells
+from epikit.tables.disease.dispersion import ONE_LEVEL, Levels, levels_of
+from epikit.tables.disease.states import CompiledDisease, compile_disease
+from epikit.tables.measures.assays import Assays, assay_table
+from epikit.tables.measures.contacts import reduction_table
+from epikit.tables.measures.detection import Office, compile_office
+from epikit.tables.measures.spells import Spells, compile_spells
+from epikit.tables.reproduction.case_chain import Journey
+from epikit.tables.reproduction.mixed import mixing
+from epikit.tables.reproduction.transmission import Transmission, transmission
 
 
 class Setting(NamedTuple):

@@ -2,18 +2,18 @@
 
 from dataclasses import replace
 
-from epikit.errors import Problems, ScenarioError
-from epikit.inputs.reading import Account
-from epikit.scenario import fields
-from epikit.scenario.check import check_scenario
+from epikit.base.errors import Problems, ScenarioError
+from epikit.base.tree import Tree, leaves
+from epikit.inputs.tables.reading import Account
+from epikit.scenario.keys import reading as fields
 from epikit.scenario.settings import Settings
-from epikit.tasks.doubt import read_doubt
+from epikit.scenario.validation.check import check_scenario
 from epikit.tasks.fit import Fit
 from epikit.tasks.job import Job, Task
 from epikit.tasks.search import Search
-from epikit.tasks.sensitivity import Sensitivity
 from epikit.tasks.simulate import Simulate
-from epikit.tree import Tree, leaves
+from epikit.tasks.uncertainty.sensitivity import Sensitivity
+from epikit.tasks.uncertainty.uncertain import read_doubt
 
 TASKS: dict[str, type[Task]] = {"simulate": Simulate, "search": Search, "fit": Fit, "sensitivity": Sensitivity}
 TASK_KEYS = {kind: task.declared for kind, task in TASKS.items()}

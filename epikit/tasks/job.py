@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
+from epikit.base.tree import Tree
 from epikit.engines.registry import Engine
-from epikit.scenario.declared import DeclaredKeys
-from epikit.scenario.fields import Record
+from epikit.scenario.keys.composition import DeclaredKeys
+from epikit.scenario.keys.reading import Record
 from epikit.scenario.scenario import Scenario
-from epikit.tasks.doubt import Doubt, is_in_doubt
 from epikit.tasks.running import notes_of
-from epikit.tree import Tree
+from epikit.tasks.uncertainty.uncertain import Doubt, is_in_doubt
 
 if TYPE_CHECKING:
     import xarray as xr

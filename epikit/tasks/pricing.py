@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from epikit.errors import listing
+from epikit.base.errors import listing
+from epikit.base.per_draw import Several
 from epikit.results.schema import COST_ITEMS, attributes
 from epikit.scenario.pool_models import Screening
 from epikit.scenario.scenario import Scenario
-from epikit.several import Several
 
 
 def _price(value: float) -> Any:

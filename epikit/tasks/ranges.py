@@ -4,14 +4,14 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from epikit import checks
+from epikit.base import checks
+from epikit.base.errors import ScenarioError, shown, suggestion
+from epikit.base.tree import Tree, dotted, with_values
 from epikit.engines.registry import Engine
-from epikit.errors import ScenarioError, shown, suggestion
-from epikit.scenario.check import check_scenario
 from epikit.scenario.scenario import Scenario
-from epikit.tasks.doubt import at_centre
+from epikit.scenario.validation.check import check_scenario
 from epikit.tasks.running import engine_for, for_numbers
-from epikit.tree import Tree, dotted, with_values
+from epikit.tasks.uncertainty.uncertain import at_centre
 
 _FIXED_KEYS = ("task", "seed", "replicates", "threads", "figures", "chosen", "files", "uncertain")
 

@@ -6,12 +6,12 @@ import math
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from epikit.base.errors import ScenarioError
+from epikit.base.tree import Tree
 from epikit.engines.memory import check_memory
 from epikit.engines.registry import Engine, choose_engine
-from epikit.errors import ScenarioError
-from epikit.scenario.check import check_scenario
 from epikit.scenario.scenario import Scenario
-from epikit.tree import Tree
+from epikit.scenario.validation.check import check_scenario
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from epikit.base.tree import Tree
 from epikit.engines.registry import Engine
 from epikit.scenario.scenario import Scenario
-from epikit.tasks.doubt import Doubt, sobol_points
 from epikit.tasks.job import Job, Task
 from epikit.tasks.running import engine_for, notes_of, run_engine
-from epikit.tasks.sets import ValueSets
-from epikit.tree import Tree
+from epikit.tasks.uncertainty.batches import ValueSets
+from epikit.tasks.uncertainty.uncertain import Doubt, sobol_points
 
 if TYPE_CHECKING:
     import xarray as xr

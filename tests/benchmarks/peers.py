@@ -13,8 +13,8 @@ from pathlib import Path
 
 import numpy as np
 
-from epikit.report import canvas
-from epikit.report.words import number, table
+from epikit.report.common import canvas
+from epikit.report.common.words import number, table
 
 # Title, unit, and the tools beside epikit.
 WORKLOADS = {

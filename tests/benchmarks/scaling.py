@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import epikit
-from epikit.report.words import table
+from epikit.report.common.words import table
 from tests.benchmarks.baseline import GROUPS, command, write_ages
 from tests.benchmarks.contenders import CITY
 

@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import epikit
-from epikit.yaml_text import from_yaml
+from epikit.base.yaml_text import from_yaml
 from tests.support import MEASLES, python, write
 
 

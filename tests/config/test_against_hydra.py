@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 from omegaconf import OmegaConf
 
 import epikit
+from epikit.base.shipped import SHIPPED
+from epikit.base.yaml_text import to_yaml
 from epikit.config.compose import Composer
 from epikit.config.overrides import read_request
-from epikit.shipped import SHIPPED
-from epikit.yaml_text import to_yaml
 from tests.support import ROOT, write
 
 COMPOSER = Composer()

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import epikit
+from epikit.base.yaml_text import from_yaml, to_yaml
 from epikit.config.compose import Composer
 from epikit.config.overrides import read_request
-from epikit.scenario.declared import DeclaredKeys, Varied
-from epikit.yaml_text import from_yaml, to_yaml
+from epikit.scenario.keys.composition import DeclaredKeys, Varied
 from tests.support import MEASLES, python, refusal, write
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import epikit
-from epikit.tree import with_values
+from epikit.base.tree import with_values
 from tests.support import assert_mean, assert_same_numbers, public_data, refusal, sir, summary_of, write
 
 ENGINES = ["ode", "exact", "chain", "agent"]

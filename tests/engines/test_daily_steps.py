@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import epikit
-from epikit.tree import with_values
+from epikit.base.tree import with_values
 from tests.support import assert_mean, assert_share, final_size, sir
 
 ENGINES = ["chain", "agent"]

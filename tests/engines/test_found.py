@@ -3,8 +3,8 @@
 import pytest
 
 import epikit
-from epikit.tree import with_values
-from epikit.yaml_text import from_yaml
+from epikit.base.tree import with_values
+from epikit.base.yaml_text import from_yaml
 from tests.support import assert_mean, refusal
 
 HOME_AND_BED = from_yaml(

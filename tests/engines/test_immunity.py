@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import epikit
-from epikit.tree import with_values
+from epikit.base.tree import with_values
 from tests.support import assert_mean, assert_same_distribution, assert_share, refusal, sir
 
 ENGINES = ["ode", "exact", "chain", "agent"]

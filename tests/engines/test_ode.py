@@ -5,7 +5,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import epikit
-from epikit.tree import with_values
+from epikit.base.tree import with_values
 from tests.support import sir
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import epikit
-from epikit.tree import with_values
+from epikit.base.tree import with_values
 from tests.support import assert_mean, assert_share, final_size, refusal, shanghai_ages, sir, write
 
 ENGINES = ["ode", "exact", "chain", "agent"]

@@ -5,7 +5,7 @@ import pytest
 from scipy import optimize, stats
 
 import epikit
-from epikit.tree import with_values
+from epikit.base.tree import with_values
 from tests.support import assert_mean, assert_same_numbers, assert_share, refusal, sir
 
 

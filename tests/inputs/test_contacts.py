@@ -1,9 +1,9 @@
 import pytest
 
 import epikit
-from epikit.inputs.calendar import Clock, weekly_cycle
-from epikit.inputs.contacts import read_recording
-from epikit.inputs.reading import File, Reading
+from epikit.inputs.people.calendar import Clock, weekly_cycle
+from epikit.inputs.people.contacts import read_recording
+from epikit.inputs.tables.reading import File, Reading
 from tests.support import public_data
 
 

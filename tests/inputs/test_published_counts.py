@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 
 import epikit
 from epikit import pooling
-from epikit.inputs.periods import periods_of
-from epikit.inputs.reading import File, open_file
-from epikit.inputs.series import read_series
+from epikit.inputs.series.counts import read_series
+from epikit.inputs.series.periods import periods_of
+from epikit.inputs.tables.reading import File, open_file
 from epikit.scenario.settings import Settings
 from tests.support import public_data, refusal, write
 

@@ -6,8 +6,8 @@ import pytest
 import epikit
 from epikit.config.compose import Composer
 from epikit.config.overrides import read_request
-from epikit.inputs.text import decode
-from epikit.scenario.check import check_scenario
+from epikit.inputs.tables.text import decode
+from epikit.scenario.validation.check import check_scenario
 from tests.support import MEASLES, public_data, refusal, summary_of, write
 
 

@@ -9,11 +9,11 @@ import openpyxl
 import pytest
 
 import epikit
-from epikit import limits
-from epikit.inputs.matrix import read_matrix
-from epikit.inputs.pyramid import read_pyramid
-from epikit.inputs.reading import File, Reading
-from epikit.inputs.series import read_series
+from epikit.base import limits
+from epikit.inputs.people.matrix import read_matrix
+from epikit.inputs.people.pyramid import read_pyramid
+from epikit.inputs.series.counts import read_series
+from epikit.inputs.tables.reading import File, Reading
 from tests.support import MEASLES, refusal, write
 
 DATES = [datetime.date(2022, 4, day) for day in (1, 2, 13)]

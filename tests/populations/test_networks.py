@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 import epikit
+from epikit.base.tree import with_values
 from epikit.config.compose import Composer
 from epikit.populations import build_network
 from epikit.populations.random import random_network
 from epikit.populations.school import school_network
-from epikit.scenario.check import check_scenario
-from epikit.tree import with_values
+from epikit.scenario.validation.check import check_scenario
 from tests.support import assert_mean, assert_share, recording, sir
 
 

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import epikit
-from epikit.tree import with_values
+from epikit.base.tree import with_values
 from tests.properties.strategies import chances, isolations
 from tests.support import ERRORS, assert_mean, sir, summary_of
 

@@ -6,20 +6,20 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from epikit.base.errors import ScenarioError
+from epikit.base.yaml_text import from_yaml, to_yaml
 from epikit.config.compose import Composer
 from epikit.config.overrides import read_request
-from epikit.errors import ScenarioError
-from epikit.inputs.calendar import Clock
-from epikit.inputs.contacts import read_recording
-from epikit.inputs.matrix import read_matrix
-from epikit.inputs.periods import periods_of
-from epikit.inputs.pyramid import read_pyramid
-from epikit.inputs.reading import File, Reading
-from epikit.inputs.roster import completed, read_roster
-from epikit.inputs.series import read_series
-from epikit.scenario.formula import parse
+from epikit.inputs.people.calendar import Clock
+from epikit.inputs.people.contacts import read_recording
+from epikit.inputs.people.matrix import read_matrix
+from epikit.inputs.people.pyramid import read_pyramid
+from epikit.inputs.people.roster import completed, read_roster
+from epikit.inputs.series.counts import read_series
+from epikit.inputs.series.periods import periods_of
+from epikit.inputs.tables.reading import File, Reading
+from epikit.scenario.keys.formula import parse
 from epikit.tasks import TASK_KEYS, prepare
-from epikit.yaml_text import from_yaml, to_yaml
 
 TOKENS = [
     "a",

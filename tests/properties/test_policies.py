@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import epikit
-from epikit.tree import merged
+from epikit.base.tree import merged
 from tests.engines.ladder import LADDER
 from tests.properties.strategies import chances, diseases
 from tests.support import ERRORS, assert_conserves_people, assert_same_numbers

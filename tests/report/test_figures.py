@@ -3,7 +3,7 @@ from matplotlib.figure import Figure
 
 import epikit
 from epikit.report import write_report
-from epikit.report.words import number, percent
+from epikit.report.common.words import number, percent
 
 
 def test_the_main_figure_shows_runs_that_take_off_and_runs_that_die_out():

@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 
 import epikit
-from epikit.report import canvas
+from epikit.base.yaml_text import from_yaml, to_yaml
+from epikit.report.common import canvas
 from epikit.results.files import save
-from epikit.yaml_text import from_yaml, to_yaml
 from tests.support import MEASLES, write
 
 LABELS = ["=1+1", "+a", "-b", "@c", "$x^$", "[red]d", "${oc.env:HOME}", "NO", "010", "_e", "上海"]

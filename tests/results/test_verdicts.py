@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import epikit
-from epikit.report.whole import contents
+from epikit.report.writers.summary import contents
 from epikit.results.verdicts import verdicts, with_verdicts
 from tests.support import refusal, summary_of
 

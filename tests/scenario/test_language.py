@@ -1,7 +1,7 @@
 import pytest
 
 import epikit
-from epikit.scenario.formula import parse
+from epikit.scenario.keys.formula import parse
 from tests.support import MEASLES, assert_mean, refusal, sir, write
 
 

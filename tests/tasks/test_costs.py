@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import epikit
-from epikit.report.choice import efficient_frontier
+from epikit.report.sweep.choice import efficient_frontier
 from tests.support import summary_of
 
 PRICES = {"test": 3, "day_held": 5, "infection": 7, "hospital_day": 11, "death": 13, "dose": 17, "day_reduced": 19}

@@ -3,8 +3,8 @@ import pytest
 import xarray as xr
 
 import epikit
-from epikit.report.candidates import efficient_front
-from epikit.report.canvas import png
+from epikit.report.common.canvas import png
+from epikit.report.search.candidates import efficient_front
 from tests.support import ROOT, assert_same_numbers, refusal
 
 KEY = "control.isolate.at_infection"

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
+from epikit.base.tree import with_values
 from epikit.config.compose import Composer
 from epikit.config.overrides import read_request
-from epikit.scenario.check import check_scenario
+from epikit.scenario.validation.check import check_scenario
 from epikit.tasks.running import engine_for
-from epikit.tasks.sets import ValueSets
-from epikit.tree import with_values
+from epikit.tasks.uncertainty.batches import ValueSets
 
 RATES = {"r0": (1.5, 3), "model.parameters.latent_days": (1.5, 4), "model.parameters.infectious_days": (3, 8)}
 CHANGING = {

@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from epikit.base.per_draw import of_set
 from epikit.engines.abilities import INDIVIDUALS
 from epikit.engines.agent.kernel import simulate
 from epikit.engines.agent.workspace import new_workspace
@@ -14,7 +15,6 @@ from epikit.results.schema import make_dataset
 from epikit.runtime.parallel import by_value_set, run_replicates
 from epikit.runtime.streams import DISEASE, POLICY, streams
 from epikit.scenario.scenario import Scenario
-from epikit.several import of_set
 from epikit.steps.dataset import outbreak_dataset
 from epikit.steps.tally import Tally, new_tally
 from epikit.tables.outbreak import Outbreak, compile_outbreak

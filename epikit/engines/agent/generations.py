@@ -7,10 +7,10 @@ import numpy as np
 
 from epikit.engines.agent import run_agents
 from epikit.runtime.streams import derived_seed
-from epikit.scenario.population import apportion
+from epikit.scenario.disease.seasons import Timeline
+from epikit.scenario.population.population import apportion
 from epikit.scenario.scenario import Scenario
-from epikit.scenario.seasons import Timeline
-from epikit.tables.contact import first_days_reductions
+from epikit.tables.measures.contacts import first_days_reductions
 from epikit.tables.outbreak import Outbreak, compile_outbreak
 
 _GENERATIONS = 5  # the first cases, and four after them

@@ -1,6 +1,6 @@
 """Noticing and finding cases, and the results that the office acts on."""
 
-from epikit.engines.agent.shelf import fetch_file, open_file, shelve, take_down_due
+from epikit.engines.agent.dormant import fetch_file, open_file, shelve, take_down_due
 from epikit.engines.agent.spells import (
     begin_spell,
     end_spell,
@@ -29,9 +29,9 @@ from epikit.engines.agent.world import World
 from epikit.runtime.compile import helper, inlined
 from epikit.runtime.streams import exponential, happens
 from epikit.steps.tally import Now, Tally, count_found, count_held
-from epikit.tables.assays import evening, morning
 from epikit.tables.choices import NONE
-from epikit.tables.spells import FOR_CASE, FOR_FALSE_POSITIVE, FOR_OTHER_ILLNESS, FOR_RETEST, ISOLATION
+from epikit.tables.measures.assays import evening, morning
+from epikit.tables.measures.spells import FOR_CASE, FOR_FALSE_POSITIVE, FOR_OTHER_ILLNESS, FOR_RETEST, ISOLATION
 
 
 @inlined

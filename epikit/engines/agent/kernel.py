@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from epikit.engines.agent.dormant import disturb, take_down_due
 from epikit.engines.agent.history import remember_holds
 from epikit.engines.agent.isolation import act_on_files, close_all_files, close_files, may_notice, notice_other_illness
 from epikit.engines.agent.lineage import forget_lineage, link_case
-from epikit.engines.agent.shelf import disturb, take_down_due
 from epikit.engines.agent.state import (
     ACTIVE,
     DOSED,
@@ -31,10 +31,10 @@ from epikit.runtime.references import by_reference
 from epikit.runtime.streams import Stream, begin_stream, below, happens
 from epikit.steps.counts import record_counts
 from epikit.steps.tally import Now, Tally, count_flow, end_day, today
-from epikit.tables.assays import evening, morning
 from epikit.tables.choices import NONE
+from epikit.tables.measures.assays import evening, morning
+from epikit.tables.measures.vaccination import count_unvaccinated, empty_queues, share_doses, vaccinates_on
 from epikit.tables.outbreak import draw_first_cases
-from epikit.tables.vaccination import count_unvaccinated, empty_queues, share_doses, vaccinates_on
 
 
 @inlined

@@ -1,14 +1,14 @@
 """A person's spells: the one rule by which isolation, quarantines and closures begin and end."""
 
-from epikit.engines.agent.shelf import open_file
+from epikit.engines.agent.dormant import open_file
 from epikit.engines.agent.state import CONFINED, DOSED, FOUND, HOLDS
 from epikit.engines.agent.workspace import Workspace
 from epikit.engines.agent.world import World
 from epikit.runtime.compile import inlined
 from epikit.runtime.streams import happens
-from epikit.tables.assays import evening
 from epikit.tables.choices import NONE
-from epikit.tables.spells import FOR_CASE, ISOLATION, OPEN_ENDED
+from epikit.tables.measures.assays import evening
+from epikit.tables.measures.spells import FOR_CASE, ISOLATION, OPEN_ENDED
 
 FOR_EVER = 2**31 - 1
 

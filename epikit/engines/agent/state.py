@@ -7,8 +7,8 @@ import numpy as np
 from epikit.runtime.compile import inlined, record, view
 from epikit.runtime.streams import Stream, happens
 from epikit.steps.tally import Now, Tally, count_move
-from epikit.tables.disease import DiseaseTables
-from epikit.tables.spells import MOST_KINDS
+from epikit.tables.disease.states import DiseaseTables
+from epikit.tables.measures.spells import MOST_KINDS
 
 PERSON = record(state=np.int16, flags=np.uint16)
 

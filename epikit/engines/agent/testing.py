@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from epikit.engines.agent.shelf import open_file
+from epikit.engines.agent.dormant import open_file
 from epikit.engines.agent.state import FOUND, HELD, KNOWN, NOTICED, ON_FILE, keep_at_random, listed, push
 from epikit.engines.agent.workspace import Workspace
 from epikit.engines.agent.world import World
 from epikit.runtime.compile import helper, inlined, prefetch
 from epikit.runtime.streams import below, happens
 from epikit.steps.tally import Now, Tally, count_round, count_tests
-from epikit.tables.assays import morning, positive_chance
 from epikit.tables.choices import NONE
-from epikit.tables.programme import note_round, plan_round
-from epikit.tables.rounds import reading_chance
-from epikit.tables.spells import ISOLATION
+from epikit.tables.measures.assays import morning, positive_chance
+from epikit.tables.measures.pools import reading_chance
+from epikit.tables.measures.spells import ISOLATION
+from epikit.tables.measures.testing import note_round, plan_round
 
 
 @inlined

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from epikit.engines.agent.dormant import fetch_file
 from epikit.engines.agent.history import holds_on, was_held
-from epikit.engines.agent.shelf import fetch_file
 from epikit.engines.agent.spells import begin_spell
 from epikit.engines.agent.state import KNOWN, SOON, WITHOUT_APP, coming_up, keep_at_random, listed, push
 from epikit.engines.agent.transmission import cycle_day
@@ -13,7 +13,7 @@ from epikit.populations.network import NO_UNIT
 from epikit.runtime.compile import helper, inlined, prefetch
 from epikit.runtime.streams import below, exponential, happens
 from epikit.tables.choices import NONE
-from epikit.tables.spells import FOR_CLOSURE, FOR_CONTACT
+from epikit.tables.measures.spells import FOR_CLOSURE, FOR_CONTACT
 
 
 @inlined

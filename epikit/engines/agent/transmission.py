@@ -27,7 +27,7 @@ from epikit.engines.agent.world import World
 from epikit.runtime.compile import helper, inlined, int64, prefetch
 from epikit.runtime.streams import exponential, uniform
 from epikit.tables.choices import NONE
-from epikit.tables.contact import fill_remaining
+from epikit.tables.measures.contacts import fill_remaining
 from epikit.tables.outbreak import force_on
 
 

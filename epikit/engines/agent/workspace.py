@@ -8,8 +8,8 @@ from epikit.engines.agent.state import PERSON, Crowd
 from epikit.engines.agent.world import World
 from epikit.runtime.compile import record
 from epikit.runtime.parallel import scratch
-from epikit.tables.spells import REASONS
-from epikit.tables.vaccination import queue_of
+from epikit.tables.measures.spells import REASONS
+from epikit.tables.measures.vaccination import queue_of
 
 # What the office has yet to learn or do about a person. Times are moments, as in tables/assays.py; 0 is never.
 FILE = record(

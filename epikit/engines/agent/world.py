@@ -4,23 +4,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epikit import limits
+from epikit.base import limits
+from epikit.base.per_draw import OneAtATime, each, picker, real
 from epikit.engines.agent.state import CONFINED, HOLDS
 from epikit.populations.network import NO_UNIT, Contacts, Network, no_contacts
 from epikit.runtime.compile import record
-from epikit.scenario.control import Trace
+from epikit.scenario.measures.control import Trace
+from epikit.scenario.measures.spells import by_layer
 from epikit.scenario.scenario import Scenario
-from epikit.scenario.spells import by_layer
-from epikit.several import OneAtATime, each, picker, real
-from epikit.tables.assays import Assays, assay_index
 from epikit.tables.choices import NONE, OPTION, choice_tables
-from epikit.tables.contact import layer_shares, share_kept
-from epikit.tables.course import hazard_of
-from epikit.tables.disease import DiseaseTables
+from epikit.tables.disease.course import hazard_of
+from epikit.tables.disease.states import DiseaseTables
+from epikit.tables.measures.assays import Assays, assay_index
+from epikit.tables.measures.contacts import layer_shares, share_kept
+from epikit.tables.measures.spells import Spells
+from epikit.tables.measures.testing import Routine, routine_of
+from epikit.tables.measures.vaccination import Vaccination, vaccination_table
 from epikit.tables.outbreak import Outbreak, Setting
-from epikit.tables.programme import Routine, routine_of
-from epikit.tables.spells import Spells
-from epikit.tables.vaccination import Vaccination, vaccination_table
 
 # One row for each unit of each closure rule. Its members are members[first:last].
 UNIT = record(threshold=np.int64, start=np.int64, first=np.int64, last=np.int64)

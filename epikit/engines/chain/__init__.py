@@ -13,9 +13,9 @@ from epikit.scenario.scenario import Scenario
 from epikit.steps.counts import Given, seeds_of
 from epikit.steps.dataset import outbreak_dataset
 from epikit.steps.tally import new_tally
+from epikit.tables.measures.testing import routine_of
+from epikit.tables.measures.vaccination import queue_of, vaccination_table
 from epikit.tables.outbreak import compile_outbreak
-from epikit.tables.programme import routine_of
-from epikit.tables.vaccination import queue_of, vaccination_table
 
 
 @register("chain", abilities=DAILY_STEPS)

@@ -14,8 +14,8 @@ from epikit.runtime.references import by_reference
 from epikit.runtime.streams import begin_stream
 from epikit.steps.counts import Books, Cohort, Given, anyone_in, befall, notices, record_day, seed_counts, take_choice
 from epikit.steps.tally import Now, count_held, end_day, today
-from epikit.tables.contact import fill_remaining
-from epikit.tables.office import FREE
+from epikit.tables.measures.contacts import fill_remaining
+from epikit.tables.measures.detection import FREE
 from epikit.tables.outbreak import Setting, force_on
 
 

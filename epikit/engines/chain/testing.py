@@ -10,9 +10,9 @@ from epikit.runtime.parallel import scratch
 from epikit.steps.counts import Books, anyone_in
 from epikit.steps.pool_counts import Samples, new_samples, read_pools
 from epikit.steps.tally import Now, count_round, count_tests
-from epikit.tables.assays import Assays, positive_chance
 from epikit.tables.choices import NONE
-from epikit.tables.programme import Routine, note_round, plan_round
+from epikit.tables.measures.assays import Assays, positive_chance
+from epikit.tables.measures.testing import Routine, note_round, plan_round
 
 
 class Laboratory(NamedTuple):

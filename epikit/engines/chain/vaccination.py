@@ -9,7 +9,7 @@ from epikit.runtime.draws import binomial, hypergeometric
 from epikit.steps.counts import Books
 from epikit.steps.tally import Now, count_flow
 from epikit.tables.choices import NONE
-from epikit.tables.vaccination import Vaccination, count_unvaccinated, empty_queues, share_doses, vaccinates_on
+from epikit.tables.measures.vaccination import Vaccination, count_unvaccinated, empty_queues, share_doses, vaccinates_on
 
 
 class Doses(NamedTuple):

@@ -3,17 +3,17 @@
 import numpy as np
 import xarray as xr
 
+from epikit.base.per_draw import OneAtATime, of_set
 from epikit.engines.abilities import CONTINUOUS_TIME
 from epikit.engines.exact.bounded import Bounds, new_bounds
 from epikit.engines.exact.kernel import EFFECT, RATE, Workspace, simulate
 from epikit.engines.registry import register
 from epikit.runtime.parallel import by_value_set, run_replicates, scratch
 from epikit.scenario.scenario import Scenario
-from epikit.several import OneAtATime, of_set
 from epikit.steps.counts import Given, seeds_of
 from epikit.steps.dataset import outbreak_dataset
 from epikit.steps.tally import new_tally
-from epikit.tables.channels import channels_of
+from epikit.tables.events import channels_of
 from epikit.tables.outbreak import compile_outbreak
 
 _FEW_KINDS = 16  # of event, up to which the direct method is the quicker

@@ -13,7 +13,7 @@ from epikit.runtime.compile import helper, inlined, int64, record
 from epikit.runtime.parallel import scratch
 from epikit.runtime.streams import Stream, exponential, uniform
 from epikit.steps.events import contact_force
-from epikit.tables.channels import Channels
+from epikit.tables.events import Channels
 
 BOUND = record(cumulative=np.float64, lower=np.float64, source=np.uint32, target=np.uint32, fired=np.int64)
 _GUIDES_FOR_EACH = 4

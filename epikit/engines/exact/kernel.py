@@ -12,8 +12,8 @@ from epikit.runtime.streams import Stream, begin_stream, exponential, uniform
 from epikit.steps.counts import Books, Given, record_day, seed_counts
 from epikit.steps.events import contact_force, count_event, end_first_day, fire
 from epikit.steps.tally import Now, end_day, today
-from epikit.tables.channels import Channels
-from epikit.tables.contact import fill_remaining
+from epikit.tables.events import Channels
+from epikit.tables.measures.contacts import fill_remaining
 from epikit.tables.outbreak import Setting
 
 # An event's rate is the people to whom it can happen, times the hazard for each.

@@ -4,20 +4,20 @@ import numpy as np
 import xarray as xr
 
 from epikit.engines.abilities import CONTINUOUS_TIME, VACCINATION
-from epikit.engines.ode.sets import solve_sets
+from epikit.engines.ode.batch import solve_sets
 from epikit.engines.ode.solver import Solver
 from epikit.engines.registry import register
 from epikit.results.verdicts import NOBODY
 from epikit.scenario.scenario import Scenario
 from epikit.steps.dataset import outbreak_dataset
 from epikit.steps.tally import Tally, new_tally
-from epikit.tables.channels import channels_of
 from epikit.tables.choices import NONE
-from epikit.tables.contact import fill_remaining
-from epikit.tables.disease import DiseaseTables
-from epikit.tables.office import FREE
+from epikit.tables.disease.states import DiseaseTables
+from epikit.tables.events import channels_of
+from epikit.tables.measures.contacts import fill_remaining
+from epikit.tables.measures.detection import FREE
+from epikit.tables.measures.vaccination import Vaccination, vaccinates_on, vaccination_table
 from epikit.tables.outbreak import Outbreak, compile_outbreak
-from epikit.tables.vaccination import Vaccination, vaccinates_on, vaccination_table
 
 
 @register("ode", abilities=CONTINUOUS_TIME | VACCINATION, deterministic=True)

@@ -10,8 +10,8 @@ from epikit.runtime.references import by_reference
 from epikit.steps.counts import Books, Given, record_day, seed_counts
 from epikit.steps.events import contact_force, count_event, end_first_day
 from epikit.steps.tally import Now, end_day, today
-from epikit.tables.channels import Channels
-from epikit.tables.contact import fill_remaining
+from epikit.tables.events import Channels
+from epikit.tables.measures.contacts import fill_remaining
 from epikit.tables.outbreak import Setting
 
 STAGES = 7

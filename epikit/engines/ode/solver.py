@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from epikit.errors import ScenarioError
-from epikit.guest import ignoring
-from epikit.scenario.seasons import Timeline
-from epikit.tables.channels import Channels
+from epikit.base.errors import ScenarioError
+from epikit.base.process_state import ignoring
+from epikit.scenario.disease.seasons import Timeline
+from epikit.tables.events import Channels
 from epikit.tables.outbreak import Outbreak
 
 Slope = Callable[[np.ndarray, float, int], np.ndarray]

@@ -13,7 +13,7 @@ from epikit.runtime.streams import streams
 from epikit.scenario.pool_models import Screening
 from epikit.scenario.scenario import Scenario
 from epikit.steps.pool_counts import new_samples
-from epikit.tables.rounds import pools_of
+from epikit.tables.measures.pools import pools_of
 
 # The rule that was not used is run too, as a check, on few enough replicates to cost little.
 _CHECKED_SHARE, _FEWEST_CHECKED, _MOST_CHECKED = 0.1, 20, 400

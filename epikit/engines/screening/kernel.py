@@ -10,7 +10,7 @@ from epikit.runtime.draws import binomial
 from epikit.runtime.parallel import Batch
 from epikit.runtime.streams import Stream, begin_stream
 from epikit.steps.pool_counts import Samples, read_pools
-from epikit.tables.rounds import Pools, choose_pool_size, estimate_from_round
+from epikit.tables.measures.pools import Pools, choose_pool_size, estimate_from_round
 
 INFECTED, CLEAN = range(2)  # the classes of samples
 

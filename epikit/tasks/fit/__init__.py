@@ -6,18 +6,18 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
-from epikit import checks
-from epikit.errors import ScenarioError, suggestion
-from epikit.inputs.reading import File, open_file
-from epikit.inputs.series import read_series
-from epikit.scenario import fields
-from epikit.scenario.declared import DeclaredKeys, Varied
-from epikit.scenario.disease import Disease
-from epikit.scenario.distributions import Stated
-from epikit.scenario.fields import Positive, Span, Wait
+from epikit.base import checks
+from epikit.base.errors import ScenarioError, suggestion
+from epikit.base.tree import Tree, value_at, with_values
+from epikit.inputs.series.counts import read_series
+from epikit.inputs.tables.reading import File, open_file
+from epikit.scenario.disease.disease import Disease
+from epikit.scenario.keys import reading as fields
+from epikit.scenario.keys.composition import DeclaredKeys, Varied
+from epikit.scenario.keys.distributions import Stated
+from epikit.scenario.keys.reading import Positive, Span, Wait
 from epikit.scenario.scenario import Scenario
 from epikit.scenario.settings import Settings
-from epikit.tasks.doubt import Doubt, stated_doubt, typical_values
 from epikit.tasks.fit import drift
 from epikit.tasks.fit.observations import SeriesKeys, Signal, Source, first_day
 from epikit.tasks.fit.observed import observed_in
@@ -26,7 +26,7 @@ from epikit.tasks.fit.reporting import own_keys
 from epikit.tasks.fit.unknowns import stated_estimate, unknown_of
 from epikit.tasks.job import Job, Task
 from epikit.tasks.ranges import variant, varied_keys
-from epikit.tree import Tree, value_at, with_values
+from epikit.tasks.uncertainty.uncertain import Doubt, stated_doubt, typical_values
 
 _USUAL_ESTIMATE = {"r0": {"low": 0.5, "high": 20}}
 _MOST_KNOTS = 60

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from epikit.errors import ScenarioError
+from epikit.base.errors import ScenarioError
+from epikit.base.tree import with_values
 from epikit.tasks.fit.observed import Observed
 from epikit.tasks.fit.problem import Problem
 from epikit.tasks.fit.reporting import reported
 from epikit.tasks.ranges import variant
-from epikit.tasks.sets import ValueSets
-from epikit.tree import with_values
+from epikit.tasks.uncertainty.batches import ValueSets
 
 _FEW_STRUCTURES = 12
 

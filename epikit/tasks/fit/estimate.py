@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy import optimize, stats
 
-from epikit.errors import ScenarioError
+from epikit.base.errors import ScenarioError
 from epikit.tasks.fit.curves import Curves
 from epikit.tasks.fit.likelihood import Noise
 from epikit.tasks.fit.unknowns import Unknown

@@ -8,11 +8,11 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BeforeValidator
 
-from epikit import checks, limits
-from epikit.errors import ScenarioError
-from epikit.inputs.periods import Periods, is_named_new, keeps_rising, periods_of
-from epikit.inputs.series import Series
-from epikit.scenario.fields import NonNegative, Period, Probability, Record
+from epikit.base import checks, limits
+from epikit.base.errors import ScenarioError
+from epikit.inputs.series.counts import Series
+from epikit.inputs.series.periods import Periods, is_named_new, keeps_rising, periods_of
+from epikit.scenario.keys.reading import NonNegative, Period, Probability, Record
 from epikit.tasks.fit.observed import Observed
 
 _QUIET_DAYS, _QUIET_DAYS_OF_LATER_EVENTS = 10, 35

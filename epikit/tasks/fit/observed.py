@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from epikit.errors import ScenarioError, suggestion
-from epikit.scenario.disease import ISOLATION_FLOW, Disease
+from epikit.base.errors import ScenarioError, suggestion
+from epikit.scenario.disease.disease import ISOLATION_FLOW, Disease
 from epikit.scenario.pool_models import Screening
 from epikit.scenario.scenario import Scenario
 

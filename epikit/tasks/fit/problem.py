@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from epikit.base.tree import Tree
 from epikit.tasks.fit.drift import Drift
 from epikit.tasks.fit.observations import Signal
 from epikit.tasks.fit.reporting import weekday_unknowns
 from epikit.tasks.fit.unknowns import Unknown
-from epikit.tree import Tree
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from epikit.errors import ScenarioError
-from epikit.progress import progress
+from epikit.base.errors import ScenarioError
+from epikit.base.progress import progress
+from epikit.base.tree import with_values
+from epikit.base.yaml_text import to_yaml
 from epikit.results.schema import make_dataset
-from epikit.scenario.testing import WEEKDAYS
+from epikit.scenario.measures.testing import WEEKDAYS
 from epikit.tasks.fit import forecast
 from epikit.tasks.fit.cautions import cautions
 from epikit.tasks.fit.curves import Curves
@@ -19,8 +21,6 @@ from epikit.tasks.fit.posterior import DRAWS, Posterior, draw_posterior
 from epikit.tasks.fit.problem import Problem
 from epikit.tasks.fit.reporting import weekday_effects
 from epikit.tasks.ranges import variant, within
-from epikit.tree import with_values
-from epikit.yaml_text import to_yaml
 
 _FITTED_NOTE = (
     "The values are a fit's best estimates. Without uncertain.draws, the ranges leave out the doubt about them."

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from epikit import checks
-from epikit.errors import ScenarioError
-from epikit.scenario.distributions import Stated, read_distribution
-from epikit.tasks.marginals import marginal_of
+from epikit.base import checks
+from epikit.base.errors import ScenarioError
+from epikit.base.tree import Tree, with_values
+from epikit.scenario.keys.distributions import Stated, read_distribution
 from epikit.tasks.ranges import Range, variant, with_wholeness, within
 from epikit.tasks.running import refusal_of
-from epikit.tree import Tree, with_values
+from epikit.tasks.uncertainty.marginals import marginal_of
 
 _TAIL = 1e-6  # of a prior, beyond which nothing is tried
 _GRID = np.linspace(0, 1, 4001)

@@ -4,19 +4,19 @@ import itertools
 import math
 from typing import Any
 
-from epikit import checks, limits
-from epikit.errors import ScenarioError
-from epikit.scenario import fields
-from epikit.scenario.declared import DeclaredKeys, Varied
-from epikit.scenario.fields import Probability, Record
-from epikit.scenario.formula import parse
+from epikit.base import checks, limits
+from epikit.base.errors import ScenarioError
+from epikit.base.tree import Tree, as_overrides, label, value_at, with_values
+from epikit.scenario.keys import reading as fields
+from epikit.scenario.keys.composition import DeclaredKeys, Varied
+from epikit.scenario.keys.formula import parse
+from epikit.scenario.keys.reading import Probability, Record
 from epikit.scenario.scenario import Scenario
 from epikit.scenario.settings import PIECES
-from epikit.tasks.doubt import Doubt
 from epikit.tasks.job import Job, Task
 from epikit.tasks.ranges import Range, read_range, variant, varied_keys, with_wholeness, within
 from epikit.tasks.search.problem import Axis, Problem
-from epikit.tree import Tree, as_overrides, label, value_at, with_values
+from epikit.tasks.uncertainty.uncertain import Doubt
 
 _USUAL_GOALS = ("not takes_off and not growing", "attack_rate < 0.1")  # the second, for an engine without verdicts
 _MOST_RANGES = 6

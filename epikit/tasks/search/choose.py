@@ -5,14 +5,14 @@ import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
-from epikit.errors import ScenarioError
+from epikit.base.errors import ScenarioError
+from epikit.base.tree import with_values
 from epikit.runtime.streams import derived_seed
-from epikit.scenario.formula import Formula, of_keys
+from epikit.scenario.keys.formula import Formula, of_keys
 from epikit.tasks.ranges import within
 from epikit.tasks.search.lattice import Lattice, Outcome, Point, first_points
 from epikit.tasks.search.problem import Problem
 from epikit.tasks.search.trial import Refused, Trial, run_trial
-from epikit.tree import with_values
 
 Place = tuple[int, Point]  # a line, and a point in its ranges
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from epikit.scenario.formula import Comparison, Formula, is_true_or_false
+from epikit.scenario.keys.formula import Comparison, Formula, is_true_or_false
 
 _TIE_BREAK = 1e-9  # the weight of all parts, which count where the deciding one is the same for every candidate
 

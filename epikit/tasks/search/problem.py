@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
-from epikit.scenario.formula import Formula
+from epikit.base.tree import Tree
+from epikit.scenario.keys.formula import Formula
 from epikit.tasks.ranges import Range
-from epikit.tree import Tree
 
 _FEWEST_STEPS = 200  # along a range that takes fractions
 

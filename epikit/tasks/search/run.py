@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from epikit.progress import progress
+from epikit.base.progress import progress
 from epikit.results.schema import label_array, make_dataset
 from epikit.tasks.search.choose import Chooser, Place
 from epikit.tasks.search.problem import Problem

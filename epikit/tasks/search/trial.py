@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from epikit.errors import ScenarioError
+from epikit.base.errors import ScenarioError
+from epikit.base.tree import Tree
 from epikit.results.statistics import share_interval
 from epikit.results.verdicts import with_verdicts
-from epikit.scenario.check import check_scenario
-from epikit.scenario.formula import Comparison, Formula
-from epikit.tasks.doubt import read_doubt
-from epikit.tasks.figures import figures_of, settings_named
+from epikit.scenario.keys.formula import Comparison, Formula
+from epikit.scenario.validation.check import check_scenario
+from epikit.tasks.outcomes import figures_of, settings_named
 from epikit.tasks.running import engine_for, for_numbers, notes_of
 from epikit.tasks.search.margin import margin
 from epikit.tasks.search.problem import Problem
 from epikit.tasks.simulate import simulate
-from epikit.tree import Tree
+from epikit.tasks.uncertainty.uncertain import read_doubt
 
 
 class Refused(ScenarioError):

@@ -1,0 +1,110 @@
+"""Plain values as YAML, and back."""
+
+import functools
+import re
+from typing import Any
+
+import yaml
+
+from epikit.base import limits
+from epikit.base.errors import ScenarioError
+
+_WHOLE = re.compile(r"[-+]?(0|[1-9][0-9_]{0,30})")
+_DECIMAL = re.compile(r"[-+]?((0|[1-9][0-9_]*)(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
+_NESTED = (dict, list, tuple)
+_MAPPING, _SEQUENCE = (yaml.MappingStartEvent, yaml.MappingEndEvent), (yaml.SequenceStartEvent, yaml.SequenceEndEvent)
+_WORDS = {"": None, "~": None, "null": None, "true": True, "false": False, "True": True, "False": False}
+
+
+class _Dumper(getattr(yaml, "CSafeDumper", yaml.SafeDumper)):  # type: ignore[misc]
+    """It quotes text that `from_yaml` would take for a number."""
+
+
+_Dumper.add_implicit_resolver("tag:yaml.org,2002:float", re.compile(_DECIMAL.pattern + "$"), "-+.0123456789")
+
+
+def to_yaml(tree: Any) -> str:
+    """As `yaml.dump` writes it, in a third of the time: every result holds its config, and most words recur."""
+    events: list[yaml.Event] = [yaml.StreamStartEvent(), yaml.DocumentStartEvent()]
+
+    def add(node: Any) -> None:
+        if not isinstance(node, _NESTED):
+            events.append(_scalar(node))
+            return
+        items = [item for pair in node.items() for item in pair] if isinstance(node, dict) else node
+        start, end = _MAPPING if isinstance(node, dict) else _SEQUENCE
+        events.append(start(None, None, True, flow_style=not any(isinstance(item, _NESTED) for item in items)))
+        for item in items:
+            add(item)
+        events.append(end())
+
+    add(tree)
+    return str(yaml.emit([*events, yaml.DocumentEndEvent(), yaml.StreamEndEvent()], Dumper=_Dumper, allow_unicode=True))
+
+
+@functools.lru_cache(maxsize=4096, typed=True)
+def _scalar(value: Any) -> yaml.ScalarEvent:
+    dumper = _Dumper(None)
+    node = dumper.represent_data(value)
+    untagged = [node.tag == dumper.resolve(yaml.ScalarNode, node.value, (plain, not plain)) for plain in (True, False)]
+    return yaml.ScalarEvent(None, node.tag, (untagged[0], untagged[1]), node.value, style=node.style)
+
+
+def from_yaml(text: str, source: str) -> Any:
+    """Parse YAML into plain values, building no objects.
+
+    Keys are always text, and so are `NO`, `on` and `010`: YAML 1.1 would turn such names
+    into booleans and octal numbers. A key written twice is refused.
+    """
+    try:
+        root = yaml.compose(text, Loader=yaml.SafeLoader)
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        hint = "Indent with spaces, not tabs." if "\\t" in str(error.problem) else "Check indents and quotes."
+        raise ScenarioError(f"{source}, line {line}: this is not YAML ({error.problem}). {hint}") from None
+    except (yaml.YAMLError, RecursionError):
+        raise ScenarioError(f"{source} cannot be read as YAML. Save it as plain text.") from None
+    budget = iter(range(limits.CONFIG_VALUES))
+
+    def convert(node: yaml.Node, depth: int) -> Any:
+        where = f"{source}, line {node.start_mark.line + 1}"
+        if next(budget, None) is None or depth > limits.CONFIG_DEPTH:
+            raise ScenarioError(f"{where}: the file is too large or too deeply nested. Use fewer aliases.")
+        if node.tag.startswith(("!", "tag:yaml.org,2002:python")):
+            raise ScenarioError(f"{where}: YAML tags are not read. Write a plain value.")
+        if isinstance(node, yaml.ScalarNode):
+            return node.value if node.style else _plain_value(node.value)
+        if isinstance(node, yaml.SequenceNode):
+            return [convert(item, depth + 1) for item in node.value]
+        inherited: dict[str, Any] = {}
+        own: dict[str, Any] = {}
+        for key, item in node.value:
+            value = convert(item, depth + 1)
+            if not isinstance(key, yaml.ScalarNode):
+                raise ScenarioError(f"{where}: a key must be a plain name.")
+            if key.value in own:
+                line = key.start_mark.line + 1
+                raise ScenarioError(f"{source}, line {line}: {key.value} is written twice. Remove one.")
+            if (
+                key.value.isdecimal()
+                and item.value == ""
+                and not item.style
+                and own
+                and getattr(node, "flow_style", False)
+            ):
+                raise ScenarioError(f"{where}: a number has a comma, before {key.value}. Write numbers as in 1000.5.")
+            if key.value == "<<" and isinstance(value, dict):
+                inherited |= value
+            else:
+                own[key.value] = value
+        return inherited | own
+
+    return None if root is None else convert(root, 0)
+
+
+def _plain_value(text: str) -> Any:
+    if text in _WORDS:
+        return _WORDS[text]
+    if _WHOLE.fullmatch(text):
+        return int(text.replace("_", ""))
+    return float(text.replace("_", "")) if _DECIMAL.fullmatch(text) else text

@@ -1,0 +1,1 @@
+"""Tables about people: age groups, contact matrices, rosters and recorded contacts."""

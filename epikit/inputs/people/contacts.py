@@ -1,0 +1,147 @@
+"""Recorded contacts, summed by pair and day."""
+
+import functools
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from epikit.base import limits
+from epikit.base.errors import ScenarioError, listing
+from epikit.inputs.people.calendar import DAY, Clock, Days, days_of_times, weekly_cycle
+from epikit.inputs.people.contact_columns import HEADINGS, Columns, columns_of
+from epikit.inputs.people.roster import Roster, completed, read_roster
+from epikit.inputs.tables.layout import heading
+from epikit.inputs.tables.reading import File
+from epikit.inputs.tables.table import Table, read_table
+
+_USUAL_ROW = 20  # seconds, as with the sensors of SocioPatterns
+_FEW_STEPS = 10_000
+_UNKNOWN, _CODE = -1, -2
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    people: list[str]
+    units: dict[str, list[str]]  # each person's class, grade, ...
+    # One entry for each pair and recorded day on which they met:
+    day: np.ndarray
+    one: np.ndarray
+    other: np.ndarray
+    seconds: np.ndarray
+    cycle: np.ndarray  # the recorded day that stands for each day of whole weeks from Monday, or NO_DAY
+    notes: tuple[str, ...]
+
+
+@functools.lru_cache(maxsize=1)
+def read_recording(
+    contacts: File, roster_file: File | None, row_seconds: float | None, clock: Clock, weekends: bool | None
+) -> Recording:
+    table = read_table(contacts, HEADINGS, of_ids=True)
+    table.check_widths()
+    columns = columns_of(table)
+    ids = [table.labels(column) for column in columns.pair]
+    codes = {label for side in ids for label in set(side) if re.fullmatch(r"-\d", label)}  # for nobody, or an outsider
+    roster = completed(read_roster(roster_file) if roster_file else _own_roster(table, ids, codes))
+    if len(set(roster.units.get("class", ()))) > limits.GROUPS:
+        raise ScenarioError(f"The roster has over {limits.GROUPS:,} classes. Give that column another name.")
+    numbers = {person: number for number, person in enumerate(roster.people)}
+    places = dict.fromkeys(codes, _CODE) | numbers
+    ends = np.array([[places.get(person, _UNKNOWN) for person in side] for side in ids])
+    for row, side in np.argwhere(ends.T == _UNKNOWN)[:1]:
+        raise table.error(row, f"id {ids[side][row]} is not in the roster. Add it there, or remove its contacts.")
+
+    days = _days(table, columns, clock)
+    seconds = _seconds(table, columns, row_seconds or clock.unit or _USUAL_ROW, days)
+    pair = ends.min(axis=0) * len(numbers) + ends.max(axis=0)
+    kept = np.flatnonzero((ends[0] != ends[1]) & (seconds > 0) & (pair >= 0))
+    if coded := int((pair < 0).sum()):
+        table.remarks.append(f"{coded:,} with the code {listing(sorted(codes), 'or')} for an id left out")
+    if with_self := int(((ends[0] == ends[1]) & (pair >= 0)).sum()):
+        table.remarks.append(f"{with_self:,} of a person with themself left out")
+    if days.moments is not None:
+        order = kept[np.lexsort((days.moments[kept], days.day[kept], pair[kept]))]
+        rows = np.array([days.moments[order], days.day[order], pair[order], seconds[order]])
+        kept = order[np.diff(rows, prepend=-1).any(axis=0)]
+        if repeats := len(order) - len(kept):
+            table.remarks.append(f"{repeats:,} repeated left out")
+    if not kept.size:
+        raise ScenarioError(f"{contacts.name} has no contact between two people. Check its columns.")
+    keys, entry = np.unique(days.day[kept] * len(numbers) ** 2 + pair[kept], return_inverse=True)
+    span = int(days.day.max()) + 1
+    if span > limits.WAIT_DAYS:
+        raise ScenarioError(
+            f"{contacts.name} spans {span:,} days, and the limit is {limits.WAIT_DAYS}. "
+            "If its times are not seconds, set population.time_unit."
+        )
+    if weekends is not None and span >= 5:
+        raise ScenarioError("population.weekends has no effect on a recording of five days or more. Remove it.")
+    fixed = columns.time is None and columns.day is None and columns.unit not in ("minutes", "seconds")
+    cycle, rule = weekly_cycle(span, days.first_weekday, fixed if weekends is None else weekends)
+    facts = (
+        f"{len(numbers):,} people",
+        f"{span} day{'s' * (span > 1)}",
+        f"{len(np.unique(keys % len(numbers) ** 2)):,} pairs",
+    )
+    notes = (table.account(columns.used, *facts), roster.account, rule)
+    day, one, other = np.unravel_index(keys, (span, len(numbers), len(numbers)))
+    totals = np.bincount(entry, seconds[kept])
+    return Recording(roster.people, roster.units, day, one, other, totals, cycle, tuple(filter(None, notes)))
+
+
+def _own_roster(table: Table, ids: list[list[str]], codes: set[str]) -> Roster:
+    """Everyone who appears, in the class that is given most often beside them."""
+    columns = (
+        [3, 4]
+        if table.header is None and table.width >= 5 and not (table.answers and table.is_numeric(3))
+        else [table.find(["ci", "class_i"]), table.find(["cj", "class_j"])]
+    )
+    people = [person for person in dict.fromkeys(ids[0] + ids[1]) if person not in codes]
+    classes = [name for column in columns if column is not None for name in table.labels(column, required=False)]
+    if len(classes) < 2 * len(table.rows):
+        return Roster(people, {})
+    counted = Counter(zip(ids[0] + ids[1], classes, strict=True))
+    class_of = dict(sorted(counted, key=lambda pair: (counted[pair], pair)))
+    return Roster(people, {"class": [class_of[person] for person in people]})
+
+
+def _days(table: Table, columns: Columns, clock: Clock) -> Days:
+    time = columns.day if columns.time is None else columns.time
+    dated = time is not None and (table.is_dated(time) or heading(table.name(time)) in ("date", "datum", "日期"))
+    if any(part is not None for part in clock) and (dated or columns.time is None):
+        raise ScenarioError(
+            f"{table.file.name} has no column of seconds or steps, so population.time_unit, steps_per_day and "
+            "starts_at have no effect. Remove them, or name that column in files.columns.time."
+        )
+    if time is None:
+        table.remarks.append("no column of times, so all taken as one day")
+        return Days(np.zeros(len(table.rows), int), None, None)
+    if dated:
+        seconds = table.times(time).astype(np.int64)
+        first = int(seconds.min() // DAY)
+        moments = seconds if (seconds % DAY).any() else None
+        return Days(seconds // DAY - first, moments, (first + 3) % 7)  # 1 January 1970 was a Thursday
+    if columns.time is None:
+        numbers = np.minimum(table.numbers([time])[:, 0], 1e15).astype(int)
+        return Days(numbers - numbers.min(), None, None)
+    times = table.numbers([time], counts=True)[:, 0]
+    counted = times.max() < _FEW_STEPS and times.min() <= 1 and (np.diff(np.unique(times)) == 1).any()
+    if clock.unit is None and (counted or "step" in heading(table.name(time)) or clock.steps_per_day):
+        raise ScenarioError(
+            f"The times in {table.file.name} seem to count steps. Give the seconds in a step, as in "
+            "population.time_unit=300 (or 1), and if nights are left out, population.steps_per_day."
+        )
+    return days_of_times(times, None if columns.day is None else table.labels(columns.day), clock, table.file.name)
+
+
+def _seconds(table: Table, columns: Columns, row_seconds: float, days: Days) -> np.ndarray:
+    if columns.length is not None:
+        unit = {"minutes": 60, "seconds": 1, "weight": row_seconds}[columns.unit]
+        table.remarks += [f"{unit:g} seconds for each unit of weight"] * (columns.unit == "weight")
+        return unit * table.numbers([columns.length], counts=columns.unit == "seconds")[:, 0]
+    table.remarks.append(f"{row_seconds:g} seconds a row")
+    steps = np.diff(np.unique(days.moments[:5000])) if days.moments is not None else np.zeros(0)
+    if steps.size > 1 and steps.min() > row_seconds and not (steps % steps.min()).any():
+        table.remarks.append(f"but its times go in steps of {steps.min():g}: see population.row_seconds")
+    return np.full(len(table.rows), row_seconds)

@@ -1,0 +1,115 @@
+"""People by age group."""
+
+import functools
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from epikit.base import limits
+from epikit.base.errors import ScenarioError, listing
+from epikit.inputs.people.bands import are_row_numbers, by_age, first_age
+from epikit.inputs.tables.layout import heading
+from epikit.inputs.tables.reading import Account, File
+from epikit.inputs.tables.reshape import added_up, melted
+from epikit.inputs.tables.table import Table, read_table
+
+_GROUP = (
+    "age",
+    "age_group",
+    "agegroup",
+    "agegrp",
+    "age_grp",
+    "group",
+    "group_name",
+    "ages",
+    "alter",
+    "altersgruppe",
+    "年龄",
+    "年龄组",
+)
+_PEOPLE = (
+    *("people", "population", "count", "size", "total", "poptotal", "pop_total", "n", "value"),
+    *("anzahl", "bevölkerung", "人数", "人口", "share"),
+)
+_SEXES = [("male", "female"), ("m", "f"), ("men", "women"), ("männlich", "weiblich"), ("男", "女")]
+_THOUSANDS = re.compile(r"thousand|tausend|000|^pop_?total$")  # the last is the United Nations' name
+
+
+class Pyramid(NamedTuple):
+    groups: tuple[str, ...]
+    people: np.ndarray  # counts, or shares
+    account: Account
+
+
+@functools.lru_cache(maxsize=4)
+def read_pyramid(file: File) -> Pyramid:
+    """Age groups come back youngest first, whatever the order of the rows."""
+    table = read_table(file, [*_GROUP, *_PEOPLE])
+    table.check_widths()
+    if len(across := [place for place, name in enumerate(table.header or ()) if first_age(name) is not None]) > 2:
+        table = melted(table, across, ("age_group", "people"))
+    label_column = _label_column(table)
+    columns = _people_columns(table, label_column)
+    used = columns if label_column is None else [label_column, *columns]
+    if label_column is not None:
+        table.skip_total(label_column)
+    people = table.numbers(columns, counts=True).sum(axis=1)
+    labels = [str(row) for row in range(len(people))] if label_column is None else table.labels(label_column)
+    rows, people = added_up(table, labels, people, used)
+    labels = [labels[row] for row in rows]
+    _check(table, labels, people)
+    if _in_thousands(table, columns, people):
+        people = (1000 * people).round()
+        table.remarks.append("taken as thousands")
+    order = by_age(labels) or list(range(len(labels)))
+    groups = tuple(labels[row] for row in order)
+    return Pyramid(
+        groups,
+        people[order],
+        table.account(used, f"groups {groups[0]} to {groups[-1]}", f"{people.sum():,.10g} in all"),
+    )
+
+
+def _check(table: Table, labels: list[str], people: np.ndarray) -> None:
+    if not people.any() or len(labels) > limits.GROUPS:
+        raise ScenarioError(f"{table.file.name} must hold some people, in at most {limits.GROUPS:,} groups. Check it.")
+    for row, label in enumerate(labels):
+        among_ages = first_age(label) is None and len(labels) > 2 and by_age(labels[:row] + labels[row + 1 :])
+        if among_ages and np.isclose(2 * people[row], people.sum(), rtol=0.005):
+            raise table.error(row, f"{label} is the sum of the other rows. If it is a total, name it Total.")
+    split = (
+        table.header is None and table.separator == "," and all(re.fullmatch(r"\d{3}", text) for text in table.texts(1))
+    )
+    if split and all(map(str.isdecimal, labels)) and len(set(np.diff(sorted(map(int, labels))))) > 1:
+        raise ScenarioError(f"{table.file.name} may be one column of thousands, or two columns. Give it a header.")
+
+
+def _in_thousands(table: Table, columns: list[int], people: np.ndarray) -> bool:
+    """Three decimals in every row give the same people, whether the mark is a decimal one or groups the digits."""
+    named = _THOUSANDS.search(heading(table.name(columns[0])))
+    to_the_person = all(re.search(r"\d[.,]\d{3}$", text) for column in columns for text in table.texts(column))
+    return bool(named or (to_the_person and (people % 1).any() and people.sum() > 101))
+
+
+def _label_column(table: Table) -> int | None:
+    if table.width == 1:
+        return None
+    if (named := table.find(_GROUP, "age")) is not None:
+        return named
+    # Row numbers, as pandas and R write them, are not the groups where another column can be.
+    columns = range(int(table.width > 2 and are_row_numbers(table.texts(0))), table.width)
+    return next((column for column in columns if not table.is_numeric(column)), columns[0])
+
+
+def _people_columns(table: Table, label_column: int | None) -> list[int]:
+    if (named := table.find(_PEOPLE, "people")) is not None and named != label_column:
+        return [named]
+    for names in _SEXES:
+        if len(columns := [column for name in names if (column := table.find([name])) is not None]) == 2:
+            return columns
+    numeric = table.count_columns(but=[label_column])
+    if len(numeric) != 1:
+        has = f"has numbers in {listing(map(table.name, numeric))}" if numeric else "has no counts"
+        raise ScenarioError(f"{table.file.name} {has}. Name the columns in files.columns.age and files.columns.people.")
+    return numeric

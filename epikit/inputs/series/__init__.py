@@ -1,0 +1,1 @@
+"""Tables of counts over time."""

@@ -1,0 +1,164 @@
+"""Counts by date, by week or by day, or a list of cases."""
+
+import functools
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from epikit.base import limits
+from epikit.base.errors import ScenarioError, listing, suggestion
+from epikit.inputs.series.weeks import week_columns, week_ends
+from epikit.inputs.tables.dates import is_date
+from epikit.inputs.tables.layout import heading
+from epikit.inputs.tables.numbers import MISSING
+from epikit.inputs.tables.reading import Account, File
+from epikit.inputs.tables.reshape import added_up, melted
+from epikit.inputs.tables.table import Table, read_table
+
+_DATE = ("date", "dates", "datum", "日期", "report_date", "meldedatum", "时间")
+_DAY = ("day", "days", "tag", "t", "time", "天", "天数")
+_OF_A_CASE = re.compile(
+    r"(^|_)(age|alter|id|lat|lon|long|latitude|longitude|fips|code|generation|weight|height)($|_)|年龄"
+)
+_COUNTED = re.compile(r"case|count|death|new|total|infect|positiv|fälle|anzahl")
+_CASE_ID = re.compile(r"(case|patient|person|fall)_?(id|no|nr|number)$")
+
+
+@dataclass(frozen=True)
+class Series:
+    """In order of time, without the rows that have no count. A correction may make a count negative."""
+
+    times: np.ndarray  # dates, or day numbers
+    counts: np.ndarray
+    gaps: np.ndarray  # the days since the file's row before, with or without a count; 0 for the first
+    column: str
+    account: Account
+    period: int | None = None  # the days that each row covers, where the file says so
+
+    @property
+    def dated(self) -> bool:
+        return self.times.dtype.kind == "M"
+
+
+@functools.lru_cache(maxsize=8)
+def read_series(
+    file: File, column: str | None, key: str, usual: tuple[str, ...] = (), *, line_list: bool = False
+) -> Series:
+    """The counts are in `column`, or else in one with a `usual` name, or else in the only numeric one.
+
+    `key` is the config's key for the column.
+    """
+    table = read_table(file, [*_DATE, *_DAY, *usual, *filter(None, [column])])
+    table.check_widths()
+    if len(across := [place for place, name in enumerate(table.header or ()) if is_date(name)]) > 2:
+        if column is not None or line_list:
+            raise ScenarioError(f"{file.name} has its dates across the header, and a count in each cell. Remove {key}.")
+        table, column = melted(table, across, ("date", "count")), "count"
+    when, kind = _time_columns(table)
+    as_list = f"If each row is one case, set {key.partition('.')[0]}.line_list=true."
+    if line_list:
+        if column is not None:
+            raise ScenarioError(f"{key} has no effect on a line list, whose rows are counted. Remove one of them.")
+        return _counted(table, when, kind)
+    table.skip_total(when[0])
+    what = _count_column(table, when, column, key, usual, as_list)
+    times, counts = _times(table, when, kind), table.numbers([what], counts=True, gaps=True, signed=True)[:, 0]
+    hint = f" {as_list}" * (not _COUNTED.search(heading(table.name(what))))
+    rows, counts = added_up(table, times.tolist(), counts, [*when, what], hint=hint)
+
+    order = np.argsort(times[rows], kind="stable")
+    times, counts = times[rows][order], counts[order]
+    gaps, present = np.diff(times.astype(int), prepend=times[:1].astype(int)), ~np.isnan(counts)
+    if not present.any():
+        raise ScenarioError(f"{file.name} has no counts in {table.name(what)}. Choose a column with {key}.")
+    if not present.all():
+        table.remarks.append(f"{np.sum(~present)} without a count left out")
+    account = table.account([*when, what], _span(times[present]))
+    return Series(
+        times[present], counts[present], gaps[present], table.name(what), account, 7 if kind == "week" else None
+    )
+
+
+def _span(times: np.ndarray) -> str:
+    return f"{'days ' * (times.dtype.kind != 'M')}{times[0]} to {times[-1]}"
+
+
+def _counted(table: Table, when: list[int], kind: str) -> Series:
+    """A day without a row had no case."""
+    undated = [text.lower() in MISSING for text in table.texts(when[0])]
+    if any(undated):
+        table.remarks.append(f"{sum(undated):,} more without a date left out")
+        table.rows = [row for row, skipped in zip(table.rows, undated, strict=True) if not skipped]
+    times, step = _times(table, when, kind), 7 if kind == "week" else 1
+    counts = np.bincount((times - times.min()).astype(int) // step).astype(float)
+    times = times.min() + step * np.arange(len(counts))
+    account = table.account(when, "one case a row", _span(times))
+    return Series(times, counts, step * (times > times[0]), "the number of new cases", account, step)
+
+
+def _time_columns(table: Table) -> tuple[list[int], str]:
+    """The columns, and whether they hold a date, a week or a day."""
+    for kind in ("date", "day"):
+        if (column := table.named(kind)) is not None:
+            return [column], kind
+    weeks = week_columns(table)
+    told = any(table.named(role) is not None for role in ("iso_week", "cdc_week"))
+    dated = [] if told else [column for column in range(table.width) if table.is_dated(column)]
+    named_date, named_day = table.find(_DATE), table.find(_DAY)
+    if named_date is not None and (named_date in dated or not (dated or weeks)):
+        return [named_date], "date"
+    if len(dated) > 1:
+        raise ScenarioError(
+            f"{table.file.name} has dates in {listing(map(table.name, dated))}. "
+            f"Name the one to use, as in files.columns.date={heading(table.name(dated[0]))}."
+        )
+    if dated:
+        return dated, "date"
+    if weeks and (told or named_day is None):
+        return weeks, "week"
+    if named_day is not None or (table.header is None and table.width == 2):
+        return [named_day or 0], "day"
+    raise ScenarioError(
+        f"{table.file.name} has no column of dates or day numbers. Name one in files.columns.date or files.columns.day."
+    )
+
+
+def _times(table: Table, columns: list[int], kind: str) -> np.ndarray:
+    if kind == "week":
+        return week_ends(table, columns)
+    if kind == "date":
+        return table.times(columns[0]).astype("datetime64[D]")
+    days = table.numbers(columns)[:, 0]
+    for row in np.flatnonzero((days != days.round()) | (days > limits.DAYS)):
+        raise table.error(int(row), f"{days[row]:g} is not a day number. Write a whole number up to {limits.DAYS:,}.")
+    return days.astype(int)
+
+
+def _count_column(
+    table: Table, when: list[int], column: str | None, key: str, usual: tuple[str, ...], as_list: str
+) -> int:
+    others = [index for index in range(table.width) if index not in when]
+    if column is not None:
+        by_position = {heading(table.name(index)): index for index in others}
+        found = table.find([column]) or by_position.get(heading(column))
+        if found is None or found in when:
+            mend = suggestion(column, map(table.name, others))
+            raise ScenarioError(f"{key} is {column}, but {table.file.name} has no such column of counts. {mend}")
+        return found
+    if (found := table.find(usual)) is not None:
+        return found
+    names = {index: heading(table.name(index)) for index in others}
+    of_cases = any(map(_CASE_ID.search, names.values()))
+    numeric = [
+        index
+        for index in table.count_columns(but=when)
+        if (_COUNTED.search(names[index]) and not _CASE_ID.search(names[index]))
+        or not (of_cases or _OF_A_CASE.search(names[index]))
+    ]
+    if not numeric:
+        raise ScenarioError(f"{table.file.name} has no counts. {as_list} Otherwise name their column with {key}=NAME.")
+    if len(numeric) > 1:
+        has = listing(map(table.name, numeric))
+        raise ScenarioError(f"{table.file.name} has counts in {has}. Name the column to use with {key}=NAME.")
+    return numeric[0]

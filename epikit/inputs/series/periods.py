@@ -1,0 +1,128 @@
+"""What the numbers of a series mean: new cases or running totals, and over which days."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from epikit.base.errors import ScenarioError
+from epikit.inputs.series.counts import Series
+
+SINCE_PREVIOUS = "since_previous"
+
+_NEW = re.compile(r"new|neu|nuov|nouv|nuev|daily|新增", re.I)
+_RUNNING = re.compile(r"cum|kum|累计", re.I)
+_FALLS, _LARGEST_FALL = 0.06, 0.3  # the share of a running total's rows that may be corrections, and their size
+
+
+@dataclass(frozen=True)
+class Periods:
+    """Each count is of the days after `since`, up to `until`. Both are in the series' own days or dates."""
+
+    since: np.ndarray
+    until: np.ndarray
+    counts: np.ndarray
+    notes: tuple[str, ...]
+
+    def by_day(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each day that is covered, with an even share of its period's count."""
+        lengths = (self.until - self.since).astype(int)
+        earlier = np.repeat(lengths.cumsum(), lengths) - 1 - np.arange(lengths.sum())
+        return np.repeat(self.until, lengths) - earlier, np.repeat(self.counts / lengths, lengths)
+
+
+def is_named_new(series: Series) -> bool:
+    return bool(_NEW.search(series.column)) and not _RUNNING.search(series.column)
+
+
+def keeps_rising(series: Series) -> bool:
+    """But for a few small corrections."""
+    counts, changes = series.counts, np.diff(series.counts)
+    small = (changes >= -np.maximum(_LARGEST_FALL * counts[:-1], 5)).all() and counts[-1] >= 0.9 * counts.max()
+    return (
+        len(counts) > 2 and counts[-1] > counts[0] and bool(small and np.sum(changes < 0) <= 1 + _FALLS * len(counts))
+    )
+
+
+def _seems_cumulative(series: Series) -> bool:
+    telling = len(series.counts) >= 8 or re.search(r"total|gesamt", series.column, re.I)
+    return bool(_RUNNING.search(series.column) or (keeps_rising(series) and telling and not is_named_new(series)))
+
+
+def periods_of(series: Series, period: int | str | None, cumulative: bool | None, key: str) -> Periods:
+    """`key` is where the config has the keys `period` and `cumulative`."""
+    if cumulative is None and _seems_cumulative(series):
+        raise ScenarioError(
+            f"{series.column} may be cumulative. Set {key}.cumulative=true if it holds running totals, "
+            f"or {key}.cumulative=false if it holds new cases."
+        )
+    times, counts = series.times, series.counts
+    if cumulative:
+        if period is not None:
+            raise ScenarioError(f"{key}.period is for totals of new events, and these counts are not. Remove it.")
+        if len(counts) < 2 or counts[-1] < 0.5 * counts.max() or np.mean(np.diff(counts) < 0) > 0.25 + 1 / len(counts):
+            raise ScenarioError(f"{key}.cumulative is true, but {series.column} does not keep rising. Set it to false.")
+        since, until, counts = times[:-1], times[1:], np.diff(counts)
+        notes = ["The counts are cumulative: their increases are used, and the first row is the baseline."]
+    else:
+        rows, lengths, notes = _lengths(series, period or series.period, key)
+        since, until, counts = times[rows] - lengths, times[rows], counts[rows]
+    total = f"{series.counts[-1]:,.10g} by the end" if cumulative else f"{counts.sum():,.10g} in all"
+    return _with_corrections(Periods(since, until, counts, (series.account.and_also(total), *notes)), series.column)
+
+
+def _lengths(series: Series, period: int | str | None, key: str) -> tuple[np.ndarray, np.ndarray, list[str]]:
+    """The rows that count, and the days that each covers."""
+    days, counts, rows = series.times.astype(int), series.counts, np.arange(len(series.counts))
+    if period == SINCE_PREVIOUS:
+        lengths = series.gaps.copy()
+        lengths[0] = lengths[0] or (lengths[:3][-1] or 1)  # rows twice a week repeat their gaps two by two
+        return rows, lengths, [f"Each count is of the days since the row before; the first, of {lengths[0]} day(s)."]
+    # Some agencies give a week's total on one day, and zeros on the others.
+    lumps = np.flatnonzero(counts)
+    if len(lumps) > 3 and len(rows) > 5 * len(lumps) and len(set(days[lumps] % 7)) == 1 and period != 1:
+        rows = rows[days % 7 == days[lumps[0]] % 7]
+    steps = np.diff(days[rows])
+    step = int(steps.min()) if steps.size else period or 1
+    assert isinstance(step, int) and not isinstance(period, str)
+    uneven = f"{key}.period={SINCE_PREVIOUS} if each is the total of the days since the row before"
+    if (period or step) > 1 and (steps % (period or step)).any() and (len(set(steps)) > 1 or (period or 0) > step):
+        raise ScenarioError(
+            f"The rows of {series.column} are {step} to {steps.max()} days apart, so they are no totals of "
+            f"{period or step} days. Set {uneven}, or {key}.period=1 if it counts that day alone."
+        )
+    if period is None and step > 1:
+        raise ScenarioError(
+            f"{series.column} has a count every {step} days. Set {key}.period={step} if each is the total of the "
+            f"{step} days that end on it (as weekly totals are), or {key}.period=1 if it counts that day alone."
+        )
+    notes = [f"Each count is the total of the {period} days that end on its row's day."] * ((period or 1) > 1)
+    if period is None and (after := np.flatnonzero(series.gaps[:-1] > 1)).size:
+        if after.size > 2 and counts[after].sum() > 20 + (1 + series.gaps[after].mean()) / 2 * counts[after + 1].sum():
+            raise ScenarioError(
+                f"{series.column} is higher after days without a row. Set {uneven}, or {key}.period=1 if it counts "
+                "that day alone."
+            )
+        notes.append(f"Days without a row are taken as unknown, not as 0. Set {uneven}.")
+    return rows, np.full(len(rows), period or 1), notes
+
+
+def _with_corrections(periods: Periods, column: str) -> Periods:
+    """Nobody knows which days a negative count corrects. So it joins the next, and as many before as it needs."""
+    negative = np.flatnonzero(periods.counts < 0)
+    if not negative.size:
+        return periods
+    joined: list[list] = []
+    for row, (since, until, count) in enumerate(zip(periods.since, periods.until, periods.counts, strict=True)):
+        owed = count < 0 or row - 1 in negative or (joined and joined[-1][2] < 0)
+        while joined and owed and joined[-1][1] == since:
+            since, _, earlier = joined.pop()
+            count += earlier
+            owed = count < 0
+        joined.append([since, until, count])
+    since, until, counts = map(np.array, zip(*joined, strict=True))
+    note = (
+        f"{column} is corrected downwards {len(negative)} time(s), by {-periods.counts[negative].sum():,.10g} in all, "
+        f"first on {periods.until[negative[0]]}. Each correction is counted together with the rows around it."
+    )
+    return Periods(since[counts >= 0], until[counts >= 0], counts[counts >= 0], (*periods.notes, note))

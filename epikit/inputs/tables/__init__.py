@@ -1,0 +1,1 @@
+"""The one table reader: a file of any usual form -> columns of labels, numbers or dates."""

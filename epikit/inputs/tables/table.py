@@ -1,0 +1,215 @@
+"""The one table reader: a file -> columns of labels, numbers or dates."""
+
+import itertools
+import re
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from epikit.base.errors import ScenarioError, listing, shown, suggestion
+from epikit.inputs.tables import dates
+from epikit.inputs.tables.grid import Row, read_grid
+from epikit.inputs.tables.layout import find_layout, heading
+from epikit.inputs.tables.numbers import MISSING, decimal_mark, is_number, plain, to_number
+from epikit.inputs.tables.reading import Account, File
+
+_SAMPLE_ROWS = 60
+_NO_COUNTS = ("", "index", "id", "no", "nr", "row", "序号", "unnamed_0", "day", "tag", "year", "week")
+
+
+@dataclass
+class Table:
+    file: File
+    separator: str
+    header: list[str] | None
+    rows: list[Row]
+    remarks: list[str] = field(default_factory=list)  # what was skipped or guessed
+    answers: set[str] = field(default_factory=set)  # the keys under files.where and files.columns that it used
+
+    @property
+    def width(self) -> int:
+        return len(self.header) if self.header else max(len(row.cells) for row in self.rows)
+
+    def name(self, column: int) -> str:
+        return (self.header[column] if self.header and column < len(self.header) else "") or f"column {column + 1}"
+
+    def error(self, row: int, problem: str) -> ScenarioError:
+        return ScenarioError(f"{self.file.name}, line {self.rows[row].line}: {problem}")
+
+    @property
+    def chosen(self) -> bool:
+        """Whether files.where has picked its rows."""
+        return any(key.startswith("files.where.") for key in self.answers)
+
+    def named(self, role: str) -> int | None:
+        """The column that files.columns gives this role, if this file has it."""
+        given = dict(self.file.reading.columns).get(role)
+        column = self.find([given]) if isinstance(given, str) else given - 1 if given and given <= self.width else None
+        if column is not None:
+            self.answers.add(f"files.columns.{role}")
+        return column
+
+    def keep_where(self) -> None:
+        for name, wanted in self.file.reading.where:
+            if (column := self.find([name])) is not None:
+                labels = self.labels(column, required=False)
+                known = {_folded(label): label for label in dict.fromkeys(labels)}
+                for label in (label for label in wanted if _folded(label) not in known):
+                    mend = suggestion(label, filter(None, known.values()))
+                    raise ScenarioError(f"{self.file.name} has no rows whose {self.name(column)} is {label}. {mend}")
+                kept = {label for label in set(labels) if _folded(label) in map(_folded, wanted)}
+                self.rows = [row for row, label in zip(self.rows, labels, strict=True) if label in kept]
+                self.remarks.append(
+                    f"only where {self.name(column)} is {listing((label or 'empty' for label in wanted), 'or')}"
+                )
+                self.answers.add(f"files.where.{name}")
+
+    def find(self, names: Sequence[str], role: str | None = None) -> int | None:
+        """The column that the user gives the role, or else that with the first of these names that the header has."""
+        if role and (column := self.named(role)) is not None:
+            return column
+        headings = [heading(cell) for cell in self.header or []]
+        for name in map(heading, names):
+            if headings.count(name) > 1:
+                raise ScenarioError(f"{self.file.name} has two columns named {name}. Rename one.")
+            if name in headings:
+                return headings.index(name)
+        return None
+
+    def texts(self, column: int) -> list[str]:
+        return [cells[column] if column < len(cells) else "" for _, cells in self.rows]
+
+    def skip_total(self, label_column: int) -> None:
+        """A last row without a label is taken for a total."""
+        if len(self.rows) > 1 and not self.texts(label_column)[-1]:
+            self.remarks.append(f"skipped as a total: line {self.rows.pop().line}")
+
+    def labels(self, column: int, *, required: bool = True) -> list[str]:
+        texts = self.texts(column)
+        if required and "" in texts:
+            raise self.error(texts.index(""), f"{self.name(column)} is empty. Fill it in, or remove the row.")
+        # A spreadsheet may have turned the label 7 into 7.0.
+        cleaned = {text: re.sub(r"^(\d+)[.,]0+$|^=\"(.*)\"$", r"\1\2", " ".join(text.split())) for text in set(texts)}
+        return [cleaned[text] for text in texts]
+
+    def is_numeric(self, column: int) -> bool:
+        """A suppressed count such as <5 is faulty, but it still shows that the column holds counts."""
+        present = (text for text in self.texts(column) if text.lower() not in MISSING)
+        return _mostly([text.lstrip("<>≤≥") for text in itertools.islice(present, _SAMPLE_ROWS)], is_number)
+
+    def count_columns(self, but: Collection[int | None]) -> list[int]:
+        """The numeric columns, without row numbers and day numbers."""
+        named = [heading(name) for name in self.header or []]
+        return [
+            column
+            for column in range(self.width)
+            if column not in but
+            and self.is_numeric(column)
+            and not (column < len(named) and named[column] in _NO_COUNTS)
+        ]
+
+    def is_dated(self, column: int) -> bool:
+        present = (
+            cells[column] for _, cells in self.rows[: 50 * _SAMPLE_ROWS] if column < len(cells) and cells[column]
+        )
+        return _mostly(list(itertools.islice(present, _SAMPLE_ROWS)), dates.is_date)
+
+    def numbers(
+        self, columns: Sequence[int], *, counts: bool = False, gaps: bool = False, signed: bool = False
+    ) -> np.ndarray:
+        """Numbers, not negative unless `signed`, by row and column. With `gaps`, a missing one is NaN."""
+        texts = [self.texts(column) for column in columns]
+        distinct = dict.fromkeys(text for column in texts for text in column)
+        decimal = self.file.reading.decimal or decimal_mark(distinct, self._separator_of_locale(), counts=counts)
+        values = {text: to_number(text, decimal or "point") for text in distinct}
+        for text, value in values.items():
+            if value is None and gaps and plain(text).lower() in MISSING:
+                values[text] = np.nan
+            elif value is None or (value < 0 and not signed) or (decimal is None and value != to_number(text, "comma")):
+                column = next(index for index, cells in enumerate(texts) if text in cells)
+                raise self.error(texts[column].index(text), f"{self.name(columns[column])} is {_fault(text, value)}")
+        for text, value in values.items():
+            if value and value >= 1000 and re.fullmatch(r"\d{1,3}[.,]\d{3}", text):
+                self.remarks.append(f"{text} read as {value:g}")
+                break
+        return np.array([[values[text] for text in column] for column in texts], dtype=float).T
+
+    def _separator_of_locale(self) -> str:
+        """Dates with dots come from the same places as semicolons: those with a decimal comma."""
+        dotted = any(re.match(r"\d\d?\.\d\d?\.\d{2,4}( |$)", cell) for cell in self.rows[0].cells)
+        return ";" if dotted and self.separator != "," else self.separator
+
+    def times(self, column: int) -> np.ndarray:
+        """Dates, to the second."""
+        texts = self.texts(column)
+        distinct = list(dict.fromkeys(texts))
+        given = self.file.reading.date_order
+        orders = [given] if given else dates.likely_orders(distinct[:: 1 + len(distinct) // 2000])
+        if len(orders) > 1:
+            text = next(text for text in distinct if len({dates.to_time(text, order) for order in orders}) > 1)
+            readings = (f"files.date_order={order} for {dates.to_time(text, order):%d %B %Y}" for order in orders)
+            raise self.error(texts.index(text), f"{text} can be read in two ways. Set {listing(readings, 'or')}.")
+        values = {}
+        for text in distinct:
+            serial = to_number(text, "comma" if "," in text else "point")
+            values[text] = dates.to_time(text, orders[0]) or dates.from_excel_serial(serial)
+            if values[text] is None:
+                problem = f"{self.name(column)} is {shown(text)}, which is not a date like the others."
+                raise self.error(texts.index(text), f"{problem} Write it with its year, as in 2022-04-01.")
+        return np.array([values[text] for text in texts], dtype="datetime64[s]")
+
+    def check_widths(self) -> None:
+        """More cells than the header has would put values under the wrong names."""
+        widths = [len(row.cells) for row in self.rows]
+        width = len(self.header) if self.header else max(set(widths), key=widths.count)
+        for row, cells in enumerate(widths):
+            if cells > width and any(map(is_number, self.rows[row].cells[width:])):
+                problem = f"it has {cells} cells, but the table has {width} columns."
+                raise self.error(row, f"{problem} Quote a value that has a separator in it, or name the column.")
+
+    def account(self, columns: Sequence[int], *facts: str) -> Account:
+        """One line on what was read."""
+        used = listing((self.name(column).removeprefix("column ") for column in columns), most=6)
+        facts = (*filter(None, facts), f"column{'s' * (len(columns) > 1)} {used}")
+        said = "; ".join([f"{len(self.rows):,} rows", *facts, *self.remarks])
+        return Account.of(f"Read {Path(self.file.name).name}: {said}.", self.answers)
+
+
+def _fault(text: str, value: float | None) -> str:
+    if value is None:
+        cause = "has another decimal mark than the rest" if is_number(text) else "is not a number"
+        return f"{shown(text)}, which {cause}. Correct it."
+    if value < 0:
+        return f"{text}, but it cannot be negative. Correct it."
+    return f"{text}, which may be in thousands or have decimals. Name the decimal mark: files.decimal=point or comma."
+
+
+def _folded(label: str) -> str:
+    return plain(label).casefold().rstrip(".")
+
+
+def _mostly(texts: Sequence[str], test: Callable[[str], bool]) -> bool:
+    return 2 * sum(map(test, texts)) > len(texts)
+
+
+def read_table(file: File, known_headings: Collection[str] = (), *, of_ids: bool = False) -> Table:
+    """`known_headings` help to tell the header from a title. In a table `of_ids`, words may mix with numbers."""
+    rows, separator, remarks = read_grid(file.content, file.name, file.reading.sheet, file.reading.encoding)
+    given = [*(name for _, name in file.reading.columns if isinstance(name, str)), *dict(file.reading.where)]
+    wanted = {label.casefold() for _, labels in file.reading.where for label in labels}
+    header, data = find_layout(rows, {heading(name) for name in [*known_headings, *given]}, of_ids, wanted)
+    if not data:
+        raise ScenarioError(f"{file.name} has no rows of data. Name a file that holds a table.")
+    if len(data) + (header is not None) < len(rows):
+        used = {row.line for row in [*data, *filter(None, [header])]}
+        skipped = [row.line for row in rows if row.line not in used]
+        remarks.append(f"skipped as title, note or total: line{'s' * (len(skipped) > 1)} {listing(skipped, most=6)}")
+    names = header.cells if header else None
+    numbered = all(row.cells[0] == str(number) for number, row in enumerate(data, 1))
+    if names and numbered and separator in " \t" and max(len(row.cells) for row in data) == len(names) + 1:
+        names = ["", *names]  # R writes no heading above its row numbers
+    table = Table(file, separator, names, data, remarks)
+    table.keep_where()
+    return table

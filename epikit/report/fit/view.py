@@ -1,0 +1,192 @@
+"""The summary and the saved config of a fit."""
+
+from __future__ import annotations
+
+import math
+import re
+import shlex
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from epikit.base.errors import listing
+from epikit.base.tree import escaped, value_at
+from epikit.base.yaml_text import from_yaml, to_yaml
+from epikit.report.common.csv_tables import day_columns
+from epikit.report.common.statistics import Measure, band, measures
+from epikit.report.common.view import View
+from epikit.report.common.words import date_of, number, short_day, table
+from epikit.report.fit import figures as fit_figures
+from epikit.report.fit import forecast
+from epikit.report.fit.figures import each_series
+from epikit.results.stamp import config_of
+
+_SERIES = ("observed", "fitted", "fitted_lower", "fitted_upper", "count_lower", "count_upper")
+_PARTS = ("population", "testing", "control")
+
+
+def _estimates(dataset: xr.Dataset) -> list[Measure]:
+    """Without the knots of a drift, which R over time shows."""
+    columns = (dataset[name].values.tolist() for name in ("parameter", "estimate", "lower", "upper"))
+    return [
+        Measure(key, key, "1", best, math.nan, low, high, "95% confidence")
+        for key, best, low, high in zip(*columns, strict=True)
+        if not ("drift_step" in dataset and key.startswith("model.transmission_factor."))
+    ]
+
+
+def _short_name(key: str) -> str:
+    plain = key[-1].isdecimal() or key.startswith(("task.series.", "control.")) or ".delay." in key
+    return re.sub(r"^(model|task)\.(parameters\.|series\.)?", "", key) if plain else key.rpartition(".")[2]
+
+
+def _value(dataset: xr.Dataset, key: str, value: float) -> str:
+    return short_day(dataset, value) if key.endswith((".start", ".stop", ".peak")) else number(value, 4)
+
+
+def _convergence(dataset: xr.Dataset) -> str:
+    r_hat, effective = float(dataset["r_hat"].max()), float(dataset["effective_draws"].min())
+    return f"R-hat is at most {r_hat:.2f}, with at least {effective:,.0f} effective draws"
+
+
+def _text(dataset: xr.Dataset) -> list[str]:
+    estimates, config = _estimates(dataset), config_of(dataset)
+    found = listing(f"{_short_name(item.name)} = {_value(dataset, item.name, item.mean)}" for item in estimates)
+    method = "" if "series" in dataset.dims else f" ({str(value_at(config, 'task.likelihood')).replace('_', ' ')})"
+    answer = f"The {int(dataset['observed'].count()):,} counts fit best with {found}{method}."
+    if "reproduction" in dataset:
+        low, median, high = map(
+            number, band(dataset["reproduction"].sel(model_day=(last := int(dataset["day"][-1]))).values)
+        )
+        answer += f" Transmission drifts, and R on {short_day(dataset, last)} is {median} (90% range {low} to {high})."
+        if value_at(config, "task.growth_halves_in"):
+            answer += " Counts say little of the last days, so that leans on task.growth_halves_in."
+        answer += " r0 is only its level on day 0, of which counts often say little." * ("r0" in dataset["parameter"])
+    elif "basic_reproduction" in dataset:
+        answer += f" R without control is then {number(float(dataset['basic_reproduction']), 4)}."
+    rows = [
+        [item.name, *(_value(dataset, item.name, value) for value in (item.mean, item.low, item.high))]
+        for item in estimates
+    ]
+    closeness = [
+        f"The fitted counts{f' of {name}' * bool(name)} sum to {number(float(own['fitted'].sum()))} and peak at "
+        f"{number(float(own['fitted'].max()))}; the data sum to {number(float(own['observed'].sum()))} and peak at "
+        f"{number(float(own['observed'].max()))}."
+        for name, own in each_series(dataset).items()
+    ]
+    lead = ""
+    if dataset.get("converged"):
+        closeness.append(f"The sampler has converged: {_convergence(dataset)}.")
+    elif "converged" in dataset:
+        lead = (
+            f"The fit has not converged, so do not trust its ranges or its forecast: {_convergence(dataset)} for the "
+            "keys. Estimate fewer of them, or give them priors."
+        )
+    return [
+        lead,
+        answer,
+        *forecast.blocks(dataset),
+        table(["", "estimate", "95% interval from", "to"], rows),
+        " ".join([*_wider_draws(dataset, estimates), *closeness]),
+    ]
+
+
+def _wider_draws(dataset: xr.Dataset, estimates: list[Measure]) -> Iterator[str]:
+    """Profile intervals and the posterior part ways where the counts are few."""
+    for item in estimates if "posterior" in dataset else ():
+        draws = dataset["posterior"].sel(parameter=item.name).values
+        if np.mean((draws < item.low) | (draws > item.high)) > 0.1:
+            low, high = (_value(dataset, item.name, end) for end in np.quantile(draws, [0.025, 0.975]))
+            yield f"The sampler gives {_short_name(item.name)} {low} to {high} instead, and forecasts use that range."
+
+
+def _doubts(dataset: xr.Dataset) -> Iterator[str]:
+    for name, series in each_series(dataset).items():
+        observed = series["observed"].values
+        error = np.mean((observed - series["fitted"].values) ** 2)
+        if error > 0.4 * observed.var() and error > 3 * observed.mean() and not _is_scatter(series):
+            yield (
+                f"The curve is far from the counts{f' of {name}' * bool(name)}, so do not trust the estimates or "
+                "forecast from them. Look at the figure; "
+                "then check population.size, or also estimate population.infected or task.reporting."
+            )
+    for item in _estimates(dataset):
+        low, high = (float(dataset[end].sel(parameter=item.name)) for end in ("range_low", "range_high"))
+        values = np.array([item.mean, item.low, item.high])
+        drifts = "drift_step" in dataset  # the best fit then lies anywhere on a ridge, and often at its end
+        near = 0.02 if drifts else 1e-3
+        at_low, at_high = (np.abs(values - bound) <= near * (abs(bound) or high - low) for bound in (low, high))
+        crowded = not drifts or high - low > 4 * (item.high - item.low)
+        if (at_low[0] or at_high[0]) and crowded and not (at_low.any() and at_high.any()):
+            yield f"The estimate of {item.name} sits on a bound of its range, {low:g} to {high:g}. Widen the range."
+        elif at_low.any() or at_high.any():
+            yield (
+                f"The data cannot pin down {item.name}: its interval reaches a bound. "
+                "Fix another value, or widen the range."
+            )
+
+
+def _is_scatter(series: xr.Dataset) -> bool:
+    """Whether the curve misses single counts, but follows their totals over longer spans."""
+    observed, fitted = (
+        np.array([part.sum() for part in np.array_split(series[name].values, 5)]) for name in ("observed", "fitted")
+    )
+    return series.sizes["day"] >= 20 and bool(np.abs(observed - fitted).sum() < 0.15 * observed.sum())
+
+
+def _daily_sheet(dataset: xr.Dataset) -> pd.DataFrame:
+    parts = [
+        pd.DataFrame(({"series": name} if name else {}) | day_columns(own) | {key: own[key].values for key in _SERIES})
+        for name, own in each_series(dataset).items()
+    ]
+    return pd.concat(parts, ignore_index=True)
+
+
+def _config_files(dataset: xr.Dataset) -> dict[str, str]:
+    """One option named `fitted` in each group, so that any of them can be swapped for another."""
+    config = escaped(from_yaml(dataset["fitted_config"].item(), "The fitted config"))
+    files = {f"conf/{part}/fitted.yaml": to_yaml(config.pop(part, None) or {}) for part in _PARTS}
+    defaults = {"defaults": [{f"override /{part}": "fitted"} for part in _PARTS]}
+    return files | {
+        "conf/model/fitted.yaml": f"# @package _global_\n# The fitted scenario.\n{to_yaml(defaults | config)}"
+    }
+
+
+def _next_steps(dataset: xr.Dataset, folder: Path) -> str:
+    command = f"epikit --config-dir {shlex.quote(str(folder / 'conf'))} model=fitted"
+    config = from_yaml(dataset["fitted_config"].item(), "The fitted config")
+    if "posterior" in dataset and any(not key.startswith("task.") for key in dataset["parameter"].values):
+        command += f" {shlex.quote(f'uncertain.draws={folder}')}"
+    if not config.get("days"):
+        return (
+            f"The fitted scenario is saved. To run it, or to search for a policy:\n  {command}\n  {command} task=search"
+        )
+    command += f" days={max(200, 2 * int(dataset['day'][-1]))}"
+    text = f"The fitted scenario is saved. To run it onwards:\n  {command}"
+    if value_at(config, "control.reduce") or value_at(config, "control.isolate"):
+        return text
+    after = int(dataset["day"][-1]) + 1
+    start = str(date_of(dataset, after))[:10] if "date" in dataset.coords else after
+    others = "'control=[fitted,lockdown]'" if any((config.get("control") or {}).values()) else "control=lockdown"
+    sweep = (
+        f"{command.replace('epikit', 'epikit -m', 1)} {others} control.reduce.start={start} control.reduce.by=0,0.3,0.6"
+    )
+    return f"{text}\nTo compare cuts in contacts that start after the last count:\n  {sweep}"
+
+
+VIEW = View(
+    holds=("estimate", "lower", "upper", "fitted_config"),
+    text=_text,
+    measures=lambda dataset: (
+        _estimates(dataset) + measures(dataset, ["basic_reproduction"]) + forecast.measures(dataset)
+    ),
+    figures={"fit": fit_figures.fit, "reproduction": fit_figures.reproduction},
+    warnings=lambda dataset: list(_doubts(dataset)),
+    sheets={"daily": _daily_sheet, "forecast": forecast.sheet},
+    files=_config_files,
+    next_steps=_next_steps,
+    changed_keys=lambda dataset: dataset["parameter"].values.tolist(),
+)

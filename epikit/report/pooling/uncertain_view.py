@@ -1,0 +1,62 @@
+"""One round of pooled tests, under doubt about the cases or the assay."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import xarray as xr
+
+from epikit.report.common.canvas import BLUE, draw_band, label, legend, panels
+from epikit.report.common.statistics import Measure, band, measures, measures_table
+from epikit.report.common.view import View
+from epikit.report.common.words import amount
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_SCALARS = ("cases", "best_pool_size", "total_tests", "missed_cases", "false_positives")
+
+
+def _worst(dataset: xr.Dataset) -> xr.Dataset:
+    if "date" not in dataset.dims:
+        return dataset
+    return dataset.isel(date=int(dataset["cases"].values.reshape(-1, dataset.sizes["date"]).mean(axis=0).argmax()))
+
+
+def _costs(dataset: xr.Dataset) -> xr.DataArray:
+    """Tests a person, by draw and pool size."""
+    return _worst(dataset)["tests_per_person"].broadcast_like(dataset["replicate"]).transpose("replicate", ...)
+
+
+def _measures(dataset: xr.Dataset) -> list[Measure]:
+    return measures(_worst(dataset), _SCALARS)
+
+
+def _text(dataset: xr.Dataset) -> list[str]:
+    worst = _worst(dataset)
+    low, median, high = band(worst["best_pool_size"].values.reshape(-1))
+    costs = _costs(dataset).sel(pool_size=slice(low, high)).mean("replicate")
+    when = ", on the worst date" * (worst is not dataset)
+    answer = f"The best pool size is {median:,} ({low:,} to {high:,} in 9 draws of 10){when}."
+    if costs.size:
+        answer += (
+            f" Before the truth is known, pools of {int(costs.idxmin()):,} take the fewest tests: "
+            f"{amount(round(float(costs.min() * worst['people_tested'].mean())))} on average."
+        )
+    if "chosen_pool_size" not in dataset:
+        answer += " In the table, each draw has its own best size."
+    return [answer, measures_table(_measures(dataset))]
+
+
+def _figure(dataset: xr.Dataset) -> Figure:
+    figure, (axes,) = panels(width=6)
+    draw_band(axes, dataset["pool_size"].values, band(_costs(dataset).values), "median, 90% of draws", color=BLUE)
+    axes.set_xscale("log")
+    label(axes, "Tests by pool size", "Pool size (samples)", "Tests a person")
+    legend(axes)
+    return figure
+
+
+VIEW = View(
+    holds=("best_pool_size", "replicate"), text=_text, measures=_measures, figures={"pool_sizes": _figure}, sheets={}
+)

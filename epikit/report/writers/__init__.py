@@ -1,0 +1,1 @@
+"""Turn a report's contents into text for the terminal, and into an HTML page."""

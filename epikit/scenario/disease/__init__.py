@@ -1,0 +1,1 @@
+"""The disease: its YAML language, and the checked form that engines get."""

@@ -1,0 +1,136 @@
+"""A checked disease, with every formula worked out."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from epikit.base.graphs import reachable
+from epikit.scenario.disease.seasons import Timeline
+
+Role = Literal[
+    "susceptible", "vaccinated", "latent", "symptomatic", "asymptomatic", "isolated", "hospital", "immune", "dead"
+]
+AT_LARGE_ROLES = ("latent", "symptomatic", "asymptomatic")
+CONFINED_ROLES = ("isolated", "hospital")  # infected, and held by the compartment itself
+INFECTED_ROLES = (*AT_LARGE_ROLES, *CONFINED_ROLES)
+NOWHERE = "none"
+ANY_ASSAY = "default"
+VACCINATED = "vaccinated"  # a role, and a name that stands for it
+ISOLATION_FLOW = "isolation_from_"  # and a compartment: the name of the flow of its found cases
+
+
+@dataclass(frozen=True)
+class Compartment:
+    name: str
+    role: Role
+    infectiousness: tuple[float, ...] = (0.0,)  # by day of the stay; the last holds from then on
+    detectability_by_assay: dict[str, tuple[float, ...]] = field(default_factory=dict)  # each by day, likewise
+    capacity: float | None = None
+
+    def detectability_to(self, assay: str) -> tuple[float, ...]:
+        given = self.detectability_by_assay
+        return given.get(assay) or given.get(ANY_ASSAY) or given.get("pcr") or (float(self.infected),)
+
+    @property
+    def detectability(self) -> float:
+        """On the stay's first day, to a test that is no assay in particular."""
+        return self.detectability_to(ANY_ASSAY)[0] if self.infected else 1.0
+
+    @property
+    def infected(self) -> bool:
+        return self.role in INFECTED_ROLES
+
+    @property
+    def at_large(self) -> bool:
+        return self.role in AT_LARGE_ROLES
+
+    @property
+    def confined(self) -> bool:
+        return self.role in CONFINED_ROLES
+
+
+@dataclass(frozen=True)
+class Transition:
+    """Its arrays hold one number for each group of the population."""
+
+    name: str
+    source: str
+    shares: dict[str, np.ndarray]  # by destination
+    kind: str  # susceptibility, rate, mean_days, daily_probability or fixed_days
+    value: np.ndarray
+    stages: np.ndarray  # of an Erlang stay; for a fixed stay, its days
+    sd_days: np.ndarray | None = None  # if given, `stages` is the nearest Erlang, for continuous time
+    distribution: str = "gamma"
+
+    @property
+    def by_contact(self) -> bool:
+        return self.kind == "susceptibility"
+
+    @property
+    def convention(self) -> Literal["fixed_days", "certain_exits", "short_stays"] | None:
+        """Why it runs only in daily steps, or for short stays only in continuous time; None if it runs in both."""
+        if self.kind == "fixed_days":
+            return "fixed_days"
+        if self.kind == "daily_probability" and (self.value == 1).any():
+            return "certain_exits"
+        least = self.stages if self.sd_days is None else 1
+        return "short_stays" if self.kind == "mean_days" and (self.value < least).any() else None
+
+    @property
+    def branches(self) -> dict[str, str]:
+        """Where it has several destinations, the name of the flow to each."""
+        return {name: f"{self.name}_to_{name}" for name in self.shares if len(self.shares) > 1}
+
+    @property
+    def destinations(self) -> list[str]:
+        """Those that anyone can reach."""
+        return [name for name, share in self.shares.items() if np.count_nonzero(share * self.value)]
+
+
+@dataclass(frozen=True)
+class Disease:
+    """Exactly one of `r0`, `transmission_rate` and `transmission_per_second` is set."""
+
+    compartments: dict[str, Compartment]
+    transitions: tuple[Transition, ...]
+    initial: dict[str, float]  # the first cases' compartments, as shares
+    r0: float | None
+    transmission_rate: float | None
+    transmission_per_second: float | None
+    outside_rate: float
+    dispersion: float | None
+    timeline: Timeline
+    found_to: str | None  # as the model states it: a compartment, NOWHERE, or None to leave it open
+    notes: tuple[str, ...]
+
+    def first(self, role: str) -> str | None:
+        """The name of the first compartment with this role."""
+        return next((name for name, item in self.compartments.items() if item.role == role), None)
+
+    @property
+    def vaccinated(self) -> str | None:
+        """The model's own compartment to which a dose that works leads."""
+        return self.first(VACCINATED) or (VACCINATED if VACCINATED in self.compartments else None)
+
+    def exits(self, compartment: str) -> list[Transition]:
+        return [item for item in self.transitions if item.source == compartment]
+
+    def ahead_of(self, compartment: str, through: tuple[str, ...] = INFECTED_ROLES) -> list[str]:
+        """The compartment and those that progression can lead to, passing only through these roles."""
+
+        def following(name: str) -> list[str]:
+            exits = self.exits(name) if self.compartments[name].role in through else []
+            return [target for item in exits if not item.by_contact for target in item.destinations]
+
+        return reachable([compartment], following)
+
+    @property
+    def relapses(self) -> list[Transition]:
+        """The transitions by which the immune are infected again without contact."""
+        return [
+            item
+            for item in self.transitions
+            if self.compartments[item.source].role == "immune" and not item.by_contact
+            if any(self.compartments[name].infected for name in item.destinations)
+        ]

@@ -1,0 +1,53 @@
+"""What being found does to a case's course of disease: nothing, unless the model has a place for them."""
+
+from epikit.base.errors import ScenarioError, listing
+from epikit.scenario.disease.disease import Disease
+from epikit.scenario.measures.control import Isolate
+
+
+def where_found_cases_go(disease: Disease, isolate: Isolate | None) -> str | None:
+    """A compartment holds people on its own terms, so isolation with terms of its own moves nobody."""
+    terms = isolate.own_terms if isolate else []
+    if disease.found_to is None:
+        ward = disease.first("isolated")
+        return None if ward is None or terms or _fates_lost(disease, ward) else ward
+    if disease.found_to not in disease.compartments:  # none
+        return None
+    if terms:
+        raise ScenarioError(
+            f"model.found_to is {disease.found_to}, which holds found cases perfectly for its own stay, so "
+            f"control.isolate.{terms[0]} cannot act. Remove one of them."
+        )
+    return disease.found_to
+
+
+def _fates_lost(disease: Disease, ward: str) -> list[str]:
+    """Where cases at large can die, be admitted or be isolated, and those in the ward cannot."""
+    open_to_cases = {
+        fate for name, item in disease.compartments.items() if item.at_large for fate in disease.ahead_of(name)
+    }
+    lost = open_to_cases - set(disease.ahead_of(ward))
+    return [
+        name for name, item in disease.compartments.items() if name in lost and (item.confined or item.role == "dead")
+    ]
+
+
+def found_note(disease: Disease, found_to: str | None) -> str | None:
+    """For a model that has a place for found cases."""
+    ward = found_to or disease.first("isolated")
+    if ward is None:
+        return None
+    lost = listing(_fates_lost(disease, ward), "or")
+    if found_to is None:
+        reason = f", because from {ward} they could not reach {lost}" if lost else ", as isolation has terms of its own"
+        reason *= disease.found_to is None
+        return f"Found cases keep their course of disease and do not move to {ward}{reason}. model.found_to sets that."
+    text = f"Found cases move to {ward}"
+    if lost:
+        text += f", from where they cannot reach {lost}"
+    if any(ward in item.destinations for item in disease.transitions):
+        return (
+            f"{text}, and share the fate of those whom the disease sends there. "
+            f"If {ward} is a hospital, give it the role hospital."
+        )
+    return f"{text}. With model.found_to=none they keep their course of disease."

@@ -1,0 +1,115 @@
+"""The numbers of a disease: formulas over its parameters, which may differ by group."""
+
+import keyword
+import unicodedata
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from epikit.base import checks
+from epikit.base.errors import ScenarioError, listing, shown, suggestion
+from epikit.base.per_draw import Several, each, side_by_side
+from epikit.scenario.keys.formula import parse
+
+DEFAULT_R0 = 2.0
+
+
+def by_group(value: Any, groups: tuple[str, ...], key: str) -> list[Any]:
+    """One item for each group, from a list in the groups' order or a mapping with an optional default."""
+    if not groups:
+        raise ScenarioError(
+            f"{key} has a value for each group, but this population has no groups. "
+            "Give one number, or choose population=ages."
+        )
+    if isinstance(value, list):
+        if len(value) != len(groups):
+            raise ScenarioError(f"{key} has {len(value)} values. Give one for each of {listing(groups)}.")
+        return value
+    for name in value.keys() - {*groups, "default"}:
+        raise ScenarioError(f"{key} names the group {name}, which does not exist. {suggestion(name, groups)}")
+    if "default" not in value and (missing := [name for name in groups if name not in value]):
+        raise ScenarioError(f"{key} leaves out {listing(missing)}. Add them, or add default: VALUE.")
+    return [value.get(name, value.get("default")) for name in groups]
+
+
+def shares_by_group(value: Any, groups: tuple[str, ...], key: str, default: float) -> np.ndarray:
+    """One share for all groups, or one for each. A mapping's other groups take `default`."""
+    if not isinstance(value, list | dict):
+        return np.full(len(groups) or 1, checks.checked(checks.probability, value, key))
+    given = by_group({"default": default} | value if isinstance(value, dict) else value, groups, key)
+    return np.array(
+        [
+            checks.checked(checks.probability, *item)
+            for item in zip(given, (f"{key} of {name}" for name in groups), strict=True)
+        ]
+    )
+
+
+class Quantities:
+    """Evaluates a disease's numbers, and notes which parameters they use."""
+
+    def __init__(self, parameters: Mapping[str, Any], r0: float | None, groups: tuple[str, ...]) -> None:
+        for name in parameters:
+            if not name.isidentifier() or keyword.iskeyword(name) or name == "r0":
+                mend = "Set r0 as a top-level key." if name == "r0" else "Use one word, such as latent_days."
+                raise ScenarioError(f"model.parameters.{name} cannot be a parameter's name. {mend}")
+        self.parameters = {unicodedata.normalize("NFKC", name): value for name, value in parameters.items()}
+        self.groups = groups
+        self.used: set[str] = set()
+        self._values: dict[str, Any] = {"r0": DEFAULT_R0 if r0 is None else each(r0)}
+        self._unfinished: list[str] = []
+
+    def for_groups(self, value: Any, key: str, check: Callable[[Any], float]) -> np.ndarray:
+        """One checked number for each group, or one in all for a population without groups; by set if they differ."""
+        results = self._evaluate(value, key)
+        for result in results if results.ndim == 1 else (results.min(), results.max()):
+            try:
+                if isinstance(check(result), int) and results.ndim > 1:
+                    raise ValueError("a whole number is part of the structure.")
+            except ValueError as error:
+                worked_out = "" if shown(value) == shown(result) else f" (that is {shown(result)})"
+                raise ScenarioError(f"{key} is {shown(value)}{worked_out}, but {error}") from None
+        return results
+
+    def for_all(self, value: Any, key: str, check: Callable[[Any], float] = checks.non_negative) -> float:
+        """One number for all groups, which may be `Several`."""
+        results = self.for_groups(value, key, check)
+        if (results != results[..., :1]).any():
+            raise ScenarioError(f"{key} cannot differ by group. Give one number.")
+        return Several(results[:, 0]) if results.ndim > 1 else float(results[0])
+
+    def single(self, value: Any, key: str, check: Callable[[Any], float] = checks.non_negative) -> float:
+        """One number for all groups and sets."""
+        return checks.checked(checks.number, self.for_all(value, key, check), key)
+
+    def _evaluate(self, value: Any, key: str) -> np.ndarray:
+        if isinstance(value, list | dict):
+            items = by_group(value, self.groups, key)
+            return side_by_side([self._evaluate(item, key)[..., group] for group, item in enumerate(items)])
+        try:
+            result = each(value) if isinstance(value, Several) else checks.number(value)
+        except ValueError as error:
+            if not isinstance(value, str):
+                raise ScenarioError(f"{key} is {shown(value)}, but {error}") from None
+            formula = parse(value, key)
+            self.used |= formula.names
+            for name in formula.names & self.parameters.keys():
+                self._work_out(name)
+            result = formula.evaluate(dict.fromkeys(self.parameters) | self._values)
+        results = result + np.zeros(len(self.groups) or 1)
+        if not np.isfinite(results).all():
+            raise ScenarioError(f"{key} is {shown(value)}, which is too large or undefined. Check its arithmetic.")
+        return results
+
+    def _work_out(self, name: str) -> None:
+        if name in self._unfinished:
+            raise ScenarioError(f"model.parameters.{name} depends on itself. Give it a number.")
+        if name not in self._values:
+            self._unfinished.append(name)
+            try:
+                self._values[name] = self._evaluate(self.parameters[name], f"model.parameters.{name}")
+            except RecursionError:
+                raise ScenarioError("model.parameters refer to each other too deeply. Use numbers.") from None
+            finally:
+                self._unfinished.pop()

@@ -1,0 +1,69 @@
+"""Transmission that changes with time."""
+
+import datetime
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from epikit.base import checks
+from epikit.base.errors import ScenarioError
+from epikit.base.per_draw import each, side_by_side
+from epikit.scenario.disease.quantities import Quantities
+from epikit.scenario.keys.reading import Record, by_day, day_of
+
+
+class SeasonKeys(Record):
+    amplitude: Any
+    peak: Any
+    period: Any = 365
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """What multiplies transmission at each time, in days."""
+
+    amplitude: float = 0.0
+    peak: float = 0.0
+    period: float = 365.0
+    factors: dict[int, float] = field(default_factory=dict)  # by day, in order
+
+    def __bool__(self) -> bool:
+        return bool(self.amplitude or self.factors)
+
+    def __call__(self, time: Any) -> Any:
+        """By set, if they differ, and time."""
+        wave = np.cos(2 * np.pi * (time - self.peak) / self.period) if self.amplitude else 0.0 * time
+        season = 1 + each(self.amplitude) * wave
+        if not self.factors:
+            return season
+        days, values = list(self.factors), side_by_side([each(value) for value in self.factors.values()])
+        if values.ndim == 1:
+            return season * np.interp(time, days, values)
+        return season * (values[:, 0] @ [np.interp(time, days, unit) for unit in np.eye(len(days))])
+
+
+def build_timeline(
+    season: SeasonKeys | None, factor: Any, numbers: Quantities, start: datetime.date | None
+) -> Timeline:
+    """A day may come before day 0: a season's peak often does."""
+    key = "model.transmission_factor"
+    given = {} if factor is None else by_day(factor, key, start) if isinstance(factor, dict) else {0: factor}
+    factors = {day: numbers.for_all(value, f"{key} of day {day}") for day, value in given.items()}
+    if season is None:
+        return Timeline(factors=factors)
+    period = numbers.single(season.period, "model.season.period", checks.positive)
+    if period < 2:
+        raise ScenarioError(f"model.season.period is {period:g}, but it is in days, and at least 2. A year is 365.")
+    return Timeline(
+        amplitude=numbers.for_all(season.amplitude, "model.season.amplitude", _amplitude),
+        peak=checks.checked(lambda value: day_of(value, start, whole=False), season.peak, "model.season.peak"),
+        period=period,
+        factors=factors,
+    )
+
+
+def _amplitude(value: Any) -> float:
+    if not 0 <= (amplitude := checks.number(value)) <= 1:
+        raise ValueError("it lies between 0 and 1, or transmission would turn negative. For 20% each way, write 0.2.")
+    return amplitude

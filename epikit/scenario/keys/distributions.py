@@ -1,0 +1,132 @@
+"""Doubt about one number, as users state it: for `uncertain`, and for the priors of a fit."""
+
+import datetime
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from epikit.base import checks
+from epikit.base.errors import ScenarioError, listing, shown, suggestion
+from epikit.scenario.keys.reading import day_of
+
+_FAMILIES = {
+    ("low", "high"): ("uniform", "loguniform"),
+    ("mean", "sd"): ("gamma", "beta", "lognormal", "normal"),
+    ("interval",): ("gamma", "beta", "lognormal", "normal"),
+}
+_FORMS = "{low: 2, high: 4}, {mean: 3, sd: 0.5} or {interval: [2.1, 3.4]}"
+_Z = 1.959964  # of a two-sided 95% interval
+
+
+@dataclass(frozen=True)
+class Stated:
+    where: str  # its place in the config
+    form: str  # low, mean or interval
+    numbers: tuple[float, float]
+    family: str | None
+
+    @property
+    def centre(self) -> float:
+        return self.numbers[0] if self.form == "mean" else sum(self.numbers) / 2
+
+    def family_for(self, *, share: bool) -> str:
+        return self.family or ("uniform" if self.form == "low" else "beta" if share else "gamma")
+
+    def words(self, family: str) -> str:
+        one, other = (f"{number:.6g}" for number in self.numbers)
+        details = {
+            "low": f"{one} to {other}",
+            "mean": f"mean {one}, sd {other}",
+            "interval": f"95% in {one} to {other}",
+        }
+        return f"{family}, {details[self.form]}"
+
+    def distribution(self, family: str) -> Any:
+        """As SciPy has it."""
+        from scipy import stats
+
+        one, other = self.numbers
+        top = 1 if family == "beta" else math.inf
+        if family not in ("uniform", "normal") and not (0 < one < top and (self.form == "mean" or other < top)):
+            raise ScenarioError(
+                f"{self.where} does not fit a {family} distribution, which lies above 0{' and below 1' * (top == 1)}. "
+                "Change its numbers, or write {low: ..., high: ...}."
+            )
+        if self.form == "low":
+            return stats.uniform(one, other - one) if family == "uniform" else stats.loguniform(one, other)
+        if self.form == "mean":
+            if family == "beta" and other**2 >= one * (1 - one):
+                most = math.sqrt(one * (1 - one))
+                raise ScenarioError(
+                    f"{self.where}.sd is {other:g}, but a share with that mean has one below {most:.3g}."
+                )
+            return _with_moments(family, one, other)
+        return _with_interval(family, one, other, self.where)
+
+
+def _with_moments(family: str, mean: float, sd: float) -> Any:
+    from scipy import stats
+
+    if family == "normal":
+        return stats.norm(mean, sd)
+    ratio = (sd / mean) ** 2
+    if family == "lognormal":
+        return stats.lognorm(math.sqrt(math.log1p(ratio)), scale=mean / math.sqrt(1 + ratio))
+    if family == "gamma":
+        return stats.gamma(1 / ratio, scale=mean * ratio)
+    size = mean * (1 - mean) / sd**2 - 1
+    return stats.beta(mean * size, (1 - mean) * size)
+
+
+def _with_interval(family: str, low: float, high: float, where: str) -> Any:
+    import numpy as np
+    from scipy import optimize, special, stats
+
+    if family == "normal":
+        return stats.norm((low + high) / 2, (high - low) / (2 * _Z))
+    if family == "lognormal":
+        return stats.lognorm(math.log(high / low) / (2 * _Z), scale=math.sqrt(low * high))
+    ends = np.array([low, high])
+
+    def misses(logs: np.ndarray) -> np.ndarray:
+        a, b = np.exp(logs)
+        below = special.betainc(a, b, ends) if family == "beta" else special.gammainc(a, ends * b)
+        return special.ndtri(below.clip(1e-300, 1 - 1e-16)) - [-_Z, _Z]
+
+    near = _with_moments(family, (low + high) / 2, (high - low) / (2 * _Z))
+    start = near.args if family == "beta" else (near.args[0], 1 / near.kwds["scale"])
+    found = optimize.least_squares(misses, np.log(start), x_scale="jac")
+    if np.abs(found.fun).max() > 1e-4:
+        raise ScenarioError(f"{where}.interval fits no {family} distribution. Give a mean and an sd, or low and high.")
+    a, b = np.exp(found.x)
+    return stats.beta(a, b) if family == "beta" else stats.gamma(a, scale=1 / b)
+
+
+def read_distribution(node: Any, where: str, start_date: datetime.date | None) -> Stated:
+    """The ends of a range may be dates."""
+    given = dict(node) if isinstance(node, dict) else {}
+    family = given.pop("distribution", None)
+    form = next((form for form in _FAMILIES if given.keys() == set(form)), None)
+    if form is None:
+        raise ScenarioError(f"{where} is {shown(node)}, but it must be a distribution. Write {_FORMS}.")
+    if family is not None and family not in _FAMILIES[form]:
+        mend = suggestion(family, _FAMILIES[form])
+        raise ScenarioError(f"{where}.distribution is {shown(family)}, which does not go with {listing(form)}. {mend}")
+    typed = given["interval"] if form == ("interval",) else [given[name] for name in form]
+    if not isinstance(typed, list) or len(typed) != 2:
+        raise ScenarioError(f"{where}.interval is {shown(typed)}, but it must be two numbers, as in [2.1, 3.4].")
+
+    def number(value: Any) -> float:
+        dated = isinstance(value, str) and value[:4].isdecimal() and value[4:5] == "-"
+        return day_of(value, start_date) if dated else checks.number(value)
+
+    one, other = (
+        checks.checked(number, value, f"{where}.{name}") for value, name in zip(typed, form * 2, strict=False)
+    )
+    if form[0] == "mean":
+        checks.checked(checks.positive, other, f"{where}.sd")
+    elif one >= other:
+        raise ScenarioError(
+            f"{where} runs from {one:g} to {other:g}, which is an empty range. Make high larger than low."
+        )
+    return Stated(where, form[0], (one, other), family)

@@ -1,0 +1,1 @@
+"""The measures against an outbreak: testing, isolation, tracing, closures, reductions and vaccination."""

@@ -1,0 +1,1 @@
+"""The people: how many, in which groups, and how they mix."""

@@ -1,0 +1,96 @@
+"""Age groups, and their contacts as one matrix or as one for each layer."""
+
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import PlainValidator
+
+from epikit.base import limits
+from epikit.base.errors import ScenarioError
+from epikit.inputs.people.matrix import read_matrix, seems_transposed
+from epikit.inputs.people.pyramid import read_pyramid
+from epikit.inputs.tables.reading import Reading, open_file
+from epikit.scenario.keys import reading as fields
+from epikit.scenario.keys.reading import NonNegative, Record, Size
+from epikit.scenario.population.population import Population, PopulationKeys, apportion
+
+_ILLUSTRATIVE_GROUPS: tuple[str, ...] = ("0-19", "20-39", "40-64", "65+")
+_ILLUSTRATIVE_PEOPLE = np.array([22, 28, 33, 17])
+# Daily contacts among those hundred people. The table is symmetric, as each contact has two ends.
+_ILLUSTRATIVE_CONTACTS = np.array([[176, 55, 55, 11], [55, 168, 112, 17], [55, 112, 165, 33], [11, 17, 33, 42]])
+_TRANSPOSED = (
+    "Warning: population.matrix balances with the pyramid only when it is transposed. Row a, column b must be the "
+    "contacts of one person of group a. If its columns are, set population.transpose=true; otherwise false."
+)
+
+
+class Layer(Record):
+    file: str
+    weight: NonNegative = 1
+
+
+def _file_or_layers(value: Any) -> str | dict[str, Layer]:
+    if not isinstance(value, dict | list):
+        return str(value)
+    if not isinstance(value, dict) or not 0 < len(value) <= limits.LAYERS:
+        raise ValueError(f"it must be a file, or map up to {limits.LAYERS} layers to files, as in {{school: s.csv}}.")
+    return {
+        name: fields.read(Layer, item if isinstance(item, dict) else {"file": item}, f"population.matrix.{name}")
+        for name, item in value.items()
+    }
+
+
+class Ages(PopulationKeys):
+    size: Size | None = None
+    pyramid: str | None = None
+    matrix: Annotated[str | dict[str, Layer], PlainValidator(_file_or_layers)] | None = None
+    transpose: bool | None = None
+
+    def build(self, reading: Reading) -> Population:
+        if self.transpose is not None and self.matrix is None:
+            raise ScenarioError("population.transpose has no effect without population.matrix. Remove it.")
+        if self.pyramid is None:
+            if self.matrix is not None:
+                raise ScenarioError("population.matrix needs the sizes of its groups. Give population.pyramid too.")
+            sizes = apportion(_ILLUSTRATIVE_PEOPLE, self.size or 100_000)
+            groups, matrix = _ILLUSTRATIVE_GROUPS, _ILLUSTRATIVE_CONTACTS / _ILLUSTRATIVE_PEOPLE[:, None]
+            note = "The age groups and their contacts are illustrative. Give population.pyramid and population.matrix."
+            return Population(sizes, self.first_cases(sizes, groups), groups, matrix, notes=(note,))
+        layers = {"": Layer(file=self.matrix)} if isinstance(self.matrix, str) else self.matrix or {}
+        files = [open_file(name, reading) for name in (self.pyramid, *(layer.file for layer in layers.values()))]
+        groups, people, account = read_pyramid(files[0])
+        sizes, matrices, accounts = people, dict[str, np.ndarray](), list[str]()
+        for (name, layer), file in zip(layers.items(), files[1:], strict=True):
+            groups, contacts, read, group_of = read_matrix(file, groups)
+            if matrices and len(groups) < len(sizes):
+                raise ScenarioError("The layers of population.matrix have different groups. Give all the same.")
+            sizes, matrices[name] = (
+                np.bincount(group_of, sizes),
+                layer.weight * (contacts.T if self.transpose else contacts),
+            )
+            accounts.append(read)
+        if layers and self.transpose is None and seems_transposed(np.sum(list(matrices.values()), axis=0), sizes):
+            accounts.append(_TRANSPOSED)
+        sizes = apportion(sizes, self.size or self._total(people))
+        if layers and not any(layer.weight for layer in layers.values()):
+            raise ScenarioError("Every layer of population.matrix has the weight 0. Raise one.")
+        return Population(
+            sizes,
+            self.first_cases(sizes, groups),
+            groups,
+            np.sum(list(matrices.values()), axis=0) if layers else None,
+            matrices=matrices if isinstance(self.matrix, dict) else {},
+            inputs={file.name: file.sha256 for file in files},
+            notes=(account, *(accounts or ["With no population.matrix, all groups mix alike."])),
+        )
+
+    def _total(self, people: np.ndarray) -> int:
+        total = people.sum()
+        if any(abs(total - whole) <= 0.02 * whole * (people % 1).any() for whole in (1, 100)) or total > limits.PEOPLE:
+            raise ScenarioError(f"{self.pyramid} seems to hold shares, not people. Give population.size.")
+        if (people % 1).any():
+            raise ScenarioError(
+                f"{self.pyramid} holds fractions of people, {total:,.10g} in all. Give population.size: "
+                f"{1000 * total:.0f} if they are thousands."
+            )
+        return int(total)

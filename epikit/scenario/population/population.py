@@ -1,0 +1,127 @@
+"""Who can be infected, and how they mix."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from epikit.base import checks, limits
+from epikit.base.errors import ScenarioError, shown
+from epikit.base.per_draw import Several, each, flat
+from epikit.inputs.tables.reading import Reading
+from epikit.scenario.disease.quantities import by_group, shares_by_group
+from epikit.scenario.keys.reading import Record
+
+_PROTECTED = ("immune", "vaccinated")
+
+
+class Cases(NamedTuple):
+    dates: np.ndarray
+    infected: np.ndarray  # people at large on each date
+
+
+@dataclass(frozen=True)
+class NetworkPlan:
+    """What is known of a network before it is built, which for a large one takes time and memory."""
+
+    kind: str
+    arguments: tuple[Any, ...]  # of the function that builds this kind
+    layers: tuple[str, ...]
+    contacts: float  # about how many it stores
+    units: tuple[str, ...] = ()  # what can be closed
+    timed: bool = True  # whether contacts have a length in seconds
+    roster: dict[str, list[str]] | None = None  # each person's id, class and grade, where they have names
+
+
+@dataclass(frozen=True)
+class Population:
+    group_sizes: np.ndarray  # one entry when there are no groups
+    first_cases: Any  # among everyone, which may be `Several`; or an array by group
+    groups: tuple[str, ...] = ()
+    matrix: np.ndarray | None = None  # daily contacts of one person of group a with group b
+    network: NetworkPlan | None = None
+    matrices: dict[str, np.ndarray] = field(default_factory=dict)  # by layer, if it has layers; they sum to `matrix`
+    immune: Any = 0  # people on day 0, by group
+    vaccinated: Any = 0
+    cases: Cases | None = None
+    inputs: dict[str, str] = field(default_factory=dict)  # the SHA-256 of each file read
+    notes: tuple[str, ...] = ()
+
+    @property
+    def size(self) -> int:
+        return int(self.group_sizes.sum())
+
+    @property
+    def layers(self) -> tuple[str, ...]:
+        return self.network.layers if self.network else tuple(self.matrices)
+
+    @property
+    def structured(self) -> bool:
+        return bool(self.groups or self.network)
+
+    @property
+    def infected(self) -> int:
+        """The first cases; the most of any value set."""
+        return int(np.sum(self.first_cases) if np.ndim(self.first_cases) else np.max(each(self.first_cases)))
+
+    @property
+    def infected_by_set(self) -> Any:
+        return flat(self.first_cases) if isinstance(self.first_cases, Several) else self.infected
+
+
+class PopulationKeys(Record):
+    infected: Any = 1
+    immune: Any = 0
+    vaccinated: Any = 0
+
+    def build(self, reading: Reading) -> Population:
+        raise NotImplementedError
+
+    def with_protection(self, population: Population) -> Population:
+        """First cases are among the susceptible. Where those are too few, the vaccinated and then the immune yield."""
+        if self.immune == 0 and self.vaccinated == 0:
+            return population
+        sizes, groups = population.group_sizes, population.groups
+        immune, vaccinated = (shares_by_group(getattr(self, key), groups, f"population.{key}", 0) for key in _PROTECTED)
+        if (both := immune + vaccinated).max() > 1 + 1e-9:
+            where = f" in the group {groups[both.argmax()]}" if both.min() < both.max() else ""
+            raise ScenarioError(
+                f"population.immune and population.vaccinated sum to {both.max():g}{where}, but nobody is counted in "
+                "both. Lower one, so that they sum to at most 1."
+            )
+        protected, immune = np.round(both * sizes).astype(np.int64), np.round(immune * sizes).astype(np.int64)
+        protected = np.minimum(protected, sizes)
+        if isinstance(population.first_cases, np.ndarray):
+            protected = np.minimum(protected, sizes - population.first_cases)
+        elif (lacking := population.infected - int((sizes - protected).sum())) > 0:
+            checks.checked(checks.number, population.first_cases, "population.infected")  # one set at a time
+            protected -= apportion(protected, lacking)
+        immune = np.minimum(immune, protected)
+        return replace(population, immune=immune, vaccinated=protected - immune)
+
+    def first_cases(self, sizes: np.ndarray, groups: tuple[str, ...] = ()) -> Any:
+        if isinstance(self.infected, Several):
+            return self.infected.checked(lambda count: _cases(count, int(sizes.sum()), "population.infected"))
+        if not isinstance(self.infected, list | dict):
+            return _cases(self.infected, int(sizes.sum()), "population.infected")
+        given = {"default": 0} | self.infected if isinstance(self.infected, dict) else self.infected
+        counts = zip(by_group(given, groups, "population.infected"), sizes, groups, strict=True)
+        return np.array([_cases(count, size, f"population.infected of {name}") for count, size, name in counts])
+
+
+def apportion(weights: np.ndarray, size: int) -> np.ndarray:
+    """Whole numbers in proportion that sum to `size`: the largest remainders are rounded up."""
+    exact = weights / weights.sum() * size
+    sizes = np.floor(exact).astype(np.int64)
+    sizes[np.argsort(sizes - exact, kind="stable")[: size - sizes.sum()]] += 1
+    return sizes
+
+
+def _cases(value: Any, size: int, key: str) -> int:
+    try:
+        count = checks.whole(0, limits.PEOPLE)(value)
+    except ValueError:
+        raise ScenarioError(f"{key} is {shown(value)}, but it counts people. Give a whole number.") from None
+    if count > size:
+        raise ScenarioError(f"{key} is {count:,}, but there are only {size:,} people. Lower it, or raise the size.")
+    return count

@@ -1,0 +1,1 @@
+"""Checks of a whole scenario, and the notes on it."""

@@ -1,0 +1,137 @@
+"""Config tree -> Scenario, with every mistake reported together."""
+
+import dataclasses
+from contextlib import suppress
+
+from epikit.base import checks
+from epikit.base.errors import Problems, ScenarioError, listing
+from epikit.base.per_draw import Several
+from epikit.base.tree import Tree
+from epikit.inputs.tables.reading import Reading
+from epikit.scenario.costs import Costs
+from epikit.scenario.disease.disease import ANY_ASSAY, Disease
+from epikit.scenario.disease.found import where_found_cases_go
+from epikit.scenario.disease.language import DiseaseKeys, ModelKeys, build_disease
+from epikit.scenario.keys import reading as fields
+from epikit.scenario.measures.assays import AssayKeys, assay_named, read_assays
+from epikit.scenario.measures.control import Control
+from epikit.scenario.measures.testing import PROGRAMMES, Programme, build_programme
+from epikit.scenario.pool_models import SCREENING_ROUNDS, Pooling, Screening, check_pool_model
+from epikit.scenario.population.kinds import POPULATIONS
+from epikit.scenario.scenario import Scenario
+from epikit.scenario.settings import Settings
+from epikit.scenario.validation.coherence import check_coherence
+from epikit.scenario.validation.notes import notes_on
+
+MODELS: dict[str, type[ModelKeys]] = {"disease": DiseaseKeys, "pooling": Pooling, "screening": Screening}
+_NEEDED: dict[type, tuple[str, ...]] = {Disease: ("days", "replicates"), Pooling: (), Screening: ("replicates",)}
+
+
+def check_scenario(tree: Tree) -> Scenario:
+    problems = Problems()
+    start_date = r0 = population = model_keys = testing_keys = assays = None
+    reading = Reading()
+    with problems.gathering():
+        settings = fields.read(Settings, tree, "")
+        reading = settings.reading
+    # These two are needed below, even if another top-level key is at fault.
+    with suppress(ValueError):
+        start_date = checks.date(tree.get("start_date"))
+    with suppress(ValueError):
+        r0 = tree["r0"] if isinstance(tree.get("r0"), Several) else checks.non_negative(tree.get("r0"))
+    with problems.gathering():
+        model_keys = fields.read_kind(MODELS, tree.get("model"), "model")
+    with problems.gathering():
+        population_keys = fields.read_kind(POPULATIONS, tree.get("population"), "population")
+        if getattr(population_keys, "cases", None) and isinstance(model_keys, DiseaseKeys | Screening):
+            raise ScenarioError("population.cases is for model=pooling. To fit a model to counts, use task=fit.")
+        population = population_keys.with_protection(population_keys.build(reading))
+    with problems.gathering():
+        testing_keys = fields.read_kind(PROGRAMMES, tree.get("testing") or {}, "testing", start_date)
+    with problems.gathering():
+        control = fields.read(Control, tree.get("control") or {}, "control", start_date)
+    with problems.gathering():
+        assays = read_assays(tree.get("assays"))
+    if testing_keys is not None and population and assays:
+        with problems.gathering():
+            testing = build_programme(testing_keys, population.size, assays, tree.get("chosen") or ())
+    model: Disease | ModelKeys | None = model_keys
+    if isinstance(model_keys, DiseaseKeys) and population:
+        with problems.gathering():
+            model = build_disease(model_keys, r0, population.groups, start_date)
+    problems.raise_any()
+    assert model_keys and population and assays and isinstance(model, Disease | Pooling | Screening)
+
+    for key in _NEEDED[type(model)]:
+        if getattr(settings, key) is None:
+            problems.add(f"{key} is missing. Give it a value.")
+    if not isinstance(model, Disease):
+        check_pool_model(model, settings, population, testing, control, problems)
+    for name, compartment in model.compartments.items() if isinstance(model, Disease) else ():
+        for assay in compartment.detectability_by_assay.keys() - {ANY_ASSAY}:
+            with problems.gathering():
+                assay_named(assay, assays, f"An assay in model.compartments.{name}.detectability")
+    with problems.gathering():
+        in_use = _assays_in_use(assays, testing, control)
+    with problems.gathering():
+        found_to = where_found_cases_go(model, control.isolate) if isinstance(model, Disease) else None
+    problems.raise_any()
+    if control.vaccinate and isinstance(model, Disease):
+        control = control.model_copy(update={"vaccinate": control.vaccinate.settled(model)})
+    unused = [name for name in tree.get("assays") or () if name not in in_use]
+    days, costs = settings.days or 0, (settings.costs or Costs()).if_priced(assays)
+    if isinstance(model, Screening) and testing:
+        days = testing.every * (testing.rounds or SCREENING_ROUNDS)
+    scenario = Scenario(
+        model=model,
+        population=population,
+        testing=testing,
+        control=control,
+        assays=in_use,
+        found_to=found_to,
+        costs=costs,
+        engine=settings.engine,
+        days=days,
+        replicates=settings.replicates or 0,
+        seed=settings.seed,
+        threads=settings.threads,
+        stop_when_over=settings.stop_when_over,
+        outbreak_size=settings.outbreak_size,
+        measure_reproduction=settings.measure_reproduction,
+        start_date=start_date,
+        notes=(
+            *filter(None, [model_keys.note]),
+            *getattr(model, "notes", ()),
+            *population.notes,
+            *_measures_without_a_control(settings.chosen or {}, control),
+            *(f"No test uses assays.{name}, so its settings have no effect." for name in unused),
+            *["costs.currency has no effect, as nothing has a price."]
+            * bool(settings.costs and settings.costs.currency and not costs),
+        ),
+    )
+    if isinstance(model, Disease):
+        check_coherence(scenario, problems)
+        problems.raise_any()
+        return dataclasses.replace(scenario, notes=(*scenario.notes, *notes_on(scenario)))
+    return scenario
+
+
+def _measures_without_a_control(chosen: dict[str, str], control: Control) -> list[str]:
+    typed = {key.split(".")[1] for key in chosen if key.startswith("control.")}
+    brought = [name for name in control.changed() if name not in typed and chosen.get("control") == "none"]
+    keys = listing(f"control.{name}" for name in brought)
+    return [
+        f"The scenario's own file brings {keys}, even with control=none. A value of null removes a measure."
+    ] * bool(brought)
+
+
+def _assays_in_use(assays: dict[str, AssayKeys], testing: Programme | None, control: Control) -> dict[str, AssayKeys]:
+    """A programme that names none has one of its own."""
+    in_use = {}
+    if testing and not testing.assay:
+        own = {name: getattr(testing, name) for name in ("sensitivity", "specificity", "delay")}
+        in_use[ANY_ASSAY] = AssayKeys.model_construct(**own)
+    named = [(f"testing.{key}", getattr(testing, key, None)) for key in ("assay", "confirm")]
+    named += [("control.isolate.confirm", control.isolate and control.isolate.confirm)]
+    named += [(f"{key}.test", spell.test) for key, spell in control.spells]
+    return in_use | {name: assay_named(name, assays, key) for key, name in named if name}

@@ -1,0 +1,105 @@
+"""Checks of a disease, a population and the measures against each other."""
+
+import numpy as np
+
+from epikit.base.errors import Problems, listing, suggestion
+from epikit.scenario.disease.disease import ANY_ASSAY
+from epikit.scenario.measures.control import EVERYONE
+from epikit.scenario.measures.spells import by_layer
+from epikit.scenario.scenario import Scenario
+
+_LAYERS = "Leave layers out, or give population.matrix by layer, or choose population=city."
+
+
+def check_coherence(scenario: Scenario, problems: Problems) -> None:
+    population, control = scenario.population, scenario.control
+    network = population.network
+    timed = network is not None and network.timed
+    if scenario.disease.transmission_per_second is not None and not timed:
+        problems.add(
+            "model.transmission_per_second needs contacts with a length, which this population lacks. "
+            "Give r0 in its place, as in r0=3, or choose population=school, city or recorded."
+        )
+    if control.trace and control.trace.min_minutes and not timed:
+        problems.add(
+            "control.trace.min_minutes needs contacts with a length. Choose population=school, city or recorded."
+        )
+    if control.trace and network and "contacts" in control.trace.changed():
+        problems.add("control.trace.contacts has no effect on a network, which says whom a case met. Remove it.")
+    units = network.units if network else ()
+    for unit in (close.unit for close in control.close if close.unit not in (*units, EVERYONE)):
+        mend = f"has only {listing(units)}. Choose one of those or everyone, or give a roster with that column."
+        if not units:
+            mend = "has no such unit. Choose population=school or city, or the unit everyone."
+        problems.add(f"control.close.unit is {unit}, but this population {mend}")
+    _check_spells(scenario, problems)
+    confines = any(item.confined for item in scenario.disease.compartments.values())
+    if (control.trace or control.close) and not scenario.finds_cases and not confines:
+        problems.add(
+            "Tracing and closures start from found cases, and nothing finds any. Add control.isolate or testing."
+        )
+
+    if scenario.stop_when_over and scenario.disease.outside_rate and not population.infected:
+        problems.add(
+            "With no first cases, stop_when_over ends every run before infection arrives from outside. Set it to false."
+        )
+
+    layers = population.layers
+    for reduce in control.reduce:
+        for layer in sorted(set(reduce.layers or ()) - set(layers)):
+            mend = suggestion(layer, layers) if len(layers) > 1 else _LAYERS
+            problems.add(f"control.reduce.layers names {layer}, which this population lacks. {mend}")
+        if reduce.layers == ():
+            problems.add("control.reduce.layers is empty. Name a layer, or write null for all.")
+        if reduce.stop is not None and reduce.stop < reduce.start:
+            problems.add(
+                f"control.reduce.stop is day {reduce.stop}, before its start on day {reduce.start}. Swap them."
+            )
+    _check_protection(scenario, problems)
+
+
+def _check_spells(scenario: Scenario, problems: Problems) -> None:
+    control, layers = scenario.control, scenario.population.layers
+    for key, spell in control.spells:
+        for fault in spell.faults(key):
+            problems.add(fault)
+        if spell.days == 0 and not spell.test and spell is not control.isolate:
+            problems.add(f"{key} does nothing, because its days are 0 and it has no test. Give one of them.")
+        with problems.gathering():
+            by_layer(spell.contacts_kept, layers, f"{key}.contacts_kept", 0)
+    if control.trace:
+        with problems.gathering():
+            by_layer(control.trace.success, layers, "control.trace.success", 1)
+    if isolate := control.isolate:
+        idle = [] if isolate.notices else [key for key in isolate.changed() if key in ("start", "delay", "confirm")]
+        idle += [] if scenario.finds_cases else isolate.own_terms
+        idle += ["other_illness"] * bool(isolate.other_illness and not isolate.with_symptoms)
+        for key in idle:
+            problems.add(f"control.isolate.{key} has no effect, because nobody is found. Set control.isolate.at_onset.")
+    for name, compartment in scenario.disease.compartments.items():
+        given = compartment.detectability_by_assay.keys()
+        for assay in scenario.assays if given and not given & {ANY_ASSAY, "pcr"} else ():
+            if assay not in given:
+                problems.add(
+                    f"model.compartments.{name}.detectability has no value for {assay}. Add one, or a default."
+                )
+
+
+def _check_protection(scenario: Scenario, problems: Problems) -> None:
+    disease, population, vaccinate = scenario.disease, scenario.population, scenario.control.vaccinate
+    if np.any(population.immune) and not disease.first("immune"):
+        problems.add("population.immune needs a compartment with the role immune. Add one to the model.")
+    own = disease.compartments.get(disease.vaccinated or "")
+    if own and (own.infected or own.role == "dead") and (vaccinate or np.any(population.vaccinated)):
+        problems.add(f"Doses lead to the compartment {own.name}, but its role is {own.role}. Rename it.")
+    if vaccinate is None:
+        return
+    with problems.gathering():
+        vaccinate.coverage_of(population.groups)
+    if vaccinate.stop is not None and vaccinate.stop < vaccinate.start:
+        problems.add(
+            f"control.vaccinate.stop is day {vaccinate.stop}, before its start on day {vaccinate.start}. Swap them."
+        )
+    for group in sorted(set(vaccinate.order or ()) - set(population.groups)):
+        mend = suggestion(group, population.groups) if population.groups else "Choose population=ages."
+        problems.add(f"control.vaccinate.order names the group {group}, which this population lacks. {mend}")

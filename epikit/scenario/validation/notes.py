@@ -1,0 +1,112 @@
+"""What the summary must tell of a scenario: settings that may surprise, and assumptions that flatter a policy."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from epikit.base.errors import listing
+from epikit.scenario.disease.disease import ANY_ASSAY
+from epikit.scenario.disease.found import found_note
+from epikit.scenario.measures.spells import layers_passed_over
+from epikit.scenario.scenario import Scenario
+
+
+def notes_on(scenario: Scenario) -> Iterator[str]:
+    yield from _surprises(scenario)
+    yield from _idle_terms(scenario)
+    if scenario.finds_cases and (note := found_note(scenario.disease, scenario.found_to)):
+        yield note
+    if assumptions := list(_flattering(scenario)):
+        yield f"These assumptions flatter the policy: {'; '.join(assumptions)}."
+
+
+def _surprises(scenario: Scenario) -> Iterator[str]:
+    """Settings that are allowed, but may not do what the user thinks."""
+    control, disease, testing = scenario.control, scenario.disease, scenario.testing
+    starts = [("control.reduce", reduce.start) for reduce in control.reduce]
+    others = [("testing", testing), ("control.vaccinate", control.vaccinate), *control.spells]
+    starts += [(key, item.start) for key, item in others if item]
+    for key, start in starts:
+        if start > scenario.days:
+            yield f"{key} starts on day {start}, after the last day, so it has no effect."
+    if testing and testing.start == 0:
+        yield "Day 0 is the initial state, so the rounds of testing are counted from day 1."
+    if scenario.stop_when_over and disease.outside_rate:
+        yield (
+            "Each run ends once nobody is infected, so it shows one outbreak. "
+            "With stop_when_over=false, later cases from outside start new ones."
+        )
+    if (isolate := control.isolate) and isolate.notices:
+        by_role = dict(isolate.daily) | {"symptomatic": isolate.daily.symptomatic or isolate.at_onset}
+        if not isolate.at_infection and not any(disease.first(role) for role, chance in by_role.items() if chance):
+            yield "control.isolate finds nobody: this model has no compartment with the roles that it names."
+    if (scenario.outbreak_size or 0) > (rest := scenario.population.size - scenario.population.infected):
+        yield f"outbreak_size is more than the {rest:,} other people, so only reinfections can reach it."
+    if disease.dispersion and scenario.population.network:
+        yield (
+            "On a network a case infects only those whom they meet. model.dispersion spreads their infectiousness, "
+            "but their infections vary less than that k says, the more so the higher r0 is."
+        )
+    if (
+        (vaccinate := control.vaccinate)
+        and isinstance(vaccinate.per_day, dict)
+        and min(vaccinate.per_day) > scenario.days
+    ):
+        yield "control.vaccinate.per_day begins after the last day, so it has no effect."
+    if relapses := [item.name for item in disease.relapses]:
+        yield (
+            f"Each move of the immune by {listing(relapses, 'or')} counts as a new infection, though it needs no "
+            "contact. r0 is that of one bout of infection, and R counts the later bouts too."
+        )
+
+
+def _idle_terms(scenario: Scenario) -> Iterator[str]:
+    control, layers = scenario.control, scenario.population.layers
+    mappings = {f"{key}.contacts_kept": spell.contacts_kept for key, spell in control.spells}
+    mappings |= {"control.trace.success": control.trace.success} if control.trace else {}
+    lacking = {key: names for key, value in mappings.items() if (names := layers_passed_over(value, layers))}
+    if lacking:
+        absent = listing(dict.fromkeys(name for names in lacking.values() for name in names), "or")
+        yield f"This population has no layer {absent}, so that is passed over in {listing(lacking)}."
+    if not control.vaccinate and not np.any(scenario.population.vaccinated):
+        yield from (
+            f"{key}.exempt spares nobody, as nobody is vaccinated." for key, spell in control.spells if spell.exempt
+        )
+    given = [item.detectability_by_assay for item in scenario.disease.compartments.values()]
+    for assay in scenario.assays:
+        if assay != ANY_ASSAY and any("pcr" in own and not own.keys() & {assay, ANY_ASSAY} for own in given):
+            yield f"The model gives no detectability for {assay}, so that of pcr is used."
+    if not scenario.isolation_can_be_counted:
+        yield (
+            "Under isolation with tests, exemptions or other illnesses, R can only be measured: "
+            "the result has no controlled_reproduction and no R by day."
+        )
+
+
+def _flattering(scenario: Scenario) -> Iterator[str]:
+    control, testing = scenario.control, scenario.testing
+    for item in scenario.disease.compartments.values():
+        if item.role == "latent" and any(min(item.detectability_to(assay)) == 1 for assay in scenario.assays):
+            yield f"tests detect latent cases as well as any (model.compartments.{item.name}.detectability)"
+    if testing and testing.participation == 1:
+        yield "everyone is willing to be tested (testing.participation)"
+    if testing and testing.pool_size == "auto":
+        yield "the pool size follows the true prevalence"
+    spells = [spell for _, spell in control.spells] + (
+        [scenario.isolation] if scenario.finds_cases and not control.isolate else []
+    )
+    if any(spell.adherence == 1 for spell in spells):
+        yield "nobody refuses to isolate or quarantine (adherence)"
+    if any(spell.days != 0 and spell.contacts_kept == 0 for spell in spells):
+        yield "those who do so meet nobody, not even at home (contacts_kept)"
+    if (isolate := control.isolate) and isolate.notices and isolate.delays[0] == 1 and not isolate.confirm:
+        yield "cases are found without delay (control.isolate.delay)"
+    if control.trace and control.trace.uptake == control.trace.success == 1:
+        yield "tracing reaches every contact (control.trace.success)"
+    if any(item.trigger is not None for item in control.reduce):
+        yield "the trigger knows the true number infected"
+    if control.vaccinate and control.vaccinate.coverage == 1:
+        yield "everyone accepts a dose"
+    own = scenario.disease.vaccinated
+    if (control.vaccinate or np.any(scenario.population.vaccinated)) and not (own and scenario.disease.exits(own)):
+        yield "a dose that works protects fully and for good (see the role vaccinated)"

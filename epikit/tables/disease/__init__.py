@@ -1,0 +1,1 @@
+"""A disease as tables of states and the moves between them."""

@@ -1,0 +1,191 @@
+"""Compile a disease, and the chances that its cases are noticed, into tables."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from epikit.base.graphs import reachable
+from epikit.base.per_draw import by_set, columns, each, side_by_side
+from epikit.runtime.compile import record
+from epikit.scenario.disease.disease import ISOLATION_FLOW, VACCINATED, Compartment
+from epikit.scenario.measures.control import Isolate
+from epikit.scenario.scenario import Scenario
+from epikit.tables.choices import NONE, OPTION, choice_tables
+from epikit.tables.disease.course import Course, State, Way
+from epikit.tables.measures.spells import HOSPITAL, ILL
+
+_REASONS = {"isolated": ILL, "hospital": HOSPITAL}
+
+STATE = record(
+    compartment=np.int32,
+    once_found=np.int32,  # the state itself, unless the model moves found cases
+    found_flow=np.int32,
+    once_dosed=np.int32,  # after a dose without effect; NONE for those who get no dose
+    once_protected=np.int32,  # after a dose that works
+    reason=np.int32,  # for which the compartment itself holds people, or NONE
+    dosed=np.bool_,
+    infected=np.bool_,
+    confined=np.bool_,
+    dead=np.bool_,
+)
+MOVE = record(
+    **OPTION,
+    notice=np.float64,  # the chance that isolation notices a case on arrival
+    target=np.int32,
+    flow=np.int32,
+    branch=np.int32,
+    infects=np.bool_,
+    first_infection=np.bool_,
+)
+
+
+class DiseaseTables(NamedTuple):
+    """Where values differ by set, a table has that for its first axis."""
+
+    states: np.ndarray  # STATE
+    infectiousness: np.ndarray  # by state
+    daily_notice: np.ndarray  # by state: the chance a day that isolation notices a case
+    contact: np.ndarray  # CHOICE by group and state
+    progression: np.ndarray  # CHOICE by group and state
+    seeding: np.ndarray  # CHOICE by group: where the first cases begin
+    moves: np.ndarray  # MOVE by group and option
+    start: int  # the state of the susceptible on day 0
+    vaccination_flow: int
+
+
+@dataclass(frozen=True)
+class CompiledDisease:
+    tables: DiseaseTables
+    compartments: list[str]
+    flows: list[str]
+    branches: list[str]
+    detectability: np.ndarray  # by assay and state
+    before: np.ndarray  # by group and state: everyone, before the first cases
+
+
+def compile_disease(scenario: Scenario, levels: np.ndarray, shares: np.ndarray, *, continuous: bool) -> CompiledDisease:
+    """New cases take `levels` of infectiousness with these `shares`."""
+    disease, population, isolate = scenario.disease, scenario.population, scenario.isolation
+    course = Course(disease, shares, scenario.assays, continuous=continuous)
+    branches = {(item.name, name): flow for item in disease.transitions for name, flow in item.branches.items()}
+    flows = [transition.name for transition in disease.transitions]
+    found_flows = {
+        name: _add_name(flows, ISOLATION_FLOW + name)
+        for name, item in course.compartments.items()
+        if item.at_large and disease.first("isolated")
+    }
+    initial = [(name, np.array([share])) for name, share in disease.initial.items() if share > 0]
+    seeding = [way for name, share in initial for way in course.arrivals(course.start, name, share, None)]
+    vaccinated = disease.vaccinated or VACCINATED
+    before = _before_first_cases(scenario, course, vaccinated)
+    if scenario.control.vaccinate or np.count_nonzero(population.vaccinated):
+        course.compartments.setdefault(vaccinated, Compartment(vaccinated, "immune"))
+    vaccination_flow = _add_name(flows, "vaccination") if scenario.control.vaccinate else NONE
+
+    def once_found(state: State) -> State:
+        return State(scenario.found_to) if scenario.found_to and course[state].at_large else state
+
+    def once_dosed(state: State) -> State | None:
+        gets_a_dose = scenario.control.vaccinate and course[state].role == "susceptible" and not state.dosed
+        return state._replace(dosed=True) if gets_a_dose else None
+
+    def once_protected(state: State) -> State:
+        return State(vaccinated, never_infected=state.never_infected, dosed=True) if once_dosed(state) else state
+
+    ways: dict[State, tuple[list[Way], list[Way]]] = {}
+
+    def neighbours(state: State) -> Iterator[State]:
+        ways[state] = course.by_contact(state), course.by_progression(state)
+        yield from (way.target for options in ways[state] for way in options)
+        yield from (once_found(state), once_dosed(state) or state, once_protected(state))
+
+    compartments = list(course.compartments)
+    states = reachable([*before, *(way.target for way in seeding)], neighbours)
+    states.sort(key=lambda state: (compartments.index(state.compartment), state[1:]))
+    index = {state: position for position, state in enumerate(states)}
+
+    options = [(state, ways[state][kind]) for kind in (0, 1) for state in states] + [(course.start, seeding)]
+    ends = [(source, way) for source, choice in options for way in choice]
+    notice = side_by_side([_notice_on_arrival(isolate, course[source], course[way.target]) for source, way in ends])
+    shape = np.broadcast_shapes(population.group_sizes.shape, notice.shape[:-1])
+    choices, moves = choice_tables([[way.weight for way in choice] for _, choice in options], MOVE, shape)
+    infects = [course[way.target].infected and not course[source].infected for source, way in ends]
+    moves["target"] = [index[way.target] for _, way in ends]
+    moves["flow"] = [NONE if way.transition is None else flows.index(way.transition) for _, way in ends]
+    branch_of = {key: position for position, key in enumerate(branches)}
+    moves["branch"] = [branch_of.get((way.transition or "", way.target.compartment), NONE) for _, way in ends]
+    moves["infects"] = infects
+    moves["first_infection"] = [new and source.never_infected for new, (source, _) in zip(infects, ends, strict=True)]
+    moves["notice"] = notice
+    moves["notice"][..., -len(seeding) :] = 0
+
+    table = np.zeros(len(states), STATE)
+    multiples = columns(levels)
+    shed = [each(_on_day(course[state].infectiousness, state)) * multiples[state.level] for state in states]
+    table["compartment"] = [compartments.index(state.compartment) for state in states]
+    table["once_found"] = [index[once_found(state)] for state in states]
+    table["found_flow"] = [found_flows.get(state.compartment, NONE) for state in states]
+    table["once_dosed"] = [index[dosed] if (dosed := once_dosed(state)) else NONE for state in states]
+    table["once_protected"] = [index[once_protected(state)] for state in states]
+    table["reason"] = [_REASONS.get(course[state].role, NONE) for state in states]
+    table["dosed"] = [state.dosed for state in states]
+    table["infected"] = [course[state].infected for state in states]
+    table["confined"] = [course[state].confined for state in states]
+    table["dead"] = [course[state].role == "dead" for state in states]
+    tables = DiseaseTables(
+        states=table,
+        infectiousness=_by_state(shed),
+        daily_notice=_by_state([each(getattr(isolate.daily, course[state].role, 0)) for state in states]),
+        contact=by_set(choices[..., : len(states)], 2),
+        progression=by_set(choices[..., len(states) : -1], 2),
+        seeding=by_set(choices[..., -1], 1),
+        moves=by_set(moves, 2),
+        start=index[course.start],
+        vaccination_flow=vaccination_flow,
+    )
+    counts = np.zeros(tables.contact.shape[-2:], np.int64)
+    for state, people in before.items():
+        counts[..., index[state]] = people
+    detectability = [
+        _on_day(course[state].detectability_to(name), state) for name in scenario.assays for state in states
+    ]
+    by_assay = np.reshape(np.array(detectability, float), (len(scenario.assays), len(states)))
+    return CompiledDisease(tables, compartments, flows, list(branches.values()), by_assay, counts)
+
+
+def _before_first_cases(scenario: Scenario, course: Course, vaccinated: str) -> dict[State, np.ndarray]:
+    population, immune = scenario.population, str(scenario.disease.first("immune"))
+    protected = {  # the immune recovered long ago, so any list by day has run out
+        State(immune, day=course.last_day.get(immune, 0), never_infected=True): population.immune,
+        State(vaccinated, never_infected=True, dosed=True): population.vaccinated,
+    }
+    susceptible = {course.start: population.group_sizes - population.immune - population.vaccinated}
+    return susceptible | {state: people for state, people in protected.items() if np.count_nonzero(people)}
+
+
+def _by_state(values: list[Any]) -> np.ndarray:
+    table = side_by_side(values)
+    return by_set(table[:, 0] if table.ndim > 1 else table, 1)
+
+
+def _on_day(by_day: tuple[float, ...], state: State) -> float:
+    return by_day[min(state.day, len(by_day) - 1)]
+
+
+def _notice_on_arrival(isolate: Isolate, source: Compartment, target: Compartment) -> Any:
+    if not target.at_large:
+        return 0.0
+    missed = 1.0 if source.infected else 1 - each(isolate.at_infection)
+    if target.role == "symptomatic" and source.role != "symptomatic":
+        missed = missed * (1 - each(isolate.at_onset))
+    return 1 - missed
+
+
+def _add_name(names: list[str], name: str) -> int:
+    """Append a name of ours, changed if the model has it already, and return its position."""
+    while name in names:
+        name += "_"
+    names.append(name)
+    return len(names) - 1

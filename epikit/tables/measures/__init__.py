@@ -1,0 +1,1 @@
+"""The measures as tables, with the rules that several engines share."""

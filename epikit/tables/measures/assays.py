@@ -1,0 +1,49 @@
+"""The assays in use, for every kind of test, and the moments at which results count."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from epikit.base.per_draw import table_of
+from epikit.pooling.core import Errors
+from epikit.runtime.compile import inlined, record
+from epikit.scenario.scenario import Scenario
+from epikit.tables.choices import NONE
+from epikit.tables.measures.pools import reading_chance
+
+# The wait is in half days from the morning of the sample: 0 is that morning, and 1 that evening.
+ASSAY = record(sensitivity=np.float64, specificity=np.float64, wait=np.int64)
+
+
+class Assays(NamedTuple):
+    kinds: np.ndarray  # ASSAY
+    detectability: np.ndarray  # by assay and state
+
+
+def assay_table(scenario: Scenario) -> np.ndarray:
+    rows = [
+        (item.sensitivity, item.specificity, 0 if item.before_contacts else evening(int(item.delay)))
+        for item in scenario.assays.values()
+    ]
+    return table_of(rows, ASSAY)
+
+
+def assay_index(scenario: Scenario, name: str | None) -> int:
+    return NONE if name is None else list(scenario.assays).index(name)
+
+
+@inlined
+def morning(day: int) -> int:
+    return 2 * day
+
+
+@inlined
+def evening(day: int) -> int:
+    return 2 * day + 1
+
+
+@inlined
+def positive_chance(assays: Assays, assay: int, state: int) -> float:
+    """For a sample that is tested alone."""
+    kind = assays.kinds[assay]
+    return reading_chance(Errors(kind.sensitivity, kind.specificity, False, 0.0), 1, assays.detectability[assay, state])

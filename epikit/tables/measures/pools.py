@@ -1,0 +1,57 @@
+"""The rules of a testing round, for every engine that runs one."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from epikit.base import limits
+from epikit.base.per_draw import real
+from epikit.pooling import core
+from epikit.pooling.core import Errors, cheapest_size, pool_sensitivity, prevalence_from
+from epikit.runtime.compile import helper
+from epikit.scenario.measures.testing import Programme
+
+for _rule in (pool_sensitivity, core.at_least_one, core.positive_chance, core.cost, cheapest_size, prevalence_from):
+    helper(_rule)
+
+_AUTO, _ADAPTIVE = 0, -1
+_FIRST_ADAPTIVE_SIZE = 10  # until the first results are in
+
+
+class Pools(NamedTuple):
+    errors: Errors
+    size: int  # or _AUTO or _ADAPTIVE
+    largest: int
+
+
+def pools_of(testing: Programme) -> Pools:
+    size = {"auto": _AUTO, "adaptive": _ADAPTIVE}.get(str(testing.pool_size), testing.pool_size)
+    errors = testing.pool_assay.plain._replace(
+        sensitivity=real(testing.sensitivity), specificity=real(testing.specificity)
+    )
+    return Pools(errors, int(size), testing.largest_pool or limits.PEOPLE)
+
+
+@helper
+def choose_pool_size(pools: Pools, people: int, prevalence: float, estimate: float) -> int:
+    """`estimate` is the prevalence as the latest results tell it, or NaN before there are any."""
+    largest = max(1, min(pools.largest, people))
+    if pools.size > 0:
+        return min(pools.size, largest)
+    if pools.size == _ADAPTIVE and np.isnan(estimate):
+        return min(_FIRST_ADAPTIVE_SIZE, largest)
+    # The far side of the cost curve, where pools are cheap because they miss cases, is no programme's choice.
+    return cheapest_size(pools.errors, prevalence if pools.size == _AUTO else estimate, largest, False)
+
+
+@helper
+def estimate_from_round(errors: Errors, positive: int, tests: int, size: int) -> float:
+    """Half a result each way keeps the estimate off 0 and 1, where the next pools would tell nothing."""
+    estimate = prevalence_from(errors, (positive + 0.5) / (tests + 1), size)
+    return max(estimate, 0.5 / (tests * size))
+
+
+@helper
+def reading_chance(errors: Errors, size: int, detectability: float) -> float:
+    """That a sample reads positive in a pool of `size`; per test, that the pool whose strongest it is does."""
+    return pool_sensitivity(errors, size) * detectability if detectability > 0 else 1 - errors.specificity

@@ -1,0 +1,96 @@
+"""One table of the spells that a person can be given, whatever the reason."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from epikit.base.errors import ScenarioError
+from epikit.base.per_draw import table_of
+from epikit.runtime.compile import record
+from epikit.scenario.measures.control import Isolate
+from epikit.scenario.measures.spells import Spell, by_layer
+from epikit.scenario.measures.testing import Programme
+from epikit.scenario.scenario import Scenario
+from epikit.tables.measures.assays import assay_index
+
+REASONS = ("ill", "contact", "closure", "false_positive", "waiting", "hospital")
+ILL, CONTACT, CLOSURE, FALSE_POSITIVE, WAITING, HOSPITAL = range(len(REASONS))
+
+# The rows of the table. The first four have isolation's terms; each closure has one from FOR_CLOSURE on.
+FOR_CASE, FOR_FALSE_POSITIVE, FOR_OTHER_ILLNESS, FOR_RETEST, FOR_CONTACT, FOR_CLOSURE = range(6)
+OPEN_ENDED = -1  # days: a case's spell lasts until they are well, and the wait for a retest until its result
+
+# A person is in at most one spell of each kind at a time. Quarantines on equal terms are one kind.
+ISOLATION, MOST_KINDS = 0, 7
+
+SPELL = record(
+    adherence=np.float64,
+    days=np.int32,
+    kind=np.int32,
+    reason=np.int32,
+    assay=np.int32,
+    last_test=np.int32,  # the day of the spell; 0 if it has no test
+    exempts_vaccinated=np.bool_,
+    releases=np.bool_,
+    extends=np.bool_,
+)
+
+
+class Spells(NamedTuple):
+    terms: np.ndarray  # SPELL
+    tests: np.ndarray  # flags, by row and day of the spell
+    kept: np.ndarray  # by kind and layer: the share of contacts that go on
+
+
+def compile_spells(scenario: Scenario) -> Spells:
+    control, isolate = scenario.control, scenario.isolation
+    false_days = (
+        scenario.testing.isolation_days if scenario.testing else Programme.model_fields["isolation_days"].default
+    )
+    untested = isolate.model_copy(update={"test": None, "test_days": None, "release_on_negative": False})
+    rows: list[tuple[Spell, int | None, int]] = [
+        (isolate, isolate.days, ILL),
+        (isolate, false_days, FALSE_POSITIVE),
+        (isolate, false_days if isolate.days is None else isolate.days, FALSE_POSITIVE),
+        (untested, None, WAITING),
+        (control.trace, control.trace.days, CONTACT) if control.trace else (untested, 0, CONTACT),
+        *((close, close.days, CLOSURE) for close in control.close),
+    ]
+    kinds: list[tuple | None] = [None]
+    kept = [by_layer(isolate.contacts_kept, scenario.population.layers, "", 0)]
+    tests = np.zeros((len(rows), 1 + max(max(spell.test_days or [0]) for spell, _, _ in rows)), bool)
+    table = []
+    for row, (spell, days, reason) in enumerate(rows):
+        shares = by_layer(spell.contacts_kept, scenario.population.layers, "", 0)
+        terms = (
+            *shares,
+            spell.adherence,
+            spell.exempt,
+            spell.test,
+            spell.test_days,
+            spell.release_on_negative,
+            not days,
+        )
+        kind = None if isinstance(spell, Isolate) else terms
+        if kind not in kinds:
+            kinds.append(kind)
+            kept.append(shares)
+        tests[row, list(spell.test_days or ())] = True
+        table.append(
+            (
+                spell.adherence,
+                OPEN_ENDED if days is None else days,
+                kinds.index(kind),
+                reason,
+                assay_index(scenario, spell.test),
+                max(spell.test_days or [0]),
+                spell.exempt is not None,
+                spell.release_on_negative,
+                getattr(spell, "extend", False),
+            )
+        )
+    if len(kinds) > MOST_KINDS:
+        raise ScenarioError(
+            f"Tracing and closures have over {MOST_KINDS - 1} different sets of terms. Make some alike."
+        )
+    return Spells(table_of(table, SPELL), tests, np.array(kept))

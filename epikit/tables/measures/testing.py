@@ -1,0 +1,91 @@
+"""The routine testing programme: when a round is sampled, and how many tests it takes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from epikit.base import limits
+from epikit.base.per_draw import real
+from epikit.populations.network import WEEK
+from epikit.runtime.compile import helper, record
+from epikit.scenario.disease.disease import ANY_ASSAY
+from epikit.scenario.measures.testing import WEEKDAYS, Programme
+from epikit.scenario.scenario import Scenario
+from epikit.tables.choices import NONE
+from epikit.tables.measures.assays import assay_index
+from epikit.tables.measures.pools import Pools, choose_pool_size, estimate_from_round, pools_of
+
+# A day's round, the last one whose results are in by its morning, and whose turn it is. Each may be NONE.
+TESTING_DAY = record(round=np.int64, latest=np.int64, cohort=np.int64)
+
+
+class Routine(NamedTuple):
+    pools: Pools
+    days: np.ndarray  # TESTING_DAY by day; empty: no testing
+    cohorts: int  # who are sampled on different days
+    assay: int
+    retest_assay: int
+    confirms: bool  # whether one's own positive sample needs a retest too
+    participation: float
+    coverage: float
+    capacity: int
+
+
+def routine_assays(scenario: Scenario) -> tuple[int, int]:
+    """Those of a round and of a retest."""
+    testing = scenario.testing
+    if testing is None:
+        return NONE, NONE
+    first = testing.assay or ANY_ASSAY
+    return assay_index(scenario, first), assay_index(scenario, testing.confirm or first)
+
+
+def routine_of(scenario: Scenario) -> Routine:
+    testing = scenario.testing or Programme()
+    days = np.arange(max(1, testing.start), scenario.days + 1)
+    if testing.weekdays:
+        chosen = [WEEKDAYS.index(name) for name in testing.weekdays]
+        days, cohorts = days[np.isin((days - 1 + scenario.first_weekday) % WEEK, chosen)], len(set(chosen))
+    else:
+        days, cohorts = days[:: 1 if testing.stagger else testing.every], testing.every
+    cohorts = cohorts if testing.stagger else 1
+    days = days[: testing.rounds and testing.rounds * cohorts]
+    table = np.full(scenario.days + 1, NONE, TESTING_DAY)
+    table["round"][days], table["cohort"][days] = np.arange(len(days)), np.arange(len(days)) % cohorts
+    table["latest"][days] = np.searchsorted(days + int(testing.delay), days) - 1
+    return Routine(
+        pools_of(testing),
+        table if scenario.testing else table[:0],
+        cohorts,
+        *routine_assays(scenario),
+        confirms=testing.confirm is not None,
+        participation=float(testing.participation),
+        coverage=real(testing.coverage),
+        capacity=limits.PEOPLE if testing.capacity is None else testing.capacity,
+    )
+
+
+class Round(NamedTuple):
+    size: int
+    samples: int
+    tests: int
+    needs_retest: bool
+
+
+@helper
+def plan_round(routine: Routine, day: int, estimates: np.ndarray, free: int, detectable: float, retests: int) -> Round:
+    """`free` people can be sampled, and `detectable` is their summed detectability."""
+    wanted, latest = int(routine.coverage * free + 0.5), routine.days[day].latest
+    estimate = estimates[latest] if latest != NONE else np.nan
+    size = choose_pool_size(routine.pools, wanted, detectable / max(free, 1), estimate)
+    tests = min(-(-wanted // size), routine.capacity - retests)
+    return Round(size, min(wanted, tests * size), tests, size > 1 or routine.confirms)
+
+
+@helper
+def note_round(routine: Routine, day: int, estimates: np.ndarray, plan: Round, positive: int) -> None:
+    number = routine.days[day].round
+    if plan.tests > 0:
+        estimates[number] = estimate_from_round(routine.pools.errors, positive, plan.tests, plan.size)
+    else:
+        estimates[number] = estimates[number - 1] if number > 0 else np.nan

@@ -1,0 +1,1 @@
+"""Reproduction numbers, worked out from the tables."""

@@ -1,0 +1,101 @@
+"""Where people mix at random within and between groups, R is the largest eigenvalue of the next-generation matrix."""
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+
+from epikit.base.errors import ScenarioError
+from epikit.base.per_draw import flat
+from epikit.scenario.population.population import Population
+from epikit.tables.reproduction.case_chain import ENDLESS, Journey
+
+_MOST_ROUNDS = 300  # of the power method
+
+
+def mixing(population: Population) -> np.ndarray:
+    """By layer, the force on one person of group a from one unit of infectiousness in group b, at a rate of 1.
+
+    A contact matrix is scaled to a largest eigenvalue of 1, as a well-mixed population has,
+    so that a stated transmission rate means the same in both.
+    """
+    sizes = population.group_sizes
+    if population.matrix is None:
+        return np.full((1, len(sizes), len(sizes)), 1 / population.size)
+    layers = np.array(list(population.matrices.values()) or [population.matrix]) * np.outer(sizes > 0, sizes > 0)
+    return layers / (_spectral_radius(layers.sum(axis=0)) * np.maximum(sizes, 1))
+
+
+def _spectral_radius(matrices: np.ndarray) -> np.ndarray:
+    return matrices[..., 0, 0] if matrices.shape[-1] == 1 else np.abs(np.linalg.eigvals(matrices)).max(axis=-1)
+
+
+class MixedReproduction:
+    """R as a function of the transmission rate."""
+
+    def __init__(self, journey: Journey, within: np.ndarray, population: Population) -> None:
+        self._journey, self._within, self._mixing = journey, within, mixing(population)
+        self._sizes = population.group_sizes
+        self._sheds: dict[int, np.ndarray] = {}
+
+    def _shed(self, state: int) -> np.ndarray:
+        """By set, layer and group: a state's susceptibility, times all that one infected from it sheds in contacts."""
+        if state not in self._sheds:
+            journey, (layers, groups, _) = self._journey, self._mixing.shape
+            entries = [step for step in journey.new_cases(state) if self._within[step.target.state]]
+            shed = np.zeros((layers, 1, groups))
+            if entries:
+                paths = journey.paths((step.target for step in entries), self._within)
+                gain = journey.shedding(paths.places).reshape(layers, -1, 1, len(paths.places))
+                shed = shed + paths.over(entries, paths.ahead(gain))
+            self._sheds[state] = shed.swapaxes(0, 1)
+        return self._sheds[state]
+
+    @functools.cached_property
+    def _per_rate(self) -> np.ndarray:
+        shed = self._shed(self._journey.disease.start)
+        radius = _spectral_radius(np.einsum("lab,slb->sab", self._mixing, shed * self._sizes))
+        return np.where(shed.max(axis=(1, 2)) > ENDLESS, np.inf, radius)
+
+    def __call__(self, rate: Any) -> Any:
+        """Where all are susceptible. A number, or an array by set."""
+        return flat(rate * np.where(np.greater(rate, 0), self._per_rate, 0))
+
+    def rate_for(self, r0: Any) -> Any:
+        if not 0 < self._per_rate.min() <= self._per_rate.max() < math.inf:
+            cause = "infects nobody" if self._per_rate.min() == 0 else "can stay infectious for ever"
+            raise ScenarioError(
+                f"r0 cannot set the transmission rate, because a new case {cause} in this model. "
+                "Check its transitions, or state model.transmission_rate."
+            )
+        return flat(r0 / self._per_rate)
+
+    def among(
+        self, people: dict[int, np.ndarray], rates: np.ndarray, remaining: np.ndarray, sets: np.ndarray
+    ) -> np.ndarray:
+        """For rows that each have people by group in some states, a rate, contacts remaining by layer, and a set."""
+        weights, endless = np.zeros(1), np.zeros(len(rates), bool)
+        for state, counts in people.items():
+            shed = self._shed(state)
+            shed = (shed[sets] if len(shed) > 1 else shed) * remaining[..., None]
+            weights = weights + counts[:, None, :] * shed
+            if self._shed(state).max() > ENDLESS:
+                endless |= shed.max(axis=(1, 2)) > ENDLESS
+        return np.where(endless & (rates > 0), np.inf, rates * self._largest_eigenvalues(weights))
+
+    def _largest_eigenvalues(self, weights: np.ndarray) -> np.ndarray:
+        """By the power method, which for many rows is far quicker than finding every eigenvalue of each."""
+        rows, layers, groups = weights.shape
+        across = self._mixing.transpose(0, 2, 1).reshape(layers * groups, groups)
+        values, left, force = np.zeros(rows), np.arange(rows), np.full((rows, groups), 1 / groups)
+        for _ in range(_MOST_ROUNDS):
+            following = (weights * force[:, None, :]).reshape(len(left), -1) @ across
+            values[left] = following.sum(axis=1)
+            following /= np.maximum(values[left], 1e-300)[:, None]
+            moving = (np.abs(following - force).max(axis=1) > 1e-9) & (values[left] > 0)
+            left, weights, force = left[moving], weights[moving], following[moving]
+            if not len(left):
+                return values
+        values[left] = [_spectral_radius((self._mixing * row[:, None, :]).sum(axis=0)) for row in weights]
+        return values

@@ -1,0 +1,73 @@
+"""Reproduction numbers, and the transmission rate that gives an r0."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from epikit.base.per_draw import OneAtATime, flat, picker
+from epikit.populations import build_network
+from epikit.scenario.scenario import Scenario
+from epikit.tables.disease.dispersion import Levels
+from epikit.tables.disease.states import DiseaseTables
+from epikit.tables.measures.detection import Office
+from epikit.tables.reproduction.case_chain import Journey
+from epikit.tables.reproduction.mixed import MixedReproduction
+from epikit.tables.reproduction.network import NetworkReproduction
+
+Reproduction = MixedReproduction | NetworkReproduction
+
+
+@dataclass(frozen=True)
+class Transmission:
+    """Each number is an array by set, if they differ."""
+
+    rate: Any  # a day, for each unit of infectiousness and, on a network, of contact weight
+    basic: Reproduction
+    controlled: Reproduction | None  # None where it cannot be worked out
+
+    @cached_property
+    def basic_reproduction(self) -> Any:
+        return self.basic(self.rate)
+
+    @cached_property
+    def controlled_reproduction(self) -> Any:
+        if self.controlled is self.basic:
+            return self.basic_reproduction
+        return self.controlled(self.rate) if self.controlled else math.nan
+
+
+def transmission(
+    scenario: Scenario, tables: DiseaseTables, office: Office, levels: Levels, *, continuous: bool
+) -> Transmission:
+    """r0 is that of one bout of infection. The R that is reported counts relapses too.
+
+    `tables` are those of cases of one level.
+    """
+    disease, population = scenario.disease, scenario.population
+    network = build_network(population.network) if population.network else None
+    if network and (picker((tables, office)) or levels.shares.ndim > 1):
+        raise OneAtATime
+
+    def reproduction(within: np.ndarray, *, isolating: bool) -> Reproduction:
+        journey = Journey(tables, office, continuous=continuous, isolating=isolating)
+        if network:
+            return NetworkReproduction(journey, within, network, levels)
+        return MixedReproduction(journey, within, population)
+
+    within = tables.states["infected"]
+    basic = reproduction(within, isolating=False)
+    if disease.transmission_per_second is not None:
+        rate = flat(disease.transmission_per_second)
+    elif disease.transmission_rate is not None:
+        rate = flat(disease.transmission_rate) / (network.mean_daily_weight or 1 if network else 1)
+    else:
+        rate = basic.rate_for(flat(disease.r0 or 0.0))
+    if disease.relapses:
+        immune = [item.role == "immune" for item in disease.compartments.values()]
+        within = within | np.isin(tables.states["compartment"], np.flatnonzero(immune))
+        basic = reproduction(within, isolating=False)
+    controlled = reproduction(within, isolating=True) if scenario.control.isolate else basic
+    return Transmission(rate, basic, controlled if scenario.isolation_can_be_counted else None)

@@ -1,0 +1,1 @@
+"""Uncertain inputs: their distributions, running their draws, and ranking them."""

@@ -1,0 +1,120 @@
+"""Which uncertain input matters most: Sobol's indices, with chance as a source of its own.
+
+Two samples, A and B, are run, then A with each factor in turn taken from B, and then A once more. A and B have random
+streams of their own, and all the others share a third. So each of those differs from A by chance too, just as much
+as the last one does. Its indices are those of chance alone, and are taken off.
+"""
+
+from __future__ import annotations
+
+import functools
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from epikit.base.errors import ScenarioError
+from epikit.base.tree import Tree
+from epikit.engines.registry import Engine
+from epikit.scenario.keys.composition import DeclaredKeys
+from epikit.scenario.keys.formula import Formula, parse
+from epikit.scenario.scenario import Scenario
+from epikit.tasks.job import Job, Task
+from epikit.tasks.outcomes import figures_of, settings_named
+from epikit.tasks.running import engine_for, for_numbers, run_engine
+from epikit.tasks.uncertainty.batches import ValueSets
+from epikit.tasks.uncertainty.uncertain import DRAWS, Doubt, sobol_points
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_FEWEST_RUNS = 64
+_RESAMPLES, _MOST_AT_ONCE = 400, 2**22
+_WORTH_TELLING = 0.05  # a share of runs
+
+
+class Sensitivity(Task):
+    declared = DeclaredKeys(texts=("task.outcome",))
+
+    outcome: str = "total_infections"
+
+    def prepare(self, config: Tree, scenario: Scenario, doubt: Doubt | None) -> Job:
+        if not doubt or not doubt.keys:
+            raise ScenarioError(
+                "task=sensitivity needs inputs in doubt. Give some, as in 'uncertain.r0={low:2,high:4}'."
+            )
+        if doubt.runs < _FEWEST_RUNS:
+            raise ScenarioError(
+                f"replicates is {doubt.runs}, too few for task=sensitivity. Give {_FEWEST_RUNS} or more."
+            )
+        try:
+            outcome = parse(self.outcome, "task.outcome")
+        except ScenarioError as error:
+            try:
+                outcome = parse(self.outcome, "task.outcome", condition=True)
+            except ScenarioError:
+                raise error from None
+        scenario = for_numbers(scenario)
+        engine = engine_for(scenario)
+        work = functools.partial(_run, scenario, engine, doubt, outcome)
+        return Job(config, scenario, engine, work, scenario.population.inputs, scenario.notes)
+
+
+def _run(scenario: Scenario, engine: Engine, doubt: Doubt, outcome: Formula) -> xr.Dataset:
+    from epikit.results.schema import make_dataset, scalar_names
+    from epikit.results.verdicts import with_verdicts
+    from epikit.tasks.pricing import notes_on_prices
+
+    def scalars(dataset: xr.Dataset) -> xr.Dataset:
+        dataset = with_verdicts(dataset, scenario.outbreak_size)
+        return dataset[scalar_names(dataset)]
+
+    settings = settings_named([*outcome.names, *doubt.keys], doubt.centre)
+    trial = run_engine(replace(scenario, replicates=min(scenario.replicates, _FEWEST_RUNS)), engine)
+    outcome.evaluate(settings | figures_of(scalars(trial), scenario.days))  # a mistake in it is reported at once
+
+    size, factors = 1 << (doubt.runs - 1).bit_length(), doubt.factors
+    a, b = np.split(sobol_points(size, 2 * len(factors), scenario.seed), 2, axis=1)
+    used = [factor for factor in factors if factor not in doubt.idle]
+    mixed = [np.where(np.array(factors) == factor, b, a) for factor in used]
+    values = doubt.values(np.concatenate([a, b, *mixed, a]))
+    streams = np.concatenate([np.arange(2 * size), np.tile(np.arange(2 * size, 3 * size), len(used) + 1)])
+    runs = ValueSets(doubt.centre, scenario, engine, values).run(values, streams, scalars)
+    results = np.zeros(len(streams)) + outcome.evaluate(settings | figures_of(runs, scenario.days) | values)
+    if not np.isfinite(results).all():
+        raise ScenarioError(
+            "task.outcome has no value in some runs, as duration has none in unfinished ones. Raise days."
+        )
+    if np.ptp(results) <= 1e-9 * np.abs(results).max():
+        raise ScenarioError(f"task.outcome is {results[0]:g} in every run, so nothing matters to it. Choose another.")
+
+    variables: dict[str, Any] = {"outcome": outcome.text, "outcome_value": ("draw", results[:size])}
+    for name, (estimate, lower, upper) in _indices(results.reshape(-1, size), scenario.seed).items():
+        dims = ("parameter",) * np.ndim(estimate)
+        variables |= {name: (dims, estimate), f"{name}_lower": (dims, lower), f"{name}_upper": (dims, upper)}
+    notes = [f"Each of the {len(used) + 3} samples has {size:,} runs.", *notes_on_prices(trial, scenario)]
+    if "growing" in runs and (growing := float(runs["growing"].mean())) > _WORTH_TELLING:
+        notes.append(f"{growing:.0%} of the runs are still growing at the end, so speed counts as size. Raise days.")
+    names = [f"uncertain.{factor}" if factor == DRAWS else factor for factor in used]
+    return make_dataset(variables, {"parameter": names, "draw": np.arange(size)}).assign_attrs(notes="\n".join(notes))
+
+
+def _indices(samples: np.ndarray, seed: int) -> dict[str, tuple[Any, Any, Any]]:
+    """Each with its 95% interval, by the bootstrap. `samples` is by sample and run."""
+    from scipy.stats import sobol_indices
+
+    size = samples.shape[1]
+    picks = np.vstack([np.arange(size), np.random.default_rng(seed).integers(size, size=(_RESAMPLES, size))])
+    first, total = [], []
+    for some in np.array_split(picks, min(1 + samples.size * _RESAMPLES // _MOST_AT_ONCE, _RESAMPLES // 2)):
+        own = samples[:, some]
+        found = sobol_indices(func={"f_A": own[0], "f_B": own[1], "f_AB": own[2:]}, n=size)
+        first.append(found.first_order)
+        total.append(found.total_order)
+    alone, in_all = np.concatenate(first), np.concatenate(total)
+    shares = {
+        "first_order": alone[:, :-1] - alone[:, -1:],
+        "total_order": in_all[:, :-1] - in_all[:, -1:],
+        "chance_share": in_all[:, -1],
+    }
+    return {name: (item[0], *np.quantile(item[1:], [0.025, 0.975], axis=0)) for name, item in shares.items()}

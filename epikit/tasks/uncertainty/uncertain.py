@@ -1,0 +1,189 @@
+"""`uncertain`: which keys are in doubt, and their draws."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from epikit.base.errors import Problems, ScenarioError, listing
+from epikit.base.tree import Tree, dotted, value_at, with_values
+from epikit.scenario.keys import reading as fields
+from epikit.scenario.keys.distributions import Stated, read_distribution
+from epikit.scenario.measures.control import Control
+from epikit.scenario.measures.testing import PROGRAMMES, replaced_keys
+from epikit.scenario.settings import Settings
+from epikit.tasks.running import refusal_of
+from epikit.tasks.uncertainty.draw_tables import KEY, DrawTable, read_draws
+from epikit.tasks.uncertainty.marginals import Marginal, marginal_of
+
+_MAY_BE_UNCERTAIN = re.compile(
+    r"r0|(model|testing|control|costs|assays)\..+|population\.(infected|immune|vaccinated).*"
+)
+_USUAL_DRAWS = 1000  # for a model that has no replicates of its own
+DRAWS = "draws"
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """A factor is a key with a distribution, or a whole table of draws."""
+
+    centre: Tree  # the config with a typical value for each key
+    marginals: dict[str, Marginal]
+    table: DrawTable | None
+    factors: list[str]  # the idle ones too, so that all jobs of a sweep share their draws
+    idle: list[str]  # the keys of a measure that this scenario lacks
+    runs: int
+    warnings: tuple[str, ...]
+
+    @property
+    def keys(self) -> list[str]:
+        return [key for key in [*self.marginals, *(self.table.columns if self.table else ())] if key not in self.idle]
+
+    @property
+    def inputs(self) -> dict[str, str]:
+        return self.table.inputs if self.table else {}
+
+    def values(self, points: np.ndarray) -> dict[str, np.ndarray]:
+        """For points in the unit cube, by draw and factor."""
+        uniform = dict(zip(self.factors, points.T, strict=True))
+        values = {key: marginal.draws(uniform[key]) for key, marginal in self.marginals.items()}
+        if self.table:
+            rows = (uniform[DRAWS] * len(self.table)).astype(int)
+            values |= {key: column[rows] for key, column in self.table.columns.items()}
+        return {key: values[key] for key in self.keys}
+
+    def notes(self) -> Iterator[str]:
+        yield from self.warnings
+        parts = [f"{key} ({marginal.words})" for key, marginal in self.marginals.items()]
+        if self.table and (columns := [key for key in self.table.columns if key not in self.idle]):
+            parts.append(f"{listing(columns, most=4)} ({len(self.table):,} rows of {self.table.name})")
+        if parts:
+            yield f"Each run has its own draw of {listing(parts)}. The ranges hold this doubt, and any chance too."
+        for key, marginal in self.marginals.items():
+            if marginal.cut:
+                low, high = marginal.at([marginal.least, marginal.most])
+                ends = [f"below {low:.3g}"] * (marginal.least > 2e-9) + [f"above {high:.3g}"] * (
+                    marginal.most < 1 - 2e-9
+                )
+                yield f"uncertain.{key} is cut {listing(ends)}, where {100 * marginal.cut:.2g}% of it cannot run."
+        if self.idle:
+            assay = any(key.startswith("testing.") for key in self.idle) and value_at(self.centre, "testing.assay")
+            hint = f" Its test has its values under assays.{assay}." if assay else ""
+            yield f"{'Warning: ' * bool(assay)}This scenario has no use for the draws of {listing(self.idle)}.{hint}"
+
+
+def sobol_points(count: int, dimensions: int, seed: int) -> np.ndarray:
+    """They cover the unit cube more evenly than random ones, and more of them leave the first as they were."""
+    from scipy.stats import qmc
+
+    from epikit.runtime.streams import DOUBT
+
+    generator = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(DOUBT,)))
+    return qmc.Sobol(dimensions, seed=generator).random_base2((count - 1).bit_length())[:count]
+
+
+def is_in_doubt(config: Tree) -> bool:
+    return bool(config.get("uncertain")) and bool(_given(config))
+
+
+def _given(config: Tree) -> dict[str, Any]:
+    if not isinstance(config["uncertain"], dict):
+        raise ScenarioError("uncertain must be a mapping, as in 'uncertain.r0={low:2,high:4}'.")
+    return {key: node for key, node in dict(dotted(config["uncertain"])).items() if node not in (None, {})}
+
+
+def stated_doubt(config: Tree) -> tuple[dict[str, Stated], DrawTable | None]:
+    given, settings, problems, stated = _given(config), fields.read(Settings, config, ""), Problems(), {}
+    table = read_draws(given.pop(DRAWS), settings.reading, config) if DRAWS in given else None
+    columns = table.columns if table else {}
+    for key, node in sorted(given.items()):
+        with problems.gathering():
+            stated[key] = read_distribution(node, f"uncertain.{key}", settings.start_date)
+    for key in [*given, *columns]:
+        source = f"a column of {table.name}" if table and key in columns else "uncertain"
+        if not _MAY_BE_UNCERTAIN.fullmatch(key):
+            problems.add(
+                f"{key} is {source}, but that is for r0, population.infected, immune and vaccinated, and the numbers "
+                "under model, testing, control, assays and costs. Write the key in full, or remove it."
+            )
+        elif key in (settings.chosen or {}):
+            off = KEY if key in columns else f"uncertain.{key}"
+            problems.add(f"{key} is set, and is also {source}. Leave out the setting, or write {off}=null.")
+        elif key in given and key in columns:
+            problems.add(f"{key} is both uncertain and {source}. Keep one.")
+    problems.raise_any()
+    return stated, table
+
+
+def _is_idle(key: str, config: Tree) -> bool:
+    """Whether it is a key of a measure that the scenario lacks. A draw must not switch one on."""
+    group, *names = key.split(".")
+    if group == "testing":
+        own = PROGRAMMES.get(str(value_at(config, "testing.kind") or "none"), PROGRAMMES["pooled"])
+        lacking = PROGRAMMES["pooled"].model_fields.keys() - own.model_fields.keys()
+        return names[0] in lacking or (isinstance(config[group], dict) and names[0] in replaced_keys(config[group]))
+    if group != "control" or len(names) < 2 or value_at(config, f"control.{names[0]}"):
+        return False
+    record: Any = Control
+    for name in (name for name in names if not name.isdecimal()):
+        if record and name not in record.model_fields:
+            return False  # the checks name the mistake
+        record = record and fields.record_in(record.model_fields[name].annotation)
+    return True
+
+
+def typical_values(config: Tree, guesses: Mapping[str, float], where: str) -> dict[str, float]:
+    """The guesses, rounded where a key takes only whole numbers."""
+    values = dict(guesses)
+    refusal = refusal_of(with_values(config, values))
+    for key in guesses:
+        if refusal:
+            rounded = values | {key: round(values[key])}
+            after = refusal_of(with_values(config, rounded))
+            if not after or any("whole" in problem for problem in set(refusal.problems) - set(after.problems)):
+                values, refusal = rounded, after
+    if refusal:
+        own = {problem for problem in refusal.problems if any(key.rpartition(".")[2] in problem for key in guesses)}
+        raise ScenarioError(*(f"In {where}: " * (problem in own) + problem for problem in refusal.problems))
+    return values
+
+
+def _centre(config: Tree, stated: Mapping[str, Stated], table: DrawTable | None) -> dict[str, float]:
+    guesses = {key: item.centre for key, item in stated.items()}
+    if table:  # one of its rows, since its columns may be valid only together
+        rows = np.array(list(table.columns.values()), float)
+        row = (
+            (((rows - np.median(rows, axis=1)[:, None]) / (rows.std(axis=1)[:, None] + 1e-300)) ** 2)
+            .sum(axis=0)
+            .argmin()
+        )
+        guesses |= {key: column[row].item() for key, column in table.columns.items()}
+    where = f"uncertain, with the columns of {table.name}" if table else "uncertain"
+    return typical_values(config, {key: value for key, value in guesses.items() if not _is_idle(key, config)}, where)
+
+
+def at_centre(config: Tree) -> Tree:
+    """With a typical value for each uncertain key."""
+    return with_values(config, _centre(config, *stated_doubt(config))) if is_in_doubt(config) else config
+
+
+def read_doubt(config: Tree) -> Doubt | None:
+    if not is_in_doubt(config):
+        return None
+    stated, table = stated_doubt(config)
+    typical = _centre(config, stated, table)
+    centre, problems, marginals = with_values(config, typical), Problems(), {}
+    for key in (key for key in stated if key in typical):
+        with problems.gathering():
+            marginals[key] = marginal_of(
+                stated[key],
+                typical[key],
+                lambda value, key=key: refusal_of(with_values(centre, {key: value})),  # type: ignore[misc]
+            )
+    problems.raise_any()
+    idle = [key for key in [*stated, *(table.columns if table else ())] if key not in typical]
+    warnings = tuple(table.past.warnings(config)) if table and table.past else ()
+    runs = config.get("replicates") or _USUAL_DRAWS
+    return Doubt(centre, marginals, table, [*stated, *[DRAWS] * bool(table)], idle, runs, warnings)
