@@ -53,7 +53,7 @@ def _ours(result: xr.Dataset, figure: str, job: int) -> str:
         result = one_job(result, {str(result["job_config"].dims[0]): job})
     if figure in _FIGURES:
         return _FIGURES[figure](result)
-    return number(next(item.mean for item in view_of(result).measures(result) if item.name == figure), 5)
+    return number(next(item.mean for item in view_of(result).statistics(result) if item.name == figure), 5)
 
 
 def _reproduce(study: Tree, composer: Composer, folder: Path, recording: list[str]) -> str:

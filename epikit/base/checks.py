@@ -6,14 +6,14 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from epikit.base.errors import ScenarioError, shown
-from epikit.base.per_draw import Several
+from epikit.base.per_draw import PerDraw
 
 T = TypeVar("T")
 
 
 def number(value: Any) -> float:
     try:
-        result = math.nan if isinstance(value, bool | Several) else float(value)
+        result = math.nan if isinstance(value, bool | PerDraw) else float(value)
     except (TypeError, ValueError, OverflowError):
         result = math.nan
     if not math.isfinite(result):

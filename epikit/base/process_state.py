@@ -5,11 +5,11 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-one_thread_at_a_time = threading.RLock()
+process_lock = threading.RLock()
 
 
 @contextmanager
 def ignoring(category: type[Warning], message: str = "") -> Iterator[None]:
-    with one_thread_at_a_time, warnings.catch_warnings():
+    with process_lock, warnings.catch_warnings():
         warnings.filterwarnings("ignore", message, category)
         yield

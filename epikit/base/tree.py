@@ -32,12 +32,12 @@ _WHOLE_VALUES = frozenset(
         "success",
     }
 )
-_FORMS_OF_DOUBT = ({"low", "high"}, {"mean", "sd"}, {"interval"})
-_OF_A_DISTRIBUTION = {"distribution"}.union(*_FORMS_OF_DOUBT)
+_DISTRIBUTION_FORMS = ({"low", "high"}, {"mean", "sd"}, {"interval"})
+_OF_A_DISTRIBUTION = {"distribution"}.union(*_DISTRIBUTION_FORMS)
 
 
 def _is_distribution(node: Mapping[str, Any]) -> bool:
-    return node.keys() <= _OF_A_DISTRIBUTION and any(form <= node.keys() for form in _FORMS_OF_DOUBT)
+    return node.keys() <= _OF_A_DISTRIBUTION and any(form <= node.keys() for form in _DISTRIBUTION_FORMS)
 
 
 def dotted(node: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -24,7 +24,7 @@ from epikit.config.interpolation import resolved
 from epikit.config.overrides import parse_override
 from epikit.config.varied import ready_to_vary
 from epikit.inputs.tables.reading import split_sheet
-from epikit.scenario.keys.composition import DeclaredKeys, with_scenario_keys
+from epikit.scenario.keys.composition import CompositionRules, with_scenario_keys
 from epikit.scenario.measures.control import Control, combine_controls
 from epikit.scenario.settings import GROUPS, PIECES
 
@@ -41,7 +41,7 @@ class Composer:
         self,
         config_dir: str | os.PathLike[str] | None = None,
         config_name: str = "config",
-        tasks: Mapping[str, DeclaredKeys] | None = None,
+        tasks: Mapping[str, CompositionRules] | None = None,
         config_path: str | None = None,
     ) -> None:
         """`tasks` holds what each kind of task declares. A scenario alone can be composed without."""

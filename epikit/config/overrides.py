@@ -18,7 +18,7 @@ from epikit.base import limits
 from epikit.base.errors import Problems, ScenarioError, shown
 from epikit.base.tree import Deletion, label, merged
 from epikit.base.yaml_text import from_yaml
-from epikit.scenario.keys.composition import DeclaredKeys, with_scenario_keys
+from epikit.scenario.keys.composition import CompositionRules, with_scenario_keys
 from epikit.scenario.settings import GROUPS
 
 _KEY = re.compile(r"(~|\+{0,2})([^\s=.][^=]*)")
@@ -44,7 +44,7 @@ def read_request(
     keywords: Mapping[str, Any],
     *,
     sweeping: bool,
-    tasks: Mapping[str, DeclaredKeys] | None = None,
+    tasks: Mapping[str, CompositionRules] | None = None,
     options: Callable[[str], list[str]] = lambda group: [],
 ) -> Request:
     """Read typed overrides, then Python keywords. A key given twice takes its last value, but mappings add up.
@@ -94,7 +94,7 @@ def read_request(
 
 
 def _read(
-    text: str, sweeping: bool, declared: DeclaredKeys, options: Callable[[str], list[str]]
+    text: str, sweeping: bool, declared: CompositionRules, options: Callable[[str], list[str]]
 ) -> tuple[str, Any, bool]:
     name, equals, value = str(text).partition("=")
     match = _KEY.fullmatch(name.strip())

@@ -62,7 +62,7 @@ def _bytes_for_tables(scenario: Scenario, engine: Engine) -> float:
     )
 
 
-def sets_at_once(scenario: Scenario) -> int:
+def draws_at_once(scenario: Scenario) -> int:
     """So many value sets that their tables and their rows of the result stay small."""
     disease, population = scenario.disease, scenario.population
     stays = [item.stages if item.sd_days is None else item.value + 6 * item.sd_days for item in disease.transitions]
@@ -76,7 +76,13 @@ def sets_at_once(scenario: Scenario) -> int:
 
 def check_memory(scenario: Scenario, engine: Engine) -> None:
     room, size, network = available_bytes(), scenario.population.size, scenario.population.network
-    replicates = len(scenario.sets) if scenario.sets is not None else 1 if engine.deterministic else scenario.replicates
+    replicates = (
+        len(scenario.draw_streams)
+        if scenario.draw_streams is not None
+        else 1
+        if engine.deterministic
+        else scenario.replicates
+    )
     fixed = _bytes_for_tables(scenario, engine)
     if fixed > room:
         raise ScenarioError(f"{_too_much(fixed, room)} Use fewer stages or groups, or engine=chain.")
@@ -91,7 +97,9 @@ def check_memory(scenario: Scenario, engine: Engine) -> None:
                 "individuals would fit; engine=chain runs a well-mixed population of any size."
             )
         fixed += people
-    each = _bytes_for_each_replicate(scenario) * (1 if scenario.sets is None else 2)  # parts, and then the whole
+    each = _bytes_for_each_replicate(scenario) * (
+        1 if scenario.draw_streams is None else 2
+    )  # parts, and then the whole
     if fixed + each * replicates > room:
         fitting = _round_down((room - fixed) / each)
         mend = f"About {fitting:,} replicates would fit, or more with fewer days." if fitting else "Lower days."

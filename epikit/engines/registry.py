@@ -19,8 +19,8 @@ Simulate = TypeVar("Simulate", bound="Callable[[Scenario], xr.Dataset]")
 
 # In the order in which engine=auto tries them. Each is imported only when it is needed.
 _AUTOMATIC = {"disease": ("chain", "agent"), "pooling": ("pooling",), "screening": ("screening",)}
-_TAKE_VALUE_SETS = ("chain", "agent", "exact", "ode", "difference")
-_BUILT_IN = (*_TAKE_VALUE_SETS, "pooling", "screening")
+_BATCH_DRAWS = ("chain", "agent", "exact", "ode", "difference")
+_BUILT_IN = (*_BATCH_DRAWS, "pooling", "screening")
 
 
 @dataclass(frozen=True)
@@ -31,8 +31,8 @@ class Engine:
     deterministic: bool
 
     @property
-    def takes_value_sets(self) -> bool:
-        return self.name in _TAKE_VALUE_SETS
+    def batches_draws(self) -> bool:
+        return self.name in _BATCH_DRAWS
 
 
 _engines: dict[str, Engine] = {}

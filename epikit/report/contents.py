@@ -14,8 +14,8 @@ import xarray as xr
 
 from epikit.base.tree import Tree
 from epikit.report.common import costs
-from epikit.report.common.csv_tables import measures_sheet
-from epikit.report.common.statistics import Measure
+from epikit.report.common.csv_tables import statistics_csv
+from epikit.report.common.statistics import Statistic
 from epikit.report.common.view import View
 from epikit.report.common.words import Table
 from epikit.report.views import view_of
@@ -80,13 +80,13 @@ def remarks_of(view: View, dataset: xr.Dataset) -> list[tuple[str, str]]:
     return [("Warning" if text.startswith(_WARNING) else "Note", text.removeprefix(_WARNING)) for text in texts]
 
 
-def measures_of(view: View, dataset: xr.Dataset) -> list[Measure]:
-    return list({item.name: item for item in [*view.measures(dataset), *costs.measures(dataset)]}.values())
+def statistics_of(view: View, dataset: xr.Dataset) -> list[Statistic]:
+    return list({item.name: item for item in [*view.statistics(dataset), *costs.statistics(dataset)]}.values())
 
 
 def sheets_of(view: View, dataset: xr.Dataset) -> dict[str, pd.DataFrame]:
     sheets = {
-        "summary": measures_sheet(measures_of(view, dataset)),
+        "summary": statistics_csv(statistics_of(view, dataset)),
         **{name: make(dataset) for name, make in view.sheets.items()},
     }
     return {name: sheet for name, sheet in sheets.items() if sheet is not None}

@@ -10,7 +10,7 @@ import xarray as xr
 
 from epikit.report.common.canvas import BLUE, GREEN, ORANGE, RED, draw_band, draw_runs, label, panels
 from epikit.report.common.comparison import job_legend, job_styles
-from epikit.report.common.statistics import Measure, band, measures, measures_table, population_size, share
+from epikit.report.common.statistics import Statistic, band, population_size, share, statistics, statistics_table
 from epikit.report.common.view import Digest, View
 from epikit.report.common.words import amount, counted, percent
 
@@ -38,7 +38,7 @@ def clearing_round(dataset: xr.Dataset) -> int | None:
     return int(cleared[0]) if cleared.size else None
 
 
-def _measures(dataset: xr.Dataset) -> list[Measure]:
+def _statistics(dataset: xr.Dataset) -> list[Statistic]:
     rounds = clearing_round(dataset)
 
     def until_clear(name: str) -> float:
@@ -46,17 +46,17 @@ def _measures(dataset: xr.Dataset) -> list[Measure]:
 
     days = math.nan if rounds is None else float(dataset["day"][rounds])
     return [
-        Measure(
+        Statistic(
             "rounds_to_clear",
             "rounds until no case is at large in 95% of runs",
             "rounds",
             math.nan if rounds is None else rounds,
         ),
-        Measure("days_to_clear", "days until then", "day", days),
-        Measure("tests_to_clear", "tests until then", "tests", until_clear("tests")),
-        Measure("healthy_held_to_clear", "healthy people held until then", "people", until_clear("healthy_held")),
+        Statistic("days_to_clear", "days until then", "day", days),
+        Statistic("tests_to_clear", "tests until then", "tests", until_clear("tests")),
+        Statistic("healthy_held_to_clear", "healthy people held until then", "people", until_clear("healthy_held")),
         share("cleared_share", "share of runs with no case at large at the end", _at_large(dataset)[:, -1] == 0),
-        *measures(dataset, _TOTALS),
+        *statistics(dataset, _TOTALS),
     ]
 
 
@@ -69,7 +69,7 @@ def _advice(dataset: xr.Dataset) -> str:
 
 
 def _text(dataset: xr.Dataset) -> list[str]:
-    found = {item.name: item for item in _measures(dataset)}
+    found = {item.name: item for item in _statistics(dataset)}
     people, rounds = counted(population_size(dataset), "person", "people"), dataset.sizes["day"] - 1
     if clearing_round(dataset) == 0:
         answer = f"No case is at large among the {people} even before the first round."
@@ -87,7 +87,7 @@ def _text(dataset: xr.Dataset) -> list[str]:
             f"with 95% probability. By then {amount(round(found['healthy_held_to_clear'].mean))} healthy people "
             "have been quarantined for a retest, counting each time."
         )
-    return [answer, f"Over all {counted(rounds, 'round')}:", measures_table(measures(dataset, _TOTALS))]
+    return [answer, f"Over all {counted(rounds, 'round')}:", statistics_table(statistics(dataset, _TOTALS))]
 
 
 def _rounds_shown(dataset: xr.Dataset) -> int:
@@ -151,7 +151,7 @@ def _compare(jobs: list[Digest]) -> Figure:
 VIEW = View(
     holds=("people", "healthy_held", "tests", "pool_size"),
     text=_text,
-    measures=_measures,
+    statistics=_statistics,
     headings={
         "rounds_to_clear": "rounds to clear",
         "days_to_clear": "days",

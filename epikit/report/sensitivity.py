@@ -10,7 +10,7 @@ import xarray as xr
 
 from epikit.base.errors import listing
 from epikit.report.common.canvas import BLACK, BLUE, GREY, SKY, label, legend, panels
-from epikit.report.common.statistics import Measure, band
+from epikit.report.common.statistics import Statistic, band
 from epikit.report.common.view import View
 from epikit.report.common.words import amount, table
 
@@ -63,16 +63,16 @@ def _text(dataset: xr.Dataset) -> list[str]:
     ]
 
 
-def _measures(dataset: xr.Dataset) -> list[Measure]:
-    def measure(name: str, long_name: str, values: np.ndarray) -> Measure:
-        return Measure(name, long_name, "1", values[0], math.nan, values[1], values[2], "95% confidence")
+def _statistics(dataset: xr.Dataset) -> list[Statistic]:
+    def statistic(name: str, long_name: str, values: np.ndarray) -> Statistic:
+        return Statistic(name, long_name, "1", values[0], math.nan, values[1], values[2], "95% confidence")
 
     names = dataset["parameter"].values[_order(dataset)]
     return [
-        measure(f"{index}.{name}", f"{name}, {words}", values)
+        statistic(f"{index}.{name}", f"{name}, {words}", values)
         for index, words in (("first_order", "alone"), ("total_order", "in all"))
         for name, values in zip(names, _index(dataset, index).T, strict=True)
-    ] + [measure("chance_share", "chance", _index(dataset, "chance_share"))]
+    ] + [statistic("chance_share", "chance", _index(dataset, "chance_share"))]
 
 
 def _figure(dataset: xr.Dataset) -> Figure:
@@ -104,7 +104,7 @@ VIEW = View(
     changed_keys=lambda dataset: dataset["parameter"].values.tolist(),
     holds=("first_order", "total_order"),
     text=_text,
-    measures=_measures,
+    statistics=_statistics,
     figures={"sensitivity": _figure},
     sheets={},
 )

@@ -3,7 +3,7 @@
 import xarray as xr
 
 from epikit.report import screening, sensitivity
-from epikit.report.common.statistics import Measure, measures, measures_table
+from epikit.report.common.statistics import Statistic, statistics, statistics_table
 from epikit.report.common.view import View
 from epikit.report.fit import view as fit
 from epikit.report.outbreak import view as outbreak
@@ -13,12 +13,12 @@ from epikit.report.search import view as search
 from epikit.results.schema import scalar_names
 
 
-def _any_measures(dataset: xr.Dataset) -> list[Measure]:
-    return measures(dataset, scalar_names(dataset))
+def _any_statistics(dataset: xr.Dataset) -> list[Statistic]:
+    return statistics(dataset, scalar_names(dataset))
 
 
 # For an outside engine's own variables.
-_ANY = View(holds=(), text=lambda dataset: [measures_table(_any_measures(dataset))], measures=_any_measures)
+_ANY = View(holds=(), text=lambda dataset: [statistics_table(_any_statistics(dataset))], statistics=_any_statistics)
 
 VIEWS = (outbreak.VIEW, screening.VIEW, pooling_doubt.VIEW, pooling.VIEW, search.VIEW, fit.VIEW, sensitivity.VIEW, _ANY)
 

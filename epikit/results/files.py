@@ -13,7 +13,7 @@ import numpy as np
 import xarray as xr
 
 from epikit.base.errors import ScenarioError
-from epikit.base.process_state import one_thread_at_a_time
+from epikit.base.process_state import process_lock
 from epikit.results.schema import FORMAT_VERSION
 
 RESULT = "result.nc"
@@ -113,7 +113,7 @@ def opened(path: Path) -> Iterator[xr.Dataset]:
     if start not in b"\x89HDF":
         raise damaged if path.name == RESULT and not start.startswith(b"CDF") else foreign
     try:
-        with one_thread_at_a_time, _small_chunk_cache():
+        with process_lock, _small_chunk_cache():
             dataset = xr.open_dataset(path, engine="netcdf4", cache=False)
     except (OSError, RuntimeError, ValueError, KeyError, AttributeError):
         in_use = ScenarioError(f"{path} is in use: another program has it open for writing. Close it there.")
@@ -136,5 +136,5 @@ def opened(path: Path) -> Iterator[xr.Dataset]:
 
 
 def read(path: Path) -> xr.Dataset:
-    with one_thread_at_a_time, opened(path) as dataset:  # the HDF5 library is not safe from several
+    with process_lock, opened(path) as dataset:  # the HDF5 library is not safe from several
         return dataset.load()

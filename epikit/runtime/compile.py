@@ -40,7 +40,7 @@ def inlined(function: F) -> F:
     return cast(F, register_jitable(forceinline=True, **_OPTIONS)(function))
 
 
-def variants(choose: Callable[..., Callable[..., Any] | None]) -> Callable[[F], F]:
+def specialised(choose: Callable[..., Callable[..., Any] | None]) -> Callable[[F], F]:
     """An inlined helper, for which `choose` may name another function from the types of the arguments."""
 
     def add(function: F) -> F:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from epikit.runtime.compile import F, helper, inlined, variants
+from epikit.runtime.compile import F, helper, inlined, specialised
 from epikit.runtime.streams import Stream, uniform
 
 _SMALL_MEAN = 20.0
@@ -23,7 +23,7 @@ NO_CHANCE = np.zeros(4)  # a stream of floats
 
 
 def _with_mean(mean: Callable[..., Any]) -> Callable[[F], F]:
-    return variants(lambda stream, *_: mean if stream.dtype == types.float64 else None)
+    return specialised(lambda stream, *_: mean if stream.dtype == types.float64 else None)
 
 
 @inlined

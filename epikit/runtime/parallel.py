@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from epikit.base.cores import thread_count
-from epikit.base.per_draw import picker
+from epikit.base.per_draw import draw_picker
 from epikit.base.progress import progress
 from epikit.runtime.compile import for_types_of
 
@@ -31,11 +31,11 @@ def scratch(shape: int | tuple[int, ...], dtype: Any) -> np.ndarray:
     return np.zeros(size + 2 * margin, dtype)[margin : margin + size].reshape(shape)
 
 
-def by_value_set(
+def for_each_draw(
     kernel: Callable[..., None], arguments: Callable[[Any, Any], tuple[Any, ...]], tables: Any
 ) -> Callable[[Batch, Any], None]:
     """For `run_replicates`: `kernel(batch, *arguments(tables, workspace))`, with each replicate's own tables."""
-    pick = picker(tables)
+    pick = draw_picker(tables)
     if pick is None:
         return lambda batch, workspace: kernel(batch, *arguments(tables, workspace))
 

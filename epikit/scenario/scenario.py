@@ -36,7 +36,7 @@ class Scenario:
     notes: tuple[str, ...]  # what the summary must tell the user
     explain: bool = True  # whether an engine should add notes of its own; a task that wants only numbers spares that
     # Where each replicate has values of its own: which random stream each takes. A deterministic engine runs them all.
-    sets: np.ndarray | None = None
+    draw_streams: np.ndarray | None = None
 
     @property
     def disease(self) -> Disease:

@@ -11,7 +11,7 @@ from epikit.scenario.scenario import Scenario
 from epikit.steps.tally import Now, Tally, count_found, count_held, count_move
 from epikit.tables.choices import NONE
 from epikit.tables.disease.states import DiseaseTables
-from epikit.tables.measures.detection import FREE, Office
+from epikit.tables.measures.detection import FREE, Detection
 from epikit.tables.outbreak import Setting, draw_first_cases
 
 
@@ -19,111 +19,115 @@ class Cohort(NamedTuple):
     """People who are alike."""
 
     people: int
-    standing: int
+    status: int
     group: int
     state: int
 
 
-class Given(NamedTuple):
+class SharedTables(NamedTuple):
     """What all threads of an engine on counts share."""
 
     disease: DiseaseTables
-    office: Office
+    detection: Detection
     setting: Setting
     tally: Tally
 
 
-class Books(NamedTuple):
+class Context(NamedTuple):
     """What a step on counts reads, and where it writes."""
 
     stream: Stream
     disease: DiseaseTables
-    office: Office
+    detection: Detection
     tally: Tally
 
 
 def seeds_of(scenario: Scenario, *, in_the_mean: bool = False) -> np.ndarray:
     """The stream of each run."""
     if in_the_mean:
-        return np.tile(NO_CHANCE, (1 if scenario.sets is None else len(scenario.sets), 1))
-    return streams(scenario.seed, scenario.replicates, numbers=scenario.sets)
+        return np.tile(NO_CHANCE, (1 if scenario.draw_streams is None else len(scenario.draw_streams), 1))
+    return streams(scenario.seed, scenario.replicates, numbers=scenario.draw_streams)
 
 
 @inlined
-def anyone_in(counts: np.ndarray, standing: int) -> bool:
+def anyone_in(counts: np.ndarray, status: int) -> bool:
     """Most standings are empty on most days, and this look is far quicker than a pass over them."""
-    if standing == FREE:
+    if status == FREE:
         return True
     anyone = 0
-    for people in counts[standing].flat:
+    for people in counts[status].flat:
         anyone += people
     return anyone != 0
 
 
 @inlined
-def notices(office: Office, standing: int, now: Now) -> bool:
-    return office.standings[standing].unknown and now.day >= office.start
+def notices(detection: Detection, status: int, now: Now) -> bool:
+    return detection.statuses[status].unknown and now.day >= detection.start
 
 
 @inlined
-def befall(books: Books, event: Any, cohort: Cohort, stayers: np.ndarray, movers: np.ndarray, now: Now) -> None:
+def apply_detection_event(
+    context: Context, event: Any, cohort: Cohort, stayers: np.ndarray, movers: np.ndarray, now: Now
+) -> None:
     """Share a cohort among the outcomes of an event of the office. Found cases who change state go to `movers`."""
-    facts, people = books.disease.states[cohort.state], cohort.people
+    facts, people = context.disease.states[cohort.state], cohort.people
     for index in range(event.first, event.last):
-        outcome = books.office.outcomes[index]
-        taking = binomial(books.stream, people, outcome.share_of_rest)
+        outcome = context.detection.outcomes[index]
+        taking = binomial(context.stream, people, outcome.share_of_rest)
         people -= taking
-        books.tally.quarantines[now.row] += taking * outcome.begins_spell
-        standing = outcome.target if facts.infected else books.office.standings[outcome.target].when_well
+        context.tally.quarantines[now.row] += taking * outcome.begins_spell
+        status = outcome.target if facts.infected else context.detection.statuses[outcome.target].when_well
         if outcome.finds:
-            count_found(books.tally, now, facts, taking)
+            count_found(context.tally, now, facts, taking)
         if outcome.finds and facts.once_found != cohort.state:
-            movers[standing, cohort.group, facts.once_found] += taking
+            movers[status, cohort.group, facts.once_found] += taking
         else:
-            stayers[standing, cohort.group, cohort.state] += taking
+            stayers[status, cohort.group, cohort.state] += taking
 
 
 @inlined
-def take_choice(books: Books, choice: Any, cohort: Cohort, into: np.ndarray, now: Now) -> None:
+def take_choice(context: Context, choice: Any, cohort: Cohort, into: np.ndarray, now: Now) -> None:
     """Share a cohort among a choice's moves, notice some on arrival, and add them to the counts `into`."""
-    people, group, office = cohort.people, cohort.group, books.office
+    people, group, detection = cohort.people, cohort.group, context.detection
     for index in range(choice.first, choice.last):
         if people == 0:
             break
-        move = books.disease.moves[group, index]
-        moved = binomial(books.stream, people, move.share_of_rest)
+        move = context.disease.moves[group, index]
+        moved = binomial(context.stream, people, move.share_of_rest)
         people -= moved
-        count_move(books.tally, now, move, group, moved)
-        standing = cohort.standing
-        if standing != FREE and not books.disease.states[move.target].infected:
-            standing = office.standings[standing].when_well
-        if move.notice > 0 and notices(office, standing, now):
-            noticed = binomial(books.stream, moved, move.notice)
+        count_move(context.tally, now, move, group, moved)
+        status = cohort.status
+        if status != FREE and not context.disease.states[move.target].infected:
+            status = detection.statuses[status].when_well
+        if move.notice > 0 and notices(detection, status, now):
+            noticed = binomial(context.stream, moved, move.notice)
             moved -= noticed
-            befall(books, office.noticed[standing], Cohort(noticed, standing, group, move.target), into, into, now)
-        into[standing, group, move.target] += moved
+            apply_detection_event(
+                context, detection.noticed[status], Cohort(noticed, status, group, move.target), into, into, now
+            )
+        into[status, group, move.target] += moved
 
 
 @inlined
-def seed_counts(books: Books, setting: Setting, counts: np.ndarray, cases: np.ndarray, now: Now) -> None:
+def seed_counts(context: Context, setting: Setting, counts: np.ndarray, cases: np.ndarray, now: Now) -> None:
     """Fill `counts` with day 0. `cases` is scratch space, by group."""
-    disease = books.disease
+    disease = context.disease
     counts.fill(0)
-    draw_first_cases(books.stream, setting, cases)
+    draw_first_cases(context.stream, setting, cases)
     for group in range(len(cases)):
         people = cases[group]
         for state in range(len(disease.states)):
             counts[FREE, group, state] = setting.before[group, state]
         counts[FREE, group, disease.start] -= people
         for move in disease.moves[group, disease.seeding[group].first : disease.seeding[group].last]:
-            moved = binomial(books.stream, people, move.share_of_rest)
+            moved = binomial(context.stream, people, move.share_of_rest)
             people -= moved
-            count_move(books.tally, now, move, group, moved)
-            counts[books.office.first_cases, group, move.target] += moved
+            count_move(context.tally, now, move, group, moved)
+            counts[context.detection.first_cases, group, move.target] += moved
 
 
 @inlined
-def record_counts(states: np.ndarray, counts: np.ndarray, office_reason: int, tally: Tally, now: Now) -> int:
+def record_counts(states: np.ndarray, counts: np.ndarray, status_reason: int, tally: Tally, now: Now) -> int:
     """Add `counts`, by group and state, to the day's tally. Returns how many are infected and not held."""
     infected = held = at_large = 0
     for index in range(len(states)):
@@ -132,7 +136,7 @@ def record_counts(states: np.ndarray, counts: np.ndarray, office_reason: int, ta
         for group in range(len(counts)):
             tally.people[now.row, state.compartment, group] += counts[group, index]
             people += counts[group, index]
-        reason = state.reason if state.confined else office_reason
+        reason = state.reason if state.confined else status_reason
         is_held = reason != NONE
         count_held(tally, now, reason, people)
         infected += people * state.infected
@@ -144,13 +148,13 @@ def record_counts(states: np.ndarray, counts: np.ndarray, office_reason: int, ta
 
 
 @inlined
-def record_day(books: Books, counts: np.ndarray, now: Now) -> bool:
+def record_day(context: Context, counts: np.ndarray, now: Now) -> bool:
     """Returns whether the office has business with anyone."""
     at_large, busy = 0, False
-    for standing in range(len(counts)):
-        if anyone_in(counts, standing):
-            reason = books.office.standings[standing].reason
-            at_large += record_counts(books.disease.states, counts[standing], reason, books.tally, now)
-            busy = standing != FREE
-    books.tally.missed_at_end[now.replicate] = at_large
+    for status in range(len(counts)):
+        if anyone_in(counts, status):
+            reason = context.detection.statuses[status].reason
+            at_large += record_counts(context.disease.states, counts[status], reason, context.tally, now)
+            busy = status != FREE
+    context.tally.missed_at_end[now.replicate] = at_large
     return busy

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from epikit.base.per_draw import of_set
+from epikit.base.per_draw import of_draw
 from epikit.results.schema import daily_variables, make_dataset
 from epikit.results.verdicts import NOBODY, size_of_outbreak, verdicts
 from epikit.scenario.scenario import Scenario
@@ -32,7 +32,7 @@ def outbreak_dataset(scenario: Scenario, outbreak: Outbreak, tally: Tally) -> xr
     new = by_day("infections").sum(axis=2) if group else by_day("infections")[one_group]
     series = ["infected", "held", "found", "tests", "quarantines", "pool_size"]
     variables = daily_variables(days, {name: by_day(name) for name in series})
-    first_cases = population.infected_by_set
+    first_cases = population.infected_by_draw
     size = size_of_outbreak(scenario.outbreak_size, population.size, _susceptible(outbreak) - first_cases, first_cases)
     deterministic = tally.infected.dtype.kind == "f"
     variables |= verdicts(by_day("infected"), new, size, deterministic=deterministic)
@@ -45,8 +45,8 @@ def outbreak_dataset(scenario: Scenario, outbreak: Outbreak, tally: Tally) -> xr
         "held_days": ("replicate", tally.held_days.sum(axis=1)),
         "held_days_by_reason": (("replicate", "reason"), tally.held_days),
         "missed_at_end": ("replicate", tally.missed_at_end),
-        "basic_reproduction": _by_set(outbreak.transmission.basic_reproduction),
-        "controlled_reproduction": _by_set(outbreak.transmission.controlled_reproduction),
+        "basic_reproduction": _by_draw(outbreak.transmission.basic_reproduction),
+        "controlled_reproduction": _by_draw(outbreak.transmission.controlled_reproduction),
     }
     coordinates: dict[str, Any] = {
         "replicate": np.arange(replicates),
@@ -59,7 +59,7 @@ def outbreak_dataset(scenario: Scenario, outbreak: Outbreak, tally: Tally) -> xr
         variables["tests_by_assay"] = (("replicate", "assay"), tally.assay_tests)
         coordinates["assay"] = list(scenario.assays)
     if scenario.isolation_can_be_counted and not (scenario.testing or scenario.control.trace or population.network):
-        variables["policy_reproduction"] = _by_set(early_reproduction(outbreak, first_cases))
+        variables["policy_reproduction"] = _by_draw(early_reproduction(outbreak, first_cases))
     if compiled.branches:
         variables["branch_flow"] = ((*_BY_DAY, "branch"), by_day("branch_flow"))
         coordinates["branch"] = compiled.branches
@@ -77,7 +77,7 @@ def outbreak_dataset(scenario: Scenario, outbreak: Outbreak, tally: Tally) -> xr
     priced = scenario.control.reduce and scenario.costs
     if by_day_too or priced:
         mornings = by_day("infected")[:, np.maximum(days - 1, 0)]
-        remaining = remaining_by_day(outbreak.setting.reductions, days, mornings, outbreak.office.kept.shape[1])
+        remaining = remaining_by_day(outbreak.setting.reductions, days, mornings, outbreak.detection.kept.shape[1])
     if by_day_too:
         variables["reproduction"] = (_BY_DAY, reproduction_by_day(outbreak, by_day("people"), mornings, remaining))
     if priced:
@@ -92,7 +92,7 @@ def outbreak_dataset(scenario: Scenario, outbreak: Outbreak, tally: Tally) -> xr
     return dataset
 
 
-def _by_set(value: Any) -> tuple[tuple[str, ...], Any]:
+def _by_draw(value: Any) -> tuple[tuple[str, ...], Any]:
     return ("replicate",) * np.ndim(value), value
 
 
@@ -107,7 +107,7 @@ def _susceptible(outbreak: Outbreak) -> Any:
         return float(before.sum())
     moves, contact = np.asarray(tables.moves), np.asarray(tables.contact)
     infecting = np.insert((moves["share"] * moves["infects"]).cumsum(axis=-1), 0, 0, axis=-1)
-    first, last = (of_set(tables.contact, 0)[end][0] for end in ("first", "last"))
+    first, last = (of_draw(tables.contact, 0)[end][0] for end in ("first", "last"))
     weights = contact["weight"] * (infecting[..., last] - infecting[..., first])
     usual = weights[..., tables.start, None]
     parts = np.divide(np.minimum(weights, usual), usual, out=np.zeros_like(weights), where=usual > 0)

@@ -6,30 +6,30 @@ import numpy as np
 
 from epikit.runtime.compile import inlined
 from epikit.runtime.draws import binomial
-from epikit.steps.counts import Books
+from epikit.steps.counts import Context
 from epikit.steps.tally import Now, count_found, count_move
 from epikit.tables.choices import NONE
 from epikit.tables.events import Channels
 
 
 @inlined
-def count_event(books: Books, event: Any, people: Any, now: Now) -> None:
-    count_move(books.tally, now, event, event.group, people)
+def count_event(context: Context, event: Any, people: Any, now: Now) -> None:
+    count_move(context.tally, now, event, event.group, people)
     if event.found_in != NONE:
-        count_found(books.tally, now, books.disease.states[event.found_in], people)
+        count_found(context.tally, now, context.disease.states[event.found_in], people)
 
 
 @inlined
-def fire(books: Books, event: Any, people: int, cells: np.ndarray, now: Now) -> None:
+def fire(context: Context, event: Any, people: int, cells: np.ndarray, now: Now) -> None:
     cells[event.source] -= people
     cells[event.target] += people
-    count_event(books, event, people, now)
+    count_event(context, event, people, now)
 
 
 @inlined
-def end_first_day(books: Books, channels: Channels, cells: np.ndarray, now: Now) -> None:
+def end_first_day(context: Context, channels: Channels, cells: np.ndarray, now: Now) -> None:
     for event in channels.first_evening:
-        fire(books, event, binomial(books.stream, cells[event.source], event.weight), cells, now)
+        fire(context, event, binomial(context.stream, cells[event.source], event.weight), cells, now)
 
 
 @inlined

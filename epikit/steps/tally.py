@@ -108,12 +108,12 @@ def count_round(tally: Tally, now: Now, assay: int, plan: Round) -> None:
 
 
 @inlined
-def end_day(batch: Batch, setting: Setting, tally: Tally, now: Now, office_is_busy: bool) -> bool:
+def end_day(batch: Batch, setting: Setting, tally: Tally, now: Now, follow_up_goes_on: bool) -> bool:
     """Whether the replicate stops here. One that is over keeps its compartments on the days that are left.
 
     Nobody knows that an outbreak is over, so spells and tests that have begun are still a cost.
     """
-    if office_is_busy or not (setting.stop_when_over and tally.infected[now.row] < NOBODY):
+    if follow_up_goes_on or not (setting.stop_when_over and tally.infected[now.row] < NOBODY):
         return batch.interrupted[0] != 0
     for later in range(now.row + 1, now.row + setting.days - now.day + 1):
         for compartment in range(tally.people.shape[1]):

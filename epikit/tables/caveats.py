@@ -10,7 +10,7 @@ from epikit.scenario.scenario import Scenario
 from epikit.tables.disease.states import CompiledDisease
 from epikit.tables.measures.detection import FREE
 from epikit.tables.outbreak import Cases, compile_cases
-from epikit.tables.reproduction.case_chain import ENDLESS, Place
+from epikit.tables.reproduction.case_chain import ENDLESS, ChainState
 
 _DAILY, _CONTINUOUS = "in daily steps (engine=chain or agent)", "in continuous time (engine=exact or ode)"
 _R_APART, _STAYS_APART = 1.1, 1.02  # the ratios from which a difference is told
@@ -41,13 +41,13 @@ def _entry(compiled: CompiledDisease, compartment: str) -> int | None:
 
 def _changed_chance_of_death(scenario: Scenario, cases: Cases) -> Iterator[str]:
     tables, ward = cases.plain.tables, str(scenario.found_to)
-    journey = cases.plain_journey()
+    case_chain = cases.chain_without_isolation()
     names = [name for name, item in scenario.disease.compartments.items() if item.at_large or name == ward]
-    entries = {name: Place(FREE, state) for name in names if (state := _entry(cases.plain, name)) is not None}
-    paths = journey.paths(entries.values(), tables.states["infected"])
+    entries = {name: ChainState(FREE, state) for name in names if (state := _entry(cases.plain, name)) is not None}
+    paths = case_chain.paths(entries.values(), tables.states["infected"])
     dying = np.zeros((len(tables.contact), len(paths.places)))
     for index, place in enumerate(paths.places):
-        for step in journey.by_progression(place):
+        for step in case_chain.by_progression(place):
             dying[:, index] += step.weight * tables.states["dead"][step.target.state]
     chances = {name: paths.ahead(dying)[:, paths.places.index(place)] for name, place in entries.items()}
     if ward not in chances:
@@ -109,7 +109,7 @@ def _mean_stay(cases: Cases, compartment: str) -> np.ndarray:
     if (state := _entry(compiled, compartment)) is None:
         return np.ones(1)
     within = compiled.tables.states["compartment"] == compiled.compartments.index(compartment)
-    paths = cases.plain_journey().paths([Place(FREE, state)], within)
+    paths = cases.chain_without_isolation().paths([ChainState(FREE, state)], within)
     return np.atleast_1d(paths.ahead(np.ones(len(paths.places)))[..., 0])
 
 

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from epikit.base.graphs import reachable
-from epikit.base.per_draw import by_set, of_set, side_by_side
+from epikit.base.per_draw import mark_by_draw, of_draw, stack_last
 from epikit.runtime.compile import record
 from epikit.tables.choices import NONE
 from epikit.tables.measures.detection import FREE
 from epikit.tables.outbreak import Outbreak
-from epikit.tables.reproduction.case_chain import Journey, Place, Step
+from epikit.tables.reproduction.case_chain import CaseChain, ChainState, Step
 
 # A cell is a place in the counts by standing, group and state. An event's rate is its weight times
 # the people in its source cell, and for one by contact also times the force on them.
@@ -37,52 +37,52 @@ class Channels(NamedTuple):
 
 
 def channels_of(outbreak: Outbreak) -> Channels:
-    disease, office = outbreak.disease.tables, outbreak.office
-    journey = Journey(disease, office, continuous=True)
-    shape = (len(office.standings), *disease.contact.shape[-2:])
-    by_contact: list[tuple[Place, Step]] = []
-    others: list[tuple[Place, Step]] = []
-    first_evening: list[tuple[Place, Step]] = []
+    disease, detection = outbreak.disease.tables, outbreak.detection
+    case_chain = CaseChain(disease, detection, continuous=True)
+    shape = (len(detection.statuses), *disease.contact.shape[-2:])
+    by_contact: list[tuple[ChainState, Step]] = []
+    others: list[tuple[ChainState, Step]] = []
+    first_evening: list[tuple[ChainState, Step]] = []
 
-    def neighbours(place: Place) -> list[Place]:
-        found = journey.by_contact(place), journey.by_progression(place), journey.first_evening(place)
+    def neighbours(place: ChainState) -> list[ChainState]:
+        found = case_chain.by_contact(place), case_chain.by_progression(place), case_chain.first_evening(place)
         for gathered, steps in zip((by_contact, others, first_evening), found, strict=True):
             gathered.extend((place, step) for step in steps)
         return [step.target for steps in found for step in steps]
 
-    def table(steps: list[tuple[Place, Step]], contacts: int = 0) -> np.ndarray:
+    def table(steps: list[tuple[ChainState, Step]], contacts: int = 0) -> np.ndarray:
         """By group and step. The first `contacts` steps are by contact."""
         if not steps:
             return np.zeros(0, CHANNEL)
-        weights = side_by_side([step.weight for _, step in steps])
+        weights = stack_last([step.weight for _, step in steps])
         rows = np.zeros((*weights.shape[:-2], shape[1], len(steps)), CHANNEL)
         rows["group"] = group = np.arange(shape[1])[:, None]
         for name, places in (("source", [place for place, _ in steps]), ("target", [step.target for _, step in steps])):
-            standing, state = np.transpose(places)
-            rows[name] = np.ravel_multi_index((standing, group, state), shape)
+            status, state = np.transpose(places)
+            rows[name] = np.ravel_multi_index((status, group, state), shape)
         rows["weight"] = weights
         rows["found_in"] = [step.found_in for _, step in steps]
         rows["by_contact"] = np.arange(len(steps)) < contacts
         move = np.array([step.move for _, step in steps])
         for name, otherwise in (("flow", NONE), ("branch", NONE), ("infects", False), ("first_infection", False)):
-            rows[name] = np.where(move == NONE, otherwise, of_set(disease.moves, 0)[name][:, move])
-        return by_set(rows.reshape(*rows.shape[:-2], -1), 1)
+            rows[name] = np.where(move == NONE, otherwise, of_draw(disease.moves, 0)[name][:, move])
+        return mark_by_draw(rows.reshape(*rows.shape[:-2], -1), 1)
 
-    first_cases = [(Place(FREE, disease.start), step) for step in journey.first_cases()]
-    uninfected = [Place(FREE, state) for state in np.flatnonzero(~disease.states["infected"]).tolist()]
+    first_cases = [(ChainState(FREE, disease.start), step) for step in case_chain.first_cases()]
+    uninfected = [ChainState(FREE, state) for state in np.flatnonzero(~disease.states["infected"]).tolist()]
     reachable([*uninfected, *(step.target for _, step in first_cases)], neighbours)
     events = table(sorted(by_contact, key=_source) + sorted(others, key=_source), len(by_contact))
     events = events[..., (np.atleast_2d(events["weight"]) > 0).any(axis=0)]
-    events = by_set(events[..., np.argsort(~of_set(events, 0)["by_contact"], kind="stable")], 1)
-    exposed, kept = of_set(events, 0)[of_set(events, 0)["by_contact"]], office.kept.T
+    events = mark_by_draw(events[..., np.argsort(~of_draw(events, 0)["by_contact"], kind="stable")], 1)
+    exposed, kept = of_draw(events, 0)[of_draw(events, 0)["by_contact"]], detection.kept.T
     mixing = np.asarray(outbreak.setting.mixing)[..., exposed["group"], :]
     mixing = mixing * kept[:, exposed["source"] // (shape[1] * shape[2]), None]
     shed = np.asarray(disease.infectiousness)[..., None, None, None, None, :]
     force = mixing[..., None, :, None] * kept[:, None, :, None, None] * shed
-    force = by_set(force.reshape(*force.shape[:-3], np.prod(shape)), 3)
+    force = mark_by_draw(force.reshape(*force.shape[:-3], np.prod(shape)), 3)
     shedding = np.flatnonzero(np.asarray(force).reshape(-1, force.shape[-1]).any(axis=0)).astype(np.uint32)
     return Channels(events, table(first_cases), table(first_evening), force, shedding)
 
 
-def _source(item: tuple[Place, Step]) -> tuple[int, int]:
-    return item[0].state, item[0].standing
+def _source(item: tuple[ChainState, Step]) -> tuple[int, int]:
+    return item[0].state, item[0].status

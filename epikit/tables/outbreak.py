@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epikit.base.per_draw import by_set
+from epikit.base.per_draw import mark_by_draw
 from epikit.runtime.compile import helper, inlined
 from epikit.runtime.draws import share_out
 from epikit.runtime.streams import Stream
@@ -15,9 +15,9 @@ from epikit.tables.disease.dispersion import ONE_LEVEL, Levels, levels_of
 from epikit.tables.disease.states import CompiledDisease, compile_disease
 from epikit.tables.measures.assays import Assays, assay_table
 from epikit.tables.measures.contacts import reduction_table
-from epikit.tables.measures.detection import Office, compile_office
+from epikit.tables.measures.detection import Detection, compile_detection
 from epikit.tables.measures.spells import Spells, compile_spells
-from epikit.tables.reproduction.case_chain import Journey
+from epikit.tables.reproduction.case_chain import CaseChain
 from epikit.tables.reproduction.mixed import mixing
 from epikit.tables.reproduction.transmission import Transmission, transmission
 
@@ -44,13 +44,13 @@ class Cases:
     plain: CompiledDisease  # with all cases of one level
     levels: Levels
     spells: Spells
-    office: Office
+    detection: Detection
     transmission: Transmission
     continuous: bool
 
-    def plain_journey(self) -> Journey:
+    def chain_without_isolation(self) -> CaseChain:
         """Without isolation."""
-        return Journey(self.plain.tables, self.office, continuous=self.continuous, isolating=False)
+        return CaseChain(self.plain.tables, self.detection, continuous=self.continuous, isolating=False)
 
 
 @dataclass(frozen=True)
@@ -59,15 +59,15 @@ class Outbreak(Cases):
     assays: Assays
     timeline: Timeline
     setting: Setting
-    sets: int  # of values
+    draws: int  # how many run together
 
 
 def compile_cases(scenario: Scenario, spells: Spells, *, continuous: bool) -> Cases:
     plain = compile_disease(scenario, *ONE_LEVEL, continuous=continuous)
-    office = compile_office(scenario, spells, continuous=continuous)
-    levels = levels_of(scenario, Journey(plain.tables, office, continuous=continuous, isolating=False))
-    spread = transmission(scenario, plain.tables, office, levels, continuous=continuous)
-    return Cases(plain, levels, spells, office, spread, continuous)
+    detection = compile_detection(scenario, spells, continuous=continuous)
+    levels = levels_of(scenario, CaseChain(plain.tables, detection, continuous=continuous, isolating=False))
+    spread = transmission(scenario, plain.tables, detection, levels, continuous=continuous)
+    return Cases(plain, levels, spells, detection, spread, continuous)
 
 
 def compile_outbreak(scenario: Scenario, *, continuous: bool, in_the_mean: bool = False) -> Outbreak:
@@ -84,16 +84,16 @@ def compile_outbreak(scenario: Scenario, *, continuous: bool, in_the_mean: bool 
         susceptible=disease.before[:, disease.tables.start].copy(),
         cases_by_group=np.zeros(len(population.group_sizes), np.int64) + (population.first_cases if placed else 0),
         cases_anywhere=0 if placed else population.first_cases,
-        mixing=by_set(np.multiply.outer(cases.transmission.rate, mixing(population)), 3),
+        mixing=mark_by_draw(np.multiply.outer(cases.transmission.rate, mixing(population)), 3),
         # In continuous time a day runs from the evening before, and takes the factor of its middle.
-        factors=by_set(timeline(np.arange(scenario.days + 1) - 0.5 * continuous), 1),
+        factors=mark_by_draw(timeline(np.arange(scenario.days + 1) - 0.5 * continuous), 1),
         outside_rate=scenario.disease.outside_rate,
         reductions=reduction_table(scenario, population.layers),
         days=scenario.days,
         stop_when_over=scenario.stop_when_over,
     )
-    sets = 1 if scenario.sets is None else len(scenario.sets)
-    return Outbreak(**vars(cases), disease=disease, assays=assays, timeline=timeline, setting=setting, sets=sets)
+    draws = 1 if scenario.draw_streams is None else len(scenario.draw_streams)
+    return Outbreak(**vars(cases), disease=disease, assays=assays, timeline=timeline, setting=setting, draws=draws)
 
 
 @helper

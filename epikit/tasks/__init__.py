@@ -13,7 +13,7 @@ from epikit.tasks.job import Job, Task
 from epikit.tasks.search import Search
 from epikit.tasks.simulate import Simulate
 from epikit.tasks.uncertainty.sensitivity import Sensitivity
-from epikit.tasks.uncertainty.uncertain import read_doubt
+from epikit.tasks.uncertainty.uncertain import read_uncertainty
 
 TASKS: dict[str, type[Task]] = {"simulate": Simulate, "search": Search, "fit": Fit, "sensitivity": Sensitivity}
 TASK_KEYS = {kind: task.declared for kind, task in TASKS.items()}
@@ -23,14 +23,14 @@ def prepare(config: Tree) -> Job:
     """Check everything about a config, before anything runs or is written."""
     problems = Problems()
     with problems.gathering():
-        doubt = read_doubt(config)
-        scenario = check_scenario(doubt.centre if doubt else config)
+        uncertainty = read_uncertainty(config)
+        scenario = check_scenario(uncertainty.centre if uncertainty else config)
     with problems.gathering():
         task = fields.read_kind(TASKS, config.get("task") or {}, "task")
     problems.raise_any()
-    job = task.prepare(config, scenario, doubt)
-    if doubt:
-        job = replace(job, inputs={**job.inputs, **doubt.inputs}, notes=(*task.notes_on(doubt), *job.notes))
+    job = task.prepare(config, scenario, uncertainty)
+    if uncertainty:
+        job = replace(job, inputs={**job.inputs, **uncertainty.inputs}, notes=(*task.notes_on(uncertainty), *job.notes))
     _check_answers_are_used(config, job)
     return job
 

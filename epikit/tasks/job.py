@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, ClassVar
 
 from epikit.base.tree import Tree
 from epikit.engines.registry import Engine
-from epikit.scenario.keys.composition import DeclaredKeys
+from epikit.scenario.keys.composition import CompositionRules
 from epikit.scenario.keys.reading import Record
 from epikit.scenario.scenario import Scenario
 from epikit.tasks.running import notes_of
-from epikit.tasks.uncertainty.uncertain import Doubt, is_in_doubt
+from epikit.tasks.uncertainty.uncertain import Uncertainty, has_uncertain_keys
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -33,18 +33,18 @@ class Job:
         dataset = self.work()
         dataset.attrs["engine"] = self.engine.name
         notes = [*self.notes, *notes_of(dataset)]
-        runs_once = self.engine.deterministic and not is_in_doubt(self.config) and "posterior" not in dataset
+        runs_once = self.engine.deterministic and not has_uncertain_keys(self.config) and "posterior" not in dataset
         if runs_once and self.scenario.replicates:
             notes.append(f"engine={self.engine.name} is deterministic: it runs once, whatever replicates and seed say.")
         return stamp(with_dates(dataset, self.scenario.start_date), self.config, self.inputs, notes)
 
 
 class Task(Record):
-    declared: ClassVar[DeclaredKeys] = DeclaredKeys()
+    declared: ClassVar[CompositionRules] = CompositionRules()
 
-    def notes_on(self, doubt: Doubt) -> Iterable[str]:
-        return doubt.notes()
+    def notes_on(self, uncertainty: Uncertainty) -> Iterable[str]:
+        return uncertainty.notes()
 
-    def prepare(self, config: Tree, scenario: Scenario, doubt: Doubt | None) -> Job:
+    def prepare(self, config: Tree, scenario: Scenario, uncertainty: Uncertainty | None) -> Job:
         """Under doubt, `scenario` is that of the typical values."""
         raise NotImplementedError

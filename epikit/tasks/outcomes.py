@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
-def figures_of(dataset: xr.Dataset, days: int) -> dict[str, Any]:
+def outcomes_of_runs(dataset: xr.Dataset, days: int) -> dict[str, Any]:
     from epikit.results.schema import scalar_names
 
     figures: dict[str, Any] = {name: dataset.variables[name].values for name in scalar_names(dataset)}

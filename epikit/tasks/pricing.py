@@ -7,14 +7,14 @@ import numpy as np
 import xarray as xr
 
 from epikit.base.errors import listing
-from epikit.base.per_draw import Several
+from epikit.base.per_draw import PerDraw
 from epikit.results.schema import COST_ITEMS, attributes
 from epikit.scenario.pool_models import Screening
 from epikit.scenario.scenario import Scenario
 
 
 def _price(value: float) -> Any:
-    return xr.Variable("replicate", value.values) if isinstance(value, Several) else value
+    return xr.Variable("replicate", value.values) if isinstance(value, PerDraw) else value
 
 
 def _counts(dataset: xr.Dataset) -> dict[str, xr.Variable]:

@@ -43,7 +43,7 @@ def read_range(value: Any, key: str) -> Range:
     return Range(low, high)
 
 
-def variant(config: Tree, values: Mapping[str, Any]) -> tuple[Scenario, Engine]:
+def scenario_with(config: Tree, values: Mapping[str, Any]) -> tuple[Scenario, Engine]:
     scenario = for_numbers(check_scenario(at_centre(with_values(config, values))))
     return scenario, engine_for(scenario)
 
@@ -56,7 +56,7 @@ def within(where: str, error: ScenarioError) -> ScenarioError:
 def with_wholeness(span: Range, key: str, config: Tree) -> Range:
     """The key's own check says whether it takes fractions. Both ends must have passed it."""
     try:
-        variant(config, {key: span.low + (span.high - span.low) / 2**0.5})
+        scenario_with(config, {key: span.low + (span.high - span.low) / 2**0.5})
     except ScenarioError:
         return Range(span.low, span.high, whole=True)
     return span

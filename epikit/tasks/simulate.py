@@ -13,29 +13,31 @@ from epikit.engines.registry import Engine
 from epikit.scenario.scenario import Scenario
 from epikit.tasks.job import Job, Task
 from epikit.tasks.running import engine_for, notes_of, run_engine
-from epikit.tasks.uncertainty.batches import ValueSets
-from epikit.tasks.uncertainty.uncertain import Doubt, sobol_points
+from epikit.tasks.uncertainty.batches import DrawRunner
+from epikit.tasks.uncertainty.uncertain import Uncertainty, sobol_points
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
 class Simulate(Task):
-    def prepare(self, config: Tree, scenario: Scenario, doubt: Doubt | None) -> Job:
-        engine = engine_for(replace(scenario, sets=np.arange(doubt.runs)) if doubt else scenario)
+    def prepare(self, config: Tree, scenario: Scenario, uncertainty: Uncertainty | None) -> Job:
+        engine = engine_for(replace(scenario, draw_streams=np.arange(uncertainty.runs)) if uncertainty else scenario)
         work = functools.partial(
-            simulate, scenario, engine, doubt, with_policy_reproduction=scenario.measure_reproduction
+            simulate, scenario, engine, uncertainty, with_policy_reproduction=scenario.measure_reproduction
         )
         return Job(config, scenario, engine, work, scenario.population.inputs, scenario.notes)
 
 
-def simulate(scenario: Scenario, engine: Engine, doubt: Doubt | None, *, with_policy_reproduction: bool) -> xr.Dataset:
+def simulate(
+    scenario: Scenario, engine: Engine, uncertainty: Uncertainty | None, *, with_policy_reproduction: bool
+) -> xr.Dataset:
     """Under doubt, `scenario` is that of the typical values."""
     from epikit.results.verdicts import late_turns
     from epikit.tasks.pricing import notes_on_prices
 
-    if doubt:
-        dataset = _under_doubt(scenario, engine, doubt, with_policy_reproduction)
+    if uncertainty:
+        dataset = _under_uncertainty(scenario, engine, uncertainty, with_policy_reproduction)
     else:
         dataset = run_engine(scenario, engine, with_policy_reproduction=with_policy_reproduction)
     if scenario.explain:
@@ -44,13 +46,15 @@ def simulate(scenario: Scenario, engine: Engine, doubt: Doubt | None, *, with_po
     return dataset
 
 
-def _under_doubt(scenario: Scenario, engine: Engine, doubt: Doubt, with_policy_reproduction: bool) -> xr.Dataset:
+def _under_uncertainty(
+    scenario: Scenario, engine: Engine, uncertainty: Uncertainty, with_policy_reproduction: bool
+) -> xr.Dataset:
     from epikit.results.schema import describe
     from epikit.results.verdicts import with_verdicts
 
-    values = doubt.values(sobol_points(doubt.runs, len(doubt.factors), scenario.seed))
-    sets = ValueSets(doubt.centre, scenario, engine, values)
-    dataset = sets.run(values, np.arange(doubt.runs), lambda part: with_verdicts(part, scenario.outbreak_size))
+    values = uncertainty.values(sobol_points(uncertainty.runs, len(uncertainty.factors), scenario.seed))
+    sets = DrawRunner(uncertainty.centre, scenario, engine, values)
+    dataset = sets.run(values, np.arange(uncertainty.runs), lambda part: with_verdicts(part, scenario.outbreak_size))
     if values:
         dataset = dataset.assign(drawn=(("replicate", "parameter"), np.array(list(values.values()), float).T))
         dataset = describe(dataset.assign_coords(parameter=list(values)))

@@ -7,7 +7,7 @@ import epikit
 from epikit.base.yaml_text import from_yaml, to_yaml
 from epikit.config.compose import Composer
 from epikit.config.overrides import read_request
-from epikit.scenario.keys.composition import DeclaredKeys, Varied
+from epikit.scenario.keys.composition import CompositionRules, Varied
 from tests.support import MEASLES, python, refusal, write
 
 
@@ -52,7 +52,7 @@ def test_interpolation_sees_the_overrides():
 
 def test_any_task_can_declare_its_varied_keys_paths_and_texts(folder):
     varied = Varied("task.over", choices_at="task.each")
-    tasks = {"rank": DeclaredKeys(varied=(varied,), paths=("task.table",), texts=("task.by",))}
+    tasks = {"rank": CompositionRules(varied=(varied,), paths=("task.table",), texts=("task.by",))}
     write(folder / "table.csv", "")
 
     def composed(*typed):

@@ -8,7 +8,7 @@ from epikit.config.compose import Composer
 from epikit.config.overrides import read_request
 from epikit.scenario.validation.check import check_scenario
 from epikit.tasks.running import engine_for
-from epikit.tasks.uncertainty.batches import ValueSets
+from epikit.tasks.uncertainty.batches import DrawRunner
 
 RATES = {"r0": (1.5, 3), "model.parameters.latent_days": (1.5, 4), "model.parameters.infectious_days": (3, 8)}
 CHANGING = {
@@ -61,7 +61,7 @@ def test_sets_run_together_as_they_do_alone(overrides, ranges):
     config = Composer().compose(read_request(typed.split(), {}, sweeping=False).values)
     config = with_values(config, {key: column[0].item() for key, column in values.items()})
     scenario = check_scenario(config)
-    sets = ValueSets(config, scenario, engine_for(scenario), values)
+    sets = DrawRunner(config, scenario, engine_for(scenario), values)
     streams = np.array([3, 0, 7, 1, 2])
     ((rows, together),) = sets.parts(values, streams)
     assert rows.tolist() == [0, 1, 2, 3, 4]

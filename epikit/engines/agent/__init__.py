@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from epikit.base.per_draw import of_set
+from epikit.base.per_draw import of_draw
 from epikit.engines.abilities import INDIVIDUALS
 from epikit.engines.agent.kernel import simulate
 from epikit.engines.agent.workspace import new_workspace
@@ -12,7 +12,7 @@ from epikit.engines.registry import register
 from epikit.populations import build_network
 from epikit.populations.network import Network, effective_distance
 from epikit.results.schema import make_dataset
-from epikit.runtime.parallel import by_value_set, run_replicates
+from epikit.runtime.parallel import for_each_draw, run_replicates
 from epikit.runtime.streams import DISEASE, POLICY, streams
 from epikit.scenario.scenario import Scenario
 from epikit.steps.dataset import outbreak_dataset
@@ -39,12 +39,12 @@ def run_agents(scenario: Scenario, outbreak: Outbreak, generations: np.ndarray) 
     world = build_world(scenario, outbreak, build_network(plan) if plan else None, generations)
     tally = new_tally(outbreak, scenario.replicates)
     seeds = np.array(
-        [streams(scenario.seed, scenario.replicates, purpose, scenario.sets) for purpose in (DISEASE, POLICY)]
+        [streams(scenario.seed, scenario.replicates, purpose, scenario.draw_streams) for purpose in (DISEASE, POLICY)]
     )
-    office, testing = bool(scenario.testing or scenario.control.spells) or None, bool(scenario.testing) or None
+    detection, testing = bool(scenario.testing or scenario.control.spells) or None, bool(scenario.testing) or None
     run_replicates(
-        by_value_set(simulate, lambda own, work: (seeds, own, work, tally, office, testing), world),
-        lambda: new_workspace(of_set(world, 0)),
+        for_each_draw(simulate, lambda own, work: (seeds, own, work, tally, detection, testing), world),
+        lambda: new_workspace(of_draw(world, 0)),
         scenario.replicates,
         scenario.threads,
     )

@@ -26,7 +26,7 @@ def remember_holds(work: Workspace, day: int) -> None:
     """Those of this morning. Whoever is in neither list is as they were."""
     traces = work.traces
     traces.remembered[0], place = day, day % traces.holds.shape[1]
-    for why, people in ((HELD, listed(work.office.open)), (CONFINED, listed(work.crowd.active))):
+    for why, people in ((HELD, listed(work.detection.open)), (CONFINED, listed(work.crowd.active))):
         for person in people:
             flags = work.crowd.persons[person].flags
             if flags & why:

@@ -1,6 +1,6 @@
 """Noticing and finding cases, and the results that the office acts on."""
 
-from epikit.engines.agent.dormant import fetch_file, open_file, shelve, take_down_due
+from epikit.engines.agent.dormant import fetch_file, make_dormant, open_file, wake_those_due
 from epikit.engines.agent.spells import (
     begin_spell,
     end_spell,
@@ -37,7 +37,7 @@ from epikit.tables.measures.spells import FOR_CASE, FOR_FALSE_POSITIVE, FOR_OTHE
 @inlined
 def _forget(work: Workspace, person: int) -> None:
     """Drop all that the office was waiting for."""
-    file = work.office.files[person]
+    file = work.detection.files[person]
     file.noticed_at = file.doubtful_at = file.positive_at = file.cleared_at = 0
     file.owed_test = file.owed_retest = False
     work.crowd.persons[person].flags &= ~NOTICED
@@ -47,23 +47,23 @@ def _forget(work: Workspace, person: int) -> None:
 def _close_file(work: Workspace, person: int) -> None:
     """It is left blank, for the next replicate too."""
     _forget(work, person)
-    for kind in range(work.office.spells.shape[1]):
+    for kind in range(work.detection.spells.shape[1]):
         end_spell(work, person, kind)
     work.crowd.persons[person].flags &= ~ON_FILE
 
 
 @helper
 def close_all_files(work: Workspace) -> None:
-    for day in range(len(work.office.shelf.first_booked)):
-        take_down_due(work, day)
-    for person in listed(work.office.open):
+    for day in range(len(work.detection.dormant.first_booked)):
+        wake_those_due(work, day)
+    for person in listed(work.detection.open):
         _close_file(work, person)
-    work.office.open[0] = 0
+    work.detection.open[0] = 0
 
 
 @inlined
 def _stop_quarantine_tests(work: Workspace, person: int) -> None:
-    for spell in work.office.spells[person, ISOLATION + 1 :]:
+    for spell in work.detection.spells[person, ISOLATION + 1 :]:
         spell.tests_until = 0
 
 
@@ -96,7 +96,7 @@ def _take_notice(world: World, work: Workspace, person: int, tally: Tally, now: 
     else:
         open_file(work, person)
         own.flags |= NOTICED
-        file = work.office.files[person]
+        file = work.detection.files[person]
         file.noticed_at, file.noticed_rightly = evening(now.day + delay), infected
 
 
@@ -122,7 +122,7 @@ def notice_other_illness(world: World, work: Workspace, tally: Tally, now: Now) 
 
 @inlined
 def _act_on_file(world: World, work: Workspace, person: int, moment: int, tally: Tally, now: Now) -> None:
-    own, file, day = work.crowd.persons[person], work.office.files[person], (moment - 1) // 2
+    own, file, day = work.crowd.persons[person], work.detection.files[person], (moment - 1) // 2
     found, row = False, NONE
     if 0 < file.noticed_at <= moment:
         file.noticed_at, file.owed_test = 0, world.isolation.confirm != NONE
@@ -137,7 +137,7 @@ def _act_on_file(world: World, work: Workspace, person: int, moment: int, tally:
         own.flags &= ~NOTICED if file.noticed_at == 0 and not file.owed_test else ~0
     if 0 < file.cleared_at <= moment:
         file.cleared_at = 0
-        if work.office.spells[person, ISOLATION].row == FOR_RETEST:
+        if work.detection.spells[person, ISOLATION].row == FOR_RETEST:
             end_spell(work, person, ISOLATION)
     if found:
         _find(world, work, person, day, tally, now)
@@ -152,14 +152,14 @@ def _act_on_file(world: World, work: Workspace, person: int, moment: int, tally:
 def act_on_files(world: World, work: Workspace, moment: int, tally: Tally, now: Now) -> None:
     """What has come due by this morning or evening. A morning changes who is held on a day that is counted already."""
     in_the_morning = moment == morning(now.day)
-    on_file = listed(work.office.open)
+    on_file = listed(work.detection.open)
     for place, person in enumerate(on_file):
         fetch_file(work, coming_up(on_file, place, SOON))
         own = work.crowd.persons[person]
         before = reason_held(world, work, person) if in_the_morning else NONE
         if own.flags & CONFINED or world.disease.states[own.state].dead:
             _forget(work, person)
-            for kind, spell in enumerate(work.office.spells[person]):
+            for kind, spell in enumerate(work.detection.spells[person]):
                 if not own.flags & CONFINED or (kind == ISOLATION and spell.row != FOR_CASE):
                     end_spell(work, person, kind)
         _act_on_file(world, work, person, moment, tally, now)
@@ -172,11 +172,11 @@ def act_on_files(world: World, work: Workspace, moment: int, tally: Tally, now: 
 @helper
 def close_files(world: World, work: Workspace, tally: Tally, now: Now) -> int:
     """End the spells that have run out, and count those that go on. Returns how many cases they hold."""
-    before, cases = listed(work.office.open), 0
-    work.office.open[0] = 0
+    before, cases = listed(work.detection.open), 0
+    work.detection.open[0] = 0
     for place, person in enumerate(before):
         fetch_file(work, coming_up(before, place, SOON))
-        own, file = work.crowd.persons[person], work.office.files[person]
+        own, file = work.crowd.persons[person], work.detection.files[person]
         waiting = file.noticed_at or file.doubtful_at or file.positive_at or file.cleared_at
         waiting = waiting or file.owed_test or file.owed_retest
         going_on = let_spells_run_out(work, person, evening(now.day))
@@ -185,12 +185,12 @@ def close_files(world: World, work: Workspace, tally: Tally, now: Now) -> int:
             continue
         reason = NONE if own.flags & CONFINED else reason_held(world, work, person)
         due = now.day + 1 if waiting or own.flags & (ACTIVE | CONFINED) else next_due(work, person, now.day)
-        if due == now.day + 1 or not shelve(work, person, reason, due):
-            push(work.office.open, person)
+        if due == now.day + 1 or not make_dormant(work, person, reason, due):
+            push(work.detection.open, person)
             tally.held[now.row] += reason != NONE
             count_held(tally, now, reason, 1)
             cases += reason != NONE and world.disease.states[own.state].infected
-    for reason, people in enumerate(work.office.shelf.held_by_reason):
+    for reason, people in enumerate(work.detection.dormant.held_by_reason):
         tally.held[now.row] += people
         count_held(tally, now, reason, people)
     return cases

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from epikit.engines.agent.dormant import disturb, take_down_due
+from epikit.engines.agent.dormant import wake_if_dormant, wake_those_due
 from epikit.engines.agent.history import remember_holds
 from epikit.engines.agent.isolation import act_on_files, close_all_files, close_files, may_notice, notice_other_illness
 from epikit.engines.agent.lineage import forget_lineage, link_case
@@ -44,9 +44,9 @@ def _anyone_in(stream: Stream, people: People, group: int) -> int:
 
 
 @inlined
-def _reset(world: World, work: Workspace, office: bool | None, testing: bool | None) -> None:
+def _reset(world: World, work: Workspace, detection: bool | None, testing: bool | None) -> None:
     crowd, start = work.crowd, world.disease.start
-    if office is not None:
+    if detection is not None:
         close_all_files(work)
         forget_traces(work)
     crowd.active[0] = crowd.found[0] = 0
@@ -98,14 +98,14 @@ def _seed(world: World, work: Workspace, tally: Tally, now: Now) -> None:
 
 @inlined
 def _may_notice(
-    world: World, work: Workspace, office: bool | None, person: int, chance: float, tally: Tally, now: Now
+    world: World, work: Workspace, detection: bool | None, person: int, chance: float, tally: Tally, now: Now
 ) -> None:
-    if office is not None:
+    if detection is not None:
         may_notice(world, work, person, chance, tally, now)
 
 
 @helper
-def _progress(world: World, work: Workspace, office: bool | None, tally: Tally, now: Now) -> None:
+def _progress(world: World, work: Workspace, detection: bool | None, tally: Tally, now: Now) -> None:
     """Steps 3 and 4, and then the moves of those whom step 2 exposed: nobody moves twice."""
     stream, disease, crowd = work.stream, world.disease, work.crowd
     before = listed(crowd.active)
@@ -114,11 +114,11 @@ def _progress(world: World, work: Workspace, office: bool | None, tally: Tally, 
         prefetch(crowd.persons, coming_up(before, place, SOON))
         own, group = crowd.persons[person], group_of(world.people.group, crowd, person)
         state = own.state
-        _may_notice(world, work, office, person, disease.daily_notice[state], tally, now)
+        _may_notice(world, work, detection, person, disease.daily_notice[state], tally, now)
         choice = disease.progression[group, state]
         if own.state == state and not own.flags & EXPOSED and happens(stream, choice.weight):
             chance = take_choice(stream, disease, choice, crowd, person, group, tally, now)
-            _may_notice(world, work, office, person, chance, tally, now)
+            _may_notice(world, work, detection, person, chance, tally, now)
         if is_active(disease, group, own.state):
             push(crowd.active, person)
         else:
@@ -129,18 +129,18 @@ def _progress(world: World, work: Workspace, office: bool | None, tally: Tally, 
         prefetch(crowd.persons, coming_up(exposed, place, SOON))
         own, group = crowd.persons[person], group_of(world.people.group, crowd, person)
         own.flags &= ~EXPOSED
-        if office is not None:
-            disturb(work, person)
+        if detection is not None:
+            wake_if_dormant(work, person)
         chance = take_choice(stream, disease, disease.contact[group, own.state], crowd, person, group, tally, now)
         if len(work.lineage.links) and disease.states[own.state].infected:
             exposure = work.lineage.exposures[place + 1]
             link_case(work, person, exposure.source, exposure.layer, now.day, world.generations[now.replicate])
-        _may_notice(world, work, office, person, chance, tally, now)
+        _may_notice(world, work, detection, person, chance, tally, now)
     crowd.exposed[0] = 0
 
 
 @inlined
-def _vaccinate(world: World, work: Workspace, office: bool | None, tally: Tally, now: Now) -> None:
+def _vaccinate(world: World, work: Workspace, detection: bool | None, tally: Tally, now: Now) -> None:
     disease, crowd = world.disease, work.crowd
     for group, queue in enumerate(work.queues):
         queue.eligible = count_unvaccinated(disease.states, crowd.counts[group])
@@ -151,8 +151,8 @@ def _vaccinate(world: World, work: Workspace, office: bool | None, tally: Tally,
             person = _anyone_in(work.stream, world.people, group)
             facts = disease.states[crowd.persons[person].state]
             if facts.once_dosed != NONE:
-                if office is not None:
-                    disturb(work, person)
+                if detection is not None:
+                    wake_if_dormant(work, person)
                 protected = happens(work.stream, world.vaccination.efficacy)
                 set_state(disease, crowd, person, group, facts.once_protected if protected else facts.once_dosed)
                 crowd.persons[person].flags |= DOSED
@@ -161,9 +161,11 @@ def _vaccinate(world: World, work: Workspace, office: bool | None, tally: Tally,
 
 
 @inlined
-def _pass_day(world: World, work: Workspace, office: bool | None, testing: bool | None, tally: Tally, now: Now) -> None:
-    if office is not None:  # 1
-        take_down_due(work, now.day)
+def _pass_day(
+    world: World, work: Workspace, detection: bool | None, testing: bool | None, tally: Tally, now: Now
+) -> None:
+    if detection is not None:  # 1
+        wake_those_due(work, now.day)
         if world.spells.tests.shape[1] > 1 or world.isolation.confirm != NONE:
             take_owed_tests(world, work, tally, now)
         if testing is not None:
@@ -174,8 +176,8 @@ def _pass_day(world: World, work: Workspace, office: bool | None, testing: bool 
             remember_holds(work, now.day)
     if not now.over:
         transmit(world, work, now.day, tally.infected[now.row - 1])  # 2
-        _progress(world, work, office, tally, now)  # 3, 4
-    if office is not None:
+        _progress(world, work, detection, tally, now)  # 3, 4
+    if detection is not None:
         if world.isolation.other_hazard > 0 and not now.over:
             notice_other_illness(world, work, tally, now)
         act_on_files(world, work, evening(now.day), tally, now)  # 5
@@ -188,7 +190,7 @@ def simulate(
     tables: World,
     workspace: Workspace,
     counts: Tally,
-    office: bool | None,
+    detection: bool | None,
     testing: bool | None,
 ) -> None:
     """`seeds` holds the disease's streams and the policy's.
@@ -202,19 +204,19 @@ def simulate(
         for day in range(world.setting.days + 1):
             now = today(world.setting, tally, replicate, day)
             if day == 0:
-                _reset(world, work, office, testing)
+                _reset(world, work, detection, testing)
                 _seed(world, work, tally, now)
             else:
-                _pass_day(world, work, office, testing, tally, now)
+                _pass_day(world, work, detection, testing, tally, now)
             cases_held = 0
-            if office is not None:
+            if detection is not None:
                 tally.quarantines[now.row] += respond_to_cases(world, work, day)
                 cases_held = close_files(world, work, tally, now)
             work.crowd.found[0] = 0
             if vaccinates_on(world.vaccination, day) and not now.over:
-                _vaccinate(world, work, office, tally, now)
+                _vaccinate(world, work, detection, tally, now)
             at_large = record_counts(world.disease.states, work.crowd.counts, int32(NONE), tally, now)
             tally.missed_at_end[replicate] = at_large - cases_held
-            busy = work.office.open[0] + work.office.shelf.files[0] > 0 or traces_are_due(work)
+            busy = work.detection.open[0] + work.detection.dormant.files[0] > 0 or traces_are_due(work)
             if end_day(batch, world.setting, tally, now, busy):
                 break

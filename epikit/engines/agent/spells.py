@@ -21,7 +21,7 @@ def holding(kind: int) -> int:
 
 @inlined
 def end_spell(work: Workspace, person: int, kind: int) -> None:
-    spell = work.office.spells[person, kind]
+    spell = work.detection.spells[person, kind]
     spell.ends_at = spell.tests_until = 0
     work.crowd.persons[person].flags &= ~holding(kind)
 
@@ -33,7 +33,7 @@ def begin_spell(world: World, work: Workspace, person: int, row: int, day: int) 
     A new order to isolate replaces the last. A quarantine that is running, or still has tests, stays as it is.
     """
     own, terms = work.crowd.persons[person], world.spells.terms[row]
-    spell = work.office.spells[person, terms.kind]
+    spell = work.detection.spells[person, terms.kind]
     ends_at = FOR_EVER if terms.days == OPEN_ENDED else evening(day + terms.days) * (terms.days > 0)
     if terms.kind == ISOLATION:
         end_spell(work, person, ISOLATION)
@@ -56,7 +56,7 @@ def begin_spell(world: World, work: Workspace, person: int, row: int, day: int) 
 def let_spells_run_out(work: Workspace, person: int, moment: int) -> bool:
     """Returns whether any goes on, or has tests to come."""
     own, going_on = work.crowd.persons[person], False
-    for kind, spell in enumerate(work.office.spells[person]):
+    for kind, spell in enumerate(work.detection.spells[person]):
         if spell.ends_at == FOR_EVER and spell.row == FOR_CASE and not own.flags & FOUND:
             end_spell(work, person, kind)
         elif 0 < spell.ends_at <= moment:
@@ -70,7 +70,7 @@ def let_spells_run_out(work: Workspace, person: int, moment: int) -> bool:
 def next_due(work: Workspace, person: int, day: int) -> int:
     """The next day on which a spell ends, or may have a test."""
     due = FOR_EVER
-    for spell in work.office.spells[person]:
+    for spell in work.detection.spells[person]:
         due = min(due, day + 1 if spell.tests_until > day else (spell.ends_at or FOR_EVER) // 2)
     return due
 
@@ -81,7 +81,7 @@ def reason_held(world: World, work: Workspace, person: int) -> int:
     own = work.crowd.persons[person]
     if own.flags & CONFINED:
         return world.disease.states[own.state].reason
-    for kind, spell in enumerate(work.office.spells[person]):
+    for kind, spell in enumerate(work.detection.spells[person]):
         if own.flags & holding(kind):
             return world.spells.terms[spell.row].reason
     return NONE

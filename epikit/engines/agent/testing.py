@@ -24,7 +24,7 @@ def _result_at(world: World, assay: int, now: Now) -> int:
 @inlined
 def _note_positive(world: World, work: Workspace, person: int, moment: int) -> None:
     """Only the first to come in counts. It is right or wrong by the state at sampling."""
-    file = work.office.files[person]
+    file = work.detection.files[person]
     if not 0 < file.positive_at <= moment:
         file.positive_at, file.positive_rightly = (
             moment,
@@ -41,15 +41,15 @@ def _tests_positive(world: World, work: Workspace, person: int, assay: int, tall
 
 @helper
 def take_owed_tests(world: World, work: Workspace, tally: Tally, now: Now) -> None:
-    for person in listed(work.office.open):
-        own, file = work.crowd.persons[person], work.office.files[person]
+    for person in listed(work.detection.open):
+        own, file = work.crowd.persons[person], work.detection.files[person]
         if file.owed_test:
             file.owed_test = False
             if _tests_positive(world, work, person, world.isolation.confirm, tally, now):
                 _note_positive(world, work, person, _result_at(world, world.isolation.confirm, now))
             else:
                 own.flags &= ~NOTICED
-        for kind, spell in enumerate(work.office.spells[person]):
+        for kind, spell in enumerate(work.detection.spells[person]):
             if (
                 spell.tests_until < now.day
                 or spell.row == NONE
@@ -90,16 +90,16 @@ def enrol(world: World, work: Workspace) -> None:
 def _retest(world: World, work: Workspace, tally: Tally, now: Now) -> int:
     queue, assay = work.laboratory.sampled, world.routine.retest_assay
     queue[0] = 0
-    for person in listed(work.office.open):
-        if work.office.files[person].owed_retest:
+    for person in listed(work.detection.open):
+        if work.detection.files[person].owed_retest:
             push(queue, person)
     keep_at_random(work.policy_stream, queue, world.routine.capacity)
     for person in listed(queue):
-        work.office.files[person].owed_retest = False
+        work.detection.files[person].owed_retest = False
         if _tests_positive(world, work, person, assay, tally, now):
             _note_positive(world, work, person, _result_at(world, assay, now))
         else:
-            work.office.files[person].cleared_at = _result_at(world, assay, now)
+            work.detection.files[person].cleared_at = _result_at(world, assay, now)
     return queue[0]
 
 
@@ -117,10 +117,10 @@ def _count_free(world: World, work: Workspace) -> tuple[int, float]:
     for (_, state), people in np.ndenumerate(work.crowd.counts):
         free += people * (not states[state].dead)
         detectable += people * detectability[state] * (not states[state].dead)
-    for state, people in enumerate(work.office.shelf.held_by_state):
+    for state, people in enumerate(work.detection.dormant.held_by_state):
         free -= people
         detectable -= people * detectability[state]
-    for on_file, people in ((ON_FILE, listed(work.office.open)), (0, listed(work.crowd.active))):
+    for on_file, people in ((ON_FILE, listed(work.detection.open)), (0, listed(work.crowd.active))):
         for person in people:
             own = work.crowd.persons[person]
             if own.flags & (HELD | FOUND) and own.flags & ON_FILE == on_file and not states[own.state].dead:
@@ -172,7 +172,7 @@ def _reads_positive(world: World, work: Workspace, pool: np.ndarray, size: int) 
 
 @inlined
 def _flag(world: World, work: Workspace, person: int, needs_retest: bool, now: Now) -> None:
-    file, moment = work.office.files[person], _result_at(world, world.routine.assay, now)
+    file, moment = work.detection.files[person], _result_at(world, world.routine.assay, now)
     if file.doubtful_at or file.owed_retest or file.cleared_at:
         return
     if not needs_retest:

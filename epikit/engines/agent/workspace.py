@@ -18,8 +18,8 @@ FILE = record(
     positive_at=np.int32,
     cleared_at=np.int32,  # when a negative retest comes in
     booked_for=np.int32,  # the day on which the calendar names it
-    shelved=np.bool_,
-    shelved_for=np.int8,  # the reason for which they are held meanwhile, or NONE
+    is_dormant=np.bool_,
+    dormant_reason=np.int8,  # the reason for which they are held meanwhile, or NONE
     noticed_rightly=np.bool_,
     positive_rightly=np.bool_,
     owed_test=np.bool_,  # for their symptoms
@@ -42,7 +42,7 @@ PAST = record(day=np.int32, place=np.int32, share=np.float64)
 EXPOSURE = record(source=np.int32, layer=np.int32)
 
 
-class Shelf(NamedTuple):
+class Dormant(NamedTuple):
     first_booked: np.ndarray  # by day: one more than the first person of a chain, or 0
     next_booked: np.ndarray  # by person: likewise, the next in their chain
     files: np.ndarray  # their number
@@ -52,7 +52,7 @@ class Shelf(NamedTuple):
 
 class Files(NamedTuple):
     open: np.ndarray  # a list, without those on the shelf
-    shelf: Shelf
+    dormant: Dormant
     files: np.ndarray  # FILE by person
     spells: np.ndarray  # OWN_SPELL by person and kind
 
@@ -89,7 +89,7 @@ class Workspace(NamedTuple):
     stream: np.ndarray
     policy_stream: np.ndarray  # for draws that must not disturb the disease's
     crowd: Crowd
-    office: Files
+    detection: Files
     traces: Traces
     lineage: Lineage
     laboratory: Laboratory
@@ -119,9 +119,11 @@ def new_workspace(world: World) -> Workspace:
             exposed=people_list(size),
             found=people_list(3 * size),  # by a result in the morning or the evening, and by symptoms in the day
         ),
-        office=Files(
+        detection=Files(
             open=people_list(on_file),
-            shelf=Shelf(*(scratch(n, np.int32) for n in (world.setting.days + 2, on_file, 1, len(REASONS), states))),
+            dormant=Dormant(
+                *(scratch(n, np.int32) for n in (world.setting.days + 2, on_file, 1, len(REASONS), states))
+            ),
             files=scratch(on_file, FILE),
             spells=scratch((on_file, len(world.spells.kept)), OWN_SPELL),
         ),

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epikit.base import limits
-from epikit.base.per_draw import OneAtATime, each, picker, real
+from epikit.base.per_draw import CannotBatch, as_column, draw_picker, kernel_float
 from epikit.engines.agent.state import CONFINED, HOLDS
 from epikit.populations.network import NO_UNIT, Contacts, Network, no_contacts
 from epikit.runtime.compile import record
@@ -92,8 +92,8 @@ def build_world(scenario: Scenario, outbreak: Outbreak, network: Network | None,
     units = network.units if network else {}
     pooled_by = next((units[name] for name in _POOLED_BY if name in units and scenario.testing), np.zeros(0))
     contacts = network.contacts if network else no_contacts()
-    rate = real(outbreak.transmission.rate)
-    most_susceptible = real(np.asarray(disease.contact)["weight"].max(axis=(-2, -1)))
+    rate = kernel_float(outbreak.transmission.rate)
+    most_susceptible = kernel_float(np.asarray(disease.contact)["weight"].max(axis=(-2, -1)))
     holds = np.arange(256)[:, None]
     by_kind = holds >> np.arange(len(outbreak.spells.kept)) & 1
     return World(
@@ -120,9 +120,9 @@ def _samples_few(scenario: Scenario, pooled_by_unit: bool) -> bool:
     if not testing or testing.stagger or testing.participation < 1 or (pooled_by_unit and testing.pool_size != 1):
         return False
     capped = testing.capacity is not None and testing.capacity < _FEW * scenario.population.size
-    few = np.asarray(each(testing.coverage)) < _FEW
+    few = np.asarray(as_column(testing.coverage)) < _FEW
     if few.any() and not few.all() and not capped:
-        raise OneAtATime  # or a draw's random numbers would depend on the other draws
+        raise CannotBatch  # or a draw's random numbers would depend on the other draws
     return bool(capped or few.all())
 
 
@@ -132,8 +132,8 @@ def _isolation(scenario: Scenario) -> Isolation:
         return Isolation(0, np.zeros(0), NONE, 0.0)
     delays = choice_tables([isolate.delays], record(**OPTION))[1]["share_of_rest"].copy()
     other = hazard_of(np.array(isolate.other_illness * isolate.with_symptoms))
-    if isolate.other_illness and picker((isolate.at_onset, isolate.daily.symptomatic)):
-        raise OneAtATime
+    if isolate.other_illness and draw_picker((isolate.at_onset, isolate.daily.symptomatic)):
+        raise CannotBatch
     return Isolation(isolate.start, delays, assay_index(scenario, isolate.confirm), float(other))
 
 

@@ -8,9 +8,9 @@ from epikit.engines.chain.kernel import Workspace, simulate
 from epikit.engines.chain.testing import Laboratory, Testing, new_laboratory
 from epikit.engines.chain.vaccination import Doses
 from epikit.engines.registry import register
-from epikit.runtime.parallel import by_value_set, run_replicates, scratch
+from epikit.runtime.parallel import for_each_draw, run_replicates, scratch
 from epikit.scenario.scenario import Scenario
-from epikit.steps.counts import Given, seeds_of
+from epikit.steps.counts import SharedTables, seeds_of
 from epikit.steps.dataset import outbreak_dataset
 from epikit.steps.tally import new_tally
 from epikit.tables.measures.testing import routine_of
@@ -25,11 +25,11 @@ def chain(scenario: Scenario) -> xr.Dataset:
 
 def run_chain(scenario: Scenario, *, in_the_mean: bool) -> xr.Dataset:
     outbreak = compile_outbreak(scenario, continuous=False, in_the_mean=in_the_mean)
-    runs, counts = (outbreak.sets, np.float64) if in_the_mean else (scenario.replicates, np.int64)
+    runs, counts = (outbreak.draws, np.float64) if in_the_mean else (scenario.replicates, np.int64)
     disease, tally = outbreak.disease.tables, new_tally(outbreak, runs, counts)
     seeds = seeds_of(scenario, in_the_mean=in_the_mean)
     layers, groups, _ = outbreak.setting.mixing.shape[-3:]
-    shape = (len(outbreak.office.standings), groups, len(disease.states))
+    shape = (len(outbreak.detection.statuses), groups, len(disease.states))
     testing = Testing(outbreak.assays, routine_of(scenario)) if scenario.testing else None
 
     def for_one_thread() -> tuple[Laboratory | None, Doses | None, Workspace]:
@@ -49,7 +49,7 @@ def run_chain(scenario: Scenario, *, in_the_mean: bool) -> xr.Dataset:
         )
         return testing and new_laboratory(disease.states, testing), doses, work
 
-    tables = Given(disease, outbreak.office, outbreak.setting, tally), testing
-    run = by_value_set(simulate, lambda given, own: (seeds, *given, *own), tables)
+    tables = SharedTables(disease, outbreak.detection, outbreak.setting, tally), testing
+    run = for_each_draw(simulate, lambda given, own: (seeds, *given, *own), tables)
     run_replicates(run, for_one_thread, runs, scenario.threads)
     return outbreak_dataset(scenario, outbreak, tally)

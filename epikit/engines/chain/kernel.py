@@ -12,7 +12,17 @@ from epikit.runtime.draws import binomial
 from epikit.runtime.parallel import Batch
 from epikit.runtime.references import by_reference
 from epikit.runtime.streams import begin_stream
-from epikit.steps.counts import Books, Cohort, Given, anyone_in, befall, notices, record_day, seed_counts, take_choice
+from epikit.steps.counts import (
+    Cohort,
+    Context,
+    SharedTables,
+    anyone_in,
+    apply_detection_event,
+    notices,
+    record_day,
+    seed_counts,
+    take_choice,
+)
 from epikit.steps.tally import Now, count_held, end_day, today
 from epikit.tables.measures.contacts import fill_remaining
 from epikit.tables.measures.detection import FREE
@@ -30,113 +40,115 @@ class Workspace(NamedTuple):
 
 
 @inlined
-def _sum_shedding(books: Books, work: Workspace) -> None:
-    infectiousness = books.disease.infectiousness
-    for standing in range(len(work.counts)):
-        for group in range(len(work.cases) * anyone_in(work.counts, standing)):
+def _sum_shedding(context: Context, work: Workspace) -> None:
+    infectiousness = context.disease.infectiousness
+    for status in range(len(work.counts)):
+        for group in range(len(work.cases) * anyone_in(work.counts, status)):
             shedding = 0.0
             for state in range(len(infectiousness)):
-                shedding += work.counts[standing, group, state] * infectiousness[state]
+                shedding += work.counts[status, group, state] * infectiousness[state]
             for layer in range(len(work.forces)):
-                earlier = 0.0 if standing == FREE else work.shedding[layer, group]
-                work.shedding[layer, group] = earlier + shedding * books.office.kept[standing, layer]
+                earlier = 0.0 if status == FREE else work.shedding[layer, group]
+                work.shedding[layer, group] = earlier + shedding * context.detection.kept[status, layer]
 
 
 @inlined
-def _pass_day(books: Books, work: Workspace, cohort: Cohort, force: float, now: Now) -> None:
+def _pass_day(context: Context, work: Workspace, cohort: Cohort, force: float, now: Now) -> None:
     """Steps 2 to 4 for those who are alike this morning. Whoever moves is done for the day."""
-    people, standing, group, state = cohort
-    disease, stream = books.disease, books.stream
+    people, status, group, state = cohort
+    disease, stream = context.disease, context.stream
 
     # 2. Transmission.
     contact = disease.contact[group, state]
     if contact.weight * force > 0:
         infected = binomial(stream, people, -math.expm1(-contact.weight * force))
-        take_choice(books, contact, Cohort(infected, standing, group, state), work.evening, now)
+        take_choice(context, contact, Cohort(infected, status, group, state), work.evening, now)
         people -= infected
 
     # 3. Isolation. Those who keep their state join a later standing, and progress with it.
-    if disease.daily_notice[state] > 0 and notices(books.office, standing, now):
-        noticed = Cohort(binomial(stream, people, disease.daily_notice[state]), standing, group, state)
-        befall(books, books.office.noticed[standing], noticed, work.counts, work.evening, now)
+    if disease.daily_notice[state] > 0 and notices(context.detection, status, now):
+        noticed = Cohort(binomial(stream, people, disease.daily_notice[state]), status, group, state)
+        apply_detection_event(context, context.detection.noticed[status], noticed, work.counts, work.evening, now)
         people -= noticed.people
 
     # 4. Progression.
     progression = disease.progression[group, state]
     leaving = binomial(stream, people, progression.weight)
-    take_choice(books, progression, Cohort(leaving, standing, group, state), work.evening, now)
-    work.evening[standing, group, state] += people - leaving
+    take_choice(context, progression, Cohort(leaving, status, group, state), work.evening, now)
+    work.evening[status, group, state] += people - leaving
 
 
 @inlined
-def _move_everyone(books: Books, setting: Setting, work: Workspace, now: Now) -> None:
-    _sum_shedding(books, work)
-    fill_remaining(setting.reductions, now.day, books.tally.infected[now.row - 1], work.remaining)
+def _move_everyone(context: Context, setting: Setting, work: Workspace, now: Now) -> None:
+    _sum_shedding(context, work)
+    fill_remaining(setting.reductions, now.day, context.tally.infected[now.row - 1], work.remaining)
     for group in range(len(work.cases)):
         for layer in range(len(work.forces)):
             factor = setting.factors[now.day] * work.remaining[layer]
             work.forces[layer] = factor * force_on(setting, work.shedding, layer, group)
-        for standing in range(len(work.counts)):
+        for status in range(len(work.counts)):
             force = setting.outside_rate
             for layer in range(len(work.forces)):
-                force += work.forces[layer] * books.office.kept[standing, layer]
-            for state in range(len(books.disease.states)):
-                people = work.counts[standing, group, state]
+                force += work.forces[layer] * context.detection.kept[status, layer]
+            for state in range(len(context.disease.states)):
+                people = work.counts[status, group, state]
                 if people > 0:
-                    work.counts[standing, group, state] = 0
+                    work.counts[status, group, state] = 0
                     if now.over:
-                        work.evening[standing, group, state] += people
+                        work.evening[status, group, state] += people
                     else:
-                        _pass_day(books, work, Cohort(people, standing, group, state), force, now)
+                        _pass_day(context, work, Cohort(people, status, group, state), force, now)
 
 
 @inlined
-def _settle(books: Books, events: np.ndarray, work: Workspace, now: Now) -> None:
+def _settle(context: Context, events: np.ndarray, work: Workspace, now: Now) -> None:
     """Results come in, and holds run out. Everyone in `evening` goes back to `counts`."""
     for group in range(len(work.cases)):
-        for state in range(len(books.disease.states)):
+        for state in range(len(context.disease.states)):
             work.counts[FREE, group, state] += work.evening[FREE, group, state]
             work.evening[FREE, group, state] = 0
-    for standing in range(FREE + 1, len(work.counts)):
-        for group in range(len(work.cases) * anyone_in(work.evening, standing)):
-            for state in range(len(books.disease.states)):
-                people, facts = work.evening[standing, group, state], books.disease.states[state]
-                work.evening[standing, group, state] = 0
+    for status in range(FREE + 1, len(work.counts)):
+        for group in range(len(work.cases) * anyone_in(work.evening, status)):
+            for state in range(len(context.disease.states)):
+                people, facts = work.evening[status, group, state], context.disease.states[state]
+                work.evening[status, group, state] = 0
                 if facts.dead:
                     work.counts[FREE, group, state] += people
                 elif people > 0:
-                    own = books.office.standings[standing].when_confined if facts.confined else standing
-                    befall(books, events[own], Cohort(people, own, group, state), work.counts, work.counts, now)
+                    own = context.detection.statuses[status].when_confined if facts.confined else status
+                    apply_detection_event(
+                        context, events[own], Cohort(people, own, group, state), work.counts, work.counts, now
+                    )
 
 
 @helper
-def _count_held(books: Books, counts: np.ndarray, sign: int, now: Now) -> None:
-    for standing in range(len(counts)):
-        if anyone_in(counts, standing):
-            for (_, state), people in np.ndenumerate(counts[standing]):
-                facts = books.disease.states[state]
-                reason = facts.reason if facts.confined else books.office.standings[standing].reason
-                count_held(books.tally, now, reason, sign * people)
+def _count_held(context: Context, counts: np.ndarray, sign: int, now: Now) -> None:
+    for status in range(len(counts)):
+        if anyone_in(counts, status):
+            for (_, state), people in np.ndenumerate(counts[status]):
+                facts = context.disease.states[state]
+                reason = facts.reason if facts.confined else context.detection.statuses[status].reason
+                count_held(context.tally, now, reason, sign * people)
 
 
 @helper
-def _test(books: Books, testing: Testing, laboratory: Laboratory, work: Workspace, now: Now) -> None:
+def _test(context: Context, testing: Testing, laboratory: Laboratory, work: Workspace, now: Now) -> None:
     """Results that count in the morning change who is held on a day that was counted last night."""
     kinds, routine = testing.assays.kinds, testing.routine
     at_once = kinds[routine.assay].wait == 0 or kinds[routine.retest_assay].wait == 0
     if at_once:
-        _count_held(books, work.counts, int64(-1), now)
-    take_samples(books, testing.assays, routine, work.counts, work.evening, laboratory, now)
-    _settle(books, books.office.morning, work, now)
+        _count_held(context, work.counts, int64(-1), now)
+    take_samples(context, testing.assays, routine, work.counts, work.evening, laboratory, now)
+    _settle(context, context.detection.morning, work, now)
     if at_once:
-        _count_held(books, work.counts, int64(1), now)
+        _count_held(context, work.counts, int64(1), now)
 
 
 @kernel
 def simulate(
     batch: Batch,
     seeds: np.ndarray,
-    given: Given,
+    given: SharedTables,
     testing: Testing | None,
     laboratory: Any,
     doses: Doses | None,
@@ -144,19 +156,19 @@ def simulate(
 ) -> None:
     """A measure that is None is not compiled."""
     tables, work = by_reference(given), by_reference(workspace)
-    books, setting = Books(work.stream, tables.disease, tables.office, tables.tally), tables.setting
+    context, setting = Context(work.stream, tables.disease, tables.detection, tables.tally), tables.setting
     for replicate in range(batch.first, batch.last):
         begin_stream(work.stream, seeds, replicate)
         for day in range(setting.days + 1):
-            now = today(setting, books.tally, replicate, day)
+            now = today(setting, context.tally, replicate, day)
             if day == 0:
-                seed_counts(books, setting, work.counts, work.cases, now)
+                seed_counts(context, setting, work.counts, work.cases, now)
             else:
                 if testing is not None:
-                    _test(books, by_reference(testing), by_reference(laboratory), work, now)  # 1
-                _move_everyone(books, setting, work, now)  # 2, 3, 4
-                _settle(books, books.office.evening, work, now)  # 5
+                    _test(context, by_reference(testing), by_reference(laboratory), work, now)  # 1
+                _move_everyone(context, setting, work, now)  # 2, 3, 4
+                _settle(context, context.detection.evening, work, now)  # 5
             if doses is not None:
-                vaccinate(books, by_reference(doses), work.counts, now)
-            if end_day(batch, setting, books.tally, now, record_day(books, work.counts, now)):
+                vaccinate(context, by_reference(doses), work.counts, now)
+            if end_day(batch, setting, context.tally, now, record_day(context, work.counts, now)):
                 break

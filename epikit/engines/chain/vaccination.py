@@ -6,7 +6,7 @@ import numpy as np
 
 from epikit.runtime.compile import helper
 from epikit.runtime.draws import binomial, hypergeometric
-from epikit.steps.counts import Books
+from epikit.steps.counts import Context
 from epikit.steps.tally import Now, count_flow
 from epikit.tables.choices import NONE
 from epikit.tables.measures.vaccination import Vaccination, count_unvaccinated, empty_queues, share_doses, vaccinates_on
@@ -18,26 +18,26 @@ class Doses(NamedTuple):
 
 
 @helper
-def vaccinate(books: Books, doses: Doses, counts: np.ndarray, now: Now) -> None:
+def vaccinate(context: Context, doses: Doses, counts: np.ndarray, now: Now) -> None:
     if now.day == 0:
         empty_queues(doses.queues)
     if now.over or not vaccinates_on(doses.plan, now.day):
         return
-    states = books.disease.states
+    states = context.disease.states
     for group, queue in enumerate(doses.queues):
         queue.eligible = 0
-        for standing in range(len(counts)):
-            queue.eligible += count_unvaccinated(states, counts[standing, group])
-    share_doses(books.stream, doses.plan, now.day, doses.queues)
-    for (standing, group, state), people in np.ndenumerate(counts):
+        for status in range(len(counts)):
+            queue.eligible += count_unvaccinated(states, counts[status, group])
+    share_doses(context.stream, doses.plan, now.day, doses.queues)
+    for (status, group, state), people in np.ndenumerate(counts):
         facts, queue = states[state], doses.queues[group]
         if facts.once_dosed != NONE and people > 0:
-            given = hypergeometric(books.stream, people, queue.eligible, queue.doses)
+            given = hypergeometric(context.stream, people, queue.eligible, queue.doses)
             queue.eligible -= people
             queue.doses -= given
-            protected = binomial(books.stream, given, doses.plan.efficacy)
-            counts[standing, group, state] -= given
-            counts[standing, group, facts.once_protected] += protected
-            counts[standing, group, facts.once_dosed] += given - protected
-            books.tally.vaccinations[now.row] += given
-            count_flow(books.tally, now, books.disease.vaccination_flow, protected)
+            protected = binomial(context.stream, given, doses.plan.efficacy)
+            counts[status, group, state] -= given
+            counts[status, group, facts.once_protected] += protected
+            counts[status, group, facts.once_dosed] += given - protected
+            context.tally.vaccinations[now.row] += given
+            count_flow(context.tally, now, context.disease.vaccination_flow, protected)

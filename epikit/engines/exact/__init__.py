@@ -3,14 +3,14 @@
 import numpy as np
 import xarray as xr
 
-from epikit.base.per_draw import OneAtATime, of_set
+from epikit.base.per_draw import CannotBatch, of_draw
 from epikit.engines.abilities import CONTINUOUS_TIME
 from epikit.engines.exact.bounded import Bounds, new_bounds
 from epikit.engines.exact.kernel import EFFECT, RATE, Workspace, simulate
 from epikit.engines.registry import register
-from epikit.runtime.parallel import by_value_set, run_replicates, scratch
+from epikit.runtime.parallel import for_each_draw, run_replicates, scratch
 from epikit.scenario.scenario import Scenario
-from epikit.steps.counts import Given, seeds_of
+from epikit.steps.counts import SharedTables, seeds_of
 from epikit.steps.dataset import outbreak_dataset
 from epikit.steps.tally import new_tally
 from epikit.tables.events import channels_of
@@ -23,17 +23,17 @@ _FEW_KINDS = 16  # of event, up to which the direct method is the quicker
 def exact(scenario: Scenario) -> xr.Dataset:
     outbreak = compile_outbreak(scenario, continuous=True)
     disease, setting, channels = outbreak.disease.tables, outbreak.setting, channels_of(outbreak)
-    events, groups = of_set(channels.events, 0), len(setting.before)
+    events, groups = of_draw(channels.events, 0), len(setting.before)
     direct = events[: len(events) * (len(events) <= _FEW_KINDS)]
     weights = np.atleast_2d(channels.events["weight"])
     if len(direct) < len(events) and not weights.all():
-        raise OneAtATime  # an event that only other sets have would still be a candidate, and take random numbers
+        raise CannotBatch  # an event that only other sets have would still be a candidate, and take random numbers
     source, target = direct["source"], direct["target"]
     tally = new_tally(outbreak, scenario.replicates)
     seeds = seeds_of(scenario)
 
     def new_workspace() -> tuple[Workspace, Bounds | None]:
-        counts = scratch((len(outbreak.office.standings), groups, len(disease.states)), np.int64)
+        counts = scratch((len(outbreak.detection.statuses), groups, len(disease.states)), np.int64)
         effects = np.zeros((len(direct) + 1, len(direct)), EFFECT)
         effects["people"][:-1] = np.equal.outer(target, source) * 1.0 - np.equal.outer(source, source)
         work = Workspace(
@@ -47,7 +47,7 @@ def exact(scenario: Scenario) -> xr.Dataset:
         )
         return work, None if len(direct) == len(events) else new_bounds(events, counts.size)
 
-    tables = Given(disease, outbreak.office, setting, tally), channels
-    run = by_value_set(simulate, lambda given, own: (seeds, *given, *own), tables)
+    tables = SharedTables(disease, outbreak.detection, setting, tally), channels
+    run = for_each_draw(simulate, lambda given, own: (seeds, *given, *own), tables)
     run_replicates(run, new_workspace, scenario.replicates, scenario.threads)
     return outbreak_dataset(scenario, outbreak, tally)

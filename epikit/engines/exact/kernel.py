@@ -9,7 +9,7 @@ from epikit.runtime.compile import helper, inlined, kernel, record
 from epikit.runtime.parallel import Batch
 from epikit.runtime.references import by_reference
 from epikit.runtime.streams import Stream, begin_stream, exponential, uniform
-from epikit.steps.counts import Books, Given, record_day, seed_counts
+from epikit.steps.counts import Context, SharedTables, record_day, seed_counts
 from epikit.steps.events import contact_force, count_event, end_first_day, fire
 from epikit.steps.tally import Now, end_day, today
 from epikit.tables.events import Channels
@@ -68,8 +68,8 @@ def _follow_reductions(setting: Setting, channels: Channels, work: Workspace, da
 
 
 @inlined
-def _run_day(books: Books, setting: Setting, channels: Channels, work: Workspace, batch: Batch, now: Now) -> None:
-    _follow_reductions(setting, channels, work, now.day, books.tally.infected[now.row - 1])
+def _run_day(context: Context, setting: Setting, channels: Channels, work: Workspace, batch: Batch, now: Now) -> None:
+    _follow_reductions(setting, channels, work, now.day, context.tally.infected[now.row - 1])
     factor = setting.factors[now.day]
     for index in range(len(work.rates)):
         event, rate = channels.events[index], work.rates[index]
@@ -78,29 +78,29 @@ def _run_day(books: Books, setting: Setting, channels: Channels, work: Workspace
             rate.each *= setting.outside_rate + factor * contact_force(channels, work.remaining, index, work.cells)
     _run_events(work.stream, work.effects, factor, work.rates, batch.interrupted)
     for index in range(len(work.rates)):
-        fire(books, channels.events[index], work.rates[index].fired, work.cells, now)
+        fire(context, channels.events[index], work.rates[index].fired, work.cells, now)
 
 
 @inlined
 def _run_day_of_many_kinds(
-    books: Books, setting: Setting, channels: Channels, work: Workspace, bounds: Bounds, batch: Batch, now: Now
+    context: Context, setting: Setting, channels: Channels, work: Workspace, bounds: Bounds, batch: Batch, now: Now
 ) -> None:
-    fill_remaining(setting.reductions, now.day, books.tally.infected[now.row - 1], work.remaining)
+    fill_remaining(setting.reductions, now.day, context.tally.infected[now.row - 1], work.remaining)
     day = Day(setting.factors[now.day], setting.outside_rate)
     run_within_bounds(work.stream, channels, work.remaining, day, work.cells, bounds, batch.interrupted)
     for index, rate in enumerate(bounds.rates):
-        count_event(books, channels.events[index], rate.fired, now)
+        count_event(context, channels.events[index], rate.fired, now)
         rate.fired = 0
 
 
 @kernel
 def simulate(
-    batch: Batch, seeds: np.ndarray, given: Given, events: Channels, workspace: Workspace, bounds: Bounds | None
+    batch: Batch, seeds: np.ndarray, given: SharedTables, events: Channels, workspace: Workspace, bounds: Bounds | None
 ) -> None:
     """Without `bounds`, the direct method."""
     tables, channels, work = by_reference(given), by_reference(events), by_reference(workspace)
-    books, setting, tally = (
-        Books(work.stream, tables.disease, tables.office, tables.tally),
+    context, setting, tally = (
+        Context(work.stream, tables.disease, tables.detection, tables.tally),
         tables.setting,
         tables.tally,
     )
@@ -110,12 +110,12 @@ def simulate(
         for day in range(setting.days + 1):
             now = today(setting, tally, replicate, day)
             if day == 0:
-                seed_counts(books, setting, work.counts, work.cases, now)
+                seed_counts(context, setting, work.counts, work.cases, now)
             elif bounds is None:
-                _run_day(books, setting, channels, work, batch, now)
+                _run_day(context, setting, channels, work, batch, now)
             else:
-                _run_day_of_many_kinds(books, setting, channels, work, by_reference(bounds), batch, now)
+                _run_day_of_many_kinds(context, setting, channels, work, by_reference(bounds), batch, now)
             if day == 1:
-                end_first_day(books, channels, work.cells, now)
-            if end_day(batch, setting, tally, now, record_day(books, work.counts, now)):
+                end_first_day(context, channels, work.cells, now)
+            if end_day(batch, setting, tally, now, record_day(context, work.counts, now)):
                 break

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from epikit.engines.abilities import CONTINUOUS_TIME, VACCINATION
-from epikit.engines.ode.batch import solve_sets
+from epikit.engines.ode.batch import solve_draws
 from epikit.engines.ode.solver import Solver
 from epikit.engines.registry import register
 from epikit.results.verdicts import NOBODY
@@ -23,14 +23,14 @@ from epikit.tables.outbreak import Outbreak, compile_outbreak
 @register("ode", abilities=CONTINUOUS_TIME | VACCINATION, deterministic=True)
 def ode(scenario: Scenario) -> xr.Dataset:
     outbreak = compile_outbreak(scenario, continuous=True, in_the_mean=True)
-    tally = solve_sets(scenario, outbreak) if outbreak.sets > 1 else _solve(outbreak, vaccination_table(scenario))
+    tally = solve_draws(scenario, outbreak) if outbreak.draws > 1 else _solve(outbreak, vaccination_table(scenario))
     return outbreak_dataset(scenario, outbreak, tally)
 
 
 def _solve(outbreak: Outbreak, vaccination: Vaccination) -> Tally:
     disease, setting, channels = outbreak.disease.tables, outbreak.setting, channels_of(outbreak)
     tally, solver = new_tally(outbreak, 1, np.float64), Solver(outbreak, channels)
-    counts = np.zeros((setting.days + 1, len(outbreak.office.standings), *disease.contact.shape))
+    counts = np.zeros((setting.days + 1, len(outbreak.detection.statuses), *disease.contact.shape))
     cells = counts.reshape(len(counts), -1)
     events = np.concatenate([channels.events, channels.first_evening], dtype=channels.events.dtype)
     fired = np.zeros((setting.days + 1, len(events)))
@@ -104,7 +104,7 @@ def _record(
         return column[:, None] == np.arange(size)
 
     states, (_, compartments, groups), flows = outbreak.disease.tables.states, tally.people.shape, tally.flow.shape[1]
-    reasons = np.where(states["confined"], states["reason"], outbreak.office.standings["reason"][:, None])
+    reasons = np.where(states["confined"], states["reason"], outbreak.detection.statuses["reason"][:, None])
     by_place, held = counts.sum(axis=2), reasons != NONE
     finds = events["found_in"] != NONE
     found_flow = np.where(finds, states["found_flow"][events["found_in"]], NONE)

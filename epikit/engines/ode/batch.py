@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from epikit.base.per_draw import OneAtATime, by_set
+from epikit.base.per_draw import CannotBatch, mark_by_draw
 from epikit.engines.ode.kernel import STAGES, Workspace, simulate
 from epikit.runtime.draws import NO_CHANCE
-from epikit.runtime.parallel import by_value_set, run_replicates, scratch
+from epikit.runtime.parallel import for_each_draw, run_replicates, scratch
 from epikit.scenario.scenario import Scenario
-from epikit.steps.counts import Given
+from epikit.steps.counts import SharedTables
 from epikit.steps.tally import Tally, new_tally
 from epikit.tables.events import channels_of
 from epikit.tables.outbreak import Outbreak
@@ -15,21 +15,21 @@ from epikit.tables.outbreak import Outbreak
 _STIFF = 2000  # events a day for one person; beyond this, LSODA is quicker
 
 
-def solve_sets(scenario: Scenario, outbreak: Outbreak) -> Tally:
+def solve_draws(scenario: Scenario, outbreak: Outbreak) -> Tally:
     disease, setting, channels = outbreak.disease.tables, outbreak.setting, channels_of(outbreak)
     events, groups = channels.events.shape[-1], len(setting.before)
     force = setting.outside_rate + channels.force.max(initial=0) * setting.before.sum() * setting.factors.max()
     if scenario.control.vaccinate or channels.events["weight"].max(initial=0) * max(force, 1) > _STIFF:
-        raise OneAtATime
-    tally = new_tally(outbreak, outbreak.sets, np.float64)
+        raise CannotBatch
+    tally = new_tally(outbreak, outbreak.draws, np.float64)
 
     def new_workspace() -> Workspace:
-        counts = scratch((len(outbreak.office.standings), groups, len(disease.states)), np.float64)
+        counts = scratch((len(outbreak.detection.statuses), groups, len(disease.states)), np.float64)
         shapes = (groups, channels.force.shape[-3], counts.size, events, (STAGES, events))
         return Workspace(NO_CHANCE, counts, counts.ravel(), *(scratch(shape, np.float64) for shape in shapes))
 
-    evenings = by_set(outbreak.timeline(np.arange(setting.days + 1.0)), 1)
-    tables = Given(disease, outbreak.office, setting, tally), channels, evenings
-    run = by_value_set(simulate, lambda given, work: (*given, work), tables)
-    run_replicates(run, new_workspace, outbreak.sets, scenario.threads)
+    evenings = mark_by_draw(outbreak.timeline(np.arange(setting.days + 1.0)), 1)
+    tables = SharedTables(disease, outbreak.detection, setting, tally), channels, evenings
+    run = for_each_draw(simulate, lambda given, work: (*given, work), tables)
+    run_replicates(run, new_workspace, outbreak.draws, scenario.threads)
     return tally

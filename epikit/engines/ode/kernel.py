@@ -7,7 +7,7 @@ import numpy as np
 from epikit.runtime.compile import helper, inlined, kernel
 from epikit.runtime.parallel import Batch
 from epikit.runtime.references import by_reference
-from epikit.steps.counts import Books, Given, record_day, seed_counts
+from epikit.steps.counts import Context, SharedTables, record_day, seed_counts
 from epikit.steps.events import contact_force, count_event, end_first_day
 from epikit.steps.tally import Now, end_day, today
 from epikit.tables.events import Channels
@@ -83,10 +83,10 @@ def _error(channels: Channels, work: Workspace, step: float, infected: float) ->
 
 @helper
 def _run_day(
-    books: Books, setting: Setting, channels: Channels, evenings: np.ndarray, work: Workspace, step: float, now: Now
+    context: Context, setting: Setting, channels: Channels, evenings: np.ndarray, work: Workspace, step: float, now: Now
 ) -> float:
     """Returns the length of step to try next."""
-    infected, left = books.tally.infected[now.row - 1], 1.0
+    infected, left = context.tally.infected[now.row - 1], 1.0
     changed = fill_remaining(setting.reductions, now.day, infected, work.remaining)
     first_stage = 0 if changed or now.day <= 2 else 1  # the first two days begin with a jump
     while left > 1e-12:
@@ -101,25 +101,25 @@ def _run_day(
             for cell in range(len(work.cells)):
                 work.cells[cell] = max(work.trial[cell], 0.0)
             for index, event in enumerate(channels.events):
-                count_event(books, event, max(work.moved[index], 0.0), now)
+                count_event(context, event, max(work.moved[index], 0.0), now)
                 work.rates[0, index] = work.rates[STAGES - 1, index]  # a step's last stage is the next one's first
     if now.day == 1:
-        end_first_day(books, channels, work.cells, now)
+        end_first_day(context, channels, work.cells, now)
     return step
 
 
 @kernel
-def simulate(batch: Batch, given: Given, events: Channels, evenings: np.ndarray, workspace: Workspace) -> None:
+def simulate(batch: Batch, given: SharedTables, events: Channels, evenings: np.ndarray, workspace: Workspace) -> None:
     """`evenings` are the factors of transmission at the end of each day."""
     tables, channels, work = by_reference(given), by_reference(events), by_reference(workspace)
-    books, setting = Books(work.stream, tables.disease, tables.office, tables.tally), tables.setting
+    context, setting = Context(work.stream, tables.disease, tables.detection, tables.tally), tables.setting
     for replicate in range(batch.first, batch.last):
         step = 0.25
         for day in range(setting.days + 1):
-            now = today(setting, books.tally, replicate, day)
+            now = today(setting, context.tally, replicate, day)
             if day == 0:
-                seed_counts(books, setting, work.counts, work.cases, now)
+                seed_counts(context, setting, work.counts, work.cases, now)
             elif not now.over:
-                step = _run_day(books, setting, channels, evenings, work, step, now)
-            if end_day(batch, setting, books.tally, now, record_day(books, work.counts, now)):
+                step = _run_day(context, setting, channels, evenings, work, step, now)
+            if end_day(batch, setting, context.tally, now, record_day(context, work.counts, now)):
                 break

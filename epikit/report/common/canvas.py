@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from epikit.base.process_state import ignoring, one_thread_at_a_time
+from epikit.base.process_state import ignoring, process_lock
 from epikit.report.common.statistics import band
 from epikit.results.files import whole_file
 
@@ -47,7 +47,7 @@ _STYLE: Any = {
 def style() -> Iterator[None]:
     import matplotlib
 
-    with one_thread_at_a_time, matplotlib.rc_context(_STYLE):
+    with process_lock, matplotlib.rc_context(_STYLE):
         yield
 
 

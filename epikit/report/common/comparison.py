@@ -55,10 +55,10 @@ def job_legend(axes: Axes, jobs: list[Digest]) -> None:
     legend(axes)
 
 
-def draw_measure(axes: Axes, jobs: list[Digest], name: str, title: str, unit: str, scale: float = 1) -> None:
+def draw_statistic(axes: Axes, jobs: list[Digest], name: str, title: str, unit: str, scale: float = 1) -> None:
     """Each job's mean, with its interval if it has one."""
-    jobs = [job for job in jobs if name in job.measures]
-    items = [job.measures[name] for job in jobs]
+    jobs = [job for job in jobs if name in job.statistics]
+    items = [job.statistics[name] for job in jobs]
     mean, low, high = scale * np.array([(item.mean, item.low, item.high) for item in items]).T
     interval = next((f": mean and {item.interval}" for item in items if item.interval), "")
     if len(jobs) <= _MOST_NAMED:
@@ -81,14 +81,14 @@ def draw_measure(axes: Axes, jobs: list[Digest], name: str, title: str, unit: st
         legend(axes)
 
 
-def compare_measures(jobs: list[Digest]) -> Figure | None:
+def compare_statistics(jobs: list[Digest]) -> Figure | None:
     """For results with no comparison of their own: the first measures that the jobs share."""
-    shared = [item for name, item in jobs[0].measures.items() if all(name in job.measures for job in jobs)]
-    shared = shared[:2] or list(jobs[0].measures.values())[:1]
+    shared = [item for name, item in jobs[0].statistics.items() if all(name in job.statistics for job in jobs)]
+    shared = shared[:2] or list(jobs[0].statistics.values())[:1]
     if not shared:
         return None
     figure, axes = panels(len(shared), width=5.4, height=4)
     for panel, item in zip(axes, shared, strict=True):
         unit = item.long_name if item.units == "1" else f"{item.long_name} ({item.units})"
-        draw_measure(panel, jobs, item.name, item.long_name, unit)
+        draw_statistic(panel, jobs, item.name, item.long_name, unit)
     return figure

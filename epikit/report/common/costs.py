@@ -4,20 +4,20 @@ from dataclasses import replace
 
 import xarray as xr
 
-from epikit.report.common.statistics import FEW, Measure, measure
+from epikit.report.common.statistics import FEW, Statistic, statistic
 from epikit.report.common.words import money, percent, table
 from epikit.results.schema import COST_ITEMS
 
 
-def measures(dataset: xr.Dataset) -> list[Measure]:
+def statistics(dataset: xr.Dataset) -> list[Statistic]:
     """The total, and then its items. Rounds on several dates are added up."""
     if "total_cost" not in dataset:
         return []
     costs = dataset[["total_cost", "cost_by_item"]]
     costs = costs.sum("date", keep_attrs=True) if "date" in costs.dims else costs
     so_far = "growing" in dataset and bool(dataset["growing"].mean() > FEW)
-    return [replace(measure(costs["total_cost"]), so_far=so_far)] + [
-        replace(measure(costs["cost_by_item"].sel(item=item)), name=f"cost_{item}", long_name=COST_ITEMS[item][1])
+    return [replace(statistic(costs["total_cost"]), so_far=so_far)] + [
+        replace(statistic(costs["cost_by_item"].sel(item=item)), name=f"cost_{item}", long_name=COST_ITEMS[item][1])
         for item in costs["item"].values.tolist()
     ]
 
@@ -25,7 +25,7 @@ def measures(dataset: xr.Dataset) -> list[Measure]:
 def blocks(dataset: xr.Dataset) -> list[str]:
     if "total_cost" not in dataset:
         return []
-    total, *items = measures(dataset)
+    total, *items = statistics(dataset)
     currency = total.units
     text = f"It costs {money(total.mean, currency)}{' so far' * total.so_far}"
     text += " for a round on every date" * ("date" in dataset["total_cost"].dims)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from epikit.report.common.statistics import Measure, band, overall
+from epikit.report.common.statistics import Statistic, band, overall
 from epikit.results.files import write_text
 
 _SERIES = (
@@ -27,7 +27,7 @@ _SERIES = (
 )
 
 
-def measures_sheet(items: Iterable[Measure]) -> pd.DataFrame:
+def statistics_csv(items: Iterable[Statistic]) -> pd.DataFrame:
     sheet = pd.DataFrame([asdict(item) for item in items]).rename(columns={"name": "variable"})
     sheet = sheet.drop(columns="so_far", errors="ignore")
     return sheet.replace(np.inf, np.nan)

@@ -18,7 +18,7 @@ _NOT_YET = {"duration": "unfinished", "day_full": "not reached"}  # days that ma
 
 
 @dataclass(frozen=True)
-class Measure:
+class Statistic:
     """An infinite median or bound means that the run ended before the event."""
 
     name: str
@@ -52,26 +52,26 @@ class Measure:
         return "" if not math.isfinite(self.low) else f"{self.text(self.low)} to {self.text(self.high)}"
 
 
-def measure(item: xr.DataArray) -> Measure:
+def statistic(item: xr.DataArray) -> Statistic:
     name, values = str(item.name), item.values.astype(float).ravel()
     described = name, item.attrs.get("long_name", name), item.attrs.get("units", "1")
     if values.size == 1:
-        return Measure(*described, math.inf if name in _NOT_YET and math.isnan(values[0]) else values[0])
+        return Statistic(*described, math.inf if name in _NOT_YET and math.isnan(values[0]) else values[0])
     low, median, high = band(np.where(np.isnan(values), np.inf, values))
-    return Measure(*described, values.mean(), median, low, high, "90% of runs")
+    return Statistic(*described, values.mean(), median, low, high, "90% of runs")
 
 
-def measures(dataset: xr.Dataset, names: Iterable[str]) -> list[Measure]:
-    return [measure(dataset[name]) for name in names if name in dataset]
+def statistics(dataset: xr.Dataset, names: Iterable[str]) -> list[Statistic]:
+    return [statistic(dataset[name]) for name in names if name in dataset]
 
 
-def share(name: str, long_name: str, flags: np.ndarray) -> Measure:
+def share(name: str, long_name: str, flags: np.ndarray) -> Statistic:
     """How often something happens over replicates."""
     low, high = share_interval(int(flags.sum()), flags.size)
-    return Measure(name, long_name, "1", float(flags.mean()), math.nan, low, high, "95% confidence")
+    return Statistic(name, long_name, "1", float(flags.mean()), math.nan, low, high, "95% confidence")
 
 
-def measures_table(items: Iterable[Measure]) -> str:
+def statistics_table(items: Iterable[Statistic]) -> str:
     items = list(items)
     spread = [item for item in items if item.interval == "90% of runs"]
     if not spread:

@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from epikit.report.common.csv_tables import daily_sheet
-from epikit.report.common.statistics import Measure
+from epikit.report.common.statistics import Statistic
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -25,7 +25,7 @@ class Digest:
 
     swept: dict[str, object]  # the job's value of each swept key
     name: str
-    measures: dict[str, Measure]
+    statistics: dict[str, Statistic]
     kept: xr.Dataset
     outcomes: xr.Dataset  # by run: what policies are chosen by
 
@@ -34,7 +34,7 @@ class Digest:
 class View:
     holds: tuple[str, ...]  # the variables by which this kind of result is known
     text: Callable[[xr.Dataset], list[str]]  # paragraphs and tables, the answer first
-    measures: Callable[[xr.Dataset], list[Measure]]
+    statistics: Callable[[xr.Dataset], list[Statistic]]
     complete: Callable[[xr.Dataset], xr.Dataset] = lambda dataset: dataset  # adds what an older result lacks
     # The comparison table's columns, by measure.
     headings: Mapping[str, str] = field(default_factory=dict)

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from epikit.base.tree import Tree
-from epikit.report.common.statistics import Measure, band
+from epikit.report.common.statistics import Statistic, band
 from epikit.report.common.words import amount, date_of, percent, short_day, table
 from epikit.report.fit.figures import each_series
 from epikit.results.stamp import config_of
@@ -92,9 +92,9 @@ def _skill(series: xr.Dataset) -> str:
     return text
 
 
-def measures(dataset: xr.Dataset) -> list[Measure]:
+def statistics(dataset: xr.Dataset) -> list[Statistic]:
     return [
-        Measure(
+        Statistic(
             f"{score}{f'.{name}' * bool(name)}", f"{score.replace('_', ' ')} {name}".strip(), "1", float(series[score])
         )
         for name, series in each_series(dataset).items()

@@ -16,7 +16,7 @@ from epikit.base.errors import listing
 from epikit.base.tree import escaped, value_at
 from epikit.base.yaml_text import from_yaml, to_yaml
 from epikit.report.common.csv_tables import day_columns
-from epikit.report.common.statistics import Measure, band, measures
+from epikit.report.common.statistics import Statistic, band, statistics
 from epikit.report.common.view import View
 from epikit.report.common.words import date_of, number, short_day, table
 from epikit.report.fit import figures as fit_figures
@@ -28,11 +28,11 @@ _SERIES = ("observed", "fitted", "fitted_lower", "fitted_upper", "count_lower", 
 _PARTS = ("population", "testing", "control")
 
 
-def _estimates(dataset: xr.Dataset) -> list[Measure]:
+def _estimates(dataset: xr.Dataset) -> list[Statistic]:
     """Without the knots of a drift, which R over time shows."""
     columns = (dataset[name].values.tolist() for name in ("parameter", "estimate", "lower", "upper"))
     return [
-        Measure(key, key, "1", best, math.nan, low, high, "95% confidence")
+        Statistic(key, key, "1", best, math.nan, low, high, "95% confidence")
         for key, best, low, high in zip(*columns, strict=True)
         if not ("drift_step" in dataset and key.startswith("model.transmission_factor."))
     ]
@@ -94,7 +94,7 @@ def _text(dataset: xr.Dataset) -> list[str]:
     ]
 
 
-def _wider_draws(dataset: xr.Dataset, estimates: list[Measure]) -> Iterator[str]:
+def _wider_draws(dataset: xr.Dataset, estimates: list[Statistic]) -> Iterator[str]:
     """Profile intervals and the posterior part ways where the counts are few."""
     for item in estimates if "posterior" in dataset else ():
         draws = dataset["posterior"].sel(parameter=item.name).values
@@ -180,8 +180,8 @@ def _next_steps(dataset: xr.Dataset, folder: Path) -> str:
 VIEW = View(
     holds=("estimate", "lower", "upper", "fitted_config"),
     text=_text,
-    measures=lambda dataset: (
-        _estimates(dataset) + measures(dataset, ["basic_reproduction"]) + forecast.measures(dataset)
+    statistics=lambda dataset: (
+        _estimates(dataset) + statistics(dataset, ["basic_reproduction"]) + forecast.statistics(dataset)
     ),
     figures={"fit": fit_figures.fit, "reproduction": fit_figures.reproduction},
     warnings=lambda dataset: list(_doubts(dataset)),

@@ -9,7 +9,7 @@ import xarray as xr
 
 from epikit.report.common import canvas
 from epikit.report.common.canvas import MARKERS, draw_band, label, label_days, legend, panels
-from epikit.report.common.comparison import draw_measure, job_legend, job_styles
+from epikit.report.common.comparison import draw_statistic, job_legend, job_styles
 from epikit.report.common.statistics import band, days_shown
 from epikit.report.common.view import Digest
 from epikit.report.outbreak import beds
@@ -34,7 +34,7 @@ def keep(dataset: xr.Dataset) -> xr.Dataset:
 
 def compare(jobs: list[Digest]) -> Figure:
     drawers = [_draw_infected, _draw_sizes]
-    tested = any(job.measures["total_tests"].mean for job in jobs if "total_tests" in job.measures)
+    tested = any(job.statistics["total_tests"].mean for job in jobs if "total_tests" in job.statistics)
     if tested:
         drawers += [_draw_protection, _draw_tests]
     elif any(job.kept["total_quarantines"].any() for job in jobs):
@@ -77,13 +77,13 @@ def _draw_patients(axes: Axes, jobs: list[Digest]) -> None:
 
 
 def _draw_peaks_in_hospital(axes: Axes, jobs: list[Digest]) -> None:
-    so_far = any(job.measures["peak_in_hospital"].so_far for job in jobs if "peak_in_hospital" in job.measures)
-    draw_measure(axes, jobs, "peak_in_hospital", f"Most in hospital{' so far' * so_far}", "Patients")
+    so_far = any(job.statistics["peak_in_hospital"].so_far for job in jobs if "peak_in_hospital" in job.statistics)
+    draw_statistic(axes, jobs, "peak_in_hospital", f"Most in hospital{' so far' * so_far}", "Patients")
 
 
 def _draw_sizes(axes: Axes, jobs: list[Digest]) -> None:
     title = size_title(*(job.kept["growing"].values for job in jobs))
-    draw_measure(axes, jobs, "attack_rate", title, "Infected at least once (% of people)", scale=100)
+    draw_statistic(axes, jobs, "attack_rate", title, "Infected at least once (% of people)", scale=100)
 
 
 def _draw_quarantines(axes: Axes, jobs: list[Digest]) -> None:
@@ -122,7 +122,7 @@ def _draw_tests(axes: Axes, jobs: list[Digest]) -> None:
 
 def _draw_against_infections(axes: Axes, jobs: list[Digest], name: str) -> None:
     for job, line in zip(jobs, job_styles(jobs), strict=True):
-        cost, infections = job.measures[name], job.measures["total_infections"]
+        cost, infections = job.statistics[name], job.statistics["total_infections"]
         faint = {"alpha": 0.45, "linewidth": 1, **line}
         axes.plot([cost.low, cost.high], [infections.mean] * 2, **faint)
         axes.plot([cost.mean] * 2, [infections.low, infections.high], **faint)

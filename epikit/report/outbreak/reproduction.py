@@ -47,8 +47,8 @@ def paragraph(dataset: xr.Dataset) -> str:
         sentences.append(f"Among people who are all susceptible it {plain}" + " alone" * isolating)
         if later := _later_measures(config):
             sentences.append(f"R leaves out {later}, whose effect shows in the runs")
-    if doubt := _doubt(dataset):
-        sentences.append(doubt)
+    if uncertainty := _doubt(dataset):
+        sentences.append(uncertainty)
     if on_network:
         sentences.append("On a network R = 1 is not the threshold, so go by the runs")
     if changing:
@@ -56,7 +56,7 @@ def paragraph(dataset: xr.Dataset) -> str:
             "R changes with the season or the transmission factor, and that without control is where both are 1"
         )
     nominal, stated = config.get("r0"), value_at(config, "model.transmission_rate") is not None
-    stated = stated and not doubt
+    stated = stated and not uncertainty
     if stated and isinstance(nominal, int | float) and abs(nominal - basic) > 1e-3 * nominal:
         sentences.append(f"r0 = {nominal:g} is nominal here, because the model states its own transmission rate")
     return ". ".join(sentences) + "."

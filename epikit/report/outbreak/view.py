@@ -5,8 +5,8 @@ from dataclasses import replace
 import pandas as pd
 import xarray as xr
 
-from epikit.report.common.csv_tables import daily_sheet, measures_sheet
-from epikit.report.common.statistics import FEW, Measure, measure, measures, measures_table, share
+from epikit.report.common.csv_tables import daily_sheet, statistics_csv
+from epikit.report.common.statistics import FEW, Statistic, share, statistic, statistics, statistics_table
 from epikit.report.common.view import View
 from epikit.report.common.words import number, table
 from epikit.report.outbreak import beds, burden, distance, figures, reproduction
@@ -22,7 +22,7 @@ _OTHERS = ("total_vaccinations", "missed_at_end")
 _REPRODUCTION = ("basic_reproduction", "controlled_reproduction", "policy_reproduction", "policy_reproduction_error")
 
 
-def _totals(dataset: xr.Dataset, names: list[str]) -> list[Measure]:
+def _totals(dataset: xr.Dataset, names: list[str]) -> list[Statistic]:
     """Marked where more days would raise them."""
     cut_short = dict.fromkeys(("peak_infected", "peak_day", "peak_in_hospital"), before_peak(dataset).mean() > FEW)
     cut_short |= dict.fromkeys(
@@ -30,11 +30,11 @@ def _totals(dataset: xr.Dataset, names: list[str]) -> list[Measure]:
     )
     return [
         replace(item, long_name=f"{item.long_name}, so far", so_far=True) if cut_short.get(item.name) else item
-        for item in measures(dataset, names)
+        for item in statistics(dataset, names)
     ]
 
 
-def _measures(dataset: xr.Dataset) -> list[Measure]:
+def _statistics(dataset: xr.Dataset) -> list[Statistic]:
     shares = [
         share("outbreak_share", "share of runs that take off", dataset["takes_off"].values),
         share("growing_share", "share of runs that are still growing", dataset["growing"].values),
@@ -42,7 +42,7 @@ def _measures(dataset: xr.Dataset) -> list[Measure]:
     if "day_full" in dataset:
         shares.append(share("full_share", "share of runs in which the beds fill", dataset["day_full"].notnull().values))
     if dataset.sizes["replicate"] == 1:
-        shares = [Measure(item.name, item.long_name, item.units, item.mean) for item in shares]
+        shares = [Statistic(item.name, item.long_name, item.units, item.mean) for item in shares]
     rising = bool(before_peak(dataset).mean() > FEW)
     shares[0] = replace(shares[0], so_far=bool((dataset["growing"] & ~dataset["takes_off"]).any()))
     shares[2:] = [replace(item, so_far=rising and item.mean < 1) for item in shares[2:]]
@@ -55,7 +55,7 @@ def _groups(dataset: xr.Dataset) -> list[str]:
     if "group_attack_rate" not in dataset:
         return []
     sizes = dataset["people"][0, 0].sum("compartment").values.round()
-    items = [measure(rates.rename("attack_rate")) for rates in dataset["group_attack_rate"].T]
+    items = [statistic(rates.rename("attack_rate")) for rates in dataset["group_attack_rate"].T]
     rows = [
         [str(name), number(size), item.text(item.mean), item.range_text]
         for name, size, item in zip(dataset["group"].values, sizes, items, strict=True)
@@ -68,7 +68,7 @@ def _groups(dataset: xr.Dataset) -> list[str]:
 def _groups_sheet(dataset: xr.Dataset) -> pd.DataFrame | None:
     if "group_attack_rate" not in dataset:
         return None
-    sheet = measures_sheet(map(measure, dataset["group_attack_rate"].T))
+    sheet = statistics_csv(map(statistic, dataset["group_attack_rate"].T))
     sheet.insert(0, "group", dataset["group"].values)
     return sheet
 
@@ -76,13 +76,15 @@ def _groups_sheet(dataset: xr.Dataset) -> pd.DataFrame | None:
 def _text(dataset: xr.Dataset) -> list[str]:
     rows = [item for item in _totals(dataset, [*_ALWAYS]) if not (item.so_far and item.name == "peak_day")]
     rows += [
-        item for item in [*_totals(dataset, [*_HARMS]), *burden.rows(dataset), *measures(dataset, _OTHERS)] if item.mean
+        item
+        for item in [*_totals(dataset, [*_HARMS]), *burden.rows(dataset), *statistics(dataset, _OTHERS)]
+        if item.mean
     ]
     return [
         answer(dataset),
         beds.sentence(dataset),
         reproduction.paragraph(dataset),
-        measures_table(rows),
+        statistics_table(rows),
         *_groups(dataset),
         distance.sentence(dataset),
     ]
@@ -110,7 +112,7 @@ VIEW = View(
     holds=("people", "infected", "total_quarantines", "held_days", *_ALWAYS),
     complete=_with_verdicts,
     text=_text,
-    measures=_measures,
+    statistics=_statistics,
     headings={
         "outbreak_share": "takes off",
         "growing_share": "still growing",

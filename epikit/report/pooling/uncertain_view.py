@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import xarray as xr
 
 from epikit.report.common.canvas import BLUE, draw_band, label, legend, panels
-from epikit.report.common.statistics import Measure, band, measures, measures_table
+from epikit.report.common.statistics import Statistic, band, statistics, statistics_table
 from epikit.report.common.view import View
 from epikit.report.common.words import amount
 
@@ -28,8 +28,8 @@ def _costs(dataset: xr.Dataset) -> xr.DataArray:
     return _worst(dataset)["tests_per_person"].broadcast_like(dataset["replicate"]).transpose("replicate", ...)
 
 
-def _measures(dataset: xr.Dataset) -> list[Measure]:
-    return measures(_worst(dataset), _SCALARS)
+def _statistics(dataset: xr.Dataset) -> list[Statistic]:
+    return statistics(_worst(dataset), _SCALARS)
 
 
 def _text(dataset: xr.Dataset) -> list[str]:
@@ -45,7 +45,7 @@ def _text(dataset: xr.Dataset) -> list[str]:
         )
     if "chosen_pool_size" not in dataset:
         answer += " In the table, each draw has its own best size."
-    return [answer, measures_table(_measures(dataset))]
+    return [answer, statistics_table(_statistics(dataset))]
 
 
 def _figure(dataset: xr.Dataset) -> Figure:
@@ -58,5 +58,9 @@ def _figure(dataset: xr.Dataset) -> Figure:
 
 
 VIEW = View(
-    holds=("best_pool_size", "replicate"), text=_text, measures=_measures, figures={"pool_sizes": _figure}, sheets={}
+    holds=("best_pool_size", "replicate"),
+    text=_text,
+    statistics=_statistics,
+    figures={"pool_sizes": _figure},
+    sheets={},
 )

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from epikit.report.common.statistics import Measure, measure, measures
+from epikit.report.common.statistics import Statistic, statistic, statistics
 from epikit.report.common.view import View
 from epikit.report.common.words import amount, counted, number, percent, table
 from epikit.report.pooling import figures
@@ -115,15 +115,15 @@ def _text(dataset: xr.Dataset) -> list[str]:
     return [answer, table(["date", "infected", "best size", "tests"], rows), _assay(dataset)]
 
 
-def _measures(dataset: xr.Dataset) -> list[Measure]:
+def _statistics(dataset: xr.Dataset) -> list[Statistic]:
     if "date" in dataset.dims:
         worst = figures.worst_date(dataset)
         return [
-            measure(worst[name].assign_attrs(long_name=f"{worst[name].long_name}, on the worst date"))
+            statistic(worst[name].assign_attrs(long_name=f"{worst[name].long_name}, on the worst date"))
             for name in _SCALARS
             if name in worst
         ]
-    return measures(dataset, _SCALARS)
+    return statistics(dataset, _SCALARS)
 
 
 def _warnings(dataset: xr.Dataset) -> list[str]:
@@ -142,7 +142,7 @@ def _sheet(dataset: xr.Dataset, names: Iterable[str]) -> pd.DataFrame:
 VIEW = View(
     holds=("best_pool_size", "tests_per_person", "people_tested", "design_sizes"),
     text=_text,
-    measures=_measures,
+    statistics=_statistics,
     headings={
         "cases": "infected",
         "best_pool_size": "best size",

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from epikit.base.tree import label as typed
-from epikit.report.common.statistics import Measure
+from epikit.report.common.statistics import Statistic
 from epikit.report.common.view import View
 from epikit.report.common.words import amount, counted, number, percent, table
 from epikit.report.search.candidates import efficient_front, meets_goal, name_of, varied_keys
@@ -73,15 +73,15 @@ def _text(dataset: xr.Dataset) -> list[str]:
     ]
 
 
-def _measures(dataset: xr.Dataset) -> list[Measure]:
+def _statistics(dataset: xr.Dataset) -> list[Statistic]:
     chance, low, high = (float(dataset[f"confirmed_{name}"]) for name in ("probability", "lower", "upper"))
     winner = int(dataset["chosen_candidate"])
     return [
-        Measure("cost", "cost", "1", float(dataset["confirmed_cost"])),
-        Measure("probability", "chance of success", "1", chance, math.nan, low, high, "95% confidence"),
-        Measure("goal_met", "goal met", "1", float(dataset["goal_met"])),
+        Statistic("cost", "cost", "1", float(dataset["confirmed_cost"])),
+        Statistic("probability", "chance of success", "1", chance, math.nan, low, high, "95% confidence"),
+        Statistic("goal_met", "goal met", "1", float(dataset["goal_met"])),
         *(
-            Measure(key, key, "1", float(values[winner]) if dataset["goal_met"] else math.nan)
+            Statistic(key, key, "1", float(values[winner]) if dataset["goal_met"] else math.nan)
             for key, values in varied_keys(dataset).items()
             if values.dtype.kind in "if"
         ),
@@ -98,7 +98,7 @@ def _candidates(dataset: xr.Dataset) -> pd.DataFrame:
 VIEW = View(
     holds=("probability", "cost", "goal_met", "chosen_candidate"),
     text=_text,
-    measures=_measures,
+    statistics=_statistics,
     figures={"search": search_figure},
     sheets={"candidates": _candidates},
     changed_keys=varied_keys,

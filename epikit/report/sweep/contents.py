@@ -13,11 +13,11 @@ import xarray as xr
 
 from epikit.base.errors import listing
 from epikit.base.tree import as_overrides, label
-from epikit.report.common.comparison import compare_measures
-from epikit.report.common.statistics import Measure
+from epikit.report.common.comparison import compare_statistics
+from epikit.report.common.statistics import Statistic
 from epikit.report.common.view import Digest, View
 from epikit.report.common.words import counted, table
-from epikit.report.contents import Contents, Setup, measures_of, remarks_of, settings_of, sheets_of, varied_keys
+from epikit.report.contents import Contents, Setup, remarks_of, settings_of, sheets_of, statistics_of, varied_keys
 from epikit.report.sweep import choice, frontier
 from epikit.report.views import view_of
 from epikit.results.jobs import one_job, swept_dims
@@ -56,8 +56,8 @@ def of_sweep(dataset: xr.Dataset) -> Contents:
         if len(setups) < _MOST_ROWS:
             setups.append(Setup(name, config_of(job), varied))
         shared = [setting for setting in (own if shared is None else shared) if setting in own]
-        measures = {item.name: item for item in measures_of(view, job)}
-        jobs.append(Digest(swept, name, measures, view.keep(job), choice.outcomes(job)))
+        statistics = {item.name: item for item in statistics_of(view, job)}
+        jobs.append(Digest(swept, name, statistics, view.keep(job), choice.outcomes(job)))
         for title, sheet in sheets_of(view, job).items():
             sheets[title].append(pd.concat([pd.DataFrame(values, sheet.index), sheet], axis=1))
         for remark in remarks_of(view, job):
@@ -73,7 +73,7 @@ def of_sweep(dataset: xr.Dataset) -> Contents:
     if len(lines) > _MOST_ROWS:
         lines[_MOST_ROWS:] = [f"{len(lines) - _MOST_ROWS} more remarks are in the jobs' own folders."]
     alike = all(view is views[0] for view in views)
-    compare = (views[0].compare if views and alike else None) or compare_measures
+    compare = (views[0].compare if views and alike else None) or compare_statistics
     headings = {name: heading for view in views for name, heading in view.headings.items()}
     headings |= {"total_cost": "cost"} if headings else {}
     choices = choice.choices(jobs)
@@ -94,22 +94,22 @@ def of_sweep(dataset: xr.Dataset) -> Contents:
 
 
 def _comparison(jobs: list[Digest], keys: list[str], headings: dict[str, str]) -> list[str]:
-    headings = headings or {name: item.long_name for job in jobs for name, item in job.measures.items()}
-    names = [name for name in headings if any(job.measures[name].mean != 0 for job in jobs if name in job.measures)]
-    if all("policy_reproduction" in job.measures for job in jobs) or not any(map(_isolation_lowers_r, jobs)):
+    headings = headings or {name: item.long_name for job in jobs for name, item in job.statistics.items()}
+    names = [name for name in headings if any(job.statistics[name].mean != 0 for job in jobs if name in job.statistics)]
+    if all("policy_reproduction" in job.statistics for job in jobs) or not any(map(_isolation_lowers_r, jobs)):
         names = [name for name in names if name != "controlled_reproduction"]
     rows, order = [], []
     for job in jobs[:_MOST_ROWS]:
-        labels, items = list(map(label, job.swept.values())), [job.measures.get(name) for name in names]
+        labels, items = list(map(label, job.swept.values())), [job.statistics.get(name) for name in names]
         rows.append([*labels, *(f"{_centre(item)}\n{_range(item)}".strip() if item else "" for item in items)])
         order.append([*labels, *(json.dumps(item.centre).replace("NaN", "") if item else "" for item in items)])
-    intervals = {job.measures[name].interval for job in jobs for name in names if name in job.measures}
+    intervals = {job.statistics[name].interval for job in jobs for name in names if name in job.statistics}
     key = ""
     if "90% of runs" in intervals:
         key = "Each figure is a mean (for a day or a duration, the median), above the range of 9 runs in 10."
     if "95% confidence" in intervals:
         key += " Shares of runs and estimates have a 95% interval."
-    if any(job.measures[name].so_far for job in jobs for name in names if name in job.measures):
+    if any(job.statistics[name].so_far for job in jobs for name in names if name in job.statistics):
         key += " A + marks a figure that counts only up to the last day, on which runs are still rising."
     key += "".join(f" {text}" for name, text in _COLUMN_KEYS.items() if name in names)
     if len(jobs) > _MOST_ROWS:
@@ -119,15 +119,15 @@ def _comparison(jobs: list[Digest], keys: list[str], headings: dict[str, str]) -
 
 
 def _isolation_lowers_r(job: Digest) -> bool:
-    basic, controlled = (job.measures.get(f"{kind}_reproduction") for kind in ("basic", "controlled"))
+    basic, controlled = (job.statistics.get(f"{kind}_reproduction") for kind in ("basic", "controlled"))
     return bool(basic and controlled and controlled.mean < basic.mean)
 
 
-def _centre(item: Measure) -> str:
+def _centre(item: Statistic) -> str:
     return item.text(item.centre) + "+" * item.so_far
 
 
-def _range(item: Measure) -> str:
+def _range(item: Statistic) -> str:
     if not item.interval or math.isinf(item.low):
         return ""
     if math.isinf(item.high):

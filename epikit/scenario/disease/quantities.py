@@ -9,7 +9,7 @@ import numpy as np
 
 from epikit.base import checks
 from epikit.base.errors import ScenarioError, listing, shown, suggestion
-from epikit.base.per_draw import Several, each, side_by_side
+from epikit.base.per_draw import PerDraw, as_column, stack_last
 from epikit.scenario.keys.formula import parse
 
 DEFAULT_R0 = 2.0
@@ -57,7 +57,7 @@ class Quantities:
         self.parameters = {unicodedata.normalize("NFKC", name): value for name, value in parameters.items()}
         self.groups = groups
         self.used: set[str] = set()
-        self._values: dict[str, Any] = {"r0": DEFAULT_R0 if r0 is None else each(r0)}
+        self._values: dict[str, Any] = {"r0": DEFAULT_R0 if r0 is None else as_column(r0)}
         self._unfinished: list[str] = []
 
     def for_groups(self, value: Any, key: str, check: Callable[[Any], float]) -> np.ndarray:
@@ -73,11 +73,11 @@ class Quantities:
         return results
 
     def for_all(self, value: Any, key: str, check: Callable[[Any], float] = checks.non_negative) -> float:
-        """One number for all groups, which may be `Several`."""
+        """One number for all groups, which may be `PerDraw`."""
         results = self.for_groups(value, key, check)
         if (results != results[..., :1]).any():
             raise ScenarioError(f"{key} cannot differ by group. Give one number.")
-        return Several(results[:, 0]) if results.ndim > 1 else float(results[0])
+        return PerDraw(results[:, 0]) if results.ndim > 1 else float(results[0])
 
     def single(self, value: Any, key: str, check: Callable[[Any], float] = checks.non_negative) -> float:
         """One number for all groups and sets."""
@@ -86,9 +86,9 @@ class Quantities:
     def _evaluate(self, value: Any, key: str) -> np.ndarray:
         if isinstance(value, list | dict):
             items = by_group(value, self.groups, key)
-            return side_by_side([self._evaluate(item, key)[..., group] for group, item in enumerate(items)])
+            return stack_last([self._evaluate(item, key)[..., group] for group, item in enumerate(items)])
         try:
-            result = each(value) if isinstance(value, Several) else checks.number(value)
+            result = as_column(value) if isinstance(value, PerDraw) else checks.number(value)
         except ValueError as error:
             if not isinstance(value, str):
                 raise ScenarioError(f"{key} is {shown(value)}, but {error}") from None

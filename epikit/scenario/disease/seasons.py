@@ -8,7 +8,7 @@ import numpy as np
 
 from epikit.base import checks
 from epikit.base.errors import ScenarioError
-from epikit.base.per_draw import each, side_by_side
+from epikit.base.per_draw import as_column, stack_last
 from epikit.scenario.disease.quantities import Quantities
 from epikit.scenario.keys.reading import Record, by_day, day_of
 
@@ -34,10 +34,10 @@ class Timeline:
     def __call__(self, time: Any) -> Any:
         """By set, if they differ, and time."""
         wave = np.cos(2 * np.pi * (time - self.peak) / self.period) if self.amplitude else 0.0 * time
-        season = 1 + each(self.amplitude) * wave
+        season = 1 + as_column(self.amplitude) * wave
         if not self.factors:
             return season
-        days, values = list(self.factors), side_by_side([each(value) for value in self.factors.values()])
+        days, values = list(self.factors), stack_last([as_column(value) for value in self.factors.values()])
         if values.ndim == 1:
             return season * np.interp(time, days, values)
         return season * (values[:, 0] @ [np.interp(time, days, unit) for unit in np.eye(len(days))])

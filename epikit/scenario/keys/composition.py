@@ -15,13 +15,13 @@ class Varied:
 
 
 @dataclass(frozen=True)
-class DeclaredKeys:
+class CompositionRules:
     varied: tuple[Varied, ...] = ()
     paths: tuple[str, ...] = ()  # name input files
     texts: tuple[str, ...] = ()  # are taken as typed, as paths are
 
 
-SCENARIO_KEYS = DeclaredKeys(
+SCENARIO_KEYS = CompositionRules(
     varied=(Varied("uncertain"),),
     paths=(
         "population.cases",
@@ -35,9 +35,9 @@ SCENARIO_KEYS = DeclaredKeys(
 )
 
 
-def with_scenario_keys(others: Iterable[DeclaredKeys]) -> DeclaredKeys:
+def with_scenario_keys(others: Iterable[CompositionRules]) -> CompositionRules:
     parts = [SCENARIO_KEYS, *others]
-    return DeclaredKeys(
+    return CompositionRules(
         varied=tuple(item for part in parts for item in part.varied),
         paths=tuple(key for part in parts for key in part.paths),
         texts=tuple(key for part in parts for key in part.texts),

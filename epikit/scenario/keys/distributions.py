@@ -19,7 +19,7 @@ _Z = 1.959964  # of a two-sided 95% interval
 
 
 @dataclass(frozen=True)
-class Stated:
+class StatedDistribution:
     where: str  # its place in the config
     form: str  # low, mean or interval
     numbers: tuple[float, float]
@@ -102,7 +102,7 @@ def _with_interval(family: str, low: float, high: float, where: str) -> Any:
     return stats.beta(a, b) if family == "beta" else stats.gamma(a, scale=1 / b)
 
 
-def read_distribution(node: Any, where: str, start_date: datetime.date | None) -> Stated:
+def read_distribution(node: Any, where: str, start_date: datetime.date | None) -> StatedDistribution:
     """The ends of a range may be dates."""
     given = dict(node) if isinstance(node, dict) else {}
     family = given.pop("distribution", None)
@@ -129,4 +129,4 @@ def read_distribution(node: Any, where: str, start_date: datetime.date | None) -
         raise ScenarioError(
             f"{where} runs from {one:g} to {other:g}, which is an empty range. Make high larger than low."
         )
-    return Stated(where, form[0], (one, other), family)
+    return StatedDistribution(where, form[0], (one, other), family)

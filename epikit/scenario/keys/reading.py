@@ -10,7 +10,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, Va
 from epikit.base import checks, limits
 from epikit.base.checks import date, non_negative, positive, probability, whole
 from epikit.base.errors import ScenarioError, listing, shown, suggestion
-from epikit.base.per_draw import Several
+from epikit.base.per_draw import PerDraw
 from epikit.inputs.series.periods import SINCE_PREVIOUS
 
 
@@ -71,7 +71,7 @@ def _names(value: Any) -> list[Any]:
 
 
 # For a key that may have a value for each of several value sets.
-SEVERAL = WrapValidator(lambda value, check: value.checked(check) if isinstance(value, Several) else check(value))
+SEVERAL = WrapValidator(lambda value, check: value.checked(check) if isinstance(value, PerDraw) else check(value))
 
 Probability = Annotated[float, BeforeValidator(probability)]
 NonNegative = Annotated[float, BeforeValidator(non_negative)]

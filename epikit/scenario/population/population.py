@@ -7,7 +7,7 @@ import numpy as np
 
 from epikit.base import checks, limits
 from epikit.base.errors import ScenarioError, shown
-from epikit.base.per_draw import Several, each, flat
+from epikit.base.per_draw import PerDraw, as_column, squeezed
 from epikit.inputs.tables.reading import Reading
 from epikit.scenario.disease.quantities import by_group, shares_by_group
 from epikit.scenario.keys.reading import Record
@@ -36,7 +36,7 @@ class NetworkPlan:
 @dataclass(frozen=True)
 class Population:
     group_sizes: np.ndarray  # one entry when there are no groups
-    first_cases: Any  # among everyone, which may be `Several`; or an array by group
+    first_cases: Any  # among everyone, which may be `PerDraw`; or an array by group
     groups: tuple[str, ...] = ()
     matrix: np.ndarray | None = None  # daily contacts of one person of group a with group b
     network: NetworkPlan | None = None
@@ -62,11 +62,11 @@ class Population:
     @property
     def infected(self) -> int:
         """The first cases; the most of any value set."""
-        return int(np.sum(self.first_cases) if np.ndim(self.first_cases) else np.max(each(self.first_cases)))
+        return int(np.sum(self.first_cases) if np.ndim(self.first_cases) else np.max(as_column(self.first_cases)))
 
     @property
-    def infected_by_set(self) -> Any:
-        return flat(self.first_cases) if isinstance(self.first_cases, Several) else self.infected
+    def infected_by_draw(self) -> Any:
+        return squeezed(self.first_cases) if isinstance(self.first_cases, PerDraw) else self.infected
 
 
 class PopulationKeys(Record):
@@ -100,7 +100,7 @@ class PopulationKeys(Record):
         return replace(population, immune=immune, vaccinated=protected - immune)
 
     def first_cases(self, sizes: np.ndarray, groups: tuple[str, ...] = ()) -> Any:
-        if isinstance(self.infected, Several):
+        if isinstance(self.infected, PerDraw):
             return self.infected.checked(lambda count: _cases(count, int(sizes.sum()), "population.infected"))
         if not isinstance(self.infected, list | dict):
             return _cases(self.infected, int(sizes.sum()), "population.infected")

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from epikit.base import checks
 from epikit.base.errors import Problems, ScenarioError, listing
-from epikit.base.per_draw import Several
+from epikit.base.per_draw import PerDraw
 from epikit.base.tree import Tree
 from epikit.inputs.tables.reading import Reading
 from epikit.scenario.costs import Costs
@@ -38,7 +38,7 @@ def check_scenario(tree: Tree) -> Scenario:
     with suppress(ValueError):
         start_date = checks.date(tree.get("start_date"))
     with suppress(ValueError):
-        r0 = tree["r0"] if isinstance(tree.get("r0"), Several) else checks.non_negative(tree.get("r0"))
+        r0 = tree["r0"] if isinstance(tree.get("r0"), PerDraw) else checks.non_negative(tree.get("r0"))
     with problems.gathering():
         model_keys = fields.read_kind(MODELS, tree.get("model"), "model")
     with problems.gathering():

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from epikit.base.errors import ScenarioError
-from epikit.base.per_draw import each
+from epikit.base.per_draw import as_column
 from epikit.scenario.scenario import Scenario
-from epikit.tables.reproduction.case_chain import ENDLESS, Journey
+from epikit.tables.reproduction.case_chain import ENDLESS, CaseChain
 
 _LEVELS, _POWER, _GRID = 10, 3, 600
 
@@ -28,16 +28,16 @@ class Levels(NamedTuple):
 ONE_LEVEL = Levels(np.ones(1), np.ones(1))
 
 
-def levels_of(scenario: Scenario, journey: Journey) -> Levels:
-    """`journey` is that of cases of one level, without isolation."""
+def levels_of(scenario: Scenario, case_chain: CaseChain) -> Levels:
+    """`case_chain` is that of cases of one level, without isolation."""
     dispersion = scenario.disease.dispersion
     if dispersion is None:
         return ONE_LEVEL
-    of_stays = _spread_of_stays(journey, scenario.population.group_sizes)
-    own = (1 + 1 / each(dispersion)) / (1 + of_stays) - 1
+    of_stays = _spread_of_stays(case_chain, scenario.population.group_sizes)
+    own = (1 + 1 / as_column(dispersion)) / (1 + of_stays) - 1
     if own.min() < -1e-6:
         raise ScenarioError(
-            f"model.dispersion is {np.max(each(dispersion)):g}, but the stays alone vary as much as a k of "
+            f"model.dispersion is {np.max(as_column(dispersion)):g}, but the stays alone vary as much as a k of "
             f"{1 / of_stays.max():.3g} does, and a higher k is milder. Lower it, or make the stays less variable "
             "with sd_days or stages."
         )
@@ -46,14 +46,14 @@ def levels_of(scenario: Scenario, journey: Journey) -> Levels:
     return _gamma_levels(1 / np.maximum(own if own.size > 1 else own.reshape(()), 1e-6))
 
 
-def _spread_of_stays(journey: Journey, group_sizes: np.ndarray) -> np.ndarray:
+def _spread_of_stays(case_chain: CaseChain, group_sizes: np.ndarray) -> np.ndarray:
     """The squared coefficient of variation of all that a new case sheds, as a column by set."""
-    infected = journey.disease.states["infected"]
-    entries = [step for step in journey.new_cases(journey.disease.start) if infected[step.target.state]]
-    paths = journey.paths((step.target for step in entries), infected)
-    shed = np.asarray(journey.disease.infectiousness)[..., None, [place.state for place in paths.places]]
+    infected = case_chain.disease.states["infected"]
+    entries = [step for step in case_chain.new_cases(case_chain.disease.start) if infected[step.target.state]]
+    paths = case_chain.paths((step.target for step in entries), infected)
+    shed = np.asarray(case_chain.disease.infectiousness)[..., None, [place.state for place in paths.places]]
     first = paths.ahead(shed)
-    second = paths.ahead(2 * shed * first - (0 if journey.continuous else shed**2))
+    second = paths.ahead(2 * shed * first - (0 if case_chain.continuous else shed**2))
     cases, total, squares = (
         np.sum(group_sizes * paths.over(entries, values), axis=-1, keepdims=True)
         for values in (np.ones_like(first), first, second)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from epikit.base.graphs import reachable
-from epikit.base.per_draw import by_set, columns, each, side_by_side
+from epikit.base.per_draw import as_column, mark_by_draw, split_last, stack_last
 from epikit.runtime.compile import record
 from epikit.scenario.disease.disease import ISOLATION_FLOW, VACCINATED, Compartment
 from epikit.scenario.measures.control import Isolate
@@ -108,7 +108,7 @@ def compile_disease(scenario: Scenario, levels: np.ndarray, shares: np.ndarray, 
 
     options = [(state, ways[state][kind]) for kind in (0, 1) for state in states] + [(course.start, seeding)]
     ends = [(source, way) for source, choice in options for way in choice]
-    notice = side_by_side([_notice_on_arrival(isolate, course[source], course[way.target]) for source, way in ends])
+    notice = stack_last([_notice_on_arrival(isolate, course[source], course[way.target]) for source, way in ends])
     shape = np.broadcast_shapes(population.group_sizes.shape, notice.shape[:-1])
     choices, moves = choice_tables([[way.weight for way in choice] for _, choice in options], MOVE, shape)
     infects = [course[way.target].infected and not course[source].infected for source, way in ends]
@@ -122,8 +122,8 @@ def compile_disease(scenario: Scenario, levels: np.ndarray, shares: np.ndarray, 
     moves["notice"][..., -len(seeding) :] = 0
 
     table = np.zeros(len(states), STATE)
-    multiples = columns(levels)
-    shed = [each(_on_day(course[state].infectiousness, state)) * multiples[state.level] for state in states]
+    multiples = split_last(levels)
+    shed = [as_column(_on_day(course[state].infectiousness, state)) * multiples[state.level] for state in states]
     table["compartment"] = [compartments.index(state.compartment) for state in states]
     table["once_found"] = [index[once_found(state)] for state in states]
     table["found_flow"] = [found_flows.get(state.compartment, NONE) for state in states]
@@ -137,11 +137,11 @@ def compile_disease(scenario: Scenario, levels: np.ndarray, shares: np.ndarray, 
     tables = DiseaseTables(
         states=table,
         infectiousness=_by_state(shed),
-        daily_notice=_by_state([each(getattr(isolate.daily, course[state].role, 0)) for state in states]),
-        contact=by_set(choices[..., : len(states)], 2),
-        progression=by_set(choices[..., len(states) : -1], 2),
-        seeding=by_set(choices[..., -1], 1),
-        moves=by_set(moves, 2),
+        daily_notice=_by_state([as_column(getattr(isolate.daily, course[state].role, 0)) for state in states]),
+        contact=mark_by_draw(choices[..., : len(states)], 2),
+        progression=mark_by_draw(choices[..., len(states) : -1], 2),
+        seeding=mark_by_draw(choices[..., -1], 1),
+        moves=mark_by_draw(moves, 2),
         start=index[course.start],
         vaccination_flow=vaccination_flow,
     )
@@ -166,8 +166,8 @@ def _before_first_cases(scenario: Scenario, course: Course, vaccinated: str) -> 
 
 
 def _by_state(values: list[Any]) -> np.ndarray:
-    table = side_by_side(values)
-    return by_set(table[:, 0] if table.ndim > 1 else table, 1)
+    table = stack_last(values)
+    return mark_by_draw(table[:, 0] if table.ndim > 1 else table, 1)
 
 
 def _on_day(by_day: tuple[float, ...], state: State) -> float:
@@ -177,9 +177,9 @@ def _on_day(by_day: tuple[float, ...], state: State) -> float:
 def _notice_on_arrival(isolate: Isolate, source: Compartment, target: Compartment) -> Any:
     if not target.at_large:
         return 0.0
-    missed = 1.0 if source.infected else 1 - each(isolate.at_infection)
+    missed = 1.0 if source.infected else 1 - as_column(isolate.at_infection)
     if target.role == "symptomatic" and source.role != "symptomatic":
-        missed = missed * (1 - each(isolate.at_onset))
+        missed = missed * (1 - as_column(isolate.at_onset))
     return 1 - missed
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epikit.base.per_draw import table_of
+from epikit.base.per_draw import record_table
 from epikit.pooling.core import Errors
 from epikit.runtime.compile import inlined, record
 from epikit.scenario.scenario import Scenario
@@ -25,7 +25,7 @@ def assay_table(scenario: Scenario) -> np.ndarray:
         (item.sensitivity, item.specificity, 0 if item.before_contacts else evening(int(item.delay)))
         for item in scenario.assays.values()
     ]
-    return table_of(rows, ASSAY)
+    return record_table(rows, ASSAY)
 
 
 def assay_index(scenario: Scenario, name: str | None) -> int:

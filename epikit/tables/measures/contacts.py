@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from epikit.base import limits
-from epikit.base.per_draw import each, real, table_of
+from epikit.base.per_draw import as_column, kernel_float, record_table
 from epikit.populations import build_network
 from epikit.runtime.compile import inlined, record
 from epikit.scenario.measures.control import Reduce
@@ -23,7 +23,7 @@ _ALL_LAYERS = -1  # `layers` has one bit for each
 def reduction_table(scenario: Scenario, layers: tuple[str, ...]) -> np.ndarray:
     rows = [
         (
-            real(1 - each(item.by)),
+            kernel_float(1 - as_column(item.by)),
             -1 if item.trigger is None else item.trigger,
             item.start,
             limits.DAYS if item.stop is None else item.stop,
@@ -31,7 +31,7 @@ def reduction_table(scenario: Scenario, layers: tuple[str, ...]) -> np.ndarray:
         )
         for item in scenario.control.reduce
     ]
-    return table_of(rows, REDUCTION)
+    return record_table(rows, REDUCTION)
 
 
 @inlined

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epikit.base import limits
-from epikit.base.per_draw import real
+from epikit.base.per_draw import kernel_float
 from epikit.pooling import core
 from epikit.pooling.core import Errors, cheapest_size, pool_sensitivity, prevalence_from
 from epikit.runtime.compile import helper
@@ -27,7 +27,7 @@ class Pools(NamedTuple):
 def pools_of(testing: Programme) -> Pools:
     size = {"auto": _AUTO, "adaptive": _ADAPTIVE}.get(str(testing.pool_size), testing.pool_size)
     errors = testing.pool_assay.plain._replace(
-        sensitivity=real(testing.sensitivity), specificity=real(testing.specificity)
+        sensitivity=kernel_float(testing.sensitivity), specificity=kernel_float(testing.specificity)
     )
     return Pools(errors, int(size), testing.largest_pool or limits.PEOPLE)
 

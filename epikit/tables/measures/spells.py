@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epikit.base.errors import ScenarioError
-from epikit.base.per_draw import table_of
+from epikit.base.per_draw import record_table
 from epikit.runtime.compile import record
 from epikit.scenario.measures.control import Isolate
 from epikit.scenario.measures.spells import Spell, by_layer
@@ -93,4 +93,4 @@ def compile_spells(scenario: Scenario) -> Spells:
         raise ScenarioError(
             f"Tracing and closures have over {MOST_KINDS - 1} different sets of terms. Make some alike."
         )
-    return Spells(table_of(table, SPELL), tests, np.array(kept))
+    return Spells(record_table(table, SPELL), tests, np.array(kept))

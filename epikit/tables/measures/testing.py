@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epikit.base import limits
-from epikit.base.per_draw import real
+from epikit.base.per_draw import kernel_float
 from epikit.populations.network import WEEK
 from epikit.runtime.compile import helper, record
 from epikit.scenario.disease.disease import ANY_ASSAY
@@ -60,7 +60,7 @@ def routine_of(scenario: Scenario) -> Routine:
         *routine_assays(scenario),
         confirms=testing.confirm is not None,
         participation=float(testing.participation),
-        coverage=real(testing.coverage),
+        coverage=kernel_float(testing.coverage),
         capacity=limits.PEOPLE if testing.capacity is None else testing.capacity,
     )
 

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from epikit.base.graphs import reachable
-from epikit.base.per_draw import columns, side_by_side, some
+from epikit.base.per_draw import any_nonzero, split_last, stack_last
 from epikit.tables.choices import NONE
 from epikit.tables.disease.course import hazard_of
 from epikit.tables.disease.states import DiseaseTables
-from epikit.tables.measures.detection import FREE, Office
+from epikit.tables.measures.detection import FREE, Detection
 
 # Every place leaks this much, so that a stay without end shows as a huge number, not as a singular matrix.
 _LEAK = 1e-14
@@ -22,14 +22,14 @@ ENDLESS = 1e9
 _MOST_DENSE = 300  # places; a sparse solver is quicker for more, but slow to import
 
 
-class Place(NamedTuple):
-    standing: int
+class ChainState(NamedTuple):
+    status: int
     state: int
 
 
 class Step(NamedTuple):
     weight: Any  # a chance, a hazard or a susceptibility
-    target: Place
+    target: ChainState
     move: int = NONE
     found_in: int = NONE  # the state in which the case is found, if they are
 
@@ -41,7 +41,7 @@ class _Table:
         self._table = table
 
     def __getattr__(self, name: str) -> list[Any]:
-        column = columns(self._table[name])
+        column = split_last(self._table[name])
         setattr(self, name, column)
         return column
 
@@ -50,7 +50,7 @@ class _Table:
 class Paths:
     """The steps among some places, as a matrix with one set of weights or several."""
 
-    places: list[Place]
+    places: list[ChainState]
     source: np.ndarray
     target: np.ndarray  # NONE for a step that leads elsewhere
     weights: np.ndarray  # by set and step: one day's chances, or hazards
@@ -106,38 +106,42 @@ class Paths:
         return ahead
 
 
-class Journey:
-    def __init__(self, disease: DiseaseTables, office: Office, *, continuous: bool, isolating: bool = True) -> None:
-        self.disease, self.office, self.continuous, self._isolating = disease, office, continuous, isolating
+class CaseChain:
+    def __init__(
+        self, disease: DiseaseTables, detection: Detection, *, continuous: bool, isolating: bool = True
+    ) -> None:
+        self.disease, self.detection, self.continuous, self._isolating = disease, detection, continuous, isolating
         self.states, self._moves, self._outcomes = map(
-            _Table, (disease.states, disease.moves, office.outcomes[..., None, :])
+            _Table, (disease.states, disease.moves, detection.outcomes[..., None, :])
         )
-        self._daily = columns(disease.daily_notice[..., None, :])
+        self._daily = split_last(disease.daily_notice[..., None, :])
         self._contact, self._progression = _Table(disease.contact), _Table(disease.progression)
-        self._standings, self._noticed, self._evening = map(_Table, (office.standings, office.noticed, office.evening))
+        self._standings, self._noticed, self._evening = map(
+            _Table, (detection.statuses, detection.noticed, detection.evening)
+        )
 
     def first_cases(self) -> list[Step]:
         seeding = _Table(self.disease.seeding[..., None])
         return [
-            Step(self._moves.share[move], Place(self.office.first_cases, self._moves.target[move]), move)
+            Step(self._moves.share[move], ChainState(self.detection.first_cases, self._moves.target[move]), move)
             for move in range(seeding.first[0], seeding.last[0])
         ]
 
-    def by_contact(self, place: Place) -> list[Step]:
+    def by_contact(self, place: ChainState) -> list[Step]:
         return list(self._take(self._contact, place))
 
     def new_cases(self, state: int) -> list[Step]:
         """Where contact leads a free person, by the time that they first meet others."""
-        steps = self.by_contact(Place(FREE, state))
+        steps = self.by_contact(ChainState(FREE, state))
         return steps if self.continuous else [late for step in steps for late in self._at_evening(step)]
 
-    def by_progression(self, place: Place) -> list[Step]:
+    def by_progression(self, place: ChainState) -> list[Step]:
         """In continuous time the hazards of what can happen; in daily steps the chances of each place tomorrow."""
         chance = self._daily_notice(place)
         if self.continuous:
             steps = list(self._take(self._progression, place))
             # Nobody arrives in a place that is left at once, so its hazard does not matter.
-            hazard = hazard_of(chance * (chance < 1)) + (chance == 1) if some(chance) else 0
+            hazard = hazard_of(chance * (chance < 1)) + (chance == 1) if any_nonzero(chance) else 0
             return steps if self._on_first_day(place) else [*steps, *self._notice(Step(hazard, place))]
         steps = []
         for morning in [Step(1 - chance, place), *self._notice(Step(chance, place))]:
@@ -149,24 +153,24 @@ class Journey:
                 step._replace(weight=morning.weight * step.weight)
                 for step in self._take(self._progression, morning.target)
             ]
-        return [late for step in steps if some(step.weight) for late in self._at_evening(step)]
+        return [late for step in steps if any_nonzero(step.weight) for late in self._at_evening(step)]
 
-    def first_evening(self, place: Place) -> list[Step]:
+    def first_evening(self, place: ChainState) -> list[Step]:
         """In continuous time, how a first case takes an ordinary standing. Each chance is among those still left."""
         if not self._on_first_day(place):
             return []
-        chance, free = self._daily_notice(place), Place(FREE, place.state)
+        chance, free = self._daily_notice(place), ChainState(FREE, place.state)
         steps, left = [], 1.0
         for step in self._notice(Step(chance, free)):
             steps.append(step._replace(weight=np.minimum(step.weight / np.maximum(left, 1e-300), 1)))
             left = left - step.weight
         return [*steps, Step(1.0, free)]
 
-    def paths(self, roots: Iterable[Place], within: np.ndarray) -> Paths:
+    def paths(self, roots: Iterable[ChainState], within: np.ndarray) -> Paths:
         """From the roots on, for as long as a person's state is one of those flagged `within`."""
-        steps: list[tuple[Place, Step]] = []
+        steps: list[tuple[ChainState, Step]] = []
 
-        def neighbours(place: Place) -> list[Place]:
+        def neighbours(place: ChainState) -> list[ChainState]:
             own = [step for step in self.by_progression(place) if step.target != place]
             steps.extend((place, step) for step in own)
             return [step.target for step in own if within[step.target.state]]
@@ -175,51 +179,51 @@ class Journey:
         index = {place: position for position, place in enumerate(places)}
         source = np.array([index[place] for place, _ in steps], int)
         target = np.array([index.get(step.target, NONE) for _, step in steps], int)
-        return Paths(places, source, target, side_by_side([step.weight for _, step in steps]))
+        return Paths(places, source, target, stack_last([step.weight for _, step in steps]))
 
-    def shedding(self, places: list[Place]) -> np.ndarray:
+    def shedding(self, places: list[ChainState]) -> np.ndarray:
         """By layer, by set if they differ, and by place: the infectiousness, in the contacts that are kept."""
-        standing, state = np.array(places, int).reshape(-1, 2).T
+        status, state = np.array(places, int).reshape(-1, 2).T
         return np.einsum(
-            "pl,...p->l...p", self.office.kept[standing], np.asarray(self.disease.infectiousness)[..., state]
+            "pl,...p->l...p", self.detection.kept[status], np.asarray(self.disease.infectiousness)[..., state]
         )
 
-    def _on_first_day(self, place: Place) -> bool:
-        return place.standing == self.office.first_cases != FREE
+    def _on_first_day(self, place: ChainState) -> bool:
+        return place.status == self.detection.first_cases != FREE
 
-    def _unknown(self, standing: int) -> bool:
-        return self._isolating and self._standings.unknown[standing]
+    def _unknown(self, status: int) -> bool:
+        return self._isolating and self._standings.unknown[status]
 
-    def _daily_notice(self, place: Place) -> Any:
-        return self._daily[place.state] if self._unknown(place.standing) else 0.0
+    def _daily_notice(self, place: ChainState) -> Any:
+        return self._daily[place.state] if self._unknown(place.status) else 0.0
 
-    def _take(self, choices: _Table, place: Place) -> Iterator[Step]:
+    def _take(self, choices: _Table, place: ChainState) -> Iterator[Step]:
         for move in range(choices.first[place.state], choices.last[place.state]):
             state, weight = self._moves.target[move], choices.weight[place.state] * self._moves.share[move]
-            arrival = Place(self._as_fits(place.standing, state), state)
-            chance = self._moves.notice[move] if self._unknown(arrival.standing) else 0.0
+            arrival = ChainState(self._as_fits(place.status, state), state)
+            chance = self._moves.notice[move] if self._unknown(arrival.status) else 0.0
             if self.continuous and not self._on_first_day(arrival):
                 chance = chance + (1 - chance) * (self._daily_notice(arrival) == 1)  # an infinite hazard
-            if some(1 - chance):
+            if any_nonzero(1 - chance):
                 yield Step(weight * (1 - chance), arrival, move)
             yield from self._notice(Step(weight * chance, arrival, move))
 
-    def _as_fits(self, standing: int, state: int) -> int:
-        return standing if self.states.infected[state] else self._standings.when_well[standing]
+    def _as_fits(self, status: int, state: int) -> int:
+        return status if self.states.infected[state] else self._standings.when_well[status]
 
     def _notice(self, step: Step) -> Iterator[Step]:
-        return self._befall(self._noticed, step) if some(step.weight) else iter(())
+        return self._after_event(self._noticed, step) if any_nonzero(step.weight) else iter(())
 
     def _at_evening(self, step: Step) -> Iterator[Step]:
-        standing, state = step.target
+        status, state = step.target
         if self.states.confined[state]:
-            step = step._replace(target=Place(self._standings.when_confined[standing], state))
-        return self._befall(self._evening, step)
+            step = step._replace(target=ChainState(self._standings.when_confined[status], state))
+        return self._after_event(self._evening, step)
 
-    def _befall(self, events: _Table, step: Step) -> Iterator[Step]:
-        standing, state = step.target
-        for outcome in range(events.first[standing], events.last[standing]):
+    def _after_event(self, events: _Table, step: Step) -> Iterator[Step]:
+        status, state = step.target
+        for outcome in range(events.first[status], events.last[status]):
             finds = self._outcomes.finds[outcome]
             target = self.states.once_found[state] if finds else state
-            place = Place(self._as_fits(self._outcomes.target[outcome], target), target)
+            place = ChainState(self._as_fits(self._outcomes.target[outcome], target), target)
             yield Step(step.weight * self._outcomes.share[outcome], place, step.move, state if finds else step.found_in)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from epikit.base.per_draw import flat
+from epikit.base.per_draw import squeezed
 from epikit.tables.measures.contacts import remaining_by_day
 from epikit.tables.outbreak import Outbreak
 
@@ -16,16 +16,16 @@ def early_reproduction(outbreak: Outbreak, first_cases: Any) -> Any:
     setting, spread, day = outbreak.setting, outbreak.transmission, np.ones(1)
     assert spread.controlled
     remaining = remaining_by_day(
-        setting.reductions, day, np.reshape(first_cases, (-1, 1)), outbreak.office.kept.shape[1]
+        setting.reductions, day, np.reshape(first_cases, (-1, 1)), outbreak.detection.kept.shape[1]
     )[:, 0]
     before, factor = outbreak.plain.before, outbreak.timeline(day).ravel()
     states = np.flatnonzero(before.any(axis=0)).tolist()
     if states == [outbreak.plain.tables.start] and remaining.shape[1] == 1:
         scale = factor * remaining[:, 0]
-        return flat(scale * np.where(scale > 0, spread.controlled_reproduction, 0))
-    rates, sets = spread.rate * factor, np.arange(outbreak.sets)
+        return squeezed(scale * np.where(scale > 0, spread.controlled_reproduction, 0))
+    rates, sets = spread.rate * factor, np.arange(outbreak.draws)
     people = {state: before[None, :, state] for state in states}
-    return flat(spread.controlled.among(people, rates[sets % len(rates)], remaining[sets % len(remaining)], sets))
+    return squeezed(spread.controlled.among(people, rates[sets % len(rates)], remaining[sets % len(remaining)], sets))
 
 
 def reproduction_by_day(
@@ -45,7 +45,7 @@ def reproduction_by_day(
     compartments, first_states = np.unique(tables.states["compartment"], return_index=True)
     exposed = np.asarray(tables.contact)["weight"][..., first_states].reshape(-1, len(first_states)).any(axis=0)
     sources = list(zip(first_states[exposed].tolist(), compartments[exposed], strict=True))
-    isolating = days >= outbreak.office.start
+    isolating = days >= outbreak.detection.start
     for reproduction, part in ((spread.controlled, isolating), (spread.basic, ~isolating)):
         own = np.flatnonzero(part)
         for rows in (

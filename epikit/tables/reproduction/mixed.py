@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from epikit.base.errors import ScenarioError
-from epikit.base.per_draw import flat
+from epikit.base.per_draw import squeezed
 from epikit.scenario.population.population import Population
-from epikit.tables.reproduction.case_chain import ENDLESS, Journey
+from epikit.tables.reproduction.case_chain import ENDLESS, CaseChain
 
 _MOST_ROUNDS = 300  # of the power method
 
@@ -34,33 +34,33 @@ def _spectral_radius(matrices: np.ndarray) -> np.ndarray:
 class MixedReproduction:
     """R as a function of the transmission rate."""
 
-    def __init__(self, journey: Journey, within: np.ndarray, population: Population) -> None:
-        self._journey, self._within, self._mixing = journey, within, mixing(population)
+    def __init__(self, case_chain: CaseChain, within: np.ndarray, population: Population) -> None:
+        self._case_chain, self._within, self._mixing = case_chain, within, mixing(population)
         self._sizes = population.group_sizes
         self._sheds: dict[int, np.ndarray] = {}
 
     def _shed(self, state: int) -> np.ndarray:
         """By set, layer and group: a state's susceptibility, times all that one infected from it sheds in contacts."""
         if state not in self._sheds:
-            journey, (layers, groups, _) = self._journey, self._mixing.shape
-            entries = [step for step in journey.new_cases(state) if self._within[step.target.state]]
+            case_chain, (layers, groups, _) = self._case_chain, self._mixing.shape
+            entries = [step for step in case_chain.new_cases(state) if self._within[step.target.state]]
             shed = np.zeros((layers, 1, groups))
             if entries:
-                paths = journey.paths((step.target for step in entries), self._within)
-                gain = journey.shedding(paths.places).reshape(layers, -1, 1, len(paths.places))
+                paths = case_chain.paths((step.target for step in entries), self._within)
+                gain = case_chain.shedding(paths.places).reshape(layers, -1, 1, len(paths.places))
                 shed = shed + paths.over(entries, paths.ahead(gain))
             self._sheds[state] = shed.swapaxes(0, 1)
         return self._sheds[state]
 
     @functools.cached_property
     def _per_rate(self) -> np.ndarray:
-        shed = self._shed(self._journey.disease.start)
+        shed = self._shed(self._case_chain.disease.start)
         radius = _spectral_radius(np.einsum("lab,slb->sab", self._mixing, shed * self._sizes))
         return np.where(shed.max(axis=(1, 2)) > ENDLESS, np.inf, radius)
 
     def __call__(self, rate: Any) -> Any:
         """Where all are susceptible. A number, or an array by set."""
-        return flat(rate * np.where(np.greater(rate, 0), self._per_rate, 0))
+        return squeezed(rate * np.where(np.greater(rate, 0), self._per_rate, 0))
 
     def rate_for(self, r0: Any) -> Any:
         if not 0 < self._per_rate.min() <= self._per_rate.max() < math.inf:
@@ -69,7 +69,7 @@ class MixedReproduction:
                 f"r0 cannot set the transmission rate, because a new case {cause} in this model. "
                 "Check its transitions, or state model.transmission_rate."
             )
-        return flat(r0 / self._per_rate)
+        return squeezed(r0 / self._per_rate)
 
     def among(
         self, people: dict[int, np.ndarray], rates: np.ndarray, remaining: np.ndarray, sets: np.ndarray

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from epikit.base.errors import ScenarioError
-from epikit.base.per_draw import OneAtATime
+from epikit.base.per_draw import CannotBatch
 from epikit.populations.network import Network
 from epikit.tables.disease.dispersion import Levels
-from epikit.tables.reproduction.case_chain import Journey
+from epikit.tables.reproduction.case_chain import CaseChain
 
 _LONGEST_COURSE = 20_000  # days
 _SATURATING = 1e9  # a rate at which every contact infects
@@ -31,17 +31,17 @@ class _Kind(NamedTuple):
 class NetworkReproduction:
     """R as a function of the transmission rate for each unit of contact weight."""
 
-    def __init__(self, journey: Journey, within: np.ndarray, network: Network, levels: Levels) -> None:
-        self._journey, self._within, self._network, self._levels = journey, within, network, levels
+    def __init__(self, case_chain: CaseChain, within: np.ndarray, network: Network, levels: Levels) -> None:
+        self._case_chain, self._within, self._network, self._levels = case_chain, within, network, levels
         self._kinds: dict[int, list[_Kind]] = {}
         self._curves: dict[tuple[float, ...], np.ndarray] = {}
 
     def _kinds_from(self, state: int) -> list[_Kind]:
-        journey, pairs = self._journey, self._network.pairs
-        cases = [step for step in journey.new_cases(state) if self._within[step.target.state]]
-        paths, groups = journey.paths((step.target for step in cases), self._within), len(journey.disease.contact)
-        susceptibility = journey.disease.contact["weight"][:, state]
-        paths = paths.leading_to(journey.shedding(paths.places).sum(axis=0) > 0)
+        case_chain, pairs = self._case_chain, self._network.pairs
+        cases = [step for step in case_chain.new_cases(state) if self._within[step.target.state]]
+        paths, groups = case_chain.paths((step.target for step in cases), self._within), len(case_chain.disease.contact)
+        susceptibility = case_chain.disease.contact["weight"][:, state]
+        paths = paths.leading_to(case_chain.shedding(paths.places).sum(axis=0) > 0)
         entries, infecting = np.zeros((groups, len(paths.places))), np.zeros(groups)
         for step in cases:
             infecting += (share := step.weight / np.maximum(susceptibility, 1e-300))
@@ -63,14 +63,16 @@ class NetworkReproduction:
                 np.add.at(partners, (way_of, target), pairs.number[own] * infecting[target] / len(self._network.group))
                 exposure = pairs.patterns[pattern] * susceptibility[examples[target_kind], None, None]
                 entry, steps = entries[group] / infecting[group], paths.one_day(weights[group])
-                kinds.append(_Kind(entry, steps, journey.shedding(paths.places), exposure.transpose(2, 0, 1), partners))
+                kinds.append(
+                    _Kind(entry, steps, case_chain.shedding(paths.places), exposure.transpose(2, 0, 1), partners)
+                )
         return kinds
 
     def _by_group(self, rate: float, state: int, remaining: Any = 1.0) -> np.ndarray:
         """Those infected in each group, if everyone else is in `state`."""
         if state not in self._kinds:
             self._kinds[state] = self._kinds_from(state)
-        infected = np.zeros(len(self._journey.disease.contact))
+        infected = np.zeros(len(self._case_chain.disease.contact))
         for kind in self._kinds[state]:
             hazards = rate * kind.shedding.T @ (kind.exposure * remaining).transpose(0, 2, 1)
             for multiple, share in zip(*self._levels, strict=True):
@@ -80,15 +82,15 @@ class NetworkReproduction:
     def __call__(self, rate: Any) -> Any:
         """Where all are susceptible. For a number, or an array by set."""
         if np.ndim(rate):
-            return self._interpolated(rate, self._journey.disease.start).sum(axis=1)
-        return float(self._by_group(rate, self._journey.disease.start).sum())
+            return self._interpolated(rate, self._case_chain.disease.start).sum(axis=1)
+        return float(self._by_group(rate, self._case_chain.disease.start).sum())
 
     def _interpolated(self, rates: np.ndarray, state: int, remaining: Any = 1.0) -> np.ndarray:
         """`_by_group` for many rates. Over the rate it is smooth in the log, so a polynomial serves each unit of that.
 
         The pieces have fixed ends, so no value depends on the others.
         """
-        infected = np.zeros((len(rates), len(self._journey.disease.contact)))
+        infected = np.zeros((len(rates), len(self._case_chain.disease.contact)))
         pieces, within = np.divmod(np.log(np.maximum(rates, 1e-300)), 1)
         for piece in np.unique(pieces[rates > 0]):
             key, own = (piece, state, *np.ravel(remaining)), pieces == piece
@@ -113,7 +115,7 @@ class NetworkReproduction:
         return values
 
     def _in_one_regime(self, people: dict[int, np.ndarray], rates: np.ndarray, remaining: np.ndarray) -> np.ndarray:
-        sizes = np.maximum(np.bincount(self._network.group, minlength=len(self._journey.disease.contact)), 1)
+        sizes = np.maximum(np.bincount(self._network.group, minlength=len(self._case_chain.disease.contact)), 1)
         distinct, rate_of = np.unique(rates, return_inverse=True)
         total = np.zeros(len(rates))
         for state, counts in ((state, counts) for state, counts in people.items() if counts.any()):
@@ -130,7 +132,7 @@ class NetworkReproduction:
         if np.ndim(r0):
             low, high = 0.999 * self.rate_for(r0.min()), 1.001 * self.rate_for(r0.max())
             if not high < _WIDEST_RATES * low:
-                raise OneAtATime
+                raise CannotBatch
             logs = np.arange(math.floor(_STEPS * math.log(low)), math.ceil(_STEPS * math.log(high)) + 1) / _STEPS
             return np.exp(np.interp(np.log(r0), np.log(self(np.exp(logs))), logs))
         if r0 == 0:

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from epikit.base.per_draw import OneAtATime, flat, picker
+from epikit.base.per_draw import CannotBatch, draw_picker, squeezed
 from epikit.populations import build_network
 from epikit.scenario.scenario import Scenario
 from epikit.tables.disease.dispersion import Levels
 from epikit.tables.disease.states import DiseaseTables
-from epikit.tables.measures.detection import Office
-from epikit.tables.reproduction.case_chain import Journey
+from epikit.tables.measures.detection import Detection
+from epikit.tables.reproduction.case_chain import CaseChain
 from epikit.tables.reproduction.mixed import MixedReproduction
 from epikit.tables.reproduction.network import NetworkReproduction
 
@@ -40,7 +40,7 @@ class Transmission:
 
 
 def transmission(
-    scenario: Scenario, tables: DiseaseTables, office: Office, levels: Levels, *, continuous: bool
+    scenario: Scenario, tables: DiseaseTables, detection: Detection, levels: Levels, *, continuous: bool
 ) -> Transmission:
     """r0 is that of one bout of infection. The R that is reported counts relapses too.
 
@@ -48,23 +48,23 @@ def transmission(
     """
     disease, population = scenario.disease, scenario.population
     network = build_network(population.network) if population.network else None
-    if network and (picker((tables, office)) or levels.shares.ndim > 1):
-        raise OneAtATime
+    if network and (draw_picker((tables, detection)) or levels.shares.ndim > 1):
+        raise CannotBatch
 
     def reproduction(within: np.ndarray, *, isolating: bool) -> Reproduction:
-        journey = Journey(tables, office, continuous=continuous, isolating=isolating)
+        case_chain = CaseChain(tables, detection, continuous=continuous, isolating=isolating)
         if network:
-            return NetworkReproduction(journey, within, network, levels)
-        return MixedReproduction(journey, within, population)
+            return NetworkReproduction(case_chain, within, network, levels)
+        return MixedReproduction(case_chain, within, population)
 
     within = tables.states["infected"]
     basic = reproduction(within, isolating=False)
     if disease.transmission_per_second is not None:
-        rate = flat(disease.transmission_per_second)
+        rate = squeezed(disease.transmission_per_second)
     elif disease.transmission_rate is not None:
-        rate = flat(disease.transmission_rate) / (network.mean_daily_weight or 1 if network else 1)
+        rate = squeezed(disease.transmission_rate) / (network.mean_daily_weight or 1 if network else 1)
     else:
-        rate = basic.rate_for(flat(disease.r0 or 0.0))
+        rate = basic.rate_for(squeezed(disease.r0 or 0.0))
     if disease.relapses:
         immune = [item.role == "immune" for item in disease.compartments.values()]
         within = within | np.isin(tables.states["compartment"], np.flatnonzero(immune))

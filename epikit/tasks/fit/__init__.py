@@ -13,8 +13,8 @@ from epikit.inputs.series.counts import read_series
 from epikit.inputs.tables.reading import File, open_file
 from epikit.scenario.disease.disease import Disease
 from epikit.scenario.keys import reading as fields
-from epikit.scenario.keys.composition import DeclaredKeys, Varied
-from epikit.scenario.keys.distributions import Stated
+from epikit.scenario.keys.composition import CompositionRules, Varied
+from epikit.scenario.keys.distributions import StatedDistribution
 from epikit.scenario.keys.reading import Positive, Span, Wait
 from epikit.scenario.scenario import Scenario
 from epikit.scenario.settings import Settings
@@ -25,15 +25,15 @@ from epikit.tasks.fit.problem import Problem
 from epikit.tasks.fit.reporting import own_keys
 from epikit.tasks.fit.unknowns import stated_estimate, unknown_of
 from epikit.tasks.job import Job, Task
-from epikit.tasks.ranges import variant, varied_keys
-from epikit.tasks.uncertainty.uncertain import Doubt, stated_doubt, typical_values
+from epikit.tasks.ranges import scenario_with, varied_keys
+from epikit.tasks.uncertainty.uncertain import Uncertainty, stated_uncertainty, typical_values
 
 _USUAL_ESTIMATE = {"r0": {"low": 0.5, "high": 20}}
 _MOST_KNOTS = 60
 
 
 class Fit(SeriesKeys, Task):
-    declared = DeclaredKeys(
+    declared = CompositionRules(
         varied=(Varied("task.estimate", usual=tuple(_USUAL_ESTIMATE)),), paths=("task.data",), texts=("task.column",)
     )
 
@@ -48,7 +48,7 @@ class Fit(SeriesKeys, Task):
     growth_halves_in: Positive | None = None
     starts: Annotated[int, BeforeValidator(checks.whole(1, 1000))] = 4
 
-    def prepare(self, config: Tree, scenario: Scenario, doubt: Doubt | None) -> Job:
+    def prepare(self, config: Tree, scenario: Scenario, uncertainty: Uncertainty | None) -> Job:
         file = open_file(self.data, fields.read(Settings, config, "").reading)
         sources, start_date, notes = self._sources(file, scenario), scenario.start_date, []
         if start_date is None and sources[0].series.dated:
@@ -59,7 +59,7 @@ class Fit(SeriesKeys, Task):
             until = checks.checked(lambda day: fields.day_of(day, start_date), self.until, "task.until")
         signals = [source.placed(start_date, until) for source in sources]
         last_day = max(1, *(int(signal.rows.day[-1]) for signal in signals))
-        stated = self._stated(config, doubt, signals, start_date)
+        stated = self._stated(config, uncertainty, signals, start_date)
         if (counts := sum(len(signal.rows.day) for signal in signals)) < len(stated) + 2:
             raise ScenarioError(
                 f"{self.data} has {counts} usable counts, too few for {len(stated)} estimate(s). Give more."
@@ -84,7 +84,7 @@ class Fit(SeriesKeys, Task):
             starts=self.starts,
             default_range=self.estimate is None,
         )
-        scenario, engine = variant(settled, {})
+        scenario, engine = scenario_with(settled, {})
 
         def work() -> Any:
             from epikit.tasks.fit.run import run_fit
@@ -97,7 +97,7 @@ class Fit(SeriesKeys, Task):
             notes.append(f"The fit assumes {people.infected:,} first case(s) among {people.size:,} people.")
         return Job(config, scenario, engine, work, scenario.population.inputs | {file.name: file.sha256}, tuple(notes))
 
-    def notes_on(self, doubt: Doubt) -> list[str]:
+    def notes_on(self, uncertainty: Uncertainty) -> list[str]:
         return ["What is uncertain is estimated too, with its distribution as the prior."]
 
     def _sources(self, file: File, scenario: Scenario) -> list[Source]:
@@ -122,14 +122,18 @@ class Fit(SeriesKeys, Task):
         return sources
 
     def _stated(
-        self, config: Tree, doubt: Doubt | None, signals: list[Signal], start_date: datetime.date | None
-    ) -> dict[str, Stated]:
+        self, config: Tree, uncertainty: Uncertainty | None, signals: list[Signal], start_date: datetime.date | None
+    ) -> dict[str, StatedDistribution]:
         allowed = [key for signal in signals for key in own_keys(signal.key)]
         given = varied_keys(_USUAL_ESTIMATE if self.estimate is None else self.estimate, "task.estimate", allowed)
         stated = {key: stated_estimate(key, value, start_date) for key, value in given.items() if value is not None}
-        if doubt and doubt.table:
+        if uncertainty and uncertainty.table:
             raise ScenarioError("uncertain.draws cannot be the prior of a fit. Give each key a distribution.")
-        priors = {key: item for key, item in stated_doubt(config)[0].items() if key in doubt.keys} if doubt else {}
+        priors = (
+            {key: item for key, item in stated_uncertainty(config)[0].items() if key in uncertainty.keys}
+            if uncertainty
+            else {}
+        )
         for key in priors.keys() & stated.keys() if self.estimate is not None else ():
             raise ScenarioError(f"{key} is in task.estimate, and is also uncertain. Keep one.")
         if not stated | priors:
@@ -160,13 +164,13 @@ class Fit(SeriesKeys, Task):
 
 def _engine(config: Tree) -> str:
     """One without chance where there is one, in the scenario's own convention of time."""
-    scenario = variant(config, {})[0]
+    scenario = scenario_with(config, {})[0]
     transitions = scenario.model.transitions if isinstance(scenario.model, Disease) else ()
     daily = any(item.kind in ("daily_probability", "fixed_days") for item in transitions)
     options = {"auto": ["ode"] * (not daily) + ["difference"], "chain": ["difference"]}
     for name in options.get(scenario.engine, ()):
         with contextlib.suppress(ScenarioError):
-            return variant(config, {"engine": name})[1].name
+            return scenario_with(config, {"engine": name})[1].name
     return scenario.engine
 
 

@@ -11,8 +11,8 @@ from epikit.base.tree import with_values
 from epikit.tasks.fit.observed import Observed
 from epikit.tasks.fit.problem import Problem
 from epikit.tasks.fit.reporting import reported
-from epikit.tasks.ranges import variant
-from epikit.tasks.uncertainty.batches import ValueSets
+from epikit.tasks.ranges import scenario_with
+from epikit.tasks.uncertainty.batches import DrawRunner
 
 _FEW_STRUCTURES = 12
 
@@ -31,11 +31,11 @@ class Curves:
     ) -> None:
         self.problem, self.tried, self._show, self._days = problem, 0, show, max(1, last_day) + 1
         self._config = problem.config | ({"days": self._days - 1} if problem.config.get("days") else {})
-        scenario, self.engine = variant(self._config, {})
+        scenario, self.engine = scenario_with(self._config, {})
         self._scenario, self._with_reproduction = scenario, with_reproduction
         examples = _of_scenario(examples)
         measuring = replace(scenario, measure_reproduction=with_reproduction, costs=None)
-        self._sets = ValueSets(self._config, measuring, self.engine, examples)
+        self._sets = DrawRunner(self._config, measuring, self.engine, examples)
         spans = {item.key: item.span for item in problem.unknowns}
         # Whole numbers that change the structure come in few combinations, each of which runs together.
         few = all(
@@ -44,7 +44,7 @@ class Curves:
             if key in spans
         )
         stepwise = self.engine.name == "ode" and bool(scenario.control.vaccinate)
-        self.quick = self.engine.deterministic and self.engine.takes_value_sets and few and not stepwise
+        self.quick = self.engine.deterministic and self.engine.batches_draws and few and not stepwise
 
     def expected(self, points: np.ndarray) -> np.ndarray:
         """By point: each count, and then R on the problem's `reaction_days`. It is NaN for values that cannot run."""
@@ -80,7 +80,7 @@ class Curves:
         rows = self.problem.signals[0].rows
         for index in range(series.shape[1]):
             try:
-                scenario, engine = variant(
+                scenario, engine = scenario_with(
                     with_values(self._config, {key: own[index].item() for key, own in values.items()}), {}
                 )
                 dataset = engine.simulate(replace(scenario, measure_reproduction=self._with_reproduction))

@@ -20,7 +20,7 @@ from epikit.tasks.fit.estimate import Estimator
 from epikit.tasks.fit.posterior import DRAWS, Posterior, draw_posterior
 from epikit.tasks.fit.problem import Problem
 from epikit.tasks.fit.reporting import weekday_effects
-from epikit.tasks.ranges import variant, within
+from epikit.tasks.ranges import scenario_with, within
 
 _FITTED_NOTE = (
     "The values are a fit's best estimates. Without uncertain.draws, the ranges leave out the doubt about them."
@@ -32,9 +32,9 @@ _SLOW_DRAWS = 100  # that are run onwards, where runs are slow
 def _within_reach(problem: Problem) -> Problem:
     """A network limits r0, which only building it shows."""
     r0 = next((item for item in problem.asked if item.key == "r0"), None)
-    while r0 and variant(problem.config, {})[0].population.network:
+    while r0 and scenario_with(problem.config, {})[0].population.network:
         try:
-            scenario, engine = variant(problem.config, {"r0": r0.span.high})
+            scenario, engine = scenario_with(problem.config, {"r0": r0.span.high})
             engine.simulate(replace(scenario, days=1, replicates=1))
         except ScenarioError as error:
             if not problem.default_range or 0.8 * r0.span.high <= r0.span.low:
@@ -152,7 +152,7 @@ def _onward(
 def _fitted_scenario(problem: Problem, best: np.ndarray) -> dict[str, Any]:
     values = {key: own.item() for key, own in problem.values(best[None]).items() if not key.startswith("task.")}
     fitted = with_values(problem.config, values)
-    scenario, engine = variant(fitted, {})
+    scenario, engine = scenario_with(fitted, {})
     notes = fitted["model"].get("note"), _FITTED_NOTE, _DRIFT_NOTE * bool(problem.drift)
     fitted = with_values(fitted, {"model.note": " ".join(filter(None, notes))})
     unwanted = ("task", "chosen", "figures", "threads", *(() if scenario.population.inputs else ("files",)))

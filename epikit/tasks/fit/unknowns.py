@@ -9,8 +9,8 @@ import numpy as np
 from epikit.base import checks
 from epikit.base.errors import ScenarioError
 from epikit.base.tree import Tree, with_values
-from epikit.scenario.keys.distributions import Stated, read_distribution
-from epikit.tasks.ranges import Range, variant, with_wholeness, within
+from epikit.scenario.keys.distributions import StatedDistribution, read_distribution
+from epikit.tasks.ranges import Range, scenario_with, with_wholeness, within
 from epikit.tasks.running import refusal_of
 from epikit.tasks.uncertainty.marginals import marginal_of
 
@@ -58,13 +58,13 @@ class Unknown:
         return float(mean), float(np.average((_GRID - mean) ** 2, weights=weights))
 
 
-def stated_estimate(key: str, given: Any, start_date: datetime.date | None) -> Stated:
+def stated_estimate(key: str, given: Any, start_date: datetime.date | None) -> StatedDistribution:
     if isinstance(given, list) and len(given) == 2:
         given = {"low": given[0], "high": given[1]}
     return read_distribution(given, f"task.estimate.{key}", start_date)
 
 
-def unknown_of(key: str, stated: Stated, centre: float, config: Tree) -> Unknown:
+def unknown_of(key: str, stated: StatedDistribution, centre: float, config: Tree) -> Unknown:
     """`config` has a typical value for every unknown, and `centre` is this one's."""
 
     def refusal(value: float) -> ScenarioError | None:
@@ -83,7 +83,7 @@ def unknown_of(key: str, stated: Stated, centre: float, config: Tree) -> Unknown
             if error := refusal(end):
                 raise within("task.estimate", error)
         if not key.startswith("task."):
-            variant(config, {key: span.high})
+            scenario_with(config, {key: span.high})
             span = with_wholeness(span, key, config)
         return Unknown(key, span, linear=is_day)
     marginal = marginal_of(stated, centre, refusal)

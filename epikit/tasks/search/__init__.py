@@ -8,15 +8,15 @@ from epikit.base import checks, limits
 from epikit.base.errors import ScenarioError
 from epikit.base.tree import Tree, as_overrides, label, value_at, with_values
 from epikit.scenario.keys import reading as fields
-from epikit.scenario.keys.composition import DeclaredKeys, Varied
+from epikit.scenario.keys.composition import CompositionRules, Varied
 from epikit.scenario.keys.formula import parse
 from epikit.scenario.keys.reading import Probability, Record
 from epikit.scenario.scenario import Scenario
 from epikit.scenario.settings import PIECES
 from epikit.tasks.job import Job, Task
-from epikit.tasks.ranges import Range, read_range, variant, varied_keys, with_wholeness, within
+from epikit.tasks.ranges import Range, read_range, scenario_with, varied_keys, with_wholeness, within
 from epikit.tasks.search.problem import Axis, Problem
-from epikit.tasks.uncertainty.uncertain import Doubt
+from epikit.tasks.uncertainty.uncertain import Uncertainty
 
 _USUAL_GOALS = ("not takes_off and not growing", "attack_rate < 0.1")  # the second, for an engine without verdicts
 _MOST_RANGES = 6
@@ -31,7 +31,7 @@ class SearchKeys(Record):
 
 
 class Search(SearchKeys, Task):
-    declared = DeclaredKeys(
+    declared = CompositionRules(
         varied=(Varied("task.vary", usual_at="model.search.vary", choices_at="task.choices"),),
         texts=("task.goal", "task.minimize"),
     )
@@ -39,10 +39,10 @@ class Search(SearchKeys, Task):
     probability: Probability = 0.95
     choices: dict[str, Any] | None = None  # filled in when the config is composed: one for each choice of options
 
-    def prepare(self, config: Tree, scenario: Scenario, doubt: Doubt | None) -> Job:
+    def prepare(self, config: Tree, scenario: Scenario, uncertainty: Uncertainty | None) -> Job:
         default = fields.read(SearchKeys, value_at(config, "model.search") or {}, "model.search")
         vary = varied_keys((default.vary if self.vary is None else self.vary) or {}, "task.vary")
-        for key in vary.keys() & {*doubt.keys, *doubt.idle} if doubt else ():
+        for key in vary.keys() & {*uncertainty.keys, *uncertainty.idle} if uncertainty else ():
             raise ScenarioError(
                 f"{key} is searched over, and is also uncertain. Take it out of task.vary or uncertain."
             )
@@ -78,7 +78,7 @@ class Search(SearchKeys, Task):
         )
         for share in problem.goals[0].compared_with("attack_rate"):
             checks.checked(checks.probability, share, "In task.goal, the bound on attack_rate")
-        scenarios = [variant(tree, _corners(spans, tree)[0]) for _, tree in lines]
+        scenarios = [scenario_with(tree, _corners(spans, tree)[0]) for _, tree in lines]
         inputs = {path: digest for each, _ in scenarios for path, digest in each.population.inputs.items()}
 
         def work() -> Any:
@@ -121,7 +121,7 @@ def _corners(spans: dict[str, Range], config: Tree) -> list[Tree]:
     for ends in itertools.product(*((span.low, span.high) for span in spans.values())):
         corner = dict(zip(spans, ends, strict=True))
         try:
-            variant(config, corner)
+            scenario_with(config, corner)
         except ScenarioError as error:
             refused.append((corner, error))
         else:

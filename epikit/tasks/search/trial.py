@@ -12,12 +12,12 @@ from epikit.results.statistics import share_interval
 from epikit.results.verdicts import with_verdicts
 from epikit.scenario.keys.formula import Comparison, Formula
 from epikit.scenario.validation.check import check_scenario
-from epikit.tasks.outcomes import figures_of, settings_named
+from epikit.tasks.outcomes import outcomes_of_runs, settings_named
 from epikit.tasks.running import engine_for, for_numbers, notes_of
 from epikit.tasks.search.margin import margin
 from epikit.tasks.search.problem import Problem
 from epikit.tasks.simulate import simulate
-from epikit.tasks.uncertainty.uncertain import read_doubt
+from epikit.tasks.uncertainty.uncertain import read_uncertainty
 
 
 class Refused(ScenarioError):
@@ -53,19 +53,21 @@ class Trial:
 def run_trial(problem: Problem, values: Tree, config: Tree, *, explain: bool = False) -> Trial:
     """Raises `Refused` if the config cannot run at all."""
     try:
-        doubt = read_doubt(config)
-        scenario = replace(for_numbers(check_scenario(doubt.centre if doubt else config)), explain=explain)
+        uncertainty = read_uncertainty(config)
+        scenario = replace(for_numbers(check_scenario(uncertainty.centre if uncertainty else config)), explain=explain)
         engine = engine_for(scenario)
     except ScenarioError as error:
         raise Refused(*error.problems) from None
     named = any("policy_reproduction" in formula.names for formula in [*problem.goals, problem.minimize] if formula)
-    dataset = with_verdicts(simulate(scenario, engine, doubt, with_policy_reproduction=named), scenario.outbreak_size)
-    if named and doubt and "policy_reproduction" not in dataset:
+    dataset = with_verdicts(
+        simulate(scenario, engine, uncertainty, with_policy_reproduction=named), scenario.outbreak_size
+    )
+    if named and uncertainty and "policy_reproduction" not in dataset:
         raise ScenarioError(
             "policy_reproduction must be measured here, which is too slow for each draw. "
             "Under doubt, use a goal on the runs, such as not takes_off."
         )
-    results = figures_of(dataset, scenario.days)
+    results = outcomes_of_runs(dataset, scenario.days)
     goal = next((goal for goal in problem.goals if goal.names <= results.keys()), problem.goals[-1])
     names = {*problem.keys, *goal.names, *(problem.minimize.names if problem.minimize else ())}
     numbers = {key: value for key, value in values.items() if isinstance(value, int | float)}
@@ -80,6 +82,6 @@ def run_trial(problem: Problem, values: Tree, config: Tree, *, explain: bool = F
         replicates=met.size,
         shares={part: float(np.mean(part.holds(results))) for part in goal.comparisons()},
         margin=margin(goal, results, dataset),
-        deterministic=engine.deterministic and not doubt,
+        deterministic=engine.deterministic and not uncertainty,
         notes=(*scenario.notes, *notes_of(dataset)),
     )

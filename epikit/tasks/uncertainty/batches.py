@@ -11,10 +11,10 @@ import numpy as np
 
 from epikit.base.cores import thread_count
 from epikit.base.errors import ScenarioError
-from epikit.base.per_draw import OneAtATime, Several
+from epikit.base.per_draw import CannotBatch, PerDraw
 from epikit.base.progress import progress, quietly
 from epikit.base.tree import Tree, as_overrides, with_values
-from epikit.engines.memory import sets_at_once
+from epikit.engines.memory import draws_at_once
 from epikit.engines.registry import Engine, choose_engine
 from epikit.scenario.scenario import Scenario
 from epikit.scenario.validation.check import check_scenario
@@ -27,17 +27,17 @@ Values = Mapping[str, np.ndarray]  # by key and set
 _FIRST_OWN_SEED = 2**18
 
 
-class ValueSets:
+class DrawRunner:
     """Sets that differ only in values run together. Those that differ in structure, such as a delay, run apart."""
 
     def __init__(self, config: Tree, scenario: Scenario, engine: Engine, examples: Values) -> None:
         """`scenario` is that of `config`. Each key's check says, from `examples`, whether it takes several values."""
         self._config, self._scenario, self._engine = config, scenario, engine
-        several = {key: Several(values) for key, values in examples.items() if engine.takes_value_sets}
+        several = {key: PerDraw(values) for key, values in examples.items() if engine.batches_draws}
         if several and refusal_of(with_values(config, several)):
             several = {key: item for key, item in several.items() if not refusal_of(with_values(config, {key: item}))}
         self.apart = [key for key in examples if key not in several]
-        self._most = sets_at_once(scenario) if engine.takes_value_sets else 1
+        self._most = draws_at_once(scenario) if engine.batches_draws else 1
 
     def run(self, values: Values, streams: np.ndarray, keep: Callable[[xr.Dataset], xr.Dataset]) -> xr.Dataset:
         """A replicate for each set, on the random stream of that number."""
@@ -64,9 +64,9 @@ class ValueSets:
             rows = batches.pop()
             try:
                 if len(rows) == 1:
-                    raise OneAtATime
+                    raise CannotBatch
                 yield rows, self._run(values, streams, rows, self._scenario.threads)
-            except OneAtATime:
+            except CannotBatch:
                 alone += list(rows[:, None])
             except ScenarioError:
                 batches += np.array_split(rows, 2)
@@ -90,7 +90,7 @@ class ValueSets:
         from epikit.runtime.streams import derived_seed
 
         own = {
-            key: column[rows[0]].item() if key in self.apart or len(rows) == 1 else Several(column[rows])
+            key: column[rows[0]].item() if key in self.apart or len(rows) == 1 else PerDraw(column[rows])
             for key, column in values.items()
         }
         scenario = check_scenario(with_values(self._config, own))
@@ -98,8 +98,8 @@ class ValueSets:
         scenario = replace(
             scenario,
             replicates=len(rows),
-            sets=streams[rows],
-            seed=seed if engine.takes_value_sets else derived_seed(seed, _FIRST_OWN_SEED + int(streams[rows[0]])),
+            draw_streams=streams[rows],
+            seed=seed if engine.batches_draws else derived_seed(seed, _FIRST_OWN_SEED + int(streams[rows[0]])),
             threads=threads,
             explain=False,
             measure_reproduction=self._scenario.measure_reproduction,

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from epikit.base.errors import ScenarioError
-from epikit.scenario.keys.distributions import Stated
+from epikit.scenario.keys.distributions import StatedDistribution
 
 Refusal = Callable[[float], ScenarioError | None]  # of a value for the key
 
@@ -39,7 +39,7 @@ class Marginal:
         return self.at(np.where(outside, self.least + again * (self.most - self.least), uniform))
 
 
-def marginal_of(stated: Stated, centre: float, refusal: Refusal) -> Marginal:
+def marginal_of(stated: StatedDistribution, centre: float, refusal: Refusal) -> Marginal:
     """`centre` is a value that the key allows."""
     near = round(centre)
     whole = all(refusal(value) for value in (near - 0.25, near + 0.25)) and not refusal(near)
@@ -49,7 +49,7 @@ def marginal_of(stated: Stated, centre: float, refusal: Refusal) -> Marginal:
         low, high = np.ceil(stated.numbers[0]) - 0.5, np.floor(stated.numbers[1]) + 0.5
         if low >= high:
             raise ScenarioError(f"{stated.where} holds no whole number, but its key takes only those. Widen it.")
-        distribution = Stated(stated.where, "low", (low, high), None).distribution(family)
+        distribution = StatedDistribution(stated.where, "low", (low, high), None).distribution(family)
     else:
         distribution = stated.distribution(family)
     whole_of = Marginal(stated.words(family), distribution, whole)

@@ -16,14 +16,14 @@ import numpy as np
 from epikit.base.errors import ScenarioError
 from epikit.base.tree import Tree
 from epikit.engines.registry import Engine
-from epikit.scenario.keys.composition import DeclaredKeys
+from epikit.scenario.keys.composition import CompositionRules
 from epikit.scenario.keys.formula import Formula, parse
 from epikit.scenario.scenario import Scenario
 from epikit.tasks.job import Job, Task
-from epikit.tasks.outcomes import figures_of, settings_named
+from epikit.tasks.outcomes import outcomes_of_runs, settings_named
 from epikit.tasks.running import engine_for, for_numbers, run_engine
-from epikit.tasks.uncertainty.batches import ValueSets
-from epikit.tasks.uncertainty.uncertain import DRAWS, Doubt, sobol_points
+from epikit.tasks.uncertainty.batches import DrawRunner
+from epikit.tasks.uncertainty.uncertain import DRAWS, Uncertainty, sobol_points
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -34,18 +34,18 @@ _WORTH_TELLING = 0.05  # a share of runs
 
 
 class Sensitivity(Task):
-    declared = DeclaredKeys(texts=("task.outcome",))
+    declared = CompositionRules(texts=("task.outcome",))
 
     outcome: str = "total_infections"
 
-    def prepare(self, config: Tree, scenario: Scenario, doubt: Doubt | None) -> Job:
-        if not doubt or not doubt.keys:
+    def prepare(self, config: Tree, scenario: Scenario, uncertainty: Uncertainty | None) -> Job:
+        if not uncertainty or not uncertainty.keys:
             raise ScenarioError(
                 "task=sensitivity needs inputs in doubt. Give some, as in 'uncertain.r0={low:2,high:4}'."
             )
-        if doubt.runs < _FEWEST_RUNS:
+        if uncertainty.runs < _FEWEST_RUNS:
             raise ScenarioError(
-                f"replicates is {doubt.runs}, too few for task=sensitivity. Give {_FEWEST_RUNS} or more."
+                f"replicates is {uncertainty.runs}, too few for task=sensitivity. Give {_FEWEST_RUNS} or more."
             )
         try:
             outcome = parse(self.outcome, "task.outcome")
@@ -56,11 +56,11 @@ class Sensitivity(Task):
                 raise error from None
         scenario = for_numbers(scenario)
         engine = engine_for(scenario)
-        work = functools.partial(_run, scenario, engine, doubt, outcome)
+        work = functools.partial(_run, scenario, engine, uncertainty, outcome)
         return Job(config, scenario, engine, work, scenario.population.inputs, scenario.notes)
 
 
-def _run(scenario: Scenario, engine: Engine, doubt: Doubt, outcome: Formula) -> xr.Dataset:
+def _run(scenario: Scenario, engine: Engine, uncertainty: Uncertainty, outcome: Formula) -> xr.Dataset:
     from epikit.results.schema import make_dataset, scalar_names
     from epikit.results.verdicts import with_verdicts
     from epikit.tasks.pricing import notes_on_prices
@@ -69,18 +69,18 @@ def _run(scenario: Scenario, engine: Engine, doubt: Doubt, outcome: Formula) -> 
         dataset = with_verdicts(dataset, scenario.outbreak_size)
         return dataset[scalar_names(dataset)]
 
-    settings = settings_named([*outcome.names, *doubt.keys], doubt.centre)
+    settings = settings_named([*outcome.names, *uncertainty.keys], uncertainty.centre)
     trial = run_engine(replace(scenario, replicates=min(scenario.replicates, _FEWEST_RUNS)), engine)
-    outcome.evaluate(settings | figures_of(scalars(trial), scenario.days))  # a mistake in it is reported at once
+    outcome.evaluate(settings | outcomes_of_runs(scalars(trial), scenario.days))  # a mistake in it is reported at once
 
-    size, factors = 1 << (doubt.runs - 1).bit_length(), doubt.factors
+    size, factors = 1 << (uncertainty.runs - 1).bit_length(), uncertainty.factors
     a, b = np.split(sobol_points(size, 2 * len(factors), scenario.seed), 2, axis=1)
-    used = [factor for factor in factors if factor not in doubt.idle]
+    used = [factor for factor in factors if factor not in uncertainty.idle]
     mixed = [np.where(np.array(factors) == factor, b, a) for factor in used]
-    values = doubt.values(np.concatenate([a, b, *mixed, a]))
+    values = uncertainty.values(np.concatenate([a, b, *mixed, a]))
     streams = np.concatenate([np.arange(2 * size), np.tile(np.arange(2 * size, 3 * size), len(used) + 1)])
-    runs = ValueSets(doubt.centre, scenario, engine, values).run(values, streams, scalars)
-    results = np.zeros(len(streams)) + outcome.evaluate(settings | figures_of(runs, scenario.days) | values)
+    runs = DrawRunner(uncertainty.centre, scenario, engine, values).run(values, streams, scalars)
+    results = np.zeros(len(streams)) + outcome.evaluate(settings | outcomes_of_runs(runs, scenario.days) | values)
     if not np.isfinite(results).all():
         raise ScenarioError(
             "task.outcome has no value in some runs, as duration has none in unfinished ones. Raise days."

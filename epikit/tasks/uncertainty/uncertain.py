@@ -10,7 +10,7 @@ import numpy as np
 from epikit.base.errors import Problems, ScenarioError, listing
 from epikit.base.tree import Tree, dotted, value_at, with_values
 from epikit.scenario.keys import reading as fields
-from epikit.scenario.keys.distributions import Stated, read_distribution
+from epikit.scenario.keys.distributions import StatedDistribution, read_distribution
 from epikit.scenario.measures.control import Control
 from epikit.scenario.measures.testing import PROGRAMMES, replaced_keys
 from epikit.scenario.settings import Settings
@@ -26,7 +26,7 @@ DRAWS = "draws"
 
 
 @dataclass(frozen=True)
-class Doubt:
+class Uncertainty:
     """A factor is a key with a distribution, or a whole table of draws."""
 
     centre: Tree  # the config with a typical value for each key
@@ -78,13 +78,13 @@ def sobol_points(count: int, dimensions: int, seed: int) -> np.ndarray:
     """They cover the unit cube more evenly than random ones, and more of them leave the first as they were."""
     from scipy.stats import qmc
 
-    from epikit.runtime.streams import DOUBT
+    from epikit.runtime.streams import UNCERTAINTY
 
-    generator = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(DOUBT,)))
+    generator = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(UNCERTAINTY,)))
     return qmc.Sobol(dimensions, seed=generator).random_base2((count - 1).bit_length())[:count]
 
 
-def is_in_doubt(config: Tree) -> bool:
+def has_uncertain_keys(config: Tree) -> bool:
     return bool(config.get("uncertain")) and bool(_given(config))
 
 
@@ -94,7 +94,7 @@ def _given(config: Tree) -> dict[str, Any]:
     return {key: node for key, node in dict(dotted(config["uncertain"])).items() if node not in (None, {})}
 
 
-def stated_doubt(config: Tree) -> tuple[dict[str, Stated], DrawTable | None]:
+def stated_uncertainty(config: Tree) -> tuple[dict[str, StatedDistribution], DrawTable | None]:
     given, settings, problems, stated = _given(config), fields.read(Settings, config, ""), Problems(), {}
     table = read_draws(given.pop(DRAWS), settings.reading, config) if DRAWS in given else None
     columns = table.columns if table else {}
@@ -150,7 +150,7 @@ def typical_values(config: Tree, guesses: Mapping[str, float], where: str) -> di
     return values
 
 
-def _centre(config: Tree, stated: Mapping[str, Stated], table: DrawTable | None) -> dict[str, float]:
+def _centre(config: Tree, stated: Mapping[str, StatedDistribution], table: DrawTable | None) -> dict[str, float]:
     guesses = {key: item.centre for key, item in stated.items()}
     if table:  # one of its rows, since its columns may be valid only together
         rows = np.array(list(table.columns.values()), float)
@@ -166,13 +166,13 @@ def _centre(config: Tree, stated: Mapping[str, Stated], table: DrawTable | None)
 
 def at_centre(config: Tree) -> Tree:
     """With a typical value for each uncertain key."""
-    return with_values(config, _centre(config, *stated_doubt(config))) if is_in_doubt(config) else config
+    return with_values(config, _centre(config, *stated_uncertainty(config))) if has_uncertain_keys(config) else config
 
 
-def read_doubt(config: Tree) -> Doubt | None:
-    if not is_in_doubt(config):
+def read_uncertainty(config: Tree) -> Uncertainty | None:
+    if not has_uncertain_keys(config):
         return None
-    stated, table = stated_doubt(config)
+    stated, table = stated_uncertainty(config)
     typical = _centre(config, stated, table)
     centre, problems, marginals = with_values(config, typical), Problems(), {}
     for key in (key for key in stated if key in typical):
@@ -186,4 +186,4 @@ def read_doubt(config: Tree) -> Doubt | None:
     idle = [key for key in [*stated, *(table.columns if table else ())] if key not in typical]
     warnings = tuple(table.past.warnings(config)) if table and table.past else ()
     runs = config.get("replicates") or _USUAL_DRAWS
-    return Doubt(centre, marginals, table, [*stated, *[DRAWS] * bool(table)], idle, runs, warnings)
+    return Uncertainty(centre, marginals, table, [*stated, *[DRAWS] * bool(table)], idle, runs, warnings)
