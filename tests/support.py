@@ -89,7 +89,7 @@ def assert_same_distribution(one, other):
 
 def assert_same_numbers(one, other):
     """Equal but for the stored config."""
-    texts = ["job_config", "job_notes"]
+    texts = ["job_config", "job_notes", "job_note_records"]
     assert one.drop_vars(texts, errors="ignore").equals(other.drop_vars(texts, errors="ignore"))
 
 

@@ -20,7 +20,7 @@ MAY_IMPORT = {
     "steps": {"pooling", "results", "runtime", "scenario", "tables"},
     "engines": {"pooling", "populations", "results", "runtime", "scenario", "steps", "tables"},
     "tasks": {"engines", "inputs", "results", "runtime", "scenario"},
-    "report": {"results"},
+    "report": {"results", "scenario"},  # it reads the declarations of keys, and checks no scenario
 }
 ENTRY_POINTS = {"__init__", "__main__", "api", "cli", "studies"}
 PARTS = {

@@ -1,19 +1,20 @@
-"""Checks of single values. Each ValueError completes the sentence 'KEY is VALUE, but ...'."""
+"""Checks of single values. Each raises a ValueError that completes the sentence 'KEY is VALUE, but ...'."""
 
 import datetime
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from epikit.base.errors import ScenarioError, shown
-from epikit.base.per_draw import PerDraw
 
 T = TypeVar("T")
 
 
 def number(value: Any) -> float:
+    """Return the value as a finite float. True and false are not numbers."""
     try:
-        result = math.nan if isinstance(value, bool | PerDraw) else float(value)
+        result = math.nan if isinstance(value, bool) else float(value)
     except (TypeError, ValueError, OverflowError):
         result = math.nan
     if not math.isfinite(result):
@@ -21,38 +22,65 @@ def number(value: Any) -> float:
     return result
 
 
-def probability(value: Any) -> float:
-    percent = isinstance(value, str) and value.endswith("%")
-    result = number(value[:-1] if percent else value)
-    if percent or not 0 <= result <= 1:
-        mend = f" For {result:g}%, write {result / 100:g}." if 0 <= result <= 100 else ""
-        raise ValueError(f"a probability lies between 0 and 1.{mend}")
-    return result
+@dataclass(frozen=True)
+class Bounds:
+    """The numbers that a key allows. Calling it checks a value, and returns it as a float or an int."""
+
+    low: float = -math.inf
+    high: float = math.inf
+    whole: bool = False
+    excludes_low: bool = False
+    complaint: str = ""  # in place of the usual words for a number out of bounds
+
+    @property
+    def is_share(self) -> bool:
+        """Whether the key takes fractions, and none above 1."""
+        return not self.whole and self.high <= 1
+
+    def contains(self, value: Any) -> Any:
+        """Tell whether a number, or each of an array, lies between the bounds. Wholeness is not checked."""
+        above_low = value > self.low if self.excludes_low else value >= self.low
+        return above_low & (value <= self.high)
+
+    def __call__(self, value: Any) -> Any:
+        typed_as_percent = self.is_share and isinstance(value, str) and value.endswith("%")
+        result = number(value[:-1] if typed_as_percent else value)
+        if typed_as_percent or not self.contains(result) or (self.whole and not result.is_integer()):
+            raise ValueError(self.complaint or self._usual_complaint(result))
+        if not self.whole:
+            return result
+        return value if isinstance(value, int) else int(result)  # a float would round a large seed
+
+    def _usual_complaint(self, value: float) -> str:
+        if self.is_share:
+            mend = f" For {value:g}%, write {value / 100:g}." if 0 <= value <= 100 else ""
+            return f"a probability lies between 0 and 1.{mend}"
+        if self == NON_NEGATIVE:
+            return "it cannot be negative. Write 0 or more."
+        return f"it must be {self}."
+
+    def __str__(self) -> str:
+        if self.whole:
+            return f"a whole number from {self.low:,} to {self.high:,}"
+        if self.high < math.inf:
+            return f"from {self.low:,g} to {self.high:,g}"
+        if self.low > -math.inf:
+            return f"above {self.low:g}" if self.excludes_low else f"{self.low:g} or more"
+        return "a number"
 
 
-def non_negative(value: Any) -> float:
-    if (result := number(value)) < 0:
-        raise ValueError("it cannot be negative. Write 0 or more.")
-    return result
+ANY_NUMBER = Bounds()
+PROBABILITY = Bounds(0, 1)
+NON_NEGATIVE = Bounds(0)
+POSITIVE = Bounds(0, excludes_low=True)
 
 
-def positive(value: Any) -> float:
-    if (result := number(value)) <= 0:
-        raise ValueError("it must be above 0.")
-    return result
-
-
-def whole(least: int, most: int) -> Callable[[Any], int]:
-    def check(value: Any) -> int:
-        result = number(value)
-        if not result.is_integer() or not least <= result <= most:
-            raise ValueError(f"it must be a whole number from {least:,} to {most:,}.")
-        return value if isinstance(value, int) else int(result)
-
-    return check
+def whole(least: int, most: int) -> Bounds:
+    return Bounds(least, most, whole=True)
 
 
 def checked(check: Callable[[Any], T], value: Any, key: str) -> T:
+    """Apply a check to a key's value, and turn its complaint into a message that names the key."""
     try:
         return check(value)
     except ValueError as error:

@@ -1,4 +1,9 @@
-"""Numbers and tables with a value for each of several value sets, so that one structure is compiled for them all."""
+"""Numbers and tables that have a value for each of several draws, so that the draws run as one batch.
+
+A draw is one set of values for the uncertain or fitted keys. A batch is checked and compiled into tables once, with a
+`PerDraw` in place of each such key's number. A table that depends on one gets the draw as its first axis. Kernels know
+nothing of this: `draw_picker` hands them the tables of one draw at a time.
+"""
 
 import functools
 from collections.abc import Callable
@@ -7,55 +12,75 @@ from typing import Any
 import numpy as np
 
 
-class PerDraw(float):
-    """As a plain number it is the mean, which serves to tell whether a setting is in force.
+class PerDraw:
+    """A key's value in each draw of a batch.
 
-    Checks refuse it, except those of the keys whose tables read it with `as_column`.
+    It is not a number, so code that forgets the draws raises a TypeError. Read it with `as_column`.
     """
 
-    values: np.ndarray
+    __array_ufunc__ = None  # NumPy refuses arithmetic with it too
 
-    def __new__(cls, values: np.ndarray) -> "PerDraw":
-        several = super().__new__(cls, values.mean())
-        several.values = values
-        return several
+    def __init__(self, values: np.ndarray) -> None:
+        self.values = values
+
+    def __bool__(self) -> bool:
+        """Whether any draw is not 0, which tells if a setting is in use."""
+        return bool(self.values.any())
+
+    def __eq__(self, other: object) -> bool:
+        """Whether it equals the other in every draw."""
+        return isinstance(other, PerDraw | int | float) and bool(np.all(as_column(self) == as_column(other)))
+
+    def __hash__(self) -> int:
+        return hash(self.values.item(0))
+
+    def __repr__(self) -> str:
+        return f"{self.values.min():g} to {self.values.max():g}"
 
     def checked(self, check: Callable[[Any], Any]) -> "PerDraw":
-        """It takes the type that the check returns, so that kernels see one type."""
+        """Check the least and the greatest draw. All take the type that the check returns, so kernels see one type."""
         check(self.values.min().item())
         return PerDraw(self.values.astype(type(check(self.values.max().item()))))
 
 
 class CannotBatch(Exception):
-    """An engine cannot run these value sets together."""
+    """These draws differ in more than their values, so each must run alone."""
 
 
 def as_column(value: Any) -> Any:
-    """A number as it is, or the sets' values as a column, which broadcasts against values by group."""
+    """Return a number as it is, and draws as a column, which broadcasts against values by group."""
     return value.values[:, None] if isinstance(value, PerDraw) else value
 
 
-def kernel_float(value: Any) -> float:
-    """For a kernel's bundle: a float, or several from a number or an array by set."""
-    value = squeezed(value) if isinstance(value, np.ndarray) else value
-    return PerDraw(value) if isinstance(value, np.ndarray) else value if isinstance(value, PerDraw) else float(value)
+def largest(value: Any) -> Any:
+    """Return a number as it is, or the greatest of the draws."""
+    return value.values.max().item() if isinstance(value, PerDraw) else value
 
 
 def squeezed(value: Any) -> Any:
-    """A number, or an array by set."""
+    """Return a plain number if there is only one, and otherwise an array by draw."""
     values = np.ravel(as_column(value))
     return values.item() if values.size == 1 else values
 
 
+def kernel_float(value: Any) -> Any:
+    """Prepare a number, or an array by draw, as a field of a kernel's arguments: a float or a `PerDraw`."""
+    if isinstance(value, np.ndarray):
+        value = squeezed(value)
+    if isinstance(value, np.ndarray):
+        return PerDraw(value)
+    return value if isinstance(value, PerDraw) else float(value)
+
+
 def stack_last(values: list[Any]) -> np.ndarray:
-    """Numbers or arrays, along a new last axis."""
+    """Stack numbers or arrays along a new last axis, broadcasting them first."""
     if any(isinstance(value, np.ndarray) for value in values):
         return np.stack(np.broadcast_arrays(*values), axis=-1)
     return np.array(values, float)
 
 
 def split_last(values: np.ndarray) -> list[Any]:
-    """Along the last axis. They are plain numbers, which are far quicker, unless the rows differ."""
+    """Split an array along its last axis. If all rows are alike the parts are plain numbers, which are far quicker."""
     values = np.asarray(values)
     rows = values.reshape(-1, values.shape[-1]) if values.size else values.reshape(1, 0)
     return rows[0].tolist() if len(rows) == 1 or (rows == rows[0]).all() else list(np.moveaxis(values, -1, 0))
@@ -66,7 +91,7 @@ def any_nonzero(weight: Any) -> bool:
 
 
 class _ByDraw(np.ndarray):
-    """A table whose first axis is the value set."""
+    """A table whose first axis is the draw."""
 
 
 def mark_by_draw(table: np.ndarray, ndim: int) -> np.ndarray:
@@ -76,39 +101,44 @@ def mark_by_draw(table: np.ndarray, ndim: int) -> np.ndarray:
 
 
 def record_table(rows: list[tuple[Any, ...]], dtype: np.dtype) -> np.ndarray:
-    """An array of records, by set if any value is."""
-    several = [(row, name, value) for row, cells in enumerate(rows) for name, value in _several_in(cells, dtype)]
-    table = np.array(rows, dtype)
-    if several:
-        table = np.tile(table, (len(several[0][2].values), 1))
-    for row, name, value in several:
-        table[name][:, row] = value.values
+    """Make an array of records from rows of values. It is by draw if any value is a `PerDraw`."""
+    drawn = [
+        (row, name, value.values)
+        for row, cells in enumerate(rows)
+        for name, value in zip(dtype.names or (), cells, strict=True)
+        if isinstance(value, PerDraw)
+    ]
+    if not drawn:
+        return np.array(rows, dtype)
+    table = np.tile(np.array([tuple(map(largest, cells)) for cells in rows], dtype), (len(drawn[0][2]), 1))
+    for row, name, values in drawn:
+        table[name][:, row] = values
     return mark_by_draw(table, 1)
 
 
-def _several_in(cells: tuple[Any, ...], dtype: np.dtype) -> list[tuple[str, PerDraw]]:
-    return [(name, value) for name, value in zip(dtype.names or (), cells, strict=True) if isinstance(value, PerDraw)]
-
-
 def draw_picker(bundle: Any) -> Callable[[int], Any] | None:
-    """A function from a set's number to these nested named tuples as that set has them; None if all sets agree."""
+    """Return a function from a draw's number to these nested named tuples as that draw has them.
+
+    It is None if nothing in them differs by draw.
+    """
     if isinstance(bundle, PerDraw):
         return bundle.values.tolist().__getitem__
     if isinstance(bundle, _ByDraw):
         return np.asarray(bundle).__getitem__
     if not isinstance(bundle, tuple):
         return None
-    parts = [(place, pick) for place, part in enumerate(bundle) if (pick := draw_picker(part))]
-    return functools.partial(_picked, bundle, parts) if parts else None
+    pickers = [(index, pick) for index, part in enumerate(bundle) if (pick := draw_picker(part))]
+    return functools.partial(_picked, bundle, pickers) if pickers else None
 
 
-def _picked(bundle: tuple[Any, ...], parts: list[tuple[int, Callable[[int], Any]]], number: int) -> Any:
+def _picked(bundle: tuple[Any, ...], pickers: list[tuple[int, Callable[[int], Any]]], draw: int) -> Any:
     fields = list(bundle)
-    for place, pick in parts:
-        fields[place] = pick(number)
+    for index, pick in pickers:
+        fields[index] = pick(draw)
     return tuple.__new__(type(bundle), fields)
 
 
-def of_draw(bundle: Any, number: int) -> Any:
+def of_draw(bundle: Any, draw: int) -> Any:
+    """Return a table, or nested named tuples of them, as one draw has it."""
     pick = draw_picker(bundle)
-    return pick(number) if pick else bundle
+    return pick(draw) if pick else bundle

@@ -91,7 +91,10 @@ def _with_value(node: Any, path: list[str], value: Any, key: str) -> Any:
 def value_at(tree: Any, key: str) -> Any:
     """The value of a dotted key, or None."""
     for part in key.split("."):
-        tree = tree.get(part) if isinstance(tree, dict) else None
+        if isinstance(tree, list) and part.isdecimal() and int(part) < len(tree):
+            tree = tree[int(part)]
+        else:
+            tree = tree.get(part) if isinstance(tree, dict) else None
     return tree
 
 

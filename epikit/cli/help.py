@@ -3,7 +3,7 @@
 from epikit.base.errors import ScenarioError
 from epikit.config.files import Folders
 from epikit.engines.registry import engine_names
-from epikit.scenario.settings import GROUPS
+from epikit.scenario.settings import GROUPS, STUDY_GROUPS
 
 _OPENING = """\
 epikit: which testing and isolation policy stops this outbreak, and at what cost?
@@ -45,7 +45,7 @@ python -m epikit.studies reproduces the three published studies."""
 
 def help_text(folders: Folders) -> str:
     sections = [_OPENING]
-    for group in (*GROUPS, "example", "experiment"):
+    for group in (*GROUPS, *STUDY_GROUPS):
         options = {name: _description(folders, f"{group}/{name}") for name in folders.get_group_options(group)}
         if group == "engine":
             options = {name: options.get(name, "From another package.") for name in ["auto", *engine_names()]}

@@ -24,13 +24,13 @@ from epikit.config.interpolation import resolved
 from epikit.config.overrides import parse_override
 from epikit.config.varied import ready_to_vary
 from epikit.inputs.tables.reading import split_sheet
-from epikit.scenario.keys.composition import CompositionRules, with_scenario_keys
+from epikit.scenario.catalogue import with_scenario_rules
+from epikit.scenario.keys.composition import CompositionRules
 from epikit.scenario.measures.control import Control, combine_controls
-from epikit.scenario.settings import GROUPS, PIECES
+from epikit.scenario.settings import GROUPS, PIECES, STUDY_GROUPS
 
 _Choices = tuple[tuple[str, tuple[str, ...]], ...]
 _PIECE_PREFIXES = tuple(f"{piece}." for piece in (*PIECES, "assays", "costs", "files"))
-_WHOLE_STUDIES = ("example", "experiment")
 _SHIPPED_CHOICES: dict[_Choices, Tree] = {}
 
 
@@ -82,7 +82,7 @@ class Composer:
         if not resolve:
             return tree
         kind = value_at(tree, "task.kind")
-        declared = with_scenario_keys(keys for name, keys in self.tasks.items() if name == kind)
+        declared = with_scenario_rules(keys for name, keys in self.tasks.items() if name == kind)
         for varied in declared.varied:
             tree = ready_to_vary(tree, varied, values, lambda others: self.compose(others, added))
         typed = {
@@ -107,7 +107,7 @@ class Composer:
         entries = self.folders.read(self.config_name).defaults or []
         listed = {name.split()[-1].lstrip("/") for entry in entries if isinstance(entry, dict) for name in entry}
         if self.config_name != "config" and any(entry in ("config", "/config") for entry in entries):
-            listed |= set(_WHOLE_STUDIES)
+            listed |= set(STUDY_GROUPS)
         value = quoted[0] if len(quoted) == 1 else f"[{','.join(quoted)}]"
         return f"{'+' * (group not in {*GROUPS, *listed})}{group}={value}"
 
@@ -171,7 +171,7 @@ class Composer:
             names += {path.rpartition("/")[2]} - set(names)
         labels = {group: label(names if len(names) > 1 else names[0]) for group, names in chosen.items()}
         return tree | {
-            "chosen": {group: labels[group] for group in (*GROUPS, *_WHOLE_STUDIES) if group in labels} | guesses
+            "chosen": {group: labels[group] for group in (*GROUPS, *STUDY_GROUPS) if group in labels} | guesses
         }
 
     def _with_absolute_paths(self, tree: Tree, keys: Collection[str]) -> Tree:

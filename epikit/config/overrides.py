@@ -18,7 +18,8 @@ from epikit.base import limits
 from epikit.base.errors import Problems, ScenarioError, shown
 from epikit.base.tree import Deletion, label, merged
 from epikit.base.yaml_text import from_yaml
-from epikit.scenario.keys.composition import CompositionRules, with_scenario_keys
+from epikit.scenario.catalogue import with_scenario_rules
+from epikit.scenario.keys.composition import CompositionRules
 from epikit.scenario.settings import GROUPS
 
 _KEY = re.compile(r"(~|\+{0,2})([^\s=.][^=]*)")
@@ -54,7 +55,7 @@ def read_request(
     given: dict[str, tuple[Any, bool]] = {}
     problems = Problems()
     typed = list(map(str, typed))
-    declared = with_scenario_keys((tasks or {}).values())  # the task is not known until the config is composed
+    declared = with_scenario_rules((tasks or {}).values())  # the task is not known until the config is composed
 
     def note(key: str, value: Any, several: bool) -> None:
         # A mapping for a group sets keys inside the chosen option, unless it is a whole disease.

@@ -1,16 +1,30 @@
 """What an engine can declare that it honours, and which of those a scenario needs."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from epikit.scenario.catalogue import scenario_keys
 from epikit.scenario.disease.disease import ANY_ASSAY, Disease
-from epikit.scenario.keys.reading import Record
-from epikit.scenario.measures.control import EVERYONE
+from epikit.scenario.disease.language import DiseaseKeys, TransitionKeys
+from epikit.scenario.keys.declaration import ITS_MEASURE, Key, Record
+from epikit.scenario.measures.assays import AssayKeys
+from epikit.scenario.measures.control import Control
+from epikit.scenario.measures.measure import key_of_measure
+from epikit.scenario.population.population import PopulationKeys
 from epikit.scenario.scenario import Scenario
+from epikit.scenario.settings import Settings
 
 MODELS = frozenset({"disease", "pooling", "screening"})
+# Most abilities are declared with the keys that need them. These follow from the scenario's structure instead.
+_STRUCTURAL = frozenset(
+    {"testing", "groups", "layers", "network", "hospital", "lists_by_day", "fixed_days", "certain_exits", "short_stays"}
+)
+ABILITIES = MODELS | _STRUCTURAL | {declared.needs for _, declared in scenario_keys()} - {"", ITS_MEASURE}
+
+# Those of the built-in engines. A new ability starts as the agent engine's alone.
+INDIVIDUALS = ABILITIES - MODELS - {"short_stays"}
 _ANY_STEPS = frozenset(
     {"groups", "layers", "immunity", "isolate", "found_to", "reduce", "outside_rate", "stop_when_over"}
     | {"sd_days", "dispersion", "season", "hospital", "measure_reproduction", "adherence"}
@@ -20,98 +34,90 @@ DAILY_STEPS = (
     _ANY_STEPS | VACCINATION | {"testing", "fixed_days", "certain_exits", "lists_by_day", "timed_isolation", "assays"}
 )
 CONTINUOUS_TIME = _ANY_STEPS | {"short_stays"}
-INDIVIDUALS = DAILY_STEPS | {"network", "close", "trace", "case_files"}
-ABILITIES = MODELS | INDIVIDUALS | CONTINUOUS_TIME
-
-# The keys of a measure that need an ability beyond the measure's own.
-_FURTHER = {
-    "adherence": ("adherence", "contacts_kept"),
-    "assays": ("assay", "confirm", "weekdays"),
-    "case_files": ("exempt", "test", "other_illness", "stagger", "participation", "success"),
-}
 
 
 class Need(NamedTuple):
+    ability: str
     setting: str  # completes 'engine=NAME cannot run ...'
     mend: str = ""  # a change to the scenario that would do without it
 
 
-def _keys(scenario: Scenario) -> list[tuple[str, str, object]]:
-    """An ability, the key that needs it, and whether that is in use."""
-    disease, population, vaccinate = scenario.disease, scenario.population, scenario.control.vaccinate
-    planned = vaccinate and ({"stop", "coverage"} & set(vaccinate.changed()) or isinstance(vaccinate.per_day, dict))
-    return [
-        ("stop_when_over", "stop_when_over", scenario.stop_when_over),
-        ("measure_reproduction", "measure_reproduction", scenario.measure_reproduction),
-        ("outside_rate", "model.outside_rate", disease.outside_rate),
-        ("found_to", "model.found_to", disease.found_to),
-        ("dispersion", "model.dispersion", disease.dispersion),
-        ("season", "model.season or model.transmission_factor", disease.timeline),
-        ("hospital", "the role hospital", disease.first("hospital")),
-        ("sd_days", "sd_days", any(item.sd_days is not None for item in disease.transitions)),
-        ("layers", "population.matrix by layer", population.matrices),
-        ("immunity", "population.immune or population.vaccinated", np.any(population.immune + population.vaccinated)),
-        ("dose_plans", "a plan for doses", planned or (vaccinate and disease.first("vaccinated"))),
-    ]
-
-
-def _keys_of_measures(scenario: Scenario) -> Iterator[tuple[str, str, object]]:
-    control, isolate, trace = scenario.control, scenario.control.isolate, scenario.control.trace
-    measures: list[tuple[str, Record]] = [
-        *control.spells,
-        *([("testing", scenario.testing)] if scenario.testing else []),
-    ]
-    if isolate:
-        yield "case_files", "control.isolate.confirm", isolate.confirm
-        yield "timed_isolation", "isolation with a start, a delay or a number of days", isolate.timed
-    for key, measure in measures:
-        changed = measure.changed()
-        for ability, names in _FURTHER.items():
-            yield from ((ability, f"{key}.{name}", name in changed) for name in names)
-    for key, spell in control.spells[bool(isolate) :]:
-        yield "case_files", f"{key}.start", spell.start
-    yield "case_files", "control.trace.capacity", trace and trace.capacity is not None
-    yield "case_files", "tracing without a network", trace and not scenario.population.network
-    yield "case_files", "closing everyone", any(close.unit == EVERYONE for close in control.close)
-
-
 def needs(scenario: Scenario) -> dict[str, Need]:
-    """By ability. The kind of model comes first."""
+    """Return each ability that a scenario needs, with the first setting that needs it. The kind of model is first."""
     if not isinstance(scenario.model, Disease):
         kind = type(scenario.model).__name__.lower()
-        return {kind: Need(f"model={kind}")}
-    found = {"disease": Need("a disease model")}
+        return {kind: Need(kind, f"model={kind}")}
+    found = {"disease": Need("disease", "a disease model")}
     if scenario.testing:
-        found["testing"] = Need("testing")
-    found |= {measure: Need(f"control.{measure}") for measure in scenario.control.changed()}
-    if scenario.population.network:
-        found["network"] = Need("a population of individuals and their contacts")
-    elif scenario.population.groups:
-        found["groups"] = Need("a population with groups")
-    for ability, key, in_use in [*_keys(scenario), *_keys_of_measures(scenario)]:
-        if in_use:
-            found.setdefault(ability, Need(key))
-    for name, compartment in scenario.disease.compartments.items():
-        fixed = any(
-            item.kind == "fixed_days" and item.stages.max() == len(compartment.infectiousness)
-            for item in scenario.disease.exits(name)
-        )
-        if len(compartment.infectiousness) > 1 and not fixed:
+        found["testing"] = Need("testing", "testing")
+    for need in (*_needs_of_keys(scenario), *_needs_of_population(scenario), *_needs_of_disease(scenario)):
+        found.setdefault(need.ability, need)
+    return found
+
+
+def _needs_of_keys(scenario: Scenario) -> Iterator[Need]:
+    yield from _declared_needs(Control, scenario.control, "control.")
+    yield from _declared_needs(Settings, scenario, "")
+    yield from _declared_needs(DiseaseKeys, scenario.disease, "model.")
+    for transition in scenario.disease.transitions:
+        yield from _declared_needs(TransitionKeys, transition, f"model.transitions.{transition.name}.")
+    yield from _declared_needs(PopulationKeys, scenario.population, "population.")
+    for name, assay in scenario.assays.items():
+        yield from _declared_needs(AssayKeys, assay, f"assays.{name}.")
+    for name, measure in scenario.measures.items():
+        yield from _declared_needs(type(measure), measure, f"{key_of_measure(name)}.")
+
+
+def _declared_needs(record: type[Record], checked: object, prefix: str) -> Iterator[Need]:
+    """Yield what the keys of a record need. `checked` has their values as attributes of the same names."""
+    for name, declared in record.declared_keys().items():
+        if declared.needs not in ("", ITS_MEASURE) and _is_in_use(getattr(checked, name), declared):
+            yield Need(declared.needs, prefix + name)
+
+
+def _is_in_use(value: Any, declared: Key) -> bool:
+    if declared.needed_if:
+        return declared.needed_if(value)
+    differs = value != declared.default
+    return bool(differs.any() if isinstance(differs, np.ndarray) else differs)
+
+
+def _needs_of_population(scenario: Scenario) -> Iterator[Need]:
+    population = scenario.population
+    if population.network:
+        yield Need("network", "a population of individuals and their contacts")
+    elif population.groups:
+        yield Need("groups", "a population with groups")
+    if population.matrices:
+        yield Need("layers", "population.matrix by layer")
+    if scenario.control.trace and not population.network:
+        yield Need("case_files", "tracing without a network")
+
+
+def _needs_of_disease(scenario: Scenario) -> Iterator[Need]:
+    disease = scenario.disease
+    if disease.first("hospital"):
+        yield Need("hospital", "the role hospital")
+    if scenario.control.vaccinate and disease.first("vaccinated"):
+        yield Need("dose_plans", "doses with the role vaccinated")
+    for name, compartment in disease.compartments.items():
+        days = len(compartment.infectiousness)
+        fits_a_fixed_stay = any(item.kind == "fixed_days" and item.stages.max() == days for item in disease.exits(name))
+        if days > 1 and not fits_a_fixed_stay:
             mend = "In continuous time, give one number, or split the compartment."
-            found["lists_by_day"] = Need(f"model.compartments.{name}.infectiousness by day", mend)
-        if scenario.testing and (
-            compartment.detectability_to(ANY_ASSAY) != (compartment.detectability * compartment.infected,)
-        ):
-            found["lists_by_day"] = Need(f"model.compartments.{name}.detectability by day or after recovery")
-    for item in scenario.disease.transitions:
+            yield Need("lists_by_day", f"model.compartments.{name}.infectiousness by day", mend)
+        one_number = (compartment.detectability if compartment.infected else 0,)
+        if scenario.testing and compartment.detectability_to(ANY_ASSAY) != one_number:
+            yield Need("lists_by_day", f"model.compartments.{name}.detectability by day or after recovery")
+    for item in disease.transitions:
         key = f"model.transitions.{item.name}.{item.kind}"
         if item.convention == "fixed_days":
-            found["fixed_days"] = Need(key, "In continuous time, use mean_days with stages.")
+            yield Need("fixed_days", key, "In continuous time, use mean_days with stages.")
         elif item.convention == "certain_exits":
-            found["certain_exits"] = Need(f"{key}=1", "In continuous time that takes no time: use mean_days.")
+            yield Need("certain_exits", f"{key}=1", "In continuous time that takes no time: use mean_days.")
         elif item.convention == "short_stays":
-            found["short_stays"] = Need(
+            yield Need(
+                "short_stays",
                 f"{key}={item.value.min():g} in {item.stages.max()} stage(s)",
                 "In daily steps each stage lasts at least a day: use fewer stages or a longer stay.",
             )
-    return found

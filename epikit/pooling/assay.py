@@ -35,7 +35,7 @@ class Assay:
 
 
 def probability(name: str, value: float) -> float:
-    return checks.checked(checks.probability, value, name)
+    return checks.checked(checks.PROBABILITY, value, name)
 
 
 def count(name: str, value: float, least: int = 1, most: int = limits.PEOPLE) -> int:

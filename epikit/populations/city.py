@@ -4,7 +4,8 @@ import functools
 
 import numpy as np
 
-from epikit.populations.network import NO_UNIT, SCHOOL_DAYS, WEEK, Network, Sheet, join_sheets
+from epikit.base.constants import WEEK
+from epikit.populations.network import NO_UNIT, SCHOOL_DAYS, Network, Sheet, join_sheets
 from epikit.populations.random import random_sheet
 from epikit.runtime.compile import kernel
 from epikit.runtime.streams import POPULATION

@@ -9,7 +9,6 @@ import numpy as np
 
 from epikit.runtime.compile import kernel, record
 
-WEEK = 7
 SCHOOL_DAYS = 5
 NO_UNIT = -1
 

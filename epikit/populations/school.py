@@ -4,7 +4,8 @@ import functools
 
 import numpy as np
 
-from epikit.populations.network import SCHOOL_DAYS, WEEK, Network, join_sheets, sheet_of_pairs
+from epikit.base.constants import WEEK
+from epikit.populations.network import SCHOOL_DAYS, Network, join_sheets, sheet_of_pairs
 from epikit.runtime.streams import POPULATION
 
 _INTERVAL = 20  # seconds; all contact comes in whole intervals

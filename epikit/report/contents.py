@@ -7,11 +7,12 @@ import itertools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import pandas as pd
 import xarray as xr
 
+from epikit.base.notes import Level, Note
 from epikit.base.tree import Tree
 from epikit.report.common import costs
 from epikit.report.common.csv_tables import statistics_csv
@@ -19,12 +20,11 @@ from epikit.report.common.statistics import Statistic
 from epikit.report.common.view import View
 from epikit.report.common.words import Table
 from epikit.report.views import view_of
+from epikit.results.notes import notes_of
 from epikit.results.stamp import config_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-_WARNING = "Warning: "
 
 
 @dataclass(frozen=True)
@@ -37,10 +37,26 @@ class Setup:
 
 
 @dataclass(frozen=True)
+class Remark:
+    """A note as a report shows it, or the reason why a sweep's job failed."""
+
+    kind: Literal["Failed", "Warning", "Note"]
+    text: str
+    scenarios: str = ""  # those of a sweep that it is about, unless it is about all
+
+    @classmethod
+    def of(cls, note: Note) -> Remark:
+        return cls("Warning" if note.level is Level.WARNING else "Note", note.text)
+
+    def __str__(self) -> str:
+        return f"{self.kind} ({self.scenarios}): {self.text}" if self.scenarios else f"{self.kind}: {self.text}"
+
+
+@dataclass(frozen=True)
 class Contents:
     findings: list[str]  # paragraphs and tables
     answer: list[str]  # those of them that lead a page
-    remarks: list[str]
+    remarks: list[Remark]
     settings: list[str]  # as overrides
     setups: list[Setup]
     sheets: Mapping[str, pd.DataFrame]
@@ -58,7 +74,7 @@ def of_run(dataset: xr.Dataset) -> Contents:
     return Contents(
         findings=[*text, *priced],
         answer=[*filter(None, opening), *priced[:1]],
-        remarks=[f"{kind}: {text}" for kind, text in remarks_of(view, dataset)],
+        remarks=[Remark.of(note) for note in notes_on(view, dataset)],
         settings=settings_of(dataset, varied),
         setups=[Setup("", config_of(dataset), varied)],
         sheets=sheets_of(view, dataset),
@@ -73,11 +89,9 @@ def varied_keys(view: View, dataset: xr.Dataset) -> list[str]:
     return list(dict.fromkeys([*view.changed_keys(dataset), *drawn]))
 
 
-def remarks_of(view: View, dataset: xr.Dataset) -> list[tuple[str, str]]:
-    """Warnings first. A stored note may be one."""
-    texts = [*(_WARNING + text for text in view.warnings(dataset)), *str(dataset.attrs.get("notes", "")).splitlines()]
-    texts.sort(key=lambda text: not text.startswith(_WARNING))
-    return [("Warning" if text.startswith(_WARNING) else "Note", text.removeprefix(_WARNING)) for text in texts]
+def notes_on(view: View, dataset: xr.Dataset) -> list[Note]:
+    """Return the view's warnings and the result's own notes, with all warnings first."""
+    return sorted([*view.warnings(dataset), *notes_of(dataset)], key=lambda note: note.level is not Level.WARNING)
 
 
 def statistics_of(view: View, dataset: xr.Dataset) -> list[Statistic]:

@@ -9,7 +9,7 @@ import xarray as xr
 
 from epikit.results.stamp import config_of, with_dates
 
-JOB_VARIABLES = ("job_config", "job_notes", "job_error")
+JOB_VARIABLES = ("job_config", "job_notes", "job_note_records", "job_error")
 # These are NaN where the day never comes, which is no gap if the job has the other variable.
 _MAY_BE_EMPTY = {"duration": "infected", "day_full": "capacity"}
 
@@ -28,7 +28,9 @@ def one_job(dataset: xr.Dataset, place: Mapping[str, int]) -> xr.Dataset:
     job = dataset.isel(place).drop_vars(json.loads(dataset.attrs["sweep"]), errors="ignore").compute()
     attrs = {key: value for key, value in job.attrs.items() if key != "sweep"}
     attrs |= {"config": str(job["job_config"].item()), "notes": str(job["job_notes"].item())}
-    job = job.drop_vars(JOB_VARIABLES)
+    if "job_note_records" in job:  # older files lack it
+        attrs["note_records"] = str(job["job_note_records"].item())
+    job = job.drop_vars(JOB_VARIABLES, errors="ignore")
     present = {
         name: item.notnull() & (item != "" if item.dtype.kind in "OU" else True)
         for name, item in job.variables.items()

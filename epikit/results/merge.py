@@ -37,6 +37,7 @@ class Sweep:
     configs: list[str]
     errors: dict[int, str] = field(default_factory=dict)
     _notes: dict[int, str] = field(default_factory=dict)
+    _note_records: dict[int, str] = field(default_factory=dict)
     _labels: dict[str, dict[Any, None]] = field(default_factory=dict)
     _variables: dict[str, _Variable] = field(default_factory=dict)
     _start_dates: set[datetime.date | None] = field(default_factory=set)
@@ -58,7 +59,7 @@ class Sweep:
 
     def add(self, job: int, dataset: xr.Dataset) -> None:
         """Note what a job holds, without reading its data."""
-        self._notes[job] = dataset.attrs["notes"]
+        self._notes[job], self._note_records[job] = dataset.attrs["notes"], dataset.attrs.get("note_records", "")
         self._attrs = self._attrs or {key: dataset.attrs[key] for key in _SHARED_ATTRIBUTES if key in dataset.attrs}
         self._inputs |= inputs_of(dataset)
         for dim in dataset.dims:
@@ -117,7 +118,8 @@ class Sweep:
         for dim, values in labels.items():
             coordinates[dim] = np.array(values if isinstance(values[0], str) else sorted(values))
         jobs = range(len(self.configs))
-        texts = self.configs, [self._notes.get(job, "") for job in jobs], [self.errors.get(job, "") for job in jobs]
+        by_job = (self._notes, self._note_records, self.errors)
+        texts = [self.configs, *([text.get(job, "") for job in jobs] for text in by_job)]
         variables = {
             name: (self.dims, np.array(text, dtype=object).reshape(self.shape))
             for name, text in zip(JOB_VARIABLES, texts, strict=True)

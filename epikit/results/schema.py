@@ -155,6 +155,7 @@ DESCRIPTIONS = {
     "fitted_config": ("the fitted scenario's config", "1"),
     "job_config": ("the job's config", "1"),
     "job_notes": ("the job's notes", "1"),
+    "job_note_records": ("the job's notes as JSON, with the level and subject of each", "1"),
     "job_error": ("why the job has no result", "1"),
 }
 # By item: the variable that counts it, and its name in a sentence.

@@ -7,22 +7,23 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import xarray as xr
 
+from epikit.base.notes import Note
 from epikit.base.tree import Tree
 from epikit.base.yaml_text import from_yaml, to_yaml
+from epikit.results.notes import with_notes
 from epikit.results.schema import FORMAT_VERSION, describe
 from epikit.version import __version__
 
 
-def stamp(dataset: xr.Dataset, config: Tree, inputs: Mapping[str, str], notes: Iterable[str]) -> xr.Dataset:
+def stamp(dataset: xr.Dataset, config: Tree, inputs: Mapping[str, str], notes: Iterable[Note]) -> xr.Dataset:
     dataset.attrs |= {
         "Conventions": "CF-1.11",
         "format_version": FORMAT_VERSION,
         "epikit_version": __version__,
         "config": to_yaml(config),
         "input_sha256": json.dumps(inputs, ensure_ascii=False),
-        "notes": "\n".join(dict.fromkeys(notes)),
     }
-    return describe(dataset)
+    return describe(with_notes(dataset, notes))
 
 
 def with_dates(dataset: xr.Dataset, start_date: datetime.date | None) -> xr.Dataset:

@@ -4,16 +4,16 @@ import math
 
 import numpy as np
 
+from epikit.base.constants import Z_95
+
 # Those that forecast hubs ask for.
 QUANTILES = (0.01, 0.025, *(step / 20 for step in range(1, 20)), 0.975, 0.99)
-
-_Z = 1.959964  # of a two-sided 95% interval
 
 
 def share_interval(successes: int, trials: int) -> tuple[float, float]:
     """Wilson's 95% interval for a probability."""
-    centre = (successes + _Z**2 / 2) / (trials + _Z**2)
-    margin = _Z * math.sqrt(successes * (trials - successes) / trials + _Z**2 / 4) / (trials + _Z**2)
+    centre = (successes + Z_95**2 / 2) / (trials + Z_95**2)
+    margin = Z_95 * math.sqrt(successes * (trials - successes) / trials + Z_95**2 / 4) / (trials + Z_95**2)
     return (centre - margin if successes else 0.0), (centre + margin if successes < trials else 1.0)
 
 

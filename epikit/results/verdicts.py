@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from epikit.base.constants import NOBODY
+from epikit.base.notes import Note
 from epikit.results.schema import describe
-
-NOBODY = 0.5  # fewer people than this are none: a deterministic engine has fractions of a person
 
 _WINDOW = 14  # days
 _MANY_RUNS = 0.2  # a share that chance alone does not give
@@ -57,7 +57,7 @@ def _trend(new: np.ndarray, window: int, deterministic: bool) -> np.ndarray:
     return np.sign(lately - before) * (np.abs(lately - before) > by_chance)
 
 
-def late_turns(dataset: xr.Dataset, *, deterministic: bool) -> Iterator[str]:
+def late_turns(dataset: xr.Dataset, *, deterministic: bool) -> Iterator[Note]:
     """Notes on runs whose last few days go against their verdict."""
     if not all(name in dataset for name in ("infections", "growing", "unfinished")):
         return
@@ -74,7 +74,9 @@ def late_turns(dataset: xr.Dataset, *, deterministic: bool) -> Iterator[str]:
     ):
         if turned.mean() > _MANY_RUNS:
             runs = f"{turned.mean():.0%} of the runs" if len(turned) > 1 else "The last weeks"
-            yield f"{runs} {verdict}, but new infections are {change} in the last few days. Raise days."
+            yield Note.caution(
+                "days", f"{runs} {verdict}, but new infections are {change} in the last few days. Raise days."
+            )
 
 
 def with_verdicts(dataset: xr.Dataset, outbreak_size: float | None = None) -> xr.Dataset:

@@ -1,20 +1,26 @@
 """Prices. None has a default."""
 
 from collections.abc import Mapping
+from typing import Any
 
-from epikit.scenario.keys.reading import Amounts, Record
+from epikit.scenario.keys.declaration import Record, declare
+from epikit.scenario.keys.types import NonNegative
 from epikit.scenario.measures.assays import AssayKeys
 
 
+def _price(of: str) -> Any:
+    return declare(None, f"of {of}", unit="money", batched=True)
+
+
 class Costs(Record):
-    test: Amounts | None = None
-    day_held: Amounts | None = None
-    infection: Amounts | None = None
-    hospital_day: Amounts | None = None
-    death: Amounts | None = None
-    dose: Amounts | None = None
-    day_reduced: Amounts | None = None
-    currency: str | None = None
+    test: NonNegative | None = _price("one test, for an assay without a price of its own")
+    day_held: NonNegative | None = _price("one person's day in isolation or quarantine")
+    infection: NonNegative | None = _price("one infection")
+    hospital_day: NonNegative | None = _price("one patient's day in hospital")
+    death: NonNegative | None = _price("one death")
+    dose: NonNegative | None = _price("one dose of vaccine")
+    day_reduced: NonNegative | None = _price("one person's day with all contacts removed")
+    currency: str | None = declare(None, "such as `€` or `USD`", typed_as="text")
 
     @property
     def prices(self) -> dict[str, float]:

@@ -1,6 +1,7 @@
 """The two models that are about testing alone, and the settings that they have no use for."""
 
 import math
+from collections.abc import Iterator
 from typing import ClassVar
 
 import numpy as np
@@ -8,9 +9,10 @@ import numpy as np
 from epikit.base.errors import Problems, listing
 from epikit.pooling.sizes import largest_pool
 from epikit.scenario.disease.language import ModelKeys
-from epikit.scenario.keys.reading import NonNegative, Probability
+from epikit.scenario.keys.declaration import declare
+from epikit.scenario.keys.types import NonNegative, Probability
 from epikit.scenario.measures.control import Control
-from epikit.scenario.measures.testing import Programme
+from epikit.scenario.measures.testing import Programme, replaced_keys
 from epikit.scenario.population.population import Population
 from epikit.scenario.settings import Settings
 
@@ -19,17 +21,6 @@ SCREENING_ROUNDS = 60  # unless testing.rounds is given
 _LONGEST_LINEAR_ROUND = 4  # days: the longest that the study ran
 _NEARLY_CERTAIN = 0.75  # a round's chance of recovery; the study's reach 0.4
 _LEAST_GROWTH_KEPT = 0.25  # of the growth rate without tests; at the study's rates the linear rule keeps over 0.4
-
-_ONLY_WITH_A_DISEASE = (
-    "start",
-    "coverage",
-    "capacity",
-    "isolation_days",
-    "confirm",
-    "stagger",
-    "weekdays",
-    "participation",
-)
 
 
 class Pooling(ModelKeys):
@@ -41,9 +32,13 @@ class Screening(ModelKeys):
 
     COMPARTMENTS: ClassVar[list[str]] = ["QI", "QS", "NI", "NS"]  # held Q or not N; infected I or not S
 
-    infections_per_day: NonNegative = 0.5
-    recovery_per_day: Probability = 0.1
-    compound: bool = False
+    infections_per_day: NonNegative = declare(0.5, "by each case at large", unit="people a day")
+    recovery_per_day: Probability = declare(0.1, "that a case recovers", unit="chance a day")
+    compound: bool = declare(
+        False,
+        "true compounds infection and recovery day by day. "
+        "false keeps the study's linear rule [where it holds](pooling.md#two-rules-of-spread)",
+    )
 
     def linear_flaw(self, testing: Programme) -> str | None:
         """Why the study's rule, which is linear in a round's length, cannot be used for these rounds."""
@@ -73,20 +68,10 @@ def check_pool_model(
     if testing is None or (one_round and testing.pool_size == 1):
         problems.add(f"{name} needs pools. Choose testing=pooled or testing=ideal.")
         return
-    unused = [key for key in ("r0", "days", "outbreak_size") if getattr(settings, key) is not None]
-    unused += ["measure_reproduction"] * settings.measure_reproduction
-    unused += [f"population.{key}" for key in ("immune", "vaccinated") if np.any(getattr(population, key))]
-    unused += [f"control.{measure}" for measure in control.changed()]
-    unused += [f"testing.{key}" for key in testing.changed() if key in _ONLY_WITH_A_DISEASE]
     if one_round:
         with problems.gathering():
             largest_pool(testing.pool_assay, testing.max_pool_size, testing.min_sensitivity, "testing.")
-        unused += [key for key in settings.changed() if key in ("stop_when_over", "start_date")]
-        unused += ["replicates"] * bool(settings.replicates and not settings.uncertain)
-        unused += [f"testing.{key}" for key in testing.changed() if key in ("every", "rounds")]
-        unused += ["testing.delay"] * ("delay" in testing.changed() and not testing.assay)
-        unused += ["testing.pool_size=adaptive"] * (testing.pool_size == "adaptive")
-    if unused:
+    if unused := list(_unused_keys("pooling" if one_round else "screening", settings, population, testing, control)):
         instead = (
             "use testing.rounds" if unused == ["days"] and not one_round else "choose a disease, as in model=seiqr"
         )
@@ -101,3 +86,22 @@ def check_pool_model(
             f"{name} pools people at random, and has no use for groups or contacts. "
             "Choose population=town and set its size, or choose a disease, as in model=seiqr."
         )
+
+
+def _unused_keys(
+    kind: str, settings: Settings, population: Population, testing: Programme, control: Control
+) -> Iterator[str]:
+    """Name the keys that are set, though this kind of model has no use for them."""
+    yield from (name for name in settings.changed() if name in ("r0", "days", "outbreak_size", "measure_reproduction"))
+    yield from (f"population.{name}" for name in ("immune", "vaccinated") if np.any(getattr(population, name)))
+    yield from (f"control.{measure}" for measure in control.changed())
+    declared, replaced = Programme.declared_keys(), replaced_keys(dict(testing))
+    for name in testing.changed():
+        if kind not in declared[name].pool_models and name not in replaced:
+            yield f"testing.{name}"
+    if kind == "pooling":
+        yield from (name for name in settings.changed() if name in ("stop_when_over", "start_date"))
+        if settings.replicates and not settings.uncertain:
+            yield "replicates"
+        if testing.pool_size == "adaptive":
+            yield "testing.pool_size=adaptive"

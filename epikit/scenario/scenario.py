@@ -6,10 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
+from epikit.base.notes import Note
 from epikit.scenario.costs import Costs
 from epikit.scenario.disease.disease import Disease
 from epikit.scenario.measures.assays import AssayKeys
-from epikit.scenario.measures.control import Control, Isolate
+from epikit.scenario.measures.control import Control
+from epikit.scenario.measures.isolation import Isolate
+from epikit.scenario.measures.measure import Measure
 from epikit.scenario.measures.testing import Programme
 from epikit.scenario.pool_models import Pooling, Screening
 from epikit.scenario.population.population import Population
@@ -33,7 +36,7 @@ class Scenario:
     outbreak_size: float | None
     measure_reproduction: bool
     start_date: datetime.date | None
-    notes: tuple[str, ...]  # what the summary must tell the user
+    notes: tuple[Note, ...]  # what the summary must tell the user
     explain: bool = True  # whether an engine should add notes of its own; a task that wants only numbers spares that
     # Where each replicate has values of its own: which random stream each takes. A deterministic engine runs them all.
     draw_streams: np.ndarray | None = None
@@ -42,6 +45,17 @@ class Scenario:
     def disease(self) -> Disease:
         assert isinstance(self.model, Disease)
         return self.model
+
+    @cached_property
+    def measures(self) -> dict[str, Measure]:
+        """Every measure by its name in results: `testing`, `reduce`, or `reduce.0` for one of several."""
+        found: dict[str, Measure] = {"testing": self.testing} if self.testing else {}
+        for name, given in self.control:
+            if isinstance(given, Measure):
+                found[name] = given
+            elif given:
+                found |= {name if len(given) == 1 else f"{name}.{index}": item for index, item in enumerate(given)}
+        return found
 
     @cached_property
     def isolation(self) -> Isolate:

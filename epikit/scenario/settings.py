@@ -10,10 +10,12 @@ from epikit.base.errors import ScenarioError, shown, suggestion
 from epikit.base.tree import label
 from epikit.inputs.tables.reading import ROLES, Reading
 from epikit.scenario.costs import Costs
-from epikit.scenario.keys.reading import Amounts, Date, Positive, Record, Seed, one_or_several
+from epikit.scenario.keys.declaration import Record, declare
+from epikit.scenario.keys.types import Date, NonNegative, Positive, Seed, one_or_several
 
 PIECES = ("model", "population", "testing", "control")  # the groups that say what is simulated
 GROUPS = (*PIECES, "engine", "task")
+STUDY_GROUPS = ("example", "experiment")  # whose options are whole studies, which choose the other groups
 
 
 def _encoding(value: Any) -> str:
@@ -46,41 +48,61 @@ def _columns(value: Any) -> tuple[tuple[str, str | int], ...]:
 
 
 class Files(Record):
-    decimal: Literal["point", "comma"] | None = None
-    date_order: Literal["dmy", "mdy", "ymd"] | None = None
-    sheet: str | None = None
-    encoding: Annotated[str, BeforeValidator(_encoding)] | None = None
-    where: Annotated[Any, BeforeValidator(_where)] = None
-    columns: Annotated[Any, BeforeValidator(_columns)] = None
+    decimal: Literal["point", "comma"] | None = declare(None, "`point` or `comma`, where a file leaves it open")
+    date_order: Literal["dmy", "mdy", "ymd"] | None = declare(None, "`dmy`, `mdy` or `ymd`")
+    sheet: str | None = declare(None, "of a workbook")
+    encoding: Annotated[str, BeforeValidator(_encoding)] | None = declare(
+        None, "of tables and YAML files that are not UTF-8, such as `cp1250`"
+    )
+    where: Annotated[Any, BeforeValidator(_where)] = declare(
+        None, "columns to the labels of the [rows to keep](files.md)"
+    )
+    columns: Annotated[Any, BeforeValidator(_columns)] = declare(None, "roles to columns, by name or by number from 1")
 
 
 class Settings(Record):
-    r0: Amounts | None = None
-    days: Annotated[int, BeforeValidator(whole(1, limits.DAYS))] | None = None
-    replicates: Annotated[int, BeforeValidator(whole(1, limits.REPLICATES))] | None = None
-    seed: Seed = 0
-    threads: Annotated[int, BeforeValidator(whole(1, limits.THREADS))] | None = None
-    figures: bool = True
-    stop_when_over: bool = False
-    outbreak_size: Positive | None = None
-    measure_reproduction: bool = False
-    start_date: Date | None = None
-    engine: str = "auto"
-    files: Files = Files()
-    costs: Costs | None = None
-    # Each of these groups has checks of its own.
-    model: Any = None
-    population: Any = None
-    testing: Any = None
-    control: Any = None
-    task: Any = None
-    assays: Any = None
-    uncertain: Any = None
-    chosen: dict[str, str] | None = None  # the options' names and the values typed, for labels and messages
+    r0: NonNegative | None = declare(
+        None, "whom one case infects; null leaves it to the model", unit="people", batched=True
+    )
+    days: Annotated[int, BeforeValidator(whole(1, limits.DAYS))] | None = declare(
+        None, "simulated after day 0", unit="days", sentence="Nothing after day {} is counted."
+    )
+    replicates: Annotated[int, BeforeValidator(whole(1, limits.REPLICATES))] | None = declare(
+        None, "of the scenario, each with its own random numbers", unit="runs"
+    )
+    seed: Seed = declare(0, "of all random numbers but the population's")
+    threads: Annotated[int, BeforeValidator(whole(1, limits.THREADS))] | None = declare(None, "null: all cores")
+    figures: bool = declare(True, "whether to draw them")
+    stop_when_over: bool = declare(False, "end a replicate once nobody is infected", needs="stop_when_over")
+    outbreak_size: Positive | None = declare(
+        None,
+        "new infections at which a run [takes off](results.md#verdicts); below 1, a share of the population",
+        unit="people",
+    )
+    measure_reproduction: bool = declare(
+        False,
+        "give R on each day, and [under the policy](policies.md#r-under-the-policy) where that must be measured",
+        needs="measure_reproduction",
+    )
+    start_date: Date | None = declare(None, "of day 0", unit="date")
+    engine: str = declare("auto", "see [Engines](index.md#engines)")
+    uncertain: Any = declare(
+        None, "keys to [distributions](doubt.md#uncertain-inputs); `uncertain.draws` names a fit or a table"
+    )
+    files: Files = declare(Files())
+    costs: Costs | None = declare(None)
+    # Each of these groups is read into a record of its own.
+    model: Any = declare(None)
+    population: Any = declare(None)
+    testing: Any = declare(None)
+    control: Any = declare(None)
+    task: Any = declare(None)
+    assays: Any = declare(None)
+    chosen: dict[str, str] | None = declare(None)  # the options' names and the values typed, for labels and messages
 
     @property
     def reading(self) -> Reading:
-        return Reading(**{key: value for key, value in self.files if value})
+        return Reading(**{name: value for name, value in self.files if value})
 
 
 TOP_LEVEL_KEYS = frozenset(Settings.model_fields)

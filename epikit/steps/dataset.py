@@ -5,9 +5,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from epikit.base.constants import NOBODY
 from epikit.base.per_draw import of_draw
+from epikit.results.notes import with_notes
 from epikit.results.schema import daily_variables, make_dataset
-from epikit.results.verdicts import NOBODY, size_of_outbreak, verdicts
+from epikit.results.verdicts import size_of_outbreak, verdicts
 from epikit.scenario.scenario import Scenario
 from epikit.steps.tally import Tally
 from epikit.tables.caveats import caveats, without_chance
@@ -88,7 +90,7 @@ def outbreak_dataset(scenario: Scenario, outbreak: Outbreak, tally: Tally) -> xr
     dataset = make_dataset(variables, coordinates)
     if scenario.explain:
         notes = [*caveats(scenario, outbreak), *(without_chance(scenario, tally.infected) if deterministic else ())]
-        dataset.attrs["notes"] = "\n".join(notes)
+        with_notes(dataset, notes)
     return dataset
 
 

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from epikit.base.constants import NOBODY
 from epikit.results.narrow import count_type
-from epikit.results.verdicts import NOBODY
 from epikit.runtime.compile import inlined
 from epikit.runtime.parallel import Batch
 from epikit.tables.choices import NONE

@@ -5,7 +5,8 @@ from dataclasses import replace
 from epikit.base.errors import Problems, ScenarioError
 from epikit.base.tree import Tree, leaves
 from epikit.inputs.tables.reading import Account
-from epikit.scenario.keys import reading as fields
+from epikit.scenario.keys.reading import read, read_kind
+from epikit.scenario.keys.types import day_of as day_of
 from epikit.scenario.settings import Settings
 from epikit.scenario.validation.check import check_scenario
 from epikit.tasks.fit import Fit
@@ -16,7 +17,7 @@ from epikit.tasks.uncertainty.sensitivity import Sensitivity
 from epikit.tasks.uncertainty.uncertain import read_uncertainty
 
 TASKS: dict[str, type[Task]] = {"simulate": Simulate, "search": Search, "fit": Fit, "sensitivity": Sensitivity}
-TASK_KEYS = {kind: task.declared for kind, task in TASKS.items()}
+TASK_KEYS = {kind: task.composition_rules() for kind, task in TASKS.items()}
 
 
 def prepare(config: Tree) -> Job:
@@ -26,7 +27,7 @@ def prepare(config: Tree) -> Job:
         uncertainty = read_uncertainty(config)
         scenario = check_scenario(uncertainty.centre if uncertainty else config)
     with problems.gathering():
-        task = fields.read_kind(TASKS, config.get("task") or {}, "task")
+        task = read_kind(TASKS, config.get("task") or {}, "task")
     problems.raise_any()
     job = task.prepare(config, scenario, uncertainty)
     if uncertainty:
@@ -42,7 +43,7 @@ def _check_answers_are_used(config: Tree, job: Job) -> None:
     if not job.inputs:
         raise ScenarioError("The keys under files have no effect, because this run reads no file. Remove them.")
     used = {key for note in (*job.notes, *job.scenario.notes) if isinstance(note, Account) for key in note.answers}
-    for key in (key for key in fields.read(Settings, config, "").reading.answers if key not in used):
+    for key in (key for key in read(Settings, config, "").reading.answers if key not in used):
         raise ScenarioError(
             f"{key} has no effect: no file of this run has such a column, or a use for it. Check its name."
         )

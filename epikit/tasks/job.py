@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
+from epikit.base.notes import Note
 from epikit.base.tree import Tree
 from epikit.engines.registry import Engine
-from epikit.scenario.keys.composition import CompositionRules
-from epikit.scenario.keys.reading import Record
+from epikit.scenario.keys.composition import CompositionRules, Varied
+from epikit.scenario.keys.declaration import Record, keys_under
 from epikit.scenario.scenario import Scenario
-from epikit.tasks.running import notes_of
 from epikit.tasks.uncertainty.uncertain import Uncertainty, has_uncertain_keys
 
 if TYPE_CHECKING:
@@ -25,9 +25,10 @@ class Job:
     engine: Engine
     work: Callable[[], xr.Dataset]
     inputs: Mapping[str, str]  # the SHA-256 of each file read
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
     def run(self) -> xr.Dataset:
+        from epikit.results.notes import notes_of
         from epikit.results.stamp import stamp, with_dates
 
         dataset = self.work()
@@ -35,14 +36,19 @@ class Job:
         notes = [*self.notes, *notes_of(dataset)]
         runs_once = self.engine.deterministic and not has_uncertain_keys(self.config) and "posterior" not in dataset
         if runs_once and self.scenario.replicates:
-            notes.append(f"engine={self.engine.name} is deterministic: it runs once, whatever replicates and seed say.")
+            text = f"engine={self.engine.name} is deterministic: it runs once, whatever replicates and seed say."
+            notes.append(Note.info("replicates", text))
         return stamp(with_dates(dataset, self.scenario.start_date), self.config, self.inputs, notes)
 
 
 class Task(Record):
-    declared: ClassVar[CompositionRules] = CompositionRules()
+    varied: ClassVar[tuple[Varied, ...]] = ()  # the mappings in which it names other keys, to vary them
 
-    def notes_on(self, uncertainty: Uncertainty) -> Iterable[str]:
+    @classmethod
+    def composition_rules(cls) -> CompositionRules:
+        return CompositionRules.of(keys_under(cls, "task."), cls.varied)
+
+    def notes_on(self, uncertainty: Uncertainty) -> Iterable[Note]:
         return uncertainty.notes()
 
     def prepare(self, config: Tree, scenario: Scenario, uncertainty: Uncertainty | None) -> Job:

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from epikit.base.errors import listing
+from epikit.base.notes import Note
 from epikit.base.per_draw import PerDraw
 from epikit.results.schema import COST_ITEMS, attributes
 from epikit.scenario.pool_models import Screening
@@ -52,7 +53,7 @@ def priced(dataset: xr.Dataset, scenario: Scenario) -> xr.Dataset:
     )
 
 
-def notes_on_prices(dataset: xr.Dataset, scenario: Scenario) -> Iterator[str]:
+def notes_on_prices(dataset: xr.Dataset, scenario: Scenario) -> Iterator[Note]:
     if not scenario.costs:
         return
     prices = scenario.costs.prices
@@ -60,8 +61,11 @@ def notes_on_prices(dataset: xr.Dataset, scenario: Scenario) -> Iterator[str]:
     usual = [name for name, tests in _tests(dataset, scenario).items() if scenario.assays[name].price is None]
     used |= {"test"} if usual else set()
     if isinstance(scenario.model, Screening) and not scenario.stop_when_over:
-        yield "Warning: Costs count every round, also once no case is left. To end then, set stop_when_over=true."
+        yield Note.warning(
+            "stop_when_over",
+            "Costs count every round, also once no case is left. To end then, set stop_when_over=true.",
+        )
     if idle := [f"costs.{item}" for item in prices if item not in used]:
-        yield f"Nothing here is priced by {listing(idle, 'or')}."
+        yield Note.unused("costs", f"Nothing here is priced by {listing(idle, 'or')}.")
     if free := [f"{words} (costs.{item})" for item, (_, words) in COST_ITEMS.items() if item in used - prices.keys()]:
-        yield f"These have no price, and so count as free: {listing(free)}."
+        yield Note.caution("costs", f"These have no price, and so count as free: {listing(free)}.")

@@ -51,12 +51,3 @@ def scenario_with(config: Tree, values: Mapping[str, Any]) -> tuple[Scenario, En
 def within(where: str, error: ScenarioError) -> ScenarioError:
     """A variant's refusal, with the mapping that asked for the variant."""
     return ScenarioError(*(f"In {where}: {problem}" for problem in error.problems))
-
-
-def with_wholeness(span: Range, key: str, config: Tree) -> Range:
-    """The key's own check says whether it takes fractions. Both ends must have passed it."""
-    try:
-        scenario_with(config, {key: span.low + (span.high - span.low) / 2**0.5})
-    except ScenarioError:
-        return Range(span.low, span.high, whole=True)
-    return span

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from epikit.base.errors import ScenarioError
+from epikit.base.notes import Note
 from epikit.base.tree import Tree
 from epikit.engines.memory import check_memory
 from epikit.engines.registry import Engine, choose_engine
@@ -37,12 +38,9 @@ def refusal_of(config: Tree) -> ScenarioError | None:
     return None
 
 
-def notes_of(dataset: xr.Dataset) -> list[str]:
-    return str(dataset.attrs.get("notes", "")).splitlines()
-
-
 def run_engine(scenario: Scenario, engine: Engine, *, with_policy_reproduction: bool = False) -> xr.Dataset:
     """With its costs. Where the engine cannot work out R under the whole policy, it is measured on individuals."""
+    from epikit.results.notes import notes_of, with_notes
     from epikit.results.schema import describe
     from epikit.tasks.pricing import priced
 
@@ -54,11 +52,19 @@ def run_engine(scenario: Scenario, engine: Engine, *, with_policy_reproduction: 
         dataset = describe(dataset.assign(policy_reproduction=value, policy_reproduction_error=error))
         notes = notes_of(dataset)
         if math.isnan(value):
-            notes.append("Too few chains of infection last for R under the policy to be measured.")
+            notes.append(
+                Note.info(
+                    "policy_reproduction", "Too few chains of infection last for R under the policy to be measured."
+                )
+            )
         elif scenario.population.network:
             notes.append(
-                "R under the policy is measured on the network, where later cases share contacts with earlier ones. "
-                "It is below r0 even without any measure, and outbreaks can take off though it is below 1."
+                Note.info(
+                    "policy_reproduction",
+                    "R under the policy is measured on the network, where later cases share contacts with "
+                    "earlier ones. "
+                    "It is below r0 even without any measure, and outbreaks can take off though it is below 1.",
+                )
             )
-        dataset.attrs["notes"] = "\n".join(notes)
+        with_notes(dataset, notes)
     return dataset

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from epikit.base.notes import Note
 from epikit.base.tree import Tree
 from epikit.engines.registry import Engine
 from epikit.scenario.scenario import Scenario
 from epikit.tasks.job import Job, Task
-from epikit.tasks.running import engine_for, notes_of, run_engine
+from epikit.tasks.running import engine_for, run_engine
 from epikit.tasks.uncertainty.batches import DrawRunner
 from epikit.tasks.uncertainty.uncertain import Uncertainty, sobol_points
 
@@ -33,6 +34,7 @@ def simulate(
     scenario: Scenario, engine: Engine, uncertainty: Uncertainty | None, *, with_policy_reproduction: bool
 ) -> xr.Dataset:
     """Under doubt, `scenario` is that of the typical values."""
+    from epikit.results.notes import notes_of, with_notes
     from epikit.results.verdicts import late_turns
     from epikit.tasks.pricing import notes_on_prices
 
@@ -42,13 +44,14 @@ def simulate(
         dataset = run_engine(scenario, engine, with_policy_reproduction=with_policy_reproduction)
     if scenario.explain:
         turns = late_turns(dataset, deterministic=engine.deterministic)
-        dataset.attrs["notes"] = "\n".join([*turns, *notes_of(dataset), *notes_on_prices(dataset, scenario)])
+        with_notes(dataset, [*turns, *notes_of(dataset), *notes_on_prices(dataset, scenario)])
     return dataset
 
 
 def _under_uncertainty(
     scenario: Scenario, engine: Engine, uncertainty: Uncertainty, with_policy_reproduction: bool
 ) -> xr.Dataset:
+    from epikit.results.notes import notes_of, with_notes
     from epikit.results.schema import describe
     from epikit.results.verdicts import with_verdicts
 
@@ -62,10 +65,13 @@ def _under_uncertainty(
         return dataset
     # What a scenario shows of itself, apart from its runs, is taken at the typical values.
     typical = run_engine(replace(scenario, replicates=1), engine, with_policy_reproduction=with_policy_reproduction)
-    notes = [f"At the typical values: {note}" for note in notes_of(typical)]
+    notes = [replace(note, text=f"At the typical values: {note.text}") for note in notes_of(typical)]
     if "policy_reproduction_error" in typical and np.isfinite(value := typical["policy_reproduction"].item()):
         notes.append(
-            f"R under the whole policy is {value:.2f} at the typical values. It is not measured for each draw."
+            Note.info(
+                "policy_reproduction",
+                f"R under the whole policy is {value:.2f} at the typical values. It is not measured for each draw.",
+            )
         )
     distances = [name for name, item in typical.data_vars.items() if "person" in item.dims]
-    return (dataset.merge(typical[distances]) if distances else dataset).assign_attrs(notes="\n".join(notes))
+    return with_notes(dataset.merge(typical[distances]) if distances else dataset, notes)

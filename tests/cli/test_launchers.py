@@ -31,5 +31,5 @@ def test_each_launcher_gives_the_same_merged_dataset_and_names_a_failed_job(comm
 )
 def test_jobs_side_by_side_share_the_cores(folder, monkeypatch, overrides, jobs, cores):
     monkeypatch.setattr(os, "sched_getaffinity", lambda process: range(8), raising=False)
-    monkeypatch.setattr(epikit.cores, "_quota", lambda: 99)
+    monkeypatch.setattr(epikit.base.cores, "_quota", lambda: 99)
     assert HydraApp(overrides.split(), sweeping=True).cores_for_each(jobs) == cores

@@ -46,7 +46,7 @@ def test_contacts_are_summed_by_pair_and_day_without_repeats():
     recording = read("20 1 2\n40 2 1\n40 1 2\n60 3 3\n86420 1 2\n86440 2 3\n")
     entries = zip(recording.day, recording.one, recording.other, recording.seconds, strict=True)
     assert list(entries) == [(0, 0, 1, 40), (1, 0, 1, 20), (1, 1, 2, 20)]
-    assert "1 of a person with themself left out; 1 repeated left out" in recording.notes[0]
+    assert "1 of a person with themself left out; 1 repeated left out" in recording.notes[0].text
 
 
 def test_a_school_day_in_china_is_not_cut_at_midnight_in_greenwich():

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import epikit
+from epikit.base.notes import Level
 from epikit.config.compose import Composer
 from epikit.config.overrides import read_request
 from epikit.inputs.tables.text import decode
@@ -122,7 +123,7 @@ def test_ages_read_the_same_in_every_shape(folder, pyramid, matrix, keys):
     found = population(*files, *keys.split())
     assert (found.groups, found.group_sizes.tolist()) == (("0-9", "10-19", "20+"), [200, 214, 1420])
     assert found.matrix.tolist() == [[5, 1, 4], [1, 8, 5], [0.6, 0.8, 9]]
-    assert not any("Warning" in note for note in found.notes)
+    assert not any(note.level is Level.WARNING for note in found.notes)
     if "transpose" in keys:
         assert "Warning: population.matrix balances" in summary_of(epikit.run(*files, replicates=1))
     elif keys:

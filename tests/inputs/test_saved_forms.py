@@ -92,7 +92,7 @@ def test_a_series_reads_the_same_in_every_form(form):
 
 
 def test_one_line_says_what_was_read_and_skipped():
-    assert read_series(file(FORMS["german"]), None, "column").account == (
+    assert read_series(file(FORMS["german"]), None, "column").account.text == (
         "Read data.csv: 3 rows; 2022-04-01 to 2022-04-13; columns Datum and Fälle; encoding guessed as cp1252; "
         "skipped as title, note or total: lines 1 and 7; 1.234 read as 1234."
     )

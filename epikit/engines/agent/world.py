@@ -9,7 +9,7 @@ from epikit.base.per_draw import CannotBatch, as_column, draw_picker, kernel_flo
 from epikit.engines.agent.state import CONFINED, HOLDS
 from epikit.populations.network import NO_UNIT, Contacts, Network, no_contacts
 from epikit.runtime.compile import record
-from epikit.scenario.measures.control import Trace
+from epikit.scenario.measures.quarantine import Trace
 from epikit.scenario.measures.spells import by_layer
 from epikit.scenario.scenario import Scenario
 from epikit.tables.choices import NONE, OPTION, choice_tables
@@ -131,9 +131,9 @@ def _isolation(scenario: Scenario) -> Isolation:
     if isolate is None or not isolate.notices:
         return Isolation(0, np.zeros(0), NONE, 0.0)
     delays = choice_tables([isolate.delays], record(**OPTION))[1]["share_of_rest"].copy()
-    other = hazard_of(np.array(isolate.other_illness * isolate.with_symptoms))
     if isolate.other_illness and draw_picker((isolate.at_onset, isolate.daily.symptomatic)):
         raise CannotBatch
+    other = hazard_of(np.array(isolate.other_illness * isolate.with_symptoms)) if isolate.other_illness else 0.0
     return Isolation(isolate.start, delays, assay_index(scenario, isolate.confirm), float(other))
 
 

@@ -3,11 +3,11 @@
 import numpy as np
 import xarray as xr
 
+from epikit.base.constants import NOBODY
 from epikit.engines.abilities import CONTINUOUS_TIME, VACCINATION
 from epikit.engines.ode.batch import solve_draws
 from epikit.engines.ode.solver import Solver
 from epikit.engines.registry import register
-from epikit.results.verdicts import NOBODY
 from epikit.scenario.scenario import Scenario
 from epikit.steps.dataset import outbreak_dataset
 from epikit.steps.tally import Tally, new_tally

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from epikit.base.per_draw import CannotBatch, mark_by_draw
+from epikit.base.per_draw import CannotBatch, largest, mark_by_draw
 from epikit.engines.ode.kernel import STAGES, Workspace, simulate
 from epikit.runtime.draws import NO_CHANCE
 from epikit.runtime.parallel import for_each_draw, run_replicates, scratch
@@ -18,7 +18,7 @@ _STIFF = 2000  # events a day for one person; beyond this, LSODA is quicker
 def solve_draws(scenario: Scenario, outbreak: Outbreak) -> Tally:
     disease, setting, channels = outbreak.disease.tables, outbreak.setting, channels_of(outbreak)
     events, groups = channels.events.shape[-1], len(setting.before)
-    force = setting.outside_rate + channels.force.max(initial=0) * setting.before.sum() * setting.factors.max()
+    force = largest(setting.outside_rate) + channels.force.max(initial=0) * setting.before.sum() * setting.factors.max()
     if scenario.control.vaccinate or channels.events["weight"].max(initial=0) * max(force, 1) > _STIFF:
         raise CannotBatch
     tally = new_tally(outbreak, outbreak.draws, np.float64)

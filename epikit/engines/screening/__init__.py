@@ -6,6 +6,8 @@ import xarray as xr
 from epikit.engines.registry import register
 from epikit.engines.screening import notes
 from epikit.engines.screening.kernel import ROUND, Plan, simulate
+from epikit.results.notes import notes_of as notes_of
+from epikit.results.notes import with_notes
 from epikit.results.schema import daily_variables, make_dataset
 from epikit.results.verdicts import ending
 from epikit.runtime.parallel import run_replicates, scratch
@@ -72,6 +74,7 @@ def screening(scenario: Scenario) -> xr.Dataset:
     }
     ends = ending(days, series["infected"], deterministic=False)
     variables |= {name: ("replicate", values) for name, values in ends.items()}
-    return make_dataset(
+    dataset = make_dataset(
         variables, {"replicate": np.arange(scenario.replicates), "day": days, "compartment": model.COMPARTMENTS}
-    ).assign_attrs(notes="\n".join(filter(None, remarks)))
+    )
+    return with_notes(dataset, filter(None, remarks))

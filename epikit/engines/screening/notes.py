@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from epikit.base.notes import Note
 from epikit.scenario.pool_models import Screening
 
 _CONFIDENCE = 0.95  # as in the summary's answer
@@ -11,28 +12,35 @@ _MATERIAL = 1.25  # times as many rounds
 _STANDARD_ERRORS = 3  # a smaller gap between two rules' shares of cleared runs may be chance
 
 
-def dies_out_unaided(model: Screening) -> str | None:
+def dies_out_unaided(model: Screening) -> Note | None:
     if model.infections_per_day >= model.recovery_per_day:
         return None
-    return "model.infections_per_day is below model.recovery_per_day, so the outbreak dies out even with no testing."
+    return Note.caution(
+        "model.infections_per_day",
+        "model.infections_per_day is below model.recovery_per_day, so the outbreak dies out even with no testing.",
+    )
 
 
-def compounded_throughout(flaw: str) -> str:
-    return f"Infection and recovery are compounded day by day, as with model.compound=true, because {flaw}."
+def compounded_throughout(flaw: str) -> Note:
+    return Note.info(
+        "model.compound",
+        f"Infection and recovery are compounded day by day, as with model.compound=true, because {flaw}.",
+    )
 
 
-def compounded_midway(runs: np.ndarray) -> str | None:
+def compounded_midway(runs: np.ndarray) -> Note | None:
     switched = int(runs["compounded"][:, -1].sum())
     if not switched:
         return None
     which = "every run" if switched == len(runs) else f"{switched:,} of {len(runs):,} runs"
-    return (
+    return Note.info(
+        "model.compound",
         f"In {which}, so few healthy people were left free that the study's linear chance of infection passed 1. "
-        "From that round on, infection and recovery are compounded day by day; model.compound=true does so throughout."
+        "From that round on, infection and recovery are compounded day by day; model.compound=true does so throughout.",
     )
 
 
-def disagreement(runs: np.ndarray, other_runs: np.ndarray, compound: bool) -> str | None:
+def disagreement(runs: np.ndarray, other_runs: np.ndarray, compound: bool) -> Note | None:
     """Says so if the other rule differs on whether the cases are cleared, or materially on when."""
     ours, theirs = ((each["NI"] == 0).mean(axis=0) for each in (runs, other_runs))
     our_round, their_round, last = _clearing_round(ours), _clearing_round(theirs), len(ours) - 1
@@ -56,10 +64,14 @@ def disagreement(runs: np.ndarray, other_runs: np.ndarray, compound: bool) -> st
         outcome = f"does not clear the cases in {_rounds(last)}"
     check = f"{len(other_runs)} runs, of which {int((at_large[:, -1] == 0).sum())} end with no case at large"
     if compound:
-        return f"By the study's linear rule (model.compound=false), which is coarser, screening {outcome} ({check})."
-    return (
+        return Note.info(
+            "model.compound",
+            f"By the study's linear rule (model.compound=false), which is coarser, screening {outcome} ({check}).",
+        )
+    return Note.caution(
+        "model.compound",
         f"This answer holds only under the study's linear rule. Compounded day by day, screening {outcome} "
-        f"({check}). Plan with model.compound=true."
+        f"({check}). Plan with model.compound=true.",
     )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from epikit.base import limits
 from epikit.base.errors import ScenarioError, listing
+from epikit.base.notes import Note
 from epikit.inputs.people.calendar import DAY, Clock, Days, days_of_times, weekly_cycle
 from epikit.inputs.people.contact_columns import HEADINGS, Columns, columns_of
 from epikit.inputs.people.roster import Roster, completed, read_roster
@@ -31,7 +32,7 @@ class Recording:
     other: np.ndarray
     seconds: np.ndarray
     cycle: np.ndarray  # the recorded day that stands for each day of whole weeks from Monday, or NO_DAY
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
 
 @functools.lru_cache(maxsize=1)
@@ -84,7 +85,11 @@ def read_recording(
         f"{span} day{'s' * (span > 1)}",
         f"{len(np.unique(keys % len(numbers) ** 2)):,} pairs",
     )
-    notes = (table.account(columns.used, *facts), roster.account, rule)
+    notes = (
+        table.account(columns.used, *facts),
+        roster.account,
+        Note.info("population.weekends", rule) if rule else None,
+    )
     day, one, other = np.unravel_index(keys, (span, len(numbers), len(numbers)))
     totals = np.bincount(entry, seconds[kept])
     return Recording(roster.people, roster.units, day, one, other, totals, cycle, tuple(filter(None, notes)))

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from epikit.base.errors import ScenarioError, listing
 from epikit.inputs.tables.layout import heading
-from epikit.inputs.tables.reading import File
+from epikit.inputs.tables.reading import Account, File
 from epikit.inputs.tables.table import read_table
 
 _ID = (
@@ -34,7 +34,7 @@ _NO_CLASS = "(none)"
 class Roster(NamedTuple):
     people: list[str]
     units: dict[str, list[str]]  # each person's label, by column
-    account: str = ""
+    account: Account | None = None
 
 
 def read_roster(file: File) -> Roster:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from epikit.base.errors import ScenarioError
+from epikit.base.notes import Note
 from epikit.inputs.series.counts import Series
 
 SINCE_PREVIOUS = "since_previous"
@@ -22,7 +23,7 @@ class Periods:
     since: np.ndarray
     until: np.ndarray
     counts: np.ndarray
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
     def by_day(self) -> tuple[np.ndarray, np.ndarray]:
         """Each day that is covered, with an even share of its period's count."""
@@ -63,7 +64,12 @@ def periods_of(series: Series, period: int | str | None, cumulative: bool | None
         if len(counts) < 2 or counts[-1] < 0.5 * counts.max() or np.mean(np.diff(counts) < 0) > 0.25 + 1 / len(counts):
             raise ScenarioError(f"{key}.cumulative is true, but {series.column} does not keep rising. Set it to false.")
         since, until, counts = times[:-1], times[1:], np.diff(counts)
-        notes = ["The counts are cumulative: their increases are used, and the first row is the baseline."]
+        notes = [
+            Note.info(
+                f"{key}.cumulative",
+                "The counts are cumulative: their increases are used, and the first row is the baseline.",
+            )
+        ]
     else:
         rows, lengths, notes = _lengths(series, period or series.period, key)
         since, until, counts = times[rows] - lengths, times[rows], counts[rows]
@@ -71,13 +77,22 @@ def periods_of(series: Series, period: int | str | None, cumulative: bool | None
     return _with_corrections(Periods(since, until, counts, (series.account.and_also(total), *notes)), series.column)
 
 
-def _lengths(series: Series, period: int | str | None, key: str) -> tuple[np.ndarray, np.ndarray, list[str]]:
+def _lengths(series: Series, period: int | str | None, key: str) -> tuple[np.ndarray, np.ndarray, list[Note]]:
     """The rows that count, and the days that each covers."""
     days, counts, rows = series.times.astype(int), series.counts, np.arange(len(series.counts))
     if period == SINCE_PREVIOUS:
         lengths = series.gaps.copy()
         lengths[0] = lengths[0] or (lengths[:3][-1] or 1)  # rows twice a week repeat their gaps two by two
-        return rows, lengths, [f"Each count is of the days since the row before; the first, of {lengths[0]} day(s)."]
+        return (
+            rows,
+            lengths,
+            [
+                Note.info(
+                    f"{key}.period",
+                    f"Each count is of the days since the row before; the first, of {lengths[0]} day(s).",
+                )
+            ],
+        )
     # Some agencies give a week's total on one day, and zeros on the others.
     lumps = np.flatnonzero(counts)
     if len(lumps) > 3 and len(rows) > 5 * len(lumps) and len(set(days[lumps] % 7)) == 1 and period != 1:
@@ -96,14 +111,18 @@ def _lengths(series: Series, period: int | str | None, key: str) -> tuple[np.nda
             f"{series.column} has a count every {step} days. Set {key}.period={step} if each is the total of the "
             f"{step} days that end on it (as weekly totals are), or {key}.period=1 if it counts that day alone."
         )
-    notes = [f"Each count is the total of the {period} days that end on its row's day."] * ((period or 1) > 1)
+    notes = []
+    if period and period > 1:
+        notes.append(
+            Note.info(f"{key}.period", f"Each count is the total of the {period} days that end on its row's day.")
+        )
     if period is None and (after := np.flatnonzero(series.gaps[:-1] > 1)).size:
         if after.size > 2 and counts[after].sum() > 20 + (1 + series.gaps[after].mean()) / 2 * counts[after + 1].sum():
             raise ScenarioError(
                 f"{series.column} is higher after days without a row. Set {uneven}, or {key}.period=1 if it counts "
                 "that day alone."
             )
-        notes.append(f"Days without a row are taken as unknown, not as 0. Set {uneven}.")
+        notes.append(Note.caution(f"{key}.period", f"Days without a row are taken as unknown, not as 0. Set {uneven}."))
     return rows, np.full(len(rows), period or 1), notes
 
 
@@ -121,8 +140,9 @@ def _with_corrections(periods: Periods, column: str) -> Periods:
             owed = count < 0
         joined.append([since, until, count])
     since, until, counts = map(np.array, zip(*joined, strict=True))
-    note = (
+    note = Note.caution(
+        "files",
         f"{column} is corrected downwards {len(negative)} time(s), by {-periods.counts[negative].sum():,.10g} in all, "
-        f"first on {periods.until[negative[0]]}. Each correction is counted together with the rows around it."
+        f"first on {periods.until[negative[0]]}. Each correction is counted together with the rows around it.",
     )
     return Periods(since[counts >= 0], until[counts >= 0], counts[counts >= 0], (*periods.notes, note))

@@ -2,11 +2,11 @@
 
 import hashlib
 import re
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
+from epikit.base.notes import Note
 from epikit.inputs.tables.text import read_bytes
 
 SHIPPED = Path(__file__).parents[2] / "data"
@@ -34,19 +34,14 @@ class Reading:
         return [f"files.{kind}.{name}" for kind in ("where", "columns") for name, _ in getattr(self, kind)]
 
 
-class Account(str):
-    """One line on what was read, which knows the answers that were used."""
+@dataclass(frozen=True)
+class Account(Note):
+    """The note that says what was read from a file."""
 
-    answers: frozenset[str] = frozenset()
-
-    @classmethod
-    def of(cls, text: str, answers: Iterable[str]) -> "Account":
-        account = cls(text)
-        account.answers = frozenset(answers)
-        return account
+    answers: frozenset[str]  # the keys under `files` that the file had a use for
 
     def and_also(self, fact: str) -> "Account":
-        return Account.of(f"{self.removesuffix('.')}; {fact}.", self.answers)
+        return replace(self, text=f"{self.text.removesuffix('.')}; {fact}.")
 
 
 @dataclass(frozen=True)

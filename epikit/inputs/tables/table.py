@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from epikit.base.errors import ScenarioError, listing, shown, suggestion
+from epikit.base.notes import Level
 from epikit.inputs.tables import dates
 from epikit.inputs.tables.grid import Row, read_grid
 from epikit.inputs.tables.layout import find_layout, heading
@@ -174,7 +175,7 @@ class Table:
         used = listing((self.name(column).removeprefix("column ") for column in columns), most=6)
         facts = (*filter(None, facts), f"column{'s' * (len(columns) > 1)} {used}")
         said = "; ".join([f"{len(self.rows):,} rows", *facts, *self.remarks])
-        return Account.of(f"Read {Path(self.file.name).name}: {said}.", self.answers)
+        return Account(Level.INFO, "files", f"Read {Path(self.file.name).name}: {said}.", frozenset(self.answers))
 
 
 def _fault(text: str, value: float | None) -> str:

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from epikit.base.constants import NOBODY
 from epikit.report.common.words import number, percent, table
 from epikit.results.statistics import share_interval
-from epikit.results.verdicts import NOBODY
 
 BAND = (0.05, 0.5, 0.95)
 FEW = 0.05  # a share of runs too small to move a median far, or to reach into the range of 9 runs in 10

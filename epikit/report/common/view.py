@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 import xarray as xr
 
+from epikit.base.notes import Note
 from epikit.report.common.csv_tables import daily_sheet
 from epikit.report.common.statistics import Statistic
 
@@ -39,7 +40,7 @@ class View:
     # The comparison table's columns, by measure.
     headings: Mapping[str, str] = field(default_factory=dict)
     figures: Mapping[str, Draw] = field(default_factory=dict)  # the main one first
-    warnings: Callable[[xr.Dataset], list[str]] = lambda dataset: []
+    warnings: Callable[[xr.Dataset], list[Note]] = lambda dataset: []
     sheets: Mapping[str, Callable[[xr.Dataset], pd.DataFrame | None]] = field(
         default_factory=lambda: {"daily": daily_sheet}
     )

@@ -13,6 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from epikit.base.errors import listing
+from epikit.base.notes import Note
 from epikit.base.tree import escaped, value_at
 from epikit.base.yaml_text import from_yaml, to_yaml
 from epikit.report.common.csv_tables import day_columns
@@ -23,6 +24,7 @@ from epikit.report.fit import figures as fit_figures
 from epikit.report.fit import forecast
 from epikit.report.fit.figures import each_series
 from epikit.results.stamp import config_of
+from epikit.scenario.catalogue import is_day
 
 _SERIES = ("observed", "fitted", "fitted_lower", "fitted_upper", "count_lower", "count_upper")
 _PARTS = ("population", "testing", "control")
@@ -44,7 +46,7 @@ def _short_name(key: str) -> str:
 
 
 def _value(dataset: xr.Dataset, key: str, value: float) -> str:
-    return short_day(dataset, value) if key.endswith((".start", ".stop", ".peak")) else number(value, 4)
+    return short_day(dataset, value) if is_day(key) else number(value, 4)
 
 
 def _convergence(dataset: xr.Dataset) -> str:
@@ -103,15 +105,16 @@ def _wider_draws(dataset: xr.Dataset, estimates: list[Statistic]) -> Iterator[st
             yield f"The sampler gives {_short_name(item.name)} {low} to {high} instead, and forecasts use that range."
 
 
-def _doubts(dataset: xr.Dataset) -> Iterator[str]:
+def _doubts(dataset: xr.Dataset) -> Iterator[Note]:
     for name, series in each_series(dataset).items():
         observed = series["observed"].values
         error = np.mean((observed - series["fitted"].values) ** 2)
         if error > 0.4 * observed.var() and error > 3 * observed.mean() and not _is_scatter(series):
-            yield (
+            yield Note.warning(
+                "fitted",
                 f"The curve is far from the counts{f' of {name}' * bool(name)}, so do not trust the estimates or "
                 "forecast from them. Look at the figure; "
-                "then check population.size, or also estimate population.infected or task.reporting."
+                "then check population.size, or also estimate population.infected or task.reporting.",
             )
     for item in _estimates(dataset):
         low, high = (float(dataset[end].sel(parameter=item.name)) for end in ("range_low", "range_high"))
@@ -121,11 +124,15 @@ def _doubts(dataset: xr.Dataset) -> Iterator[str]:
         at_low, at_high = (np.abs(values - bound) <= near * (abs(bound) or high - low) for bound in (low, high))
         crowded = not drifts or high - low > 4 * (item.high - item.low)
         if (at_low[0] or at_high[0]) and crowded and not (at_low.any() and at_high.any()):
-            yield f"The estimate of {item.name} sits on a bound of its range, {low:g} to {high:g}. Widen the range."
+            yield Note.warning(
+                item.name,
+                f"The estimate of {item.name} sits on a bound of its range, {low:g} to {high:g}. Widen the range.",
+            )
         elif at_low.any() or at_high.any():
-            yield (
+            yield Note.warning(
+                item.name,
                 f"The data cannot pin down {item.name}: its interval reaches a bound. "
-                "Fix another value, or widen the range."
+                "Fix another value, or widen the range.",
             )
 
 

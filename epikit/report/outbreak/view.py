@@ -5,6 +5,7 @@ from dataclasses import replace
 import pandas as pd
 import xarray as xr
 
+from epikit.base.notes import Note
 from epikit.report.common.csv_tables import daily_sheet, statistics_csv
 from epikit.report.common.statistics import FEW, Statistic, share, statistic, statistics, statistics_table
 from epikit.report.common.view import View
@@ -90,15 +91,18 @@ def _text(dataset: xr.Dataset) -> list[str]:
     ]
 
 
-def _warnings(dataset: xr.Dataset) -> list[str]:
+def _warnings(dataset: xr.Dataset) -> list[Note]:
     unfinished = dataset["unfinished"].values
     if not unfinished.any():
         return []
     runs = f"{unfinished.sum():,} of {unfinished.size:,} runs were" if unfinished.size > 1 else "The run was"
     last = int(dataset["day"][-1])
     return [
-        f"{runs} cut off unfinished on day {last}, so the totals count only that far. "
-        "More days would finish them, unless the disease is here to stay."
+        Note.warning(
+            "days",
+            f"{runs} cut off unfinished on day {last}, so the totals count only that far. "
+            "More days would finish them, unless the disease is here to stay.",
+        )
     ]
 
 

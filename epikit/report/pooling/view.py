@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from epikit.base.notes import Note
 from epikit.report.common.statistics import Statistic, statistic, statistics
 from epikit.report.common.view import View
 from epikit.report.common.words import amount, counted, number, percent, table
@@ -126,13 +127,18 @@ def _statistics(dataset: xr.Dataset) -> list[Statistic]:
     return statistics(dataset, _SCALARS)
 
 
-def _warnings(dataset: xr.Dataset) -> list[str]:
+def _warnings(dataset: xr.Dataset) -> list[Note]:
     size = dataset["best_pool_size"]
     if not (
         (size > 1) & (size * dataset["cases"] / dataset["people_tested"] > 1.5) & (dataset["missed_cases"] > 0)
     ).any():
         return []
-    return ["Pools this large look cheap only because the assay misses cases in them. Set testing.min_sensitivity."]
+    return [
+        Note.warning(
+            "testing.min_sensitivity",
+            "Pools this large look cheap only because the assay misses cases in them. Set testing.min_sensitivity.",
+        )
+    ]
 
 
 def _sheet(dataset: xr.Dataset, names: Iterable[str]) -> pd.DataFrame:

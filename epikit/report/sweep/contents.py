@@ -6,6 +6,7 @@ import functools
 import json
 import math
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ from epikit.report.common.comparison import compare_statistics
 from epikit.report.common.statistics import Statistic
 from epikit.report.common.view import Digest, View
 from epikit.report.common.words import counted, table
-from epikit.report.contents import Contents, Setup, remarks_of, settings_of, sheets_of, statistics_of, varied_keys
+from epikit.report.contents import Contents, Remark, Setup, notes_on, settings_of, sheets_of, statistics_of, varied_keys
 from epikit.report.sweep import choice, frontier
 from epikit.report.views import view_of
 from epikit.results.jobs import one_job, swept_dims
@@ -45,7 +46,7 @@ def of_sweep(dataset: xr.Dataset) -> Contents:
         swept = dict(zip(keys, values.values(), strict=True))
         name = as_overrides(swept)
         if error := str(dataset["job_error"].isel(place).values):
-            remarks["Failed", " ".join(error.split())].append(name)
+            remarks[Remark("Failed", " ".join(error.split()))].append(name)
             continue
         job = one_job(dataset, place)
         view = view_of(job)
@@ -60,18 +61,17 @@ def of_sweep(dataset: xr.Dataset) -> Contents:
         jobs.append(Digest(swept, name, statistics, view.keep(job), choice.outcomes(job)))
         for title, sheet in sheets_of(view, job).items():
             sheets[title].append(pd.concat([pd.DataFrame(values, sheet.index), sheet], axis=1))
-        for remark in remarks_of(view, job):
-            remarks[remark].append(name)
+        for note in notes_on(view, job):
+            remarks[Remark.of(note)].append(name)
 
     total = math.prod(dataset.sizes[dim] for dim in dims)
     lines = [
-        f"{kind}{'' if len(names) == total else f' ({listing(names, most=4)})'}: {text}"
-        for (kind, text), names in sorted(
-            remarks.items(), key=lambda item: ("Failed", "Warning", "Note").index(item[0][0])
-        )
+        remark if len(names) == total else replace(remark, scenarios=listing(names, most=4))
+        for remark, names in remarks.items()
     ]
+    lines.sort(key=lambda remark: ("Failed", "Warning", "Note").index(remark.kind))
     if len(lines) > _MOST_ROWS:
-        lines[_MOST_ROWS:] = [f"{len(lines) - _MOST_ROWS} more remarks are in the jobs' own folders."]
+        lines[_MOST_ROWS:] = [Remark("Note", f"{len(lines) - _MOST_ROWS} more remarks are in the jobs' own folders.")]
     alike = all(view is views[0] for view in views)
     compare = (views[0].compare if views and alike else None) or compare_statistics
     headings = {name: heading for view in views for name, heading in view.headings.items()}

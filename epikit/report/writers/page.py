@@ -32,16 +32,16 @@ def _template() -> Any:
 def page(dataset: xr.Dataset, report: Contents, images: Mapping[str, bytes], command: str, *, whole: bool) -> str:
     """`whole` is a file of its own; otherwise it is a part of a notebook."""
     setups = report.setups
-    notes = [line for line in report.remarks if line.startswith("Note")]
+    notes = [remark for remark in report.remarks if remark.kind == "Note"]
     text: str = _template().render(
         whole=whole,
         answer=list(_parts(report.answer)),
-        warnings=[line for line in report.remarks if line not in notes],
+        warnings=[str(remark) for remark in report.remarks if remark not in notes],
         details=list(_parts(block for block in report.findings if block not in report.answer)),
         images={name: base64.b64encode(image).decode() for name, image in images.items()},
         assumptions=_assumptions(setups),
         left_out=report.setups_left_out,
-        notes=[line.removeprefix("Note").removeprefix(":").strip() for line in notes],
+        notes=[f"({note.scenarios}): {note.text}" if note.scenarios else note.text for note in notes],
         inputs=list(_inputs(setups)),
         files=inputs_of(dataset),
         settings=" ".join(report.settings),

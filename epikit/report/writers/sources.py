@@ -9,8 +9,9 @@ import yaml
 from epikit.base.shipped import SHIPPED
 from epikit.base.tree import Tree, dotted, is_under, label
 from epikit.base.yaml_text import from_yaml
+from epikit.scenario.settings import PIECES, STUDY_GROUPS
 
-_GROUPS = ("model", "population", "testing", "control", "task", "example", "experiment")
+_GROUPS = (*PIECES, "task", *STUDY_GROUPS)
 _NOT_INPUTS = re.compile(r"chosen|figures|threads|task\.choices|model\.(note|search)|.*\.(role|from)$")
 _LONGEST = 200
 

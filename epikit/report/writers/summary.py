@@ -74,7 +74,7 @@ def drawn(report: Contents) -> tuple[dict[str, bytes], str]:
 
 def as_text(report: Contents, *more: str) -> str:
     scenario = "Scenario\n" + wrapped(" ".join(report.settings), "  ", "  ")
-    blocks = filter(None, [*report.findings, "\n".join(report.remarks), scenario, *more])
+    blocks = filter(None, [*report.findings, "\n".join(map(str, report.remarks)), scenario, *more])
     text = "\n\n".join("\n".join(map(_line, block.splitlines())) for block in blocks)
     return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", text) + "\n"  # a label must not steer the terminal
 

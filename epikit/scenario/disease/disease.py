@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from epikit.base.graphs import reachable
+from epikit.base.notes import Note
 from epikit.scenario.disease.seasons import Timeline
 
 Role = Literal[
@@ -102,7 +103,16 @@ class Disease:
     dispersion: float | None
     timeline: Timeline
     found_to: str | None  # as the model states it: a compartment, NOWHERE, or None to leave it open
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
+
+    @property
+    def season(self) -> float | None:
+        """The season's amplitude, or None if transmission has no season."""
+        return self.timeline.amplitude or None
+
+    @property
+    def transmission_factor(self) -> dict[int, float] | None:
+        return self.timeline.factors or None
 
     def first(self, role: str) -> str | None:
         """The name of the first compartment with this role."""

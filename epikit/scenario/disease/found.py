@@ -2,7 +2,7 @@
 
 from epikit.base.errors import ScenarioError, listing
 from epikit.scenario.disease.disease import Disease
-from epikit.scenario.measures.control import Isolate
+from epikit.scenario.measures.isolation import Isolate
 
 
 def where_found_cases_go(disease: Disease, isolate: Isolate | None) -> str | None:

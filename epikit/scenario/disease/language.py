@@ -3,13 +3,14 @@
 import datetime
 import functools
 from collections.abc import Callable
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field
 
-from epikit.base import checks, limits
+from epikit.base import limits
+from epikit.base.checks import NON_NEGATIVE, POSITIVE, PROBABILITY, Bounds, whole
 from epikit.base.errors import Problems, ScenarioError, listing, shown, suggestion
+from epikit.base.notes import Note
 from epikit.scenario.disease.disease import (
     ANY_ASSAY,
     AT_LARGE_ROLES,
@@ -23,58 +24,88 @@ from epikit.scenario.disease.disease import (
 from epikit.scenario.disease.quantities import DEFAULT_R0, Quantities
 from epikit.scenario.disease.seasons import SeasonKeys, build_timeline
 from epikit.scenario.disease.soundness import check_soundness
-from epikit.scenario.keys.reading import Record
+from epikit.scenario.keys.declaration import REQUIRED, Record, declare
 
-_KINDS = {
-    "susceptibility": checks.non_negative,
-    "rate": checks.non_negative,
-    "mean_days": checks.positive,
-    "daily_probability": checks.probability,
-    "fixed_days": checks.whole(1, limits.STAGES),
-}
+_KINDS = ("susceptibility", "rate", "mean_days", "daily_probability", "fixed_days")  # a transition has one of these
 _MOST_ERLANG_STAGES = 100  # for a stay that is given by its standard deviation
-_LEAST_DISPERSION = 0.001
+_DISPERSION = Bounds(0.001, complaint="it is the k of a negative binomial, from 0.001 up. For none, write null.")
+
+# A number of a disease may be a formula, and may differ by group. So its type is `Any` with bounds, and `Quantities`
+# checks it once it is worked out. A `batched` one may depend on draws.
 
 
 class CompartmentKeys(Record):
-    role: Role
-    infectiousness: Any = 0
-    detectability: Any = None
-    capacity: Any = None
+    role: Role = declare(REQUIRED, "see [Your own disease](disease.md)")
+    infectiousness: Annotated[Any, NON_NEGATIVE] = declare(
+        0, "one number, or a list by day of the stay", unit="relative", batched=True
+    )
+    detectability: Annotated[Any, PROBABILITY] = declare(
+        None, "of the test's sensitivity, or a list by day; null: 1 if infected, else 0", unit="share"
+    )
+    capacity: Annotated[Any, POSITIVE] = declare(None, "of a `hospital`", unit="beds")
 
 
 class TransitionKeys(Record):
-    source: str = Field(alias="from")
-    to: Any
-    susceptibility: Any = None
-    rate: Any = None
-    mean_days: Any = None
-    daily_probability: Any = None
-    fixed_days: Any = None
-    stages: Any = None
-    sd_days: Any = None
-    distribution: Literal["gamma", "lognormal", "weibull"] | None = None
+    source: str = declare(REQUIRED, "a compartment", alias="from")
+    to: Annotated[Any, PROBABILITY] = declare(REQUIRED, "a compartment, or compartments to shares", batched=True)
+    susceptibility: Annotated[Any, NON_NEGATIVE] = declare(None, "it happens by contact", unit="relative", batched=True)
+    rate: Annotated[Any, NON_NEGATIVE] = declare(None, "a hazard", unit="per day", batched=True)
+    mean_days: Annotated[Any, POSITIVE] = declare(None, "the mean stay", unit="days", batched=True)
+    daily_probability: Annotated[Any, PROBABILITY] = declare(None, "of leaving", unit="chance a day", batched=True)
+    fixed_days: Annotated[Any, whole(1, limits.STAGES)] = declare(None, "the exact stay", unit="days")
+    stages: Annotated[Any, whole(1, limits.STAGES)] = declare(None, "of an Erlang stay; null: 1")
+    sd_days: Annotated[Any, NON_NEGATIVE] = declare(
+        None, "the stay's standard deviation", unit="days", needs="sd_days", batched=True
+    )
+    distribution: Literal["gamma", "lognormal", "weibull"] | None = declare(
+        None, "of a stay with `sd_days`: `gamma`, `lognormal` or `weibull`; null: `gamma`"
+    )
 
 
 class ModelKeys(Record):
     """What every kind of model may state."""
 
-    note: str | None = None
-    search: dict[str, Any] | None = None
+    note: str | None = declare(None, "a line for the summary", typed_as="text")
+    search: dict[str, Any] | None = declare(None, "the default `vary`, `goal` and `minimize` of a search")
 
 
 class DiseaseKeys(ModelKeys):
-    compartments: dict[str, CompartmentKeys]
-    transitions: dict[str, TransitionKeys]
-    parameters: dict[str, Any] | None = None
-    initial: Any = None
-    transmission_rate: Any = None
-    transmission_per_second: Any = None
-    outside_rate: Any = 0
-    found_to: str | None = None
-    dispersion: Any = None
-    season: SeasonKeys | None = None
-    transmission_factor: Any = None
+    compartments: dict[str, CompartmentKeys] = declare(REQUIRED)
+    transitions: dict[str, TransitionKeys] = declare(REQUIRED)
+    parameters: dict[str, Any] | None = declare(None, "names for formulas. Each has the bounds of the keys that use it")
+    initial: Annotated[Any, PROBABILITY] = declare(
+        None, "the first cases' compartments; null: the first symptomatic one", unit="shares"
+    )
+    transmission_rate: Annotated[Any, NON_NEGATIVE] = declare(
+        None, "null: solved from `r0`", unit="per day", batched=True
+    )
+    transmission_per_second: Annotated[Any, NON_NEGATIVE] = declare(None, "of contact", unit="per second", batched=True)
+    outside_rate: Annotated[Any, NON_NEGATIVE] = declare(
+        0,
+        "the hazard of infection from outside",
+        unit="per day",
+        needs="outside_rate",
+        batched=True,
+        sentence="Infection also comes in from outside.",
+    )
+    found_to: str | None = declare(
+        None, "where [found cases](disease.md#found-cases) move: a compartment, or `none`", needs="found_to"
+    )
+    dispersion: Annotated[Any, _DISPERSION] = declare(
+        None,
+        "k of superspreading",
+        needs="dispersion",
+        batched=True,
+        sentence="Some cases spread far more than others, with a dispersion of {}.",
+    )
+    season: SeasonKeys | None = declare(None, needs="season")
+    transmission_factor: Annotated[Any, NON_NEGATIVE] = declare(
+        None,
+        "days or dates to multiples of transmission",
+        needs="season",
+        batched=True,
+        sentence="Transmission changes over time, by a given factor.",
+    )
 
 
 def build_disease(keys: DiseaseKeys, r0: float | None, groups: tuple[str, ...], start: datetime.date | None) -> Disease:
@@ -90,11 +121,10 @@ def build_disease(keys: DiseaseKeys, r0: float | None, groups: tuple[str, ...], 
     for name, transition in keys.transitions.items():
         with problems.gathering():
             transitions.append(_transition(name, transition, keys, numbers))
-    for key in ("transmission_rate", "transmission_per_second", "outside_rate", "dispersion"):
-        if getattr(keys, key) is not None:
+    for name in ("transmission_rate", "transmission_per_second", "outside_rate", "dispersion"):
+        if getattr(keys, name) is not None:
             with problems.gathering():
-                check = _dispersion if key == "dispersion" else checks.non_negative
-                rates[key] = numbers.for_all(getattr(keys, key), f"model.{key}", check)
+                rates[name] = numbers.for_all(getattr(keys, name), f"model.{name}", keys.bounds_of(name))
     with problems.gathering():
         initial = _initial(keys, numbers)
     with problems.gathering():
@@ -117,9 +147,11 @@ def build_disease(keys: DiseaseKeys, r0: float | None, groups: tuple[str, ...], 
 
     notes = []
     if r0 is None and (solved or "r0" in numbers.used):
-        notes.append(f"No r0 was given, so it is {DEFAULT_R0:g}. Set your disease's own, as in r0=12.")
+        notes.append(
+            Note.caution("r0", f"No r0 was given, so it is {DEFAULT_R0:g}. Set your disease's own, as in r0=12.")
+        )
     if solved and per_second is not None:
-        notes.append("r0 replaces the model's transmission_per_second.")
+        notes.append(Note.info("r0", "r0 replaces the model's transmission_per_second."))
     return Disease(
         compartments=compartments,
         transitions=tuple(transitions),
@@ -135,12 +167,6 @@ def build_disease(keys: DiseaseKeys, r0: float | None, groups: tuple[str, ...], 
     )
 
 
-def _dispersion(value: Any) -> float:
-    if (dispersion := checks.number(value)) < _LEAST_DISPERSION:
-        raise ValueError(f"it is the k of a negative binomial, from {_LEAST_DISPERSION:g} up. For none, write null.")
-    return dispersion
-
-
 def _compartment(name: str, keys: CompartmentKeys, numbers: Quantities) -> Compartment:
     key = f"model.compartments.{name}"
 
@@ -149,8 +175,9 @@ def _compartment(name: str, keys: CompartmentKeys, numbers: Quantities) -> Compa
             raise ScenarioError(f"{key} is an empty list. Give a number, or one for each day.")
         return tuple(read(item, key) for item in (value if isinstance(value, list) else [value]))
 
-    infectiousness = by_day(keys.infectiousness, f"{key}.infectiousness", numbers.for_all)
-    chance = functools.partial(numbers.single, check=checks.probability)
+    relative = functools.partial(numbers.for_all, bounds=keys.bounds_of("infectiousness"))
+    infectiousness = by_day(keys.infectiousness, f"{key}.infectiousness", relative)
+    chance = functools.partial(numbers.single, bounds=keys.bounds_of("detectability"))
     given = keys.detectability if isinstance(keys.detectability, dict) else {ANY_ASSAY: keys.detectability}
     detectability = {
         assay: by_day(value, f"{key}.detectability" + f".{assay}" * (given is keys.detectability), chance)
@@ -168,7 +195,9 @@ def _compartment(name: str, keys: CompartmentKeys, numbers: Quantities) -> Compa
         detectability = {}
     if keys.capacity is not None and keys.role != "hospital":
         raise ScenarioError(f"{key}.capacity counts beds, but the role is {keys.role}. Give it the role hospital.")
-    capacity = None if keys.capacity is None else numbers.single(keys.capacity, f"{key}.capacity", checks.positive)
+    capacity = None
+    if keys.capacity is not None:
+        capacity = numbers.single(keys.capacity, f"{key}.capacity", keys.bounds_of("capacity"))
     return Compartment(name, keys.role, infectiousness, detectability, capacity)
 
 
@@ -183,7 +212,7 @@ def _shares(value: Any, key: str, model: DiseaseKeys, numbers: Quantities) -> di
     shares = {}
     for name, share in (value if isinstance(value, dict) else {str(value): 1}).items():
         _role(name, key, model)
-        shares[name] = numbers.for_groups(share, f"{key}.{name}", checks.probability)
+        shares[name] = numbers.for_groups(share, f"{key}.{name}", TransitionKeys.bounds_of("to"))
     total = sum(shares.values(), np.zeros(1))
     if (error := np.abs(total - 1)).max() > 1e-9:
         raise ScenarioError(
@@ -213,12 +242,12 @@ def _transition(name: str, keys: TransitionKeys, model: DiseaseKeys, numbers: Qu
     if keys.distribution and keys.sd_days is None:
         raise ScenarioError(f"{key}.distribution has no effect without sd_days. Give that too.")
     shares = _shares(keys.to, f"{key}.to", model, numbers)
-    value = numbers.for_groups(getattr(keys, kind), f"{key}.{kind}", _KINDS[kind])
+    value = numbers.for_groups(getattr(keys, kind), f"{key}.{kind}", keys.bounds_of(kind))
     if keys.sd_days is not None:
-        sd = numbers.for_groups(keys.sd_days, f"{key}.sd_days", checks.non_negative)
+        sd = numbers.for_groups(keys.sd_days, f"{key}.sd_days", keys.bounds_of("sd_days"))
         stages = _nearest_erlang(value, sd)
         return Transition(name, keys.source, shares, kind, value, stages, sd, keys.distribution or "gamma")
-    stages = numbers.for_groups(1 if keys.stages is None else keys.stages, f"{key}.stages", _KINDS["fixed_days"])
+    stages = numbers.for_groups(1 if keys.stages is None else keys.stages, f"{key}.stages", keys.bounds_of("stages"))
     return Transition(name, keys.source, shares, kind, value, (value if kind == "fixed_days" else stages).astype(int))
 
 

@@ -2,12 +2,13 @@
 
 import keyword
 import unicodedata
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from epikit.base import checks
+from epikit.base.checks import Bounds
 from epikit.base.errors import ScenarioError, listing, shown, suggestion
 from epikit.base.per_draw import PerDraw, as_column, stack_last
 from epikit.scenario.keys.formula import parse
@@ -36,11 +37,11 @@ def by_group(value: Any, groups: tuple[str, ...], key: str) -> list[Any]:
 def shares_by_group(value: Any, groups: tuple[str, ...], key: str, default: float) -> np.ndarray:
     """One share for all groups, or one for each. A mapping's other groups take `default`."""
     if not isinstance(value, list | dict):
-        return np.full(len(groups) or 1, checks.checked(checks.probability, value, key))
+        return np.full(len(groups) or 1, checks.checked(checks.PROBABILITY, value, key))
     given = by_group({"default": default} | value if isinstance(value, dict) else value, groups, key)
     return np.array(
         [
-            checks.checked(checks.probability, *item)
+            checks.checked(checks.PROBABILITY, *item)
             for item in zip(given, (f"{key} of {name}" for name in groups), strict=True)
         ]
     )
@@ -49,44 +50,48 @@ def shares_by_group(value: Any, groups: tuple[str, ...], key: str, default: floa
 class Quantities:
     """Evaluates a disease's numbers, and notes which parameters they use."""
 
-    def __init__(self, parameters: Mapping[str, Any], r0: float | None, groups: tuple[str, ...]) -> None:
+    def __init__(
+        self, parameters: Mapping[str, Any], r0: float | None, groups: tuple[str, ...], *, must_be_finite: bool = True
+    ) -> None:
         for name in parameters:
             if not name.isidentifier() or keyword.iskeyword(name) or name == "r0":
                 mend = "Set r0 as a top-level key." if name == "r0" else "Use one word, such as latent_days."
                 raise ScenarioError(f"model.parameters.{name} cannot be a parameter's name. {mend}")
         self.parameters = {unicodedata.normalize("NFKC", name): value for name, value in parameters.items()}
-        self.groups = groups
+        self.groups, self._must_be_finite = groups, must_be_finite
         self.used: set[str] = set()
         self._values: dict[str, Any] = {"r0": DEFAULT_R0 if r0 is None else as_column(r0)}
         self._unfinished: list[str] = []
 
-    def for_groups(self, value: Any, key: str, check: Callable[[Any], float]) -> np.ndarray:
+    def for_groups(self, value: Any, key: str, bounds: Bounds) -> np.ndarray:
         """One checked number for each group, or one in all for a population without groups; by set if they differ."""
-        results = self._evaluate(value, key)
+        results = self.evaluate(value, key)
         for result in results if results.ndim == 1 else (results.min(), results.max()):
             try:
-                if isinstance(check(result), int) and results.ndim > 1:
+                bounds(result)
+                if bounds.whole and results.ndim > 1:
                     raise ValueError("a whole number is part of the structure.")
             except ValueError as error:
                 worked_out = "" if shown(value) == shown(result) else f" (that is {shown(result)})"
                 raise ScenarioError(f"{key} is {shown(value)}{worked_out}, but {error}") from None
         return results
 
-    def for_all(self, value: Any, key: str, check: Callable[[Any], float] = checks.non_negative) -> float:
+    def for_all(self, value: Any, key: str, bounds: Bounds) -> Any:
         """One number for all groups, which may be `PerDraw`."""
-        results = self.for_groups(value, key, check)
+        results = self.for_groups(value, key, bounds)
         if (results != results[..., :1]).any():
             raise ScenarioError(f"{key} cannot differ by group. Give one number.")
         return PerDraw(results[:, 0]) if results.ndim > 1 else float(results[0])
 
-    def single(self, value: Any, key: str, check: Callable[[Any], float] = checks.non_negative) -> float:
+    def single(self, value: Any, key: str, bounds: Bounds) -> float:
         """One number for all groups and sets."""
-        return checks.checked(checks.number, self.for_all(value, key, check), key)
+        return checks.checked(checks.number, self.for_all(value, key, bounds), key)
 
-    def _evaluate(self, value: Any, key: str) -> np.ndarray:
+    def evaluate(self, value: Any, key: str) -> np.ndarray:
+        """Work out a number or a formula for each group, and for each draw if they differ. Bounds are not checked."""
         if isinstance(value, list | dict):
             items = by_group(value, self.groups, key)
-            return stack_last([self._evaluate(item, key)[..., group] for group, item in enumerate(items)])
+            return stack_last([self.evaluate(item, key)[..., group] for group, item in enumerate(items)])
         try:
             result = as_column(value) if isinstance(value, PerDraw) else checks.number(value)
         except ValueError as error:
@@ -98,7 +103,7 @@ class Quantities:
                 self._work_out(name)
             result = formula.evaluate(dict.fromkeys(self.parameters) | self._values)
         results = result + np.zeros(len(self.groups) or 1)
-        if not np.isfinite(results).all():
+        if self._must_be_finite and not np.isfinite(results).all():
             raise ScenarioError(f"{key} is {shown(value)}, which is too large or undefined. Check its arithmetic.")
         return results
 
@@ -108,7 +113,7 @@ class Quantities:
         if name not in self._values:
             self._unfinished.append(name)
             try:
-                self._values[name] = self._evaluate(self.parameters[name], f"model.parameters.{name}")
+                self._values[name] = self.evaluate(self.parameters[name], f"model.parameters.{name}")
             except RecursionError:
                 raise ScenarioError("model.parameters refer to each other too deeply. Use numbers.") from None
             finally:

@@ -2,21 +2,33 @@
 
 import datetime
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
 from epikit.base import checks
-from epikit.base.errors import ScenarioError
+from epikit.base.checks import ANY_NUMBER, NON_NEGATIVE, Bounds
 from epikit.base.per_draw import as_column, stack_last
 from epikit.scenario.disease.quantities import Quantities
-from epikit.scenario.keys.reading import Record, by_day, day_of
+from epikit.scenario.keys.declaration import DAY_OR_DATE, REQUIRED, Record, declare
+from epikit.scenario.keys.types import by_day, day_of
+
+_AMPLITUDE = Bounds(
+    0, 1, complaint="it lies between 0 and 1, or transmission would turn negative. For 20% each way, write 0.2."
+)
+_PERIOD = Bounds(2, complaint="it is in days, and at least 2. A year is 365.")
 
 
 class SeasonKeys(Record):
-    amplitude: Any
-    peak: Any
-    period: Any = 365
+    amplitude: Annotated[Any, _AMPLITUDE] = declare(
+        REQUIRED,
+        "by which transmission swings each way",
+        unit="share",
+        batched=True,
+        sentence="Transmission swings by {:%} each way with the season.",
+    )
+    peak: Annotated[Any, ANY_NUMBER] = declare(REQUIRED, "on which transmission is highest", unit=DAY_OR_DATE)
+    period: Annotated[Any, _PERIOD] = declare(365, "from one peak to the next", unit="days")
 
 
 @dataclass(frozen=True)
@@ -49,21 +61,12 @@ def build_timeline(
     """A day may come before day 0: a season's peak often does."""
     key = "model.transmission_factor"
     given = {} if factor is None else by_day(factor, key, start) if isinstance(factor, dict) else {0: factor}
-    factors = {day: numbers.for_all(value, f"{key} of day {day}") for day, value in given.items()}
+    factors = {day: numbers.for_all(value, f"{key} of day {day}", NON_NEGATIVE) for day, value in given.items()}
     if season is None:
         return Timeline(factors=factors)
-    period = numbers.single(season.period, "model.season.period", checks.positive)
-    if period < 2:
-        raise ScenarioError(f"model.season.period is {period:g}, but it is in days, and at least 2. A year is 365.")
     return Timeline(
-        amplitude=numbers.for_all(season.amplitude, "model.season.amplitude", _amplitude),
+        amplitude=numbers.for_all(season.amplitude, "model.season.amplitude", _AMPLITUDE),
         peak=checks.checked(lambda value: day_of(value, start, whole=False), season.peak, "model.season.peak"),
-        period=period,
+        period=numbers.single(season.period, "model.season.period", _PERIOD),
         factors=factors,
     )
-
-
-def _amplitude(value: Any) -> float:
-    if not 0 <= (amplitude := checks.number(value)) <= 1:
-        raise ValueError("it lies between 0 and 1, or transmission would turn negative. For 20% each way, write 0.2.")
-    return amplitude

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from epikit.base import checks
+from epikit.base.constants import Z_95
 from epikit.base.errors import ScenarioError, listing, shown, suggestion
-from epikit.scenario.keys.reading import day_of
+from epikit.scenario.keys.types import day_of
 
 _FAMILIES = {
     ("low", "high"): ("uniform", "loguniform"),
@@ -15,7 +16,6 @@ _FAMILIES = {
     ("interval",): ("gamma", "beta", "lognormal", "normal"),
 }
 _FORMS = "{low: 2, high: 4}, {mean: 3, sd: 0.5} or {interval: [2.1, 3.4]}"
-_Z = 1.959964  # of a two-sided 95% interval
 
 
 @dataclass(frozen=True)
@@ -83,17 +83,17 @@ def _with_interval(family: str, low: float, high: float, where: str) -> Any:
     from scipy import optimize, special, stats
 
     if family == "normal":
-        return stats.norm((low + high) / 2, (high - low) / (2 * _Z))
+        return stats.norm((low + high) / 2, (high - low) / (2 * Z_95))
     if family == "lognormal":
-        return stats.lognorm(math.log(high / low) / (2 * _Z), scale=math.sqrt(low * high))
+        return stats.lognorm(math.log(high / low) / (2 * Z_95), scale=math.sqrt(low * high))
     ends = np.array([low, high])
 
     def misses(logs: np.ndarray) -> np.ndarray:
         a, b = np.exp(logs)
         below = special.betainc(a, b, ends) if family == "beta" else special.gammainc(a, ends * b)
-        return special.ndtri(below.clip(1e-300, 1 - 1e-16)) - [-_Z, _Z]
+        return special.ndtri(below.clip(1e-300, 1 - 1e-16)) - [-Z_95, Z_95]
 
-    near = _with_moments(family, (low + high) / 2, (high - low) / (2 * _Z))
+    near = _with_moments(family, (low + high) / 2, (high - low) / (2 * Z_95))
     start = near.args if family == "beta" else (near.args[0], 1 / near.kwds["scale"])
     found = optimize.least_squares(misses, np.log(start), x_scale="jac")
     if np.abs(found.fun).max() > 1e-4:
@@ -124,7 +124,7 @@ def read_distribution(node: Any, where: str, start_date: datetime.date | None) -
         checks.checked(number, value, f"{where}.{name}") for value, name in zip(typed, form * 2, strict=False)
     )
     if form[0] == "mean":
-        checks.checked(checks.positive, other, f"{where}.sd")
+        checks.checked(checks.POSITIVE, other, f"{where}.sd")
     elif one >= other:
         raise ScenarioError(
             f"{where} runs from {one:g} to {other:g}, which is an empty range. Make high larger than low."

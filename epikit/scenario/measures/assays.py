@@ -5,28 +5,30 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
-from epikit.base import checks, limits
+from epikit.base import limits
+from epikit.base.checks import Bounds
 from epikit.base.errors import Problems, ScenarioError, suggestion
 from epikit.scenario.disease.disease import ANY_ASSAY
-from epikit.scenario.keys import reading as fields
-from epikit.scenario.keys.reading import Amounts, Probabilities, Record
+from epikit.scenario.keys.declaration import REQUIRED, Record, declare
+from epikit.scenario.keys.reading import read
+from epikit.scenario.keys.types import NonNegative, Probability
 
-
-def _delay(value: Any) -> float:
-    if (days := checks.non_negative(value)) > limits.WAIT_DAYS:
-        raise ValueError(f"it is in days, and at most {limits.WAIT_DAYS}.")
-    return days
-
-
-Delay = Annotated[float, BeforeValidator(_delay)]
+# In days, and so may be a fraction of one.
+Delay = Annotated[
+    float, BeforeValidator(Bounds(0, limits.WAIT_DAYS, complaint=f"it is in days, from 0 to {limits.WAIT_DAYS}."))
+]
 
 
 class AssayKeys(Record):
-    sensitivity: Probabilities
-    specificity: Probabilities
-    delay: Delay = 0
-    price: Amounts | None = None
-    before_contacts: bool = False
+    sensitivity: Probability = declare(
+        REQUIRED, "that a fully detectable case tests positive", unit="chance", batched=True
+    )
+    specificity: Probability = declare(
+        REQUIRED, "that someone with nothing to detect tests negative", unit="chance", batched=True
+    )
+    delay: Delay = declare(0, "from sample to result", unit="days")
+    price: NonNegative | None = declare(None, "of one test", unit="money", batched=True)
+    before_contacts: bool = declare(False, "the result counts on the morning of the sample")
 
 
 # For COVID-19, on a sample with much virus. docs/testing.md names the sources.
@@ -46,7 +48,7 @@ def read_assays(given: Any) -> dict[str, AssayKeys]:
             if name == ANY_ASSAY:
                 raise ScenarioError(f"assays.{name} takes a name that stands for any assay. Choose another.")
             keys = SHIPPED_ASSAYS.get(name, {}) | (keys or {}) if isinstance(keys or {}, dict) else keys
-            assay = assays[name] = fields.read(AssayKeys, keys, f"assays.{name}")
+            assay = assays[name] = read(AssayKeys, keys, f"assays.{name}")
             if assay.before_contacts and assay.delay >= 1:
                 raise ScenarioError(
                     f"assays.{name}.delay is {assay.delay:g}, but with before_contacts its result counts on the "

@@ -1,152 +1,29 @@
-"""The measures against an outbreak."""
+"""`control`: all measures but routine testing, and how several control options add up."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any
 
-import numpy as np
-from pydantic import BeforeValidator, PlainValidator, ValidationInfo
+from pydantic import BeforeValidator
 
-from epikit.base import checks, limits
 from epikit.base.errors import ScenarioError, listing
 from epikit.base.tree import Tree
-from epikit.scenario.disease.disease import Disease
-from epikit.scenario.disease.quantities import shares_by_group
-from epikit.scenario.keys.reading import (
-    SEVERAL,
-    Count,
-    Day,
-    Names,
-    NonNegative,
-    Probabilities,
-    Probability,
-    Record,
-    Size,
-    Span,
-    Wait,
-    by_day,
-    one_or_several,
-    start_date_of,
-)
-from epikit.scenario.measures.spells import ByLayer, Spell
+from epikit.scenario.keys.declaration import Record, declare
+from epikit.scenario.keys.types import one_or_several
+from epikit.scenario.measures.isolation import Isolate
+from epikit.scenario.measures.quarantine import Close, Trace
+from epikit.scenario.measures.reduction import Reduce
+from epikit.scenario.measures.spells import Spell
+from epikit.scenario.measures.vaccination import Vaccinate
 
-EVERYONE = "everyone"  # a unit that any population has
-_CHANCES = ("at_infection", "at_onset", "daily")
-
-
-class Daily(Record):
-    latent: Probabilities = 0
-    asymptomatic: Probabilities = 0
-    symptomatic: Probabilities = 0
-
-
-def _delay(value: Any) -> int | tuple[float, ...]:
-    if not isinstance(value, list):
-        return checks.whole(0, limits.WAIT_DAYS)(value)
-    chances = tuple(map(checks.probability, value))
-    if abs(sum(chances) - 1) > 1e-6 or len(chances) > limits.WAIT_DAYS:
-        raise ValueError(f"the chances of 0, 1, 2, ... days must sum to 1, not {sum(chances):g}.")
-    return chances
-
-
-def _named(value: Any) -> float:
-    if (people := checks.non_negative(value)) > limits.CONTACTS_NAMED:
-        raise ValueError(f"it is the mean number of people whom a case names, and at most {limits.CONTACTS_NAMED:,}.")
-    return people
-
-
-class Isolate(Spell):
-    at_infection: Probabilities = 0
-    at_onset: Probabilities = 0
-    daily: Daily = Daily()
-    delay: Annotated[int | tuple[float, ...], PlainValidator(_delay)] = 0
-    confirm: str | None = None
-    other_illness: Probability = 0
-
-    @property
-    def notices(self) -> bool:
-        """Whether it notices cases itself. Otherwise it only states the spell of those whom testing finds."""
-        return bool(self.at_infection or self.at_onset or self.daily.changed())
-
-    @property
-    def with_symptoms(self) -> float:
-        """The chance of being noticed for symptoms that last a day."""
-        return 1 - (1 - self.at_onset) * (1 - self.daily.symptomatic)
-
-    @property
-    def delays(self) -> tuple[float, ...]:
-        """The chance of each delay, from 0 days."""
-        return self.delay if isinstance(self.delay, tuple) else (0.0,) * self.delay + (1.0,)
-
-    @property
-    def timed(self) -> bool:
-        return self.start > 1 or self.days is not None or self.delays[0] < 1
-
-    @property
-    def own_terms(self) -> list[str]:
-        """The keys in force that make its spell other than a perfect hold until the case is well."""
-        return [name for name in self.changed() if name in Spell.model_fields and name != "start"]
-
-
-class Close(Spell):
-    unit: str = "class"
-    threshold: Size = 1
-    days: Wait = 14
-    extend: bool = False
-
-
-class Trace(Spell):
-    lookback: Span = 14
-    min_minutes: NonNegative = 0
-    days: Wait = 14
-    delay: Wait = 0
-    uptake: Probability = 1
-    extend: bool = False
-    success: ByLayer = 1
-    capacity: Count | None = None
-    contacts: Annotated[float, BeforeValidator(_named)] = 10
-
-
-class Reduce(Record):
-    by: Probabilities
-    layers: Names | None = None
-    start: Annotated[Day, SEVERAL] = 1
-    stop: Day | None = None
-    trigger: NonNegative | None = None
-
-
-def _doses(value: Any, info: ValidationInfo) -> int | dict[int, int]:
-    if not isinstance(value, dict):
-        return checks.whole(1, limits.PEOPLE)(value)
-    key = "control.vaccinate.per_day"
-    schedule = by_day(value, key, start_date_of(info)).items()
-    return {
-        day: checks.checked(checks.whole(0, limits.PEOPLE), doses, f"{key} of day {day}") for day, doses in schedule
-    }
-
-
-class Vaccinate(Record):
-    start: Day = 1
-    stop: Day | None = None
-    per_day: Annotated[int | dict[int, int], PlainValidator(_doses)] | None = None
-    coverage: Any = 1
-    efficacy: Probability | None = None  # the checks settle it
-    order: Names | None = None
-
-    def settled(self, disease: Disease) -> "Vaccinate":
-        """Where the model says how well a vaccine protects, a failure must not be counted twice."""
-        usual = 1.0 if disease.exits(disease.vaccinated or "") else 0.9
-        return self.model_copy(update={"efficacy": usual if self.efficacy is None else self.efficacy})
-
-    def coverage_of(self, groups: tuple[str, ...]) -> np.ndarray:
-        return shares_by_group(self.coverage, groups, "control.vaccinate.coverage", default=1)
+_CHANCES = ("at_infection", "at_onset", "daily")  # of being noticed
 
 
 class Control(Record):
-    isolate: Isolate | None = None
-    close: Annotated[tuple[Close, ...], BeforeValidator(one_or_several)] = ()
-    trace: Trace | None = None
-    reduce: Annotated[tuple[Reduce, ...], BeforeValidator(one_or_several)] = ()
-    vaccinate: Vaccinate | None = None
+    isolate: Isolate | None = declare(None, needs="isolate")
+    close: Annotated[tuple[Close, ...], BeforeValidator(one_or_several)] = declare((), needs="close")
+    trace: Trace | None = declare(None, needs="trace")
+    reduce: Annotated[tuple[Reduce, ...], BeforeValidator(one_or_several)] = declare((), needs="reduce")
+    vaccinate: Vaccinate | None = declare(None, needs="vaccinate")
 
     @property
     def spells(self) -> list[tuple[str, Spell]]:

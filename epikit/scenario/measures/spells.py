@@ -1,4 +1,4 @@
-"""The terms of a spell, which isolation, tracing and closures share."""
+"""A spell is a time of isolation or quarantine. Isolation, tracing and closures share its terms."""
 
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal
@@ -6,9 +6,11 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BeforeValidator
 
-from epikit.base import checks
+from epikit.base.checks import PROBABILITY
 from epikit.base.errors import ScenarioError, suggestion
-from epikit.scenario.keys.reading import Day, Probabilities, Record, Span, Wait, one_or_several
+from epikit.scenario.keys.declaration import ITS_MEASURE, declare, redeclared
+from epikit.scenario.keys.types import Day, Probability, Span, Wait, one_or_several
+from epikit.scenario.measures.measure import Measure
 
 STANDARD_LAYERS = ("household", "school", "work", "community")
 _OTHER_LAYERS = "default"
@@ -16,25 +18,58 @@ _OTHER_LAYERS = "default"
 
 def _shares_by_layer(value: Any) -> float | dict[str, float]:
     if not isinstance(value, dict):
-        return checks.probability(value)
-    return {name: checks.probability(share) for name, share in value.items()}
+        return PROBABILITY(value)
+    return {name: PROBABILITY(share) for name, share in value.items()}
 
 
-ByLayer = Annotated[float | dict[str, float], BeforeValidator(_shares_by_layer)]
+ByLayer = Annotated[float | dict[str, float], BeforeValidator(_shares_by_layer), PROBABILITY]
 
 
-class Spell(Record):
-    start: Day = 0
-    days: Wait | None = None
-    adherence: Probabilities = 1
-    contacts_kept: ByLayer = 0
-    exempt: Literal["vaccinated"] | None = None
-    test: str | None = None
-    test_days: Annotated[tuple[Span, ...], BeforeValidator(one_or_several)] | None = None
-    release_on_negative: bool = False
+class Spell(Measure):
+    start: Day = redeclared(Measure, "start", default=0, needs="case_files")
+    days: Wait | None = declare(
+        14, "the length of the spell", unit="days", needs=ITS_MEASURE, sentence="{measure} lasts {} days."
+    )
+    adherence: Probability = declare(
+        1,
+        "that someone who is asked to keep the spell does so",
+        unit="chance",
+        needs="adherence",
+        batched=True,
+        sentence="{measure} is kept by {:%} of those who are asked.",
+    )
+    contacts_kept: ByLayer = declare(
+        0,
+        "of contacts that go on during the spell; or a share for each layer",
+        unit="share",
+        needs="adherence",
+        sentence="{measure} leaves people {:%} of their contacts.",
+    )
+    exempt: Literal["vaccinated"] | None = declare(
+        None,
+        "`vaccinated`: they are not asked to keep it",
+        needs="case_files",
+        sentence="{measure} does not apply to the {}.",
+    )
+    test: str | None = declare(
+        None, "the assay of tests during the spell", needs="case_files", sentence="{measure} comes with tests ({})."
+    )
+    test_days: Annotated[tuple[Span, ...], BeforeValidator(one_or_several)] | None = declare(
+        None,
+        "of the spell, on which those tests are taken",
+        unit="days",
+        needs="case_files",
+        sentence="{measure} has its tests on these days: {}.",
+    )
+    release_on_negative: bool = declare(
+        False,
+        "the spell ends once its last test is negative",
+        needs="case_files",
+        sentence="{measure} ends early after a negative test.",
+    )
 
     def faults(self, key: str) -> Iterator[str]:
-        """Terms that could have no effect."""
+        """Yield a message for each term that could have no effect. `key` is the measure's own."""
         if self.test and not self.test_days:
             yield f"{key}.test has no days to be taken on. Give {key}.test_days, as in [1,2,3]."
         for name in ("test_days", "release_on_negative"):
@@ -51,14 +86,15 @@ class Spell(Record):
 
 
 def by_layer(value: float | dict[str, float], layers: tuple[str, ...], key: str, default: float) -> np.ndarray:
-    """A share for each of a population's layers, or for its one kind of contact if it has none."""
+    """Return a share for each of a population's layers, or for its one kind of contact if it has no layers."""
     if not isinstance(value, dict):
         return np.full(len(layers) or 1, float(value))
     known = list(dict.fromkeys([*layers, *STANDARD_LAYERS, _OTHER_LAYERS]))
-    for name in sorted(value.keys() - set(known)):
-        raise ScenarioError(f"{key} names the layer {name}, which is not known. {suggestion(name, known)}")
+    if unknown := sorted(value.keys() - set(known)):
+        raise ScenarioError(f"{key} names the layer {unknown[0]}, which is not known. {suggestion(unknown[0], known)}")
     return np.array([value.get(name, value.get(_OTHER_LAYERS, default)) for name in layers or [_OTHER_LAYERS]], float)
 
 
 def layers_passed_over(value: float | dict[str, float], layers: tuple[str, ...]) -> list[str]:
+    """Name the layers that a value by layer mentions, and the population lacks."""
     return [name for name in value if name not in (*layers, _OTHER_LAYERS)] if isinstance(value, dict) else []

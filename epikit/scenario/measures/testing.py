@@ -9,8 +9,10 @@ from epikit.base import checks, limits
 from epikit.base.errors import ScenarioError, listing
 from epikit.pooling.assay import Assay
 from epikit.pooling.sizes import largest_pool
-from epikit.scenario.keys.reading import Count, Day, Probabilities, Probability, Record, Size, Wait, one_or_several
+from epikit.scenario.keys.declaration import ITS_MEASURE, Record, declare
+from epikit.scenario.keys.types import Count, Probability, Size, Wait, one_or_several
 from epikit.scenario.measures.assays import AssayKeys, Delay, assay_named
+from epikit.scenario.measures.measure import Measure
 
 Rounds = Annotated[int, BeforeValidator(checks.whole(1, limits.DAYS))]
 
@@ -19,7 +21,8 @@ WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _NAMES = dict(
     zip(("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"), WEEKDAYS, strict=True)
 )
-_OF_AN_ASSAY = ("sensitivity", "specificity", "delay")
+OF_AN_ASSAY = ("sensitivity", "specificity", "delay")  # the keys that a programme and an assay both have
+_BOTH_POOL_MODELS = ("pooling", "screening")
 
 
 def _weekdays(value: Any) -> tuple[str, ...]:
@@ -29,59 +32,183 @@ def _weekdays(value: Any) -> tuple[str, ...]:
     return tuple(names)
 
 
+_POOL_SIZE = checks.whole(1, limits.POOL_SIZE)
+
+
 def _pool_size(value: Any) -> int | str:
     try:
-        return value if value in ("auto", "adaptive") else checks.whole(1, limits.POOL_SIZE)(value)
+        return value if value in ("auto", "adaptive") else _POOL_SIZE(value)
     except ValueError:
-        raise ValueError(f"it must be auto, adaptive or a whole number from 1 to {limits.POOL_SIZE:,}.") from None
+        raise ValueError(f"it must be auto, adaptive or {_POOL_SIZE}.") from None
 
 
-class Individual(Record):
-    sensitivity: Probabilities = 1
-    specificity: Probabilities = 1
-    every: Rounds = 2
-    start: Day = 1
-    rounds: Rounds | None = None
-    delay: Delay = 0.5
-    coverage: Probabilities = 1
-    capacity: Count | None = None
-    isolation_days: Wait = 7
-    assay: str | None = None
-    confirm: str | None = None
-    stagger: bool = False
-    weekdays: Annotated[tuple[str, ...], BeforeValidator(_weekdays)] | None = None
-    participation: Probability = 1
+class Individual(Measure):
+    called = "Routine testing"
+
+    sensitivity: Probability = declare(
+        1,
+        "that a fully detectable case tests positive",
+        unit="chance",
+        needs=ITS_MEASURE,
+        batched=True,
+        replaced_by="assay",
+        pool_models=_BOTH_POOL_MODELS,
+        sentence="A routine test finds {:%} of fully detectable cases.",
+    )
+    specificity: Probability = declare(
+        1,
+        "that someone with nothing to detect tests negative",
+        unit="chance",
+        needs=ITS_MEASURE,
+        batched=True,
+        replaced_by="assay",
+        pool_models=_BOTH_POOL_MODELS,
+        sentence="It rightly clears {:%} of the healthy.",
+    )
+    every: Rounds = declare(
+        2,
+        "between rounds",
+        unit="days",
+        needs=ITS_MEASURE,
+        replaced_by="weekdays",
+        pool_models=("screening",),
+        sentence="Days between rounds of routine tests: {}.",
+    )
+    rounds: Rounds | None = declare(
+        None,
+        "after which testing ends; null: no end, or 60 for `model=screening`",
+        unit="rounds",
+        needs=ITS_MEASURE,
+        pool_models=("screening",),
+        sentence="Routine testing ends after {} rounds.",
+    )
+    delay: Delay = declare(
+        0.5,
+        "from sample to result",
+        unit="days",
+        needs=ITS_MEASURE,
+        replaced_by="assay",
+        pool_models=("screening",),
+        sentence="Days from a routine sample to its result: {}.",
+    )
+    coverage: Probability = declare(
+        1,
+        "who are sampled, of those not isolated or quarantined",
+        unit="share",
+        needs=ITS_MEASURE,
+        batched=True,
+        sentence="Each round samples {:%} of those who take part and are not isolated or quarantined.",
+    )
+    capacity: Count | None = declare(
+        None,
+        "the most that the laboratory runs",
+        unit="tests a day",
+        needs=ITS_MEASURE,
+        sentence="The laboratory runs at most {} tests a day.",
+    )
+    isolation_days: Wait = declare(
+        7,
+        "of isolation after a false positive",
+        unit="days",
+        needs=ITS_MEASURE,
+        sentence="A false positive result leads to {} days of isolation.",
+    )
+    assay: str | None = declare(
+        None,
+        "in place of the programme's own sensitivity, specificity and delay",
+        needs="assays",
+        pool_models=_BOTH_POOL_MODELS,
+        sentence="Routine testing uses the test named {}.",
+    )
+    confirm: str | None = declare(
+        None, "the assay of a retest", needs="assays", sentence="A positive result is checked with the test named {}."
+    )
+    stagger: bool = declare(
+        False,
+        "each person has a day of their own",
+        needs="case_files",
+        sentence="Routine tests are spread over the days, with each person on a day of their own.",
+    )
+    weekdays: Annotated[tuple[str, ...], BeforeValidator(_weekdays)] | None = declare(
+        None,
+        "such as `[mon,thu]`, in place of `every`",
+        needs="assays",
+        sentence="Routine tests are on these weekdays: {}.",
+    )
+    participation: Probability = declare(
+        1,
+        "who ever take part",
+        unit="share",
+        needs="case_files",
+        sentence="{:%} of people ever take part in routine tests.",
+    )
 
 
 class Programme(Individual):
     """Pooled testing. Individual testing is the same with pools of 1."""
 
-    errors: Literal["per_test", "per_sample"] = "per_test"
-    dilution: Probability = 0
-    pool_size: Annotated[int | str, BeforeValidator(_pool_size)] = "auto"
-    max_pool_size: Size | None = None
-    min_sensitivity: Probability | None = None
+    errors: Literal["per_test", "per_sample"] = declare(
+        "per_test",
+        "`per_test` or `per_sample`: see [Pooled testing](pooling.md#how-an-assay-errs)",
+        needs=ITS_MEASURE,
+        pool_models=_BOTH_POOL_MODELS,
+        sentence="The errors of a pooled test are counted {}.",
+    )
+    dilution: Probability = declare(
+        0,
+        "of sensitivity lost at each doubling of the pool",
+        unit="share",
+        needs=ITS_MEASURE,
+        pool_models=_BOTH_POOL_MODELS,
+        sentence="Each doubling of a pool loses {:%} of the sensitivity.",
+    )
+    pool_size: Annotated[int | str, BeforeValidator(_pool_size), _POOL_SIZE] = declare(
+        "auto",
+        "a number, `auto` or `adaptive`",
+        unit="samples",
+        needs=ITS_MEASURE,
+        pool_models=_BOTH_POOL_MODELS,
+        sentence="Samples are pooled, with the pool size {}.",
+    )
+    max_pool_size: Size | None = declare(
+        None,
+        "the largest pool allowed",
+        unit="samples",
+        needs=ITS_MEASURE,
+        pool_models=_BOTH_POOL_MODELS,
+        sentence="A pool has at most {} samples.",
+    )
+    min_sensitivity: Probability | None = declare(
+        None,
+        "of finding a case by pool and retest, which limits the pool size",
+        unit="chance",
+        needs=ITS_MEASURE,
+        pool_models=_BOTH_POOL_MODELS,
+        sentence="Pools are kept small enough to find {:%} of cases.",
+    )
 
     @property
     def pool_assay(self) -> Assay:
-        # The largest pool follows the sensitivity where that has a floor, so then Assay must refuse several.
-        sensitivity = self.sensitivity if self.min_sensitivity else float(self.sensitivity)
-        return Assay(sensitivity, float(self.specificity), self.errors, self.dilution)
+        """The assay of a pool, for a scenario that is not a batch of draws."""
+        return Assay(self.sensitivity, self.specificity, self.errors, self.dilution)
 
     @property
     def largest_pool(self) -> int | None:
+        """The largest size that `max_pool_size` and `min_sensitivity` allow, or None."""
         if isinstance(self.pool_size, int) and self.max_pool_size is None and not self.min_sensitivity:
             return None  # a given size needs no cap, even with dilution
-        return largest_pool(self.pool_assay, self.max_pool_size, self.min_sensitivity, "testing.")
+        # Only with min_sensitivity does the size follow the sensitivity. Assay then refuses draws, which run apart.
+        assay = Assay(self.sensitivity if self.min_sensitivity else 1, dilution=self.dilution)
+        return largest_pool(assay, self.max_pool_size, self.min_sensitivity, "testing.")
 
 
 PROGRAMMES: dict[str, type[Record]] = {"none": Record, "individual": Individual, "pooled": Programme}
 
 
 def replaced_keys(testing: Mapping[str, Any]) -> dict[str, str]:
-    """The keys that have no effect, each with the key that takes its place."""
-    replaced = dict.fromkeys(_OF_AN_ASSAY if testing.get("assay") else (), "assay")
-    return replaced | ({"every": "weekdays"} if testing.get("weekdays") else {})
+    """Name the keys of `testing` that have no effect, each with the key that takes its place."""
+    replacers = {name: declared.replaced_by for name, declared in Programme.declared_keys().items()}
+    return {name: other for name, other in replacers.items() if other and testing.get(other)}
 
 
 def build_programme(
@@ -99,7 +226,7 @@ def build_programme(
         assay_named(keys.confirm, assays, "testing.confirm")
     if keys.assay:
         assay = assay_named(keys.assay, assays, "testing.assay")
-        programme = programme.model_copy(update={name: getattr(assay, name) for name in _OF_AN_ASSAY})
+        programme = programme.model_copy(update={name: getattr(assay, name) for name in OF_AN_ASSAY})
     largest, size = programme.largest_pool, programme.pool_size
     if isinstance(size, int) and size > people:
         raise ScenarioError(f"testing.pool_size is {size:,}, but there are only {people:,} people. Lower it.")

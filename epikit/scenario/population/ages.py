@@ -7,26 +7,29 @@ from pydantic import PlainValidator
 
 from epikit.base import limits
 from epikit.base.errors import ScenarioError
+from epikit.base.notes import Note
 from epikit.inputs.people.matrix import read_matrix, seems_transposed
 from epikit.inputs.people.pyramid import read_pyramid
 from epikit.inputs.tables.reading import Reading, open_file
-from epikit.scenario.keys import reading as fields
-from epikit.scenario.keys.reading import NonNegative, Record, Size
-from epikit.scenario.population.population import Population, PopulationKeys, apportion
+from epikit.scenario.keys.declaration import REQUIRED, Record, declare
+from epikit.scenario.keys.reading import read
+from epikit.scenario.keys.types import NonNegative, Size
+from epikit.scenario.population.population import Population, PopulationKeys, apportion, size_key
 
 _ILLUSTRATIVE_GROUPS: tuple[str, ...] = ("0-19", "20-39", "40-64", "65+")
 _ILLUSTRATIVE_PEOPLE = np.array([22, 28, 33, 17])
 # Daily contacts among those hundred people. The table is symmetric, as each contact has two ends.
 _ILLUSTRATIVE_CONTACTS = np.array([[176, 55, 55, 11], [55, 168, 112, 17], [55, 112, 165, 33], [11, 17, 33, 42]])
-_TRANSPOSED = (
-    "Warning: population.matrix balances with the pyramid only when it is transposed. Row a, column b must be the "
-    "contacts of one person of group a. If its columns are, set population.transpose=true; otherwise false."
+_TRANSPOSED = Note.warning(
+    "population.transpose",
+    "population.matrix balances with the pyramid only when it is transposed. Row a, column b must be the "
+    "contacts of one person of group a. If its columns are, set population.transpose=true; otherwise false.",
 )
 
 
 class Layer(Record):
-    file: str
-    weight: NonNegative = 1
+    file: str = declare(REQUIRED, "of the layer's daily contacts", unit="file")
+    weight: NonNegative = declare(1, "by which they are multiplied")
 
 
 def _file_or_layers(value: Any) -> str | dict[str, Layer]:
@@ -35,16 +38,18 @@ def _file_or_layers(value: Any) -> str | dict[str, Layer]:
     if not isinstance(value, dict) or not 0 < len(value) <= limits.LAYERS:
         raise ValueError(f"it must be a file, or map up to {limits.LAYERS} layers to files, as in {{school: s.csv}}.")
     return {
-        name: fields.read(Layer, item if isinstance(item, dict) else {"file": item}, f"population.matrix.{name}")
+        name: read(Layer, item if isinstance(item, dict) else {"file": item}, f"population.matrix.{name}")
         for name, item in value.items()
     }
 
 
 class Ages(PopulationKeys):
-    size: Size | None = None
-    pyramid: str | None = None
-    matrix: Annotated[str | dict[str, Layer], PlainValidator(_file_or_layers)] | None = None
-    transpose: bool | None = None
+    size: Size | None = size_key(None)
+    pyramid: str | None = declare(None, "people by group", unit="file", typed_as="path")
+    matrix: Annotated[str | dict[str, Layer], PlainValidator(_file_or_layers)] | None = declare(
+        None, "daily contacts; or layers to files, or to `{file, weight}`", unit="file", typed_as="path"
+    )
+    transpose: bool | None = declare(None, "whether the matrix's columns, not its rows, are one person's contacts")
 
     def build(self, reading: Reading) -> Population:
         if self.transpose is not None and self.matrix is None:
@@ -55,11 +60,13 @@ class Ages(PopulationKeys):
             sizes = apportion(_ILLUSTRATIVE_PEOPLE, self.size or 100_000)
             groups, matrix = _ILLUSTRATIVE_GROUPS, _ILLUSTRATIVE_CONTACTS / _ILLUSTRATIVE_PEOPLE[:, None]
             note = "The age groups and their contacts are illustrative. Give population.pyramid and population.matrix."
-            return Population(sizes, self.first_cases(sizes, groups), groups, matrix, notes=(note,))
+            return Population(
+                sizes, self.first_cases(sizes, groups), groups, matrix, notes=(Note.caution("population.matrix", note),)
+            )
         layers = {"": Layer(file=self.matrix)} if isinstance(self.matrix, str) else self.matrix or {}
         files = [open_file(name, reading) for name in (self.pyramid, *(layer.file for layer in layers.values()))]
         groups, people, account = read_pyramid(files[0])
-        sizes, matrices, accounts = people, dict[str, np.ndarray](), list[str]()
+        sizes, matrices, accounts = people, dict[str, np.ndarray](), list[Note]()
         for (name, layer), file in zip(layers.items(), files[1:], strict=True):
             groups, contacts, read, group_of = read_matrix(file, groups)
             if matrices and len(groups) < len(sizes):
@@ -81,7 +88,10 @@ class Ages(PopulationKeys):
             np.sum(list(matrices.values()), axis=0) if layers else None,
             matrices=matrices if isinstance(self.matrix, dict) else {},
             inputs={file.name: file.sha256 for file in files},
-            notes=(account, *(accounts or ["With no population.matrix, all groups mix alike."])),
+            notes=(
+                account,
+                *(accounts or [Note.caution("population.matrix", "With no population.matrix, all groups mix alike.")]),
+            ),
         )
 
     def _total(self, people: np.ndarray) -> int:

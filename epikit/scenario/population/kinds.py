@@ -9,27 +9,31 @@ from pydantic import BeforeValidator
 
 from epikit.base import checks, limits
 from epikit.base.errors import ScenarioError
+from epikit.base.notes import Note
 from epikit.inputs.people.calendar import Clock
 from epikit.inputs.people.contacts import read_recording
 from epikit.inputs.series.counts import read_series
 from epikit.inputs.series.periods import periods_of
 from epikit.inputs.tables.reading import Reading, open_file
-from epikit.scenario.keys.reading import NonNegative, Period, Positive, Probability, Record, Seed, Size, Span
+from epikit.scenario.keys.declaration import REQUIRED, Record, declare
+from epikit.scenario.keys.types import NonNegative, Period, Positive, Probability, Seed, Size, Span
 from epikit.scenario.population.ages import Ages
-from epikit.scenario.population.population import Cases, NetworkPlan, Population, PopulationKeys, apportion
+from epikit.scenario.population.population import Cases, NetworkPlan, Population, PopulationKeys, apportion, size_key
 
 _NEW_CASES = ("new_infected", "new_cases", "cases", "infections", "fälle", "neue_fälle", "新增", "新增感染")
 _LARGEST_SCHOOL = 5000
 
 
 class Mixed(PopulationKeys):
-    size: Size
-    cases: str | None = None
-    column: str | None = None
-    case_days: Span = 2
-    cumulative: bool | None = None
-    period: Period | None = None
-    line_list: bool = False
+    size: Size = size_key(REQUIRED)
+    cases: str | None = declare(None, "for `model=pooling`: new cases by date", unit="file", typed_as="path")
+    column: str | None = declare(
+        None, "their column; null: `new_infected`, `cases` or the only numeric one", typed_as="text"
+    )
+    case_days: Span = declare(2, "of new cases that count as infected", unit="days")
+    cumulative: bool | None = declare(None, "whether they are running totals")
+    period: Period | None = declare(None, "that each row covers, or `since_previous`", unit="days")
+    line_list: bool = declare(False, "each row is one case")
 
     def build(self, reading: Reading) -> Population:
         sizes = np.array([self.size])
@@ -44,8 +48,11 @@ class Mixed(PopulationKeys):
         periods = periods_of(series, self.period, self.cumulative, "population")
         notes = (
             *periods.notes,
-            f"On each date, the new cases of the last {self.case_days} days count as infected, "
-            "in place of population.infected.",
+            Note.info(
+                "population.case_days",
+                f"On each date, the new cases of the last {self.case_days} days count as infected, "
+                "in place of population.infected.",
+            ),
         )
         cases = self._at_large(*periods.by_day())
         return Population(sizes, 0, cases=cases, inputs={file.name: file.sha256}, notes=notes)
@@ -66,33 +73,37 @@ class Mixed(PopulationKeys):
         return Cases(dates, infected.astype(int))
 
 
+def _minutes(default: int, where: str) -> Any:
+    return declare(default, f"with each contact {where}", unit="minutes a day")
+
+
 class Minutes(Record):
-    household: Positive = 60
-    school: Positive = 15
-    work: Positive = 15
-    community: Positive = 10
+    household: Positive = _minutes(60, "at home")
+    school: Positive = _minutes(15, "in a class")
+    work: Positive = _minutes(15, "at work")
+    community: Positive = _minutes(10, "in the community")
+
+
+def _network_seed() -> Any:
+    return declare(0, "of the generated network")
 
 
 class City(PopulationKeys):
-    size: Size
-    seed: Seed = 0
-    children: Probability = 0.2
-    elders: Probability = 0.18
-    employment: Probability = 0.75
-    household_size: Positive = 2.5
-    class_size: Size = 25
-    workplace_size: Size = 10
-    community_degree: NonNegative = 6
-    minutes: Minutes = Minutes()
+    size: Size = size_key(REQUIRED)
+    seed: Seed = _network_seed()
+    children: Probability = declare(0.2, "aged 0-17", unit="share")
+    elders: Probability = declare(0.18, "aged 65+", unit="share")
+    employment: Probability = declare(0.75, "of the other adults, those with a workplace", unit="share")
+    household_size: Annotated[float, BeforeValidator(checks.Bounds(1, 1000))] = declare(2.5, "the mean", unit="people")
+    class_size: Size = declare(25, "of every class", unit="people")
+    workplace_size: Size = declare(10, "of every workplace", unit="people")
+    community_degree: NonNegative = declare(6, "mean contacts in the community", unit="people")
+    minutes: Minutes = declare(Minutes())
 
     def build(self, reading: Reading) -> Population:
         adults = 1 - self.children - self.elders
         if adults < -1e-9:
             raise ScenarioError("population.children and population.elders sum to more than 1. Lower one.")
-        if not 1 <= self.household_size <= 1000:
-            raise ScenarioError(
-                f"population.household_size is {self.household_size:g}, but it lies between 1 and 1,000."
-            )
         sizes, groups = (
             apportion(np.array([self.children, max(adults, 0), self.elders]), self.size),
             ("0-17", "18-64", "65+"),
@@ -107,9 +118,9 @@ class City(PopulationKeys):
 
 
 class Random(PopulationKeys):
-    size: Size
-    degree: NonNegative = 10
-    seed: Seed = 0
+    size: Size = size_key(REQUIRED)
+    degree: NonNegative = declare(10, "mean contacts", unit="people")
+    seed: Seed = _network_seed()
 
     def build(self, reading: Reading) -> Population:
         if self.degree > self.size - 1:
@@ -124,8 +135,10 @@ class Random(PopulationKeys):
 
 
 class School(PopulationKeys):
-    classes: dict[str, tuple[Size, ...]]
-    seed: Seed = 0
+    classes: dict[str, tuple[Size, ...]] = declare(
+        REQUIRED, "class sizes by grade, as in `{A:[30,28],B:[31]}`", unit="pupils"
+    )
+    seed: Seed = _network_seed()
 
     def build(self, reading: Reading) -> Population:
         grades = {grade: sizes for grade, sizes in self.classes.items() if sizes}
@@ -160,13 +173,17 @@ def _moment(value: Any) -> tuple[int, int | None]:
 
 
 class Recorded(PopulationKeys):
-    contacts: str
-    roster: str | None = None
-    row_seconds: Positive | None = None
-    time_unit: Positive | None = None
-    steps_per_day: Size | None = None
-    starts_at: Annotated[Any, BeforeValidator(_moment)] | None = None
-    weekends: bool | None = None
+    contacts: str = declare(REQUIRED, "who met whom, and when", unit="file", typed_as="path")
+    roster: str | None = declare(None, "everyone, with their class", unit="file", typed_as="path")
+    row_seconds: Positive | None = declare(
+        None, "what one row, or one unit of weight, stands for; null: `time_unit`, or 20", unit="seconds"
+    )
+    time_unit: Positive | None = declare(None, "in one step of the time column", unit="seconds")
+    steps_per_day: Size | None = declare(None, "where nights are left out", unit="steps")
+    starts_at: Annotated[Any, BeforeValidator(_moment)] | None = declare(
+        None, "of day, or date and time, at time 0", unit="time"
+    )
+    weekends: bool | None = declare(None, "whether a recording of under five days fills weekends too")
 
     def build(self, reading: Reading) -> Population:
         contacts, roster = open_file(self.contacts, reading), open_file(self.roster, reading) if self.roster else None

@@ -1,18 +1,21 @@
 """Who can be infected, and how they mix."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
 from epikit.base import checks, limits
 from epikit.base.errors import ScenarioError, shown
+from epikit.base.notes import Note
 from epikit.base.per_draw import PerDraw, as_column, squeezed
 from epikit.inputs.tables.reading import Reading
 from epikit.scenario.disease.quantities import by_group, shares_by_group
-from epikit.scenario.keys.reading import Record
+from epikit.scenario.keys.declaration import Record, declare
+from epikit.scenario.keys.types import ShareByGroup
 
 _PROTECTED = ("immune", "vaccinated")
+_PEOPLE = checks.whole(0, limits.PEOPLE)
 
 
 class Cases(NamedTuple):
@@ -45,7 +48,7 @@ class Population:
     vaccinated: Any = 0
     cases: Cases | None = None
     inputs: dict[str, str] = field(default_factory=dict)  # the SHA-256 of each file read
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
     @property
     def size(self) -> int:
@@ -69,10 +72,36 @@ class Population:
         return squeezed(self.first_cases) if isinstance(self.first_cases, PerDraw) else self.infected
 
 
+def size_key(default: Any) -> Any:
+    """Declare `population.size`, which most kinds have."""
+    meaning = "not for `school` or `recorded`; for `ages`, null keeps the pyramid's total"
+    return declare(default, meaning, unit="people", sentence="There are {} people.")
+
+
 class PopulationKeys(Record):
-    infected: Any = 1
-    immune: Any = 0
-    vaccinated: Any = 0
+    """What every kind of population may state. These are checked once its groups are known."""
+
+    infected: Annotated[Any, _PEOPLE] = declare(
+        1,
+        "the first cases; or a number for each group",
+        unit="people",
+        batched=True,
+        sentence="People infected at the start: {}.",
+    )
+    immune: ShareByGroup = declare(
+        0,
+        "on day 0; or a share for each group",
+        unit="share",
+        needs="immunity",
+        sentence="{:%} are immune at the start.",
+    )
+    vaccinated: ShareByGroup = declare(
+        0,
+        "on day 0; or a share for each group",
+        unit="share",
+        needs="immunity",
+        sentence="{:%} are vaccinated at the start.",
+    )
 
     def build(self, reading: Reading) -> Population:
         raise NotImplementedError
@@ -119,7 +148,7 @@ def apportion(weights: np.ndarray, size: int) -> np.ndarray:
 
 def _cases(value: Any, size: int, key: str) -> int:
     try:
-        count = checks.whole(0, limits.PEOPLE)(value)
+        count = _PEOPLE(value)
     except ValueError:
         raise ScenarioError(f"{key} is {shown(value)}, but it counts people. Give a whole number.") from None
     if count > size:

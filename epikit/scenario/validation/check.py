@@ -1,21 +1,24 @@
 """Config tree -> Scenario, with every mistake reported together."""
 
 import dataclasses
+from collections.abc import Iterator
 from contextlib import suppress
 
 from epikit.base import checks
 from epikit.base.errors import Problems, ScenarioError, listing
+from epikit.base.notes import Note
 from epikit.base.per_draw import PerDraw
 from epikit.base.tree import Tree
 from epikit.inputs.tables.reading import Reading
+from epikit.scenario.catalogue import MODELS
 from epikit.scenario.costs import Costs
 from epikit.scenario.disease.disease import ANY_ASSAY, Disease
 from epikit.scenario.disease.found import where_found_cases_go
 from epikit.scenario.disease.language import DiseaseKeys, ModelKeys, build_disease
-from epikit.scenario.keys import reading as fields
+from epikit.scenario.keys.reading import read, read_kind
 from epikit.scenario.measures.assays import AssayKeys, assay_named, read_assays
 from epikit.scenario.measures.control import Control
-from epikit.scenario.measures.testing import PROGRAMMES, Programme, build_programme
+from epikit.scenario.measures.testing import OF_AN_ASSAY, PROGRAMMES, Programme, build_programme
 from epikit.scenario.pool_models import SCREENING_ROUNDS, Pooling, Screening, check_pool_model
 from epikit.scenario.population.kinds import POPULATIONS
 from epikit.scenario.scenario import Scenario
@@ -23,7 +26,6 @@ from epikit.scenario.settings import Settings
 from epikit.scenario.validation.coherence import check_coherence
 from epikit.scenario.validation.notes import notes_on
 
-MODELS: dict[str, type[ModelKeys]] = {"disease": DiseaseKeys, "pooling": Pooling, "screening": Screening}
 _NEEDED: dict[type, tuple[str, ...]] = {Disease: ("days", "replicates"), Pooling: (), Screening: ("replicates",)}
 
 
@@ -32,24 +34,24 @@ def check_scenario(tree: Tree) -> Scenario:
     start_date = r0 = population = model_keys = testing_keys = assays = None
     reading = Reading()
     with problems.gathering():
-        settings = fields.read(Settings, tree, "")
+        settings = read(Settings, tree, "")
         reading = settings.reading
     # These two are needed below, even if another top-level key is at fault.
     with suppress(ValueError):
         start_date = checks.date(tree.get("start_date"))
     with suppress(ValueError):
-        r0 = tree["r0"] if isinstance(tree.get("r0"), PerDraw) else checks.non_negative(tree.get("r0"))
+        r0 = tree["r0"] if isinstance(tree.get("r0"), PerDraw) else checks.NON_NEGATIVE(tree.get("r0"))
     with problems.gathering():
-        model_keys = fields.read_kind(MODELS, tree.get("model"), "model")
+        model_keys = read_kind(MODELS, tree.get("model"), "model")
     with problems.gathering():
-        population_keys = fields.read_kind(POPULATIONS, tree.get("population"), "population")
+        population_keys = read_kind(POPULATIONS, tree.get("population"), "population")
         if getattr(population_keys, "cases", None) and isinstance(model_keys, DiseaseKeys | Screening):
             raise ScenarioError("population.cases is for model=pooling. To fit a model to counts, use task=fit.")
         population = population_keys.with_protection(population_keys.build(reading))
     with problems.gathering():
-        testing_keys = fields.read_kind(PROGRAMMES, tree.get("testing") or {}, "testing", start_date)
+        testing_keys = read_kind(PROGRAMMES, tree.get("testing") or {}, "testing", start_date)
     with problems.gathering():
-        control = fields.read(Control, tree.get("control") or {}, "control", start_date)
+        control = read(Control, tree.get("control") or {}, "control", start_date)
     with problems.gathering():
         assays = read_assays(tree.get("assays"))
     if testing_keys is not None and population and assays:
@@ -77,7 +79,7 @@ def check_scenario(tree: Tree) -> Scenario:
         found_to = where_found_cases_go(model, control.isolate) if isinstance(model, Disease) else None
     problems.raise_any()
     if control.vaccinate and isinstance(model, Disease):
-        control = control.model_copy(update={"vaccinate": control.vaccinate.settled(model)})
+        control = control.model_copy(update={"vaccinate": control.vaccinate.with_efficacy(model)})
     unused = [name for name in tree.get("assays") or () if name not in in_use]
     days, costs = settings.days or 0, (settings.costs or Costs()).if_priced(assays)
     if isinstance(model, Screening) and testing:
@@ -100,13 +102,11 @@ def check_scenario(tree: Tree) -> Scenario:
         measure_reproduction=settings.measure_reproduction,
         start_date=start_date,
         notes=(
-            *filter(None, [model_keys.note]),
-            *getattr(model, "notes", ()),
+            *(Note.info("model.note", line) for line in (model_keys.note or "").splitlines()),
+            *(model.notes if isinstance(model, Disease) else ()),
             *population.notes,
             *_measures_without_a_control(settings.chosen or {}, control),
-            *(f"No test uses assays.{name}, so its settings have no effect." for name in unused),
-            *["costs.currency has no effect, as nothing has a price."]
-            * bool(settings.costs and settings.costs.currency and not costs),
+            *_unused_settings(unused, settings, costs),
         ),
     )
     if isinstance(model, Disease):
@@ -116,20 +116,30 @@ def check_scenario(tree: Tree) -> Scenario:
     return scenario
 
 
-def _measures_without_a_control(chosen: dict[str, str], control: Control) -> list[str]:
+def _measures_without_a_control(chosen: dict[str, str], control: Control) -> Iterator[Note]:
+    """Tell of measures that an example or a model brings, though the user chose control=none."""
     typed = {key.split(".")[1] for key in chosen if key.startswith("control.")}
-    brought = [name for name in control.changed() if name not in typed and chosen.get("control") == "none"]
-    keys = listing(f"control.{name}" for name in brought)
-    return [
-        f"The scenario's own file brings {keys}, even with control=none. A value of null removes a measure."
-    ] * bool(brought)
+    brought = [f"control.{name}" for name in control.changed() if name not in typed]
+    if brought and chosen.get("control") == "none":
+        yield Note.caution(
+            "control",
+            f"The scenario's own file brings {listing(brought)}, even with control=none. "
+            "A value of null removes a measure.",
+        )
+
+
+def _unused_settings(unused_assays: list[str], settings: Settings, costs: Costs | None) -> Iterator[Note]:
+    for name in unused_assays:
+        yield Note.unused(f"assays.{name}", f"No test uses assays.{name}, so its settings have no effect.")
+    if settings.costs and settings.costs.currency and not costs:
+        yield Note.unused("costs.currency", "costs.currency has no effect, as nothing has a price.")
 
 
 def _assays_in_use(assays: dict[str, AssayKeys], testing: Programme | None, control: Control) -> dict[str, AssayKeys]:
     """A programme that names none has one of its own."""
     in_use = {}
     if testing and not testing.assay:
-        own = {name: getattr(testing, name) for name in ("sensitivity", "specificity", "delay")}
+        own = {name: getattr(testing, name) for name in OF_AN_ASSAY}
         in_use[ANY_ASSAY] = AssayKeys.model_construct(**own)
     named = [(f"testing.{key}", getattr(testing, key, None)) for key in ("assay", "confirm")]
     named += [("control.isolate.confirm", control.isolate and control.isolate.confirm)]

@@ -3,8 +3,10 @@
 import numpy as np
 
 from epikit.base.errors import Problems, listing, suggestion
+from epikit.base.per_draw import largest
 from epikit.scenario.disease.disease import ANY_ASSAY
-from epikit.scenario.measures.control import EVERYONE
+from epikit.scenario.measures.measure import EndingMeasure, key_of_measure
+from epikit.scenario.measures.quarantine import EVERYONE
 from epikit.scenario.measures.spells import by_layer
 from epikit.scenario.scenario import Scenario
 
@@ -51,9 +53,11 @@ def check_coherence(scenario: Scenario, problems: Problems) -> None:
             problems.add(f"control.reduce.layers names {layer}, which this population lacks. {mend}")
         if reduce.layers == ():
             problems.add("control.reduce.layers is empty. Name a layer, or write null for all.")
-        if reduce.stop is not None and reduce.stop < reduce.start:
+    for name, measure in scenario.measures.items():
+        if isinstance(measure, EndingMeasure) and measure.stop is not None and measure.stop < largest(measure.start):
             problems.add(
-                f"control.reduce.stop is day {reduce.stop}, before its start on day {reduce.start}. Swap them."
+                f"{key_of_measure(name)}.stop is day {measure.stop}, before its start on day {measure.start}. "
+                "Swap them."
             )
     _check_protection(scenario, problems)
 
@@ -73,7 +77,8 @@ def _check_spells(scenario: Scenario, problems: Problems) -> None:
     if isolate := control.isolate:
         idle = [] if isolate.notices else [key for key in isolate.changed() if key in ("start", "delay", "confirm")]
         idle += [] if scenario.finds_cases else isolate.own_terms
-        idle += ["other_illness"] * bool(isolate.other_illness and not isolate.with_symptoms)
+        if isolate.other_illness and not isolate.notices_symptoms:
+            idle.append("other_illness")
         for key in idle:
             problems.add(f"control.isolate.{key} has no effect, because nobody is found. Set control.isolate.at_onset.")
     for name, compartment in scenario.disease.compartments.items():
@@ -96,10 +101,6 @@ def _check_protection(scenario: Scenario, problems: Problems) -> None:
         return
     with problems.gathering():
         vaccinate.coverage_of(population.groups)
-    if vaccinate.stop is not None and vaccinate.stop < vaccinate.start:
-        problems.add(
-            f"control.vaccinate.stop is day {vaccinate.stop}, before its start on day {vaccinate.start}. Swap them."
-        )
     for group in sorted(set(vaccinate.order or ()) - set(population.groups)):
         mend = suggestion(group, population.groups) if population.groups else "Choose population=ages."
         problems.add(f"control.vaccinate.order names the group {group}, which this population lacks. {mend}")

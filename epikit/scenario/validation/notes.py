@@ -5,81 +5,102 @@ from collections.abc import Iterator
 import numpy as np
 
 from epikit.base.errors import listing
+from epikit.base.notes import Note
+from epikit.base.per_draw import largest
 from epikit.scenario.disease.disease import ANY_ASSAY
 from epikit.scenario.disease.found import found_note
+from epikit.scenario.measures.measure import key_of_measure
 from epikit.scenario.measures.spells import layers_passed_over
 from epikit.scenario.scenario import Scenario
 
 
-def notes_on(scenario: Scenario) -> Iterator[str]:
+def notes_on(scenario: Scenario) -> Iterator[Note]:
+    yield from _late_starts(scenario)
     yield from _surprises(scenario)
     yield from _idle_terms(scenario)
-    if scenario.finds_cases and (note := found_note(scenario.disease, scenario.found_to)):
-        yield note
+    if scenario.finds_cases and (text := found_note(scenario.disease, scenario.found_to)):
+        yield Note.info("model.found_to", text)
     if assumptions := list(_flattering(scenario)):
-        yield f"These assumptions flatter the policy: {'; '.join(assumptions)}."
+        yield Note.caution("control", f"These assumptions flatter the policy: {'; '.join(assumptions)}.")
 
 
-def _surprises(scenario: Scenario) -> Iterator[str]:
-    """Settings that are allowed, but may not do what the user thinks."""
+def _late_starts(scenario: Scenario) -> Iterator[Note]:
+    for name, measure in scenario.measures.items():
+        if largest(measure.start) > scenario.days:
+            key = key_of_measure(name)
+            yield Note.caution(
+                f"{key}.start", f"{key} starts on day {measure.start}, after the last day, so it has no effect."
+            )
+    vaccinate = scenario.control.vaccinate
+    if vaccinate and isinstance(vaccinate.per_day, dict) and min(vaccinate.per_day) > scenario.days:
+        yield Note.caution(
+            "control.vaccinate.per_day", "control.vaccinate.per_day begins after the last day, so it has no effect."
+        )
+
+
+def _surprises(scenario: Scenario) -> Iterator[Note]:
+    """Tell of settings that are allowed, but may not do what the user thinks."""
     control, disease, testing = scenario.control, scenario.disease, scenario.testing
-    starts = [("control.reduce", reduce.start) for reduce in control.reduce]
-    others = [("testing", testing), ("control.vaccinate", control.vaccinate), *control.spells]
-    starts += [(key, item.start) for key, item in others if item]
-    for key, start in starts:
-        if start > scenario.days:
-            yield f"{key} starts on day {start}, after the last day, so it has no effect."
     if testing and testing.start == 0:
-        yield "Day 0 is the initial state, so the rounds of testing are counted from day 1."
+        yield Note.info("testing.start", "Day 0 is the initial state, so the rounds of testing are counted from day 1.")
     if scenario.stop_when_over and disease.outside_rate:
-        yield (
+        yield Note.info(
+            "stop_when_over",
             "Each run ends once nobody is infected, so it shows one outbreak. "
-            "With stop_when_over=false, later cases from outside start new ones."
+            "With stop_when_over=false, later cases from outside start new ones.",
         )
     if (isolate := control.isolate) and isolate.notices:
-        by_role = dict(isolate.daily) | {"symptomatic": isolate.daily.symptomatic or isolate.at_onset}
+        by_role = dict(isolate.daily) | {"symptomatic": isolate.notices_symptoms}
         if not isolate.at_infection and not any(disease.first(role) for role, chance in by_role.items() if chance):
-            yield "control.isolate finds nobody: this model has no compartment with the roles that it names."
+            yield Note.caution(
+                "control.isolate",
+                "control.isolate finds nobody: this model has no compartment with the roles that it names.",
+            )
     if (scenario.outbreak_size or 0) > (rest := scenario.population.size - scenario.population.infected):
-        yield f"outbreak_size is more than the {rest:,} other people, so only reinfections can reach it."
+        yield Note.caution(
+            "outbreak_size", f"outbreak_size is more than the {rest:,} other people, so only reinfections can reach it."
+        )
     if disease.dispersion and scenario.population.network:
-        yield (
+        yield Note.info(
+            "model.dispersion",
             "On a network a case infects only those whom they meet. model.dispersion spreads their infectiousness, "
-            "but their infections vary less than that k says, the more so the higher r0 is."
+            "but their infections vary less than that k says, the more so the higher r0 is.",
         )
-    if (
-        (vaccinate := control.vaccinate)
-        and isinstance(vaccinate.per_day, dict)
-        and min(vaccinate.per_day) > scenario.days
-    ):
-        yield "control.vaccinate.per_day begins after the last day, so it has no effect."
     if relapses := [item.name for item in disease.relapses]:
-        yield (
+        yield Note.info(
+            "model.transitions",
             f"Each move of the immune by {listing(relapses, 'or')} counts as a new infection, though it needs no "
-            "contact. r0 is that of one bout of infection, and R counts the later bouts too."
+            "contact. r0 is that of one bout of infection, and R counts the later bouts too.",
         )
 
 
-def _idle_terms(scenario: Scenario) -> Iterator[str]:
+def _idle_terms(scenario: Scenario) -> Iterator[Note]:
+    """Tell of settings that have nothing to act on in this scenario, and of values that stand in for missing ones."""
     control, layers = scenario.control, scenario.population.layers
     mappings = {f"{key}.contacts_kept": spell.contacts_kept for key, spell in control.spells}
-    mappings |= {"control.trace.success": control.trace.success} if control.trace else {}
+    if control.trace:
+        mappings["control.trace.success"] = control.trace.success
     lacking = {key: names for key, value in mappings.items() if (names := layers_passed_over(value, layers))}
     if lacking:
         absent = listing(dict.fromkeys(name for names in lacking.values() for name in names), "or")
-        yield f"This population has no layer {absent}, so that is passed over in {listing(lacking)}."
-    if not control.vaccinate and not np.any(scenario.population.vaccinated):
-        yield from (
-            f"{key}.exempt spares nobody, as nobody is vaccinated." for key, spell in control.spells if spell.exempt
+        yield Note.info(
+            next(iter(lacking)), f"This population has no layer {absent}, so that is passed over in {listing(lacking)}."
         )
+    anyone_vaccinated = control.vaccinate or np.any(scenario.population.vaccinated)
+    for key, spell in control.spells:
+        if spell.exempt and not anyone_vaccinated:
+            yield Note.unused(f"{key}.exempt", f"{key}.exempt spares nobody, as nobody is vaccinated.")
     given = [item.detectability_by_assay for item in scenario.disease.compartments.values()]
     for assay in scenario.assays:
-        if assay != ANY_ASSAY and any("pcr" in own and not own.keys() & {assay, ANY_ASSAY} for own in given):
-            yield f"The model gives no detectability for {assay}, so that of pcr is used."
+        if assay != ANY_ASSAY and any("pcr" in stated and not stated.keys() & {assay, ANY_ASSAY} for stated in given):
+            yield Note.caution(
+                f"assays.{assay}", f"The model gives no detectability for {assay}, so that of pcr is used."
+            )
     if not scenario.isolation_can_be_counted:
-        yield (
+        yield Note.info(
+            "controlled_reproduction",
             "Under isolation with tests, exemptions or other illnesses, R can only be measured: "
-            "the result has no controlled_reproduction and no R by day."
+            "the result has no controlled_reproduction and no R by day.",
         )
 
 

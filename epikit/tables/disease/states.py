@@ -10,7 +10,7 @@ from epikit.base.graphs import reachable
 from epikit.base.per_draw import as_column, mark_by_draw, split_last, stack_last
 from epikit.runtime.compile import record
 from epikit.scenario.disease.disease import ISOLATION_FLOW, VACCINATED, Compartment
-from epikit.scenario.measures.control import Isolate
+from epikit.scenario.measures.isolation import Isolate
 from epikit.scenario.scenario import Scenario
 from epikit.tables.choices import NONE, OPTION, choice_tables
 from epikit.tables.disease.course import Course, State, Way

@@ -12,7 +12,7 @@ from epikit.base import limits
 from epikit.base.per_draw import as_column, kernel_float, record_table
 from epikit.populations import build_network
 from epikit.runtime.compile import inlined, record
-from epikit.scenario.measures.control import Reduce
+from epikit.scenario.measures.reduction import Reduce
 from epikit.scenario.population.population import Population
 from epikit.scenario.scenario import Scenario
 

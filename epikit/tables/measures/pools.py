@@ -26,8 +26,9 @@ class Pools(NamedTuple):
 
 def pools_of(testing: Programme) -> Pools:
     size = {"auto": _AUTO, "adaptive": _ADAPTIVE}.get(str(testing.pool_size), testing.pool_size)
-    errors = testing.pool_assay.plain._replace(
-        sensitivity=kernel_float(testing.sensitivity), specificity=kernel_float(testing.specificity)
+    per_sample = testing.errors == "per_sample"
+    errors = Errors(
+        kernel_float(testing.sensitivity), kernel_float(testing.specificity), per_sample, float(testing.dilution)
     )
     return Pools(errors, int(size), testing.largest_pool or limits.PEOPLE)
 

@@ -7,7 +7,7 @@ import numpy as np
 from epikit.base.errors import ScenarioError
 from epikit.base.per_draw import record_table
 from epikit.runtime.compile import record
-from epikit.scenario.measures.control import Isolate
+from epikit.scenario.measures.isolation import Isolate
 from epikit.scenario.measures.spells import Spell, by_layer
 from epikit.scenario.measures.testing import Programme
 from epikit.scenario.scenario import Scenario

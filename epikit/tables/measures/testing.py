@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from epikit.base import limits
+from epikit.base.constants import WEEK
 from epikit.base.per_draw import kernel_float
-from epikit.populations.network import WEEK
 from epikit.runtime.compile import helper, record
 from epikit.scenario.disease.disease import ANY_ASSAY
 from epikit.scenario.measures.testing import WEEKDAYS, Programme

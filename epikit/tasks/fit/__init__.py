@@ -8,14 +8,21 @@ from pydantic import BeforeValidator
 
 from epikit.base import checks
 from epikit.base.errors import ScenarioError, suggestion
+from epikit.base.notes import Note
 from epikit.base.tree import Tree, value_at, with_values
 from epikit.inputs.series.counts import read_series
 from epikit.inputs.tables.reading import File, open_file
 from epikit.scenario.disease.disease import Disease
-from epikit.scenario.keys import reading as fields
-from epikit.scenario.keys.composition import CompositionRules, Varied
+from epikit.scenario.keys.composition import CompositionRules as CompositionRules
+from epikit.scenario.keys.composition import Varied
+from epikit.scenario.keys.declaration import DAY_OR_DATE, REQUIRED, declare
+from epikit.scenario.keys.declaration import Record as Record
+from epikit.scenario.keys.declaration import keys_under as keys_under
+from epikit.scenario.keys.declaration import redeclared as redeclared
 from epikit.scenario.keys.distributions import StatedDistribution
-from epikit.scenario.keys.reading import Positive, Span, Wait
+from epikit.scenario.keys.reading import read
+from epikit.scenario.keys.reading import read_kind as read_kind
+from epikit.scenario.keys.types import Positive, Span, Wait, day_of
 from epikit.scenario.scenario import Scenario
 from epikit.scenario.settings import Settings
 from epikit.tasks.fit import drift
@@ -33,30 +40,38 @@ _MOST_KNOTS = 60
 
 
 class Fit(SeriesKeys, Task):
-    declared = CompositionRules(
-        varied=(Varied("task.estimate", usual=tuple(_USUAL_ESTIMATE)),), paths=("task.data",), texts=("task.column",)
-    )
+    varied = (Varied("task.estimate", usual=tuple(_USUAL_ESTIMATE)),)
 
-    data: str
-    column: str | None = None
-    line_list: bool = False
-    series: dict[str, SeriesKeys] | None = None
-    estimate: dict[str, Any] | None = None
-    until: Any = None
-    forecast: Wait = 0
-    changes_every: Span | None = None
-    growth_halves_in: Positive | None = None
-    starts: Annotated[int, BeforeValidator(checks.whole(1, 1000))] = 4
+    data: str = declare(REQUIRED, "counts by date or day", unit="file", typed_as="path")
+    column: str | None = declare(None, "of the counts; null: the only numeric one", typed_as="text")
+    line_list: bool = declare(False, "each row is one case")
+    series: dict[str, SeriesKeys] | None = declare(
+        None,
+        "columns, each with its own `observe`, `likelihood`, `reporting`, `delay`, `weekday`, "
+        "`period` and `cumulative`",
+    )
+    estimate: dict[str, Any] | None = declare(None, "keys to `{low, high}`, or to a prior; null: `r0` from 0.5 to 20")
+    until: Any = declare(None, "the last that is fitted; later rows score the forecast", unit=DAY_OR_DATE)
+    forecast: Wait = declare(0, "after the last that is fitted", unit="days")
+    changes_every: Span | None = declare(None, "between the knots of transmission that drifts", unit="days")
+    growth_halves_in: Positive | None = declare(
+        None,
+        "people react to a rise: while R is above 1, its log halves in this time. At least `task.changes_every`",
+        unit="days",
+    )
+    starts: Annotated[int, BeforeValidator(checks.whole(1, 1000))] = declare(4, "of the optimiser")
 
     def prepare(self, config: Tree, scenario: Scenario, uncertainty: Uncertainty | None) -> Job:
-        file = open_file(self.data, fields.read(Settings, config, "").reading)
+        file = open_file(self.data, read(Settings, config, "").reading)
         sources, start_date, notes = self._sources(file, scenario), scenario.start_date, []
         if start_date is None and sources[0].series.dated:
             start_date = first_day(sources)
-            notes.append(f"No start_date was given, so day 0, with the first cases, is {start_date}.")
+            notes.append(
+                Note.info("start_date", f"No start_date was given, so day 0, with the first cases, is {start_date}.")
+            )
         until = None
         if self.until is not None:
-            until = checks.checked(lambda day: fields.day_of(day, start_date), self.until, "task.until")
+            until = checks.checked(lambda day: day_of(day, start_date), self.until, "task.until")
         signals = [source.placed(start_date, until) for source in sources]
         last_day = max(1, *(int(signal.rows.day[-1]) for signal in signals))
         stated = self._stated(config, uncertainty, signals, start_date)
@@ -66,16 +81,13 @@ class Fit(SeriesKeys, Task):
             )
 
         settled = self._settled(config, scenario, signals, last_day) | {"start_date": start_date and str(start_date)}
-        centres = {key: item.centre for key, item in stated.items()}
-        typical = typical_values(
-            settled, {key: centres[key] for key in stated if not key.startswith("task.")}, "task.estimate"
-        )
-        settled = with_values(settled, typical)
+        centres = {key: item.centre for key, item in stated.items() if not key.startswith("task.")}
+        settled = with_values(settled, typical_values(settled, centres, "task.estimate"))
         settled["engine"] = _engine(settled)
         problem = Problem(
             config=settled,
             saved_engine=scenario.engine if settled["engine"] == "difference" else settled["engine"],
-            asked=[unknown_of(key, item, (centres | typical)[key], settled) for key, item in stated.items()],
+            asked=[unknown_of(key, item, settled) for key, item in stated.items()],
             drift=drift.Drift(self.changes_every, last_day, self.growth_halves_in) if self.changes_every else None,
             signals=signals,
             named_series=self.series is not None,
@@ -94,11 +106,16 @@ class Fit(SeriesKeys, Task):
         notes = [*scenario.notes, *(note for signal in signals for note in signal.notes), *notes]
         if "population.infected" not in stated:
             people = scenario.population
-            notes.append(f"The fit assumes {people.infected:,} first case(s) among {people.size:,} people.")
+            notes.append(
+                Note.caution(
+                    "population.infected",
+                    f"The fit assumes {people.infected:,} first case(s) among {people.size:,} people.",
+                )
+            )
         return Job(config, scenario, engine, work, scenario.population.inputs | {file.name: file.sha256}, tuple(notes))
 
-    def notes_on(self, uncertainty: Uncertainty) -> list[str]:
-        return ["What is uncertain is estimated too, with its distribution as the prior."]
+    def notes_on(self, uncertainty: Uncertainty) -> list[Note]:
+        return [Note.info("uncertain", "What is uncertain is estimated too, with its distribution as the prior.")]
 
     def _sources(self, file: File, scenario: Scenario) -> list[Source]:
         named: dict[str | None, tuple[str, SeriesKeys]] = {self.column: ("task", self)}

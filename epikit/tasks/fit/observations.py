@@ -10,31 +10,35 @@ from pydantic import BeforeValidator
 
 from epikit.base import checks, limits
 from epikit.base.errors import ScenarioError
+from epikit.base.notes import Note
 from epikit.inputs.series.counts import Series
 from epikit.inputs.series.periods import Periods, is_named_new, keeps_rising, periods_of
-from epikit.scenario.keys.reading import NonNegative, Period, Probability, Record
+from epikit.scenario.keys.declaration import REQUIRED, Record, declare
+from epikit.scenario.keys.types import NonNegative, Period, Probability
 from epikit.tasks.fit.observed import Observed
 
 _QUIET_DAYS, _QUIET_DAYS_OF_LATER_EVENTS = 10, 35
 
 
 class Delay(Record):
-    mean: NonNegative
-    sd: NonNegative = 0
+    mean: NonNegative = declare(REQUIRED, "from the event to its report; `task.delay=3` is a fixed one", unit="days")
+    sd: NonNegative = declare(0, "of that delay", unit="days")
 
 
 def _delay(value: Any) -> Any:
-    return value if isinstance(value, dict) else {"mean": checks.non_negative(value)}
+    return value if isinstance(value, dict) else {"mean": checks.NON_NEGATIVE(value)}
 
 
 class SeriesKeys(Record):
-    observe: str = "infections"
-    likelihood: Literal["negative_binomial", "poisson", "least_squares"] = "negative_binomial"
-    reporting: Probability = 1
-    delay: Annotated[Delay, BeforeValidator(_delay)] | None = None
-    weekday: bool = False
-    period: Period | None = None
-    cumulative: bool | None = None
+    observe: str = declare("infections", "or `infected`, `held`, `found`, a compartment, a transition")
+    likelihood: Literal["negative_binomial", "poisson", "least_squares"] = declare(
+        "negative_binomial", "or `poisson`, `least_squares`"
+    )
+    reporting: Probability = declare(1, "of cases that are reported", unit="share")
+    delay: Annotated[Delay, BeforeValidator(_delay)] | None = declare(None)
+    weekday: bool = declare(False, "estimate how reporting differs by weekday")
+    period: Period | None = declare(None, "that each count covers, or `since_previous`", unit="days")
+    cumulative: bool | None = declare(None, "whether the counts are running totals")
 
 
 @dataclass(frozen=True)
@@ -67,7 +71,7 @@ class Signal:
     differenced: bool  # whether it counts what happened, and not how many people there are
     rows: Rows
     later: Rows  # after those that are fitted
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
 
 @dataclass(frozen=True)
@@ -102,7 +106,10 @@ class Source:
         # First cases are the infections of day 0. No other event happens then.
         usable = rows.since >= (0 if differenced and self.observed.variable != "infections" else -1)
         notes = [whole.notes[0], *periods.notes[1:]]
-        notes += [f"{np.sum(~usable)} row(s) from before the model's start are left out."] * (not usable.all())
+        if not usable.all():
+            notes.append(
+                Note.info("start_date", f"{np.sum(~usable)} row(s) from before the model's start are left out.")
+            )
         if not rows.counts[usable].any():
             raise ScenarioError(f"{column} has no counts above 0 after the start. Check the column and start_date.")
         if rows.day[-1] > limits.DAYS:

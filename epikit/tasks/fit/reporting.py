@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from epikit.base.constants import WEEK
 from epikit.tasks.fit.observations import Signal
 from epikit.tasks.fit.unknowns import Unknown
 from epikit.tasks.ranges import Range
 
-_WEEK = 7
 _WEEKDAY_RANGE = Range(-8, 8)  # of a contrast between the logs of the weekdays' effects, whose prior sd is 1
-_CONTRASTS = np.linalg.eigh(np.eye(_WEEK) - 1 / _WEEK)[1][:, 1:].T
+_CONTRASTS = np.linalg.eigh(np.eye(WEEK) - 1 / WEEK)[1][:, 1:].T
 
 
 def own_keys(signal_key: str) -> list[str]:
@@ -21,14 +21,12 @@ def own_keys(signal_key: str) -> list[str]:
 
 def weekday_unknowns(signal: Signal) -> list[Unknown]:
     prior = -(np.linspace(_WEEKDAY_RANGE.low, _WEEKDAY_RANGE.high, 4001) ** 2) / 2
-    return [
-        Unknown(f"{signal.key}.weekday.{n}", _WEEKDAY_RANGE, prior) for n in range(_WEEK - 1) if signal.keys.weekday
-    ]
+    return [Unknown(f"{signal.key}.weekday.{n}", _WEEKDAY_RANGE, prior) for n in range(WEEK - 1) if signal.keys.weekday]
 
 
 def weekday_effects(signal: Signal, values: Mapping[str, np.ndarray]) -> np.ndarray:
     """By set and weekday, from Monday. Their mean is 1."""
-    effects = np.exp(np.transpose([values[f"{signal.key}.weekday.{n}"] for n in range(_WEEK - 1)]) @ _CONTRASTS)
+    effects = np.exp(np.transpose([values[f"{signal.key}.weekday.{n}"] for n in range(WEEK - 1)]) @ _CONTRASTS)
     return effects / effects.mean(axis=-1, keepdims=True)
 
 
@@ -53,5 +51,5 @@ def reported(signal: Signal, daily: np.ndarray, values: Mapping[str, np.ndarray]
         spectrum = np.fft.rfft(daily, 2 * days) * np.fft.rfft(delay_chances(mean, sd, days), 2 * days)
         daily = np.maximum(np.fft.irfft(spectrum)[:, :days], 0)
     if keys.weekday:
-        daily = daily * weekday_effects(signal, values)[:, (np.arange(days) - 1 + first_weekday) % _WEEK]
+        daily = daily * weekday_effects(signal, values)[:, (np.arange(days) - 1 + first_weekday) % WEEK]
     return daily * np.reshape(share, (-1, 1))

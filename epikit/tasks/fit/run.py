@@ -11,6 +11,7 @@ from epikit.base.errors import ScenarioError
 from epikit.base.progress import progress
 from epikit.base.tree import with_values
 from epikit.base.yaml_text import to_yaml
+from epikit.results.notes import with_notes
 from epikit.results.schema import make_dataset
 from epikit.scenario.measures.testing import WEEKDAYS
 from epikit.tasks.fit import forecast
@@ -76,7 +77,7 @@ def run_fit(problem: Problem) -> xr.Dataset:
     coordinates |= {"parameter": [item.key for item in problem.parameters], "day": days, "draw": np.arange(DRAWS)}
     coordinates |= {"series": [signal.column for signal in problem.signals]} if problem.named_series else {}
     coordinates |= {"weekday": list(WEEKDAYS)} if "weekday_effect" in variables else {}
-    return make_dataset(variables, coordinates).assign_attrs(notes="\n".join(cautions(estimator, best, posterior)))
+    return with_notes(make_dataset(variables, coordinates), cautions(estimator, best, posterior))
 
 
 def _by_series(problem: Problem, parts: list[dict[str, tuple[tuple[str, ...], Any]]]) -> dict[str, Any]:

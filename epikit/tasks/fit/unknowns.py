@@ -9,8 +9,10 @@ import numpy as np
 from epikit.base import checks
 from epikit.base.errors import ScenarioError
 from epikit.base.tree import Tree, with_values
+from epikit.scenario.catalogue import is_day
+from epikit.scenario.key_bounds import bounds_at
 from epikit.scenario.keys.distributions import StatedDistribution, read_distribution
-from epikit.tasks.ranges import Range, scenario_with, with_wholeness, within
+from epikit.tasks.ranges import Range, scenario_with, within
 from epikit.tasks.running import refusal_of
 from epikit.tasks.uncertainty.marginals import marginal_of
 
@@ -64,33 +66,35 @@ def stated_estimate(key: str, given: Any, start_date: datetime.date | None) -> S
     return read_distribution(given, f"task.estimate.{key}", start_date)
 
 
-def unknown_of(key: str, stated: StatedDistribution, centre: float, config: Tree) -> Unknown:
-    """`config` has a typical value for every unknown, and `centre` is this one's."""
+def unknown_of(key: str, stated: StatedDistribution, config: Tree) -> Unknown:
+    """Describe a key that is estimated. `config` has a typical value for every such key of the scenario."""
+    of_the_task = key.startswith("task.")
+    if of_the_task:
+        bounds = checks.PROBABILITY if key.endswith("reporting") else checks.NON_NEGATIVE
+    else:
+        bounds = bounds_at(config, key)
 
     def refusal(value: float) -> ScenarioError | None:
-        if not key.startswith("task."):
+        if not of_the_task:
             return refusal_of(with_values(config, {key: value}))
         try:
-            checks.checked(checks.probability if key.endswith("reporting") else checks.non_negative, value, key)
+            checks.checked(bounds, value, key)
         except ScenarioError as error:
             return error
         return None
 
-    is_day = key.rpartition(".")[2] in ("start", "stop", "peak")
     if stated.family_for(share=False) == "uniform":
-        span = Range(*stated.numbers)
         for end in stated.numbers:
             if error := refusal(end):
                 raise within("task.estimate", error)
-        if not key.startswith("task."):
-            scenario_with(config, {key: span.high})
-            span = with_wholeness(span, key, config)
-        return Unknown(key, span, linear=is_day)
-    marginal = marginal_of(stated, centre, refusal)
+        if not of_the_task:
+            scenario_with(config, {key: stated.numbers[1]})  # refuses a range whose end does not fit in memory
+        return Unknown(key, Range(*stated.numbers, bounds.whole), linear=is_day(key))
+    marginal = marginal_of(stated, bounds, refusal)
     low, high = marginal.at(np.array([max(marginal.least, _TAIL), min(marginal.most, 1 - _TAIL)])).tolist()
     if low >= high:
         raise ScenarioError(f"{stated.where} allows only the value {low:g}. Set {key} to that, or widen it.")
-    unknown = Unknown(key, Range(max(low, 1e-9 * high) if low > 0 else low, high, marginal.whole), linear=is_day)
+    unknown = Unknown(key, Range(max(low, 1e-9 * high) if low > 0 else low, high, marginal.whole), linear=is_day(key))
     values = unknown.smooth_value(_GRID)
     density = marginal.distribution.logpdf(values) + (np.log(values) if unknown.logarithmic else 0)
     return replace(unknown, prior=np.nan_to_num(density, neginf=-1e3, posinf=1e3))

@@ -2,19 +2,30 @@
 
 import itertools
 import math
+from dataclasses import replace
 from typing import Any
 
 from epikit.base import checks, limits
 from epikit.base.errors import ScenarioError
+from epikit.base.notes import Note
 from epikit.base.tree import Tree, as_overrides, label, value_at, with_values
-from epikit.scenario.keys import reading as fields
-from epikit.scenario.keys.composition import CompositionRules, Varied
+from epikit.scenario.key_bounds import takes_whole_numbers
+from epikit.scenario.keys.composition import CompositionRules as CompositionRules
+from epikit.scenario.keys.composition import Varied
+from epikit.scenario.keys.declaration import DAY_OR_DATE as DAY_OR_DATE
+from epikit.scenario.keys.declaration import REQUIRED as REQUIRED
+from epikit.scenario.keys.declaration import Record, declare
+from epikit.scenario.keys.declaration import keys_under as keys_under
+from epikit.scenario.keys.declaration import redeclared as redeclared
 from epikit.scenario.keys.formula import parse
-from epikit.scenario.keys.reading import Probability, Record
+from epikit.scenario.keys.reading import read
+from epikit.scenario.keys.reading import read_kind as read_kind
+from epikit.scenario.keys.types import Probability
+from epikit.scenario.keys.types import day_of as day_of
 from epikit.scenario.scenario import Scenario
 from epikit.scenario.settings import PIECES
 from epikit.tasks.job import Job, Task
-from epikit.tasks.ranges import Range, read_range, scenario_with, varied_keys, with_wholeness, within
+from epikit.tasks.ranges import Range, read_range, scenario_with, varied_keys, within
 from epikit.tasks.search.problem import Axis, Problem
 from epikit.tasks.uncertainty.uncertain import Uncertainty
 
@@ -25,22 +36,23 @@ _MOST_RANGES = 6
 class SearchKeys(Record):
     """What a model's default search, `model.search`, may state."""
 
-    vary: dict[str, Any] | None = None
-    goal: str | None = None
-    minimize: str | None = None
+    vary: dict[str, Any] | None = declare(None, "keys to lists, or to ranges `{low, high}`; null: the model's")
+    goal: str | None = declare(
+        None, "a condition; null: the model's, or `not takes_off and not growing`", typed_as="text"
+    )
+    minimize: str | None = declare(None, "a formula: see [Search](comparing.md#search)", typed_as="text")
 
 
 class Search(SearchKeys, Task):
-    declared = CompositionRules(
-        varied=(Varied("task.vary", usual_at="model.search.vary", choices_at="task.choices"),),
-        texts=("task.goal", "task.minimize"),
-    )
+    varied = (Varied("task.vary", usual_at="model.search.vary", choices_at="task.choices"),)
 
-    probability: Probability = 0.95
-    choices: dict[str, Any] | None = None  # filled in when the config is composed: one for each choice of options
+    probability: Probability = declare(0.95, "in which the goal must hold", unit="share of runs")
+    choices: dict[str, Any] | None = declare(
+        None
+    )  # filled in when the config is composed: one for each choice of options
 
     def prepare(self, config: Tree, scenario: Scenario, uncertainty: Uncertainty | None) -> Job:
-        default = fields.read(SearchKeys, value_at(config, "model.search") or {}, "model.search")
+        default = read(SearchKeys, value_at(config, "model.search") or {}, "model.search")
         vary = varied_keys((default.vary if self.vary is None else self.vary) or {}, "task.vary")
         for key in vary.keys() & {*uncertainty.keys, *uncertainty.idle} if uncertainty else ():
             raise ScenarioError(
@@ -70,14 +82,14 @@ class Search(SearchKeys, Task):
         problem = Problem(
             keys=list(vary),
             lines=lines,
-            axes=[_axis(key, spans, lines[0][1]) for key in spans],
+            axes=[Axis(key, replace(span, whole=takes_whole_numbers(lines[0][1], key))) for key, span in spans.items()],
             goals=[parse(text, "task.goal", condition=True) for text in ([goal] if goal else _USUAL_GOALS)],
             probability=self.probability,
             minimize=parse(minimize or "held_days", "task.minimize") if minimize or not spans else None,
             seed=scenario.seed,
         )
         for share in problem.goals[0].compared_with("attack_rate"):
-            checks.checked(checks.probability, share, "In task.goal, the bound on attack_rate")
+            checks.checked(checks.PROBABILITY, share, "In task.goal, the bound on attack_rate")
         scenarios = [scenario_with(tree, _corners(spans, tree)[0]) for _, tree in lines]
         inputs = {path: digest for each, _ in scenarios for path, digest in each.population.inputs.items()}
 
@@ -90,7 +102,7 @@ class Search(SearchKeys, Task):
 
     def _lines(
         self, config: Tree, lists: dict[str, list[Any]], spans: dict[str, Range]
-    ) -> tuple[list[tuple[Tree, Tree]], list[str]]:
+    ) -> tuple[list[tuple[Tree, Tree]], list[Note]]:
         """Each combination of listed values that can run, with its config; and notes on those that cannot."""
         lines, refused = [], []
         for values in itertools.product(*lists.values()):
@@ -112,7 +124,10 @@ class Search(SearchKeys, Task):
         for point, refusal in refused:
             if not lines or (self.vary is not None and _never_runs(point, [line[0] for line in lines])):
                 raise within("task.vary", refusal)
-        return lines, [f"{as_overrides(point)} was not tried: {error.problems[0]}" for point, error in refused]
+        return lines, [
+            Note.info("task.vary", f"{as_overrides(point)} was not tried: {error.problems[0]}")
+            for point, error in refused
+        ]
 
 
 def _corners(spans: dict[str, Range], config: Tree) -> list[Tree]:
@@ -135,12 +150,6 @@ def _corners(spans: dict[str, Range], config: Tree) -> list[Tree]:
 def _never_runs(point: Tree, running: list[Tree]) -> bool:
     """Whether one of a point's values is in no point that runs."""
     return not running or any(all(other[key] != value for other in running) for key, value in point.items())
-
-
-def _axis(key: str, spans: dict[str, Range], config: Tree) -> Axis:
-    """A key takes fractions if it does so at any corner."""
-    tried = (with_wholeness(spans[key], key, with_values(config, corner)) for corner in _corners(spans, config))
-    return Axis(key, min(tried, key=lambda span: span.whole))
 
 
 def _values(key: str, given: Any) -> list[Any]:

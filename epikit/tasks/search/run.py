@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from epikit.base.notes import Note
 from epikit.base.progress import progress
+from epikit.results.notes import with_notes
 from epikit.results.schema import label_array, make_dataset
 from epikit.tasks.search.choose import Chooser, Place
 from epikit.tasks.search.problem import Problem
@@ -48,39 +50,51 @@ def run_search(problem: Problem) -> xr.Dataset:
         variables[f"best_{name}"] = ((), values[places.index(chosen)] if met else nothing, {"long_name": f"best {key}"})
     dataset = make_dataset(variables | scalars, {"candidate": np.arange(len(trials))})
     notes = [*fresh.notes, *_doubts_of_search(search, chosen), *_doubts_of_runs(fresh, met)]
-    return dataset.assign_attrs(notes="\n".join(notes))
+    return with_notes(dataset, notes)
 
 
-def _doubts_of_search(search: Chooser, chosen: Place) -> Iterator[str]:
+def _doubts_of_search(search: Chooser, chosen: Place) -> Iterator[Note]:
     problem, cost = search.problem, search.outcome(*chosen).cost
     others = (search.outcome(*place) for place in search.trials if place != chosen)
     if ties := sum(other.meets and other.cost == cost for other in others):
-        yield (
+        yield Note.caution(
+            "task.minimize",
             f"{ties} other candidate(s) meet the goal at the same cost, so the mildest is named. "
-            "Set task.minimize to tell them apart."
+            "Set task.minimize to tell them apart.",
         )
     if search.refused:
         problems = next(iter(search.refused.values())).problems
-        yield f"{len(search.refused)} combination(s) of values cannot run, and were passed over: {problems[0]}"
+        yield Note.info(
+            "task.vary",
+            f"{len(search.refused)} combination(s) of values cannot run, and were passed over: {problems[0]}",
+        )
     possible = len(problem.lines) * math.prod(axis.steps + 1 for axis in problem.axes)
     if len(search.trials) + len(search.refused) < possible:
-        yield (
+        yield Note.info(
+            "task.vary",
             f"The search tried {len(search.trials):,} of {possible:,} possible candidates, most closely where they "
-            "looked best. A narrow dip in cost, or a narrow window that meets the goal, could lie between them."
+            "looked best. A narrow dip in cost, or a narrow window that meets the goal, could lie between them.",
         )
     if any(lattice.cut_short for lattice in search.lattices):
-        yield "The search stopped at its limit of trials. To look more closely, narrow the ranges around the answer."
+        yield Note.caution(
+            "task.vary",
+            "The search stopped at its limit of trials. To look more closely, narrow the ranges around the answer.",
+        )
 
 
-def _doubts_of_runs(fresh: Trial, met: bool) -> Iterator[str]:
+def _doubts_of_runs(fresh: Trial, met: bool) -> Iterator[Note]:
     if "attack_rate" not in fresh.results:  # not an outbreak: rounds of screening end while their cases are still held
         return
     growing, unfinished = (np.mean(fresh.results.get(name, False)) for name in ("growing", "unfinished"))
     if unfinished > _WORTH_TELLING:
         still = f", and still growing in {growing:.0%}" if growing > _WORTH_TELLING else ""
-        yield (
+        yield Note.caution(
+            "days",
             f"The chosen candidate is unfinished on the last day in {unfinished:.0%} of its runs{still}. They are "
-            "judged as they stand: raise days to be sure that the outbreak is stopped, and not only slowed."
+            "judged as they stand: raise days to be sure that the outbreak is stopped, and not only slowed.",
         )
     if fresh.deterministic and met:
-        yield "Without chance, the goal may be met only just. For a margin, search with engine=exact or engine=chain."
+        yield Note.caution(
+            "engine",
+            "Without chance, the goal may be met only just. For a margin, search with engine=exact or engine=chain.",
+        )

@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 
 from epikit.base.errors import ScenarioError
+from epikit.base.notes import Note
 from epikit.base.tree import Tree
+from epikit.results.notes import notes_of
 from epikit.results.statistics import share_interval
 from epikit.results.verdicts import with_verdicts
 from epikit.scenario.keys.formula import Comparison, Formula
 from epikit.scenario.validation.check import check_scenario
 from epikit.tasks.outcomes import outcomes_of_runs, settings_named
-from epikit.tasks.running import engine_for, for_numbers, notes_of
+from epikit.tasks.running import engine_for, for_numbers
 from epikit.tasks.search.margin import margin
 from epikit.tasks.search.problem import Problem
 from epikit.tasks.simulate import simulate
@@ -35,7 +37,7 @@ class Trial:
     shares: dict[Comparison, float]  # of the runs in which each part of the goal holds
     margin: float
     deterministic: bool
-    notes: tuple[str, ...]  # of its scenario and its engine
+    notes: tuple[Note, ...]  # of its scenario and its engine
 
     @property
     def probability(self) -> float:

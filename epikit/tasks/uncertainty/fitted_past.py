@@ -4,8 +4,10 @@ import datetime
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from epikit.base import checks
+from epikit.base.notes import Note
 from epikit.base.tree import Tree, value_at
-from epikit.scenario.keys.reading import day_of, one_or_several
+from epikit.scenario.keys.types import day_of, one_or_several
 
 
 def _measures(config: Tree) -> dict[str, Tree]:
@@ -18,7 +20,7 @@ def _measures(config: Tree) -> dict[str, Tree]:
 
 
 def _start_of(config: Tree) -> datetime.date | None:
-    return datetime.date.fromisoformat(str(config["start_date"])) if config.get("start_date") else None
+    return checks.date(config["start_date"]) if config.get("start_date") else None
 
 
 @dataclass(frozen=True)
@@ -45,17 +47,21 @@ class FittedPast:
                 return next((own + key.removeprefix(place) for own in same), None)
         return key
 
-    def warnings(self, config: Tree) -> Iterator[str]:
+    def warnings(self, config: Tree) -> Iterator[Note]:
         start = _start_of(config)
         after = start + datetime.timedelta(self.last_day + 1) if start else self.last_day + 1
         fitted, now = self._past(self.config), self._past(config)
         for key, item in now.items():
             new = key not in fitted or fitted[key] in now.values()
             if new and item not in fitted.values() and day_of(item.get("start", 1), start) <= self.last_day:
-                yield f"Warning: {key} starts too soon, and rewrites the fitted past. Set {key}.start={after}."
+                yield Note.warning(
+                    key, f"{key} starts too soon, and rewrites the fitted past. Set {key}.start={after}."
+                )
         for key, item in fitted.items():
             if item not in now.values() and day_of(item.get("start", 1), start) <= self.last_day:
                 keep = "testing=fitted" if key == "testing" else "control=[fitted,OTHER]"
-                yield f"Warning: The fit had {key}, which is gone or changed, and so is its past. Use {keep}."
+                yield Note.warning(key, f"The fit had {key}, which is gone or changed, and so is its past. Use {keep}.")
         if any(config.get(key) != self.config.get(key) for key in ("start_date", "population")):
-            yield "Warning: The population or the start date is not the fit's, so its draws may not apply."
+            yield Note.warning(
+                "uncertain.draws", "The population or the start date is not the fit's, so its draws may not apply."
+            )

@@ -1,4 +1,4 @@
-"""A stated distribution, fitted to what its key allows. The key's own check is asked, so no key is known here."""
+"""A stated distribution, fitted to what its key allows."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from epikit.base.checks import Bounds
 from epikit.base.errors import ScenarioError
 from epikit.scenario.keys.distributions import StatedDistribution
 
@@ -28,6 +29,13 @@ class Marginal:
     def cut(self) -> float:
         return max(self.least + 1 - self.most - 2.1 * _EDGE, 0)
 
+    @property
+    def cuts(self) -> list[str]:
+        """Where it is cut, in words."""
+        low, high = self.at([self.least, self.most])
+        ends = {f"below {low:.3g}": self.least > 2 * _EDGE, f"above {high:.3g}": self.most < 1 - 2 * _EDGE}
+        return [words for words, is_cut in ends.items() if is_cut]
+
     def at(self, quantiles: Any) -> Any:
         values = self.distribution.ppf(quantiles)
         return np.floor(values + 0.5).astype(np.int64) if self.whole else values
@@ -39,12 +47,9 @@ class Marginal:
         return self.at(np.where(outside, self.least + again * (self.most - self.least), uniform))
 
 
-def marginal_of(stated: StatedDistribution, centre: float, refusal: Refusal) -> Marginal:
-    """`centre` is a value that the key allows."""
-    near = round(centre)
-    whole = all(refusal(value) for value in (near - 0.25, near + 0.25)) and not refusal(near)
-    share = stated.form != "low" and not whole and centre <= 1 and all(refusal(value) for value in (1.01, 2.5, 30))
-    family = stated.family_for(share=share)
+def marginal_of(stated: StatedDistribution, bounds: Bounds, refusal: Refusal) -> Marginal:
+    """The key's `bounds` choose the default family. `refusal` finds the tails that cannot run with the other keys."""
+    whole, family = bounds.whole, stated.family_for(share=bounds.is_share)
     if whole and family == "uniform":  # each whole number in the range is as likely
         low, high = np.ceil(stated.numbers[0]) - 0.5, np.floor(stated.numbers[1]) + 0.5
         if low >= high:

@@ -14,9 +14,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from epikit.base.errors import ScenarioError
+from epikit.base.notes import Note
 from epikit.base.tree import Tree
 from epikit.engines.registry import Engine
-from epikit.scenario.keys.composition import CompositionRules
+from epikit.scenario.keys.declaration import declare
 from epikit.scenario.keys.formula import Formula, parse
 from epikit.scenario.scenario import Scenario
 from epikit.tasks.job import Job, Task
@@ -34,9 +35,7 @@ _WORTH_TELLING = 0.05  # a share of runs
 
 
 class Sensitivity(Task):
-    declared = CompositionRules(texts=("task.outcome",))
-
-    outcome: str = "total_infections"
+    outcome: str = declare("total_infections", "a formula or a condition", typed_as="text")
 
     def prepare(self, config: Tree, scenario: Scenario, uncertainty: Uncertainty | None) -> Job:
         if not uncertainty or not uncertainty.keys:
@@ -61,6 +60,7 @@ class Sensitivity(Task):
 
 
 def _run(scenario: Scenario, engine: Engine, uncertainty: Uncertainty, outcome: Formula) -> xr.Dataset:
+    from epikit.results.notes import with_notes
     from epikit.results.schema import make_dataset, scalar_names
     from epikit.results.verdicts import with_verdicts
     from epikit.tasks.pricing import notes_on_prices
@@ -92,11 +92,15 @@ def _run(scenario: Scenario, engine: Engine, uncertainty: Uncertainty, outcome: 
     for name, (estimate, lower, upper) in _indices(results.reshape(-1, size), scenario.seed).items():
         dims = ("parameter",) * np.ndim(estimate)
         variables |= {name: (dims, estimate), f"{name}_lower": (dims, lower), f"{name}_upper": (dims, upper)}
-    notes = [f"Each of the {len(used) + 3} samples has {size:,} runs.", *notes_on_prices(trial, scenario)]
+    notes = [
+        Note.info("replicates", f"Each of the {len(used) + 3} samples has {size:,} runs."),
+        *notes_on_prices(trial, scenario),
+    ]
     if "growing" in runs and (growing := float(runs["growing"].mean())) > _WORTH_TELLING:
-        notes.append(f"{growing:.0%} of the runs are still growing at the end, so speed counts as size. Raise days.")
+        text = f"{growing:.0%} of the runs are still growing at the end, so speed counts as size. Raise days."
+        notes.append(Note.caution("days", text))
     names = [f"uncertain.{factor}" if factor == DRAWS else factor for factor in used]
-    return make_dataset(variables, {"parameter": names, "draw": np.arange(size)}).assign_attrs(notes="\n".join(notes))
+    return with_notes(make_dataset(variables, {"parameter": names, "draw": np.arange(size)}), notes)
 
 
 def _indices(samples: np.ndarray, seed: int) -> dict[str, tuple[Any, Any, Any]]:

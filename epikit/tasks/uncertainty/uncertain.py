@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 
 from epikit.base.errors import Problems, ScenarioError, listing
+from epikit.base.notes import Note
 from epikit.base.tree import Tree, dotted, value_at, with_values
-from epikit.scenario.keys import reading as fields
+from epikit.scenario.catalogue import declaration_at
+from epikit.scenario.key_bounds import bounds_at, takes_whole_numbers
 from epikit.scenario.keys.distributions import StatedDistribution, read_distribution
-from epikit.scenario.measures.control import Control
+from epikit.scenario.keys.reading import read
 from epikit.scenario.measures.testing import PROGRAMMES, replaced_keys
 from epikit.scenario.settings import Settings
 from epikit.tasks.running import refusal_of
@@ -35,7 +37,7 @@ class Uncertainty:
     factors: list[str]  # the idle ones too, so that all jobs of a sweep share their draws
     idle: list[str]  # the keys of a measure that this scenario lacks
     runs: int
-    warnings: tuple[str, ...]
+    warnings: tuple[Note, ...]
 
     @property
     def keys(self) -> list[str]:
@@ -54,24 +56,29 @@ class Uncertainty:
             values |= {key: column[rows] for key, column in self.table.columns.items()}
         return {key: values[key] for key in self.keys}
 
-    def notes(self) -> Iterator[str]:
+    def notes(self) -> Iterator[Note]:
         yield from self.warnings
         parts = [f"{key} ({marginal.words})" for key, marginal in self.marginals.items()]
         if self.table and (columns := [key for key in self.table.columns if key not in self.idle]):
             parts.append(f"{listing(columns, most=4)} ({len(self.table):,} rows of {self.table.name})")
         if parts:
-            yield f"Each run has its own draw of {listing(parts)}. The ranges hold this doubt, and any chance too."
+            text = f"Each run has its own draw of {listing(parts)}. The ranges hold this doubt, and any chance too."
+            yield Note.info("uncertain", text)
         for key, marginal in self.marginals.items():
             if marginal.cut:
-                low, high = marginal.at([marginal.least, marginal.most])
-                ends = [f"below {low:.3g}"] * (marginal.least > 2e-9) + [f"above {high:.3g}"] * (
-                    marginal.most < 1 - 2e-9
+                where = f"uncertain.{key}"
+                yield Note.info(
+                    where, f"{where} is cut {listing(marginal.cuts)}, where {100 * marginal.cut:.2g}% of it cannot run."
                 )
-                yield f"uncertain.{key} is cut {listing(ends)}, where {100 * marginal.cut:.2g}% of it cannot run."
         if self.idle:
-            assay = any(key.startswith("testing.") for key in self.idle) and value_at(self.centre, "testing.assay")
-            hint = f" Its test has its values under assays.{assay}." if assay else ""
-            yield f"{'Warning: ' * bool(assay)}This scenario has no use for the draws of {listing(self.idle)}.{hint}"
+            text, assay = (
+                f"This scenario has no use for the draws of {listing(self.idle)}.",
+                value_at(self.centre, "testing.assay"),
+            )
+            if assay and any(key.startswith("testing.") for key in self.idle):
+                yield Note.warning("uncertain", f"{text} Its test has its values under assays.{assay}.")
+            else:
+                yield Note.unused("uncertain", text)
 
 
 def sobol_points(count: int, dimensions: int, seed: int) -> np.ndarray:
@@ -95,7 +102,7 @@ def _given(config: Tree) -> dict[str, Any]:
 
 
 def stated_uncertainty(config: Tree) -> tuple[dict[str, StatedDistribution], DrawTable | None]:
-    given, settings, problems, stated = _given(config), fields.read(Settings, config, ""), Problems(), {}
+    given, settings, problems, stated = _given(config), read(Settings, config, ""), Problems(), {}
     table = read_draws(given.pop(DRAWS), settings.reading, config) if DRAWS in given else None
     columns = table.columns if table else {}
     for key, node in sorted(given.items()):
@@ -126,27 +133,18 @@ def _is_idle(key: str, config: Tree) -> bool:
         return names[0] in lacking or (isinstance(config[group], dict) and names[0] in replaced_keys(config[group]))
     if group != "control" or len(names) < 2 or value_at(config, f"control.{names[0]}"):
         return False
-    record: Any = Control
-    for name in (name for name in names if not name.isdecimal()):
-        if record and name not in record.model_fields:
-            return False  # the checks name the mistake
-        record = record and fields.record_in(record.model_fields[name].annotation)
-    return True
+    return declaration_at(key) is not None  # if there is no such key, the checks name the mistake
 
 
 def typical_values(config: Tree, guesses: Mapping[str, float], where: str) -> dict[str, float]:
-    """The guesses, rounded where a key takes only whole numbers."""
-    values = dict(guesses)
-    refusal = refusal_of(with_values(config, values))
-    for key in guesses:
-        if refusal:
-            rounded = values | {key: round(values[key])}
-            after = refusal_of(with_values(config, rounded))
-            if not after or any("whole" in problem for problem in set(refusal.problems) - set(after.problems)):
-                values, refusal = rounded, after
-    if refusal:
-        own = {problem for problem in refusal.problems if any(key.rpartition(".")[2] in problem for key in guesses)}
-        raise ScenarioError(*(f"In {where}: " * (problem in own) + problem for problem in refusal.problems))
+    """Round the guesses of the keys that take only whole numbers, and check the config with them all."""
+    values = {key: round(guess) if takes_whole_numbers(config, key) else guess for key, guess in guesses.items()}
+    if refusal := refusal_of(with_values(config, values)):
+        without_them = refusal_of(config)
+        anyway = without_them.problems if without_them else ()
+        raise ScenarioError(
+            *(problem if problem in anyway else f"In {where}: {problem}" for problem in refusal.problems)
+        )
     return values
 
 
@@ -179,7 +177,7 @@ def read_uncertainty(config: Tree) -> Uncertainty | None:
         with problems.gathering():
             marginals[key] = marginal_of(
                 stated[key],
-                typical[key],
+                bounds_at(centre, key),
                 lambda value, key=key: refusal_of(with_values(centre, {key: value})),  # type: ignore[misc]
             )
     problems.raise_any()

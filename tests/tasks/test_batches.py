@@ -1,11 +1,13 @@
-"""Value sets that run together give what each gives alone."""
+"""Draws that run together give what each gives alone."""
 
 import numpy as np
 import pytest
 
+from epikit.base.per_draw import PerDraw
 from epikit.base.tree import with_values
 from epikit.config.compose import Composer
 from epikit.config.overrides import read_request
+from epikit.scenario.catalogue import scenario_keys
 from epikit.scenario.validation.check import check_scenario
 from epikit.tasks.running import engine_for
 from epikit.tasks.uncertainty.batches import DrawRunner
@@ -50,7 +52,57 @@ CASES = [
 
 
 @pytest.mark.parametrize(("overrides", "ranges"), CASES, ids=[case[0] for case in CASES])
-def test_sets_run_together_as_they_do_alone(overrides, ranges):
+def test_draws_run_together_as_they_do_alone(overrides, ranges):
+    assert_together_as_alone(overrides, ranges)
+
+
+# By the first part of a key's name that fits: a scenario in which it acts, and what NAME stands for there.
+IN_USE = {
+    "control.trace": ("control=manual_trace", ""),
+    "control.close": ("control=close_school control.close.unit=everyone control.close.threshold=20", ""),
+    "control.isolate.daily": ("model=covid control=isolate control.isolate.at_onset=0", ""),
+    "control.isolate": ("control=isolate", ""),
+    "control.reduce": ("control=lockdown", ""),
+    "control.vaccinate": ("control=vaccinate", ""),
+    "testing": ("testing=pooled", ""),
+    "assays": ("testing=antigen", "antigen"),
+    "costs": ("model=covid population.infected=500 testing=antigen control=[vaccinate,lockdown]", ""),
+    "model.compartments": ("", "E"),
+    "model.transitions.NAME.susceptibility": ("model.transmission_rate=1 r0=null", "infection"),
+    "model.transitions.NAME.mean_days": ("model.parameters.latent_days=null", "onset"),
+    "model.transitions.NAME.sd_days": ("model.parameters.latent_days=3", "onset"),
+    "model.transitions.NAME.to": ("model.parameters.ill=0.5 model.transitions.onset.to={I:ill,R:1-ill}", ""),
+    "model.transitions": ("model.parameters.latent_days=null model.transitions.onset.mean_days=null", "onset"),
+    "model.season": ("model.season.peak=5", ""),
+    "model.transmission_per_second": ("population=school r0=null", ""),
+    "model.transmission_rate": ("r0=null", ""),
+    "": ("", ""),
+}
+RANGES = {
+    "model.transitions.NAME.mean_days": (1.5, 4.0),
+    "model.transitions.NAME.sd_days": (1.0, 2.0),
+    "model.transmission_per_second": (1e-4, 3e-4),
+    "model.outside_rate": (1e-4, 1e-3),
+    "r0": (1.5, 3.0),
+}
+BATCHED = {name: declared for name, declared in scenario_keys() if declared.batched}
+
+
+@pytest.mark.parametrize("name", BATCHED)
+def test_every_key_that_is_declared_batched_gives_each_draw_its_own_value(name):
+    overrides, named = next(IN_USE[start] for start in IN_USE if name.startswith(start))
+    key = "model.parameters.ill" if name.endswith(".to") else name.replace("NAME", named)
+    assert_together_as_alone(overrides, {key: RANGES.get(name, (2, 20) if BATCHED[name].bounds.whole else (0.2, 0.6))})
+
+
+def test_a_table_that_forgets_the_draws_fails_loudly():
+    draws = PerDraw(np.array([0.2, 0.4]))
+    for forgetful in (float, int, lambda x: 1 - x, lambda x: x < 1, np.exp, lambda x: np.array([x], float)):
+        with pytest.raises(TypeError):
+            forgetful(draws)
+
+
+def assert_together_as_alone(overrides, ranges):
     typed = f"model=seir population.size=3000 population.infected=20 days=30 measure_reproduction=true {overrides}"
     generator = np.random.default_rng(0)
     values = {
@@ -59,6 +111,8 @@ def test_sets_run_together_as_they_do_alone(overrides, ranges):
         for key, ends in ranges.items()
     }  # fmt: skip
     config = Composer().compose(read_request(typed.split(), {}, sweeping=False).values)
+    if "population=school" in overrides:
+        del config["population"]["size"]
     config = with_values(config, {key: column[0].item() for key, column in values.items()})
     scenario = check_scenario(config)
     sets = DrawRunner(config, scenario, engine_for(scenario), values)
@@ -68,9 +122,10 @@ def test_sets_run_together_as_they_do_alone(overrides, ranges):
     together = sets.run(values, streams, lambda part: part)
     sets.apart = list(values)
     alone = sets.run(values, streams, lambda part: part)
-    assert len(set(alone["total_infections"].values.tolist())) > 1
+    at_first_draw = sets.run({key: column[:1].repeat(5) for key, column in values.items()}, streams, lambda part: part)
+    assert not alone.equals(at_first_draw)  # or the keys would have no effect here
     assert set(together) == set(alone)
     for name in set(alone) - {"peak_day"}:
         # The ODE has two solvers, each good to a millionth a step.
-        tolerances = {"rtol": 1e-4, "atol": 1e-5} if "ode" in overrides.split()[0] else {"rtol": 1e-7}
+        tolerances = {"rtol": 1e-4, "atol": 1e-5} if "engine=ode" in overrides else {"rtol": 1e-7}
         np.testing.assert_allclose(together[name].astype(float), alone[name].astype(float), **tolerances, err_msg=name)

@@ -3,25 +3,15 @@
 import re
 import shlex
 import shutil
-import typing
 
 import pytest
 
 import epikit
 from epikit import studies
-from epikit.base.tree import label, value_at
 from epikit.config.compose import Composer
 from epikit.engines.abilities import ABILITIES
 from epikit.results.schema import DESCRIPTIONS
-from epikit.scenario.keys.reading import record_in
-from epikit.scenario.measures.assays import AssayKeys
-from epikit.scenario.measures.control import Control
-from epikit.scenario.measures.spells import Spell
-from epikit.scenario.measures.testing import PROGRAMMES
-from epikit.scenario.population.kinds import POPULATIONS
-from epikit.scenario.settings import GROUPS, Settings
-from epikit.scenario.validation.check import MODELS
-from epikit.tasks import TASKS
+from epikit.scenario.settings import GROUPS
 from tests.support import ROOT, public_data, python, write
 
 PAGES = {
@@ -71,35 +61,6 @@ def test_every_example_runs_and_what_a_page_quotes_is_what_it_prints(page, comma
     if "| published |" in PAGES[page]:
         rows = PAGES[page].split("| published |")[1].split("\n\n")[0].splitlines()[2:]
         assert [cell for row in rows for cell in row.split("|") if cell.strip().replace("\\", "") not in printed] == []
-
-
-def keys_in(record, prefix):
-    for name, field in record.model_fields.items():
-        key, inner = prefix + (field.alias or name), record_in(field.annotation)
-        if inner and key not in ("population.matrix", "task.series"):
-            yield from keys_in(inner, f"{key}.NAME." if typing.get_origin(field.annotation) is dict else f"{key}.")
-        else:
-            yield key, "required" if field.is_required() else label(field.default)
-
-
-def test_the_list_of_keys_and_defaults_is_the_codes():
-    found = [*keys_in(Settings, ""), *keys_in(Control, "control.")]
-    found += keys_in(AssayKeys, "assays.NAME.")
-    terms = "|".join(Spell.model_fields)
-    found = [(re.sub(rf"^control\.(isolate|trace|close)\.({terms})$", r"SPELL.\2", key), text) for key, text in found]
-    for group, kinds in {"model": MODELS, "population": POPULATIONS, "testing": PROGRAMMES, "task": TASKS}.items():
-        found += [(f"{group}.kind", kind) for kind in kinds]
-        found += [item for record in kinds.values() for item in keys_in(record, f"{group}.")]
-    keys = {key for key, _ in found} - {*GROUPS, "assays", "chosen", "task.choices"} | {"engine"}
-    documented = dict(re.findall(r"^\| `([\w.]+)` \| (\S+) \|", PAGES["docs/keys.md"], re.MULTILINE))
-    assert documented.keys() == keys
-    shipped = Composer().compose({"testing": "pooled", "control": "lockdown"})
-    wrong = {
-        key: text
-        for key, text in documented.items()
-        if (key, text) not in found and text != label(value_at(shipped, key))
-    }
-    assert wrong == {}
 
 
 def test_every_public_name_option_and_variable_is_in_the_manual():

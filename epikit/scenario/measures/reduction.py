@@ -1,0 +1,32 @@
+"""`control.reduce`: everyone has fewer contacts."""
+
+from epikit.scenario.keys.declaration import ITS_MEASURE, REQUIRED, declare, redeclared
+from epikit.scenario.keys.types import Day, Names, NonNegative, Probability
+from epikit.scenario.measures.measure import EndingMeasure
+
+
+class Reduce(EndingMeasure):
+    called = "The cut in contacts"
+
+    start: Day = redeclared(EndingMeasure, "start", batched=True)
+    by: Probability = declare(
+        REQUIRED,
+        "of contacts that are removed",
+        unit="share",
+        needs=ITS_MEASURE,
+        batched=True,
+        sentence="Contacts are cut by {:%}.",
+    )
+    layers: Names | None = declare(
+        None,
+        "whose contacts are reduced; null: all",
+        needs=ITS_MEASURE,
+        sentence="The cut applies to these contacts only: {}.",
+    )
+    trigger: NonNegative | None = declare(
+        None,
+        "it is in force only while more are infected",
+        unit="people",
+        needs=ITS_MEASURE,
+        sentence="The cut acts only while over {} people are infected.",
+    )
