@@ -56,6 +56,8 @@ DESCRIPTIONS = {
     "controlled_reproduction": ("reproduction number under isolation", "1"),
     "policy_reproduction": ("reproduction number under the whole policy", "1"),
     "policy_reproduction_error": ("standard error of that number, where it is measured", "1"),
+    "measure": ("measure", "1"),
+    "in_force": ("whether the measure is in force that day", "1"),
     "reason": ("reason for being held", "1"),
     "held_days_by_reason": ("days held", "person day"),
     "assay": ("assay", "1"),

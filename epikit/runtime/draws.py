@@ -3,14 +3,15 @@
 Given `NO_CHANCE` for a stream, a kernel is compiled with each draw replaced by its mean.
 """
 
+import functools
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numba import types
 
-from epikit.runtime.compile import F, helper, inlined, specialised
+from epikit.runtime.compile import F, compiled_as, helper, inlined
 from epikit.runtime.streams import Stream, uniform
 
 _SMALL_MEAN = 20.0
@@ -23,7 +24,17 @@ NO_CHANCE = np.zeros(4)  # a stream of floats
 
 
 def _with_mean(mean: Callable[..., Any]) -> Callable[[F], F]:
-    return specialised(lambda stream, *_: mean if stream.dtype == types.float64 else None)
+    """Let `mean` stand in for a draw whenever the stream is `NO_CHANCE`. A kernel decides that once, by its type."""
+
+    def decorate(draw: F) -> F:
+        @compiled_as(lambda stream, *_: mean if stream.dtype == types.float64 else draw)
+        @functools.wraps(draw)
+        def draw_or_mean(stream: Stream, *arguments: Any) -> Any:
+            return (mean if stream.dtype == np.float64 else draw)(stream, *arguments)
+
+        return cast(F, draw_or_mean)
+
+    return decorate
 
 
 @inlined

@@ -31,32 +31,40 @@ def scratch(shape: int | tuple[int, ...], dtype: Any) -> np.ndarray:
     return np.zeros(size + 2 * margin, dtype)[margin : margin + size].reshape(shape)
 
 
-def for_each_draw(
-    kernel: Callable[..., None], arguments: Callable[[Any, Any], tuple[Any, ...]], tables: Any
-) -> Callable[[Batch, Any], None]:
-    """For `run_replicates`: `kernel(batch, *arguments(tables, workspace))`, with each replicate's own tables."""
-    pick = draw_picker(tables)
-    if pick is None:
-        return lambda batch, workspace: kernel(batch, *arguments(tables, workspace))
-
-    def in_turn(batch: Batch, workspace: Any) -> None:
-        nonlocal kernel
-        if batch.last == 0:  # the empty batch that comes first. The sets differ in values, and never in types.
-            kernel = for_types_of(kernel, (batch, *arguments(pick(0), workspace)))
-        for replicate in range(batch.first, batch.last):
-            kernel(Batch(replicate, replicate + 1, batch.interrupted), *arguments(pick(replicate), workspace))
-
-    return in_turn
-
-
-def run_replicates(
-    simulate: Callable[[Batch, Any], None], make_workspace: Callable[[], Any], replicates: int, threads: int | None
+def run_kernel(
+    kernel: Callable[..., None],
+    tables: tuple[Any, ...],
+    new_workspace: Callable[[], tuple[Any, ...]],
+    replicates: int,
+    threads: int | None,
 ) -> None:
-    """Call `simulate(batch, workspace)` until every replicate is done. Each thread has its own workspace."""
-    threads = thread_count(threads, replicates)
+    """Call `kernel(batch, *tables, *workspace)` until every replicate is done.
+
+    All threads share the tables, and each has a workspace of its own. If the tables differ by draw, replicate r gets
+    those of draw r.
+    """
     interrupted = np.zeros(1, dtype=np.uint8)
-    workspaces = [make_workspace() for _ in range(threads)]
-    simulate(Batch(0, 0, interrupted), workspaces[0])  # compile here, where Ctrl-C can reach
+    workspaces = [new_workspace() for _ in range(thread_count(threads, replicates))]
+    tables_of = draw_picker(tables)
+    # Compile here, where Ctrl-C can reach. Draws differ in values and never in types, so the first serves for all.
+    example = (Batch(0, 0, interrupted), *(tables_of(0) if tables_of else tables), *workspaces[0])
+    compiled = for_types_of(kernel, example)
+
+    def simulate(first: int, last: int, workspace: tuple[Any, ...]) -> None:
+        if tables_of is None:
+            compiled(Batch(first, last, interrupted), *tables, *workspace)
+            return
+        for replicate in range(first, last):
+            compiled(Batch(replicate, replicate + 1, interrupted), *tables_of(replicate), *workspace)
+
+    _share_out(simulate, workspaces, replicates, interrupted)
+
+
+def _share_out(
+    simulate: Callable[[int, int, Any], None], workspaces: list[Any], replicates: int, interrupted: np.ndarray
+) -> None:
+    """Run a thread for each workspace. Each takes the next batch of replicates, sized to last a moment."""
+    threads = len(workspaces)
     lock = threading.Lock()
     begun = done = 0
 
@@ -70,7 +78,7 @@ def run_replicates(
             if first == last:
                 return
             began = time.perf_counter()
-            simulate(Batch(first, last, interrupted), workspace)
+            simulate(first, last, workspace)
             size = max(1, int(size * min(32, _BATCH_SECONDS / (time.perf_counter() - began + 1e-9))))
             with lock:
                 done += last - first

@@ -12,6 +12,8 @@ from numba.core import cgutils, types
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
 
+from epikit.runtime.compile import COMPILING
+
 
 class Reference(types.Type):
     """Its fields read like the tuple's own. One that is a tuple of arrays is a reference again."""
@@ -68,4 +70,4 @@ def _refer_to(context: Any, bundle: Any) -> Any:
 
 
 # For a kernel's own arguments, in the kernel itself: the reference lasts as long as that call.
-by_reference: Any = _refer_to
+by_reference: Any = _refer_to if COMPILING else lambda bundle: bundle

@@ -61,8 +61,9 @@ def anyone_in(counts: np.ndarray, status: int) -> bool:
 
 
 @inlined
-def notices(detection: Detection, status: int, now: Now) -> bool:
-    return detection.statuses[status].unknown and now.day >= detection.start
+def notices(context: Context, status: int, now: Now) -> bool:
+    """Tell whether isolation can notice a case of this status today."""
+    return context.detection.statuses[status].unknown and context.tally.in_force[now.row, context.detection.measure]
 
 
 @inlined
@@ -99,7 +100,7 @@ def take_choice(context: Context, choice: Any, cohort: Cohort, into: np.ndarray,
         status = cohort.status
         if status != FREE and not context.disease.states[move.target].infected:
             status = detection.statuses[status].when_well
-        if move.notice > 0 and notices(detection, status, now):
+        if move.notice > 0 and notices(context, status, now):
             noticed = binomial(context.stream, moved, move.notice)
             moved -= noticed
             apply_detection_event(

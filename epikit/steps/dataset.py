@@ -61,7 +61,7 @@ def outbreak_dataset(scenario: Scenario, outbreak: Outbreak, tally: Tally) -> xr
         variables["tests_by_assay"] = (("replicate", "assay"), tally.assay_tests)
         coordinates["assay"] = list(scenario.assays)
     if scenario.isolation_can_be_counted and not (scenario.testing or scenario.control.trace or population.network):
-        variables["policy_reproduction"] = _by_draw(early_reproduction(outbreak, first_cases))
+        variables["policy_reproduction"] = _by_draw(early_reproduction(outbreak, by_day("in_force")))
     if compiled.branches:
         variables["branch_flow"] = ((*_BY_DAY, "branch"), by_day("branch_flow"))
         coordinates["branch"] = compiled.branches
@@ -75,23 +75,37 @@ def outbreak_dataset(scenario: Scenario, outbreak: Outbreak, tally: Tally) -> xr
     if scenario.control.vaccinate:
         variables["vaccinations"] = (_BY_DAY, by_day("vaccinations"))
         variables["total_vaccinations"] = ("replicate", by_day("vaccinations").sum(axis=1))
-    by_day_too = scenario.measure_reproduction and scenario.isolation_can_be_counted
-    priced = scenario.control.reduce and scenario.costs
-    if by_day_too or priced:
-        mornings = by_day("infected")[:, np.maximum(days - 1, 0)]
-        remaining = remaining_by_day(outbreak.setting.reductions, days, mornings, outbreak.detection.kept.shape[1])
-    if by_day_too:
-        variables["reproduction"] = (_BY_DAY, reproduction_by_day(outbreak, by_day("people"), mornings, remaining))
-    if priced:
-        going_on = (mornings >= NOBODY) | (not scenario.stop_when_over)
-        living = population.size - by_day("people")[:, :, dead].sum(axis=(2, 3))
-        removed = (1 - remaining) @ layer_shares(population) * going_on
-        variables["days_reduced"] = ("replicate", (removed[:, 1:] * living[:, :-1]).sum(axis=1))
+    variables |= _of_measures(scenario, outbreak, by_day("in_force"), by_day("infected"), by_day("people"))
+    if scenario.measures:
+        coordinates["measure"] = list(scenario.measures)
     dataset = make_dataset(variables, coordinates)
     if scenario.explain:
         notes = [*caveats(scenario, outbreak), *(without_chance(scenario, tally.infected) if deterministic else ())]
         with_notes(dataset, notes)
     return dataset
+
+
+def _of_measures(
+    scenario: Scenario, outbreak: Outbreak, in_force: np.ndarray, infected: np.ndarray, people: np.ndarray
+) -> dict[str, Any]:
+    """Make the variables that follow from the record of the measures in force. The arrays are by replicate and day."""
+    variables: dict[str, Any] = {}
+    going_on = np.ones((1, 1), bool)
+    if scenario.stop_when_over:
+        going_on = infected[:, np.maximum(np.arange(scenario.days + 1) - 1, 0)] >= NOBODY
+    if scenario.measures:
+        variables["in_force"] = ((*_BY_DAY, "measure"), in_force & going_on[..., None])
+    with_reproduction = scenario.measure_reproduction and scenario.isolation_can_be_counted
+    priced = scenario.control.reduce and scenario.costs
+    if with_reproduction or priced:
+        remaining = remaining_by_day(outbreak.setting.reductions, in_force, outbreak.detection.kept.shape[1])
+    if with_reproduction:
+        variables["reproduction"] = (_BY_DAY, reproduction_by_day(outbreak, people, in_force, remaining))
+    if priced:
+        living = scenario.population.size - people[:, :, _with_role(scenario, "dead")].sum(axis=(2, 3))
+        removed = (1 - remaining) @ layer_shares(scenario.population) * going_on
+        variables["days_reduced"] = ("replicate", (removed[:, 1:] * living[:, :-1]).sum(axis=1))
+    return variables
 
 
 def _by_draw(value: Any) -> tuple[tuple[str, ...], Any]:

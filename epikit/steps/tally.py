@@ -1,4 +1,8 @@
-"""What the disease engines count."""
+"""What the disease engines count.
+
+Kernels count one day at a time. The ODE's solver gives many days at once, and calls the same functions from Python: its
+`now.row` is a slice of days, and its numbers of people are arrays by day.
+"""
 
 import math
 from typing import Any, NamedTuple
@@ -7,12 +11,13 @@ import numpy as np
 
 from epikit.base.constants import NOBODY
 from epikit.results.narrow import count_type
-from epikit.runtime.compile import inlined
+from epikit.runtime.compile import compiled_as, inlined
 from epikit.runtime.parallel import Batch
 from epikit.tables.choices import NONE
+from epikit.tables.measures.schedule import switch_measures
 from epikit.tables.measures.spells import REASONS
-from epikit.tables.measures.testing import Round
-from epikit.tables.outbreak import Outbreak, Setting
+from epikit.tables.measures.testing import Round, Routine
+from epikit.tables.outbreak import Outbreak, Setting, count_first_cases
 
 
 class Tally(NamedTuple):
@@ -22,6 +27,7 @@ class Tally(NamedTuple):
     flow: np.ndarray  # by row and transition
     branch_flow: np.ndarray  # by row and branch
     infections: np.ndarray  # by row and group
+    in_force: np.ndarray  # flags, by row and measure
     infected: np.ndarray
     held: np.ndarray
     found: np.ndarray
@@ -43,6 +49,7 @@ def new_tally(outbreak: Outbreak, replicates: int, dtype: type = np.int64) -> Ta
         "flow": (rows, len(outbreak.disease.flows)),
         "branch_flow": (rows, len(outbreak.disease.branches)),
         "infections": (rows, groups),
+        "in_force": (rows, len(outbreak.setting.schedule.triggers)),
         "ever_infected": (replicates, groups),
         "held_days": (replicates, len(REASONS)),
         "assay_tests": (replicates, outbreak.assays.kinds.shape[-1]),
@@ -50,7 +57,7 @@ def new_tally(outbreak: Outbreak, replicates: int, dtype: type = np.int64) -> Ta
     }
     # Only these two grow with the groups. In continuous time a person can be infected twice in a day.
     narrow = count_type(math.prod(shapes["people"]), 64 * outbreak.setting.before.sum()) if dtype is np.int64 else dtype
-    types = {"people": narrow, "infections": narrow}
+    types = {"people": narrow, "infections": narrow, "in_force": bool}
     return Tally(*(np.zeros(shapes.get(name, rows), types.get(name, dtype)) for name in Tally._fields))
 
 
@@ -62,9 +69,24 @@ class Now(NamedTuple):
 
 
 @inlined
-def today(setting: Setting, tally: Tally, replicate: int, day: int) -> Now:
+def begin_day(setting: Setting, tally: Tally, replicate: int, day: int) -> Now:
+    """Take the first step of a morning: record which measures are in force."""
     row = replicate * (setting.days + 1) + day
-    return Now(replicate, day, row, setting.stop_when_over and day > 0 and tally.infected[row - 1] < NOBODY)
+    infected = tally.infected[row - 1] if day > 0 else count_first_cases(setting)
+    switch_measures(setting.schedule, day, infected, tally.in_force[row])
+    return Now(replicate, day, row, setting.stop_when_over and day > 0 and infected < NOBODY)
+
+
+@compiled_as(lambda people: lambda people: people)
+def _over_days(people: Any) -> Any:
+    """Sum the people of many days. In a kernel they are those of one day already."""
+    return np.sum(people)
+
+
+@inlined
+def samples_today(routine: Routine, tally: Tally, now: Now) -> bool:
+    """Tell whether routine samples are taken this morning."""
+    return tally.in_force[now.row, routine.measure] and routine.days[now.day].number != NONE and not now.over
 
 
 @inlined
@@ -80,7 +102,7 @@ def count_move(tally: Tally, now: Now, move: Any, group: int, people: int) -> No
         tally.branch_flow[now.row, move.branch] += people
     if move.infects:
         tally.infections[now.row, group] += people
-        tally.ever_infected[now.replicate, group] += people * move.first_infection
+        tally.ever_infected[now.replicate, group] += _over_days(people) * move.first_infection
 
 
 @inlined
@@ -92,7 +114,7 @@ def count_found(tally: Tally, now: Now, state: Any, people: int) -> None:
 @inlined
 def count_held(tally: Tally, now: Now, reason: int, people: int) -> None:
     if reason != NONE:
-        tally.held_days[now.replicate, reason] += people
+        tally.held_days[now.replicate, reason] += _over_days(people)
 
 
 @inlined
@@ -115,7 +137,8 @@ def end_day(batch: Batch, setting: Setting, tally: Tally, now: Now, follow_up_go
     """
     if follow_up_goes_on or not (setting.stop_when_over and tally.infected[now.row] < NOBODY):
         return batch.interrupted[0] != 0
-    for later in range(now.row + 1, now.row + setting.days - now.day + 1):
+    for day in range(now.day + 1, setting.days + 1):
+        later = begin_day(setting, tally, now.replicate, day).row
         for compartment in range(tally.people.shape[1]):
             for group in range(tally.people.shape[2]):
                 tally.people[later, compartment, group] = tally.people[now.row, compartment, group]

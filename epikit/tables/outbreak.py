@@ -16,6 +16,7 @@ from epikit.tables.disease.states import CompiledDisease, compile_disease
 from epikit.tables.measures.assays import Assays, assay_table
 from epikit.tables.measures.contacts import reduction_table
 from epikit.tables.measures.detection import Detection, compile_detection
+from epikit.tables.measures.schedule import Schedule, schedule_of
 from epikit.tables.measures.spells import Spells, compile_spells
 from epikit.tables.reproduction.case_chain import CaseChain
 from epikit.tables.reproduction.mixed import mixing
@@ -32,6 +33,7 @@ class Setting(NamedTuple):
     mixing: np.ndarray  # by layer: the force on group a from a unit of infectiousness in group b
     factors: np.ndarray  # of transmission, by day
     outside_rate: float
+    schedule: Schedule
     reductions: np.ndarray  # REDUCTION
     days: int
     stop_when_over: bool
@@ -88,12 +90,21 @@ def compile_outbreak(scenario: Scenario, *, continuous: bool, in_the_mean: bool 
         # In continuous time a day runs from the evening before, and takes the factor of its middle.
         factors=mark_by_draw(timeline(np.arange(scenario.days + 1) - 0.5 * continuous), 1),
         outside_rate=scenario.disease.outside_rate,
-        reductions=reduction_table(scenario, population.layers),
+        schedule=schedule_of(scenario),
+        reductions=reduction_table(scenario),
         days=scenario.days,
         stop_when_over=scenario.stop_when_over,
     )
     draws = 1 if scenario.draw_streams is None else len(scenario.draw_streams)
     return Outbreak(**vars(cases), disease=disease, assays=assays, timeline=timeline, setting=setting, draws=draws)
+
+
+@inlined
+def count_first_cases(setting: Setting) -> int:
+    people = setting.cases_anywhere
+    for cases in setting.cases_by_group:
+        people += cases
+    return people
 
 
 @helper

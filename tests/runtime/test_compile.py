@@ -1,31 +1,121 @@
-import shutil
+"""Kernels are cached until anything that they can see changes, and run as plain Python too."""
 
-from tests.support import ROOT, python, write
+import ast
+import importlib
+import os
+import shutil
+import sys
+
+import pytest
+
+import epikit
+from epikit.results.files import read
+from epikit.runtime.cache import UNSEEN_BY_KERNELS
+from tests.support import ROOT, assert_same_numbers, python, write
 
 KERNEL = """
-from epikit.runtime.compile import kernel
 from epikit.part import part
+from epikit.runtime.compile import kernel
+from epikit.scenario.offset import OFFSET
+from epikit.shape import Pair
 
 @kernel
-def whole(value):
-    return part(value)
+def whole(pair: Pair):
+    return part(pair.first) + OFFSET
 """
 PART = """
 from epikit.runtime.compile import helper
 
 @helper
 def part(value):
-    return value + {}
+    return value * {}
+"""
+SHAPE = """
+from typing import NamedTuple
+
+class Pair(NamedTuple):
+    {}: int
+    {}: int
+"""
+CALL = "from epikit.whole import Pair, whole; print(whole(Pair(first=1, second=2)))"
+
+
+@pytest.fixture
+def copy(tmp_path):
+    """A copy of the package with one more kernel."""
+    shutil.copytree(ROOT / "epikit", tmp_path / "epikit", ignore=shutil.ignore_patterns("__pycache__"))
+    write(tmp_path / "epikit/whole.py", KERNEL)
+    write(tmp_path / "epikit/part.py", PART.format(1))
+    write(tmp_path / "epikit/shape.py", SHAPE.format("first", "second"))
+    write(tmp_path / "epikit/scenario/offset.py", "OFFSET = 0")
+    return tmp_path
+
+
+def test_a_kernel_is_cached_until_a_helper_a_named_tuple_or_a_constant_elsewhere_changes(copy):
+    def run(file=None, text=""):
+        if file:
+            write(copy / "epikit" / file, text)
+        done = python("-B", "-c", CALL, cwd=copy)
+        return done.stdout.strip(), "compiling" in done.stderr
+
+    assert [run(), run()] == [("1", True), ("1", False)]
+    assert run("part.py", PART.format(20)) == ("20", True)
+    assert run("shape.py", SHAPE.format("second", "first")) == ("20", True)  # the old kernel would give 40
+    assert run("scenario/offset.py", "OFFSET = 3") == ("23", True)
+    assert run("scenario/offset.py", "OFFSET = 3  # a comment") == ("23", False)
+
+
+def test_compiled_code_takes_only_numbers_from_the_packages_that_the_cache_does_not_watch():
+    compiled = 0
+    for path in (ROOT / "epikit").rglob("*.py"):
+        tree = ast.parse(path.read_text(encoding="utf-8"))
+        unwatched = {
+            name.asname or name.name: getattr(importlib.import_module(node.module), name.name)
+            for node in tree.body
+            if isinstance(node, ast.ImportFrom) and node.module.startswith(UNSEEN_BY_KERNELS)
+            for name in node.names
+        }
+        for function in (node for node in tree.body if isinstance(node, ast.FunctionDef)):
+            if {"kernel", "helper", "inlined", "view"} & set(map(ast.unparse, function.decorator_list)):
+                compiled += 1
+                used = {node.id for node in ast.walk(function) if isinstance(node, ast.Name)} & unwatched.keys()
+                assert [name for name in used if not isinstance(unwatched[name], int | float)] == [], path
+    assert compiled > 100
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no limit on the size of files")
+def test_a_cache_that_cannot_be_written_costs_only_a_message(copy):
+    limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100)); "
+    done = python("-B", "-c", limit + CALL, cwd=copy)
+    assert (done.returncode, done.stdout.strip()) == (0, "1")
+    assert "cannot be kept" in done.stderr
+
+
+SMALL = "population.size=300 population.infected=5 days=25 replicates=2 measure_reproduction=false"
+STEPPED = [
+    "model=covid testing=pooled_pcr control=[self_isolate,lockdown,vaccinate] engine=chain",
+    "model=covid control=[self_isolate,vaccinate] engine=difference",
+    "model=seiqr control=strict engine=exact",
+    "model=seir population=ages control=isolate engine=exact",
+    "model=seir engine=ode uncertain.r0={low:2,high:3}",
+    "model=covid testing=pooled_pcr control=[manual_trace,vaccinate] engine=agent",
+    "model=covid population=city testing=antigen control=[test_to_release,close_class,lockdown]",
+]
+STEP_THROUGH = """
+import sys, pathlib, epikit
+from epikit.results.files import save
+for number, overrides in enumerate(sys.argv[1:]):
+    save(epikit.run(*overrides.split()), pathlib.Path(f"{number}.nc"))
 """
 
 
-def test_a_kernel_is_cached_until_a_helper_in_another_file_changes(tmp_path):
-    shutil.copytree(ROOT / "epikit", tmp_path / "epikit", ignore=shutil.ignore_patterns("__pycache__"))
-    write(tmp_path / "epikit/whole.py", KERNEL)
-
-    def run(added):
-        write(tmp_path / "epikit/part.py", PART.format(added))
-        done = python("-B", "-c", "from epikit.whole import whole; print(whole(1))", cwd=tmp_path)
-        return done.stdout.strip(), "compiling" in done.stderr
-
-    assert [run(1), run(1), run(20)] == [("2", True), ("2", False), ("21", True)]
+@pytest.mark.slow
+def test_kernels_give_the_same_numbers_as_plain_python(tmp_path):
+    commands = [f"{overrides} {SMALL}" for overrides in STEPPED]
+    commands.append("model=screening replicates=2 testing.rounds=4")
+    done = python(
+        "-W", "error", "-c", STEP_THROUGH, *commands, cwd=tmp_path, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    )
+    assert (done.returncode, done.stderr) == (0, "")
+    for number, overrides in enumerate(commands):
+        assert_same_numbers(read(tmp_path / f"{number}.nc"), epikit.run(*overrides.split()))

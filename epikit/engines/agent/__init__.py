@@ -12,7 +12,7 @@ from epikit.engines.registry import register
 from epikit.populations import build_network
 from epikit.populations.network import Network, effective_distance
 from epikit.results.schema import make_dataset
-from epikit.runtime.parallel import for_each_draw, run_replicates
+from epikit.runtime.parallel import run_kernel
 from epikit.runtime.streams import DISEASE, POLICY, streams
 from epikit.scenario.scenario import Scenario
 from epikit.steps.dataset import outbreak_dataset
@@ -42,12 +42,8 @@ def run_agents(scenario: Scenario, outbreak: Outbreak, generations: np.ndarray) 
         [streams(scenario.seed, scenario.replicates, purpose, scenario.draw_streams) for purpose in (DISEASE, POLICY)]
     )
     detection, testing = bool(scenario.testing or scenario.control.spells) or None, bool(scenario.testing) or None
-    run_replicates(
-        for_each_draw(simulate, lambda own, work: (seeds, own, work, tally, detection, testing), world),
-        lambda: new_workspace(of_draw(world, 0)),
-        scenario.replicates,
-        scenario.threads,
-    )
+    tables = seeds, world, tally, detection, testing
+    run_kernel(simulate, tables, lambda: (new_workspace(of_draw(world, 0)),), scenario.replicates, scenario.threads)
     return tally
 
 

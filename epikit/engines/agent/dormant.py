@@ -8,7 +8,8 @@ Call `wake_if_dormant` before such a person changes.
 from epikit.engines.agent.history import hold_from_now
 from epikit.engines.agent.state import HOLDS, ON_FILE, SOON, push
 from epikit.engines.agent.workspace import Workspace
-from epikit.runtime.compile import helper, inlined, int64, prefetch
+from epikit.runtime.compile import helper, inlined, int64
+from epikit.runtime.prefetch import prefetch
 from epikit.tables.choices import NONE
 
 
@@ -42,7 +43,7 @@ def make_dormant(work: Workspace, person: int, reason: int, due: int) -> bool:
         return False
     file.is_dormant, file.dormant_reason = True, reason
     _count(work, person, 1)
-    hold_from_now(work, person, work.crowd.persons[person].flags >> HOLDS)
+    hold_from_now(work, person, work.crowd.persons[person].marks >> HOLDS)
     return True
 
 
@@ -56,7 +57,7 @@ def _wake(work: Workspace, person: int) -> None:
 
 @inlined
 def wake_if_dormant(work: Workspace, person: int) -> None:
-    if work.crowd.persons[person].flags & ON_FILE and work.detection.files[person].is_dormant:
+    if work.crowd.persons[person].marks & ON_FILE and work.detection.files[person].is_dormant:
         _wake(work, int64(person))
 
 
@@ -64,8 +65,8 @@ def wake_if_dormant(work: Workspace, person: int) -> None:
 def open_file(work: Workspace, person: int) -> None:
     wake_if_dormant(work, person)
     own = work.crowd.persons[person]
-    if not own.flags & ON_FILE:
-        own.flags |= ON_FILE
+    if not own.marks & ON_FILE:
+        own.marks |= ON_FILE
         push(work.detection.open, person)
 
 

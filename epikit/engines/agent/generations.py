@@ -8,9 +8,11 @@ import numpy as np
 from epikit.engines.agent import run_agents
 from epikit.runtime.streams import derived_seed
 from epikit.scenario.disease.seasons import Timeline
+from epikit.scenario.measures.reduction import Reduce
 from epikit.scenario.population.population import apportion
 from epikit.scenario.scenario import Scenario
-from epikit.tables.measures.contacts import first_days_reductions
+from epikit.tables.measures.numbering import measure_index
+from epikit.tables.measures.schedule import schedule_of, switch_measures
 from epikit.tables.outbreak import Outbreak, compile_outbreak
 
 _GENERATIONS = 5  # the first cases, and four after them
@@ -69,7 +71,7 @@ def _early(scenario: Scenario) -> Scenario:
     changes = {
         "isolate": control.isolate and control.isolate.model_copy(update={"start": 0}),
         "trace": control.trace and control.trace.model_copy(update={"start": 0, "contacts": 0}),
-        "reduce": first_days_reductions(scenario),
+        "reduce": _first_days_reductions(scenario),
         "close": (),
         "vaccinate": None,
     }
@@ -81,6 +83,18 @@ def _early(scenario: Scenario) -> Scenario:
         testing=testing and testing.model_copy(update={"start": 1, "rounds": None}),
         days=max(scenario.days, _LONGEST),
         stop_when_over=True,
+    )
+
+
+def _first_days_reductions(scenario: Scenario) -> tuple[Reduce, ...]:
+    """Return the reductions that are in force on day 1, as if they lasted."""
+    in_force = np.zeros(len(scenario.measures), bool)
+    switch_measures(schedule_of(scenario), 1, scenario.population.infected, in_force)
+    lasting = {"start": 0, "stop": None, "trigger": None}
+    return tuple(
+        reduce.model_copy(update=lasting)
+        for reduce in scenario.control.reduce
+        if in_force[measure_index(scenario, reduce)]
     )
 
 

@@ -28,7 +28,7 @@ def remember_holds(work: Workspace, day: int) -> None:
     traces.remembered[0], place = day, day % traces.holds.shape[1]
     for why, people in ((HELD, listed(work.detection.open)), (CONFINED, listed(work.crowd.active))):
         for person in people:
-            flags = work.crowd.persons[person].flags
+            flags = work.crowd.persons[person].marks
             if flags & why:
                 _write_up(work, person, day)
                 traces.holds[person, place] = flags >> HOLDS

@@ -23,6 +23,7 @@ from epikit.engines.agent.state import (
     listed,
     push,
     set_state,
+    unmark,
 )
 from epikit.engines.agent.workspace import Workspace
 from epikit.engines.agent.world import World
@@ -40,7 +41,7 @@ def _forget(work: Workspace, person: int) -> None:
     file = work.detection.files[person]
     file.noticed_at = file.doubtful_at = file.positive_at = file.cleared_at = 0
     file.owed_test = file.owed_retest = False
-    work.crowd.persons[person].flags &= ~NOTICED
+    unmark(work.crowd.persons[person], NOTICED)
 
 
 @inlined
@@ -49,7 +50,7 @@ def _close_file(work: Workspace, person: int) -> None:
     _forget(work, person)
     for kind in range(work.detection.spells.shape[1]):
         end_spell(work, person, kind)
-    work.crowd.persons[person].flags &= ~ON_FILE
+    unmark(work.crowd.persons[person], ON_FILE)
 
 
 @helper
@@ -73,14 +74,14 @@ def _find(world: World, work: Workspace, person: int, day: int, tally: Tally, no
     crowd, own = work.crowd, work.crowd.persons[person]
     facts = world.disease.states[own.state]
     count_found(tally, now, facts, 1)
-    if own.flags & ON_FILE:
+    if own.marks & ON_FILE:
         _forget(work, person)
         end_spell(work, person, ISOLATION)
         _stop_quarantine_tests(work, person)
     if facts.once_found != own.state:
         set_state(world.disease, crowd, person, group_of(world.people.group, crowd, person), facts.once_found)
     else:
-        own.flags |= FOUND * facts.infected
+        own.marks |= FOUND * facts.infected
         push(crowd.found, person)
         begin_spell(world, work, person, FOR_CASE, day)
 
@@ -95,15 +96,15 @@ def _take_notice(world: World, work: Workspace, person: int, tally: Tally, now: 
         _find(world, work, person, now.day, tally, now)
     else:
         open_file(work, person)
-        own.flags |= NOTICED
+        own.marks |= NOTICED
         file = work.detection.files[person]
         file.noticed_at, file.noticed_rightly = evening(now.day + delay), infected
 
 
 @inlined
 def may_notice(world: World, work: Workspace, person: int, chance: float, tally: Tally, now: Now) -> None:
-    unknown = chance > 0 and not work.crowd.persons[person].flags & (KNOWN | NOTICED)
-    if unknown and now.day >= world.isolation.start and happens(work.policy_stream, chance):
+    unknown = chance > 0 and not work.crowd.persons[person].marks & (KNOWN | NOTICED)
+    if unknown and tally.in_force[now.row, world.isolation.measure] and happens(work.policy_stream, chance):
         _take_notice(world, work, person, tally, now)
 
 
@@ -116,7 +117,7 @@ def notice_other_illness(world: World, work: Workspace, tally: Tally, now: Now) 
         if person >= len(work.crowd.persons):
             return
         own = work.crowd.persons[person]
-        if not own.flags & holding(ISOLATION) and not world.disease.states[own.state].dead:
+        if not own.marks & holding(ISOLATION) and not world.disease.states[own.state].dead:
             may_notice(world, work, person, 1.0, tally, now)
 
 
@@ -127,14 +128,15 @@ def _act_on_file(world: World, work: Workspace, person: int, moment: int, tally:
     if 0 < file.noticed_at <= moment:
         file.noticed_at, file.owed_test = 0, world.isolation.confirm != NONE
         if not file.owed_test:
-            own.flags &= ~NOTICED
+            unmark(own, NOTICED)
             found, row = file.noticed_rightly, FOR_OTHER_ILLNESS
     if 0 < file.doubtful_at <= moment:
         file.doubtful_at, file.owed_retest, row = 0, True, FOR_RETEST
     if 0 < file.positive_at <= moment:
         file.positive_at, row = 0, FOR_FALSE_POSITIVE
         found |= file.positive_rightly
-        own.flags &= ~NOTICED if file.noticed_at == 0 and not file.owed_test else ~0
+        if file.noticed_at == 0 and not file.owed_test:
+            unmark(own, NOTICED)
     if 0 < file.cleared_at <= moment:
         file.cleared_at = 0
         if work.detection.spells[person, ISOLATION].row == FOR_RETEST:
@@ -142,7 +144,7 @@ def _act_on_file(world: World, work: Workspace, person: int, moment: int, tally:
     if found:
         _find(world, work, person, day, tally, now)
     elif row != NONE:
-        was_free = not own.flags & HELD
+        was_free = not own.marks & HELD
         tally.quarantines[now.row] += begin_spell(world, work, person, row, day) and was_free
         if row == FOR_FALSE_POSITIVE:
             _stop_quarantine_tests(work, person)
@@ -157,10 +159,10 @@ def act_on_files(world: World, work: Workspace, moment: int, tally: Tally, now: 
         fetch_file(work, coming_up(on_file, place, SOON))
         own = work.crowd.persons[person]
         before = reason_held(world, work, person) if in_the_morning else NONE
-        if own.flags & CONFINED or world.disease.states[own.state].dead:
+        if own.marks & CONFINED or world.disease.states[own.state].dead:
             _forget(work, person)
             for kind, spell in enumerate(work.detection.spells[person]):
-                if not own.flags & CONFINED or (kind == ISOLATION and spell.row != FOR_CASE):
+                if not own.marks & CONFINED or (kind == ISOLATION and spell.row != FOR_CASE):
                     end_spell(work, person, kind)
         _act_on_file(world, work, person, moment, tally, now)
         if in_the_morning:
@@ -183,8 +185,8 @@ def close_files(world: World, work: Workspace, tally: Tally, now: Now) -> int:
         if not (going_on or waiting):
             _close_file(work, person)
             continue
-        reason = NONE if own.flags & CONFINED else reason_held(world, work, person)
-        due = now.day + 1 if waiting or own.flags & (ACTIVE | CONFINED) else next_due(work, person, now.day)
+        reason = NONE if own.marks & CONFINED else reason_held(world, work, person)
+        due = now.day + 1 if waiting or own.marks & (ACTIVE | CONFINED) else next_due(work, person, now.day)
         if due == now.day + 1 or not make_dormant(work, person, reason, due):
             push(work.detection.open, person)
             tally.held[now.row] += reason != NONE

@@ -19,18 +19,20 @@ from epikit.engines.agent.state import (
     push,
     set_state,
     take_choice,
+    unmark,
 )
 from epikit.engines.agent.testing import enrol, take_owed_tests, take_samples
 from epikit.engines.agent.tracing import forget_traces, respond_to_cases, traces_are_due
 from epikit.engines.agent.transmission import transmit
 from epikit.engines.agent.workspace import Workspace
 from epikit.engines.agent.world import People, World
-from epikit.runtime.compile import helper, inlined, int32, kernel, prefetch
+from epikit.runtime.compile import helper, inlined, int32, kernel
 from epikit.runtime.parallel import Batch
+from epikit.runtime.prefetch import prefetch
 from epikit.runtime.references import by_reference
 from epikit.runtime.streams import Stream, begin_stream, below, happens
 from epikit.steps.counts import record_counts
-from epikit.steps.tally import Now, Tally, count_flow, end_day, today
+from epikit.steps.tally import Now, Tally, begin_day, count_flow, end_day
 from epikit.tables.choices import NONE
 from epikit.tables.measures.assays import evening, morning
 from epikit.tables.measures.vaccination import count_unvaccinated, empty_queues, share_doses, vaccinates_on
@@ -52,9 +54,9 @@ def _reset(world: World, work: Workspace, detection: bool | None, testing: bool 
     crowd.active[0] = crowd.found[0] = 0
     for person in range(len(crowd.persons)):
         own = crowd.persons[person]
-        own.state, own.flags = start, 0 if happens(work.policy_stream, world.tracing.uptake) else WITHOUT_APP
+        own.state, own.marks = start, 0 if happens(work.policy_stream, world.tracing.uptake) else WITHOUT_APP
         if is_active(world.disease, group_of(world.people.group, crowd, person), start):
-            own.flags |= ACTIVE
+            own.marks |= ACTIVE
             push(crowd.active, person)
     crowd.counts.fill(0)
     for group in range(len(crowd.counts)):
@@ -74,7 +76,7 @@ def _protect(world: World, work: Workspace, group: int, state: int, people: int)
         if crowd.persons[person].state == world.disease.start:
             if happens(work.stream, people / left):
                 set_state(world.disease, crowd, person, group, state)
-                crowd.persons[person].flags |= DOSED * world.disease.states[state].dosed
+                crowd.persons[person].marks |= DOSED * world.disease.states[state].dosed
                 people -= 1
             left -= 1
 
@@ -116,19 +118,19 @@ def _progress(world: World, work: Workspace, detection: bool | None, tally: Tall
         state = own.state
         _may_notice(world, work, detection, person, disease.daily_notice[state], tally, now)
         choice = disease.progression[group, state]
-        if own.state == state and not own.flags & EXPOSED and happens(stream, choice.weight):
+        if own.state == state and not own.marks & EXPOSED and happens(stream, choice.weight):
             chance = take_choice(stream, disease, choice, crowd, person, group, tally, now)
             _may_notice(world, work, detection, person, chance, tally, now)
         if is_active(disease, group, own.state):
             push(crowd.active, person)
         else:
-            own.flags &= ~ACTIVE
+            unmark(own, ACTIVE)
 
     exposed = listed(crowd.exposed)
     for place, person in enumerate(exposed):
         prefetch(crowd.persons, coming_up(exposed, place, SOON))
         own, group = crowd.persons[person], group_of(world.people.group, crowd, person)
-        own.flags &= ~EXPOSED
+        unmark(own, EXPOSED)
         if detection is not None:
             wake_if_dormant(work, person)
         chance = take_choice(stream, disease, disease.contact[group, own.state], crowd, person, group, tally, now)
@@ -155,7 +157,7 @@ def _vaccinate(world: World, work: Workspace, detection: bool | None, tally: Tal
                     wake_if_dormant(work, person)
                 protected = happens(work.stream, world.vaccination.efficacy)
                 set_state(disease, crowd, person, group, facts.once_protected if protected else facts.once_dosed)
-                crowd.persons[person].flags |= DOSED
+                crowd.persons[person].marks |= DOSED
                 count_flow(tally, now, disease.vaccination_flow, int(protected))
                 queue.doses -= 1
 
@@ -175,7 +177,7 @@ def _pass_day(
         if len(work.traces.holds):
             remember_holds(work, now.day)
     if not now.over:
-        transmit(world, work, now.day, tally.infected[now.row - 1])  # 2
+        transmit(world, work, now.day, tally.in_force[now.row])  # 2
         _progress(world, work, detection, tally, now)  # 3, 4
     if detection is not None:
         if world.isolation.other_hazard > 0 and not now.over:
@@ -188,10 +190,10 @@ def simulate(
     batch: Batch,
     seeds: np.ndarray,
     tables: World,
-    workspace: Workspace,
     counts: Tally,
     detection: bool | None,
     testing: bool | None,
+    workspace: Workspace,
 ) -> None:
     """`seeds` holds the disease's streams and the policy's.
 
@@ -202,7 +204,7 @@ def simulate(
         begin_stream(work.stream, seeds[0], replicate)
         begin_stream(work.policy_stream, seeds[1], replicate)
         for day in range(world.setting.days + 1):
-            now = today(world.setting, tally, replicate, day)
+            now = begin_day(world.setting, tally, replicate, day)
             if day == 0:
                 _reset(world, work, detection, testing)
                 _seed(world, work, tally, now)
@@ -210,10 +212,10 @@ def simulate(
                 _pass_day(world, work, detection, testing, tally, now)
             cases_held = 0
             if detection is not None:
-                tally.quarantines[now.row] += respond_to_cases(world, work, day)
+                tally.quarantines[now.row] += respond_to_cases(world, work, day, tally.in_force[now.row])
                 cases_held = close_files(world, work, tally, now)
             work.crowd.found[0] = 0
-            if vaccinates_on(world.vaccination, day) and not now.over:
+            if vaccinates_on(world.vaccination, day, tally.in_force[now.row]) and not now.over:
                 _vaccinate(world, work, detection, tally, now)
             at_large = record_counts(world.disease.states, work.crowd.counts, int32(NONE), tally, now)
             tally.missed_at_end[replicate] = at_large - cases_held

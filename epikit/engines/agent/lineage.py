@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from epikit.engines.agent.state import INFECTS_NOBODY, group_of, listed
+from epikit.engines.agent.state import INFECTS_NOBODY, group_of, listed, unmark
 from epikit.engines.agent.workspace import Workspace
 from epikit.engines.agent.world import World
 from epikit.runtime.compile import helper, inlined
@@ -70,5 +70,6 @@ def link_case(work: Workspace, person: int, source: int, layer: int, day: int, c
         own.generation = min(links[source].generation + 1, len(counts) - 1)
     if len(counts):
         counts[own.generation] += 1
-        flags = work.crowd.persons[person].flags & ~INFECTS_NOBODY
-        work.crowd.persons[person].flags = flags | INFECTS_NOBODY * (own.generation == len(counts) - 1)
+        unmark(work.crowd.persons[person], INFECTS_NOBODY)
+        if own.generation == len(counts) - 1:
+            work.crowd.persons[person].marks |= INFECTS_NOBODY

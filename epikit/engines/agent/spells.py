@@ -1,7 +1,7 @@
 """A person's spells: the one rule by which isolation, quarantines and closures begin and end."""
 
 from epikit.engines.agent.dormant import open_file
-from epikit.engines.agent.state import CONFINED, DOSED, FOUND, HOLDS
+from epikit.engines.agent.state import CONFINED, DOSED, FOUND, HOLDS, unmark
 from epikit.engines.agent.workspace import Workspace
 from epikit.engines.agent.world import World
 from epikit.runtime.compile import inlined
@@ -23,7 +23,7 @@ def holding(kind: int) -> int:
 def end_spell(work: Workspace, person: int, kind: int) -> None:
     spell = work.detection.spells[person, kind]
     spell.ends_at = spell.tests_until = 0
-    work.crowd.persons[person].flags &= ~holding(kind)
+    unmark(work.crowd.persons[person], holding(kind))
 
 
 @inlined
@@ -41,14 +41,14 @@ def begin_spell(world: World, work: Workspace, person: int, row: int, day: int) 
         if terms.extends and spell.ends_at:
             spell.ends_at = max(spell.ends_at, ends_at)
         return False
-    if world.disease.states[own.state].dead or (terms.exempts_vaccinated and own.flags & DOSED):
+    if world.disease.states[own.state].dead or (terms.exempts_vaccinated and own.marks & DOSED):
         return False
     open_file(work, person)
     keeps = happens(work.policy_stream, terms.adherence)
     spell.began, spell.ends_at, spell.tests_until = day, ends_at, (day + terms.last_test) * (terms.last_test > 0)
     spell.row = row if keeps else NONE
     if keeps and ends_at:
-        own.flags |= holding(terms.kind)
+        own.marks |= holding(terms.kind)
     return keeps and ends_at > 0
 
 
@@ -57,11 +57,11 @@ def let_spells_run_out(work: Workspace, person: int, moment: int) -> bool:
     """Returns whether any goes on, or has tests to come."""
     own, going_on = work.crowd.persons[person], False
     for kind, spell in enumerate(work.detection.spells[person]):
-        if spell.ends_at == FOR_EVER and spell.row == FOR_CASE and not own.flags & FOUND:
+        if spell.ends_at == FOR_EVER and spell.row == FOR_CASE and not own.marks & FOUND:
             end_spell(work, person, kind)
         elif 0 < spell.ends_at <= moment:
             spell.ends_at = 0
-            own.flags &= ~holding(kind)
+            unmark(own, holding(kind))
         going_on |= (spell.row != NONE or kind != ISOLATION) and (spell.ends_at > 0 or 2 * spell.tests_until > moment)
     return going_on
 
@@ -79,9 +79,9 @@ def next_due(work: Workspace, person: int, day: int) -> int:
 def reason_held(world: World, work: Workspace, person: int) -> int:
     """Of several reasons the first counts: a compartment, isolation, tracing, a closure. NONE for the free."""
     own = work.crowd.persons[person]
-    if own.flags & CONFINED:
+    if own.marks & CONFINED:
         return world.disease.states[own.state].reason
     for kind, spell in enumerate(work.detection.spells[person]):
-        if own.flags & holding(kind):
+        if own.marks & holding(kind):
             return world.spells.terms[spell.row].reason
     return NONE

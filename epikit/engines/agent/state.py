@@ -10,7 +10,7 @@ from epikit.steps.tally import Now, Tally, count_move
 from epikit.tables.disease.states import DiseaseTables
 from epikit.tables.measures.spells import MOST_KINDS
 
-PERSON = record(state=np.int16, flags=np.uint16)
+PERSON = record(state=np.int16, marks=np.uint16)
 
 # The low byte of the flags.
 FOUND, NOTICED, EXPOSED, ACTIVE, WITHOUT_APP, ON_FILE, DOSED, INFECTS_NOBODY = (1 << bit for bit in range(8))
@@ -31,6 +31,12 @@ class Crowd(NamedTuple):
     active: np.ndarray  # a list of those who are infected or can progress: the only ones that a day visits
     exposed: np.ndarray  # a list of those whom contact moves today
     found: np.ndarray  # a list of today's found cases
+
+
+@inlined
+def unmark(person: Any, marks: int) -> None:
+    """Clear some of a person's marks. `&= ~marks` would do in a kernel, but in Python NumPy refuses a negative mask."""
+    person.marks ^= person.marks & marks
 
 
 @inlined
@@ -78,13 +84,13 @@ def set_state(disease: DiseaseTables, crowd: Crowd, person: int, group: int, sta
     crowd.counts[group, state] += 1
     own.state = state
     if facts.confined:
-        if not own.flags & KNOWN:
+        if not own.marks & KNOWN:
             push(crowd.found, person)
-        own.flags |= CONFINED
+        own.marks |= CONFINED
     else:
-        own.flags &= ~(CONFINED if facts.infected else KNOWN)
-    if not own.flags & ACTIVE and is_active(disease, group, state):
-        own.flags |= ACTIVE
+        unmark(own, CONFINED if facts.infected else KNOWN)
+    if not own.marks & ACTIVE and is_active(disease, group, state):
+        own.marks |= ACTIVE
         push(crowd.active, person)
 
 

@@ -3,12 +3,13 @@
 import numpy as np
 
 from epikit.engines.agent.dormant import open_file
-from epikit.engines.agent.state import FOUND, HELD, KNOWN, NOTICED, ON_FILE, keep_at_random, listed, push
+from epikit.engines.agent.state import FOUND, HELD, KNOWN, NOTICED, ON_FILE, keep_at_random, listed, push, unmark
 from epikit.engines.agent.workspace import Workspace
 from epikit.engines.agent.world import World
-from epikit.runtime.compile import helper, inlined, prefetch
+from epikit.runtime.compile import helper, inlined
+from epikit.runtime.prefetch import prefetch
 from epikit.runtime.streams import below, happens
-from epikit.steps.tally import Now, Tally, count_round, count_tests
+from epikit.steps.tally import Now, Tally, count_round, count_tests, samples_today
 from epikit.tables.choices import NONE
 from epikit.tables.measures.assays import morning, positive_chance
 from epikit.tables.measures.pools import reading_chance
@@ -48,7 +49,7 @@ def take_owed_tests(world: World, work: Workspace, tally: Tally, now: Now) -> No
             if _tests_positive(world, work, person, world.isolation.confirm, tally, now):
                 _note_positive(world, work, person, _result_at(world, world.isolation.confirm, now))
             else:
-                own.flags &= ~NOTICED
+                unmark(own, NOTICED)
         for kind, spell in enumerate(work.detection.spells[person]):
             if (
                 spell.tests_until < now.day
@@ -56,7 +57,7 @@ def take_owed_tests(world: World, work: Workspace, tally: Tally, now: Now) -> No
                 or not world.spells.tests[spell.row, now.day - spell.began]
             ):
                 continue
-            if kind != ISOLATION and own.flags & KNOWN:
+            if kind != ISOLATION and own.marks & KNOWN:
                 continue
             terms = world.spells.terms[spell.row]
             if not _tests_positive(world, work, person, terms.assay, tally, now):
@@ -100,13 +101,13 @@ def _retest(world: World, work: Workspace, tally: Tally, now: Now) -> int:
             _note_positive(world, work, person, _result_at(world, assay, now))
         else:
             work.detection.files[person].cleared_at = _result_at(world, assay, now)
-    return queue[0]
+    return int(queue[0])
 
 
 @inlined
 def _is_free(world: World, work: Workspace, person: int) -> bool:
     own = work.crowd.persons[person]
-    return not own.flags & (HELD | FOUND) and not world.disease.states[own.state].dead
+    return not own.marks & (HELD | FOUND) and not world.disease.states[own.state].dead
 
 
 @inlined
@@ -123,7 +124,7 @@ def _count_free(world: World, work: Workspace) -> tuple[int, float]:
     for on_file, people in ((ON_FILE, listed(work.detection.open)), (0, listed(work.crowd.active))):
         for person in people:
             own = work.crowd.persons[person]
-            if own.flags & (HELD | FOUND) and own.flags & ON_FILE == on_file and not states[own.state].dead:
+            if own.marks & (HELD | FOUND) and own.marks & ON_FILE == on_file and not states[own.state].dead:
                 free -= 1
                 detectable -= detectability[own.state]
     return free, detectable if detectable > 1e-6 else 0.0
@@ -186,7 +187,7 @@ def _flag(world: World, work: Workspace, person: int, needs_retest: bool, now: N
 def take_samples(world: World, work: Workspace, tally: Tally, now: Now) -> None:
     routine, lab, stream = world.routine, work.laboratory, work.policy_stream
     retests = _retest(world, work, tally, now)
-    if routine.days[now.day].round == NONE or now.over:
+    if not samples_today(routine, tally, now):
         return
     if world.samples_few:
         free, detectable = _count_free(world, work)

@@ -10,18 +10,19 @@ from epikit.engines.agent.transmission import cycle_day
 from epikit.engines.agent.workspace import Workspace
 from epikit.engines.agent.world import World
 from epikit.populations.network import NO_UNIT
-from epikit.runtime.compile import helper, inlined, prefetch
+from epikit.runtime.compile import helper, inlined
+from epikit.runtime.prefetch import prefetch
 from epikit.runtime.streams import below, exponential, happens
 from epikit.tables.choices import NONE
 from epikit.tables.measures.spells import FOR_CLOSURE, FOR_CONTACT
 
 
 @inlined
-def _close_units(world: World, work: Workspace, case: int, day: int) -> int:
+def _close_units(world: World, work: Workspace, case: int, day: int, in_force: np.ndarray) -> int:
     spells, traces = 0, work.traces
     for rule in range(len(world.closures.unit_of)):
         index = world.closures.unit_of[rule, case]
-        if index == NO_UNIT or day <= traces.closed_until[index] or day < world.closures.units[index].start:
+        if index == NO_UNIT or day <= traces.closed_until[index] or not in_force[world.closures.units[index].measure]:
             continue
         unit = world.closures.units[index]
         traces.found_in_unit[index] += 1
@@ -99,7 +100,7 @@ def _trace(world: World, work: Workspace, case: int, day: int) -> None:
     for person in listed(traces.met):
         own = traces.contacts[person]
         named = own.seconds >= world.tracing.min_seconds and not traces.is_traced[due, person]
-        if named and not work.crowd.persons[person].flags & WITHOUT_APP and happens(work.policy_stream, own.reach):
+        if named and not work.crowd.persons[person].marks & WITHOUT_APP and happens(work.policy_stream, own.reach):
             traces.is_traced[due, person] = True
             push(traces.traced[due], person)
         own.seconds = 0
@@ -122,16 +123,16 @@ def _fetch_contacts(world: World, work: Workspace, cases: np.ndarray, place: int
 
 
 @helper
-def respond_to_cases(world: World, work: Workspace, day: int) -> int:
+def respond_to_cases(world: World, work: Workspace, day: int, in_force: np.ndarray) -> int:
     """Returns the number of quarantines begun."""
     spells, found, traces = 0, work.crowd.found, work.traces
     cases, found[0] = listed(found), 0
     for case in cases:
-        spells += _close_units(world, work, case, day)
+        spells += _close_units(world, work, case, day, in_force)
         if (
             world.tracing.lookback > 0
-            and day >= world.tracing.start
-            and not work.crowd.persons[case].flags & WITHOUT_APP
+            and in_force[world.tracing.measure]
+            and not work.crowd.persons[case].marks & WITHOUT_APP
         ):
             push(found, case)
     keep_at_random(work.policy_stream, found, world.tracing.capacity)
@@ -143,7 +144,7 @@ def respond_to_cases(world: World, work: Workspace, day: int) -> int:
     for place, person in enumerate(reached):
         fetch_file(work, coming_up(reached, place, SOON))
         traces.is_traced[due, person] = False
-        if not work.crowd.persons[person].flags & KNOWN:
+        if not work.crowd.persons[person].marks & KNOWN:
             spells += begin_spell(world, work, person, FOR_CONTACT, day)
     traces.traced[due, 0] = 0
     return spells

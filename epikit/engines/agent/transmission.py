@@ -24,7 +24,8 @@ from epikit.engines.agent.state import (
 )
 from epikit.engines.agent.workspace import Workspace
 from epikit.engines.agent.world import World
-from epikit.runtime.compile import helper, inlined, int64, prefetch
+from epikit.runtime.compile import helper, inlined, int64
+from epikit.runtime.prefetch import prefetch
 from epikit.runtime.streams import exponential, uniform
 from epikit.tables.choices import NONE
 from epikit.tables.measures.contacts import fill_remaining
@@ -45,8 +46,8 @@ def cycle_day(world: World, day: int) -> int:
 @inlined
 def _shed(world: World, own: Any, layer: int) -> float:
     shed = world.disease.infectiousness[own.state]
-    if own.flags & (HELD | INFECTS_NOBODY):
-        return 0.0 if own.flags & INFECTS_NOBODY else shed * world.kept[own.flags >> HOLDS, layer]
+    if own.marks & (HELD | INFECTS_NOBODY):
+        return 0.0 if own.marks & INFECTS_NOBODY else shed * world.kept[own.marks >> HOLDS, layer]
     return shed
 
 
@@ -54,12 +55,12 @@ def _shed(world: World, own: Any, layer: int) -> float:
 def _strike(world: World, work: Workspace, person: int, threat: Threat) -> None:
     crowd, own = work.crowd, work.crowd.persons[person]
     share = world.disease.contact[group_of(world.people.group, crowd, person), own.state].weight
-    if own.flags & HELD and threat.layer != NONE:
-        share *= world.kept[own.flags >> HOLDS, threat.layer]
-    if share > 0 and not own.flags & EXPOSED:
+    if own.marks & HELD and threat.layer != NONE:
+        share *= world.kept[own.marks >> HOLDS, threat.layer]
+    if share > 0 and not own.marks & EXPOSED:
         share /= world.meetings.most_susceptible
         if share == 1 or uniform(work.stream) * math.expm1(-threat.hazard) > math.expm1(-threat.hazard * share):
-            own.flags |= EXPOSED
+            own.marks |= EXPOSED
             push(crowd.exposed, person)
             note_exposure(work, crowd.exposed[0], threat.source, threat.layer)
 
@@ -130,9 +131,9 @@ def _in_groups(world: World, work: Workspace, layer: int, factor: float) -> None
 
 
 @inlined
-def transmit(world: World, work: Workspace, day: int, infected: int) -> None:
+def transmit(world: World, work: Workspace, day: int, in_force: np.ndarray) -> None:
     contacts, remaining = world.meetings.contacts, work.traces.remaining[day % len(work.traces.remaining)]
-    fill_remaining(world.setting.reductions, day, infected, remaining)
+    fill_remaining(world.setting.reductions, in_force, remaining)
     for layer in range(len(remaining) * (len(contacts.sheets) == 0)):
         _in_groups(world, work, layer, world.setting.factors[day] * remaining[layer])
     for sheet in range(len(contacts.sheets)):

@@ -17,13 +17,14 @@ from epikit.tables.disease.course import hazard_of
 from epikit.tables.disease.states import DiseaseTables
 from epikit.tables.measures.assays import Assays, assay_index
 from epikit.tables.measures.contacts import layer_shares, share_kept
+from epikit.tables.measures.numbering import measure_index
 from epikit.tables.measures.spells import Spells
 from epikit.tables.measures.testing import Routine, routine_of
 from epikit.tables.measures.vaccination import Vaccination, vaccination_table
 from epikit.tables.outbreak import Outbreak, Setting
 
 # One row for each unit of each closure rule. Its members are members[first:last].
-UNIT = record(threshold=np.int64, start=np.int64, first=np.int64, last=np.int64)
+UNIT = record(threshold=np.int64, measure=np.int64, first=np.int64, last=np.int64)
 
 _FEW = 0.2  # a share of the people
 _POOLED_BY = ("household", "class")
@@ -50,7 +51,7 @@ class Closures(NamedTuple):
 
 
 class Isolation(NamedTuple):
-    start: int
+    measure: int
     delays: np.ndarray  # by day: the chance of that delay, if it is no shorter. Empty: nobody is noticed
     confirm: int  # an assay, or NONE
     other_hazard: float  # of being noticed for another illness
@@ -58,7 +59,7 @@ class Isolation(NamedTuple):
 
 class Tracing(NamedTuple):
     lookback: int  # 0: no tracing
-    start: int
+    measure: int
     min_seconds: float
     delay: int
     uptake: float
@@ -129,12 +130,12 @@ def _samples_few(scenario: Scenario, pooled_by_unit: bool) -> bool:
 def _isolation(scenario: Scenario) -> Isolation:
     isolate = scenario.control.isolate
     if isolate is None or not isolate.notices:
-        return Isolation(0, np.zeros(0), NONE, 0.0)
+        return Isolation(NONE, np.zeros(0), NONE, 0.0)
     delays = choice_tables([isolate.delays], record(**OPTION))[1]["share_of_rest"].copy()
     if isolate.other_illness and draw_picker((isolate.at_onset, isolate.daily.symptomatic)):
         raise CannotBatch
     other = hazard_of(np.array(isolate.other_illness * isolate.with_symptoms)) if isolate.other_illness else 0.0
-    return Isolation(isolate.start, delays, assay_index(scenario, isolate.confirm), float(other))
+    return Isolation(measure_index(scenario, isolate), delays, assay_index(scenario, isolate.confirm), float(other))
 
 
 def _tracing(scenario: Scenario) -> Tracing:
@@ -145,7 +146,7 @@ def _tracing(scenario: Scenario) -> Tracing:
     with_others = np.average(success, weights=weights)
     return Tracing(
         lookback=trace.lookback if scenario.control.trace else 0,
-        start=trace.start,
+        measure=measure_index(scenario, scenario.control.trace),
         min_seconds=60.0 * trace.min_minutes,
         delay=trace.delay,
         uptake=float(trace.uptake),
@@ -170,7 +171,7 @@ def _closures(scenario: Scenario, units: dict[str, np.ndarray]) -> Closures:
         members.append(_sorted_by(unit))
         bounds = index * size + np.searchsorted(unit[members[-1]], np.arange(unit.max() + 2))
         table = np.zeros(len(bounds) - 1, UNIT)
-        table["threshold"], table["start"] = rule.threshold, rule.start
+        table["threshold"], table["measure"] = rule.threshold, measure_index(scenario, rule)
         table["first"], table["last"] = bounds[:-1], bounds[1:]
         tables.append(table)
     return Closures(unit_of, np.concatenate(tables, dtype=UNIT), np.concatenate(members))

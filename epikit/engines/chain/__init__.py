@@ -6,12 +6,12 @@ import xarray as xr
 from epikit.engines.abilities import DAILY_STEPS
 from epikit.engines.chain.kernel import Workspace, simulate
 from epikit.engines.chain.testing import Laboratory, Testing, new_laboratory
-from epikit.engines.chain.vaccination import Doses
 from epikit.engines.registry import register
-from epikit.runtime.parallel import for_each_draw, run_replicates, scratch
+from epikit.runtime.parallel import run_kernel, scratch
 from epikit.scenario.scenario import Scenario
 from epikit.steps.counts import SharedTables, seeds_of
 from epikit.steps.dataset import outbreak_dataset
+from epikit.steps.doses import Doses
 from epikit.steps.tally import new_tally
 from epikit.tables.measures.testing import routine_of
 from epikit.tables.measures.vaccination import queue_of, vaccination_table
@@ -49,7 +49,6 @@ def run_chain(scenario: Scenario, *, in_the_mean: bool) -> xr.Dataset:
         )
         return testing and new_laboratory(disease.states, testing), doses, work
 
-    tables = SharedTables(disease, outbreak.detection, outbreak.setting, tally), testing
-    run = for_each_draw(simulate, lambda given, own: (seeds, *given, *own), tables)
-    run_replicates(run, for_one_thread, runs, scenario.threads)
+    tables = seeds, SharedTables(disease, outbreak.detection, outbreak.setting, tally), testing
+    run_kernel(simulate, tables, for_one_thread, runs, scenario.threads)
     return outbreak_dataset(scenario, outbreak, tally)

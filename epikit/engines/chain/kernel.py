@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from epikit.engines.chain.testing import Laboratory, Testing, take_samples
-from epikit.engines.chain.vaccination import Doses, vaccinate
 from epikit.runtime.compile import helper, inlined, int64, kernel
 from epikit.runtime.draws import binomial
 from epikit.runtime.parallel import Batch
@@ -23,7 +22,8 @@ from epikit.steps.counts import (
     seed_counts,
     take_choice,
 )
-from epikit.steps.tally import Now, count_held, end_day, today
+from epikit.steps.doses import Doses, vaccinate
+from epikit.steps.tally import Now, begin_day, count_held, end_day
 from epikit.tables.measures.contacts import fill_remaining
 from epikit.tables.measures.detection import FREE
 from epikit.tables.outbreak import Setting, force_on
@@ -66,7 +66,7 @@ def _pass_day(context: Context, work: Workspace, cohort: Cohort, force: float, n
         people -= infected
 
     # 3. Isolation. Those who keep their state join a later standing, and progress with it.
-    if disease.daily_notice[state] > 0 and notices(context.detection, status, now):
+    if disease.daily_notice[state] > 0 and notices(context, status, now):
         noticed = Cohort(binomial(stream, people, disease.daily_notice[state]), status, group, state)
         apply_detection_event(context, context.detection.noticed[status], noticed, work.counts, work.evening, now)
         people -= noticed.people
@@ -81,7 +81,7 @@ def _pass_day(context: Context, work: Workspace, cohort: Cohort, force: float, n
 @inlined
 def _move_everyone(context: Context, setting: Setting, work: Workspace, now: Now) -> None:
     _sum_shedding(context, work)
-    fill_remaining(setting.reductions, now.day, context.tally.infected[now.row - 1], work.remaining)
+    fill_remaining(setting.reductions, context.tally.in_force[now.row], work.remaining)
     for group in range(len(work.cases)):
         for layer in range(len(work.forces)):
             factor = setting.factors[now.day] * work.remaining[layer]
@@ -160,7 +160,7 @@ def simulate(
     for replicate in range(batch.first, batch.last):
         begin_stream(work.stream, seeds, replicate)
         for day in range(setting.days + 1):
-            now = today(setting, context.tally, replicate, day)
+            now = begin_day(setting, context.tally, replicate, day)
             if day == 0:
                 seed_counts(context, setting, work.counts, work.cases, now)
             else:

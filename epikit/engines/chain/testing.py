@@ -9,7 +9,7 @@ from epikit.runtime.draws import binomial, hypergeometric, share_out
 from epikit.runtime.parallel import scratch
 from epikit.steps.counts import Context, anyone_in
 from epikit.steps.pool_counts import Samples, new_samples, read_pools
-from epikit.steps.tally import Now, count_round, count_tests
+from epikit.steps.tally import Now, count_round, count_tests, samples_today
 from epikit.tables.choices import NONE
 from epikit.tables.measures.assays import Assays, positive_chance
 from epikit.tables.measures.testing import Routine, note_round, plan_round
@@ -101,7 +101,7 @@ def take_samples(
 ) -> None:
     retests = _retest(context, assays, routine, counts, sampled)
     count_tests(context.tally, now, routine.retest_assay, retests)
-    if routine.days[now.day].round == NONE or now.over:
+    if not samples_today(routine, context.tally, now):
         return
     _count_free(context, counts, lab)
     free, detectable = 0, 0.0

@@ -8,7 +8,7 @@ from epikit.engines.abilities import CONTINUOUS_TIME
 from epikit.engines.exact.bounded import Bounds, new_bounds
 from epikit.engines.exact.kernel import EFFECT, RATE, Workspace, simulate
 from epikit.engines.registry import register
-from epikit.runtime.parallel import for_each_draw, run_replicates, scratch
+from epikit.runtime.parallel import run_kernel, scratch
 from epikit.scenario.scenario import Scenario
 from epikit.steps.counts import SharedTables, seeds_of
 from epikit.steps.dataset import outbreak_dataset
@@ -47,7 +47,6 @@ def exact(scenario: Scenario) -> xr.Dataset:
         )
         return work, None if len(direct) == len(events) else new_bounds(events, counts.size)
 
-    tables = SharedTables(disease, outbreak.detection, setting, tally), channels
-    run = for_each_draw(simulate, lambda given, own: (seeds, *given, *own), tables)
-    run_replicates(run, new_workspace, scenario.replicates, scenario.threads)
+    tables = seeds, SharedTables(disease, outbreak.detection, setting, tally), channels
+    run_kernel(simulate, tables, new_workspace, scenario.replicates, scenario.threads)
     return outbreak_dataset(scenario, outbreak, tally)

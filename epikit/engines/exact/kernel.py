@@ -11,7 +11,7 @@ from epikit.runtime.references import by_reference
 from epikit.runtime.streams import Stream, begin_stream, exponential, uniform
 from epikit.steps.counts import Context, SharedTables, record_day, seed_counts
 from epikit.steps.events import contact_force, count_event, end_first_day, fire
-from epikit.steps.tally import Now, end_day, today
+from epikit.steps.tally import Now, begin_day, end_day
 from epikit.tables.events import Channels
 from epikit.tables.measures.contacts import fill_remaining
 from epikit.tables.outbreak import Setting
@@ -57,8 +57,8 @@ def _run_events(stream: Stream, effects: np.ndarray, factor: float, rates: np.nd
 
 
 @inlined
-def _follow_reductions(setting: Setting, channels: Channels, work: Workspace, day: int, infected: int) -> None:
-    changed = fill_remaining(setting.reductions, day, infected, work.remaining)
+def _follow_reductions(setting: Setting, channels: Channels, work: Workspace, in_force: np.ndarray) -> None:
+    changed = fill_remaining(setting.reductions, in_force, work.remaining)
     for index, event in enumerate(channels.events[: len(channels.events) * changed]):
         for other in range(channels.force.shape[1]):
             change = 0.0
@@ -69,7 +69,7 @@ def _follow_reductions(setting: Setting, channels: Channels, work: Workspace, da
 
 @inlined
 def _run_day(context: Context, setting: Setting, channels: Channels, work: Workspace, batch: Batch, now: Now) -> None:
-    _follow_reductions(setting, channels, work, now.day, context.tally.infected[now.row - 1])
+    _follow_reductions(setting, channels, work, context.tally.in_force[now.row])
     factor = setting.factors[now.day]
     for index in range(len(work.rates)):
         event, rate = channels.events[index], work.rates[index]
@@ -85,7 +85,7 @@ def _run_day(context: Context, setting: Setting, channels: Channels, work: Works
 def _run_day_of_many_kinds(
     context: Context, setting: Setting, channels: Channels, work: Workspace, bounds: Bounds, batch: Batch, now: Now
 ) -> None:
-    fill_remaining(setting.reductions, now.day, context.tally.infected[now.row - 1], work.remaining)
+    fill_remaining(setting.reductions, context.tally.in_force[now.row], work.remaining)
     day = Day(setting.factors[now.day], setting.outside_rate)
     run_within_bounds(work.stream, channels, work.remaining, day, work.cells, bounds, batch.interrupted)
     for index, rate in enumerate(bounds.rates):
@@ -108,7 +108,7 @@ def simulate(
     for replicate in range(batch.first, batch.last):
         begin_stream(work.stream, seeds, replicate)
         for day in range(setting.days + 1):
-            now = today(setting, tally, replicate, day)
+            now = begin_day(setting, tally, replicate, day)
             if day == 0:
                 seed_counts(context, setting, work.counts, work.cases, now)
             elif bounds is None:

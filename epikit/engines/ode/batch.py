@@ -5,7 +5,7 @@ import numpy as np
 from epikit.base.per_draw import CannotBatch, largest, mark_by_draw
 from epikit.engines.ode.kernel import STAGES, Workspace, simulate
 from epikit.runtime.draws import NO_CHANCE
-from epikit.runtime.parallel import for_each_draw, run_replicates, scratch
+from epikit.runtime.parallel import run_kernel, scratch
 from epikit.scenario.scenario import Scenario
 from epikit.steps.counts import SharedTables
 from epikit.steps.tally import Tally, new_tally
@@ -30,6 +30,5 @@ def solve_draws(scenario: Scenario, outbreak: Outbreak) -> Tally:
 
     evenings = mark_by_draw(outbreak.timeline(np.arange(setting.days + 1.0)), 1)
     tables = SharedTables(disease, outbreak.detection, setting, tally), channels, evenings
-    run = for_each_draw(simulate, lambda given, work: (*given, work), tables)
-    run_replicates(run, new_workspace, outbreak.draws, scenario.threads)
+    run_kernel(simulate, tables, lambda: (new_workspace(),), outbreak.draws, scenario.threads)
     return tally

@@ -9,7 +9,7 @@ from epikit.runtime.parallel import Batch
 from epikit.runtime.references import by_reference
 from epikit.steps.counts import Context, SharedTables, record_day, seed_counts
 from epikit.steps.events import contact_force, count_event, end_first_day
-from epikit.steps.tally import Now, end_day, today
+from epikit.steps.tally import Now, begin_day, end_day
 from epikit.tables.events import Channels
 from epikit.tables.measures.contacts import fill_remaining
 from epikit.tables.outbreak import Setting
@@ -87,7 +87,7 @@ def _run_day(
 ) -> float:
     """Returns the length of step to try next."""
     infected, left = context.tally.infected[now.row - 1], 1.0
-    changed = fill_remaining(setting.reductions, now.day, infected, work.remaining)
+    changed = fill_remaining(setting.reductions, context.tally.in_force[now.row], work.remaining)
     first_stage = 0 if changed or now.day <= 2 else 1  # the first two days begin with a jump
     while left > 1e-12:
         length = left / np.ceil(left / step - 1e-9)
@@ -116,7 +116,7 @@ def simulate(batch: Batch, given: SharedTables, events: Channels, evenings: np.n
     for replicate in range(batch.first, batch.last):
         step = 0.25
         for day in range(setting.days + 1):
-            now = today(setting, context.tally, replicate, day)
+            now = begin_day(setting, context.tally, replicate, day)
             if day == 0:
                 seed_counts(context, setting, work.counts, work.cases, now)
             elif not now.over:

@@ -10,7 +10,7 @@ from epikit.results.notes import notes_of as notes_of
 from epikit.results.notes import with_notes
 from epikit.results.schema import daily_variables, make_dataset
 from epikit.results.verdicts import ending
-from epikit.runtime.parallel import run_replicates, scratch
+from epikit.runtime.parallel import run_kernel, scratch
 from epikit.runtime.streams import streams
 from epikit.scenario.pool_models import Screening
 from epikit.scenario.scenario import Scenario
@@ -27,8 +27,9 @@ def _run(scenario: Scenario, plan: Plan, length: int, replicates: int) -> np.nda
     rounds["NI"][:, 0] = rounds["infections"][:, 0] = population.infected
     rounds["NS"][:, 0] = population.size - population.infected
     seeds = streams(scenario.seed, replicates)
-    run_replicates(
-        lambda batch, work: simulate(batch, seeds, plan, work[0], work[1], rounds),
+    run_kernel(
+        simulate,
+        (seeds, plan, rounds),
         lambda: (scratch(4, np.uint64), new_samples(np.array([1.0, 0.0]))),
         replicates,
         scenario.threads,

@@ -140,7 +140,7 @@ def _run_round(stream: Stream, plan: Plan, samples: Samples, now: np.void, estim
 
 
 @kernel
-def simulate(batch: Batch, seeds: np.ndarray, plan: Plan, stream: Stream, samples: Samples, rounds: np.ndarray) -> None:
+def simulate(batch: Batch, seeds: np.ndarray, plan: Plan, rounds: np.ndarray, stream: Stream, samples: Samples) -> None:
     """`rounds` is by replicate and round, with round 0 filled in."""
     for replicate in range(batch.first, batch.last):
         begin_stream(stream, seeds, replicate)

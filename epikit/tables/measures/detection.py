@@ -13,6 +13,7 @@ from epikit.scenario.scenario import Scenario
 from epikit.tables.choices import OPTION, choice_tables
 from epikit.tables.measures.contacts import share_kept
 from epikit.tables.measures.detection_rules import DetectionRules, DetectionStatus, Result
+from epikit.tables.measures.numbering import measure_index
 from epikit.tables.measures.spells import ISOLATION, Spells
 
 FREE = 0  # the standing of those with whom the office has no business
@@ -42,7 +43,7 @@ class Detection(NamedTuple):
     evening: np.ndarray
     outcomes: np.ndarray  # OUTCOME
     first_cases: int  # their standing on day 0
-    start: int  # the first day on which isolation notices cases
+    measure: int  # isolation, which notices cases only while it is in force
 
 
 def compile_detection(scenario: Scenario, spells: Spells, *, continuous: bool) -> Detection:
@@ -82,5 +83,5 @@ def compile_detection(scenario: Scenario, spells: Spells, *, continuous: bool) -
     outcomes["finds"] = [outcome.finds for _, outcome in ends]
     outcomes["begins_spell"] = [end.status.held and not source.held and not end.finds for source, end in ends]
     noticed, morning, evening = choices.reshape(len(events), -1)
-    start = isolate.start if isolate else 0
-    return Detection(np.array(rows, STATUS), kept, noticed, morning, evening, outcomes, index[first], start)
+    measure = measure_index(scenario, isolate)
+    return Detection(np.array(rows, STATUS), kept, noticed, morning, evening, outcomes, index[first], measure)

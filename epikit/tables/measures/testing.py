@@ -13,13 +13,15 @@ from epikit.scenario.measures.testing import WEEKDAYS, Programme
 from epikit.scenario.scenario import Scenario
 from epikit.tables.choices import NONE
 from epikit.tables.measures.assays import assay_index
+from epikit.tables.measures.numbering import measure_index
 from epikit.tables.measures.pools import Pools, choose_pool_size, estimate_from_round, pools_of
 
 # A day's round, the last one whose results are in by its morning, and whose turn it is. Each may be NONE.
-TESTING_DAY = record(round=np.int64, latest=np.int64, cohort=np.int64)
+TESTING_DAY = record(number=np.int64, latest=np.int64, cohort=np.int64)
 
 
 class Routine(NamedTuple):
+    measure: int
     pools: Pools
     days: np.ndarray  # TESTING_DAY by day; empty: no testing
     cohorts: int  # who are sampled on different days
@@ -40,20 +42,33 @@ def routine_assays(scenario: Scenario) -> tuple[int, int]:
     return assay_index(scenario, first), assay_index(scenario, testing.confirm or first)
 
 
-def routine_of(scenario: Scenario) -> Routine:
+def _cohorts(testing: Programme) -> int:
+    """Count the groups of people who are sampled on different days of a round."""
+    if not testing.stagger:
+        return 1
+    return len(set(testing.weekdays)) if testing.weekdays else testing.every
+
+
+def sampling_days(scenario: Scenario) -> np.ndarray:
+    """List the days on which routine samples are taken."""
     testing = scenario.testing or Programme()
     days = np.arange(max(1, testing.start), scenario.days + 1)
     if testing.weekdays:
         chosen = [WEEKDAYS.index(name) for name in testing.weekdays]
-        days, cohorts = days[np.isin((days - 1 + scenario.first_weekday) % WEEK, chosen)], len(set(chosen))
-    else:
-        days, cohorts = days[:: 1 if testing.stagger else testing.every], testing.every
-    cohorts = cohorts if testing.stagger else 1
-    days = days[: testing.rounds and testing.rounds * cohorts]
+        days = days[np.isin((days - 1 + scenario.first_weekday) % WEEK, chosen)]
+    elif not testing.stagger:
+        days = days[:: testing.every]
+    return days[: testing.rounds * _cohorts(testing)] if testing.rounds else days
+
+
+def routine_of(scenario: Scenario) -> Routine:
+    testing = scenario.testing or Programme()
+    days, cohorts = sampling_days(scenario), _cohorts(testing)
     table = np.full(scenario.days + 1, NONE, TESTING_DAY)
-    table["round"][days], table["cohort"][days] = np.arange(len(days)), np.arange(len(days)) % cohorts
+    table["number"][days], table["cohort"][days] = np.arange(len(days)), np.arange(len(days)) % cohorts
     table["latest"][days] = np.searchsorted(days + int(testing.delay), days) - 1
     return Routine(
+        measure_index(scenario, scenario.testing),
         pools_of(testing),
         table if scenario.testing else table[:0],
         cohorts,
@@ -84,7 +99,7 @@ def plan_round(routine: Routine, day: int, estimates: np.ndarray, free: int, det
 
 @helper
 def note_round(routine: Routine, day: int, estimates: np.ndarray, plan: Round, positive: int) -> None:
-    number = routine.days[day].round
+    number = routine.days[day].number
     if plan.tests > 0:
         estimates[number] = estimate_from_round(routine.pools.errors, positive, plan.tests, plan.size)
     else:

@@ -10,6 +10,7 @@ from epikit.runtime.draws import binomial, hypergeometric, whole
 from epikit.runtime.streams import Stream
 from epikit.scenario.scenario import Scenario
 from epikit.tables.choices import NONE
+from epikit.tables.measures.numbering import measure_index
 
 
 @functools.cache
@@ -19,7 +20,8 @@ def queue_of(counts: type) -> np.dtype:
 
 
 class Vaccination(NamedTuple):
-    doses: np.ndarray  # by day; empty: no vaccination
+    measure: int  # NONE: no vaccination
+    doses: np.ndarray  # by day, while it is in force
     efficacy: float
     turn: np.ndarray  # by group; those with the same turn are vaccinated together, at random
     accepting: np.ndarray  # by group: the share of those not vaccinated on day 0 who would take a dose
@@ -31,22 +33,28 @@ def vaccination_table(scenario: Scenario) -> Vaccination:
     order = list(dict.fromkeys(vaccinate.order or ())) if vaccinate else []
     turn = np.array([order.index(name) if name in order else len(order) for name in population.groups or [None]])
     if vaccinate is None:
-        return Vaccination(np.zeros(0, np.int64), 0.0, turn, np.ones(len(turn)), np.ones(len(turn)))
+        return Vaccination(NONE, np.zeros(0, np.int64), 0.0, turn, np.ones(len(turn)), np.ones(len(turn)))
     schedule = vaccinate.per_day or max(1, population.size // 100)
     doses = np.zeros(scenario.days + 1, np.int64)
     for day, number in schedule.items() if isinstance(schedule, dict) else [(0, schedule)]:
         doses[max(day, 0) :] = number
-    doses[: max(vaccinate.start, 1)] = 0
-    doses[len(doses) if vaccinate.stop is None else vaccinate.stop + 1 :] = 0
+    doses[0] = 0  # day 0 is the initial state
     coverage, sizes = vaccinate.coverage_of(population.groups), population.group_sizes
     room = np.maximum(np.round(coverage * sizes) - population.vaccinated, 0)
     accepting = np.where(coverage < 1, room / np.maximum(sizes - population.vaccinated, 1), 1)
-    return Vaccination(doses, float(vaccinate.efficacy or 0), turn, accepting, np.where(coverage < 1, room, np.inf))
+    return Vaccination(
+        measure_index(scenario, vaccinate),
+        doses,
+        float(vaccinate.efficacy or 0),
+        turn,
+        accepting,
+        np.where(coverage < 1, room, np.inf),
+    )
 
 
 @inlined
-def vaccinates_on(vaccination: Vaccination, day: int) -> bool:
-    return day < len(vaccination.doses) and vaccination.doses[day] > 0
+def vaccinates_on(vaccination: Vaccination, day: int, in_force: np.ndarray) -> bool:
+    return vaccination.measure != NONE and in_force[vaccination.measure] and vaccination.doses[day] > 0
 
 
 @inlined

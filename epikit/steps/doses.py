@@ -21,7 +21,7 @@ class Doses(NamedTuple):
 def vaccinate(context: Context, doses: Doses, counts: np.ndarray, now: Now) -> None:
     if now.day == 0:
         empty_queues(doses.queues)
-    if now.over or not vaccinates_on(doses.plan, now.day):
+    if now.over or not vaccinates_on(doses.plan, now.day, context.tally.in_force[now.row]):
         return
     states = context.disease.states
     for group, queue in enumerate(doses.queues):
