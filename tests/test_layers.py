@@ -6,6 +6,8 @@ import pytest
 
 from tests.support import ROOT
 
+pytestmark = pytest.mark.quick
+
 MAY_IMPORT = {
     "base": set(),
     "version": set(),

@@ -10,6 +10,8 @@ from epikit.config.overrides import read_request
 from epikit.scenario.keys.composition import CompositionRules, Varied
 from tests.support import MEASLES, python, refusal, write
 
+pytestmark = pytest.mark.quick
+
 
 def compose(*overrides, config_dir=None, **values):
     return Composer(config_dir).compose(read_request(overrides, values, sweeping=False).values)

@@ -28,7 +28,9 @@ def run_line(line, command, folder, capsys):
     if words[:3] == ["python3", "-m", "venv"]:
         # .ci/run makes the environment in just this way, and test_packaging.py installs the package.
         ci = (ROOT / ".ci/run").read_text()
-        assert line.endswith(HEADLINE) or all(part in ci for part in ("-e '.[test]'", "-m pytest") if part in line)
+        assert line.endswith(HEADLINE) or all(
+            part in ci and part in line for part in ("-e '.[test]'", "-m pytest -m quick")
+        )
         words = ["epikit", *HEADLINE.split()]
     if words[0] == "epikit":
         status, out, err = command(*words[1:])

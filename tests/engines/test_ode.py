@@ -8,6 +8,8 @@ import epikit
 from epikit.base.tree import with_values
 from tests.support import sir
 
+pytestmark = pytest.mark.quick
+
 
 def in_logarithms(rate, stay, waning, days):
     """SIRS among 5,000, solved for the logarithm of the infected, which has no trough to lose."""

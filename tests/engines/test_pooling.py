@@ -4,6 +4,8 @@ import pytest
 import epikit
 from tests.support import refusal, write
 
+pytestmark = pytest.mark.quick
+
 
 @pytest.mark.parametrize(
     ("city", "best", "cost", "at_ten"), [("shanghai", 35, 0.05733, 0.10830), ("changchun", 68, 0.029705, 0.10222)]

@@ -10,6 +10,8 @@ from epikit.pooling import Assay
 from tests.pooling.people import pool_everyone, read
 from tests.support import assert_mean
 
+pytestmark = pytest.mark.quick
+
 # From an independent program: prevalence, sensitivity and specificity of the assay, design, sizes,
 # then the design's tests a person, sensitivity and specificity. Its arrays are simulated, to 0.0005.
 REFERENCE = [

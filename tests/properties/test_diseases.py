@@ -37,6 +37,7 @@ def routes(model, flows):
         yield from ((flow, transition["from"], target) for target in [*transition["to"], *stays])
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("engine", ENGINES)
 @given(data=st.data())
 def test_people_are_conserved_and_flows_account_for_each_days_change(engine, data):

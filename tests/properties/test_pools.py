@@ -8,6 +8,8 @@ import epikit
 from epikit import pooling
 from tests.support import assert_conserves_people
 
+pytestmark = pytest.mark.quick
+
 assays = st.builds(
     pooling.Assay,
     st.floats(0.5, 1),

@@ -109,7 +109,6 @@ for number, overrides in enumerate(sys.argv[1:]):
 """
 
 
-@pytest.mark.slow
 def test_kernels_give_the_same_numbers_as_plain_python(tmp_path):
     commands = [f"{overrides} {SMALL}" for overrides in STEPPED]
     commands.append("model=screening replicates=2 testing.rounds=4")

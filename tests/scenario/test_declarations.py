@@ -16,6 +16,8 @@ from epikit.scenario.keys.declaration import ITS_MEASURE, Record
 from tests.docs import keys_page
 from tests.support import assert_mean, sir
 
+pytestmark = pytest.mark.quick
+
 KEYS = {name: declared for name, declared in scenario_keys() if not declared.record or declared.meaning}
 MEASURE_KEYS = [name for name in KEYS if name.startswith(("testing.", "control."))]
 

@@ -4,6 +4,8 @@ import epikit
 from epikit.scenario.keys.formula import parse
 from tests.support import MEASLES, assert_mean, refusal, sir, write
 
+pytestmark = pytest.mark.quick
+
 
 def test_a_plain_file_runs_as_written(tmp_path):
     write(tmp_path / "model/measles.yaml", MEASLES)

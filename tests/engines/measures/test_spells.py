@@ -8,7 +8,7 @@ import pytest
 
 import epikit
 from epikit.base.tree import with_values
-from tests.engines.test_quarantine import DISEASE
+from tests.engines.measures.test_quarantine import DISEASE
 from tests.support import assert_mean, assert_share, recording, refusal, write
 
 STILL = with_values(

@@ -13,7 +13,8 @@ from tests.support import assert_mean, assert_share, final_size, refusal, shangh
 ENGINES = ["ode", "exact", "chain", "agent"]
 
 
-@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.quick
+@pytest.mark.parametrize("engine", [*ENGINES, "difference"])
 def test_sir_at_r0_2_ends_at_0_797(engine):
     people = {"size": 200_000, "infected": 20}
     result = epikit.run(model="sir", engine=engine, population=people, days=300, replicates=30)
@@ -31,6 +32,7 @@ def test_the_shanghai_matrix_gives_its_final_sizes(engine):
     assert_mean(result["group_attack_rate"][:, -1], 0.482, rounding=5e-4)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("r0", [1.5, 3])
 def test_one_first_case_dies_out_with_probability_1_over_r0(r0):
     result = epikit.run(
@@ -57,6 +59,7 @@ def test_the_mean_of_large_exact_runs_follows_the_ode(control):
                 assert_mean(runs, expected, rounding=1)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     ("recovery", "left"),
     [

@@ -6,7 +6,7 @@ import pytest
 import epikit
 from epikit.populations.school import school_network
 from epikit.report.outbreak.distance import median_distances
-from tests.engines import plain_school
+from tests.studies import plain_school
 from tests.support import ERRORS, assert_mean, assert_same_distribution, assert_share, high_school
 
 REPLICATES = 4000
