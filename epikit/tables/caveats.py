@@ -49,11 +49,11 @@ def _changed_chance_of_death(scenario: Scenario, cases: Cases) -> Iterator[Note]
     names = [name for name, item in scenario.disease.compartments.items() if item.at_large or name == ward]
     entries = {name: ChainState(FREE, state) for name in names if (state := _entry(cases.plain, name)) is not None}
     paths = case_chain.paths(entries.values(), tables.states["infected"])
-    dying = np.zeros((len(tables.contact), len(paths.places)))
-    for index, place in enumerate(paths.places):
+    dying = np.zeros((len(tables.contact), len(paths.nodes)))
+    for index, place in enumerate(paths.nodes):
         for step in case_chain.by_progression(place):
             dying[:, index] += step.weight * tables.states["dead"][step.target.state]
-    chances = {name: paths.ahead(dying)[:, paths.places.index(place)] for name, place in entries.items()}
+    chances = {name: paths.ahead(dying)[:, paths.nodes.index(place)] for name, place in entries.items()}
     if ward not in chances:
         return
     gaps = {name: np.abs(chance - chances[ward]) for name, chance in chances.items()}
@@ -117,7 +117,7 @@ def _mean_stay(cases: Cases, compartment: str) -> np.ndarray:
         return np.ones(1)
     within = compiled.tables.states["compartment"] == compiled.compartments.index(compartment)
     paths = cases.chain_without_isolation().paths([ChainState(FREE, state)], within)
-    return np.atleast_1d(paths.ahead(np.ones(len(paths.places)))[..., 0])
+    return np.atleast_1d(paths.ahead(np.ones(len(paths.nodes)))[..., 0])
 
 
 def without_chance(scenario: Scenario, infected: np.ndarray) -> Iterator[Note]:

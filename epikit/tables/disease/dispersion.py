@@ -51,7 +51,7 @@ def _spread_of_stays(case_chain: CaseChain, group_sizes: np.ndarray) -> np.ndarr
     infected = case_chain.disease.states["infected"]
     entries = [step for step in case_chain.new_cases(case_chain.disease.start) if infected[step.target.state]]
     paths = case_chain.paths((step.target for step in entries), infected)
-    shed = np.asarray(case_chain.disease.infectiousness)[..., None, [place.state for place in paths.places]]
+    shed = np.asarray(case_chain.disease.infectiousness)[..., None, [place.state for place in paths.nodes]]
     first = paths.ahead(shed)
     second = paths.ahead(2 * shed * first - (0 if case_chain.continuous else shed**2))
     cases, total, squares = (

@@ -13,37 +13,39 @@ _ROWS_AT_ONCE = 2**20  # divided by the groups
 
 
 def early_reproduction(outbreak: Outbreak, in_force: np.ndarray) -> Any:
-    """Without a network: among the people of day 0, under isolation and the factor and reductions of day 1.
+    """Work out R among the people of day 0, under isolation and the transmission factor and reductions of day 1.
 
     `in_force` is by run, day and measure.
     """
-    setting, spread, day = outbreak.setting, outbreak.transmission, np.ones(1)
-    assert spread.controlled
+    setting, transmission, day = outbreak.setting, outbreak.transmission, np.ones(1)
+    assert transmission.controlled
     first_day = in_force[: outbreak.draws, 1:2]  # without draws, all runs begin alike
     remaining = remaining_by_day(setting.reductions, first_day, outbreak.detection.kept.shape[1])[:, 0]
     before, factor = outbreak.plain.before, outbreak.timeline(day).ravel()
     states = np.flatnonzero(before.any(axis=0)).tolist()
     if states == [outbreak.plain.tables.start] and remaining.shape[1] == 1:
         scale = factor * remaining[:, 0]
-        return squeezed(scale * np.where(scale > 0, spread.controlled_reproduction, 0))
-    rates, sets = spread.rate * factor, np.arange(outbreak.draws)
+        return squeezed(scale * np.where(scale > 0, transmission.controlled_reproduction, 0))
+    rates, draws = transmission.rate * factor, np.arange(outbreak.draws)
     people = {state: before[None, :, state] for state in states}
-    return squeezed(spread.controlled.among(people, rates[sets % len(rates)], remaining[sets % len(remaining)], sets))
+    return squeezed(
+        transmission.controlled.among(people, rates[draws % len(rates)], remaining[draws % len(remaining)], draws)
+    )
 
 
 def reproduction_by_day(
     outbreak: Outbreak, people: np.ndarray, in_force: np.ndarray, remaining: np.ndarray
 ) -> np.ndarray:
-    """With that day's factor and reductions, among those who can be infected at its end.
+    """Work out each day's R, with its factor and measures, among those who can be infected at its end.
 
-    All are by replicate and day. `people` is also by compartment and group, `in_force` by measure, and `remaining`
-    by layer.
+    All arrays are by replicate and day. `people` is also by compartment and group, `in_force` by measure, and
+    `remaining` by layer.
     """
-    spread, tables = outbreak.transmission, outbreak.plain.tables
-    assert spread.controlled
+    transmission, tables = outbreak.transmission, outbreak.plain.tables
+    assert transmission.controlled
     shape, isolation = in_force.shape[:2], outbreak.detection.measure
-    sets, days = np.indices(shape).reshape(2, -1)
-    factors = np.reshape(spread.rate, (-1, 1)) * outbreak.timeline(np.arange(shape[1]))
+    draws, days = np.indices(shape).reshape(2, -1)
+    factors = np.reshape(transmission.rate, (-1, 1)) * outbreak.timeline(np.arange(shape[1]))
     rates, values = np.broadcast_to(factors, shape).ravel(), np.zeros(len(days))
     people, remaining = people.reshape(-1, *people.shape[2:]), remaining.reshape(len(days), -1)
 
@@ -51,11 +53,11 @@ def reproduction_by_day(
     exposed = np.asarray(tables.contact)["weight"][..., first_states].reshape(-1, len(first_states)).any(axis=0)
     sources = list(zip(first_states[exposed].tolist(), compartments[exposed], strict=True))
     isolating = np.full(len(days), True) if isolation == NONE else in_force[..., isolation].ravel()
-    for reproduction, part in ((spread.controlled, isolating), (spread.basic, ~isolating)):
-        own = np.flatnonzero(part)
-        for rows in (
-            np.array_split(own, 1 + own.size * people.shape[2] // _ROWS_AT_ONCE) if own.size and sources else ()
-        ):
+    for reproduction, applies in ((transmission.controlled, isolating), (transmission.basic, ~isolating)):
+        all_rows = np.flatnonzero(applies)
+        if not (all_rows.size and sources):
+            continue
+        for rows in np.array_split(all_rows, 1 + all_rows.size * people.shape[2] // _ROWS_AT_ONCE):
             by_state = {state: people[rows, compartment] for state, compartment in sources}
-            values[rows] = reproduction.among(by_state, rates[rows], remaining[rows], sets[rows])
+            values[rows] = reproduction.among(by_state, rates[rows], remaining[rows], draws[rows])
     return values.reshape(shape)

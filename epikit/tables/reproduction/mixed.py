@@ -15,7 +15,7 @@ _MOST_ROUNDS = 300  # of the power method
 
 
 def mixing(population: Population) -> np.ndarray:
-    """By layer, the force on one person of group a from one unit of infectiousness in group b, at a rate of 1.
+    """Return, by layer, the force on one person of group a from one unit of infectiousness in group b, at a rate of 1.
 
     A contact matrix is scaled to a largest eigenvalue of 1, as a well-mixed population has,
     so that a stated transmission rate means the same in both.
@@ -32,7 +32,7 @@ def _spectral_radius(matrices: np.ndarray) -> np.ndarray:
 
 
 class MixedReproduction:
-    """R as a function of the transmission rate."""
+    """R as a function of the transmission rate. A case counts while their state is flagged in `within`."""
 
     def __init__(self, case_chain: CaseChain, within: np.ndarray, population: Population) -> None:
         self._case_chain, self._within, self._mixing = case_chain, within, mixing(population)
@@ -40,29 +40,31 @@ class MixedReproduction:
         self._sheds: dict[int, np.ndarray] = {}
 
     def _shed(self, state: int) -> np.ndarray:
-        """By set, layer and group: a state's susceptibility, times all that one infected from it sheds in contacts."""
+        """Return a state's susceptibility times all that a case infected from it sheds, by draw, layer and group."""
         if state not in self._sheds:
             case_chain, (layers, groups, _) = self._case_chain, self._mixing.shape
             entries = [step for step in case_chain.new_cases(state) if self._within[step.target.state]]
             shed = np.zeros((layers, 1, groups))
             if entries:
                 paths = case_chain.paths((step.target for step in entries), self._within)
-                gain = case_chain.shedding(paths.places).reshape(layers, -1, 1, len(paths.places))
+                gain = case_chain.shedding(paths.nodes).reshape(layers, -1, 1, len(paths.nodes))
                 shed = shed + paths.over(entries, paths.ahead(gain))
             self._sheds[state] = shed.swapaxes(0, 1)
         return self._sheds[state]
 
     @functools.cached_property
     def _per_rate(self) -> np.ndarray:
+        """R at a transmission rate of 1, by draw."""
         shed = self._shed(self._case_chain.disease.start)
         radius = _spectral_radius(np.einsum("lab,slb->sab", self._mixing, shed * self._sizes))
         return np.where(shed.max(axis=(1, 2)) > ENDLESS, np.inf, radius)
 
     def __call__(self, rate: Any) -> Any:
-        """Where all are susceptible. A number, or an array by set."""
+        """Return R where all are susceptible: a number, or an array by draw."""
         return squeezed(rate * np.where(np.greater(rate, 0), self._per_rate, 0))
 
     def rate_for(self, r0: Any) -> Any:
+        """Return the transmission rate that gives this r0."""
         if not 0 < self._per_rate.min() <= self._per_rate.max() < math.inf:
             cause = "infects nobody" if self._per_rate.min() == 0 else "can stay infectious for ever"
             raise ScenarioError(
@@ -72,20 +74,24 @@ class MixedReproduction:
         return squeezed(r0 / self._per_rate)
 
     def among(
-        self, people: dict[int, np.ndarray], rates: np.ndarray, remaining: np.ndarray, sets: np.ndarray
+        self, people: dict[int, np.ndarray], rates: np.ndarray, remaining: np.ndarray, draws: np.ndarray
     ) -> np.ndarray:
-        """For rows that each have people by group in some states, a rate, contacts remaining by layer, and a set."""
+        """Return R for each of many rows, such as the days of all runs.
+
+        A row has its people who can be infected (by state, then by row and group), its transmission rate, its share of
+        contacts remaining by layer, and the number of its draw.
+        """
         weights, endless = np.zeros(1), np.zeros(len(rates), bool)
         for state, counts in people.items():
             shed = self._shed(state)
-            shed = (shed[sets] if len(shed) > 1 else shed) * remaining[..., None]
+            shed = (shed[draws] if len(shed) > 1 else shed) * remaining[..., None]
             weights = weights + counts[:, None, :] * shed
             if self._shed(state).max() > ENDLESS:
                 endless |= shed.max(axis=(1, 2)) > ENDLESS
         return np.where(endless & (rates > 0), np.inf, rates * self._largest_eigenvalues(weights))
 
     def _largest_eigenvalues(self, weights: np.ndarray) -> np.ndarray:
-        """By the power method, which for many rows is far quicker than finding every eigenvalue of each."""
+        """Find each row's largest eigenvalue by the power method, which is far quicker than finding them all."""
         rows, layers, groups = weights.shape
         across = self._mixing.transpose(0, 2, 1).reshape(layers * groups, groups)
         values, left, force = np.zeros(rows), np.arange(rows), np.full((rows, groups), 1 / groups)

@@ -22,7 +22,7 @@ Reproduction = MixedReproduction | NetworkReproduction
 
 @dataclass(frozen=True)
 class Transmission:
-    """Each number is an array by set, if they differ."""
+    """The transmission rate, and R without control and under isolation. A number is an array where draws differ."""
 
     rate: Any  # a day, for each unit of infectiousness and, on a network, of contact weight
     basic: Reproduction
@@ -42,9 +42,10 @@ class Transmission:
 def transmission(
     scenario: Scenario, tables: DiseaseTables, detection: Detection, levels: Levels, *, continuous: bool
 ) -> Transmission:
-    """r0 is that of one bout of infection. The R that is reported counts relapses too.
+    """Work out the transmission rate, from r0 if need be, and prepare the reproduction numbers.
 
-    `tables` are those of cases of one level.
+    r0 is that of one bout of infection, while the R that is reported counts relapses too. In `tables` all cases are
+    equally infectious, and `levels` says how they differ.
     """
     disease, population = scenario.disease, scenario.population
     network = build_network(population.network) if population.network else None
@@ -66,7 +67,7 @@ def transmission(
     else:
         rate = basic.rate_for(squeezed(disease.r0 or 0.0))
     if disease.relapses:
-        immune = [item.role == "immune" for item in disease.compartments.values()]
+        immune = [compartment.role == "immune" for compartment in disease.compartments.values()]
         within = within | np.isin(tables.states["compartment"], np.flatnonzero(immune))
         basic = reproduction(within, isolating=False)
     controlled = reproduction(within, isolating=True) if scenario.control.isolate else basic

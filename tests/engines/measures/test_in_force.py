@@ -28,16 +28,17 @@ def test_reductions_are_in_force_on_their_dates_and_on_the_mornings_above_their_
 
 @pytest.mark.parametrize("engine", ["chain", "agent"])
 def test_testing_isolation_and_doses_are_in_force_on_the_days_on_which_they_act(engine):
-    control = {"isolate": {"at_onset": 0.5, "start": 40}, "vaccinate": {"start": 3, "stop": 5}}
+    control = {"isolate": {"at_onset": 0.5, "start": 18}, "vaccinate": {"start": 3, "stop": 5}}
     testing = ["testing=antigen", "testing.start=7", "testing.rounds=3"]
+    testing.append("assays.antigen.sensitivity=0.2")  # so that there are cases left for isolation to find
     result = epikit.run(*testing, **SEIR, engine=engine, control=control)
     assert result["measure"].values.tolist() == ["testing", "isolate", "vaccinate"]
     assert days_in_force(result, "testing") == list(range(7, 14))
     assert np.flatnonzero(result["tests"][0]).tolist() == [7, 10, 13]
     assert days_in_force(result, "vaccinate") == np.flatnonzero(result["vaccinations"][0]).tolist() == [3, 4, 5]
-    assert days_in_force(result, "isolate") == list(range(40, 61))
-    assert not result["found"][:, 14:40].any()
-    assert result["found"][:, 40:].any()
+    assert days_in_force(result, "isolate") == list(range(18, 61))
+    assert not result["found"][:, 14:18].any()
+    assert result["found"][:, 18:].any()
 
 
 @pytest.mark.parametrize("engine", ENGINES)
