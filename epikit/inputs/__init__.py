@@ -1,1 +1,1 @@
-"""Users' files -> arrays. One table reader lies under all of them."""
+"""Read users' files into arrays. Every kind of file goes through the one table reader in `tables`."""

@@ -1,1 +1,1 @@
-"""Tables about people: age groups, contact matrices, rosters and recorded contacts."""
+"""Read tables about people: age groups, contact matrices, rosters and recorded contacts."""

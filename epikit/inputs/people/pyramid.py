@@ -1,4 +1,4 @@
-"""People by age group."""
+"""Read an age pyramid: the number or share of people in each age group."""
 
 import functools
 import re
@@ -44,10 +44,10 @@ class Pyramid(NamedTuple):
 
 @functools.lru_cache(maxsize=4)
 def read_pyramid(file: File) -> Pyramid:
-    """Age groups come back youngest first, whatever the order of the rows."""
+    """Read a pyramid. Its age groups come back youngest first, whatever the order of the rows."""
     table = read_table(file, [*_GROUP, *_PEOPLE])
     table.check_widths()
-    if len(across := [place for place, name in enumerate(table.header or ()) if first_age(name) is not None]) > 2:
+    if len(across := [index for index, name in enumerate(table.header or ()) if first_age(name) is not None]) > 2:
         table = melted(table, across, ("age_group", "people"))
     label_column = _label_column(table)
     columns = _people_columns(table, label_column)
@@ -72,37 +72,44 @@ def read_pyramid(file: File) -> Pyramid:
 
 
 def _check(table: Table, labels: list[str], people: np.ndarray) -> None:
+    """Refuse a pyramid that is empty or too large, has a total as a group, or may be split at thousands commas."""
     if not people.any() or len(labels) > limits.GROUPS:
         raise ScenarioError(f"{table.file.name} must hold some people, in at most {limits.GROUPS:,} groups. Check it.")
     for row, label in enumerate(labels):
         among_ages = first_age(label) is None and len(labels) > 2 and by_age(labels[:row] + labels[row + 1 :])
         if among_ages and np.isclose(2 * people[row], people.sum(), rtol=0.005):
             raise table.error(row, f"{label} is the sum of the other rows. If it is a total, name it Total.")
-    split = (
+    may_be_split = (
         table.header is None and table.separator == "," and all(re.fullmatch(r"\d{3}", text) for text in table.texts(1))
     )
-    if split and all(map(str.isdecimal, labels)) and len(set(np.diff(sorted(map(int, labels))))) > 1:
+    if may_be_split and all(map(str.isdecimal, labels)) and len(set(np.diff(sorted(map(int, labels))))) > 1:
         raise ScenarioError(f"{table.file.name} may be one column of thousands, or two columns. Give it a header.")
 
 
 def _in_thousands(table: Table, columns: list[int], people: np.ndarray) -> bool:
-    """Three decimals in every row give the same people, whether the mark is a decimal one or groups the digits."""
+    """Return whether the counts are in thousands, as shown by the heading or by three decimals in every row.
+
+    Three decimals give the same people, whether the mark is a decimal one or groups the digits.
+    """
     named = _THOUSANDS.search(heading(table.name(columns[0])))
-    to_the_person = all(re.search(r"\d[.,]\d{3}$", text) for column in columns for text in table.texts(column))
-    return bool(named or (to_the_person and (people % 1).any() and people.sum() > 101))
+    three_decimals = all(re.search(r"\d[.,]\d{3}$", text) for column in columns for text in table.texts(column))
+    return bool(named or (three_decimals and (people % 1).any() and people.sum() > 101))
 
 
 def _label_column(table: Table) -> int | None:
+    """Return the column that names the groups, or None if the table has only one column."""
     if table.width == 1:
         return None
     if (named := table.find(_GROUP, "age")) is not None:
         return named
     # Row numbers, as pandas and R write them, are not the groups where another column can be.
-    columns = range(int(table.width > 2 and are_row_numbers(table.texts(0))), table.width)
+    has_row_numbers = table.width > 2 and are_row_numbers(table.texts(0))
+    columns = range(1 if has_row_numbers else 0, table.width)
     return next((column for column in columns if not table.is_numeric(column)), columns[0])
 
 
 def _people_columns(table: Table, label_column: int | None) -> list[int]:
+    """Return the column that counts the people, or the two that count them by sex."""
     if (named := table.find(_PEOPLE, "people")) is not None and named != label_column:
         return [named]
     for names in _SEXES:
@@ -110,6 +117,8 @@ def _people_columns(table: Table, label_column: int | None) -> list[int]:
             return columns
     numeric = table.count_columns(but=[label_column])
     if len(numeric) != 1:
-        has = f"has numbers in {listing(map(table.name, numeric))}" if numeric else "has no counts"
-        raise ScenarioError(f"{table.file.name} {has}. Name the columns in files.columns.age and files.columns.people.")
+        problem = f"has numbers in {listing(map(table.name, numeric))}" if numeric else "has no counts"
+        raise ScenarioError(
+            f"{table.file.name} {problem}. Name the columns in files.columns.age and files.columns.people."
+        )
     return numeric

@@ -1,4 +1,4 @@
-"""Who is in a recording, and in which class."""
+"""Read a roster: who is in a recording, and in which class."""
 
 import re
 from typing import Any, NamedTuple
@@ -38,6 +38,7 @@ class Roster(NamedTuple):
 
 
 def read_roster(file: File) -> Roster:
+    """Read each person's id and other labels. A repeated row is left out, and a conflicting one is refused."""
     table = read_table(file, [*_ID, *_CLASS, *_GRADE, "sex", "gender"], of_ids=True)
     table.check_widths()
     if table.header:
@@ -49,7 +50,8 @@ def read_roster(file: File) -> Roster:
             )
         names |= {column: name for name, column in known.items() if column is not None}
     else:
-        names = dict(enumerate([*_WITHOUT_HEADER, *(f"column_{n}" for n in range(4, table.width + 1))][: table.width]))
+        default_names = [*_WITHOUT_HEADER, *(f"column_{n}" for n in range(4, table.width + 1))]
+        names = dict(enumerate(default_names[: table.width]))
     columns = {name: table.labels(column, required=name == "id") for column, name in names.items()}
     first_rows: dict[str, int] = {}
     for row, person in enumerate(columns["id"]):
@@ -67,7 +69,7 @@ def read_roster(file: File) -> Roster:
 
 
 def completed(roster: Roster) -> Roster:
-    """With grades and a school, and ordered by grade, class and id whatever the order of the rows."""
+    """Add grades and a school where they are missing, and sort the people by grade, class and id."""
     units = dict(roster.units)
     if "class" in units:
         units["class"] = [name or _NO_CLASS for name in units["class"]]
@@ -84,13 +86,12 @@ def completed(roster: Roster) -> Roster:
 
 
 def _grade(class_name: str) -> str:
-    """MP*1 is in MP, and 3B is in 3."""
-    lettered = re.fullmatch(r"(\d+) ?[A-Za-z]", class_name)
-    return (
-        lettered[1] if lettered else re.sub(r"[\d*]+$|[(（]?\d+[)）]?班$", "", class_name).strip(" -_.") or class_name
-    )
+    """Guess the grade from a class's name: MP*1 is in MP, and 3B is in 3."""
+    if lettered := re.fullmatch(r"(\d+) ?[A-Za-z]", class_name):
+        return lettered[1]
+    return re.sub(r"[\d*]+$|[(（]?\d+[)）]?班$", "", class_name).strip(" -_.") or class_name
 
 
 def natural_order(text: str) -> list[Any]:
-    """So that 2 comes before 10."""
+    """Return a sort key by which 2 comes before 10."""
     return [(len(part), part) if index % 2 else (0, part) for index, part in enumerate(re.split(r"(\d+)", text))]

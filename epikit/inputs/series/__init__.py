@@ -1,1 +1,1 @@
-"""Tables of counts over time."""
+"""Read tables of counts over time."""

@@ -1,4 +1,4 @@
-"""Counts by date, by week or by day, or a list of cases."""
+"""Read a series of counts by date, by week or by day, or count the rows of a line list."""
 
 import functools
 import re
@@ -18,16 +18,16 @@ from epikit.inputs.tables.table import Table, read_table
 
 _DATE = ("date", "dates", "datum", "日期", "report_date", "meldedatum", "时间")
 _DAY = ("day", "days", "tag", "t", "time", "天", "天数")
-_OF_A_CASE = re.compile(
+_CASE_ATTRIBUTE = re.compile(
     r"(^|_)(age|alter|id|lat|lon|long|latitude|longitude|fips|code|generation|weight|height)($|_)|年龄"
 )
-_COUNTED = re.compile(r"case|count|death|new|total|infect|positiv|fälle|anzahl")
+_COUNT_HEADING = re.compile(r"case|count|death|new|total|infect|positiv|fälle|anzahl")
 _CASE_ID = re.compile(r"(case|patient|person|fall)_?(id|no|nr|number)$")
 
 
 @dataclass(frozen=True)
 class Series:
-    """In order of time, without the rows that have no count. A correction may make a count negative."""
+    """Counts in order of time, without the rows that have no count. A correction may make a count negative."""
 
     times: np.ndarray  # dates, or day numbers
     counts: np.ndarray
@@ -45,66 +45,71 @@ class Series:
 def read_series(
     file: File, column: str | None, key: str, usual: tuple[str, ...] = (), *, line_list: bool = False
 ) -> Series:
-    """The counts are in `column`, or else in one with a `usual` name, or else in the only numeric one.
+    """Read counts from `column`, or else from one with a `usual` name, or else from the only numeric one.
 
-    `key` is the config's key for the column.
+    `key` is the config's key for the column. In a `line_list`, each row is one case.
     """
     table = read_table(file, [*_DATE, *_DAY, *usual, *filter(None, [column])])
     table.check_widths()
-    if len(across := [place for place, name in enumerate(table.header or ()) if is_date(name)]) > 2:
+    if len(across := [index for index, name in enumerate(table.header or ()) if is_date(name)]) > 2:
         if column is not None or line_list:
             raise ScenarioError(f"{file.name} has its dates across the header, and a count in each cell. Remove {key}.")
         table, column = melted(table, across, ("date", "count")), "count"
-    when, kind = _time_columns(table)
-    as_list = f"If each row is one case, set {key.partition('.')[0]}.line_list=true."
+    time_columns, kind = _time_columns(table)
+    line_list_hint = f"If each row is one case, set {key.partition('.')[0]}.line_list=true."
     if line_list:
         if column is not None:
             raise ScenarioError(f"{key} has no effect on a line list, whose rows are counted. Remove one of them.")
-        return _counted(table, when, kind)
-    table.skip_total(when[0])
-    what = _count_column(table, when, column, key, usual, as_list)
-    times, counts = _times(table, when, kind), table.numbers([what], counts=True, gaps=True, signed=True)[:, 0]
-    hint = f" {as_list}" * (not _COUNTED.search(heading(table.name(what))))
-    rows, counts = added_up(table, times.tolist(), counts, [*when, what], hint=hint)
+        return _count_line_list(table, time_columns, kind)
+    table.skip_total(time_columns[0])
+    count_column = _count_column(table, time_columns, column, key, usual, line_list_hint)
+    times, counts = (
+        _times(table, time_columns, kind),
+        table.numbers([count_column], counts=True, gaps=True, signed=True)[:, 0],
+    )
+    hint = "" if _COUNT_HEADING.search(heading(table.name(count_column))) else f" {line_list_hint}"
+    rows, counts = added_up(table, times.tolist(), counts, [*time_columns, count_column], hint=hint)
 
     order = np.argsort(times[rows], kind="stable")
     times, counts = times[rows][order], counts[order]
     gaps, present = np.diff(times.astype(int), prepend=times[:1].astype(int)), ~np.isnan(counts)
     if not present.any():
-        raise ScenarioError(f"{file.name} has no counts in {table.name(what)}. Choose a column with {key}.")
+        raise ScenarioError(f"{file.name} has no counts in {table.name(count_column)}. Choose a column with {key}.")
     if not present.all():
         table.remarks.append(f"{np.sum(~present)} without a count left out")
-    account = table.account([*when, what], _span(times[present]))
+    account = table.account([*time_columns, count_column], _span(times[present]))
     return Series(
-        times[present], counts[present], gaps[present], table.name(what), account, 7 if kind == "week" else None
+        times[present], counts[present], gaps[present], table.name(count_column), account, 7 if kind == "week" else None
     )
 
 
 def _span(times: np.ndarray) -> str:
-    return f"{'days ' * (times.dtype.kind != 'M')}{times[0]} to {times[-1]}"
+    span = f"{times[0]} to {times[-1]}"
+    return span if times.dtype.kind == "M" else f"days {span}"
 
 
-def _counted(table: Table, when: list[int], kind: str) -> Series:
-    """A day without a row had no case."""
-    undated = [text.lower() in MISSING for text in table.texts(when[0])]
+def _count_line_list(table: Table, time_columns: list[int], kind: str) -> Series:
+    """Count the rows of each day or week. A day without a row had no case."""
+    undated = [text.lower() in MISSING for text in table.texts(time_columns[0])]
     if any(undated):
         table.remarks.append(f"{sum(undated):,} more without a date left out")
         table.rows = [row for row, skipped in zip(table.rows, undated, strict=True) if not skipped]
-    times, step = _times(table, when, kind), 7 if kind == "week" else 1
+    times, step = _times(table, time_columns, kind), 7 if kind == "week" else 1
     counts = np.bincount((times - times.min()).astype(int) // step).astype(float)
     times = times.min() + step * np.arange(len(counts))
-    account = table.account(when, "one case a row", _span(times))
-    return Series(times, counts, step * (times > times[0]), "the number of new cases", account, step)
+    account = table.account(time_columns, "one case a row", _span(times))
+    gaps = np.where(times > times[0], step, 0)
+    return Series(times, counts, gaps, "the number of new cases", account, step)
 
 
 def _time_columns(table: Table) -> tuple[list[int], str]:
-    """The columns, and whether they hold a date, a week or a day."""
+    """Return the columns that give each row's time, and their kind: "date", "week" or "day"."""
     for kind in ("date", "day"):
         if (column := table.named(kind)) is not None:
             return [column], kind
     weeks = week_columns(table)
-    told = any(table.named(role) is not None for role in ("iso_week", "cdc_week"))
-    dated = [] if told else [column for column in range(table.width) if table.is_dated(column)]
+    weeks_given = any(table.named(role) is not None for role in ("iso_week", "cdc_week"))
+    dated = [] if weeks_given else [column for column in range(table.width) if table.is_dated(column)]
     named_date, named_day = table.find(_DATE), table.find(_DAY)
     if named_date is not None and (named_date in dated or not (dated or weeks)):
         return [named_date], "date"
@@ -115,7 +120,7 @@ def _time_columns(table: Table) -> tuple[list[int], str]:
         )
     if dated:
         return dated, "date"
-    if weeks and (told or named_day is None):
+    if weeks and (weeks_given or named_day is None):
         return weeks, "week"
     if named_day is not None or (table.header is None and table.width == 2):
         return [named_day or 0], "day"
@@ -125,40 +130,46 @@ def _time_columns(table: Table) -> tuple[list[int], str]:
 
 
 def _times(table: Table, columns: list[int], kind: str) -> np.ndarray:
+    """Return each row's date or day number. A week is dated by its last day."""
     if kind == "week":
         return week_ends(table, columns)
     if kind == "date":
         return table.times(columns[0]).astype("datetime64[D]")
     days = table.numbers(columns)[:, 0]
-    for row in np.flatnonzero((days != days.round()) | (days > limits.DAYS)):
-        raise table.error(int(row), f"{days[row]:g} is not a day number. Write a whole number up to {limits.DAYS:,}.")
+    faulty = np.flatnonzero((days != days.round()) | (days > limits.DAYS))
+    if faulty.size:
+        row = int(faulty[0])
+        raise table.error(row, f"{days[row]:g} is not a day number. Write a whole number up to {limits.DAYS:,}.")
     return days.astype(int)
 
 
 def _count_column(
-    table: Table, when: list[int], column: str | None, key: str, usual: tuple[str, ...], as_list: str
+    table: Table, time_columns: list[int], column: str | None, key: str, usual: tuple[str, ...], line_list_hint: str
 ) -> int:
-    others = [index for index in range(table.width) if index not in when]
+    """Return the column of counts, as `read_series` describes. Ids, ages and the like are not counts."""
+    others = [index for index in range(table.width) if index not in time_columns]
     if column is not None:
-        by_position = {heading(table.name(index)): index for index in others}
-        found = table.find([column]) or by_position.get(heading(column))
-        if found is None or found in when:
-            mend = suggestion(column, map(table.name, others))
-            raise ScenarioError(f"{key} is {column}, but {table.file.name} has no such column of counts. {mend}")
-        return found
-    if (found := table.find(usual)) is not None:
-        return found
+        by_name = {heading(table.name(index)): index for index in others}
+        match = table.find([column]) or by_name.get(heading(column))
+        if match is None or match in time_columns:
+            advice = suggestion(column, map(table.name, others))
+            raise ScenarioError(f"{key} is {column}, but {table.file.name} has no such column of counts. {advice}")
+        return match
+    if (match := table.find(usual)) is not None:
+        return match
     names = {index: heading(table.name(index)) for index in others}
-    of_cases = any(map(_CASE_ID.search, names.values()))
+    has_case_ids = any(map(_CASE_ID.search, names.values()))
     numeric = [
         index
-        for index in table.count_columns(but=when)
-        if (_COUNTED.search(names[index]) and not _CASE_ID.search(names[index]))
-        or not (of_cases or _OF_A_CASE.search(names[index]))
+        for index in table.count_columns(but=time_columns)
+        if (_COUNT_HEADING.search(names[index]) and not _CASE_ID.search(names[index]))
+        or not (has_case_ids or _CASE_ATTRIBUTE.search(names[index]))
     ]
     if not numeric:
-        raise ScenarioError(f"{table.file.name} has no counts. {as_list} Otherwise name their column with {key}=NAME.")
+        raise ScenarioError(
+            f"{table.file.name} has no counts. {line_list_hint} Otherwise name their column with {key}=NAME."
+        )
     if len(numeric) > 1:
-        has = listing(map(table.name, numeric))
-        raise ScenarioError(f"{table.file.name} has counts in {has}. Name the column to use with {key}=NAME.")
+        candidates = listing(map(table.name, numeric))
+        raise ScenarioError(f"{table.file.name} has counts in {candidates}. Name the column to use with {key}=NAME.")
     return numeric[0]

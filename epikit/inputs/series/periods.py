@@ -1,4 +1,4 @@
-"""What the numbers of a series mean: new cases or running totals, and over which days."""
+"""Work out what a series' numbers mean: new cases or running totals, and over which days."""
 
 import re
 from dataclasses import dataclass
@@ -13,12 +13,13 @@ SINCE_PREVIOUS = "since_previous"
 
 _NEW = re.compile(r"new|neu|nuov|nouv|nuev|daily|新增", re.I)
 _RUNNING = re.compile(r"cum|kum|累计", re.I)
-_FALLS, _LARGEST_FALL = 0.06, 0.3  # the share of a running total's rows that may be corrections, and their size
+_FALLING_SHARE = 0.06  # the share of a running total's rows that may be corrections
+_LARGEST_FALL = 0.3  # the share of the total that one correction may take away
 
 
 @dataclass(frozen=True)
 class Periods:
-    """Each count is of the days after `since`, up to `until`. Both are in the series' own days or dates."""
+    """Counts that each cover the days after `since`, up to `until`. Both are in the series' own days or dates."""
 
     since: np.ndarray
     until: np.ndarray
@@ -26,32 +27,38 @@ class Periods:
     notes: tuple[Note, ...]
 
     def by_day(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each day that is covered, with an even share of its period's count."""
+        """Return each day that is covered, and an even share of its period's count."""
         lengths = (self.until - self.since).astype(int)
-        earlier = np.repeat(lengths.cumsum(), lengths) - 1 - np.arange(lengths.sum())
-        return np.repeat(self.until, lengths) - earlier, np.repeat(self.counts / lengths, lengths)
+        days_before_end = np.repeat(lengths.cumsum(), lengths) - 1 - np.arange(lengths.sum())
+        return np.repeat(self.until, lengths) - days_before_end, np.repeat(self.counts / lengths, lengths)
 
 
 def is_named_new(series: Series) -> bool:
+    """Return whether the column's name says that it holds new cases."""
     return bool(_NEW.search(series.column)) and not _RUNNING.search(series.column)
 
 
 def keeps_rising(series: Series) -> bool:
-    """But for a few small corrections."""
+    """Return whether the counts rise like a running total, apart from a few small corrections."""
     counts, changes = series.counts, np.diff(series.counts)
-    small = (changes >= -np.maximum(_LARGEST_FALL * counts[:-1], 5)).all() and counts[-1] >= 0.9 * counts.max()
-    return (
-        len(counts) > 2 and counts[-1] > counts[0] and bool(small and np.sum(changes < 0) <= 1 + _FALLS * len(counts))
-    )
+    falls_are_small = (changes >= -np.maximum(_LARGEST_FALL * counts[:-1], 5)).all()
+    ends_near_peak = counts[-1] >= 0.9 * counts.max()
+    falls_are_few = np.sum(changes < 0) <= 1 + _FALLING_SHARE * len(counts)
+    return len(counts) > 2 and counts[-1] > counts[0] and bool(falls_are_small and ends_near_peak and falls_are_few)
 
 
 def _seems_cumulative(series: Series) -> bool:
-    telling = len(series.counts) >= 8 or re.search(r"total|gesamt", series.column, re.I)
-    return bool(_RUNNING.search(series.column) or (keeps_rising(series) and telling and not is_named_new(series)))
+    rise_is_evidence = len(series.counts) >= 8 or re.search(r"total|gesamt", series.column, re.I)
+    return bool(
+        _RUNNING.search(series.column) or (keeps_rising(series) and rise_is_evidence and not is_named_new(series))
+    )
 
 
 def periods_of(series: Series, period: int | str | None, cumulative: bool | None, key: str) -> Periods:
-    """`key` is where the config has the keys `period` and `cumulative`."""
+    """Convert a series to new cases by period. Refuse it where its meaning is ambiguous.
+
+    `key` is where the config has the keys `period` and `cumulative`.
+    """
     if cumulative is None and _seems_cumulative(series):
         raise ScenarioError(
             f"{series.column} may be cumulative. Set {key}.cumulative=true if it holds running totals, "
@@ -78,33 +85,26 @@ def periods_of(series: Series, period: int | str | None, cumulative: bool | None
 
 
 def _lengths(series: Series, period: int | str | None, key: str) -> tuple[np.ndarray, np.ndarray, list[Note]]:
-    """The rows that count, and the days that each covers."""
+    """Return the rows to use, the number of days that each covers, and notes on what was assumed."""
     days, counts, rows = series.times.astype(int), series.counts, np.arange(len(series.counts))
     if period == SINCE_PREVIOUS:
         lengths = series.gaps.copy()
         lengths[0] = lengths[0] or (lengths[:3][-1] or 1)  # rows twice a week repeat their gaps two by two
-        return (
-            rows,
-            lengths,
-            [
-                Note.info(
-                    f"{key}.period",
-                    f"Each count is of the days since the row before; the first, of {lengths[0]} day(s).",
-                )
-            ],
-        )
+        text = f"Each count is of the days since the row before; the first, of {lengths[0]} day(s)."
+        return rows, lengths, [Note.info(f"{key}.period", text)]
     # Some agencies give a week's total on one day, and zeros on the others.
-    lumps = np.flatnonzero(counts)
-    if len(lumps) > 3 and len(rows) > 5 * len(lumps) and len(set(days[lumps] % 7)) == 1 and period != 1:
-        rows = rows[days % 7 == days[lumps[0]] % 7]
+    nonzero = np.flatnonzero(counts)
+    if len(nonzero) > 3 and len(rows) > 5 * len(nonzero) and len(set(days[nonzero] % 7)) == 1 and period != 1:
+        rows = rows[days % 7 == days[nonzero[0]] % 7]
     steps = np.diff(days[rows])
     step = int(steps.min()) if steps.size else period or 1
     assert isinstance(step, int) and not isinstance(period, str)
-    uneven = f"{key}.period={SINCE_PREVIOUS} if each is the total of the days since the row before"
-    if (period or step) > 1 and (steps % (period or step)).any() and (len(set(steps)) > 1 or (period or 0) > step):
+    uneven_advice = f"{key}.period={SINCE_PREVIOUS} if each is the total of the days since the row before"
+    length = period or step
+    if length > 1 and (steps % length).any() and (len(set(steps)) > 1 or (period or 0) > step):
         raise ScenarioError(
             f"The rows of {series.column} are {step} to {steps.max()} days apart, so they are no totals of "
-            f"{period or step} days. Set {uneven}, or {key}.period=1 if it counts that day alone."
+            f"{length} days. Set {uneven_advice}, or {key}.period=1 if it counts that day alone."
         )
     if period is None and step > 1:
         raise ScenarioError(
@@ -116,28 +116,36 @@ def _lengths(series: Series, period: int | str | None, key: str) -> tuple[np.nda
         notes.append(
             Note.info(f"{key}.period", f"Each count is the total of the {period} days that end on its row's day.")
         )
-    if period is None and (after := np.flatnonzero(series.gaps[:-1] > 1)).size:
-        if after.size > 2 and counts[after].sum() > 20 + (1 + series.gaps[after].mean()) / 2 * counts[after + 1].sum():
+    if period is None and (after_gap := np.flatnonzero(series.gaps[:-1] > 1)).size:
+        # Compare with the next rows. Counts that include the missing days are `gaps` times as high, others are as
+        # high, and the threshold lies halfway.
+        threshold = 20 + (1 + series.gaps[after_gap].mean()) / 2 * counts[after_gap + 1].sum()
+        if after_gap.size > 2 and counts[after_gap].sum() > threshold:
             raise ScenarioError(
-                f"{series.column} is higher after days without a row. Set {uneven}, or {key}.period=1 if it counts "
-                "that day alone."
+                f"{series.column} is higher after days without a row. Set {uneven_advice}, or {key}.period=1 if it "
+                "counts that day alone."
             )
-        notes.append(Note.caution(f"{key}.period", f"Days without a row are taken as unknown, not as 0. Set {uneven}."))
+        notes.append(
+            Note.caution(f"{key}.period", f"Days without a row are taken as unknown, not as 0. Set {uneven_advice}.")
+        )
     return rows, np.full(len(rows), period or 1), notes
 
 
 def _with_corrections(periods: Periods, column: str) -> Periods:
-    """Nobody knows which days a negative count corrects. So it joins the next, and as many before as it needs."""
+    """Merge each negative count with the next period, and with as many earlier ones as make up for it.
+
+    Nobody knows which days a negative count corrects.
+    """
     negative = np.flatnonzero(periods.counts < 0)
     if not negative.size:
         return periods
-    joined: list[list] = []
+    joined: list[list] = []  # [since, until, count] of each period so far
     for row, (since, until, count) in enumerate(zip(periods.since, periods.until, periods.counts, strict=True)):
-        owed = count < 0 or row - 1 in negative or (joined and joined[-1][2] < 0)
-        while joined and owed and joined[-1][1] == since:
+        must_merge = count < 0 or row - 1 in negative or (joined and joined[-1][2] < 0)
+        while joined and must_merge and joined[-1][1] == since:
             since, _, earlier = joined.pop()
             count += earlier
-            owed = count < 0
+            must_merge = count < 0
         joined.append([since, until, count])
     since, until, counts = map(np.array, zip(*joined, strict=True))
     note = Note.caution(

@@ -1,4 +1,7 @@
-"""Rows that are weeks: ISO's end on Sunday, and those of the US CDC on Saturday, with another week 1 in some years."""
+"""Find a table's week numbers, and convert them to dates.
+
+ISO weeks end on Sunday. Those of the US CDC end on Saturday, and have another week 1 in some years.
+"""
 
 import re
 from dataclasses import replace
@@ -16,18 +19,19 @@ _ISO, _CDC = re.compile(r"iso|kw|woche"), re.compile(r"mmwr|cdc|epi_?week")
 
 
 def week_columns(table: Table) -> list[int]:
-    """The column of weeks, and that of years if it needs one; or none."""
+    """Return the column of weeks, and that of years if it needs one. Return [] if there are no weeks."""
     names = [heading(table.name(column)) for column in range(table.width)]
-    middle = replace(table, rows=table.rows[len(table.rows) // 2 :][:1])
-    firsts = [middle.labels(column, required=False)[0] for column in range(table.width)]
+    middle_row = replace(table, rows=table.rows[len(table.rows) // 2 :][:1])
+    sample_cells = [middle_row.labels(column, required=False)[0] for column in range(table.width)]
     given = [column for role in ("iso_week", "cdc_week") if (column := table.named(role)) is not None]
     year = table.named("year")
-    year = next((column for column, name in enumerate(names) if _YEAR.search(name)), None) if year is None else year
+    if year is None:
+        year = next((column for column, name in enumerate(names) if _YEAR.search(name)), None)
     for column in given or range(table.width):
-        match, named = _WITH_YEAR.fullmatch(firsts[column]), bool(given or _WEEK.search(names[column]))
+        match, named = _WITH_YEAR.fullmatch(sample_cells[column]), bool(given or _WEEK.search(names[column]))
         if match and (match[2] or (named and "weekly" not in names[column])):
             return [column]
-        if named and year not in (None, column) and firsts[column].isdecimal() and "weekly" not in names[column]:
+        if named and year not in (None, column) and sample_cells[column].isdecimal() and "weekly" not in names[column]:
             return [column, year or 0]
     if given:
         raise ScenarioError(f"{table.file.name} has weeks, but no years. Name their column in files.columns.year.")
@@ -35,6 +39,7 @@ def week_columns(table: Table) -> list[int]:
 
 
 def _system(table: Table, column: int) -> str:
+    """Return "iso" or "cdc", from files.columns, the headings or the way the weeks are written."""
     name = heading(table.name(column))
     for system in ("iso", "cdc"):
         if table.named(f"{system}_week") is not None:
@@ -51,6 +56,7 @@ def _system(table: Table, column: int) -> str:
 
 
 def week_ends(table: Table, columns: list[int]) -> np.ndarray:
+    """Return the last day of each row's week. `columns` come from `week_columns`."""
     from epiweeks import Week
 
     system, texts = _system(table, columns[0]), table.labels(columns[0])

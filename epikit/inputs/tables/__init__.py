@@ -1,1 +1,5 @@
-"""The one table reader: a file of any usual form -> columns of labels, numbers or dates."""
+"""The table reader: turn a file of any usual format into columns of labels, numbers or dates.
+
+`reading` opens the file, `text` unpacks and decodes it, `grid` splits it into cells, `layout` finds the header and
+the data, and `table` converts the columns.
+"""

@@ -1,10 +1,10 @@
-"""Dates as people write them."""
+"""Parse dates in the forms that people write: in numbers or with month names, in English, German or Chinese."""
 
 import datetime
 import re
 from collections.abc import Iterable
 
-from epikit.inputs.tables.numbers import plain
+from epikit.inputs.tables.numbers import normalized_cell
 
 ORDERS = ("dmy", "mdy", "ymd")
 
@@ -20,12 +20,17 @@ _DATE = re.compile(rf"{_PART}([-/., 年]+){_PART}[-/., 月]+(\d{{1,4}})[日号.]
 
 
 def to_time(text: str, order: str | None = None) -> datetime.datetime | None:
-    """A date, with its time of day if it has one. `order` matters only where the text leaves it open."""
-    text = _WEEKDAY.sub("", plain(text[:60]).lower())
-    clock = datetime.timedelta()
+    """Parse a date and its time of day, if any. Return None if the text is not a date.
+
+    `order` matters only where the text leaves the order of day, month and year open.
+    """
+    text = _WEEKDAY.sub("", normalized_cell(text[:60]).lower())
+    time_of_day = datetime.timedelta()
     if time := _TIME.search(text):
-        hour = int(time[1]) % 12 + 12 * (time[4] == "p") if time[4] else int(time[1])
-        clock = datetime.timedelta(hours=hour, minutes=int(time[2]), seconds=int(time[3] or 0))
+        hour = int(time[1])
+        if time[4]:  # a.m. or p.m.
+            hour = hour % 12 + (12 if time[4] == "p" else 0)
+        time_of_day = datetime.timedelta(hours=hour, minutes=int(time[2]), seconds=int(time[3] or 0))
         text = text[: time.start()]
     if re.fullmatch(r"(19|20)\d{6}", text, re.ASCII):
         text = f"{text[:4]}-{text[4:6]}-{text[6:]}"
@@ -46,7 +51,7 @@ def to_time(text: str, order: str | None = None) -> datetime.datetime | None:
         date = datetime.datetime(full_year, int(month) if month.isdigit() else _MONTH_OF[month[:3]], int(day))
     except (ValueError, KeyError):
         return None
-    return date + clock if 1700 <= full_year <= 2200 else None
+    return date + time_of_day if 1700 <= full_year <= 2200 else None
 
 
 def is_date(text: str) -> bool:
@@ -54,12 +59,15 @@ def is_date(text: str) -> bool:
 
 
 def from_excel_serial(value: float | None) -> datetime.datetime | None:
-    """Excel's own day count, for the years 1954 to 2119."""
+    """Convert Excel's day count to a date. Return None outside the years 1954 to 2119."""
     return _EXCEL_DAY_0 + datetime.timedelta(seconds=round(value * 86400)) if value and 2e4 <= value <= 8e4 else None
 
 
 def likely_orders(texts: Iterable[str]) -> list[str | None]:
-    """The orders of day, month and year that fit these dates and give different results."""
+    """Return the orders of day, month and year that fit these dates and give different results.
+
+    The order None means that the dates need none. If no order fits every date, return the one that fits most.
+    """
     texts = [text for text in texts if is_date(text)]
     readings = {order: [to_time(text, order) for text in texts] for order in (None, *ORDERS)}
     fitting = {order: [date for date in dates if date] for order, dates in readings.items() if all(dates)}
@@ -73,4 +81,6 @@ def likely_orders(texts: Iterable[str]) -> list[str | None]:
         del fitting["ymd"]
     if None in fitting:
         fitting.pop("mdy", None)  # dates with dots have the day first
-    return list({tuple(dates): order for order, dates in reversed(fitting.items())}.values())[::-1]
+    # Of the orders that give the same dates, keep the first.
+    order_by_result = {tuple(dates): order for order, dates in reversed(fitting.items())}
+    return list(order_by_result.values())[::-1]

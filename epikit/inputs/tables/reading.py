@@ -1,4 +1,4 @@
-"""An input file, with the user's answers to what it leaves open."""
+"""Open an input file, and keep with it the user's `files.*` settings for how to read it."""
 
 import hashlib
 import re
@@ -21,6 +21,8 @@ ROLES = (
 
 @dataclass(frozen=True)
 class Reading:
+    """The `files.*` settings: what the user says where a file can be read in several ways."""
+
     decimal: Literal["point", "comma"] | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     sheet: str | None = None
@@ -30,7 +32,7 @@ class Reading:
 
     @property
     def answers(self) -> list[str]:
-        """The keys that some file must have a use for."""
+        """Return the keys set under files.where and files.columns. Each must be used by some file."""
         return [f"files.{kind}.{name}" for kind in ("where", "columns") for name, _ in getattr(self, kind)]
 
 
@@ -38,9 +40,10 @@ class Reading:
 class Account(Note):
     """The note that says what was read from a file."""
 
-    answers: frozenset[str]  # the keys under `files` that the file had a use for
+    answers: frozenset[str]  # the keys under `files` that were used to read this file
 
     def and_also(self, fact: str) -> "Account":
+        """Return the note with one more fact at its end."""
         return replace(self, text=f"{self.text.removesuffix('.')}; {fact}.")
 
 
@@ -56,13 +59,13 @@ class File:
 
 
 def open_file(name: str, reading: Reading) -> File:
-    """A relative name may also be that of a shipped file."""
+    """Read a file from its path, or by its name if it is one of the files shipped with epikit."""
     shipped = {key: path for path in SHIPPED.glob("*.csv") for key in (path.name, path.stem)}
     path, sheet = split_sheet(name)
     return File(name, read_bytes(shipped.get(name, Path(path))), replace(reading, sheet=sheet or reading.sheet))
 
 
 def split_sheet(name: str) -> tuple[str, str | None]:
-    """A workbook's sheet may follow its path, as in book.xlsx#Ages."""
+    """Split a name like book.xlsx#Ages into the path and the sheet, which is None if there is none."""
     match = re.fullmatch(r"(.*\.(?:xls[xmb]?|ods))#(.+)", name, re.IGNORECASE)
     return (match[1], match[2]) if match else (name, None)

@@ -1,4 +1,4 @@
-"""Files -> text, whatever their encoding and packing."""
+"""Read a file's bytes, unpack them and decode them to text, whatever the encoding."""
 
 import codecs
 import contextlib
@@ -14,7 +14,7 @@ from typing import IO, NamedTuple
 from epikit.base import limits
 from epikit.base.errors import ScenarioError, listing
 
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF8: "utf-8",
@@ -34,7 +34,8 @@ _WESTERN = (
     "äöüèëïôçãí",
 )
 _MANY_NAMES = 5000  # characters
-_ENDS = (0, 1, 4, 8, 16, 17, 19, 20, 21)  # the usual last consonants of a Korean syllable, as Unicode numbers them
+# The usual last consonants of a Korean syllable, as Unicode numbers them.
+_KOREAN_FINALS = (0, 1, 4, 8, 16, 17, 19, 20, 21)
 
 
 class Text(NamedTuple):
@@ -43,6 +44,7 @@ class Text(NamedTuple):
 
 
 def read_bytes(path: Path) -> bytes:
+    """Return a file's content. Refuse a file that is missing, unreadable or too large."""
     try:
         with path.open("rb") as file:
             return _read_limited(file, str(path))
@@ -66,7 +68,7 @@ def _check_size(size: int, source: str) -> None:
 
 
 def is_workbook(content: bytes) -> bool:
-    """Whether this is a spreadsheet: .xls, or the zip archive of an .xlsx, .xlsb or .ods file."""
+    """Return whether this is a spreadsheet: .xls, or the zip archive of an .xlsx, .xlsb or .ods file."""
     if not content.startswith(b"PK") or not zipfile.is_zipfile(io.BytesIO(content)):
         return content.startswith(b"\xd0\xcf\x11\xe0")
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
@@ -74,7 +76,7 @@ def is_workbook(content: bytes) -> bool:
 
 
 def unpack(content: bytes, source: str) -> bytes:
-    """The one file inside a .gz or .zip; anything else as it is."""
+    """Return the one file inside a .gz or .zip. Return a workbook, or anything else, as it is."""
     try:
         if content.startswith(b"\x1f\x8b"):
             content = _read_limited(gzip.GzipFile(fileobj=io.BytesIO(content)), source)
@@ -94,8 +96,12 @@ def unpack(content: bytes, source: str) -> bytes:
 
 
 def decode(content: bytes, source: str, given: str | None = None) -> Text:
-    """With plain line endings. A byte-order mark decides; then UTF-8; then the encoding `given`; then a guess."""
-    encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
+    """Decode the bytes to text whose lines end in a line feed.
+
+    A byte-order mark decides the encoding; then UTF-8 is tried; then the encoding `given`; then a guess.
+    """
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS.items() if content.startswith(mark)), None)
+    # Many zero bytes show UTF-16 without a byte-order mark.
     if encoding is None and (start := content[:4096]).count(0) > len(start) // 8:
         encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
     guess = None
@@ -107,7 +113,7 @@ def decode(content: bytes, source: str, given: str | None = None) -> Text:
         else:
             _refuse_damaged_utf8(content, source)
             guess = _legacy_encoding(content, source) if encoding is None else None
-            text = content.decode(guess, "replace") if guess else "\0"
+            text = content.decode(guess, "replace") if guess else "\0"  # without a guess, it is refused below
     if "\0" in text:
         raise ScenarioError(
             f"{source} is not text in an encoding that epikit knows. Save it as UTF-8, or set files.encoding."
@@ -124,7 +130,7 @@ def _decoded_as(encoding: str, content: bytes, source: str) -> str:
 
 
 def _refuse_damaged_utf8(content: bytes, source: str) -> None:
-    """A stray byte in UTF-8 would otherwise turn every other accent into nonsense."""
+    """Refuse UTF-8 with a few stray bytes. Read in another encoding, all its accents would become nonsense."""
     text = content.decode("utf-8", "replace")
     faulty = text.count("\ufffd")
     if faulty and len(text) - len(text.encode("ascii", "ignore")) >= 4 * faulty:
@@ -133,20 +139,22 @@ def _refuse_damaged_utf8(content: bytes, source: str) -> None:
 
 
 def _legacy_encoding(content: bytes, source: str) -> str | None:
-    """GBK or Windows-1252 where one of them is plausible, and otherwise the best guess of a detector."""
+    """Return GBK or Windows-1252 where one of them is plausible, and otherwise the best guess of a detector."""
     with contextlib.suppress(UnicodeDecodeError):
         characters = re.sub(r"[\x00-\x7f]", "", content.decode("gb18030"))
         # Other scripts may also decode as GBK, but then as rare characters, whose first byte is above D7.
         common = sum(lead <= 0xD7 for lead in characters.encode("gb2312", "ignore")[::2])
         if _may_be_korean(content):
-            raise _which(content, source, {"cp949": "Korean", "gbk": "Chinese"})
+            raise _choose_encoding_error(content, source, {"cp949": "Korean", "gbk": "Chinese"})
         if 2 * common > len(characters):
             return "gb18030"
     if not re.search(rb"[\x81\x8d\x8f\x90\x9d]|[\x80-\xff]{4}", content):
         text = content.decode("cp1252").lower()
         in_words = set(re.findall(r"(?<=\w)[^\x00-\x7f’–—\xa0\xad·](?=\w)|[^\W\x00-\x7f²³ºªµ½¼¾]", text))
         if len(text) < _MANY_NAMES and not any(in_words <= set(letters + "é") for letters in _WESTERN):
-            raise _which(content, source, {"cp1250": "Central Europe", "cp1252": "Western Europe", "cp1254": "Turkish"})
+            raise _choose_encoding_error(
+                content, source, {"cp1250": "Central Europe", "cp1252": "Western Europe", "cp1254": "Turkish"}
+            )
         return "cp1252"
     from charset_normalizer import from_bytes
 
@@ -155,19 +163,28 @@ def _legacy_encoding(content: bytes, source: str) -> str | None:
 
 
 def _may_be_korean(content: bytes) -> bool:
-    """Chinese that is read as Korean gives rare syllables: with doubled consonants, or unusual vowels or endings."""
+    """Return whether the bytes, read as Korean, give mostly common syllables.
+
+    Chinese that is read as Korean gives rare ones: with doubled consonants, or unusual vowels or endings.
+    """
     syllables = re.sub(r"[\x00-\x7f]", "", content.decode("euc-kr", "replace"))
-    parts = [divmod(ord(syllable) - 0xAC00, 28) for syllable in syllables]
-    usual = [
-        start // 21 not in (1, 4, 8, 10, 13) and start % 21 not in (3, 10, 15) and end in _ENDS for start, end in parts
-    ]
-    return len(parts) > 1 and bool(re.fullmatch("[가-힣]+", syllables)) and sum(usual) >= 0.8 * len(usual)
+    if len(syllables) < 2 or not re.fullmatch("[가-힣]+", syllables):
+        return False
+    return sum(map(_is_common_syllable, syllables)) >= 0.8 * len(syllables)
 
 
-def _which(content: bytes, source: str, options: dict[str, str]) -> ScenarioError:
+def _is_common_syllable(syllable: str) -> bool:
+    # A Korean syllable's code point is 0xAC00 + (initial × 21 + vowel) × 28 + final.
+    start, final = divmod(ord(syllable) - 0xAC00, 28)
+    initial, vowel = divmod(start, 21)
+    return initial not in (1, 4, 8, 10, 13) and vowel not in (3, 10, 15) and final in _KOREAN_FINALS
+
+
+def _choose_encoding_error(content: bytes, source: str, options: dict[str, str]) -> ScenarioError:
+    """Return the error that asks for files.encoding, and shows a word of the file as each option reads it."""
     word = re.search(rb"[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]{0,11}", content)
     readings = (
-        f"files.encoding={name} ({place}) for {word[0].decode(name, 'ignore') if word else ''}"
-        for name, place in options.items()
+        f"files.encoding={name} ({used_for}) for {word[0].decode(name, 'ignore') if word else ''}"
+        for name, used_for in options.items()
     )
     return ScenarioError(f"{source} is in an old code page. Set {listing(readings, 'or')}; or save it as UTF-8.")
