@@ -1,4 +1,4 @@
-"""How a test errs."""
+"""Describe the errors of a laboratory test, and check the arguments of the pooling functions."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -30,15 +30,17 @@ class Assay:
 
     @property
     def plain(self) -> Errors:
-        """The same as plain numbers, which kernels can read."""
+        """Return the same assay as a named tuple of numbers, which kernels can read."""
         return Errors(self.sensitivity, self.specificity, self.errors == "per_sample", self.dilution)
 
 
 def probability(name: str, value: float) -> float:
+    """Return the value if it lies between 0 and 1, or else raise an error that names the argument."""
     return checks.checked(checks.PROBABILITY, value, name)
 
 
 def count(name: str, value: float, least: int = 1, most: int = limits.PEOPLE) -> int:
+    """Return the value if it is a whole number within the bounds, or else raise an error that names the argument."""
     return checks.checked(checks.whole(least, most), value, name)
 
 

@@ -1,4 +1,4 @@
-"""The number of tests in one round over a finite population."""
+"""Count the tests that one round of pooling needs in a finite population."""
 
 import decimal
 import math
@@ -17,10 +17,10 @@ class Tests(NamedTuple):
 
 
 def total_tests(people: int, infected: int, pool_size: int, assay: Assay = PERFECT) -> Tests:
-    """The mean and standard deviation of the tests needed, when exactly `infected` of `people` are.
+    """Return the mean and standard deviation of the tests needed, when exactly `infected` of `people` are infected.
 
-    People are pooled at random. A short last pool is diluted like a full one, and needs no retest
-    if it holds one sample.
+    People are pooled at random. A short last pool is diluted like a full one, and needs no retest if it holds one
+    sample.
     """
     people = count("people", people)
     infected, size = count("infected", infected, 0, people), count("pool_size", pool_size, 1, people)
@@ -29,10 +29,13 @@ def total_tests(people: int, infected: int, pool_size: int, assay: Assay = PERFE
     if min(size, infected) > limits.POOL_SIZE:
         raise ScenarioError(f"pool_size is {size:,}, but the limit is {limits.POOL_SIZE:,}. Lower it.")
     full, short = divmod(people, size)
-    kinds = [(size, full), *([(short, 1)] if short > 1 else [])]
+    kinds = [(size, full)]  # of pools that may need retests: the samples in each, and the number of such pools
+    if short > 1:
+        kinds.append((short, 1))
 
     # The variance is a small difference of terms that grow as the square of the number of pools.
     with decimal.localcontext(prec=60, Emin=decimal.MIN_EMIN, Emax=decimal.MAX_EMAX):
+        # Only the last term depends on who is in the pool.
         *constant, (weight, if_infected, if_clean) = (
             [Decimal(float(part)) for part in term] for term in negative_terms(assay, size)
         )
@@ -40,20 +43,28 @@ def total_tests(people: int, infected: int, pool_size: int, assay: Assay = PERFE
         def product(samples: int) -> Decimal:
             return _mean_product(people, infected, samples, if_infected, if_clean)
 
-        mean, variance = Decimal(full + bool(short)), Decimal(0)
+        pool_count = full + 1 if short else full
+        mean, variance = Decimal(pool_count), Decimal(0)
         for samples, pools in kinds:
             negative = sum(term[0] for term in constant) + weight * product(samples)
             mean += pools * samples * (1 - negative)
             variance += pools * samples**2 * negative * (1 - negative)
-            for other, other_pools in kinds:
-                if pairs := pools * (other_pools - (other == samples)):
-                    covariance = weight**2 * (product(samples + other) - product(samples) * product(other))
-                    variance += pairs * samples * other * covariance
+            for other_samples, other_pools in kinds:
+                # A pool is not paired with itself.
+                partners = other_pools - 1 if other_samples == samples else other_pools
+                if pairs := pools * partners:
+                    covariance = weight**2 * (
+                        product(samples + other_samples) - product(samples) * product(other_samples)
+                    )
+                    variance += pairs * samples * other_samples * covariance
         return Tests(float(mean), math.sqrt(max(round(float(variance), 20), 0.0)))
 
 
 def _mean_product(people: int, infected: int, samples: int, if_infected: Decimal, if_clean: Decimal) -> Decimal:
-    """Over samples drawn without replacement, of one factor for each: a hypergeometric sum."""
+    """Return the mean product of one factor for each sample, where samples are drawn without replacement.
+
+    This is the sum over k of the hypergeometric chance of k cases × if_infected^k × if_clean^(samples − k).
+    """
     clean = people - infected
     fewest = max(0, samples - clean)
     # The chance of the fewest cases possible: every sample is clean, or every clean person is sampled.
@@ -61,9 +72,10 @@ def _mean_product(people: int, infected: int, samples: int, if_infected: Decimal
     chance = math.prod((Decimal(people - large - index) / (people - index) for index in range(small)), start=Decimal(1))
     total = Decimal(0)
     for cases in range(fewest, min(infected, samples) + 1):
-        total += (
-            chance * (if_infected**cases if cases else 1) * (if_clean ** (samples - cases) if cases < samples else 1)
-        )
+        # Decimal refuses 0 ** 0.
+        infected_factor = if_infected**cases if cases else 1
+        clean_factor = if_clean ** (samples - cases) if cases < samples else 1
+        total += chance * infected_factor * clean_factor
         if if_infected == 0:
             break
         chance *= Decimal((infected - cases) * (samples - cases)) / ((cases + 1) * (clean - samples + cases + 1))

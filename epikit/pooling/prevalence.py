@@ -16,7 +16,7 @@ class Estimate(NamedTuple):
 def estimate_prevalence(
     positive_pools: int, pools: int, pool_size: int, sensitivity: float = 1, specificity: float = 1
 ) -> Estimate:
-    """The most likely prevalence and its 95% interval, with errors counted per test.
+    """Return the most likely prevalence and its 95% interval, with errors counted per test.
 
     The interval is Clopper and Pearson's for the share of positive pools, so it covers at least 95%.
     With no positive pool it starts at 0, and with every pool positive it ends at 1.
