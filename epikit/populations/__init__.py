@@ -9,7 +9,7 @@ from epikit.populations.recorded import recorded_network
 from epikit.populations.school import school_network
 from epikit.scenario.population.population import NetworkPlan
 
-# Each keeps its last network, so that a sweep or a search builds it once.
+# Each builder caches its last network, so that a sweep or a search builds it once.
 _BUILDERS: dict[str, Callable[..., Network]] = {
     "city": city_network,
     "random": random_network,
