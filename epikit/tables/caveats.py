@@ -1,4 +1,4 @@
-"""What the tables show about a scenario that its author may not expect."""
+"""Notes for the user on surprises that show only once a scenario is compiled into tables."""
 
 from collections.abc import Iterator
 
@@ -14,10 +14,12 @@ from epikit.tables.outbreak import Cases, compile_cases
 from epikit.tables.reproduction.case_chain import ENDLESS, ChainState
 
 _DAILY, _CONTINUOUS = "in daily steps (engine=chain or agent)", "in continuous time (engine=exact or ode)"
-_R_APART, _STAYS_APART = 1.1, 1.02  # the ratios from which a difference is told
+# The ratios between daily steps and continuous time above which a difference gets a note.
+_NOTABLE_R_RATIO, _NOTABLE_STAY_RATIO = 1.1, 1.02
 
 
 def caveats(scenario: Scenario, cases: Cases) -> Iterator[Note]:
+    """Yield notes on side effects of moving found cases, and on what depends on how the engine treats time."""
     if scenario.finds_cases and scenario.found_to and scenario.disease.first("dead"):
         yield from _changed_chance_of_death(scenario, cases)
     if cases.continuous and (stays := list(_erlang_stays(scenario.disease))):
@@ -25,40 +27,48 @@ def caveats(scenario: Scenario, cases: Cases) -> Iterator[Note]:
             "model.transitions",
             f"In continuous time a stay is the nearest Erlang one, with the same mean: {'; '.join(stays)}.",
         )
-    if not scenario.population.network and _can_differ_by_convention(scenario):
-        yield from _conventions_of_time(scenario, cases)
+    if not scenario.population.network and _daily_and_continuous_can_differ(scenario):
+        yield from _daily_versus_continuous(scenario, cases)
 
 
 def _erlang_stays(disease: Disease) -> Iterator[str]:
-    for item in disease.transitions:
-        if item.sd_days is not None:
-            sd = item.value / np.sqrt(item.stages)
-            worst = np.abs(sd - item.sd_days).argmax()
-            yield f"{item.name} has {item.stages[worst]} stage(s) and sd {sd[worst]:.3g} for {item.sd_days[worst]:.3g}"
+    """Describe the Erlang stay that replaces each stay given by `sd_days`, for the group in which it fits worst."""
+    for transition in disease.transitions:
+        if transition.sd_days is not None:
+            sd = transition.value / np.sqrt(transition.stages)
+            worst = np.abs(sd - transition.sd_days).argmax()
+            stages, wanted_sd = transition.stages[worst], transition.sd_days[worst]
+            yield f"{transition.name} has {stages} stage(s) and sd {sd[worst]:.3g} for {wanted_sd:.3g}"
 
 
-def _entry(compiled: CompiledDisease, compartment: str) -> int | None:
-    """The state in which a stay begins, if anyone reaches it."""
+def _entry_state(compiled: CompiledDisease, compartment: str) -> int | None:
+    """Return the state in which a stay in the compartment begins, or None if nobody reaches it."""
     states = np.flatnonzero(compiled.tables.states["compartment"] == compiled.compartments.index(compartment))
     return int(states[0]) if states.size else None
 
 
 def _changed_chance_of_death(scenario: Scenario, cases: Cases) -> Iterator[Note]:
+    """Warn if a case's chance of death changes when they are found and moved to `model.found_to`."""
     tables, ward = cases.plain.tables, str(scenario.found_to)
     case_chain = cases.chain_without_isolation()
-    names = [name for name, item in scenario.disease.compartments.items() if item.at_large or name == ward]
-    entries = {name: ChainState(FREE, state) for name in names if (state := _entry(cases.plain, name)) is not None}
+    names = [
+        name for name, compartment in scenario.disease.compartments.items() if compartment.at_large or name == ward
+    ]
+    entries = {
+        name: ChainState(FREE, state) for name in names if (state := _entry_state(cases.plain, name)) is not None
+    }
     paths = case_chain.paths(entries.values(), tables.states["infected"])
-    dying = np.zeros((len(tables.contact), len(paths.nodes)))
-    for index, place in enumerate(paths.nodes):
-        for step in case_chain.by_progression(place):
+    dying = np.zeros((len(tables.contact), len(paths.places)))
+    for index, chain_state in enumerate(paths.places):
+        for step in case_chain.by_progression(chain_state):
             dying[:, index] += step.weight * tables.states["dead"][step.target.state]
-    chances = {name: paths.ahead(dying)[:, paths.nodes.index(place)] for name, place in entries.items()}
+    chances = {name: paths.ahead(dying)[:, paths.places.index(chain_state)] for name, chain_state in entries.items()}
     if ward not in chances:
         return
     gaps = {name: np.abs(chance - chances[ward]) for name, chance in chances.items()}
     name = max(gaps, key=lambda name: gaps[name].max())
-    if gaps[name][group := int(gaps[name].argmax())] > 1e-9:
+    group = int(gaps[name].argmax())
+    if gaps[name][group] > 1e-9:
         who = f" in the group {scenario.population.groups[group]}" if np.ptp(gaps[name]) > 1e-9 else ""
         yield Note.caution(
             "model.found_to",
@@ -68,24 +78,31 @@ def _changed_chance_of_death(scenario: Scenario, cases: Cases) -> Iterator[Note]
         )
 
 
-def _competing(disease: Disease) -> list[str]:
-    """The compartments with several exits, of which one promises a mean stay."""
-    kinds = {name: [item.kind for item in disease.exits(name) if not item.by_contact] for name in disease.compartments}
-    return [name for name, own in kinds.items() if len(own) > 1 and "mean_days" in own]
+def _with_competing_exits(disease: Disease) -> list[str]:
+    """List the compartments that have several exits, of which one states a mean stay."""
+    kinds = {
+        name: [transition.kind for transition in disease.exits(name) if not transition.by_contact]
+        for name in disease.compartments
+    }
+    return [name for name, exit_kinds in kinds.items() if len(exit_kinds) > 1 and "mean_days" in exit_kinds]
 
 
-def _can_differ_by_convention(scenario: Scenario) -> bool:
-    """Whether the disease runs in both, and is stated in more than lone mean stays."""
+def _daily_and_continuous_can_differ(scenario: Scenario) -> bool:
+    """Tell whether the scenario runs both in daily steps and in continuous time, and may come out differently.
+
+    It cannot differ if all that it states is mean stays, each the only exit from its compartment.
+    """
     disease = scenario.disease
-    by_day = any(len(item.infectiousness) > 1 for item in disease.compartments.values())
+    by_day = any(len(compartment.infectiousness) > 1 for compartment in disease.compartments.values())
     timed = scenario.control.isolate and (scenario.control.isolate.timed or not scenario.isolation_can_be_counted)
-    if by_day or timed or any(item.convention for item in disease.transitions):
+    if by_day or timed or any(transition.convention for transition in disease.transitions):
         return False
-    by_hazard = any(item.kind in ("rate", "daily_probability") for item in disease.transitions)
-    return bool(scenario.control.isolate or _competing(disease) or (by_hazard and disease.r0 is None))
+    by_hazard = any(transition.kind in ("rate", "daily_probability") for transition in disease.transitions)
+    return bool(scenario.control.isolate or _with_competing_exits(disease) or (by_hazard and disease.r0 is None))
 
 
-def _conventions_of_time(scenario: Scenario, cases: Cases) -> Iterator[Note]:
+def _daily_versus_continuous(scenario: Scenario, cases: Cases) -> Iterator[Note]:
+    """Compile the scenario with time treated the other way, and warn if R or a mean stay differs notably."""
     here, there = (_CONTINUOUS, _DAILY) if cases.continuous else (_DAILY, _CONTINUOUS)
     try:
         other = compile_cases(scenario, cases.spells, continuous=not cases.continuous)
@@ -93,17 +110,18 @@ def _conventions_of_time(scenario: Scenario, cases: Cases) -> Iterator[Note]:
         return
     for label, name in (("R with isolation", "controlled_reproduction"), ("R", "basic_reproduction")):
         ours, theirs = getattr(cases.transmission, name), getattr(other.transmission, name)
-        if max(ours, theirs) > _R_APART * min(ours, theirs) and (label == "R" or scenario.control.isolate):
+        if max(ours, theirs) > _NOTABLE_R_RATIO * min(ours, theirs) and (label == "R" or scenario.control.isolate):
             yield Note.caution(
                 "engine",
                 f"{label} is {ours:.3g} {here}, but {theirs:.3g} {there}. In daily steps a case meets others for "
                 "whole days; in continuous time they may recover or be found within hours.",
             )
             break
-    for name in _competing(scenario.disease):
+    for name in _with_competing_exits(scenario.disease):
         ours, theirs = np.broadcast_arrays(_mean_stay(cases, name), _mean_stay(other, name))
         ratio = np.maximum(ours, theirs) / np.minimum(ours, theirs)
-        if ratio[group := ratio.argmax()] > _STAYS_APART and ours[group] < ENDLESS:
+        group = ratio.argmax()
+        if ratio[group] > _NOTABLE_STAY_RATIO and ours[group] < ENDLESS:
             yield Note.caution(
                 "model.transitions",
                 f"The exits from {name} compete, so the mean stay there is {ours[group]:.3g} days {here}, and "
@@ -112,8 +130,9 @@ def _conventions_of_time(scenario: Scenario, cases: Cases) -> Iterator[Note]:
 
 
 def _mean_stay(cases: Cases, compartment: str) -> np.ndarray:
+    """Return the mean days in a compartment by group, without isolation. It is 1 if nobody reaches it."""
     compiled = cases.plain
-    if (state := _entry(compiled, compartment)) is None:
+    if (state := _entry_state(compiled, compartment)) is None:
         return np.ones(1)
     within = compiled.tables.states["compartment"] == compiled.compartments.index(compartment)
     paths = cases.chain_without_isolation().paths([ChainState(FREE, state)], within)
@@ -121,7 +140,7 @@ def _mean_stay(cases: Cases, compartment: str) -> np.ndarray:
 
 
 def without_chance(scenario: Scenario, infected: np.ndarray) -> Iterator[Note]:
-    """For an engine with fractions of people. `infected` is by day."""
+    """Yield notes for a deterministic engine, which has fractions of people. `infected` is by day."""
     lowest = np.minimum.accumulate(infected)
     if not scenario.disease.outside_rate and (waves := np.flatnonzero((lowest < 1) & (infected >= 2))).size:
         day = int(infected[: waves[-1]].argmin())

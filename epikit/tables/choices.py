@@ -19,21 +19,29 @@ OPTION: dict[str, type] = {"share": np.float64, "share_of_rest": np.float64}
 def choice_tables(
     weights: Sequence[Sequence[Any]], option: np.dtype, shape: tuple[int, ...] = ()
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The choices, and all their options end to end. A weight is a number, or an array by set and group."""
+    """Return a table of choices, and a table of all their options end to end.
+
+    `weights` has the options' weights for each choice. A weight is a number, or an array by draw and group. `option` is
+    the options' record type, of which only the OPTION fields are filled in.
+    """
     shapes = {weight.shape for choice in weights for weight in choice if isinstance(weight, np.ndarray)}
     shape = np.broadcast_shapes(shape, *shapes)
     sizes = list(map(len, weights))
     bounds = [0, *itertools.accumulate(sizes)]
     choices, options = np.zeros((*shape, len(weights)), CHOICE), np.zeros((*shape, bounds[-1]), option)
     choices["first"], choices["last"] = bounds[:-1], bounds[1:]
-    own, rest = np.zeros((2, *options.shape))
+    # Each option's weight, and the sum of its weight and those of the later options of its choice.
+    option_weight, rest_weight = np.zeros((2, *options.shape))
     for index, (first, choice) in enumerate(zip(bounds, weights, strict=False)):
-        later = 0.0
-        for place in reversed(range(len(choice))):
-            later = later + choice[place]
-            own[..., first + place], rest[..., first + place] = choice[place], later
-        choices["weight"][..., index] = later
+        running_sum = 0.0
+        for position in reversed(range(len(choice))):
+            running_sum = running_sum + choice[position]
+            option_weight[..., first + position] = choice[position]
+            rest_weight[..., first + position] = running_sum
+        choices["weight"][..., index] = running_sum
     total = choices["weight"].repeat(sizes, axis=-1)
-    options["share"] = np.divide(own, total, out=np.zeros(own.shape), where=total > 0)
-    options["share_of_rest"] = np.divide(own, rest, out=np.ones(own.shape), where=rest > 0)
+    options["share"] = np.divide(option_weight, total, out=np.zeros(option_weight.shape), where=total > 0)
+    options["share_of_rest"] = np.divide(
+        option_weight, rest_weight, out=np.ones(option_weight.shape), where=rest_weight > 0
+    )
     return choices, options

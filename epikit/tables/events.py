@@ -12,7 +12,7 @@ from epikit.tables.measures.detection import FREE
 from epikit.tables.outbreak import Outbreak
 from epikit.tables.reproduction.case_chain import CaseChain, ChainState, Step
 
-# A cell is a place in the counts by standing, group and state. An event's rate is its weight times
+# A cell is a flat index into the counts by detection status, group and state. An event's rate is its weight times
 # the people in its source cell, and for one by contact also times the force on them.
 CHANNEL = record(
     weight=np.float64,
@@ -29,6 +29,8 @@ CHANNEL = record(
 
 
 class Channels(NamedTuple):
+    """The events of one scenario, as the engines in continuous time read them."""
+
     events: np.ndarray  # CHANNEL, with hazards for weights; those by contact come first
     first_cases: np.ndarray  # CHANNEL, with shares for weights
     first_evening: np.ndarray  # CHANNEL, each with its share of those whom the ones before it have left
@@ -37,6 +39,7 @@ class Channels(NamedTuple):
 
 
 def channels_of(outbreak: Outbreak) -> Channels:
+    """List every event that can happen, for each group and each pair of detection status and disease state."""
     disease, detection = outbreak.disease.tables, outbreak.detection
     case_chain = CaseChain(disease, detection, continuous=True)
     shape = (len(detection.statuses), *disease.contact.shape[-2:])
@@ -44,25 +47,33 @@ def channels_of(outbreak: Outbreak) -> Channels:
     others: list[tuple[ChainState, Step]] = []
     first_evening: list[tuple[ChainState, Step]] = []
 
-    def neighbours(place: ChainState) -> list[ChainState]:
-        found = case_chain.by_contact(place), case_chain.by_progression(place), case_chain.first_evening(place)
-        for gathered, steps in zip((by_contact, others, first_evening), found, strict=True):
-            gathered.extend((place, step) for step in steps)
-        return [step.target for steps in found for step in steps]
+    def neighbours(source: ChainState) -> list[ChainState]:
+        """Record the steps from a chain state, and return where they lead."""
+        steps_by_kind = (
+            case_chain.by_contact(source),
+            case_chain.by_progression(source),
+            case_chain.first_evening(source),
+        )
+        for gathered, steps in zip((by_contact, others, first_evening), steps_by_kind, strict=True):
+            gathered.extend((source, step) for step in steps)
+        return [step.target for steps in steps_by_kind for step in steps]
 
-    def table(steps: list[tuple[ChainState, Step]], contacts: int = 0) -> np.ndarray:
-        """By group and step. The first `contacts` steps are by contact."""
+    def channel_table(steps: list[tuple[ChainState, Step]], contact_steps: int = 0) -> np.ndarray:
+        """Return a CHANNEL for each group and step. The first `contact_steps` steps are by contact."""
         if not steps:
             return np.zeros(0, CHANNEL)
         weights = stack_last([step.weight for _, step in steps])
         rows = np.zeros((*weights.shape[:-2], shape[1], len(steps)), CHANNEL)
         rows["group"] = group = np.arange(shape[1])[:, None]
-        for name, places in (("source", [place for place, _ in steps]), ("target", [step.target for _, step in steps])):
-            status, state = np.transpose(places)
+        for name, chain_states in (
+            ("source", [source for source, _ in steps]),
+            ("target", [step.target for _, step in steps]),
+        ):
+            status, state = np.transpose(chain_states)
             rows[name] = np.ravel_multi_index((status, group, state), shape)
         rows["weight"] = weights
         rows["found_in"] = [step.found_in for _, step in steps]
-        rows["by_contact"] = np.arange(len(steps)) < contacts
+        rows["by_contact"] = np.arange(len(steps)) < contact_steps
         move = np.array([step.move for _, step in steps])
         for name, otherwise in (("flow", NONE), ("branch", NONE), ("infects", False), ("first_infection", False)):
             rows[name] = np.where(move == NONE, otherwise, of_draw(disease.moves, 0)[name][:, move])
@@ -71,18 +82,26 @@ def channels_of(outbreak: Outbreak) -> Channels:
     first_cases = [(ChainState(FREE, disease.start), step) for step in case_chain.first_cases()]
     uninfected = [ChainState(FREE, state) for state in np.flatnonzero(~disease.states["infected"]).tolist()]
     reachable([*uninfected, *(step.target for _, step in first_cases)], neighbours)
-    events = table(sorted(by_contact, key=_source) + sorted(others, key=_source), len(by_contact))
-    events = events[..., (np.atleast_2d(events["weight"]) > 0).any(axis=0)]
-    events = mark_by_draw(events[..., np.argsort(~of_draw(events, 0)["by_contact"], kind="stable")], 1)
-    exposed, kept = of_draw(events, 0)[of_draw(events, 0)["by_contact"]], detection.kept.T
+    events = channel_table(sorted(by_contact, key=_source_order) + sorted(others, key=_source_order), len(by_contact))
+    can_happen = (np.atleast_2d(events["weight"]) > 0).any(axis=0)  # in any draw
+    events = events[..., can_happen]
+    contact_first = np.argsort(~of_draw(events, 0)["by_contact"], kind="stable")
+    events = mark_by_draw(events[..., contact_first], 1)
+
+    # force = mixing of the two groups × the share of contacts that each of the two people keeps × infectiousness
+    exposed = of_draw(events, 0)[of_draw(events, 0)["by_contact"]]
+    exposed_status = exposed["source"] // (shape[1] * shape[2])
+    contacts_kept = detection.kept.T  # by layer and status
     mixing = np.asarray(outbreak.setting.mixing)[..., exposed["group"], :]
-    mixing = mixing * kept[:, exposed["source"] // (shape[1] * shape[2]), None]
+    mixing = mixing * contacts_kept[:, exposed_status, None]
     shed = np.asarray(disease.infectiousness)[..., None, None, None, None, :]
-    force = mixing[..., None, :, None] * kept[:, None, :, None, None] * shed
+    # The axes: any draw, layer, event, and then the status, group and state of the infectious person.
+    force = mixing[..., None, :, None] * contacts_kept[:, None, :, None, None] * shed
     force = mark_by_draw(force.reshape(*force.shape[:-3], np.prod(shape)), 3)
     shedding = np.flatnonzero(np.asarray(force).reshape(-1, force.shape[-1]).any(axis=0)).astype(np.uint32)
-    return Channels(events, table(first_cases), table(first_evening), force, shedding)
+    return Channels(events, channel_table(first_cases), channel_table(first_evening), force, shedding)
 
 
-def _source(item: tuple[ChainState, Step]) -> tuple[int, int]:
-    return item[0].state, item[0].status
+def _source_order(event: tuple[ChainState, Step]) -> tuple[int, int]:
+    source, _ = event
+    return source.state, source.status

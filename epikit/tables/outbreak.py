@@ -24,7 +24,7 @@ from epikit.tables.reproduction.transmission import Transmission, transmission
 
 
 class Setting(NamedTuple):
-    """Any of the values may differ by set."""
+    """The people, their mixing and the calendar of a run. Any of the values may differ by draw."""
 
     before: np.ndarray  # by group and state: everyone, before the first cases
     susceptible: np.ndarray  # by group: those of them among whom the first cases are
@@ -41,9 +41,9 @@ class Setting(NamedTuple):
 
 @dataclass(frozen=True)
 class Cases:
-    """What becomes of a case, and how many they infect, in one convention of time."""
+    """What becomes of a case, and how many they infect, either in daily steps or in continuous time."""
 
-    plain: CompiledDisease  # with all cases of one level
+    plain: CompiledDisease  # with all cases at one level of infectiousness
     levels: Levels
     spells: Spells
     detection: Detection
@@ -51,12 +51,14 @@ class Cases:
     continuous: bool
 
     def chain_without_isolation(self) -> CaseChain:
-        """Without isolation."""
+        """Return the case chain in which isolation notices nobody."""
         return CaseChain(self.plain.tables, self.detection, continuous=self.continuous, isolating=False)
 
 
 @dataclass(frozen=True)
 class Outbreak(Cases):
+    """All the tables of a scenario, or of a batch of its draws."""
+
     disease: CompiledDisease
     assays: Assays
     timeline: Timeline
@@ -73,22 +75,27 @@ def compile_cases(scenario: Scenario, spells: Spells, *, continuous: bool) -> Ca
 
 
 def compile_outbreak(scenario: Scenario, *, continuous: bool, in_the_mean: bool = False) -> Outbreak:
-    """`in_the_mean` is for an engine without chance, where cases' own levels of infectiousness average out."""
+    """Compile a scenario into all of its tables.
+
+    `in_the_mean` is for a deterministic engine, where cases' levels of infectiousness average out.
+    """
     population, timeline = scenario.population, scenario.disease.timeline
     cases = compile_cases(scenario, compile_spells(scenario), continuous=continuous)
     disease = cases.plain
     if cases.levels is not ONE_LEVEL and not in_the_mean:
         disease = compile_disease(scenario, *cases.levels, continuous=continuous)
     assays = Assays(assay_table(scenario), disease.detectability)
-    placed = isinstance(population.first_cases, np.ndarray)
+    groups_given = isinstance(population.first_cases, np.ndarray)
+    # In continuous time a day runs from the evening before, and takes the factor of its middle.
+    times = np.arange(scenario.days + 1) - (0.5 if continuous else 0.0)
     setting = Setting(
         before=disease.before,
         susceptible=disease.before[:, disease.tables.start].copy(),
-        cases_by_group=np.zeros(len(population.group_sizes), np.int64) + (population.first_cases if placed else 0),
-        cases_anywhere=0 if placed else population.first_cases,
+        cases_by_group=np.zeros(len(population.group_sizes), np.int64)
+        + (population.first_cases if groups_given else 0),
+        cases_anywhere=0 if groups_given else population.first_cases,
         mixing=mark_by_draw(np.multiply.outer(cases.transmission.rate, mixing(population)), 3),
-        # In continuous time a day runs from the evening before, and takes the factor of its middle.
-        factors=mark_by_draw(timeline(np.arange(scenario.days + 1) - 0.5 * continuous), 1),
+        factors=mark_by_draw(timeline(times), 1),
         outside_rate=scenario.disease.outside_rate,
         schedule=schedule_of(scenario),
         reductions=reduction_table(scenario),
@@ -117,7 +124,7 @@ def draw_first_cases(stream: Stream, setting: Setting, cases: np.ndarray) -> Non
 
 @inlined
 def force_on(setting: Setting, shedding: np.ndarray, layer: int, group: int) -> float:
-    """A layer's force of infection. `shedding` is by layer and group, in the contacts that people keep."""
+    """Return a layer's force of infection on a group. `shedding` is by layer and group, in the contacts kept."""
     force = 0.0
     for other in range(shedding.shape[1]):
         force += setting.mixing[layer, group, other] * shedding[layer, other]

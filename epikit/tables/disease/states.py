@@ -13,7 +13,7 @@ from epikit.scenario.disease.disease import ISOLATION_FLOW, VACCINATED, Compartm
 from epikit.scenario.measures.isolation import Isolate
 from epikit.scenario.scenario import Scenario
 from epikit.tables.choices import NONE, OPTION, choice_tables
-from epikit.tables.disease.course import Course, State, Way
+from epikit.tables.disease.course import Course, Move, State
 from epikit.tables.measures.spells import HOSPITAL, ILL
 
 _REASONS = {"isolated": ILL, "hospital": HOSPITAL}
@@ -21,7 +21,7 @@ _REASONS = {"isolated": ILL, "hospital": HOSPITAL}
 STATE = record(
     compartment=np.int32,
     once_found=np.int32,  # the state itself, unless the model moves found cases
-    found_flow=np.int32,
+    found_flow=np.int32,  # the flow that counts cases found in this state, or NONE
     once_dosed=np.int32,  # after a dose without effect; NONE for those who get no dose
     once_protected=np.int32,  # after a dose that works
     reason=np.int32,  # for which the compartment itself holds people, or NONE
@@ -42,7 +42,7 @@ MOVE = record(
 
 
 class DiseaseTables(NamedTuple):
-    """Where values differ by set, a table has that for its first axis."""
+    """The disease as kernels read it. Where values differ by draw, a table has that for its first axis."""
 
     states: np.ndarray  # STATE
     infectiousness: np.ndarray  # by state
@@ -57,6 +57,8 @@ class DiseaseTables(NamedTuple):
 
 @dataclass(frozen=True)
 class CompiledDisease:
+    """The disease's tables, with the names that their indices stand for."""
+
     tables: DiseaseTables
     compartments: list[str]
     flows: list[str]
@@ -66,18 +68,25 @@ class CompiledDisease:
 
 
 def compile_disease(scenario: Scenario, levels: np.ndarray, shares: np.ndarray, *, continuous: bool) -> CompiledDisease:
-    """New cases take `levels` of infectiousness with these `shares`."""
+    """Number every state that a person can reach, and tabulate the moves between them.
+
+    New cases take `levels` of infectiousness with these `shares`.
+    """
     disease, population, isolate = scenario.disease, scenario.population, scenario.isolation
     course = Course(disease, shares, scenario.assays, continuous=continuous)
-    branches = {(item.name, name): flow for item in disease.transitions for name, flow in item.branches.items()}
+    branches = {
+        (transition.name, name): flow
+        for transition in disease.transitions
+        for name, flow in transition.branches.items()
+    }
     flows = [transition.name for transition in disease.transitions]
     found_flows = {
         name: _add_name(flows, ISOLATION_FLOW + name)
-        for name, item in course.compartments.items()
-        if item.at_large and disease.first("isolated")
+        for name, compartment in course.compartments.items()
+        if compartment.at_large and disease.first("isolated")
     }
     initial = [(name, np.array([share])) for name, share in disease.initial.items() if share > 0]
-    seeding = [way for name, share in initial for way in course.arrivals(course.start, name, share, None)]
+    seeding = [move for name, share in initial for move in course.arrivals(course.start, name, share, None)]
     vaccinated = disease.vaccinated or VACCINATED
     before = _before_first_cases(scenario, course, vaccinated)
     if scenario.control.vaccinate or np.count_nonzero(population.vaccinated):
@@ -94,54 +103,61 @@ def compile_disease(scenario: Scenario, levels: np.ndarray, shares: np.ndarray, 
     def once_protected(state: State) -> State:
         return State(vaccinated, never_infected=state.never_infected, dosed=True) if once_dosed(state) else state
 
-    ways: dict[State, tuple[list[Way], list[Way]]] = {}
+    moves_from: dict[State, tuple[list[Move], list[Move]]] = {}  # by contact, and by progression
 
     def neighbours(state: State) -> Iterator[State]:
-        ways[state] = course.by_contact(state), course.by_progression(state)
-        yield from (way.target for options in ways[state] for way in options)
+        moves_from[state] = course.by_contact(state), course.by_progression(state)
+        yield from (move.target for moves in moves_from[state] for move in moves)
         yield from (once_found(state), once_dosed(state) or state, once_protected(state))
 
     compartments = list(course.compartments)
-    states = reachable([*before, *(way.target for way in seeding)], neighbours)
+    states = reachable([*before, *(move.target for move in seeding)], neighbours)
     states.sort(key=lambda state: (compartments.index(state.compartment), state[1:]))
     index = {state: position for position, state in enumerate(states)}
 
-    options = [(state, ways[state][kind]) for kind in (0, 1) for state in states] + [(course.start, seeding)]
-    ends = [(source, way) for source, choice in options for way in choice]
-    notice = stack_last([_notice_on_arrival(isolate, course[source], course[way.target]) for source, way in ends])
+    # The choices, in this order: by contact for each state, by progression for each state, and the seeding.
+    choice_moves = [(state, moves_from[state][kind]) for kind in (0, 1) for state in states] + [(course.start, seeding)]
+    all_moves = [(source, move) for source, choice in choice_moves for move in choice]
+    notice = stack_last(
+        [_notice_on_arrival(isolate, course[source], course[move.target]) for source, move in all_moves]
+    )
     shape = np.broadcast_shapes(population.group_sizes.shape, notice.shape[:-1])
-    choices, moves = choice_tables([[way.weight for way in choice] for _, choice in options], MOVE, shape)
-    infects = [course[way.target].infected and not course[source].infected for source, way in ends]
-    moves["target"] = [index[way.target] for _, way in ends]
-    moves["flow"] = [NONE if way.transition is None else flows.index(way.transition) for _, way in ends]
+    choices, move_table = choice_tables([[move.weight for move in choice] for _, choice in choice_moves], MOVE, shape)
+    infects = [course[move.target].infected and not course[source].infected for source, move in all_moves]
+    move_table["target"] = [index[move.target] for _, move in all_moves]
+    move_table["flow"] = [NONE if move.transition is None else flows.index(move.transition) for _, move in all_moves]
     branch_of = {key: position for position, key in enumerate(branches)}
-    moves["branch"] = [branch_of.get((way.transition or "", way.target.compartment), NONE) for _, way in ends]
-    moves["infects"] = infects
-    moves["first_infection"] = [new and source.never_infected for new, (source, _) in zip(infects, ends, strict=True)]
-    moves["notice"] = notice
-    moves["notice"][..., -len(seeding) :] = 0
+    move_table["branch"] = [
+        branch_of.get((move.transition or "", move.target.compartment), NONE) for _, move in all_moves
+    ]
+    move_table["infects"] = infects
+    move_table["first_infection"] = [
+        new and source.never_infected for new, (source, _) in zip(infects, all_moves, strict=True)
+    ]
+    move_table["notice"] = notice
+    move_table["notice"][..., -len(seeding) :] = 0  # first cases are not noticed on arrival
 
-    table = np.zeros(len(states), STATE)
+    state_table = np.zeros(len(states), STATE)
     multiples = split_last(levels)
     shed = [as_column(_on_day(course[state].infectiousness, state)) * multiples[state.level] for state in states]
-    table["compartment"] = [compartments.index(state.compartment) for state in states]
-    table["once_found"] = [index[once_found(state)] for state in states]
-    table["found_flow"] = [found_flows.get(state.compartment, NONE) for state in states]
-    table["once_dosed"] = [index[dosed] if (dosed := once_dosed(state)) else NONE for state in states]
-    table["once_protected"] = [index[once_protected(state)] for state in states]
-    table["reason"] = [_REASONS.get(course[state].role, NONE) for state in states]
-    table["dosed"] = [state.dosed for state in states]
-    table["infected"] = [course[state].infected for state in states]
-    table["confined"] = [course[state].confined for state in states]
-    table["dead"] = [course[state].role == "dead" for state in states]
+    state_table["compartment"] = [compartments.index(state.compartment) for state in states]
+    state_table["once_found"] = [index[once_found(state)] for state in states]
+    state_table["found_flow"] = [found_flows.get(state.compartment, NONE) for state in states]
+    state_table["once_dosed"] = [index[dosed] if (dosed := once_dosed(state)) else NONE for state in states]
+    state_table["once_protected"] = [index[once_protected(state)] for state in states]
+    state_table["reason"] = [_REASONS.get(course[state].role, NONE) for state in states]
+    state_table["dosed"] = [state.dosed for state in states]
+    state_table["infected"] = [course[state].infected for state in states]
+    state_table["confined"] = [course[state].confined for state in states]
+    state_table["dead"] = [course[state].role == "dead" for state in states]
     tables = DiseaseTables(
-        states=table,
+        states=state_table,
         infectiousness=_by_state(shed),
         daily_notice=_by_state([as_column(getattr(isolate.daily, course[state].role, 0)) for state in states]),
         contact=mark_by_draw(choices[..., : len(states)], 2),
         progression=mark_by_draw(choices[..., len(states) : -1], 2),
         seeding=mark_by_draw(choices[..., -1], 1),
-        moves=mark_by_draw(moves, 2),
+        moves=mark_by_draw(move_table, 2),
         start=index[course.start],
         vaccination_flow=vaccination_flow,
     )
@@ -156,6 +172,7 @@ def compile_disease(scenario: Scenario, levels: np.ndarray, shares: np.ndarray, 
 
 
 def _before_first_cases(scenario: Scenario, course: Course, vaccinated: str) -> dict[State, np.ndarray]:
+    """Return the people in each state, by group, before the first cases are infected."""
     population, immune = scenario.population, str(scenario.disease.first("immune"))
     protected = {  # the immune recovered long ago, so any list by day has run out
         State(immune, day=course.last_day.get(immune, 0), never_infected=True): population.immune,
@@ -166,15 +183,18 @@ def _before_first_cases(scenario: Scenario, course: Course, vaccinated: str) -> 
 
 
 def _by_state(values: list[Any]) -> np.ndarray:
+    """Stack a value for each state into a table, which is by draw if any of them is."""
     table = stack_last(values)
     return mark_by_draw(table[:, 0] if table.ndim > 1 else table, 1)
 
 
 def _on_day(by_day: tuple[float, ...], state: State) -> float:
+    """Return the value for the state's day of the stay. The last one holds from then on."""
     return by_day[min(state.day, len(by_day) - 1)]
 
 
 def _notice_on_arrival(isolate: Isolate, source: Compartment, target: Compartment) -> Any:
+    """Return the chance that isolation notices a case as they move: on infection, or on the onset of symptoms."""
     if not target.at_large:
         return 0.0
     missed = 1.0 if source.infected else 1 - as_column(isolate.at_infection)
@@ -184,7 +204,7 @@ def _notice_on_arrival(isolate: Isolate, source: Compartment, target: Compartmen
 
 
 def _add_name(names: list[str], name: str) -> int:
-    """Append a name of ours, changed if the model has it already, and return its position."""
+    """Append a built-in name, with underscores if the model has it already, and return its position."""
     while name in names:
         name += "_"
     names.append(name)

@@ -11,19 +11,20 @@ _ACCURACY = 1e-9
 
 
 def daily_exits(transition: Transition) -> np.ndarray:
-    """The chance that the stay ends on each of its days, for those who reach that day. Days are the last axis.
+    """Return the chance that the stay ends on each day, for those who reach that day. Days are the last axis.
 
     The distribution is rounded to whole days, and then tilted as little as gives back its mean and variance.
     """
     assert transition.sd_days is not None
     mean, sd = (values[..., None] for values in np.broadcast_arrays(transition.value, transition.sd_days))
     key = f"model.transitions.{transition.name}.sd_days"
-    least = np.sqrt(mean % 1 * (1 - mean % 1))
-    if (sd < least - _ACCURACY).any():
-        worst = (least - sd).argmax()
+    least_sd = np.sqrt(mean % 1 * (1 - mean % 1))
+    if (sd < least_sd - _ACCURACY).any():
+        worst = (least_sd - sd).argmax()
+        rounded_up = np.ceil(1000 * least_sd.flat[worst]) / 1000
         raise ScenarioError(
             f"{key} is {sd.flat[worst]:g}, but whole days with a mean of {mean.flat[worst]:g} have a standard "
-            f"deviation of at least {np.ceil(1000 * least.flat[worst]) / 1000:g}. Raise it, or use engine=exact or ode."
+            f"deviation of at least {rounded_up:g}. Raise it, or use engine=exact or ode."
         )
     # Rounding itself adds a variance of about 1/12.
     shares = _rounded(transition.distribution, mean, np.sqrt(np.maximum(sd**2 - 1 / 12, sd**2 / 4 + 1e-4)), key)
@@ -34,12 +35,12 @@ def daily_exits(transition: Transition) -> np.ndarray:
             "Lower it, or use engine=exact or ode."
         )
     shares = np.where(tilted > 1e-10, tilted, 0)
-    left = np.cumsum(shares[..., ::-1], axis=-1)[..., ::-1]
-    return np.divide(shares, left, out=np.ones_like(shares), where=left > 0)
+    still_staying = np.cumsum(shares[..., ::-1], axis=-1)[..., ::-1]
+    return np.divide(shares, still_staying, out=np.ones_like(shares), where=still_staying > 0)
 
 
 def _rounded(distribution: str, mean: np.ndarray, sd: np.ndarray, key: str) -> np.ndarray:
-    """The share of stays of each length from one day on."""
+    """Return the share of stays of each length in whole days, from one day on."""
     from scipy import special
 
     ratio = (sd / mean) ** 2
@@ -72,7 +73,10 @@ def _rounded(distribution: str, mean: np.ndarray, sd: np.ndarray, key: str) -> n
 
 
 def _tilted(shares: np.ndarray, mean: np.ndarray, sd: np.ndarray) -> np.ndarray | None:
-    """Newton's method on the shares times exp(a x + b x²), which is the nearest in relative entropy."""
+    """Adjust the shares to this mean and standard deviation, or return None if that cannot be done.
+
+    The result is the shares times exp(a x + b x²), which is the nearest in relative entropy. Newton's method finds it.
+    """
     scale = np.maximum(sd, 0.5)
     distance = (np.arange(1, shares.shape[-1] + 1) - mean) / scale
     moments = np.stack([distance, distance**2 - (sd / scale) ** 2], axis=-1)
@@ -83,6 +87,7 @@ def _tilted(shares: np.ndarray, mean: np.ndarray, sd: np.ndarray) -> np.ndarray 
             return shares
         centred = moments - errors[..., None, :]
         curvature = np.einsum("...d,...dm,...dn->...mn", shares, centred, centred) + 1e-14 * np.eye(2)
+        # Newton's step in the logarithms of the shares, shortened so that none grows by more than a factor of e.
         change = -(moments @ np.linalg.solve(curvature, errors[..., None]))[..., 0] * (shares > 0)
         shares = shares * np.exp(change / np.maximum(change.max(axis=-1, keepdims=True), 1)).clip(1e-12)
     return None

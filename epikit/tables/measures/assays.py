@@ -21,9 +21,10 @@ class Assays(NamedTuple):
 
 
 def assay_table(scenario: Scenario) -> np.ndarray:
+    """Return an ASSAY for each assay in use, in the order of `Scenario.assays`."""
     rows = [
-        (item.sensitivity, item.specificity, 0 if item.before_contacts else evening(int(item.delay)))
-        for item in scenario.assays.values()
+        (assay.sensitivity, assay.specificity, 0 if assay.before_contacts else evening(int(assay.delay)))
+        for assay in scenario.assays.values()
     ]
     return record_table(rows, ASSAY)
 
@@ -34,16 +35,18 @@ def assay_index(scenario: Scenario, name: str | None) -> int:
 
 @inlined
 def morning(day: int) -> int:
+    """Return a day's morning as a time in half days."""
     return 2 * day
 
 
 @inlined
 def evening(day: int) -> int:
+    """Return a day's evening as a time in half days."""
     return 2 * day + 1
 
 
 @inlined
 def positive_chance(assays: Assays, assay: int, state: int) -> float:
-    """For a sample that is tested alone."""
+    """Return the chance that a sample from someone in this state reads positive, when it is tested alone."""
     kind = assays.kinds[assay]
     return reading_chance(Errors(kind.sensitivity, kind.specificity, False, 0.0), 1, assays.detectability[assay, state])

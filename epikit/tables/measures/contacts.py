@@ -18,6 +18,7 @@ _ALL_LAYERS = -1  # `layers` has one bit for each
 
 
 def reduction_table(scenario: Scenario) -> np.ndarray:
+    """Return a REDUCTION for each entry of `control.reduce`."""
     layers = scenario.population.layers
     rows = [
         (
@@ -51,13 +52,14 @@ def remaining_by_day(reductions: np.ndarray, in_force: np.ndarray, layers: int) 
     """
     remaining = np.ones((*in_force.shape[:2], layers))
     for by_draw in np.atleast_2d(np.asarray(reductions)).T:
-        acts = in_force[..., by_draw["measure"][0], None] & (by_draw["layers"][0] >> np.arange(layers) & 1 == 1)
+        covers_layer = (by_draw["layers"][0] >> np.arange(layers)) & 1 == 1
+        acts = in_force[..., by_draw["measure"][0], None] & covers_layer
         remaining *= np.where(acts, by_draw["remaining"][:, None, None], 1.0)
     return remaining
 
 
 def layer_shares(population: Population) -> np.ndarray:
-    """The share of all contact that is in each layer."""
+    """Return the share of all contact that is in each layer."""
     totals = np.array([population.group_sizes @ matrix.sum(axis=1) for matrix in population.matrices.values()] or [1])
     if population.network and len(population.layers) > 1:
         pairs = build_network(population.network).pairs
@@ -67,8 +69,9 @@ def layer_shares(population: Population) -> np.ndarray:
 
 
 def share_kept(by_spell: np.ndarray, in_spell: np.ndarray) -> np.ndarray:
-    """By row of `in_spell` and layer. Under several spells the least share counts, and under none all go on.
+    """Return the share of contacts that go on, by row of `in_spell` and layer.
 
-    `by_spell` is each kind's share by layer, and `in_spell` flags the kinds that hold someone.
+    Under several spells the least share counts, and under none all go on. `by_spell` is each kind's share by layer, and
+    `in_spell` flags the kinds that hold someone.
     """
     return np.where(in_spell[..., None], by_spell, 1.0).min(axis=-2)

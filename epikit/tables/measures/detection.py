@@ -1,4 +1,4 @@
-"""The health office's standings and their rules, as tables."""
+"""Number the detection statuses of detection_rules.py, and compile their rules into tables."""
 
 import typing
 from collections.abc import Iterator
@@ -16,18 +16,18 @@ from epikit.tables.measures.detection_rules import DetectionRules, DetectionStat
 from epikit.tables.measures.numbering import measure_index
 from epikit.tables.measures.spells import ISOLATION, Spells
 
-FREE = 0  # the standing of those with whom the office has no business
+FREE = 0  # the status of those who are not noticed, not held and not waiting for a result
 
 STATUS = record(
     reason=np.int32,  # for being held, or NONE
-    when_well=np.int32,
-    when_confined=np.int32,
-    # After a sample, by the result that it will give.
+    when_well=np.int32,  # the next status, once no longer infected
+    when_confined=np.int32,  # the next status, on entering a compartment that holds people
+    # The next status after a sample, by the result that it will give.
     if_doubtful=np.int32,
     if_true=np.int32,
     if_false=np.int32,
     if_negative=np.int32,
-    unknown=np.bool_,  # isolation can notice a case of this standing
+    unknown=np.bool_,  # isolation can notice a case with this status
     sampled=np.bool_,  # in routine rounds
     owed_retest=np.bool_,
 )
@@ -35,20 +35,23 @@ OUTCOME = record(**OPTION, target=np.int32, finds=np.bool_, begins_spell=np.bool
 
 
 class Detection(NamedTuple):
-    statuses: np.ndarray  # STANDING; the unknown come first, so that one pass upwards meets those whom it notices
-    kept: np.ndarray  # by standing and layer: the share of contacts that go on
-    # The events, each a CHOICE by standing.
+    """Detection and isolation as the kernels that count people read them."""
+
+    statuses: np.ndarray  # STATUS; the `unknown` come first, so that one pass upwards meets those whom it notices
+    kept: np.ndarray  # by status and layer: the share of contacts that go on
+    # The events, each a CHOICE by status.
     noticed: np.ndarray
     morning: np.ndarray
     evening: np.ndarray
     outcomes: np.ndarray  # OUTCOME
-    first_cases: int  # their standing on day 0
+    first_cases: int  # their status on day 0
     measure: int  # isolation, which notices cases only while it is in force
 
 
 def compile_detection(scenario: Scenario, spells: Spells, *, continuous: bool) -> Detection:
+    """Number every detection status that a person can reach, and tabulate what each event does to it."""
     rules, results, isolate = DetectionRules(scenario, spells), typing.get_args(Result), scenario.control.isolate
-    first = DetectionStatus(first_day=bool(continuous and isolate and isolate.daily.changed()))
+    first_case_status = DetectionStatus(first_day=bool(continuous and isolate and isolate.daily.changed()))
     events = (rules.noticed, rules.morning, rules.evening)
     outcomes_of = {}
 
@@ -58,7 +61,12 @@ def compile_detection(scenario: Scenario, spells: Spells, *, continuous: bool) -
         yield from (rules.sampled(status, result) for result in results)
         yield from (rules.well(status), rules.confined(status))
 
-    statuses = sorted(reachable([DetectionStatus(), first], neighbours), key=lambda status: not outcomes_of[status][0])
+    def can_be_noticed(status: DetectionStatus) -> bool:
+        on_notice, _, _ = outcomes_of[status]
+        return bool(on_notice)
+
+    statuses = reachable([DetectionStatus(), first_case_status], neighbours)
+    statuses.sort(key=lambda status: not can_be_noticed(status))
     index = {status: position for position, status in enumerate(statuses)}
     rows = [
         (
@@ -66,7 +74,7 @@ def compile_detection(scenario: Scenario, spells: Spells, *, continuous: bool) -
             index[rules.well(status)],
             index[rules.confined(status)],
             *(index[rules.sampled(status, result)] for result in results),
-            bool(outcomes_of[status][0]),
+            can_be_noticed(status),
             not (status.held or status.found),
             status.owed_retest,
         )
@@ -76,12 +84,16 @@ def compile_detection(scenario: Scenario, spells: Spells, *, continuous: bool) -
 
     options = [(status, outcomes_of[status][event]) for event in range(len(events)) for status in statuses]
     choices, outcomes = choice_tables([[outcome.chance for outcome in choice] for _, choice in options], OUTCOME)
-    if outcomes.ndim > 1:  # an event always has an outcome, so only the shares differ by set
+    if outcomes.ndim > 1:  # an event always has an outcome, so only the shares differ by draw
         choices, outcomes = choices[0, 0].copy(), mark_by_draw(outcomes[:, 0], 1)
-    ends = [(source, outcome) for source, choice in options for outcome in choice]
-    outcomes["target"] = [index[outcome.status] for _, outcome in ends]
-    outcomes["finds"] = [outcome.finds for _, outcome in ends]
-    outcomes["begins_spell"] = [end.status.held and not source.held and not end.finds for source, end in ends]
+    all_outcomes = [(source, outcome) for source, choice in options for outcome in choice]
+    outcomes["target"] = [index[outcome.status] for _, outcome in all_outcomes]
+    outcomes["finds"] = [outcome.finds for _, outcome in all_outcomes]
+    outcomes["begins_spell"] = [
+        outcome.status.held and not source.held and not outcome.finds for source, outcome in all_outcomes
+    ]
     noticed, morning, evening = choices.reshape(len(events), -1)
     measure = measure_index(scenario, isolate)
-    return Detection(np.array(rows, STATUS), kept, noticed, morning, evening, outcomes, index[first], measure)
+    return Detection(
+        np.array(rows, STATUS), kept, noticed, morning, evening, outcomes, index[first_case_status], measure
+    )

@@ -1,7 +1,12 @@
-"""Where a person stands with the health office, apart from the course of their disease, and how that changes.
+"""A person's detection status (pending results and isolation), and how each event changes it.
 
-These are the rules of isolation and routine testing in a form that can be counted. Only a person's first positive
-result counts: samples that they give while waiting for it cost tests and change nothing. So the standings are few.
+The status is separate from the course of their disease. Only a person's first positive result counts: samples that they
+give while waiting for it cost tests and change nothing. So the statuses are few.
+
+Isolation has two forms. Here it is rules on a detection status, for the engines that count people and for the R that is
+worked out without simulating: both need a small set of statuses, within which people are alike. In
+engines/agent/isolation.py it acts on individuals, who have units, contacts and dates of their own, which no such status
+can hold. A change to a rule that both have must be made in both.
 """
 
 from typing import Any, Literal, NamedTuple
@@ -13,18 +18,20 @@ from epikit.tables.measures.assays import assay_table
 from epikit.tables.measures.spells import FOR_CASE, FOR_FALSE_POSITIVE, FOR_RETEST, ILL, OPEN_ENDED, WAITING, Spells
 from epikit.tables.measures.testing import routine_assays
 
-# A positive that needs a retest; or one's own result, and whether it is rightly positive.
+# "doubtful" is a positive that needs a retest. The others are final: a true positive, a false positive or a negative.
 Result = Literal["doubtful", "true", "false", "negative"]
 
 
 class DetectionStatus(NamedTuple):
+    """What is known of a person, which results they wait for, and whether they are isolated."""
+
     found: bool = False  # a known case, who is still infected
     found_in: int = 0  # evenings until a case who has been noticed is found
-    result: Result | None = None  # on its way
-    result_in: int = 0  # evenings; 0 if it counts this morning
+    result: Result | None = None  # of a sample that has been taken, until it counts
+    result_in: int = 0  # evenings until the result counts; 0 if it does this morning
     owed_retest: bool = False
-    reason: int = NONE  # of the spell that they keep
-    hold: int = 0  # evenings until it ends, or OPEN_ENDED
+    reason: int = NONE  # for which they are isolated, or NONE
+    hold: int = 0  # evenings until their isolation ends, or OPEN_ENDED
     first_day: bool = False  # in continuous time, a first case: as in daily steps, found no sooner than evening
 
     @property
@@ -37,94 +44,99 @@ class DetectionStatus(NamedTuple):
 
 
 class Outcome(NamedTuple):
+    """One way in which an event can turn out."""
+
     chance: Any
     status: DetectionStatus
-    finds: bool = False
+    finds: bool = False  # whether it counts as finding a case
 
 
 class DetectionRules:
-    """What each event does to a standing."""
+    """What each event does to a detection status."""
 
     def __init__(self, scenario: Scenario, spells: Spells) -> None:
-        self._isolate, self._terms, self._moves = (
-            scenario.isolation,
-            of_draw(spells.terms, 0),
-            scenario.found_to,
-        )
+        self._isolate = scenario.isolation
+        self._terms = of_draw(spells.terms, 0)
+        self._found_to = scenario.found_to
         self._adherence = split_last(spells.terms["adherence"][..., None, :])
-        self._evenings: list[int] = []  # until the results of a round's test and of a retest count
+        self._result_waits: list[int] = []  # evenings until the results of a round's test and of a retest count
         if scenario.testing:
-            self._evenings = (
-                (of_draw(assay_table(scenario), 0)["wait"][list(routine_assays(scenario))] + 1) // 2
-            ).tolist()
+            half_days = of_draw(assay_table(scenario), 0)["wait"][list(routine_assays(scenario))]
+            self._result_waits = ((half_days + 1) // 2).tolist()
 
     def noticed(self, status: DetectionStatus) -> list[Outcome]:
-        """In the day, so this evening counts as one."""
+        """List the outcomes of noticing a case, or none if this status cannot be noticed.
+
+        Noticing happens during the day, so this evening counts as one of any wait.
+        """
         if status.found or status.found_in or not self._isolate.notices:
             return []
         at_once, *later = self._isolate.delays
-        outcomes = [outcome._replace(chance=at_once * outcome.chance) for outcome in self._find(ahead=1)]
+        outcomes = [outcome._replace(chance=at_once * outcome.chance) for outcome in self._find(extra_evenings=1)]
         outcomes += [Outcome(chance, status._replace(found_in=days + 2)) for days, chance in enumerate(later)]
         return [outcome for outcome in outcomes if any_nonzero(outcome.chance)]
 
     def sampled(self, status: DetectionStatus, result: Result) -> DetectionStatus:
-        """After a sample that will give this result."""
-        if not self._evenings:
+        """Return the status after giving a sample that will have this result."""
+        if not self._result_waits:
             return status
         if status.owed_retest and result != "doubtful":
-            return status._replace(owed_retest=False, result=result, result_in=self._evenings[1])
+            return status._replace(owed_retest=False, result=result, result_in=self._result_waits[1])
         if status.result or status.owed_retest or status.held or status.found or result == "negative":
             return status
-        return status._replace(result=result, result_in=self._evenings[0])
+        return status._replace(result=result, result_in=self._result_waits[0])
 
     def morning(self, status: DetectionStatus) -> list[Outcome]:
-        return self._told(status) if status.result and not status.result_in else [Outcome(1, status)]
+        """List the outcomes of a morning, on which any result that is due counts."""
+        if status.result and not status.result_in:
+            return self._act_on_result(status)
+        return [Outcome(1, status)]
 
     def evening(self, status: DetectionStatus) -> list[Outcome]:
+        """List the outcomes of an evening: every wait gets a day shorter, and what is then due happens."""
         if status.found_in == 1:
             return self._find()
         waits = {name: getattr(status, name) for name in ("found_in", "result_in", "hold")}
-        later = status._replace(first_day=False, **{name: wait - (wait > 0) for name, wait in waits.items()})
+        later = status._replace(
+            first_day=False, **{name: wait - 1 if wait > 0 else wait for name, wait in waits.items()}
+        )
         return self.morning(later if later.hold else later.released)
 
     def well(self, status: DetectionStatus) -> DetectionStatus:
-        """On being no longer infected."""
+        """Return the status once the person is no longer infected."""
         status = status._replace(found=False, first_day=False)
         return status.released if (status.reason, status.hold) == (ILL, OPEN_ENDED) else status
 
     def confined(self, status: DetectionStatus) -> DetectionStatus:
-        """A compartment that holds people makes tests and their holds pointless."""
-        return (
-            DetectionStatus(status.found, reason=ILL, hold=status.hold)
-            if status.reason == ILL
-            else DetectionStatus(status.found)
-        )
+        """Return the status on entering a compartment that holds people, where tests and their holds are pointless."""
+        if status.reason == ILL:
+            return DetectionStatus(status.found, reason=ILL, hold=status.hold)
+        return DetectionStatus(status.found)
 
-    def _told(self, status: DetectionStatus) -> list[Outcome]:
+    def _act_on_result(self, status: DetectionStatus) -> list[Outcome]:
         result, status = status.result, status._replace(result=None)
         if result == "true":
             return self._find()
         if result == "negative":
             return [Outcome(1, status.released if status.reason == WAITING else status)]
         if result == "false":
-            return self._spell(status, FOR_FALSE_POSITIVE)
-        return self._spell(status._replace(owed_retest=True), FOR_RETEST)
+            return self._begin_spell(status, FOR_FALSE_POSITIVE)
+        return self._begin_spell(status._replace(owed_retest=True), FOR_RETEST)
 
-    def _find(self, ahead: int = 0) -> list[Outcome]:
-        # Where found cases move to a compartment, that holds them, and the office is done with them.
-        outcomes = (
-            [Outcome(1, DetectionStatus())]
-            if self._moves
-            else self._spell(DetectionStatus(found=True), FOR_CASE, ahead)
-        )
+    def _find(self, extra_evenings: int = 0) -> list[Outcome]:
+        """List the outcomes of finding a case."""
+        if self._found_to:  # the compartment to which they move holds them, so their status is cleared
+            outcomes = [Outcome(1, DetectionStatus())]
+        else:
+            outcomes = self._begin_spell(DetectionStatus(found=True), FOR_CASE, extra_evenings)
         return [outcome._replace(finds=True) for outcome in outcomes]
 
-    def _spell(self, status: DetectionStatus, row: int, ahead: int = 0) -> list[Outcome]:
+    def _begin_spell(self, status: DetectionStatus, row: int, extra_evenings: int = 0) -> list[Outcome]:
+        """List the outcomes of being asked to isolate, by a row of the spells' table: the person adheres, or not."""
         days, reason = (self._terms[name][row].item() for name in ("days", "reason"))
-        keeping = self._adherence[row] * (days != 0)
-        kept = status._replace(reason=reason, hold=days if days == OPEN_ENDED else days + ahead)
-        return [
-            outcome
-            for outcome in (Outcome(keeping, kept), Outcome(1 - keeping, status.released))
-            if any_nonzero(outcome.chance)
-        ]
+        adherence = self._adherence[row]
+        if days == 0:  # nobody is held; multiplying keeps the shape by draw
+            adherence = adherence * 0
+        isolated = status._replace(reason=reason, hold=days if days == OPEN_ENDED else days + extra_evenings)
+        outcomes = [Outcome(adherence, isolated), Outcome(1 - adherence, status.released)]
+        return [outcome for outcome in outcomes if any_nonzero(outcome.chance)]

@@ -11,6 +11,7 @@ from epikit.pooling.core import Errors, cheapest_size, pool_sensitivity, prevale
 from epikit.runtime.compile import helper
 from epikit.scenario.measures.testing import Programme
 
+# Let kernels call the pool arithmetic, which is plain Python elsewhere.
 for _rule in (pool_sensitivity, core.at_least_one, core.positive_chance, core.cost, cheapest_size, prevalence_from):
     helper(_rule)
 
@@ -19,6 +20,8 @@ _FIRST_ADAPTIVE_SIZE = 10  # until the first results are in
 
 
 class Pools(NamedTuple):
+    """How a testing programme pools its samples."""
+
     errors: Errors
     size: int  # or _AUTO or _ADAPTIVE
     largest: int
@@ -35,7 +38,7 @@ def pools_of(testing: Programme) -> Pools:
 
 @helper
 def choose_pool_size(pools: Pools, people: int, prevalence: float, estimate: float) -> int:
-    """`estimate` is the prevalence as the latest results tell it, or NaN before there are any."""
+    """Return a round's pool size. `estimate` is the prevalence by the latest results, or NaN before there are any."""
     largest = max(1, min(pools.largest, people))
     if pools.size > 0:
         return min(pools.size, largest)
@@ -47,12 +50,18 @@ def choose_pool_size(pools: Pools, people: int, prevalence: float, estimate: flo
 
 @helper
 def estimate_from_round(errors: Errors, positive: int, tests: int, size: int) -> float:
-    """Half a result each way keeps the estimate off 0 and 1, where the next pools would tell nothing."""
+    """Estimate the prevalence from the positive pools of one round.
+
+    Half a result each way keeps the estimate off 0 and 1, where the next pools would tell nothing.
+    """
     estimate = prevalence_from(errors, (positive + 0.5) / (tests + 1), size)
     return max(estimate, 0.5 / (tests * size))
 
 
 @helper
 def reading_chance(errors: Errors, size: int, detectability: float) -> float:
-    """That a sample reads positive in a pool of `size`; per test, that the pool whose strongest it is does."""
+    """Return the chance that a sample reads positive in a pool of `size`.
+
+    Where errors are per test, it is the chance for the whole pool, given its most detectable sample.
+    """
     return pool_sensitivity(errors, size) * detectability if detectability > 0 else 1 - errors.specificity

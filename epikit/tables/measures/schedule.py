@@ -20,7 +20,7 @@ NO_TRIGGER = -1.0
 
 
 class Schedule(NamedTuple):
-    """Measures are in the order of `Scenario.measures`."""
+    """When each measure may be in force. Measures are in the order of `Scenario.measures`."""
 
     calendar: np.ndarray  # flags, by day and measure: whether its dates allow it
     triggers: np.ndarray  # by measure: it is in force only while more people are infected

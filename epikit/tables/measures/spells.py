@@ -1,4 +1,4 @@
-"""One table of the spells that a person can be given, whatever the reason."""
+"""One table of the spells of isolation or quarantine that a person can be given, whatever the reason."""
 
 from typing import NamedTuple
 
@@ -43,21 +43,23 @@ class Spells(NamedTuple):
 
 
 def compile_spells(scenario: Scenario) -> Spells:
+    """Tabulate the terms of every spell, in the order of the FOR_ constants, and sort the spells into kinds."""
     control, isolate = scenario.control, scenario.isolation
-    false_days = (
+    false_positive_days = (
         scenario.testing.isolation_days if scenario.testing else Programme.model_fields["isolation_days"].default
     )
     untested = isolate.model_copy(update={"test": None, "test_days": None, "release_on_negative": False})
+    # Each row has the measure that gives its terms, its days and its reason.
     rows: list[tuple[Spell, int | None, int]] = [
         (isolate, isolate.days, ILL),
-        (isolate, false_days, FALSE_POSITIVE),
-        (isolate, false_days if isolate.days is None else isolate.days, FALSE_POSITIVE),
+        (isolate, false_positive_days, FALSE_POSITIVE),
+        (isolate, false_positive_days if isolate.days is None else isolate.days, FALSE_POSITIVE),
         (untested, None, WAITING),
         (control.trace, control.trace.days, CONTACT) if control.trace else (untested, 0, CONTACT),
         *((close, close.days, CLOSURE) for close in control.close),
     ]
-    kinds: list[tuple | None] = [None]
-    kept = [by_layer(isolate.contacts_kept, scenario.population.layers, "", 0)]
+    kinds: list[tuple | None] = [None]  # each quarantine's terms; None stands for ISOLATION
+    contacts_kept = [by_layer(isolate.contacts_kept, scenario.population.layers, "", 0)]
     tests = np.zeros((len(rows), 1 + max(max(spell.test_days or [0]) for spell, _, _ in rows)), bool)
     table = []
     for row, (spell, days, reason) in enumerate(rows):
@@ -74,7 +76,7 @@ def compile_spells(scenario: Scenario) -> Spells:
         kind = None if isinstance(spell, Isolate) else terms
         if kind not in kinds:
             kinds.append(kind)
-            kept.append(shares)
+            contacts_kept.append(shares)
         tests[row, list(spell.test_days or ())] = True
         table.append(
             (
@@ -93,4 +95,4 @@ def compile_spells(scenario: Scenario) -> Spells:
         raise ScenarioError(
             f"Tracing and closures have over {MOST_KINDS - 1} different sets of terms. Make some alike."
         )
-    return Spells(record_table(table, SPELL), tests, np.array(kept))
+    return Spells(record_table(table, SPELL), tests, np.array(contacts_kept))

@@ -21,10 +21,12 @@ TESTING_DAY = record(number=np.int64, latest=np.int64, cohort=np.int64)
 
 
 class Routine(NamedTuple):
+    """The routine testing programme as kernels read it."""
+
     measure: int
     pools: Pools
     days: np.ndarray  # TESTING_DAY by day; empty: no testing
-    cohorts: int  # who are sampled on different days
+    cohorts: int  # how many groups of people are sampled on different days
     assay: int
     retest_assay: int
     confirms: bool  # whether one's own positive sample needs a retest too
@@ -34,7 +36,7 @@ class Routine(NamedTuple):
 
 
 def routine_assays(scenario: Scenario) -> tuple[int, int]:
-    """Those of a round and of a retest."""
+    """Return the indices of the assay of a round and of that of a retest."""
     testing = scenario.testing
     if testing is None:
         return NONE, NONE
@@ -81,7 +83,9 @@ def routine_of(scenario: Scenario) -> Routine:
 
 
 class Round(NamedTuple):
-    size: int
+    """The plan of one day's round of tests."""
+
+    size: int  # of a pool
     samples: int
     tests: int
     needs_retest: bool
@@ -89,16 +93,21 @@ class Round(NamedTuple):
 
 @helper
 def plan_round(routine: Routine, day: int, estimates: np.ndarray, free: int, detectable: float, retests: int) -> Round:
-    """`free` people can be sampled, and `detectable` is their summed detectability."""
+    """Choose the day's pool size, and count the samples and tests that coverage and capacity allow.
+
+    `free` people can be sampled, and `detectable` is their summed detectability. `retests` use up capacity first.
+    """
     wanted, latest = int(routine.coverage * free + 0.5), routine.days[day].latest
     estimate = estimates[latest] if latest != NONE else np.nan
     size = choose_pool_size(routine.pools, wanted, detectable / max(free, 1), estimate)
-    tests = min(-(-wanted // size), routine.capacity - retests)
+    pools_wanted = -(-wanted // size)  # rounded up
+    tests = min(pools_wanted, routine.capacity - retests)
     return Round(size, min(wanted, tests * size), tests, size > 1 or routine.confirms)
 
 
 @helper
 def note_round(routine: Routine, day: int, estimates: np.ndarray, plan: Round, positive: int) -> None:
+    """Store the round's estimate of the prevalence in `estimates`. A round without tests repeats the last one."""
     number = routine.days[day].number
     if plan.tests > 0:
         estimates[number] = estimate_from_round(routine.pools.errors, positive, plan.tests, plan.size)

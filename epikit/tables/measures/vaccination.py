@@ -15,11 +15,17 @@ from epikit.tables.measures.numbering import measure_index
 
 @functools.cache
 def queue_of(counts: type) -> np.dtype:
-    """A group's queue. Willingness shows in nothing but taking a dose, so it is enough to know how many have it."""
+    """Return the record type of a group's queue for doses, with numbers of the type `counts`.
+
+    Willingness shows in nothing but taking a dose, so it is enough to know how many are willing. `yesterday` is the
+    eligible who were left after the last doses, `given` is all doses so far, and `doses` is today's.
+    """
     return record(eligible=counts, yesterday=counts, willing=counts, given=counts, doses=counts)
 
 
 class Vaccination(NamedTuple):
+    """The vaccination campaign as kernels read it."""
+
     measure: int  # NONE: no vaccination
     doses: np.ndarray  # by day, while it is in force
     efficacy: float
@@ -36,7 +42,8 @@ def vaccination_table(scenario: Scenario) -> Vaccination:
         return Vaccination(NONE, np.zeros(0, np.int64), 0.0, turn, np.ones(len(turn)), np.ones(len(turn)))
     schedule = vaccinate.per_day or max(1, population.size // 100)
     doses = np.zeros(scenario.days + 1, np.int64)
-    for day, number in schedule.items() if isinstance(schedule, dict) else [(0, schedule)]:
+    doses_from_day = schedule if isinstance(schedule, dict) else {0: schedule}
+    for day, number in doses_from_day.items():
         doses[max(day, 0) :] = number
     doses[0] = 0  # day 0 is the initial state
     coverage, sizes = vaccinate.coverage_of(population.groups), population.group_sizes
@@ -59,10 +66,11 @@ def vaccinates_on(vaccination: Vaccination, day: int, in_force: np.ndarray) -> b
 
 @inlined
 def count_unvaccinated(states: np.ndarray, counts: np.ndarray) -> int:
-    """The susceptible people in `counts`, by state, who have had no dose."""
+    """Count the susceptible people in `counts`, which is by state, who have had no dose."""
     people = 0
     for state in range(len(states)):
-        people += counts[state] * (states[state].once_dosed != NONE)
+        if states[state].once_dosed != NONE:
+            people += counts[state]
     return people
 
 
@@ -74,7 +82,10 @@ def empty_queues(queues: np.ndarray) -> None:
 
 @inlined
 def _count_willing(stream: Stream, queue: np.void, accepting: float, most: float) -> None:
-    """Those who have left the eligible were willing or not at random, and so are those who have joined them."""
+    """Update how many of a queue are willing, now that the number of eligible people has changed.
+
+    Those who have left the eligible were willing or not at random, and so are those who have joined them.
+    """
     joined = queue["eligible"] - queue["yesterday"]
     if joined <= 0:
         queue["willing"] = hypergeometric(stream, queue["willing"], queue["yesterday"], queue["eligible"])
@@ -87,23 +98,24 @@ def _count_willing(stream: Stream, queue: np.void, accepting: float, most: float
 
 @helper
 def share_doses(stream: Stream, vaccination: Vaccination, day: int, queues: np.ndarray) -> None:
-    """From each group's `eligible`, fill in its `doses` for the day."""
+    """Share the day's doses among the groups, turn by turn: from each queue's `eligible`, fill in its `doses`."""
     for group, queue in enumerate(queues):
         _count_willing(stream, queue, vaccination.accepting[group], vaccination.most[group])
         queue.doses = 0
-    left = vaccination.doses[day]
+    doses_left = vaccination.doses[day]
     for turn in range(len(queues) + 1):
         people = 0
         for group, queue in enumerate(queues):
-            people += queue.willing * (vaccination.turn[group] == turn)
-        given = min(left, people)
-        left -= given
+            if vaccination.turn[group] == turn:
+                people += queue.willing
+        given = min(doses_left, people)
+        doses_left -= given
         for group, queue in enumerate(queues):
             if vaccination.turn[group] == turn:
                 queue.doses = hypergeometric(stream, queue.willing, people, given)
                 people -= queue.willing
                 given -= queue.doses
-        if left == 0:
+        if doses_left == 0:
             break
     for queue in queues:
         queue.willing -= queue.doses
