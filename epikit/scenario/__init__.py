@@ -1,1 +1,1 @@
-"""Config tree -> typed, checked Scenario."""
+"""Turn a config tree into a typed, checked `Scenario`."""

@@ -52,6 +52,7 @@ def is_day(key: str) -> bool:
 
 
 def _declaration_in(record: type[Record], path: list[str]) -> Key | None:
+    """Find the declaration at a path of names under a record, or None."""
     declared = record.declared_keys().get(path[0]) if path else None
     if declared is None or declared.record is None:
         return declared

@@ -1,4 +1,4 @@
-"""Prices. None has a default."""
+"""The `costs` keys: the prices of tests, illness and measures. None has a default."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -24,8 +24,11 @@ class Costs(Record):
 
     @property
     def prices(self) -> dict[str, float]:
-        return {item: price for item, price in self if price is not None and item != "currency"}
+        return {name: price for name, price in self if price is not None and name != "currency"}
 
     def if_priced(self, assays: Mapping[str, AssayKeys]) -> "Costs | None":
-        """An assay's price counts even where it is not used, so that a policy without it has a cost to compare."""
+        """Return these costs, or None if neither they nor any assay have a price.
+
+        An assay's price counts even where it is not used, so that a policy without it has a cost to compare.
+        """
         return self if self.prices or any(assay.price is not None for assay in assays.values()) else None

@@ -47,7 +47,8 @@ def bounds_at(config: Tree, key: str) -> Bounds:
             allowed &= bounds.contains(numbers.evaluate(formula, key)).all(axis=-1)
         return allowed
 
-    def end(direction: int) -> float:
+    def limit_towards(direction: int) -> float:
+        """Return the furthest allowed value below (−1) or above (+1) the parameter's present one."""
         value = value_at(config, key)
         tried = value + direction * np.append(0, _DISTANCES)
         for _ in range(3):  # each pass looks more closely between the last allowed value and the first that is not
@@ -57,7 +58,7 @@ def bounds_at(config: Tree, key: str) -> Bounds:
             tried = np.linspace(tried[first_refused - 1], tried[first_refused], len(_DISTANCES))
         return float(tried[0])
 
-    return Bounds(end(-1), end(1), whole=any(bounds.whole for _, bounds in uses))
+    return Bounds(limit_towards(-1), limit_towards(1), whole=any(bounds.whole for _, bounds in uses))
 
 
 def _is_parameter(key: str) -> bool:
@@ -67,8 +68,12 @@ def _is_parameter(key: str) -> bool:
 def _uses_of(config: Tree, key: str) -> Iterator[tuple[str, Bounds]]:
     """Yield each formula of the model that depends on a parameter, with the bounds of the key where it stands."""
     parameters = value_at(config, _PARAMETERS)
-    needed_by = {name: _names_in(value) for name, value in parameters.items()} if isinstance(parameters, dict) else {}
-    dependent = reachable([key.split(".")[2]], lambda name: (other for other in needed_by if name in needed_by[other]))
+    names_used_by = (
+        {name: _names_in(value) for name, value in parameters.items()} if isinstance(parameters, dict) else {}
+    )
+    dependent = reachable(
+        [key.split(".")[2]], lambda name: (other for other in names_used_by if name in names_used_by[other])
+    )
     for where, text in _texts_in(config.get("model"), "model"):
         declared = declaration_at(where)
         names_a_compartment = where.endswith((".to", "model.initial"))
@@ -77,11 +82,12 @@ def _uses_of(config: Tree, key: str) -> Iterator[tuple[str, Bounds]]:
 
 
 def _texts_in(node: Any, where: str) -> Iterator[tuple[str, str]]:
+    """Yield every string in a part of the config, with its dotted key."""
     if isinstance(node, str):
         yield where, node
     elif isinstance(node, dict | list):
-        for name, item in node.items() if isinstance(node, dict) else enumerate(node):
-            yield from _texts_in(item, f"{where}.{name}")
+        for name, child in node.items() if isinstance(node, dict) else enumerate(node):
+            yield from _texts_in(child, f"{where}.{name}")
 
 
 def _names_in(value: Any) -> set[str]:

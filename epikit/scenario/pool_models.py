@@ -41,7 +41,7 @@ class Screening(ModelKeys):
     )
 
     def linear_flaw(self, testing: Programme) -> str | None:
-        """Why the study's rule, which is linear in a round's length, cannot be used for these rounds."""
+        """Say why the study's rule, which is linear in a round's length, does not hold here; None if it does."""
         if testing.every > _LONGEST_LINEAR_ROUND:
             return f"the study's linear rule is for rounds of up to {_LONGEST_LINEAR_ROUND} days"
         recovery = self.recovery_per_day * testing.every
@@ -63,6 +63,7 @@ def check_pool_model(
     control: Control,
     problems: Problems,
 ) -> None:
+    """Add to `problems` whatever model=pooling or model=screening lacks, or has no use for."""
     one_round = isinstance(model, Pooling)
     name = "model=pooling" if one_round else "model=screening"
     if testing is None or (one_round and testing.pool_size == 1):

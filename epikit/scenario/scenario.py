@@ -20,6 +20,8 @@ from epikit.scenario.population.population import Population
 
 @dataclass(frozen=True)
 class Scenario:
+    """A model, a population, the measures and the settings of a run, checked against each other."""
+
     model: Disease | Pooling | Screening
     population: Population
     testing: Programme | None
@@ -49,13 +51,15 @@ class Scenario:
     @cached_property
     def measures(self) -> dict[str, Measure]:
         """Every measure by its name in results: `testing`, `reduce`, or `reduce.0` for one of several."""
-        found: dict[str, Measure] = {"testing": self.testing} if self.testing else {}
+        by_name: dict[str, Measure] = {"testing": self.testing} if self.testing else {}
         for name, given in self.control:
             if isinstance(given, Measure):
-                found[name] = given
+                by_name[name] = given
             elif given:
-                found |= {name if len(given) == 1 else f"{name}.{index}": item for index, item in enumerate(given)}
-        return found
+                by_name |= {
+                    name if len(given) == 1 else f"{name}.{index}": measure for index, measure in enumerate(given)
+                }
+        return by_name
 
     @cached_property
     def isolation(self) -> Isolate:
@@ -68,12 +72,12 @@ class Scenario:
 
     @property
     def isolation_can_be_counted(self) -> bool:
-        """Whether a table of standings holds all that isolation does to a case, so that R can be worked out."""
+        """Whether a detection status can hold all that isolation does to a case, so that R can be worked out."""
         isolate = self.control.isolate
         exempts = isolate and isolate.exempt and (self.control.vaccinate or np.any(self.population.vaccinated))
         return not (isolate and (isolate.confirm or isolate.release_on_negative or isolate.other_illness or exempts))
 
     @property
     def first_weekday(self) -> int:
-        """That of day 1; 0 is Monday."""
+        """The weekday of day 1; 0 is Monday."""
         return (self.start_date + datetime.timedelta(1)).weekday() if self.start_date else 0

@@ -27,23 +27,24 @@ def _encoding(value: Any) -> str:
 
 
 def _where(value: Any) -> tuple[tuple[str, tuple[str, ...]], ...]:
-    if not isinstance(value or {}, dict) or any(
-        isinstance(item, dict) or item == [] for item in (value or {}).values()
-    ):
+    """Read `files.where` as pairs of a column and the labels of the rows to keep."""
+    wanted = value or {}
+    if not isinstance(wanted, dict) or any(isinstance(labels, dict) or labels == [] for labels in wanted.values()):
         raise ValueError("it must map columns to labels, as in {state: Alaska}.")
-    given = ((name, one_or_several(item)) for name, item in (value or {}).items() if item is not None)
+    given = ((name, one_or_several(labels)) for name, labels in wanted.items() if labels is not None)
     return tuple((name, tuple(map(label, labels))) for name, labels in given)
 
 
 def _columns(value: Any) -> tuple[tuple[str, str | int], ...]:
+    """Read `files.columns` as pairs of a role and a column's name or number."""
     if not isinstance(value or {}, dict):
         raise ValueError("it must say what columns are, as in {date: onset} or {i: 1, j: 2}.")
-    given = {role: item for role, item in (value or {}).items() if item is not None}
-    for role, item in given.items():
+    given = {role: column for role, column in (value or {}).items() if column is not None}
+    for role, column in given.items():
         if role not in ROLES:
             raise ScenarioError(f"files.columns.{role} is not a key. {suggestion(role, ROLES)}")
-        if not isinstance(item, str) and not (type(item) is int and item > 0):
-            raise ScenarioError(f"files.columns.{role} is {shown(item)}. Give a column's name, or its number from 1.")
+        if not isinstance(column, str) and not (type(column) is int and column > 0):
+            raise ScenarioError(f"files.columns.{role} is {shown(column)}. Give a column's name, or its number from 1.")
     return tuple(given.items())
 
 
@@ -102,6 +103,7 @@ class Settings(Record):
 
     @property
     def reading(self) -> Reading:
+        """The options for reading input files, from `files`."""
         return Reading(**{name: value for name, value in self.files if value})
 
 

@@ -15,10 +15,10 @@ Role = Literal[
 AT_LARGE_ROLES = ("latent", "symptomatic", "asymptomatic")
 CONFINED_ROLES = ("isolated", "hospital")  # infected, and held by the compartment itself
 INFECTED_ROLES = (*AT_LARGE_ROLES, *CONFINED_ROLES)
-NOWHERE = "none"
-ANY_ASSAY = "default"
+NOWHERE = "none"  # for model.found_to: found cases do not move
+ANY_ASSAY = "default"  # stands for every assay that is not named
 VACCINATED = "vaccinated"  # a role, and a name that stands for it
-ISOLATION_FLOW = "isolation_from_"  # and a compartment: the name of the flow of its found cases
+ISOLATION_FLOW = "isolation_from_"  # with a compartment's name after it: the flow of the cases found there
 
 
 @dataclass(frozen=True)
@@ -30,12 +30,13 @@ class Compartment:
     capacity: float | None = None
 
     def detectability_to(self, assay: str) -> tuple[float, ...]:
+        """Return the detectability by day: that for this assay, or the default, or that for pcr, or 1 if infected."""
         given = self.detectability_by_assay
         return given.get(assay) or given.get(ANY_ASSAY) or given.get("pcr") or (float(self.infected),)
 
     @property
     def detectability(self) -> float:
-        """On the stay's first day, to a test that is no assay in particular."""
+        """The detectability on the stay's first day, to a test that is no assay in particular."""
         return self.detectability_to(ANY_ASSAY)[0] if self.infected else 1.0
 
     @property
@@ -53,7 +54,7 @@ class Compartment:
 
 @dataclass(frozen=True)
 class Transition:
-    """Its arrays hold one number for each group of the population."""
+    """A way out of a compartment. Its arrays hold one number for each group of the population."""
 
     name: str
     source: str
@@ -70,7 +71,10 @@ class Transition:
 
     @property
     def convention(self) -> Literal["fixed_days", "certain_exits", "short_stays"] | None:
-        """Why it runs only in daily steps, or for short stays only in continuous time; None if it runs in both."""
+        """The feature that ties it to one treatment of time, or None if it runs in both.
+
+        Fixed days and certain exits run only in daily steps, and short stays only in continuous time.
+        """
         if self.kind == "fixed_days":
             return "fixed_days"
         if self.kind == "daily_probability" and (self.value == 1).any():
@@ -85,13 +89,13 @@ class Transition:
 
     @property
     def destinations(self) -> list[str]:
-        """Those that anyone can reach."""
+        """The compartments to which it leads with a weight above 0."""
         return [name for name, share in self.shares.items() if np.count_nonzero(share * self.value)]
 
 
 @dataclass(frozen=True)
 class Disease:
-    """Exactly one of `r0`, `transmission_rate` and `transmission_per_second` is set."""
+    """A checked disease. Exactly one of `r0`, `transmission_rate` and `transmission_per_second` is set."""
 
     compartments: dict[str, Compartment]
     transitions: tuple[Transition, ...]
@@ -115,8 +119,8 @@ class Disease:
         return self.timeline.factors or None
 
     def first(self, role: str) -> str | None:
-        """The name of the first compartment with this role."""
-        return next((name for name, item in self.compartments.items() if item.role == role), None)
+        """Return the name of the first compartment with this role, or None."""
+        return next((name for name, compartment in self.compartments.items() if compartment.role == role), None)
 
     @property
     def vaccinated(self) -> str | None:
@@ -124,14 +128,14 @@ class Disease:
         return self.first(VACCINATED) or (VACCINATED if VACCINATED in self.compartments else None)
 
     def exits(self, compartment: str) -> list[Transition]:
-        return [item for item in self.transitions if item.source == compartment]
+        return [transition for transition in self.transitions if transition.source == compartment]
 
     def ahead_of(self, compartment: str, through: tuple[str, ...] = INFECTED_ROLES) -> list[str]:
-        """The compartment and those that progression can lead to, passing only through these roles."""
+        """List the compartment and those that progression can lead to, passing only through these roles."""
 
         def following(name: str) -> list[str]:
             exits = self.exits(name) if self.compartments[name].role in through else []
-            return [target for item in exits if not item.by_contact for target in item.destinations]
+            return [target for transition in exits if not transition.by_contact for target in transition.destinations]
 
         return reachable([compartment], following)
 
@@ -139,8 +143,8 @@ class Disease:
     def relapses(self) -> list[Transition]:
         """The transitions by which the immune are infected again without contact."""
         return [
-            item
-            for item in self.transitions
-            if self.compartments[item.source].role == "immune" and not item.by_contact
-            if any(self.compartments[name].infected for name in item.destinations)
+            transition
+            for transition in self.transitions
+            if self.compartments[transition.source].role == "immune" and not transition.by_contact
+            if any(self.compartments[name].infected for name in transition.destinations)
         ]

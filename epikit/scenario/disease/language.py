@@ -109,6 +109,7 @@ class DiseaseKeys(ModelKeys):
 
 
 def build_disease(keys: DiseaseKeys, r0: float | None, groups: tuple[str, ...], start: datetime.date | None) -> Disease:
+    """Work out a model's formulas and check its rules, reporting as many mistakes together as possible."""
     if len(keys.compartments) > limits.COMPARTMENTS:
         raise ScenarioError(f"model.compartments has more than {limits.COMPARTMENTS}. Use stages or groups.")
     parameters = {name: value for name, value in (keys.parameters or {}).items() if value is not None}
@@ -133,11 +134,11 @@ def build_disease(keys: DiseaseKeys, r0: float | None, groups: tuple[str, ...], 
         timeline = build_timeline(keys.season, keys.transmission_factor, numbers, start)
     problems.raise_any()
 
-    stated, per_second = rates.get("transmission_rate"), rates.get("transmission_per_second")
-    if stated is not None and per_second is not None:
+    stated_rate, per_second = rates.get("transmission_rate"), rates.get("transmission_per_second")
+    if stated_rate is not None and per_second is not None:
         problems.add("model states both transmission_rate and transmission_per_second. Keep one.")
-    solved = stated is None and (per_second is None or r0 is not None)
-    if r0 is not None and not solved and "r0" not in numbers.used:
+    solved_from_r0 = stated_rate is None and (per_second is None or r0 is not None)
+    if r0 is not None and not solved_from_r0 and "r0" not in numbers.used:
         problems.add("r0 has no effect, because model.transmission_rate does not use it. Remove one of them.")
     for name in sorted(numbers.parameters.keys() - numbers.used):
         mend = suggestion(name, sorted(numbers.used - {"r0"})) if numbers.used - {"r0"} else ""
@@ -146,19 +147,19 @@ def build_disease(keys: DiseaseKeys, r0: float | None, groups: tuple[str, ...], 
     problems.raise_any()
 
     notes = []
-    if r0 is None and (solved or "r0" in numbers.used):
+    if r0 is None and (solved_from_r0 or "r0" in numbers.used):
         notes.append(
             Note.caution("r0", f"No r0 was given, so it is {DEFAULT_R0:g}. Set your disease's own, as in r0=12.")
         )
-    if solved and per_second is not None:
+    if solved_from_r0 and per_second is not None:
         notes.append(Note.info("r0", "r0 replaces the model's transmission_per_second."))
     return Disease(
         compartments=compartments,
         transitions=tuple(transitions),
         initial=initial,
-        r0=(DEFAULT_R0 if r0 is None else r0) if solved else None,
-        transmission_rate=stated,
-        transmission_per_second=None if solved else per_second,
+        r0=(DEFAULT_R0 if r0 is None else r0) if solved_from_r0 else None,
+        transmission_rate=stated_rate,
+        transmission_per_second=None if solved_from_r0 else per_second,
         outside_rate=rates.get("outside_rate", 0.0),
         dispersion=rates.get("dispersion"),
         timeline=timeline,
@@ -173,14 +174,17 @@ def _compartment(name: str, keys: CompartmentKeys, numbers: Quantities) -> Compa
     def by_day(value: Any, key: str, read: Callable[[Any, str], float]) -> tuple[float, ...]:
         if value == []:
             raise ScenarioError(f"{key} is an empty list. Give a number, or one for each day.")
-        return tuple(read(item, key) for item in (value if isinstance(value, list) else [value]))
+        return tuple(read(on_day, key) for on_day in (value if isinstance(value, list) else [value]))
 
-    relative = functools.partial(numbers.for_all, bounds=keys.bounds_of("infectiousness"))
-    infectiousness = by_day(keys.infectiousness, f"{key}.infectiousness", relative)
-    chance = functools.partial(numbers.single, bounds=keys.bounds_of("detectability"))
-    given = keys.detectability if isinstance(keys.detectability, dict) else {ANY_ASSAY: keys.detectability}
+    read_infectiousness = functools.partial(numbers.for_all, bounds=keys.bounds_of("infectiousness"))
+    infectiousness = by_day(keys.infectiousness, f"{key}.infectiousness", read_infectiousness)
+    read_detectability = functools.partial(numbers.single, bounds=keys.bounds_of("detectability"))
+    names_assays = isinstance(keys.detectability, dict)
+    given = keys.detectability if names_assays else {ANY_ASSAY: keys.detectability}
     detectability = {
-        assay: by_day(value, f"{key}.detectability" + f".{assay}" * (given is keys.detectability), chance)
+        assay: by_day(
+            value, f"{key}.detectability.{assay}" if names_assays else f"{key}.detectability", read_detectability
+        )
         for assay, value in given.items()
         if value is not None
     }
@@ -202,6 +206,7 @@ def _compartment(name: str, keys: CompartmentKeys, numbers: Quantities) -> Compa
 
 
 def _role(name: str, key: str, model: DiseaseKeys) -> Role:
+    """Return the role of the compartment that `key` names, or raise if there is no such compartment."""
     if name not in model.compartments:
         mend = suggestion(name, model.compartments)
         raise ScenarioError(f"{key} names {shown(name)}, which is not a compartment. {mend}")
@@ -209,6 +214,7 @@ def _role(name: str, key: str, model: DiseaseKeys) -> Role:
 
 
 def _shares(value: Any, key: str, model: DiseaseKeys, numbers: Quantities) -> dict[str, np.ndarray]:
+    """Read one compartment, or a mapping of compartments to shares, as shares by group that sum to 1."""
     shares = {}
     for name, share in (value if isinstance(value, dict) else {str(value): 1}).items():
         _role(name, key, model)
@@ -252,15 +258,19 @@ def _transition(name: str, keys: TransitionKeys, model: DiseaseKeys, numbers: Qu
 
 
 def _nearest_erlang(mean: np.ndarray, sd: np.ndarray) -> np.ndarray:
-    """The number of stages whose standard deviation is nearest."""
+    """Return the number of Erlang stages whose standard deviation, mean / √stages, is nearest to `sd`."""
     fewer = np.clip((mean / np.maximum(sd, 1e-9)) ** 2, 1, _MOST_ERLANG_STAGES - 1).astype(int)
-    return fewer + (mean / np.sqrt(fewer) - sd > sd - mean / np.sqrt(fewer + 1))
+    one_more_is_nearer = mean / np.sqrt(fewer) - sd > sd - mean / np.sqrt(fewer + 1)
+    return np.where(one_more_is_nearer, fewer + 1, fewer)
 
 
 def _initial(model: DiseaseKeys, numbers: Quantities) -> dict[str, float]:
+    """Return the share of the first cases in each compartment. By default all are in the first symptomatic one."""
     given = model.initial
     if given is None:
-        given = next((name for name, item in model.compartments.items() if item.role == "symptomatic"), None)
+        given = next(
+            (name for name, compartment in model.compartments.items() if compartment.role == "symptomatic"), None
+        )
     if given is None:
         raise ScenarioError("model has no symptomatic compartment for the first cases. Name one in initial.")
     shares = _shares(given, "model.initial", model, numbers)

@@ -17,7 +17,7 @@ DEFAULT_R0 = 2.0
 
 
 def by_group(value: Any, groups: tuple[str, ...], key: str) -> list[Any]:
-    """One item for each group, from a list in the groups' order or a mapping with an optional default."""
+    """Return a value for each group, from a list in the groups' order or a mapping with an optional default."""
     if not groups:
         raise ScenarioError(
             f"{key} has a value for each group, but this population has no groups. "
@@ -27,7 +27,8 @@ def by_group(value: Any, groups: tuple[str, ...], key: str) -> list[Any]:
         if len(value) != len(groups):
             raise ScenarioError(f"{key} has {len(value)} values. Give one for each of {listing(groups)}.")
         return value
-    for name in value.keys() - {*groups, "default"}:
+    if unknown := value.keys() - {*groups, "default"}:
+        name = next(iter(unknown))
         raise ScenarioError(f"{key} names the group {name}, which does not exist. {suggestion(name, groups)}")
     if "default" not in value and (missing := [name for name in groups if name not in value]):
         raise ScenarioError(f"{key} leaves out {listing(missing)}. Add them, or add default: VALUE.")
@@ -35,14 +36,14 @@ def by_group(value: Any, groups: tuple[str, ...], key: str) -> list[Any]:
 
 
 def shares_by_group(value: Any, groups: tuple[str, ...], key: str, default: float) -> np.ndarray:
-    """One share for all groups, or one for each. A mapping's other groups take `default`."""
+    """Return a share for each group, from one for all or one for each. A mapping's other groups take `default`."""
     if not isinstance(value, list | dict):
         return np.full(len(groups) or 1, checks.checked(checks.PROBABILITY, value, key))
     given = by_group({"default": default} | value if isinstance(value, dict) else value, groups, key)
     return np.array(
         [
-            checks.checked(checks.PROBABILITY, *item)
-            for item in zip(given, (f"{key} of {name}" for name in groups), strict=True)
+            checks.checked(checks.PROBABILITY, share, f"{key} of {name}")
+            for share, name in zip(given, groups, strict=True)
         ]
     )
 
@@ -64,9 +65,10 @@ class Quantities:
         self._unfinished: list[str] = []
 
     def for_groups(self, value: Any, key: str, bounds: Bounds) -> np.ndarray:
-        """One checked number for each group, or one in all for a population without groups; by set if they differ."""
+        """Return a checked number for each group (one if there are no groups), and by draw if draws differ."""
         results = self.evaluate(value, key)
-        for result in results if results.ndim == 1 else (results.min(), results.max()):
+        to_check = results if results.ndim == 1 else (results.min(), results.max())
+        for result in to_check:
             try:
                 bounds(result)
                 if bounds.whole and results.ndim > 1:
@@ -77,21 +79,23 @@ class Quantities:
         return results
 
     def for_all(self, value: Any, key: str, bounds: Bounds) -> Any:
-        """One number for all groups, which may be `PerDraw`."""
+        """Return one checked number for all groups, which may be a `PerDraw`."""
         results = self.for_groups(value, key, bounds)
         if (results != results[..., :1]).any():
             raise ScenarioError(f"{key} cannot differ by group. Give one number.")
         return PerDraw(results[:, 0]) if results.ndim > 1 else float(results[0])
 
     def single(self, value: Any, key: str, bounds: Bounds) -> float:
-        """One number for all groups and sets."""
+        """Return one checked number for all groups and all draws."""
         return checks.checked(checks.number, self.for_all(value, key, bounds), key)
 
     def evaluate(self, value: Any, key: str) -> np.ndarray:
         """Work out a number or a formula for each group, and for each draw if they differ. Bounds are not checked."""
         if isinstance(value, list | dict):
-            items = by_group(value, self.groups, key)
-            return stack_last([self.evaluate(item, key)[..., group] for group, item in enumerate(items)])
+            group_values = by_group(value, self.groups, key)
+            return stack_last(
+                [self.evaluate(group_value, key)[..., group] for group, group_value in enumerate(group_values)]
+            )
         try:
             result = as_column(value) if isinstance(value, PerDraw) else checks.number(value)
         except ValueError as error:
@@ -108,6 +112,7 @@ class Quantities:
         return results
 
     def _work_out(self, name: str) -> None:
+        """Evaluate a parameter and remember its value, refusing one that depends on itself."""
         if name in self._unfinished:
             raise ScenarioError(f"model.parameters.{name} depends on itself. Give it a number.")
         if name not in self._values:

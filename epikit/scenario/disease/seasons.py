@@ -44,7 +44,7 @@ class Timeline:
         return bool(self.amplitude or self.factors)
 
     def __call__(self, time: Any) -> Any:
-        """By set, if they differ, and time."""
+        """Return the multiple of transmission at these times, by draw if the draws differ."""
         wave = np.cos(2 * np.pi * (time - self.peak) / self.period) if self.amplitude else 0.0 * time
         season = 1 + as_column(self.amplitude) * wave
         if not self.factors:
@@ -52,15 +52,20 @@ class Timeline:
         days, values = list(self.factors), stack_last([as_column(value) for value in self.factors.values()])
         if values.ndim == 1:
             return season * np.interp(time, days, values)
+        # Interpolation is linear in the values, so one set of weights serves all draws.
         return season * (values[:, 0] @ [np.interp(time, days, unit) for unit in np.eye(len(days))])
 
 
 def build_timeline(
     season: SeasonKeys | None, factor: Any, numbers: Quantities, start: datetime.date | None
 ) -> Timeline:
-    """A day may come before day 0: a season's peak often does."""
+    """Read `model.season` and `model.transmission_factor`. A day may come before day 0, as a peak often does."""
     key = "model.transmission_factor"
-    given = {} if factor is None else by_day(factor, key, start) if isinstance(factor, dict) else {0: factor}
+    given: dict[int, Any] = {}
+    if isinstance(factor, dict):
+        given = by_day(factor, key, start)
+    elif factor is not None:
+        given = {0: factor}
     factors = {day: numbers.for_all(value, f"{key} of day {day}", NON_NEGATIVE) for day, value in given.items()}
     if season is None:
         return Timeline(factors=factors)

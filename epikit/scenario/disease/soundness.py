@@ -11,28 +11,31 @@ def check_soundness(compartments: dict[str, Compartment], transitions: list[Tran
 
 
 def _check_stays(compartments: dict[str, Compartment], transitions: list[Transition], problems: Problems) -> None:
+    """Check that at most one exit times each stay, that lists by day fit it, and that the states are not too many."""
     states = 0
     for name, compartment in compartments.items():
-        exits = [item for item in transitions if item.source == name]
+        exits = [exit_ for exit_ in transitions if exit_.source == name]
         timed = [
-            item for item in exits if item.kind == "fixed_days" or item.sd_days is not None or item.stages.max() > 1
+            exit_
+            for exit_ in exits
+            if exit_.kind == "fixed_days" or exit_.sd_days is not None or exit_.stages.max() > 1
         ]
         if len(timed) > 1:
             problems.add(
-                f"model.transitions {listing(item.name for item in timed)} each time the stay in {name}. "
+                f"model.transitions {listing(exit_.name for exit_ in timed)} each time the stay in {name}. "
                 "Keep fixed_days, stages or sd_days on one, and split its 'to' into shares."
             )
         lengths = {
             "infectiousness": len(compartment.infectiousness),
             "detectability": max(map(len, compartment.detectability_by_assay.values()), default=1),
         }
-        stages = max((item.stages.max() for item in timed), default=1)
-        by_days = any(item.kind == "fixed_days" or item.sd_days is not None for item in timed)
-        states += max(stages, *lengths.values()) if by_days else stages * max(lengths.values())
-        for key, given in lengths.items():
-            if any(item.kind == "fixed_days" for item in timed) and given > stages:
+        stages = max((exit_.stages.max() for exit_ in timed), default=1)
+        in_whole_days = any(exit_.kind == "fixed_days" or exit_.sd_days is not None for exit_ in timed)
+        states += max(stages, *lengths.values()) if in_whole_days else stages * max(lengths.values())
+        for key, length in lengths.items():
+            if any(exit_.kind == "fixed_days" for exit_ in timed) and length > stages:
                 problems.add(
-                    f"model.compartments.{name}.{key} has values for {given} days, but the stay is {stages} days. "
+                    f"model.compartments.{name}.{key} has values for {length} days, but the stay is {stages} days. "
                     "Give one number, or at most one for each day."
                 )
     if states > limits.STATES:
@@ -40,10 +43,11 @@ def _check_stays(compartments: dict[str, Compartment], transitions: list[Transit
 
 
 def _check_spread(compartments: dict[str, Compartment], transitions: list[Transition], problems: Problems) -> None:
-    start = next((name for name, item in compartments.items() if item.role == "susceptible"), None)
+    """Check that someone can catch the disease, and that someone can pass it on."""
+    start = next((name for name, compartment in compartments.items() if compartment.role == "susceptible"), None)
     if start is None:
         problems.add("model has nobody to infect. Give one compartment the role susceptible.")
-    elif not any(item.source == start and item.kind == "susceptibility" for item in transitions):
+    elif not any(exit_.source == start and exit_.kind == "susceptibility" for exit_ in transitions):
         problems.add(f"model has no way to catch the disease. Add a transition from {start} with susceptibility: 1.")
-    if not any(any(item.infectiousness) for item in compartments.values()):
+    if not any(any(compartment.infectiousness) for compartment in compartments.values()):
         problems.add("model has no infectious compartment. Give one of them infectiousness: 1.")

@@ -12,12 +12,14 @@ class Varied:
 
     at: str  # the mapping's own key
     usual: tuple[str, ...] = ()  # the keys that vary if the mapping is null
-    usual_at: str | None = None  # or where another mapping stands in for it, less the keys that the user has set
+    usual_at: str | None = None  # or the key of a mapping that then replaces it, less the keys that the user has set
     choices_at: str | None = None  # where a whole config is stored for each choice of options that it lists
 
 
 @dataclass(frozen=True)
 class CompositionRules:
+    """The keys that need special handling while a config is composed."""
+
     varied: tuple[Varied, ...] = ()
     paths: tuple[str, ...] = ()  # the keys that name input files
     texts: tuple[str, ...] = ()  # the other keys whose values are taken as typed

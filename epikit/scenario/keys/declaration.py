@@ -38,7 +38,7 @@ class Key:
     needs: str = ""
     needed_if: Callable[[Any], bool] | None = None
     batched: bool = False  # whether its draws run together. The tables must then read it as a `PerDraw` too
-    replaced_by: str = ""  # a key beside it that takes its place when set
+    replaced_by: str = ""  # a key beside it that overrides it when set
     pool_models: tuple[str, ...] = ()  # for a measure's key: which of pooling and screening have a use for it
     typed_as: Literal["path", "text"] | None = None  # the command line takes such a value as typed
     alias: str | None = None  # its name in a config, where that is no Python name
@@ -97,9 +97,10 @@ class Record(BaseModel):
 
 @functools.cache
 def _declared_keys(record: type[Record]) -> dict[str, Key]:
+    """Collect a record's declarations, and complete each with what its field's type tells."""
     keys = {}
     for name, field in record.model_fields.items():
-        parts = [part for whole in (*field.metadata, field.annotation) for part in _parts_of(whole)]
+        parts = [part for annotation in (*field.metadata, field.annotation) for part in _parts_of(annotation)]
         declared = next((part for part in parts if isinstance(part, Key)), None)
         if declared is None:
             raise TypeError(f"{record.__name__}.{name} must be declared with declare().")

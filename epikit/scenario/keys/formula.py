@@ -39,6 +39,8 @@ _ONLY_ARITHMETIC = "a formula may hold only numbers, names, + - * / ** and brack
 
 @dataclass(frozen=True)
 class Formula:
+    """A parsed expression or condition, with its text and its key for messages."""
+
     key: str
     text: str
     names: frozenset[str]
@@ -46,7 +48,7 @@ class Formula:
     is_condition: bool = False
 
     def evaluate(self, values: Mapping[str, Any]) -> Any:
-        """The value, for numbers or arrays by name."""
+        """Return the formula's value, given a number or an array for each name."""
         known = {unicodedata.normalize("NFKC", name): value for name, value in values.items()}
         if unknown := sorted(self.names - known.keys()):
             mend = suggestion(unknown[0], values)
@@ -57,7 +59,7 @@ class Formula:
             return _evaluate(self.root, known)
 
     def joined(self, judge: Callable[["Comparison"], Any]) -> Any:
-        """A condition's value from those of its comparisons: the least for `and`, and the greatest for `or`."""
+        """Combine what `judge` gives for each comparison: the least for `and`, and the greatest for `or`."""
 
         def value(node: ast.expr, negated: bool) -> Any:
             match node:
@@ -67,21 +69,24 @@ class Formula:
                     needs_all, parts = isinstance(op, ast.And), [value(operand, negated) for operand in operands]
                 case _:
                     needs_all, parts = True, [judge(part) for part in self._comparisons_at(node, negated)]
+            # A negation is passed down to the comparisons, so it swaps `and` and `or` (De Morgan's laws).
             return functools.reduce(np.minimum if needs_all != negated else np.maximum, parts)
 
         return value(self.root, False)
 
     def comparisons(self) -> list["Comparison"]:
-        found = []
+        """List the comparisons that a condition is made of."""
+        collected = []
 
-        def note(part: Comparison) -> bool:
-            found.append(part)
+        def collect(part: Comparison) -> bool:
+            collected.append(part)
             return True
 
-        self.joined(note)
-        return found
+        self.joined(collect)
+        return collected
 
     def _comparisons_at(self, node: ast.expr, negated: bool) -> list["Comparison"]:
+        """Split a chain such as `a < b < c` into its comparisons. A bare name is compared with 0."""
         operators, operands = _parts(node) if isinstance(node, ast.Compare) else ([ast.NotEq], [node, _ZERO])
         sides = [replace(self, root=side, names=frozenset(_names(side)), is_condition=False) for side in operands]
         return [
@@ -90,7 +95,7 @@ class Formula:
         ]
 
     def compared_with(self, name: str) -> list[float]:
-        """The plain numbers that stand in a comparison with a name."""
+        """List the plain numbers that stand in a comparison with a name."""
         sides = [_parts(node)[1] for node in ast.walk(self.root) if isinstance(node, ast.Compare)]
         beside = [side for group in sides if name in map(_name, group) for side in group]
         return [float(_evaluate(side, {})) for side in beside if isinstance(side, ast.Constant)]
@@ -110,10 +115,11 @@ class Comparison:
         return self.operator is (ast.NotEq if self.negated else ast.Eq)
 
     def holds(self, values: Mapping[str, Any]) -> Any:
-        """Where a side has no value, neither the comparison holds nor its negation."""
+        """Tell where the comparison is true. Where a side is NaN, neither it nor its negation holds."""
         left, right = self.left.evaluate(values), self.right.evaluate(values)
-        for name in self.left.names if self.right.root is _ZERO else ():
-            if not is_true_or_false(values.get(name)):
+        is_bare_name = self.right.root is _ZERO
+        for name in self.left.names:
+            if is_bare_name and not is_true_or_false(values.get(name)):
                 raise ScenarioError(
                     f"{self.left.key} is {shown(self.left.text)}, but {name} is a number where there must be a "
                     f"condition. Compare it, as in {name} < 0.1."
@@ -126,10 +132,15 @@ def is_true_or_false(value: Any) -> bool:
 
 
 def of_keys(divisors: Mapping[str, float]) -> Formula:
-    """The sum of config keys' values, each over its divisor, whatever characters the keys have."""
-    terms: list[ast.expr] = [ast.BinOp(ast.Name(key), ast.Div(), ast.Constant(by)) for key, by in divisors.items()]
-    words = (f"{'-' if by < 0 else '+'} {key}{f' / {abs(by):g}' * (abs(by) != 1)}" for key, by in divisors.items())
-    text = re.sub(r"^\+ |(?<=^-) ", "", " ".join(words))
+    """Build the formula that sums config keys' values, each over its divisor, whatever characters the keys have."""
+    terms: list[ast.expr] = [
+        ast.BinOp(ast.Name(key), ast.Div(), ast.Constant(divisor)) for key, divisor in divisors.items()
+    ]
+    words = []
+    for key, divisor in divisors.items():
+        sign = "-" if divisor < 0 else "+"
+        words.append(f"{sign} {key}" if abs(divisor) == 1 else f"{sign} {key} / {abs(divisor):g}")
+    text = re.sub(r"^\+ |(?<=^-) ", "", " ".join(words))  # "+ a" begins as "a", and "- a" as "-a"
     return Formula(text, text, frozenset(divisors), functools.reduce(lambda a, b: ast.BinOp(a, ast.Add(), b), terms))
 
 
@@ -148,6 +159,7 @@ def parse(text: str, key: str, *, condition: bool = False) -> Formula:
 
 
 def _syntax(text: str) -> ast.expr:
+    """Parse text into Python's syntax tree, or raise a ValueError that suggests a correction."""
     try:
         with ignoring(SyntaxWarning), ignoring(DeprecationWarning, "invalid"):
             # Python would drop whatever follows a #.
@@ -159,7 +171,7 @@ def _syntax(text: str) -> ast.expr:
 
 
 def _name(node: ast.expr) -> str | None:
-    """A plain or dotted name. The dots are part of the name: no attribute is ever looked up."""
+    """Return a node's plain or dotted name, or None. The dots are part of the name: no attribute is looked up."""
     parts = []
     while isinstance(node, ast.Attribute):
         parts.append(node.attr)
@@ -168,7 +180,7 @@ def _name(node: ast.expr) -> str | None:
 
 
 def _parts(node: ast.expr) -> tuple[list[type], list[ast.expr]]:
-    """A node's operators and operands."""
+    """Return a node's operators and operands, or raise a ValueError if it is of a kind that is not allowed."""
     match node:
         case ast.UnaryOp(op, operand):
             return [type(op)], [operand]

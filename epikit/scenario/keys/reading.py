@@ -1,4 +1,4 @@
-"""Read a part of the config into its record, and turn pydantic's findings into short messages."""
+"""Read a part of the config into its record, and turn pydantic's errors into short messages."""
 
 import datetime
 from collections.abc import Mapping
@@ -55,30 +55,38 @@ def read_kind(kinds: Mapping[str, type[R]], data: Any, key: str, start_date: dat
 
 
 def _misplaced(key: str, config: Mapping[str, Any]) -> str | None:
-    """The mend for a top-level key that belongs elsewhere, such as `size` or `population_size`."""
+    """Suggest the right key for a top-level one that belongs elsewhere, such as `size` or `population_size`."""
     for group, keys in config.items():
-        for name in keys if isinstance(keys, dict) and group not in (key, "chosen") else ():
+        if not isinstance(keys, dict) or group in (key, "chosen"):
+            continue
+        for name in keys:
             if key in (name, f"{group}_{name}"):
                 return f"Did you mean {group}.{name}?"
     return _NOT_KEYS.get(key)
 
 
 def _explain(finding: Mapping[str, Any], record: type[Record], data: Any, prefix: str) -> str:
+    """Word one of pydantic's errors as a message that gives the key, the value and the correction."""
     kind, value = finding["type"], finding["input"]
-    place: list[Any] = []
+    path: list[Any] = []
     whole_config = data
     for part in finding["loc"]:
         if isinstance(part, str) or isinstance(data, list):  # one item typed for a list has no index
-            place.append(part)
-            data = data.get(part) if isinstance(data, dict) else data[part] if isinstance(part, int) else None
-    key = ".".join(map(str, [prefix, *place] if prefix else place))
+            path.append(part)
+            if isinstance(data, dict):
+                data = data.get(part)
+            elif isinstance(part, int):
+                data = data[part]
+            else:
+                data = None
+    key = ".".join(map(str, [prefix, *path] if prefix else path))
     if kind == "extra_forbidden":
-        for part in place[:-1]:
+        for part in path[:-1]:
             if part in record.declared_keys():
                 record = record.declared_keys()[part].record or record
-        if not prefix and len(place) == 1 and (mend := _misplaced(key, whole_config)):
+        if not prefix and len(path) == 1 and (mend := _misplaced(key, whole_config)):
             return f"{key} is not a key. {mend}"
-        return f"{key} is not a key. {suggestion(place[-1], record.declared_keys())}"
+        return f"{key} is not a key. {suggestion(path[-1], record.declared_keys())}"
     if kind == "missing" or (value is None and kind != "value_error"):
         return f"{key} is missing. Give it a value."
     if kind == "literal_error":

@@ -50,6 +50,7 @@ _SPAN = whole(1, limits.WAIT_DAYS)
 
 
 def _day(value: Any, info: ValidationInfo) -> int:
+    """Read a day's number, or a date that is not before the start date."""
     if not isinstance(value, str) or value.isdecimal():
         return _DAY(value)
     if (day := day_of(value, start_date_of(info))) < 0:

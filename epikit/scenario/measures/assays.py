@@ -39,7 +39,7 @@ SHIPPED_ASSAYS: dict[str, dict[str, Any]] = {
 
 
 def read_assays(given: Any) -> dict[str, AssayKeys]:
-    """The shipped ones with the user's changes, and the user's own."""
+    """Return the shipped assays with the user's changes, and those that the user adds."""
     if not isinstance(given or {}, dict):
         raise ScenarioError("assays must be a mapping, as in assays.pcr.sensitivity=0.9.")
     problems, assays = Problems(), {}
@@ -47,7 +47,8 @@ def read_assays(given: Any) -> dict[str, AssayKeys]:
         with problems.gathering():
             if name == ANY_ASSAY:
                 raise ScenarioError(f"assays.{name} takes a name that stands for any assay. Choose another.")
-            keys = SHIPPED_ASSAYS.get(name, {}) | (keys or {}) if isinstance(keys or {}, dict) else keys
+            if isinstance(keys or {}, dict):  # anything else goes on, for `read` to refuse
+                keys = SHIPPED_ASSAYS.get(name, {}) | (keys or {})
             assay = assays[name] = read(AssayKeys, keys, f"assays.{name}")
             if assay.before_contacts and assay.delay >= 1:
                 raise ScenarioError(
@@ -59,6 +60,7 @@ def read_assays(given: Any) -> dict[str, AssayKeys]:
 
 
 def assay_named(name: str, assays: Mapping[str, AssayKeys], key: str) -> AssayKeys:
+    """Return the assay that `key` names, or raise if there is none of that name."""
     if name not in assays:
         raise ScenarioError(f"{key} is {name}, which is not one of the assays. {suggestion(name, assays)}")
     return assays[name]

@@ -27,13 +27,13 @@ class Control(Record):
 
     @property
     def spells(self) -> list[tuple[str, Spell]]:
-        """Each with its key."""
+        """The measures that isolate or quarantine people, each with its config key."""
         named = [("isolate", self.isolate), ("trace", self.trace), *(("close", close) for close in self.close)]
         return [(f"control.{name}", spell) for name, spell in named if spell]
 
 
 def combine_controls(controls: Mapping[str, Tree]) -> Tree:
-    """The measures of several control options together.
+    """Merge the measures of several control options.
 
     Closures and reductions all apply, and isolation takes the highest of each chance of being found.
     """
@@ -55,13 +55,16 @@ def combine_controls(controls: Mapping[str, Tree]) -> Tree:
 
 
 def _both_isolations(one: Any, other: Any, names: str) -> Any:
-    for key in one.keys() & other.keys() if isinstance(one, dict) and isinstance(other, dict) else ():
-        if key not in _CHANCES and one[key] != other[key]:
-            raise ScenarioError(f"{names} set control.isolate.{key} differently. Choose one, or make them agree.")
+    """Merge two settings of `control.isolate`, which may differ only in their chances of noticing a case."""
+    if isinstance(one, dict) and isinstance(other, dict):
+        for key in one.keys() & other.keys():
+            if key not in _CHANCES and one[key] != other[key]:
+                raise ScenarioError(f"{names} set control.isolate.{key} differently. Choose one, or make them agree.")
     return _highest(one, other)
 
 
 def _highest(one: Any, other: Any) -> Any:
+    """Return the greater of two numbers, or merge two mappings in that way key by key."""
     if isinstance(one, dict) and isinstance(other, dict):
         return one | other | {key: _highest(one[key], other[key]) for key in one.keys() & other.keys()}
     if isinstance(one, int | float) and isinstance(other, int | float):

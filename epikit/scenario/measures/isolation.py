@@ -31,6 +31,7 @@ class Daily(Record):
 
 
 def _delay(value: Any) -> int | tuple[float, ...]:
+    """Read a delay in whole days, or a list of the chances of 0, 1, 2, ... days."""
     if not isinstance(value, list):
         return _WHOLE_DAYS(value)
     chances = tuple(map(checks.PROBABILITY, value))
@@ -119,5 +120,5 @@ class Isolate(Spell):
 
     @property
     def own_terms(self) -> list[str]:
-        """The keys that are set so that its spell is other than a perfect hold until the case is well."""
+        """The keys that make its spell anything but perfect isolation until the case is well."""
         return [name for name in self.changed() if name in Spell.model_fields and name not in Measure.model_fields]

@@ -7,7 +7,7 @@ from epikit.scenario.keys.types import Day
 
 
 class Measure(Record):
-    """tables/measures/schedule.py turns these keys into the days on which the measure is in force."""
+    """A control measure. tables/measures/schedule.py turns these keys into the days on which it is in force."""
 
     called: ClassVar[str]  # its name as the subject of a sentence
 

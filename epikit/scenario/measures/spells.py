@@ -26,6 +26,8 @@ ByLayer = Annotated[float | dict[str, float], BeforeValidator(_shares_by_layer),
 
 
 class Spell(Measure):
+    """A measure that isolates or quarantines people, and the terms on which it does."""
+
     start: Day = redeclared(Measure, "start", default=0, needs="case_files")
     days: Wait | None = declare(
         14, "the length of the spell", unit="days", needs=ITS_MEASURE, sentence="{measure} lasts {} days."

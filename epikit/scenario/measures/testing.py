@@ -18,7 +18,7 @@ Rounds = Annotated[int, BeforeValidator(checks.whole(1, limits.DAYS))]
 
 
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
-_NAMES = dict(
+_SHORT_WEEKDAY = dict(
     zip(("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"), WEEKDAYS, strict=True)
 )
 OF_AN_ASSAY = ("sensitivity", "specificity", "delay")  # the keys that a programme and an assay both have
@@ -26,7 +26,7 @@ _BOTH_POOL_MODELS = ("pooling", "screening")
 
 
 def _weekdays(value: Any) -> tuple[str, ...]:
-    names = [_NAMES.get(name, name) for name in (str(item).casefold() for item in one_or_several(value))]
+    names = [_SHORT_WEEKDAY.get(name, name) for name in (str(day).casefold() for day in one_or_several(value))]
     if not names or not set(names) <= set(WEEKDAYS):
         raise ValueError(f"it must list days from {listing(WEEKDAYS)}, as in [mon,thu].")
     return tuple(names)
@@ -43,6 +43,8 @@ def _pool_size(value: Any) -> int | str:
 
 
 class Individual(Measure):
+    """Routine testing in which each sample is tested alone."""
+
     called = "Routine testing"
 
     sensitivity: Probability = declare(
@@ -206,7 +208,7 @@ PROGRAMMES: dict[str, type[Record]] = {"none": Record, "individual": Individual,
 
 
 def replaced_keys(testing: Mapping[str, Any]) -> dict[str, str]:
-    """Name the keys of `testing` that have no effect, each with the key that takes its place."""
+    """Name the keys of `testing` that have no effect, each with the key that overrides it."""
     replacers = {name: declared.replaced_by for name, declared in Programme.declared_keys().items()}
     return {name: other for name, other in replacers.items() if other and testing.get(other)}
 
@@ -214,7 +216,11 @@ def replaced_keys(testing: Mapping[str, Any]) -> dict[str, str]:
 def build_programme(
     keys: Record, people: int, assays: Mapping[str, AssayKeys], typed: Collection[str]
 ) -> Programme | None:
-    """`typed` are the keys that the user has set: an option's own values give way without a word."""
+    """Return the checked programme with its assay's values filled in, or None if there is no testing.
+
+    `typed` are the keys that the user has set. It is an error if another key overrides one of those, whereas a value
+    from an option's file is overridden silently.
+    """
     if not isinstance(keys, Individual):
         return None
     programme = keys if isinstance(keys, Programme) else Programme.model_construct(**dict(keys), pool_size=1)
@@ -230,7 +236,7 @@ def build_programme(
     largest, size = programme.largest_pool, programme.pool_size
     if isinstance(size, int) and size > people:
         raise ScenarioError(f"testing.pool_size is {size:,}, but there are only {people:,} people. Lower it.")
-    if isinstance(size, int) and size > (largest or size):
+    if isinstance(size, int) and largest and size > largest:
         limit = "max_pool_size" if largest == programme.max_pool_size else "min_sensitivity"
         raise ScenarioError(f"testing.pool_size is {size:,}, but testing.{limit} allows {largest:,}. Change one.")
     return programme

@@ -16,6 +16,7 @@ _DOSES = checks.whole(0, limits.PEOPLE)
 
 
 def _doses(value: Any, info: ValidationInfo) -> int | dict[int, int]:
+    """Read the doses a day: one number, or a mapping from days or dates to the number from then on."""
     if not isinstance(value, dict):
         return checks.whole(1, limits.PEOPLE)(value)
     where = "control.vaccinate.per_day"
@@ -58,8 +59,9 @@ class Vaccinate(EndingMeasure):
 
     def with_efficacy(self, disease: Disease) -> "Vaccinate":
         """Fill in the default efficacy. Where the model has breakthrough infections, a failure must not count twice."""
-        usual = 1.0 if disease.exits(disease.vaccinated or "") else 0.9
-        return self.model_copy(update={"efficacy": usual if self.efficacy is None else self.efficacy})
+        default = 1.0 if disease.exits(disease.vaccinated or "") else 0.9
+        return self.model_copy(update={"efficacy": default if self.efficacy is None else self.efficacy})
 
     def coverage_of(self, groups: tuple[str, ...]) -> np.ndarray:
+        """Return the share of each group who accept a dose."""
         return shares_by_group(self.coverage, groups, "control.vaccinate.coverage", default=1)

@@ -38,8 +38,8 @@ def _file_or_layers(value: Any) -> str | dict[str, Layer]:
     if not isinstance(value, dict) or not 0 < len(value) <= limits.LAYERS:
         raise ValueError(f"it must be a file, or map up to {limits.LAYERS} layers to files, as in {{school: s.csv}}.")
     return {
-        name: read(Layer, item if isinstance(item, dict) else {"file": item}, f"population.matrix.{name}")
-        for name, item in value.items()
+        name: read(Layer, layer if isinstance(layer, dict) else {"file": layer}, f"population.matrix.{name}")
+        for name, layer in value.items()
     }
 
 
@@ -65,19 +65,17 @@ class Ages(PopulationKeys):
             )
         layers = {"": Layer(file=self.matrix)} if isinstance(self.matrix, str) else self.matrix or {}
         files = [open_file(name, reading) for name in (self.pyramid, *(layer.file for layer in layers.values()))]
-        groups, people, account = read_pyramid(files[0])
-        sizes, matrices, accounts = people, dict[str, np.ndarray](), list[Note]()
+        groups, people, pyramid_note = read_pyramid(files[0])
+        sizes, matrices, matrix_notes = people, dict[str, np.ndarray](), list[Note]()
         for (name, layer), file in zip(layers.items(), files[1:], strict=True):
-            groups, contacts, read, group_of = read_matrix(file, groups)
+            groups, contacts, matrix_note, group_of = read_matrix(file, groups)
             if matrices and len(groups) < len(sizes):
                 raise ScenarioError("The layers of population.matrix have different groups. Give all the same.")
-            sizes, matrices[name] = (
-                np.bincount(group_of, sizes),
-                layer.weight * (contacts.T if self.transpose else contacts),
-            )
-            accounts.append(read)
+            sizes = np.bincount(group_of, sizes)  # the matrix may join several of the pyramid's groups
+            matrices[name] = layer.weight * (contacts.T if self.transpose else contacts)
+            matrix_notes.append(matrix_note)
         if layers and self.transpose is None and seems_transposed(np.sum(list(matrices.values()), axis=0), sizes):
-            accounts.append(_TRANSPOSED)
+            matrix_notes.append(_TRANSPOSED)
         sizes = apportion(sizes, self.size or self._total(people))
         if layers and not any(layer.weight for layer in layers.values()):
             raise ScenarioError("Every layer of population.matrix has the weight 0. Raise one.")
@@ -89,16 +87,23 @@ class Ages(PopulationKeys):
             matrices=matrices if isinstance(self.matrix, dict) else {},
             inputs={file.name: file.sha256 for file in files},
             notes=(
-                account,
-                *(accounts or [Note.caution("population.matrix", "With no population.matrix, all groups mix alike.")]),
+                pyramid_note,
+                *(
+                    matrix_notes
+                    or [Note.caution("population.matrix", "With no population.matrix, all groups mix alike.")]
+                ),
             ),
         )
 
     def _total(self, people: np.ndarray) -> int:
+        """Return the pyramid's total, or raise if its numbers do not seem to be counts of people."""
         total = people.sum()
-        if any(abs(total - whole) <= 0.02 * whole * (people % 1).any() for whole in (1, 100)) or total > limits.PEOPLE:
+        has_fractions = (people % 1).any()
+        tolerance = 0.02 if has_fractions else 0.0  # rounded shares need not sum exactly
+        sums_like_shares = any(abs(total - whole) <= tolerance * whole for whole in (1, 100))
+        if sums_like_shares or total > limits.PEOPLE:
             raise ScenarioError(f"{self.pyramid} seems to hold shares, not people. Give population.size.")
-        if (people % 1).any():
+        if has_fractions:
             raise ScenarioError(
                 f"{self.pyramid} holds fractions of people, {total:,.10g} in all. Give population.size: "
                 f"{1000 * total:.0f} if they are thousands."

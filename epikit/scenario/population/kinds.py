@@ -25,6 +25,8 @@ _LARGEST_SCHOOL = 5000
 
 
 class Mixed(PopulationKeys):
+    """People who all mix alike."""
+
     size: Size = size_key(REQUIRED)
     cases: str | None = declare(None, "for `model=pooling`: new cases by date", unit="file", typed_as="path")
     column: str | None = declare(
@@ -38,7 +40,8 @@ class Mixed(PopulationKeys):
     def build(self, reading: Reading) -> Population:
         sizes = np.array([self.size])
         if self.cases is None:
-            for key in {"column", "case_days", "cumulative", "period", "line_list"} & set(self.changed()):
+            if unused := {"column", "case_days", "cumulative", "period", "line_list"} & set(self.changed()):
+                key = next(iter(unused))
                 raise ScenarioError(f"population.{key} has no effect without population.cases. Give a file.")
             return Population(sizes, self.first_cases(sizes))
         file = open_file(self.cases, reading)
@@ -58,13 +61,15 @@ class Mixed(PopulationKeys):
         return Population(sizes, 0, cases=cases, inputs={file.name: file.sha256}, notes=notes)
 
     def _at_large(self, dates: np.ndarray, counts: np.ndarray) -> Cases:
+        """Estimate the infected on each date as the new cases of the last `case_days` days."""
         days = dates.astype(int)
         if not days.size:
             raise ScenarioError(f"{self.cases} has no counts but corrections. Choose another column.")
         # Where days are missing, those that are there stand for the whole window.
         first = np.searchsorted(days, days - self.case_days, side="right")
         totals = np.cumsum([0, *counts])
-        infected = (self.case_days * (totals[1:] - totals[first]) / (np.arange(len(days)) + 1 - first)).round()
+        cases_in_window, days_present = totals[1:] - totals[first], np.arange(len(days)) + 1 - first
+        infected = (self.case_days * cases_in_window / days_present).round()
         if infected.max() > self.size:
             date = dates[infected.argmax()]
             raise ScenarioError(
@@ -89,6 +94,8 @@ def _network_seed() -> Any:
 
 
 class City(PopulationKeys):
+    """A generated network of households, classes, workplaces and contacts in the community."""
+
     size: Size = size_key(REQUIRED)
     seed: Seed = _network_seed()
     children: Probability = declare(0.2, "aged 0-17", unit="share")
@@ -104,13 +111,13 @@ class City(PopulationKeys):
         adults = 1 - self.children - self.elders
         if adults < -1e-9:
             raise ScenarioError("population.children and population.elders sum to more than 1. Lower one.")
-        sizes, groups = (
-            apportion(np.array([self.children, max(adults, 0), self.elders]), self.size),
-            ("0-17", "18-64", "65+"),
-        )
+        groups = ("0-17", "18-64", "65+")
+        sizes = apportion(np.array([self.children, max(adults, 0), self.elders]), self.size)
         at_school_or_work = self.children * self.class_size + adults * self.employment * self.workplace_size
         contacts = self.size * min(self.household_size + at_school_or_work + self.community_degree, 4 * self.size)
-        arguments = self.model_copy(update=dict.fromkeys(PopulationKeys.model_fields, 0)), tuple(sizes.tolist())
+        # Who is infected, immune or vaccinated does not shape the network, so those keys are blanked.
+        network_keys = self.model_copy(update=dict.fromkeys(PopulationKeys.model_fields, 0))
+        arguments = network_keys, tuple(sizes.tolist())
         plan = NetworkPlan(
             "city", arguments, tuple(Minutes.model_fields), contacts, ("household", "class", "school", "workplace")
         )
@@ -118,6 +125,8 @@ class City(PopulationKeys):
 
 
 class Random(PopulationKeys):
+    """A random network with a given mean number of contacts."""
+
     size: Size = size_key(REQUIRED)
     degree: NonNegative = declare(10, "mean contacts", unit="people")
     seed: Seed = _network_seed()
@@ -135,6 +144,8 @@ class Random(PopulationKeys):
 
 
 class School(PopulationKeys):
+    """A generated school, whose classes are the groups."""
+
     classes: dict[str, tuple[Size, ...]] = declare(
         REQUIRED, "class sizes by grade, as in `{A:[30,28],B:[31]}`", unit="pupils"
     )
@@ -143,7 +154,7 @@ class School(PopulationKeys):
     def build(self, reading: Reading) -> Population:
         grades = {grade: sizes for grade, sizes in self.classes.items() if sizes}
         names = [
-            (grade, f"{grade}{'-' * grade[-1:].isdigit()}{n}")
+            (grade, f"{grade}-{n}" if grade[-1:].isdigit() else f"{grade}{n}")
             for grade in grades
             for n in range(1, len(grades[grade]) + 1)
         ]
@@ -164,7 +175,7 @@ class School(PopulationKeys):
 
 
 def _moment(value: Any) -> tuple[int, int | None]:
-    """The seconds since midnight, and the weekday if there is a date."""
+    """Read a time, perhaps with a date, as the seconds since midnight and the weekday (None without a date)."""
     match = re.fullmatch(r"(?:(\d{4}-\d\d-\d\d)[ T]?)?(?:([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?)?", str(value))
     if not match or not match[0]:
         raise ValueError("it must be a time such as 13:00, or a date and time such as 2010-12-06T13:00.")
@@ -173,6 +184,8 @@ def _moment(value: Any) -> tuple[int, int | None]:
 
 
 class Recorded(PopulationKeys):
+    """People whose contacts are read from a file."""
+
     contacts: str = declare(REQUIRED, "who met whom, and when", unit="file", typed_as="path")
     roster: str | None = declare(None, "everyone, with their class", unit="file", typed_as="path")
     row_seconds: Positive | None = declare(

@@ -19,6 +19,8 @@ _PEOPLE = checks.whole(0, limits.PEOPLE)
 
 
 class Cases(NamedTuple):
+    """The infected by date, from a file of new cases, for model=pooling."""
+
     dates: np.ndarray
     infected: np.ndarray  # people at large on each date
 
@@ -38,6 +40,8 @@ class NetworkPlan:
 
 @dataclass(frozen=True)
 class Population:
+    """A checked population, with its files read."""
+
     group_sizes: np.ndarray  # one entry when there are no groups
     first_cases: Any  # among everyone, which may be `PerDraw`; or an array by group
     groups: tuple[str, ...] = ()
@@ -64,7 +68,7 @@ class Population:
 
     @property
     def infected(self) -> int:
-        """The first cases; the most of any value set."""
+        """The number of first cases; in a batch, the most of any draw."""
         return int(np.sum(self.first_cases) if np.ndim(self.first_cases) else np.max(as_column(self.first_cases)))
 
     @property
@@ -107,7 +111,10 @@ class PopulationKeys(Record):
         raise NotImplementedError
 
     def with_protection(self, population: Population) -> Population:
-        """First cases are among the susceptible. Where those are too few, the vaccinated and then the immune yield."""
+        """Return the population with its immune and vaccinated people on day 0.
+
+        First cases are among the susceptible. Where those are too few, the vaccinated and then the immune are cut.
+        """
         if self.immune == 0 and self.vaccinated == 0:
             return population
         sizes, groups = population.group_sizes, population.groups
@@ -123,30 +130,36 @@ class PopulationKeys(Record):
         if isinstance(population.first_cases, np.ndarray):
             protected = np.minimum(protected, sizes - population.first_cases)
         elif (lacking := population.infected - int((sizes - protected).sum())) > 0:
-            checks.checked(checks.number, population.first_cases, "population.infected")  # one set at a time
+            # This refuses a `PerDraw`, so that such draws run one at a time.
+            checks.checked(checks.number, population.first_cases, "population.infected")
             protected -= apportion(protected, lacking)
         immune = np.minimum(immune, protected)
         return replace(population, immune=immune, vaccinated=protected - immune)
 
     def first_cases(self, sizes: np.ndarray, groups: tuple[str, ...] = ()) -> Any:
+        """Check `infected` against the groups' sizes, and return a number, a `PerDraw` or an array by group."""
         if isinstance(self.infected, PerDraw):
-            return self.infected.checked(lambda count: _cases(count, int(sizes.sum()), "population.infected"))
+            return self.infected.checked(
+                lambda count: _checked_case_count(count, int(sizes.sum()), "population.infected")
+            )
         if not isinstance(self.infected, list | dict):
-            return _cases(self.infected, int(sizes.sum()), "population.infected")
+            return _checked_case_count(self.infected, int(sizes.sum()), "population.infected")
         given = {"default": 0} | self.infected if isinstance(self.infected, dict) else self.infected
         counts = zip(by_group(given, groups, "population.infected"), sizes, groups, strict=True)
-        return np.array([_cases(count, size, f"population.infected of {name}") for count, size, name in counts])
+        return np.array(
+            [_checked_case_count(count, size, f"population.infected of {name}") for count, size, name in counts]
+        )
 
 
 def apportion(weights: np.ndarray, size: int) -> np.ndarray:
-    """Whole numbers in proportion that sum to `size`: the largest remainders are rounded up."""
+    """Split `size` into whole numbers in proportion to `weights`. The largest remainders are rounded up."""
     exact = weights / weights.sum() * size
     sizes = np.floor(exact).astype(np.int64)
     sizes[np.argsort(sizes - exact, kind="stable")[: size - sizes.sum()]] += 1
     return sizes
 
 
-def _cases(value: Any, size: int, key: str) -> int:
+def _checked_case_count(value: Any, size: int, key: str) -> int:
     try:
         count = _PEOPLE(value)
     except ValueError:

@@ -1,4 +1,4 @@
-"""Config tree -> Scenario, with every mistake reported together."""
+"""Turn a config tree into a `Scenario`, and report its mistakes together."""
 
 import dataclasses
 from collections.abc import Iterator
@@ -26,10 +26,18 @@ from epikit.scenario.settings import Settings
 from epikit.scenario.validation.coherence import check_coherence
 from epikit.scenario.validation.notes import notes_on
 
-_NEEDED: dict[type, tuple[str, ...]] = {Disease: ("days", "replicates"), Pooling: (), Screening: ("replicates",)}
+_REQUIRED_SETTINGS: dict[type, tuple[str, ...]] = {
+    Disease: ("days", "replicates"),
+    Pooling: (),
+    Screening: ("replicates",),
+}
 
 
 def check_scenario(tree: Tree) -> Scenario:
+    """Read and check a whole config. Raise a ScenarioError with all the mistakes of the first stage that has any.
+
+    The stages are each group of keys by itself, then what the model needs of the others, then coherence.py.
+    """
     problems = Problems()
     start_date = r0 = population = model_keys = testing_keys = assays = None
     reading = Reading()
@@ -64,15 +72,16 @@ def check_scenario(tree: Tree) -> Scenario:
     problems.raise_any()
     assert model_keys and population and assays and isinstance(model, Disease | Pooling | Screening)
 
-    for key in _NEEDED[type(model)]:
+    for key in _REQUIRED_SETTINGS[type(model)]:
         if getattr(settings, key) is None:
             problems.add(f"{key} is missing. Give it a value.")
-    if not isinstance(model, Disease):
+    if isinstance(model, Disease):
+        for name, compartment in model.compartments.items():
+            for assay in compartment.detectability_by_assay.keys() - {ANY_ASSAY}:
+                with problems.gathering():
+                    assay_named(assay, assays, f"An assay in model.compartments.{name}.detectability")
+    else:
         check_pool_model(model, settings, population, testing, control, problems)
-    for name, compartment in model.compartments.items() if isinstance(model, Disease) else ():
-        for assay in compartment.detectability_by_assay.keys() - {ANY_ASSAY}:
-            with problems.gathering():
-                assay_named(assay, assays, f"An assay in model.compartments.{name}.detectability")
     with problems.gathering():
         in_use = _assays_in_use(assays, testing, control)
     with problems.gathering():
@@ -80,7 +89,7 @@ def check_scenario(tree: Tree) -> Scenario:
     problems.raise_any()
     if control.vaccinate and isinstance(model, Disease):
         control = control.model_copy(update={"vaccinate": control.vaccinate.with_efficacy(model)})
-    unused = [name for name in tree.get("assays") or () if name not in in_use]
+    unused_assays = [name for name in tree.get("assays") or () if name not in in_use]
     days, costs = settings.days or 0, (settings.costs or Costs()).if_priced(assays)
     if isinstance(model, Screening) and testing:
         days = testing.every * (testing.rounds or SCREENING_ROUNDS)
@@ -106,7 +115,7 @@ def check_scenario(tree: Tree) -> Scenario:
             *(model.notes if isinstance(model, Disease) else ()),
             *population.notes,
             *_measures_without_a_control(settings.chosen or {}, control),
-            *_unused_settings(unused, settings, costs),
+            *_unused_settings(unused_assays, settings, costs),
         ),
     )
     if isinstance(model, Disease):
@@ -136,11 +145,11 @@ def _unused_settings(unused_assays: list[str], settings: Settings, costs: Costs 
 
 
 def _assays_in_use(assays: dict[str, AssayKeys], testing: Programme | None, control: Control) -> dict[str, AssayKeys]:
-    """A programme that names none has one of its own."""
+    """Return the assays that some test uses. A programme that names none gets one made of its own values."""
     in_use = {}
     if testing and not testing.assay:
-        own = {name: getattr(testing, name) for name in OF_AN_ASSAY}
-        in_use[ANY_ASSAY] = AssayKeys.model_construct(**own)
+        programme_values = {name: getattr(testing, name) for name in OF_AN_ASSAY}
+        in_use[ANY_ASSAY] = AssayKeys.model_construct(**programme_values)
     named = [(f"testing.{key}", getattr(testing, key, None)) for key in ("assay", "confirm")]
     named += [("control.isolate.confirm", control.isolate and control.isolate.confirm)]
     named += [(f"{key}.test", spell.test) for key, spell in control.spells]

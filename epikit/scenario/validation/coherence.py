@@ -10,10 +10,11 @@ from epikit.scenario.measures.quarantine import EVERYONE
 from epikit.scenario.measures.spells import by_layer
 from epikit.scenario.scenario import Scenario
 
-_LAYERS = "Leave layers out, or give population.matrix by layer, or choose population=city."
+_NO_LAYERS_ADVICE = "Leave layers out, or give population.matrix by layer, or choose population=city."
 
 
 def check_coherence(scenario: Scenario, problems: Problems) -> None:
+    """Add to `problems` each setting that the rest of the scenario cannot honour."""
     population, control = scenario.population, scenario.control
     network = population.network
     timed = network is not None and network.timed
@@ -35,7 +36,7 @@ def check_coherence(scenario: Scenario, problems: Problems) -> None:
             mend = "has no such unit. Choose population=school or city, or the unit everyone."
         problems.add(f"control.close.unit is {unit}, but this population {mend}")
     _check_spells(scenario, problems)
-    confines = any(item.confined for item in scenario.disease.compartments.values())
+    confines = any(compartment.confined for compartment in scenario.disease.compartments.values())
     if (control.trace or control.close) and not scenario.finds_cases and not confines:
         problems.add(
             "Tracing and closures start from found cases, and nothing finds any. Add control.isolate or testing."
@@ -49,7 +50,7 @@ def check_coherence(scenario: Scenario, problems: Problems) -> None:
     layers = population.layers
     for reduce in control.reduce:
         for layer in sorted(set(reduce.layers or ()) - set(layers)):
-            mend = suggestion(layer, layers) if len(layers) > 1 else _LAYERS
+            mend = suggestion(layer, layers) if len(layers) > 1 else _NO_LAYERS_ADVICE
             problems.add(f"control.reduce.layers names {layer}, which this population lacks. {mend}")
         if reduce.layers == ():
             problems.add("control.reduce.layers is empty. Name a layer, or write null for all.")
@@ -63,6 +64,7 @@ def check_coherence(scenario: Scenario, problems: Problems) -> None:
 
 
 def _check_spells(scenario: Scenario, problems: Problems) -> None:
+    """Check the terms of isolation and quarantine, and that the model has a detectability for each assay in use."""
     control, layers = scenario.control, scenario.population.layers
     for key, spell in control.spells:
         for fault in spell.faults(key):
@@ -75,15 +77,20 @@ def _check_spells(scenario: Scenario, problems: Problems) -> None:
         with problems.gathering():
             by_layer(control.trace.success, layers, "control.trace.success", 1)
     if isolate := control.isolate:
-        idle = [] if isolate.notices else [key for key in isolate.changed() if key in ("start", "delay", "confirm")]
-        idle += [] if scenario.finds_cases else isolate.own_terms
+        without_effect = (
+            [] if isolate.notices else [key for key in isolate.changed() if key in ("start", "delay", "confirm")]
+        )
+        if not scenario.finds_cases:
+            without_effect += isolate.own_terms
         if isolate.other_illness and not isolate.notices_symptoms:
-            idle.append("other_illness")
-        for key in idle:
+            without_effect.append("other_illness")
+        for key in without_effect:
             problems.add(f"control.isolate.{key} has no effect, because nobody is found. Set control.isolate.at_onset.")
     for name, compartment in scenario.disease.compartments.items():
         given = compartment.detectability_by_assay.keys()
-        for assay in scenario.assays if given and not given & {ANY_ASSAY, "pcr"} else ():
+        if not given or given & {ANY_ASSAY, "pcr"}:  # every assay then has a value to fall back on
+            continue
+        for assay in scenario.assays:
             if assay not in given:
                 problems.add(
                     f"model.compartments.{name}.detectability has no value for {assay}. Add one, or a default."
@@ -91,12 +98,13 @@ def _check_spells(scenario: Scenario, problems: Problems) -> None:
 
 
 def _check_protection(scenario: Scenario, problems: Problems) -> None:
+    """Check that the model and the groups can take the immunity and the vaccination that are asked for."""
     disease, population, vaccinate = scenario.disease, scenario.population, scenario.control.vaccinate
     if np.any(population.immune) and not disease.first("immune"):
         problems.add("population.immune needs a compartment with the role immune. Add one to the model.")
-    own = disease.compartments.get(disease.vaccinated or "")
-    if own and (own.infected or own.role == "dead") and (vaccinate or np.any(population.vaccinated)):
-        problems.add(f"Doses lead to the compartment {own.name}, but its role is {own.role}. Rename it.")
+    dosed_to = disease.compartments.get(disease.vaccinated or "")
+    if dosed_to and (dosed_to.infected or dosed_to.role == "dead") and (vaccinate or np.any(population.vaccinated)):
+        problems.add(f"Doses lead to the compartment {dosed_to.name}, but its role is {dosed_to.role}. Rename it.")
     if vaccinate is None:
         return
     with problems.gathering():

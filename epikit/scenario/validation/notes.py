@@ -17,14 +17,15 @@ from epikit.scenario.scenario import Scenario
 def notes_on(scenario: Scenario) -> Iterator[Note]:
     yield from _late_starts(scenario)
     yield from _surprises(scenario)
-    yield from _idle_terms(scenario)
+    yield from _settings_without_effect(scenario)
     if scenario.finds_cases and (text := found_note(scenario.disease, scenario.found_to)):
         yield Note.info("model.found_to", text)
-    if assumptions := list(_flattering(scenario)):
+    if assumptions := list(_flattering_assumptions(scenario)):
         yield Note.caution("control", f"These assumptions flatter the policy: {'; '.join(assumptions)}.")
 
 
 def _late_starts(scenario: Scenario) -> Iterator[Note]:
+    """Tell of measures that begin only after the last day."""
     for name, measure in scenario.measures.items():
         if largest(measure.start) > scenario.days:
             key = key_of_measure(name)
@@ -66,7 +67,7 @@ def _surprises(scenario: Scenario) -> Iterator[Note]:
             "On a network a case infects only those whom they meet. model.dispersion spreads their infectiousness, "
             "but their infections vary less than that k says, the more so the higher r0 is.",
         )
-    if relapses := [item.name for item in disease.relapses]:
+    if relapses := [transition.name for transition in disease.relapses]:
         yield Note.info(
             "model.transitions",
             f"Each move of the immune by {listing(relapses, 'or')} counts as a new infection, though it needs no "
@@ -74,7 +75,7 @@ def _surprises(scenario: Scenario) -> Iterator[Note]:
         )
 
 
-def _idle_terms(scenario: Scenario) -> Iterator[Note]:
+def _settings_without_effect(scenario: Scenario) -> Iterator[Note]:
     """Tell of settings that have nothing to act on in this scenario, and of values that stand in for missing ones."""
     control, layers = scenario.control, scenario.population.layers
     mappings = {f"{key}.contacts_kept": spell.contacts_kept for key, spell in control.spells}
@@ -90,7 +91,7 @@ def _idle_terms(scenario: Scenario) -> Iterator[Note]:
     for key, spell in control.spells:
         if spell.exempt and not anyone_vaccinated:
             yield Note.unused(f"{key}.exempt", f"{key}.exempt spares nobody, as nobody is vaccinated.")
-    given = [item.detectability_by_assay for item in scenario.disease.compartments.values()]
+    given = [compartment.detectability_by_assay for compartment in scenario.disease.compartments.values()]
     for assay in scenario.assays:
         if assay != ANY_ASSAY and any("pcr" in stated and not stated.keys() & {assay, ANY_ASSAY} for stated in given):
             yield Note.caution(
@@ -104,18 +105,21 @@ def _idle_terms(scenario: Scenario) -> Iterator[Note]:
         )
 
 
-def _flattering(scenario: Scenario) -> Iterator[str]:
+def _flattering_assumptions(scenario: Scenario) -> Iterator[str]:
+    """Describe each assumption that makes the policy look better than it would be in practice."""
     control, testing = scenario.control, scenario.testing
-    for item in scenario.disease.compartments.values():
-        if item.role == "latent" and any(min(item.detectability_to(assay)) == 1 for assay in scenario.assays):
-            yield f"tests detect latent cases as well as any (model.compartments.{item.name}.detectability)"
+    for compartment in scenario.disease.compartments.values():
+        if compartment.role == "latent" and any(
+            min(compartment.detectability_to(assay)) == 1 for assay in scenario.assays
+        ):
+            yield f"tests detect latent cases as well as any (model.compartments.{compartment.name}.detectability)"
     if testing and testing.participation == 1:
         yield "everyone is willing to be tested (testing.participation)"
     if testing and testing.pool_size == "auto":
         yield "the pool size follows the true prevalence"
-    spells = [spell for _, spell in control.spells] + (
-        [scenario.isolation] if scenario.finds_cases and not control.isolate else []
-    )
+    spells = [spell for _, spell in control.spells]
+    if scenario.finds_cases and not control.isolate:
+        spells.append(scenario.isolation)
     if any(spell.adherence == 1 for spell in spells):
         yield "nobody refuses to isolate or quarantine (adherence)"
     if any(spell.days != 0 and spell.contacts_kept == 0 for spell in spells):
@@ -124,10 +128,12 @@ def _flattering(scenario: Scenario) -> Iterator[str]:
         yield "cases are found without delay (control.isolate.delay)"
     if control.trace and control.trace.uptake == control.trace.success == 1:
         yield "tracing reaches every contact (control.trace.success)"
-    if any(item.trigger is not None for item in control.reduce):
+    if any(reduce.trigger is not None for reduce in control.reduce):
         yield "the trigger knows the true number infected"
     if control.vaccinate and control.vaccinate.coverage == 1:
         yield "everyone accepts a dose"
-    own = scenario.disease.vaccinated
-    if (control.vaccinate or np.any(scenario.population.vaccinated)) and not (own and scenario.disease.exits(own)):
+    dosed_to = scenario.disease.vaccinated
+    if (control.vaccinate or np.any(scenario.population.vaccinated)) and not (
+        dosed_to and scenario.disease.exits(dosed_to)
+    ):
         yield "a dose that works protects fully and for good (see the role vaccinated)"
