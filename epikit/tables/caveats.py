@@ -58,11 +58,11 @@ def _changed_chance_of_death(scenario: Scenario, cases: Cases) -> Iterator[Note]
         name: ChainState(FREE, state) for name in names if (state := _entry_state(cases.plain, name)) is not None
     }
     paths = case_chain.paths(entries.values(), tables.states["infected"])
-    dying = np.zeros((len(tables.contact), len(paths.places)))
-    for index, chain_state in enumerate(paths.places):
+    dying = np.zeros((len(tables.contact), len(paths.nodes)))
+    for index, chain_state in enumerate(paths.nodes):
         for step in case_chain.by_progression(chain_state):
             dying[:, index] += step.weight * tables.states["dead"][step.target.state]
-    chances = {name: paths.ahead(dying)[:, paths.places.index(chain_state)] for name, chain_state in entries.items()}
+    chances = {name: paths.ahead(dying)[:, paths.nodes.index(chain_state)] for name, chain_state in entries.items()}
     if ward not in chances:
         return
     gaps = {name: np.abs(chance - chances[ward]) for name, chance in chances.items()}

@@ -57,7 +57,7 @@ def _spread_of_stays(case_chain: CaseChain, group_sizes: np.ndarray) -> np.ndarr
     infected = case_chain.disease.states["infected"]
     entries = [step for step in case_chain.new_cases(case_chain.disease.start) if infected[step.target.state]]
     paths = case_chain.paths((step.target for step in entries), infected)
-    shed = np.asarray(case_chain.disease.infectiousness)[..., None, [chain_state.state for chain_state in paths.places]]
+    shed = np.asarray(case_chain.disease.infectiousness)[..., None, [chain_state.state for chain_state in paths.nodes]]
     first_moment = paths.ahead(shed)
     second_moment = paths.ahead(2 * shed * first_moment - (0 if case_chain.continuous else shed**2))
     cases, total, squares = (
