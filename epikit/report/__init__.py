@@ -1,4 +1,4 @@
-"""The summary, the CSV files, the figures and the page, from a dataset alone."""
+"""Report a result from its dataset alone: a summary, CSV files, figures and an HTML page."""
 
 from __future__ import annotations
 
@@ -11,10 +11,10 @@ import xarray as xr
 
 from epikit.base.errors import ScenarioError, listing, suggestion
 from epikit.report.common import canvas
-from epikit.report.common.csv_tables import write_sheet
+from epikit.report.common.csv_tables import write_csv
 from epikit.report.views import VIEWS
 from epikit.report.writers.page import page
-from epikit.report.writers.summary import Summary, as_text, contents, drawn, wrapped
+from epikit.report.writers.summary import Summary, as_text, contents, render_figures, wrapped
 from epikit.results.files import RESULT, whole_file, write_text
 from epikit.results.folder import as_dataset
 
@@ -23,14 +23,15 @@ if TYPE_CHECKING:
 
 Result = xr.Dataset | str | os.PathLike[str]
 _PAGE = "report.html"
+# Every file name that a report may write into a run's folder.
 OUTPUTS = {RESULT, _PAGE, "summary.txt", "summary.csv", "comparison.png", "choice.csv", "frontier.png"} | {
     f"{name}.png" for view in VIEWS for name in view.figures
 }
-OUTPUTS |= {f"{name}.csv" for view in VIEWS for name in view.sheets}
+OUTPUTS |= {f"{name}.csv" for view in VIEWS for name in view.csv_tables}
 
 
 def plot(result: Result, name: str | None = None) -> Figure:
-    """A result's main figure, or the one that a run saves as `name`.png."""
+    """Return a result's main figure, or the one that a run saves as `name`.png."""
     figures = contents(as_dataset(result)).figures
     if name is not None and name not in figures:
         raise ScenarioError(f"This result has no figure {name}. {suggestion(name, figures)}")
@@ -39,13 +40,13 @@ def plot(result: Result, name: str | None = None) -> Figure:
         figure = next(filter(None, wanted), None)
         if figure is None:
             raise ScenarioError(f"This result holds nothing for {name or 'a figure'} to show. Plot it with xarray.")
-        if characters := canvas.finish(figure):
+        if characters := canvas.prepare_text(figure):
             warnings.warn(canvas.font_note(characters), stacklevel=2)
     return figure
 
 
 def summary(result: Result) -> Summary:
-    """A result's report. `str()` gives its text, a notebook shows it whole, and `.save("report.html")` writes it."""
+    """Return a result's report. `str()` gives its text, a notebook shows it all, and `.save(path)` writes HTML."""
     return Summary(as_dataset(result))
 
 
@@ -53,24 +54,24 @@ def write_report(dataset: xr.Dataset, folder: Path, *, figures: bool, command: s
     """Write the files beside a saved result, and return the summary."""
     report = contents(dataset)
     names = [RESULT, "summary.txt"]
-    for name, sheet in report.sheets.items():
+    for name, frame in report.csv_tables.items():
         names.append(f"{name}.csv")
-        write_sheet(sheet, folder / names[-1])
+        write_csv(frame, folder / names[-1])
     for name, content in report.files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         write_text(folder / name, content)
-    images, note = drawn(report) if figures else ({}, "")
+    images, note = render_figures(report) if figures else ({}, "")
     for name, image in images.items():
         names.append(f"{name}.png")
         with whole_file(folder / names[-1]) as partial:
             partial.write_bytes(image)
     if figures:
         names.insert(0, _PAGE)
-        write_text(folder / _PAGE, page(dataset, report, images, command, whole=True))
+        write_text(folder / _PAGE, page(dataset, report, images, command, standalone=True))
     for name in OUTPUTS - set(names):  # left by an earlier run in this folder
         (folder / name).unlink(missing_ok=True)
-    place = folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder
-    files = f"Files in {place}\n{wrapped(listing(names), '  ', '  ')}"
-    text = as_text(report, note and f"Note: {note}", report.next_steps(place), files)
+    shown_folder = folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder
+    files = f"Files in {shown_folder}\n{wrapped(listing(names), '  ', '  ')}"
+    text = as_text(report, f"Note: {note}" if note else "", report.next_steps(shown_folder), files)
     write_text(folder / "summary.txt", text)
     return text

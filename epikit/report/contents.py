@@ -28,8 +28,8 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Setup:
-    """What one scenario was given."""
+class ScenarioInputs:
+    """The config of one scenario, for the page's lists of assumptions and inputs."""
 
     name: str
     config: Tree
@@ -54,30 +54,34 @@ class Remark:
 
 @dataclass(frozen=True)
 class Contents:
+    """Everything that a report says or shows, before it is written as text or as a page."""
+
     findings: list[str]  # paragraphs and tables
     answer: list[str]  # those of them that lead a page
     remarks: list[Remark]
     settings: list[str]  # as overrides
-    setups: list[Setup]
-    sheets: Mapping[str, pd.DataFrame]
+    scenarios: list[ScenarioInputs]
+    csv_tables: Mapping[str, pd.DataFrame]
     figures: Mapping[str, Callable[[], Figure | None]]
-    setups_left_out: int = 0
+    scenarios_left_out: int = 0  # how many of a large sweep's scenarios are not in `scenarios`
     files: Mapping[str, str] = field(default_factory=dict)
     next_steps: Callable[[Path], str] = lambda folder: ""
 
 
 def of_run(dataset: xr.Dataset) -> Contents:
+    """Return the contents of the report of a single run, as opposed to a sweep."""
     view = view_of(dataset)
-    dataset = view.complete(dataset)
-    text, priced, varied = view.text(dataset), costs.blocks(dataset), varied_keys(view, dataset)
+    dataset = view.add_missing(dataset)
+    text, cost_blocks, varied = view.text(dataset), costs.blocks(dataset), varied_keys(view, dataset)
+    # The answer is the text before the first table, or before the line that introduces it.
     opening = itertools.takewhile(lambda block: not isinstance(block, Table) and not block.endswith(":"), text)
     return Contents(
-        findings=[*text, *priced],
-        answer=[*filter(None, opening), *priced[:1]],
+        findings=[*text, *cost_blocks],
+        answer=[*filter(None, opening), *cost_blocks[:1]],
         remarks=[Remark.of(note) for note in notes_on(view, dataset)],
         settings=settings_of(dataset, varied),
-        setups=[Setup("", config_of(dataset), varied)],
-        sheets=sheets_of(view, dataset),
+        scenarios=[ScenarioInputs("", config_of(dataset), varied)],
+        csv_tables=csv_tables_of(view, dataset),
         figures={name: functools.partial(draw, dataset) for name, draw in view.figures.items()},
         files=view.files(dataset),
         next_steps=functools.partial(view.next_steps, dataset),
@@ -85,6 +89,7 @@ def of_run(dataset: xr.Dataset) -> Contents:
 
 
 def varied_keys(view: View, dataset: xr.Dataset) -> list[str]:
+    """Return the keys whose values in the config were not used, because a task varied them or they were drawn."""
     drawn = dataset["parameter"].values.tolist() if "drawn" in dataset else []
     return list(dict.fromkeys([*view.changed_keys(dataset), *drawn]))
 
@@ -95,25 +100,29 @@ def notes_on(view: View, dataset: xr.Dataset) -> list[Note]:
 
 
 def statistics_of(view: View, dataset: xr.Dataset) -> list[Statistic]:
-    return list({item.name: item for item in [*view.statistics(dataset), *costs.statistics(dataset)]}.values())
+    """Return the view's statistics and those of cost, with each name once."""
+    return list(
+        {statistic.name: statistic for statistic in [*view.statistics(dataset), *costs.statistics(dataset)]}.values()
+    )
 
 
-def sheets_of(view: View, dataset: xr.Dataset) -> dict[str, pd.DataFrame]:
-    sheets = {
+def csv_tables_of(view: View, dataset: xr.Dataset) -> dict[str, pd.DataFrame]:
+    """Return the result's CSV tables, by file name without the suffix."""
+    frames = {
         "summary": statistics_csv(statistics_of(view, dataset)),
-        **{name: make(dataset) for name, make in view.sheets.items()},
+        **{name: make(dataset) for name, make in view.csv_tables.items()},
     }
-    return {name: sheet for name, sheet in sheets.items() if sheet is not None}
+    return {name: frame for name, frame in frames.items() if frame is not None}
 
 
 def settings_of(dataset: xr.Dataset, hidden: list[str]) -> list[str]:
-    """The options and the main values of a run, as overrides."""
+    """Return the options and the main values of a run as overrides, without the keys in `hidden`."""
     config = config_of(dataset)
-    parts = dict(config.get("chosen") or {}) | {"engine": dataset.attrs.get("engine", config.get("engine"))}
-    parts |= {key: config.get(key) for key in ("r0", "days", "replicates", "seed", "start_date")}
-    plain = (None, "none", "simulate", "auto")
+    settings = dict(config.get("chosen") or {}) | {"engine": dataset.attrs.get("engine", config.get("engine"))}
+    settings |= {key: config.get(key) for key in ("r0", "days", "replicates", "seed", "start_date")}
+    defaults = (None, "none", "simulate", "auto")
     return [
         f"{key}={f'{value:.6g}' if isinstance(value, float) else value}"
-        for key, value in parts.items()
-        if (value not in plain or "." in key) and key not in hidden
+        for key, value in settings.items()
+        if (value not in defaults or "." in key) and key not in hidden
     ]

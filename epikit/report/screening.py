@@ -11,7 +11,7 @@ import xarray as xr
 from epikit.report.common.canvas import BLUE, GREEN, ORANGE, RED, draw_band, draw_runs, label, panels
 from epikit.report.common.comparison import job_legend, job_styles
 from epikit.report.common.statistics import Statistic, band, population_size, share, statistics, statistics_table
-from epikit.report.common.view import Digest, View
+from epikit.report.common.view import JobSummary, View
 from epikit.report.common.words import amount, counted, percent
 
 if TYPE_CHECKING:
@@ -28,13 +28,14 @@ _STATES = {
 }
 
 
-def _at_large(dataset: xr.Dataset) -> np.ndarray:
+def _cases_at_large(dataset: xr.Dataset) -> np.ndarray:
+    """Return the number of people who are infected and not isolated, by run and round."""
     return dataset["people"].sel(compartment="NI").values
 
 
 def clearing_round(dataset: xr.Dataset) -> int | None:
-    """The first round after which no case is at large, with 95% probability."""
-    cleared = np.flatnonzero((_at_large(dataset) == 0).mean(axis=0) >= _CONFIDENCE)
+    """Return the first round after which no case is at large with 95% probability, or None if none is."""
+    cleared = np.flatnonzero((_cases_at_large(dataset) == 0).mean(axis=0) >= _CONFIDENCE)
     return int(cleared[0]) if cleared.size else None
 
 
@@ -55,52 +56,54 @@ def _statistics(dataset: xr.Dataset) -> list[Statistic]:
         Statistic("days_to_clear", "days until then", "day", days),
         Statistic("tests_to_clear", "tests until then", "tests", until_clear("tests")),
         Statistic("healthy_held_to_clear", "healthy people held until then", "people", until_clear("healthy_held")),
-        share("cleared_share", "share of runs with no case at large at the end", _at_large(dataset)[:, -1] == 0),
+        share("cleared_share", "share of runs with no case at large at the end", _cases_at_large(dataset)[:, -1] == 0),
         *statistics(dataset, _TOTALS),
     ]
 
 
 def _advice(dataset: xr.Dataset) -> str:
-    """More rounds help only while the cases at large are falling."""
-    median = np.median(_at_large(dataset), axis=0)
+    """Suggest how to clear the cases. More rounds help only while the cases at large are falling."""
+    median = np.median(_cases_at_large(dataset), axis=0)
     if median[-1] < median[0] and median[-1] <= median[(len(median) - 1) // 2]:
         return "Test more often or for longer."
     return "The cases at large are not falling, so test more often or with a more sensitive assay."
 
 
 def _text(dataset: xr.Dataset) -> list[str]:
-    found = {item.name: item for item in _statistics(dataset)}
+    values = {statistic.name: statistic for statistic in _statistics(dataset)}
     people, rounds = counted(population_size(dataset), "person", "people"), dataset.sizes["day"] - 1
     if clearing_round(dataset) == 0:
         answer = f"No case is at large among the {people} even before the first round."
     elif clearing_round(dataset) is None:
         answer = (
             f"Screening does not clear the {people} with 95% probability in {counted(rounds, 'round')}: "
-            f"{percent(found['cleared_share'].mean)} of runs end with no case at large, and the median run ends with "
-            f"{amount(np.median(_at_large(dataset)[:, -1]))} at large. Healthy people are quarantined "
+            f"{percent(values['cleared_share'].mean)} of runs end with no case at large, and the median run ends with "
+            f"{amount(np.median(_cases_at_large(dataset)[:, -1]))} at large. Healthy people are quarantined "
             f"{amount(round(float(dataset['healthy_held'].sum('day').mean())))} times. {_advice(dataset)}"
         )
     else:
         answer = (
-            f"After {counted(found['rounds_to_clear'].mean, 'round')}, {counted(found['days_to_clear'].mean, 'day')} "
-            f"and {counted(round(found['tests_to_clear'].mean), 'test')}, no case is left at large among the {people} "
-            f"with 95% probability. By then {amount(round(found['healthy_held_to_clear'].mean))} healthy people "
+            f"After {counted(values['rounds_to_clear'].mean, 'round')}, {counted(values['days_to_clear'].mean, 'day')} "
+            f"and {counted(round(values['tests_to_clear'].mean), 'test')}, no case is left at large among the {people} "
+            f"with 95% probability. By then {amount(round(values['healthy_held_to_clear'].mean))} healthy people "
             "have been quarantined for a retest, counting each time."
         )
     return [answer, f"Over all {counted(rounds, 'round')}:", statistics_table(statistics(dataset, _TOTALS))]
 
 
 def _rounds_shown(dataset: xr.Dataset) -> int:
+    """Return how many rounds a figure shows: a little past the clearing round, or all if there is none."""
     rounds = clearing_round(dataset)
     return dataset.sizes["day"] if rounds is None else max(rounds + 3, 6)
 
 
 def _counts_axis(axes: Axes) -> None:
-    """Logarithmic, but with room for zero."""
+    """Make the y axis logarithmic, but with room for zero."""
     axes.set_yscale("symlog", linthresh=1, linscale=0.4)
 
 
 def states(dataset: xr.Dataset) -> Figure:
+    """Draw the number of people in each of the four states, round by round."""
     figure, axes = panels(2, 2, height=2.8)
     people = dataset["people"][:, : _rounds_shown(dataset)]
     for panel, (name, (title, colour)) in zip(axes, _STATES.items(), strict=True):
@@ -115,6 +118,7 @@ def states(dataset: xr.Dataset) -> Figure:
 
 
 def costs(dataset: xr.Dataset) -> Figure:
+    """Draw the tests and the pool size of each round."""
     figure, axes = panels(2)
     for panel, (name, title, unit) in zip(
         axes, [("tests", "Tests", "Tests a round"), ("pool_size", "Pool size", "Samples")], strict=True
@@ -125,31 +129,32 @@ def costs(dataset: xr.Dataset) -> Figure:
     return figure
 
 
-def _keep(dataset: xr.Dataset) -> xr.Dataset:
+def _plot_data(dataset: xr.Dataset) -> xr.Dataset:
+    """Return the bands of cases at large and of cumulative tests, for a sweep's comparison figure."""
     shown = _rounds_shown(dataset)
-    curves = {"at_large": _at_large(dataset), "tests": dataset["tests"].values.cumsum(axis=1)}
+    curves = {"at_large": _cases_at_large(dataset), "tests": dataset["tests"].values.cumsum(axis=1)}
     variables = {name: (("band", "day"), band(runs[:, :shown])) for name, runs in curves.items()}
     return xr.Dataset(variables, {"day": dataset["day"].values[:shown]})
 
 
-def _compare(jobs: list[Digest]) -> Figure:
+def _compare(jobs: list[JobSummary]) -> Figure:
     figure, (cases, tests) = panels(2, width=4.8, height=3.8)
     for job, line in zip(jobs, job_styles(jobs), strict=True):
-        draw_band(cases, job.kept["day"].values, job.kept["at_large"].values, job.name, **line)
-        draw_band(tests, job.kept["day"].values, job.kept["tests"].values, **line)
+        draw_band(cases, job.plot_data["day"].values, job.plot_data["at_large"].values, job.name, **line)
+        draw_band(tests, job.plot_data["day"].values, job.plot_data["tests"].values, **line)
     _counts_axis(cases)
     label(cases, "Infected and at large: median and 90% band", "Day", "People")
-    totals = [float(job.kept["tests"][1, -1]) for job in jobs]
-    lopsided = max(totals) > 10 * min(totals) > 0  # a plan that never clears would flatten the others
-    if lopsided:
+    totals = [float(job.plot_data["tests"][1, -1]) for job in jobs]
+    log_scale = max(totals) > 10 * min(totals) > 0  # a plan that never clears would flatten the others
+    if log_scale:
         tests.set_yscale("log", nonpositive="mask")
-    label(tests, "Tests so far", "Day", "Tests", from_zero=not lopsided)
+    label(tests, "Tests so far", "Day", "Tests", from_zero=not log_scale)
     job_legend(cases, jobs)
     return figure
 
 
 VIEW = View(
-    holds=("people", "healthy_held", "tests", "pool_size"),
+    required_variables=("people", "healthy_held", "tests", "pool_size"),
     text=_text,
     statistics=_statistics,
     headings={
@@ -160,6 +165,6 @@ VIEW = View(
         "cleared_share": "clear at the end",
     },
     figures={"states": states, "costs": costs},
-    keep=_keep,
+    plot_data=_plot_data,
     compare=_compare,
 )

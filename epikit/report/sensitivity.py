@@ -18,43 +18,48 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _ENDS = ("", "_lower", "_upper")
-_LITTLE = 0.05  # a share of the variance
+_SMALL_SHARE = 0.05  # an input that explains less of the variance is not worth naming as the main one
 
 
-def _index(dataset: xr.Dataset, name: str) -> np.ndarray:
-    """The estimate and its interval, for the inputs from the most telling down."""
+def _sobol_index(dataset: xr.Dataset, name: str) -> np.ndarray:
+    """Return three rows: the estimate, lower bound and upper bound. Columns are inputs, in ranked order."""
     values = np.array([dataset[name + end].values for end in _ENDS])
-    return values[:, _order(dataset)] if values.ndim > 1 else values
+    return values[:, _ranking(dataset)] if values.ndim > 1 else values
 
 
-def _order(dataset: xr.Dataset) -> np.ndarray:
+def _ranking(dataset: xr.Dataset) -> np.ndarray:
+    """Return the positions of the inputs, from the largest first-order index down."""
     return np.argsort(-dataset["first_order"].values, kind="stable")
 
 
-def _share(values: np.ndarray) -> str:
-    """Estimates can stray beyond what a share can be."""
-    estimate, low, high = np.clip(values, 0, 1) + 0.0
+def _share_text(values: np.ndarray) -> str:
+    """Format an estimate and its interval as percentages. Noise can put them outside 0 to 1, so clip them."""
+    estimate, low, high = np.clip(values, 0, 1) + 0.0  # adding 0.0 turns -0.0 into 0.0
     return f"{estimate:.0%} ({low:.0%} to {high:.0%})"
 
 
 def _text(dataset: xr.Dataset) -> list[str]:
-    names, outcome = dataset["parameter"].values[_order(dataset)], dataset["outcome"].item()
-    first, total, chance = (_index(dataset, name) for name in ("first_order", "total_order", "chance_share"))
-    if first[1, 0] > 0 and first[0, 0] >= _LITTLE:
+    names, outcome = dataset["parameter"].values[_ranking(dataset)], dataset["outcome"].item()
+    first, total, chance = (_sobol_index(dataset, name) for name in ("first_order", "total_order", "chance_share"))
+    estimates, lower_bounds, upper_bounds = first
+    if lower_bounds[0] > 0 and estimates[0] >= _SMALL_SHARE:
         answer = (
-            f"{names[0]} is the input most worth measuring: to know it would remove {_share(first[:, 0])} "
+            f"{names[0]} is the input most worth measuring: to know it would remove {_share_text(first[:, 0])} "
             f"of the variance of {outcome}."
         )
-        if rivals := names[1:][first[2, 1:] >= first[1, 0]].tolist():
+        if rivals := names[1:][upper_bounds[1:] >= lower_bounds[0]].tolist():
             answer += f" These runs cannot tell it from {listing(rivals, 'or')}: raise replicates."
     else:
         answer = f"To know any one input would remove little of the variance of {outcome}, as far as these runs show."
     if chance[0] > 1e-6:
-        answer += f" Chance makes up {_share(chance)}, which no measurement removes."
-    if idle := names[total[2] < 0.01].tolist():
-        answer += f" The doubt about {listing(idle)} hardly matters to it."
+        answer += f" Chance makes up {_share_text(chance)}, which no measurement removes."
+    if unimportant := names[total[2] < 0.01].tolist():
+        answer += f" The doubt about {listing(unimportant)} hardly matters to it."
     low, median, high = map(amount, band(dataset["outcome_value"].values))
-    rows = [[str(name), _share(first[:, place]), _share(total[:, place])] for place, name in enumerate(names)]
+    rows = [
+        [str(name), _share_text(first[:, position]), _share_text(total[:, position])]
+        for position, name in enumerate(names)
+    ]
     return [
         answer,
         f"The median of {outcome} is {median} ({low} to {high} in 9 runs of 10). "
@@ -67,26 +72,26 @@ def _statistics(dataset: xr.Dataset) -> list[Statistic]:
     def statistic(name: str, long_name: str, values: np.ndarray) -> Statistic:
         return Statistic(name, long_name, "1", values[0], math.nan, values[1], values[2], "95% confidence")
 
-    names = dataset["parameter"].values[_order(dataset)]
+    names = dataset["parameter"].values[_ranking(dataset)]
     return [
-        statistic(f"{index}.{name}", f"{name}, {words}", values)
-        for index, words in (("first_order", "alone"), ("total_order", "in all"))
-        for name, values in zip(names, _index(dataset, index).T, strict=True)
-    ] + [statistic("chance_share", "chance", _index(dataset, "chance_share"))]
+        statistic(f"{index}.{name}", f"{name}, {description}", values)
+        for index, description in (("first_order", "alone"), ("total_order", "in all"))
+        for name, values in zip(names, _sobol_index(dataset, index).T, strict=True)
+    ] + [statistic("chance_share", "chance", _sobol_index(dataset, "chance_share"))]
 
 
 def _figure(dataset: xr.Dataset) -> Figure:
-    names = dataset["parameter"].values[_order(dataset)].tolist()
+    names = dataset["parameter"].values[_ranking(dataset)].tolist()
     figure, (axes,) = panels(width=7, height=1.9 + 0.45 * len(names))
     rows = np.arange(len(names))
     bars: list[tuple[str, Any, str, str]] = [
         ("first_order", rows - 0.19, BLUE, "alone"),
         ("total_order", rows + 0.19, SKY, "with the others"),
     ]
-    for name, places, colour, words in [*bars, ("chance_share", len(names), GREY, "")]:
-        estimate, low, high = 100 * np.clip(_index(dataset, name), 0, 1)
-        axes.barh(places, estimate, 0.36, color=colour, label=words)
-        axes.hlines(places, low, high, color=BLACK, linewidth=1)
+    for name, positions, colour, description in [*bars, ("chance_share", len(names), GREY, "")]:
+        estimate, low, high = 100 * np.clip(_sobol_index(dataset, name), 0, 1)
+        axes.barh(positions, estimate, 0.36, color=colour, label=description)
+        axes.hlines(positions, low, high, color=BLACK, linewidth=1)
     axes.set_yticks(range(len(names) + 1), [*names, "chance"])
     axes.set(ylim=(len(names) + 0.6, -0.6), xlim=(0, 100))
     label(
@@ -102,9 +107,9 @@ def _figure(dataset: xr.Dataset) -> Figure:
 
 VIEW = View(
     changed_keys=lambda dataset: dataset["parameter"].values.tolist(),
-    holds=("first_order", "total_order"),
+    required_variables=("first_order", "total_order"),
     text=_text,
     statistics=_statistics,
     figures={"sensitivity": _figure},
-    sheets={},
+    csv_tables={},
 )

@@ -29,7 +29,7 @@ def test_labels_from_a_file_reach_every_output_unchanged(command, folder):
 def test_a_font_that_has_the_characters_is_used():
     figure, (axes,) = canvas.panels()
     axes.set_title("\u2a0c\u23b0")  # not in the usual font, but in STIX, which comes with Matplotlib
-    assert canvas.finish(figure) == ""
+    assert canvas.prepare_text(figure) == ""
     figure.savefig(io.BytesIO())  # a missing glyph would warn
 
 

@@ -1,4 +1,4 @@
-"""The look that all figures share. Matplotlib is imported when the first one is drawn."""
+"""The style and drawing helpers that all figures share. Matplotlib is imported when the first is drawn."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ COLOURS = (BLUE, RED, GREEN, ORANGE, "#CC79A7", BLACK, SKY, GREY)
 DASHES = ("-", "--", ":", "-.")
 MARKERS = dict(zip(DASHES, "os^D", strict=True))
 
-_SINGLE_RUNS = 40
+_MOST_SINGLE_RUNS = 40
 _FONT = "DejaVu Sans"
 _STYLE: Any = {
     "font.family": _FONT,
@@ -45,6 +45,7 @@ _STYLE: Any = {
 
 @contextmanager
 def style() -> Iterator[None]:
+    """Apply epikit's Matplotlib style. Its settings are global to the process, so a lock is held meanwhile."""
     import matplotlib
 
     with process_lock, matplotlib.rc_context(_STYLE):
@@ -52,6 +53,7 @@ def style() -> Iterator[None]:
 
 
 def panels(columns: int = 1, rows: int = 1, width: float = 4.2, height: float = 3.4) -> tuple[Figure, list[Axes]]:
+    """Return a new figure and its panels, row by row. `width` and `height` are those of one panel, in inches."""
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(width * columns, height * rows), dpi=150, layout="constrained")
@@ -59,11 +61,12 @@ def panels(columns: int = 1, rows: int = 1, width: float = 4.2, height: float = 
 
 
 def line_style(index: int) -> dict[str, Any]:
+    """Return the colour and dashes of the line with this index. The dashes change when the colours run out."""
     return {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index // len(COLOURS) % len(DASHES)]}
 
 
-def _short(top: float, value: float, position: object = None) -> str:
-    """A tick's label. The unit follows `top`, the largest value on the axis."""
+def _tick_label(top: float, value: float, position: object = None) -> str:
+    """Format a tick, in millions or billions if it or `top`, the largest value on the axis, is that large."""
     for size, suffix in ((1e9, " bn"), (1e6, " M")):
         if max(top, abs(value)) >= size and value:
             return f"{value / size:.6g}{suffix}"
@@ -71,24 +74,26 @@ def _short(top: float, value: float, position: object = None) -> str:
 
 
 def label(axes: Axes, title: str, x: str, y: str, *, from_zero: bool = True) -> None:
+    """Set a panel's title and axis labels, and give its numeric axes round, readable ticks."""
     from matplotlib.ticker import LogLocator, MaxNLocator
 
     axes.set(title=title, xlabel=x, ylabel=y)
     for axis in (axes.xaxis, axes.yaxis):
         if type(axis.get_major_formatter()).__name__ in ("ScalarFormatter", "LogFormatterSciNotation"):
             low, high = axis.get_view_interval()
-            axis.set_major_formatter(functools.partial(_short, high if axis.get_scale() == "linear" else 0))
+            axis.set_major_formatter(functools.partial(_tick_label, high if axis.get_scale() == "linear" else 0))
             axis.set_minor_formatter("")
             if axis.get_scale() == "log" and high < 300 * low:
                 axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high > 10 * low else (1, 2, 3, 4, 5, 7)))
             if axis.get_scale() == "linear":
-                whole = bool(high - low > 2)
-                axis.set_major_locator(MaxNLocator(nbins=6, steps=[1, 2, 5, 10], integer=whole))
+                whole_numbers = bool(high - low > 2)
+                axis.set_major_locator(MaxNLocator(nbins=6, steps=[1, 2, 5, 10], integer=whole_numbers))
     if from_zero:
         axes.set_ylim(bottom=0)
 
 
 def date_axis(axes: Axes) -> None:
+    """Format an x axis whose values are dates."""
     from matplotlib.dates import AutoDateLocator, DateFormatter, num2date
 
     axes.xaxis.set(major_locator=AutoDateLocator(minticks=3, maxticks=6), major_formatter=DateFormatter("%d %b"))
@@ -96,7 +101,7 @@ def date_axis(axes: Axes) -> None:
 
 
 def label_days(axes: Axes, dataset: xr.Dataset, title: str, y: str, *, from_zero: bool = True) -> None:
-    """For a panel that is drawn against days. It shows dates where the run has them."""
+    """Label a panel that is drawn against days. Its ticks show dates if the run has them."""
     from matplotlib.dates import AutoDateLocator, date2num, num2date
 
     label(axes, title, "Day", y, from_zero=from_zero)
@@ -105,21 +110,23 @@ def label_days(axes: Axes, dataset: xr.Dataset, title: str, y: str, *, from_zero
         low, high = axes.get_xlim()
         ticks = AutoDateLocator(minticks=3, maxticks=7).tick_values(num2date(start + low), num2date(start + high))
         ticks = [tick for tick in ticks if low <= tick - start <= high and tick % 1 == 0]
-        form = "%b %Y" if high - low > 400 else "%d %b"
-        axes.set_xticks(np.subtract(ticks, start), [f"{num2date(tick):{form}}".lstrip("0") for tick in ticks])
+        date_format = "%b %Y" if high - low > 400 else "%d %b"
+        axes.set_xticks(np.subtract(ticks, start), [f"{num2date(tick):{date_format}}".lstrip("0") for tick in ticks])
         axes.set_xlabel(f"Date, from {num2date(start):%d %B %Y}".replace(" 0", " "))
 
 
 def legend(axes: Axes, **options: Any) -> None:
-    # Matplotlib would leave out a user's label that starts with an underscore.
+    """Add a legend of everything in the panel that was given a label."""
+    # Matplotlib would leave out a user's label that starts with an underscore, so the labels are set afterwards.
     artists: list[Any] = [*axes.lines, *axes.collections, *axes.patches, *axes.containers]
-    named = [item for item in artists if not re.match(r"_(child|container|nolegend)|$", item.get_label() or "")]
-    drawn = axes.legend(named, ["label"] * len(named), **options)
-    for text, item in zip(drawn.get_texts(), named, strict=True):
-        text.set_text(item.get_label())
+    named = [artist for artist in artists if not re.match(r"_(child|container|nolegend)|$", artist.get_label() or "")]
+    box = axes.legend(named, ["label"] * len(named), **options)
+    for text, artist in zip(box.get_texts(), named, strict=True):
+        text.set_text(artist.get_label())
 
 
 def draw_band(axes: Axes, x: np.ndarray, limits: np.ndarray, name: str = "", shade: float = 0.2, **line: Any) -> None:
+    """Draw a line in a shaded band. The rows of `limits` are the lower edge, the line and the upper edge."""
     low, middle, high = limits
     axes.fill_between(x, low, high, color=line["color"], alpha=shade, linewidth=0)
     axes.plot(x, middle, linewidth=1.8, label=name, **line)
@@ -127,39 +134,42 @@ def draw_band(axes: Axes, x: np.ndarray, limits: np.ndarray, name: str = "", sha
 
 
 def draw_runs(axes: Axes, x: np.ndarray, runs: np.ndarray, colour: str) -> None:
-    """Single runs as thin lines, under their median and its 90% band."""
+    """Draw single runs as thin lines, under their median and its 90% band."""
     from matplotlib.collections import LineCollection
 
     if len(runs) > 1:
-        lines = [np.column_stack([x, run]) for run in runs[:_SINGLE_RUNS]]
+        lines = [np.column_stack([x, run]) for run in runs[:_MOST_SINGLE_RUNS]]
         axes.add_collection(LineCollection(lines, colors=colour, linewidths=0.4, alpha=0.3, label="single runs"))
     draw_band(axes, x, band(runs), "median, 90% band" if len(runs) > 1 else "", color=colour)
 
 
-def finish(figure: Figure) -> str:
-    """Keep users' text as it is, in a font that has it. Returns the characters that no font has."""
+def prepare_text(figure: Figure) -> str:
+    """Make users' text appear as typed, in a font that has it. Return the characters that no font has."""
     from matplotlib.text import Text
 
     undrawable: set[str] = set()
     for text in figure.findobj(Text):
         if "$" in text.get_text():
             text.set_parse_math(False)
-        if missing := _missing(frozenset(text.get_text()) - {"\n"}, None):
+        if missing := _missing_glyphs(frozenset(text.get_text()) - {"\n"}, None):
             family = _font_with(missing)
             text.set_fontfamily([_FONT, family] if family else [_FONT])
-            undrawable |= set() if family else missing
+            if not family:
+                undrawable |= missing
     figure._repr_png_ = functools.partial(png, figure)  # type: ignore[attr-defined]  # for notebooks
     return "".join(sorted(undrawable))
 
 
 def font_note(characters: str) -> str:
+    """Return the note that tells the user that no font has these characters."""
     return (
         f"No installed font has {''.join(dict.fromkeys(characters))[:8]}, so the figures show boxes there. "
         "Install one (Noto Sans CJK, for Chinese) and delete Matplotlib's font cache."
     )
 
 
-def _missing(characters: frozenset[str], font_file: str | None) -> frozenset[str]:
+def _missing_glyphs(characters: frozenset[str], font_file: str | None) -> frozenset[str]:
+    """Return the characters that a font lacks. None stands for the default font."""
     from matplotlib import font_manager
 
     wanted = [character for character in characters if not character.isascii()]
@@ -171,11 +181,12 @@ def _missing(characters: frozenset[str], font_file: str | None) -> frozenset[str
 
 @functools.lru_cache(maxsize=256)
 def _font_with(characters: frozenset[str]) -> str | None:
+    """Return the name of an installed font that has all these characters, if there is one."""
     from matplotlib import font_manager
 
     for font in font_manager.fontManager.ttflist:
         usable = "Last Resort" not in font.name and Path(font.fname).exists()
-        if usable and not _missing(characters, font.fname):
+        if usable and not _missing_glyphs(characters, font.fname):
             return font.name
     return None
 

@@ -4,44 +4,51 @@ from dataclasses import replace
 
 import xarray as xr
 
-from epikit.report.common.statistics import FEW, Statistic, statistic
+from epikit.report.common.statistics import NEGLIGIBLE_SHARE, Statistic, statistic
 from epikit.report.common.words import money, percent, table
 from epikit.results.schema import COST_ITEMS
 
 
 def statistics(dataset: xr.Dataset) -> list[Statistic]:
-    """The total, and then its items. Rounds on several dates are added up."""
+    """Return the total cost, and then the cost of each item. Rounds on several dates are added up."""
     if "total_cost" not in dataset:
         return []
     costs = dataset[["total_cost", "cost_by_item"]]
-    costs = costs.sum("date", keep_attrs=True) if "date" in costs.dims else costs
-    so_far = "growing" in dataset and bool(dataset["growing"].mean() > FEW)
-    return [replace(statistic(costs["total_cost"]), so_far=so_far)] + [
-        replace(statistic(costs["cost_by_item"].sel(item=item)), name=f"cost_{item}", long_name=COST_ITEMS[item][1])
-        for item in costs["item"].values.tolist()
+    if "date" in costs.dims:
+        costs = costs.sum("date", keep_attrs=True)
+    so_far = "growing" in dataset and bool(dataset["growing"].mean() > NEGLIGIBLE_SHARE)
+    total = replace(statistic(costs["total_cost"]), so_far=so_far)
+    by_item = [
+        replace(statistic(costs["cost_by_item"].sel(item=name)), name=f"cost_{name}", long_name=COST_ITEMS[name][1])
+        for name in costs["item"].values.tolist()
     ]
+    return [total, *by_item]
 
 
 def blocks(dataset: xr.Dataset) -> list[str]:
+    """Return a sentence on the total cost and a table of its items, or nothing if the run has no prices."""
     if "total_cost" not in dataset:
         return []
-    total, *items = statistics(dataset)
+    total, *by_item = statistics(dataset)
     currency = total.units
-    text = f"It costs {money(total.mean, currency)}{' so far' * total.so_far}"
-    text += " for a round on every date" * ("date" in dataset["total_cost"].dims)
+    text = f"It costs {money(total.mean, currency)}"
+    if total.so_far:
+        text += " so far"
+    if "date" in dataset["total_cost"].dims:
+        text += " for a round on every date"
     if total.interval:
         text += f" on average ({money(total.low, currency)} to {money(total.high, currency)} in 9 runs of 10)"
     if "people" in dataset:
         text += f", or {money(total.mean / float(dataset['people'][0, 0].sum()), currency)} a person"
     rows = [
         [
-            item.long_name,
-            money(item.mean, currency),
-            percent(item.mean / total.mean, 0),
-            *([f"{money(item.low, currency)} to {money(item.high, currency)}"] if item.interval else []),
+            cost.long_name,
+            money(cost.mean, currency),
+            percent(cost.mean / total.mean, 0),
+            *([f"{money(cost.low, currency)} to {money(cost.high, currency)}"] if cost.interval else []),
         ]
-        for item in items
-        if item.mean
+        for cost in by_item
+        if cost.mean
     ]
     header = ["cost of", "mean", "share", "9 runs in 10"] if total.interval else ["cost of", "amount", "share"]
     return [f"{text}.", table(header, rows) if rows else ""]

@@ -1,4 +1,4 @@
-"""A result's figures, summarised over replicates."""
+"""Summarise a result's variables over replicates."""
 
 import math
 from collections.abc import Iterable
@@ -12,14 +12,19 @@ from epikit.report.common.words import number, percent, table
 from epikit.results.statistics import share_interval
 
 BAND = (0.05, 0.5, 0.95)
-FEW = 0.05  # a share of runs too small to move a median far, or to reach into the range of 9 runs in 10
+# A share of runs too small to move a median far, or to reach into the range of 9 runs in 10.
+NEGLIGIBLE_SHARE = 0.05
 _SHARES = ("attack_rate", "outbreak_share", "growing_share", "full_share", "cleared_share", "probability")
-_NOT_YET = {"duration": "unfinished", "day_full": "not reached"}  # days that may not come, and the word for that
+# Days of events that may not happen within a run, and what is shown in that case.
+_TEXT_IF_NEVER = {"duration": "unfinished", "day_full": "not reached"}
 
 
 @dataclass(frozen=True)
 class Statistic:
-    """An infinite median or bound means that the run ended before the event."""
+    """One reported number, with its spread.
+
+    For the day of an event, an infinite median or bound means that the run ended before the event.
+    """
 
     name: str
     long_name: str
@@ -32,61 +37,64 @@ class Statistic:
     so_far: bool = False  # whether more days would raise it
 
     def text(self, value: float) -> str:
-        if self.name in _NOT_YET and math.isinf(value):
-            return _NOT_YET[self.name]
+        """Format a value of this statistic, such as its mean or one of its bounds."""
+        if self.name in _TEXT_IF_NEVER and math.isinf(value):
+            return _TEXT_IF_NEVER[self.name]
         if self.units == "people":
             value = round(value, 3)  # the ODE leaves traces of a person
-        return (
-            percent(value)
-            if self.name in _SHARES
-            else number(value, 3 if self.interval or self.name == "policy_reproduction" else 4)
-        )
+        if self.name in _SHARES:
+            return percent(value)
+        digits = 3 if self.interval or self.name == "policy_reproduction" else 4
+        return number(value, digits)
 
     @property
     def centre(self) -> float:
-        """The mean, or the median of a day that may not come."""
-        return self.median if self.name in _NOT_YET and self.interval else self.mean
+        """Return the mean, or the median for the day of an event that some runs may not reach."""
+        return self.median if self.name in _TEXT_IF_NEVER and self.interval else self.mean
 
     @property
     def range_text(self) -> str:
         return "" if not math.isfinite(self.low) else f"{self.text(self.low)} to {self.text(self.high)}"
 
 
-def statistic(item: xr.DataArray) -> Statistic:
-    name, values = str(item.name), item.values.astype(float).ravel()
-    described = name, item.attrs.get("long_name", name), item.attrs.get("units", "1")
+def statistic(variable: xr.DataArray) -> Statistic:
+    """Summarise a variable over its runs. In the quantiles NaN, an event that never came, counts as infinite."""
+    name, values = str(variable.name), variable.values.astype(float).ravel()
+    description = name, variable.attrs.get("long_name", name), variable.attrs.get("units", "1")
     if values.size == 1:
-        return Statistic(*described, math.inf if name in _NOT_YET and math.isnan(values[0]) else values[0])
+        return Statistic(*description, math.inf if name in _TEXT_IF_NEVER and math.isnan(values[0]) else values[0])
     low, median, high = band(np.where(np.isnan(values), np.inf, values))
-    return Statistic(*described, values.mean(), median, low, high, "90% of runs")
+    return Statistic(*description, values.mean(), median, low, high, "90% of runs")
 
 
 def statistics(dataset: xr.Dataset, names: Iterable[str]) -> list[Statistic]:
+    """Summarise each of the named variables that the dataset has."""
     return [statistic(dataset[name]) for name in names if name in dataset]
 
 
 def share(name: str, long_name: str, flags: np.ndarray) -> Statistic:
-    """How often something happens over replicates."""
+    """Return the share of replicates in which a flag is set, with its 95% confidence interval."""
     low, high = share_interval(int(flags.sum()), flags.size)
     return Statistic(name, long_name, "1", float(flags.mean()), math.nan, low, high, "95% confidence")
 
 
-def statistics_table(items: Iterable[Statistic]) -> str:
-    items = list(items)
-    spread = [item for item in items if item.interval == "90% of runs"]
-    if not spread:
-        return table(["", "value"], [[item.long_name, item.text(item.mean)] for item in items if not item.interval])
-    rows = [[item.long_name, item.text(item.mean), item.text(item.median), item.range_text] for item in spread]
-    return table(["over all runs", "mean", "median", "9 runs in 10"], rows)
+def statistics_table(rows: Iterable[Statistic]) -> str:
+    """Tabulate the statistics that vary over runs or, if none does, those that are single values."""
+    rows = list(rows)
+    with_range = [row for row in rows if row.interval == "90% of runs"]
+    if not with_range:
+        return table(["", "value"], [[row.long_name, row.text(row.mean)] for row in rows if not row.interval])
+    cells = [[row.long_name, row.text(row.mean), row.text(row.median), row.range_text] for row in with_range]
+    return table(["over all runs", "mean", "median", "9 runs in 10"], cells)
 
 
 def band(values: np.ndarray) -> np.ndarray:
-    """The 5%, 50% and 95% points over the first axis. Each is a value that some run had."""
+    """Return the 5%, 50% and 95% quantiles over the first axis. Each is a value that some run had."""
     return np.quantile(values, BAND, axis=0, method="inverted_cdf")
 
 
-def overall(item: xr.DataArray) -> xr.DataArray:
-    return item.sum("group", keep_attrs=True) if "group" in item.dims else item
+def sum_over_groups(variable: xr.DataArray) -> xr.DataArray:
+    return variable.sum("group", keep_attrs=True) if "group" in variable.dims else variable
 
 
 def population_size(dataset: xr.Dataset) -> int:
@@ -94,6 +102,6 @@ def population_size(dataset: xr.Dataset) -> int:
 
 
 def days_shown(infected: np.ndarray) -> int:
-    """Up to the day by which 19 runs in 20 are over."""
-    active = np.flatnonzero((infected >= NOBODY).mean(axis=0) > FEW)
+    """Return how many days a figure shows: a little past the day by which 19 runs in 20 are over."""
+    active = np.flatnonzero((infected >= NOBODY).mean(axis=0) > NEGLIGIBLE_SHARE)
     return max(int(active[-1]) + 3 if active.size else 0, 6)

@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from epikit.base.notes import Note
-from epikit.report.common.csv_tables import daily_sheet
+from epikit.report.common.csv_tables import daily_csv
 from epikit.report.common.statistics import Statistic
 
 if TYPE_CHECKING:
@@ -21,31 +21,35 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Digest:
-    """What is kept of a sweep's job for the comparison: little, so that any number of jobs fit."""
+class JobSummary:
+    """The part of a sweep's job that the comparison needs. It is small, so that any number fit in memory."""
 
     swept: dict[str, object]  # the job's value of each swept key
     name: str
     statistics: dict[str, Statistic]
-    kept: xr.Dataset
-    outcomes: xr.Dataset  # by run: what policies are chosen by
+    plot_data: xr.Dataset  # what `View.plot_data` returned
+    outcomes: xr.Dataset  # each run's infections and cost, by which policies are ranked
 
 
 @dataclass(frozen=True)
 class View:
-    holds: tuple[str, ...]  # the variables by which this kind of result is known
+    """How to report one kind of result: functions from its dataset to text, statistics, figures and files."""
+
+    required_variables: tuple[str, ...]  # a dataset that has them all is of this kind
     text: Callable[[xr.Dataset], list[str]]  # paragraphs and tables, the answer first
     statistics: Callable[[xr.Dataset], list[Statistic]]
-    complete: Callable[[xr.Dataset], xr.Dataset] = lambda dataset: dataset  # adds what an older result lacks
-    # The comparison table's columns, by measure.
+    add_missing: Callable[[xr.Dataset], xr.Dataset] = lambda dataset: dataset  # adds what an older result lacks
+    # The column headings of a sweep's comparison table, by the name of the statistic.
     headings: Mapping[str, str] = field(default_factory=dict)
     figures: Mapping[str, Draw] = field(default_factory=dict)  # the main one first
     warnings: Callable[[xr.Dataset], list[Note]] = lambda dataset: []
-    sheets: Mapping[str, Callable[[xr.Dataset], pd.DataFrame | None]] = field(
-        default_factory=lambda: {"daily": daily_sheet}
+    csv_tables: Mapping[str, Callable[[xr.Dataset], pd.DataFrame | None]] = field(
+        default_factory=lambda: {"daily": daily_csv}
     )
-    keep: Callable[[xr.Dataset], xr.Dataset] = lambda dataset: xr.Dataset()
-    compare: Callable[[list[Digest]], Figure] | None = None
+    # In a sweep, `plot_data` reduces each job to what `compare` needs to draw all jobs in one figure.
+    plot_data: Callable[[xr.Dataset], xr.Dataset] = lambda dataset: xr.Dataset()
+    compare: Callable[[list[JobSummary]], Figure] | None = None
     files: Callable[[xr.Dataset], Mapping[str, str]] = lambda dataset: {}  # text, by path within the run's folder
     next_steps: Callable[[xr.Dataset, Path], str] = lambda dataset, folder: ""
-    changed_keys: Callable[[xr.Dataset], Iterable[str]] = lambda dataset: ()  # whose values in the config were not used
+    # The keys that the task varied, so that their values in the config were not used.
+    changed_keys: Callable[[xr.Dataset], Iterable[str]] = lambda dataset: ()

@@ -1,4 +1,4 @@
-"""Numbers and tables as text."""
+"""Format numbers, dates and tables as text."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -10,11 +10,11 @@ import pandas as pd
 import xarray as xr
 from rich.cells import cell_len
 
-_WIDEST = 120
+_WIDEST = 120  # characters in a line of a table
 
 
 def number(value: float, digits: int = 3) -> str:
-    """At least `digits` significant figures, with whole numbers and thousands separators kept."""
+    """Format a number with `digits` significant figures or more: its whole part is kept, with separators."""
     if not math.isfinite(value):
         return "n/a" if math.isnan(value) else "infinite"
     if abs(value) >= 10 ** (digits - 1) or value == round(value):
@@ -23,7 +23,7 @@ def number(value: float, digits: int = 3) -> str:
 
 
 def amount(value: float) -> str:
-    """A count for a sentence: 1.38 million."""
+    """Format a count for a sentence, as in "1.38 million"."""
     for size, word in ((1e9, "billion"), (1e6, "million")):
         if size <= value < math.inf:
             return f"{number(value / size)} {word}"
@@ -31,22 +31,27 @@ def amount(value: float) -> str:
 
 
 def money(value: float, currency: str) -> str:
-    """A sign such as $ goes before the number, and a name after it. The currency 1 is none."""
-    text, sign = (
-        amount(abs(value)) if abs(value) >= 100 or value == round(value) else f"{abs(value):.2f}",
-        "-" * bool(value < 0),
-    )
-    if 0 < abs(value) < 0.1:
-        text = number(abs(value), 2)
-    return sign + (text if currency == "1" else f"{text} {currency}" if currency[-1:].isalpha() else currency + text)
+    """Format a sum of money. A symbol such as $ goes before the number, a name after it, and "1" means no currency."""
+    size = abs(value)
+    if 0 < size < 0.1:
+        text = number(size, 2)
+    elif size >= 100 or value == round(value):
+        text = amount(size)
+    else:
+        text = f"{size:.2f}"
+    sign = "-" if value < 0 else ""
+    if currency == "1":
+        return sign + text
+    return f"{sign}{text} {currency}" if currency[-1:].isalpha() else f"{sign}{currency}{text}"
 
 
 def counted(value: float, noun: str, plural: str = "") -> str:
+    """Format a count with its noun, as in "1 test" or "20 tests"."""
     return f"{amount(value)} {noun if value == 1 else plural or noun + 's'}"
 
 
 def percent(share: float, decimals: int = 1) -> str:
-    """Never 0% or 100% unless it is."""
+    """Format a share as a percentage, with enough decimals that it does not round to 0% or 100%."""
     if math.isnan(share):
         return "n/a"
     if share in (0, 1):
@@ -57,31 +62,31 @@ def percent(share: float, decimals: int = 1) -> str:
 
 
 class Table(str):
-    """Text for a terminal, which keeps its cells for a page. A cell may have a second line."""
+    """A table as terminal text, which also keeps its cells for the HTML page. A cell may have a second line."""
 
     header: Sequence[str]
     rows: list[Sequence[str]]
-    labels: int
+    labels: int  # how many of the first columns hold labels, not numbers
     order: Sequence[Sequence[str]]  # what each cell sorts by, where the rows are scenarios
 
 
 def table(
     header: Sequence[str], rows: Iterable[Sequence[str]], labels: int = 1, order: Sequence[Sequence[str]] = ()
 ) -> Table:
-    """The first `labels` columns are set to the left, the others to the right."""
+    """Lay out a table. The first `labels` columns are aligned left, and the others right."""
     cells = list(rows)
     lines = [line for row in cells for line in zip_longest(*(cell.split("\n") for cell in row), fillvalue="")]
-    made = Table(_aligned([header, *lines], labels))
-    made.header, made.rows, made.labels, made.order = header, cells, labels, order
-    return made
+    result = Table(_aligned([header, *lines], labels))
+    result.header, result.rows, result.labels, result.order = header, cells, labels, order
+    return result
 
 
 def _aligned(lines: list[Sequence[str]], labels: int) -> str:
-    """A wide table comes in parts."""
+    """Align the cells in columns. A table that is too wide is split into parts, which each repeat the labels."""
     header = lines[0]
     widths = [max(cell_len(line[column]) for line in lines) for column in range(len(header))]
 
-    def set_cell(column: int, text: str) -> str:
+    def padded(column: int, text: str) -> str:
         padding = " " * (widths[column] - cell_len(text))
         return text + padding if column < labels else padding + text
 
@@ -90,22 +95,23 @@ def _aligned(lines: list[Sequence[str]], labels: int) -> str:
         if len(parts[-1]) > labels and sum(widths[index] + 2 for index in [*parts[-1], column]) > _WIDEST:
             parts.append(list(range(labels)))
         parts[-1].append(column)
-    return "\n\n".join(
-        "\n".join(
-            filter(None, ("".join(f"  {set_cell(index, line[index])}" for index in part).rstrip() for line in lines))
-        )
-        for part in parts
-    )
+
+    def part_text(columns: list[int]) -> str:
+        rows = ("".join(f"  {padded(column, line[column])}" for column in columns).rstrip() for line in lines)
+        return "\n".join(row for row in rows if row)
+
+    return "\n\n".join(map(part_text, parts))
 
 
 def date_of(dataset: xr.Dataset, day: Any) -> Any:
-    """For a dataset with dates, also beyond its days."""
+    """Return the date of a day or an array of days, which may lie beyond the run. The dataset must have dates."""
     return dataset["date"].values[0] + (np.round(day).astype(int) - dataset["day"].item(0)).astype("timedelta64[D]")
 
 
 def short_day(dataset: xr.Dataset, day: float) -> str:
-    """'30 April' where the run has dates, with the year if that is nearly one or more away; otherwise 'day 37'."""
+    """Format a day as "30 April" if the run has dates, and else as "day 37". After day 330 the year is added."""
     if "date" not in dataset.coords:
         return f"day {round(day)}"
     date = pd.Timestamp(date_of(dataset, day))
-    return f"{date.day} {date.month_name()}" + f" {date.year}" * (round(day) > 330)
+    text = f"{date.day} {date.month_name()}"
+    return f"{text} {date.year}" if round(day) > 330 else text

@@ -18,57 +18,63 @@ if TYPE_CHECKING:
 
 
 def each_series(dataset: xr.Dataset) -> dict[str, xr.Dataset]:
-    """By column, or under "" for a fit's only one. Each has only the days on which it has a count."""
-    parts = (
-        {"": dataset}
-        if "series" not in dataset.dims
-        else {name: dataset.sel(series=name, drop=True) for name in dataset["series"].values.tolist()}
-    )
-    return {name: part.isel(day=part["observed"].notnull().values) for name, part in parts.items()}
+    """Split a fit into its series, each with only the days that have a count. A fit's only series is named ""."""
+    if "series" in dataset.dims:
+        by_name = {name: dataset.sel(series=name, drop=True) for name in dataset["series"].values.tolist()}
+    else:
+        by_name = {"": dataset}
+    return {name: series.isel(day=series["observed"].notnull().values) for name, series in by_name.items()}
 
 
-def days_in_a_row(series: xr.Dataset) -> int:
+def days_per_count(series: xr.Dataset) -> int:
+    """Return how many days one count usually covers: 7 for weekly data."""
     return int(series["days_covered"].median()) if "days_covered" in series else 1
 
 
 def fit(dataset: xr.Dataset) -> Figure:
-    parts, task = each_series(dataset), config_of(dataset).get("task") or {}
-    figure, axes = panels(1, len(parts), width=7, height=4 if len(parts) == 1 else 3.3)
-    for panel, (name, series) in zip(axes, parts.items(), strict=True):
-        days, length = series["day"].values, days_in_a_row(series)
-        # A row that covers more days than usual is drawn at the usual number.
-        scale = length / series["days_covered"].values if "days_covered" in series else 1
-        for kind, alpha, words in (("count", 0.12, "95% of counts"), ("fitted", 0.3, "95% band of the fit")):
+    """Draw the counts, the fitted curve and any forecast, in a panel for each series."""
+    all_series, task = each_series(dataset), config_of(dataset).get("task") or {}
+    figure, axes = panels(1, len(all_series), width=7, height=4 if len(all_series) == 1 else 3.3)
+    for panel, (name, series) in zip(axes, all_series.items(), strict=True):
+        days, count_days = series["day"].values, days_per_count(series)
+        # A count that covers an unusual number of days is scaled to the usual number.
+        scale = count_days / series["days_covered"].values if "days_covered" in series else 1
+        for kind, alpha, description in (("count", 0.12, "95% of counts"), ("fitted", 0.3, "95% band of the fit")):
             low, high = (scale * series[f"{kind}_{end}"].values for end in ("lower", "upper"))
-            panel.fill_between(days, low, high, color=BLUE, alpha=alpha, linewidth=0, label=words)
+            panel.fill_between(days, low, high, color=BLUE, alpha=alpha, linewidth=0, label=description)
         panel.plot(days, scale * series["fitted"].values, color=BLUE, label="fit")
         panel.plot(days, scale * series["observed"].values, "o", color=BLACK, markersize=3, label="data", clip_on=False)
         if "forecast" in series:
-            _draw_forecast(panel, series, length)
+            _draw_forecast(panel, series, count_days)
         observed = ((task.get("series") or {}).get(name) or {}).get("observe") if name else task.get("observe")
         title = f"{name + ': fit' if name else 'Fit'} to counts of {observed or 'infections'}"
-        label_days(panel, series, title, "Count (people)" if length == 1 else f"Count in {length} days (people)")
+        label_days(
+            panel, series, title, "Count (people)" if count_days == 1 else f"Count in {count_days} days (people)"
+        )
     legend(axes[0], loc="upper left", ncols=2 if "forecast" in dataset else 1)
     return figure
 
 
-def _draw_forecast(axes: Axes, series: xr.Dataset, length: int) -> None:
-    blocks = series[["forecast", *["observed_later"] * ("observed_later" in series)]]
-    spans = blocks.coarsen(forecast_day=min(length, series.sizes["forecast_day"]), boundary="trim", coord_func="max")
+def _draw_forecast(axes: Axes, series: xr.Dataset, count_days: int) -> None:
+    """Draw the forecast and any later counts, summed over spans of `count_days` to match the data."""
+    daily = series[[name for name in ("forecast", "observed_later") if name in series]]
+    spans = daily.coarsen(forecast_day=min(count_days, series.sizes["forecast_day"]), boundary="trim", coord_func="max")
     totals = spans.reduce(np.sum)
     days, counts = totals["forecast_day"].values, totals["forecast"].values
     axes.fill_between(days, *np.quantile(counts, [0.25, 0.75], axis=0), color=ORANGE, alpha=0.35, linewidth=0)
-    draw_band(axes, days, limits := band(counts), "forecast: median, 50% and 90%", color=ORANGE)
-    seen = float(series["count_upper"].max())
+    limits = band(counts)
+    draw_band(axes, days, limits, "forecast: median, 50% and 90%", color=ORANGE)
+    highest_count = float(series["count_upper"].max())
     if "observed_later" in totals:
         later = totals["observed_later"].values
         axes.plot(days, later, "o", color=BLACK, markerfacecolor="white", markersize=3, label="later data, not fitted")
-        seen = np.nanmax([seen, *later])
-    top = max(seen, limits[1].max())
+        highest_count = np.nanmax([highest_count, *later])
+    top = max(highest_count, limits[1].max())
     axes.set_ylim(top=1.3 * min(max(top, limits[2].max()), 2.5 * top))  # a far upper edge would flatten the rest
 
 
 def reproduction(dataset: xr.Dataset) -> Figure | None:
+    """Draw R over time, for a fit in which transmission drifts."""
     if "reproduction" not in dataset:
         return None
     figure, (axes,) = panels(width=7)
@@ -78,6 +84,11 @@ def reproduction(dataset: xr.Dataset) -> Figure | None:
         draw_band(axes, days[last:], limits[:, last:], "forecast", color=ORANGE)
     axes.axhline(1, color=BLACK, linestyle=":", linewidth=1, label="R = 1")
     has_measures = any((value_at(config_of(dataset), "control") or {}).values())
-    label_days(axes, dataset, "R over time" + ", with the measures" * has_measures, "People whom one case infects")
+    label_days(
+        axes,
+        dataset,
+        "R over time, with the measures" if has_measures else "R over time",
+        "People whom one case infects",
+    )
     legend(axes)
     return figure

@@ -27,11 +27,11 @@ from epikit.results.stamp import config_of
 from epikit.scenario.catalogue import is_day
 
 _SERIES = ("observed", "fitted", "fitted_lower", "fitted_upper", "count_lower", "count_upper")
-_PARTS = ("population", "testing", "control")
+_CONFIG_GROUPS = ("population", "testing", "control")
 
 
 def _estimates(dataset: xr.Dataset) -> list[Statistic]:
-    """Without the knots of a drift, which R over time shows."""
+    """Return each estimate with its interval. The knots of a drift are left out, since R over time shows them."""
     columns = (dataset[name].values.tolist() for name in ("parameter", "estimate", "lower", "upper"))
     return [
         Statistic(key, key, "1", best, math.nan, low, high, "95% confidence")
@@ -41,12 +41,18 @@ def _estimates(dataset: xr.Dataset) -> list[Statistic]:
 
 
 def _short_name(key: str) -> str:
-    plain = key[-1].isdecimal() or key.startswith(("task.series.", "control.")) or ".delay." in key
-    return re.sub(r"^(model|task)\.(parameters\.|series\.)?", "", key) if plain else key.rpartition(".")[2]
+    """Shorten a key for a sentence: to its last part, or only by its prefix if that part says too little."""
+    needs_path = key[-1].isdecimal() or key.startswith(("task.series.", "control.")) or ".delay." in key
+    return re.sub(r"^(model|task)\.(parameters\.|series\.)?", "", key) if needs_path else key.rpartition(".")[2]
 
 
-def _value(dataset: xr.Dataset, key: str, value: float) -> str:
+def _value_text(dataset: xr.Dataset, key: str, value: float) -> str:
     return short_day(dataset, value) if is_day(key) else number(value, 4)
+
+
+def _of_series(name: str) -> str:
+    """Return the words that name a series in a sentence, or nothing for a fit's only series."""
+    return f" of {name}" if name else ""
 
 
 def _convergence(dataset: xr.Dataset) -> str:
@@ -56,113 +62,127 @@ def _convergence(dataset: xr.Dataset) -> str:
 
 def _text(dataset: xr.Dataset) -> list[str]:
     estimates, config = _estimates(dataset), config_of(dataset)
-    found = listing(f"{_short_name(item.name)} = {_value(dataset, item.name, item.mean)}" for item in estimates)
+    best_values = listing(
+        f"{_short_name(estimate.name)} = {_value_text(dataset, estimate.name, estimate.mean)}" for estimate in estimates
+    )
     method = "" if "series" in dataset.dims else f" ({str(value_at(config, 'task.likelihood')).replace('_', ' ')})"
-    answer = f"The {int(dataset['observed'].count()):,} counts fit best with {found}{method}."
+    answer = f"The {int(dataset['observed'].count()):,} counts fit best with {best_values}{method}."
     if "reproduction" in dataset:
-        low, median, high = map(
-            number, band(dataset["reproduction"].sel(model_day=(last := int(dataset["day"][-1]))).values)
-        )
+        last = int(dataset["day"][-1])
+        low, median, high = map(number, band(dataset["reproduction"].sel(model_day=last).values))
         answer += f" Transmission drifts, and R on {short_day(dataset, last)} is {median} (90% range {low} to {high})."
         if value_at(config, "task.growth_halves_in"):
             answer += " Counts say little of the last days, so that leans on task.growth_halves_in."
-        answer += " r0 is only its level on day 0, of which counts often say little." * ("r0" in dataset["parameter"])
+        if "r0" in dataset["parameter"]:
+            answer += " r0 is only its level on day 0, of which counts often say little."
     elif "basic_reproduction" in dataset:
         answer += f" R without control is then {number(float(dataset['basic_reproduction']), 4)}."
     rows = [
-        [item.name, *(_value(dataset, item.name, value) for value in (item.mean, item.low, item.high))]
-        for item in estimates
+        [
+            estimate.name,
+            *(_value_text(dataset, estimate.name, value) for value in (estimate.mean, estimate.low, estimate.high)),
+        ]
+        for estimate in estimates
     ]
     closeness = [
-        f"The fitted counts{f' of {name}' * bool(name)} sum to {number(float(own['fitted'].sum()))} and peak at "
-        f"{number(float(own['fitted'].max()))}; the data sum to {number(float(own['observed'].sum()))} and peak at "
-        f"{number(float(own['observed'].max()))}."
-        for name, own in each_series(dataset).items()
+        f"The fitted counts{_of_series(name)} sum to {number(float(series['fitted'].sum()))} and peak at "
+        f"{number(float(series['fitted'].max()))}; the data sum to {number(float(series['observed'].sum()))} "
+        f"and peak at {number(float(series['observed'].max()))}."
+        for name, series in each_series(dataset).items()
     ]
-    lead = ""
+    convergence_warning = ""
     if dataset.get("converged"):
         closeness.append(f"The sampler has converged: {_convergence(dataset)}.")
     elif "converged" in dataset:
-        lead = (
+        convergence_warning = (
             f"The fit has not converged, so do not trust its ranges or its forecast: {_convergence(dataset)} for the "
             "keys. Estimate fewer of them, or give them priors."
         )
     return [
-        lead,
+        convergence_warning,
         answer,
         *forecast.blocks(dataset),
         table(["", "estimate", "95% interval from", "to"], rows),
-        " ".join([*_wider_draws(dataset, estimates), *closeness]),
+        " ".join([*_posterior_disagreements(dataset, estimates), *closeness]),
     ]
 
 
-def _wider_draws(dataset: xr.Dataset, estimates: list[Statistic]) -> Iterator[str]:
-    """Profile intervals and the posterior part ways where the counts are few."""
-    for item in estimates if "posterior" in dataset else ():
-        draws = dataset["posterior"].sel(parameter=item.name).values
-        if np.mean((draws < item.low) | (draws > item.high)) > 0.1:
-            low, high = (_value(dataset, item.name, end) for end in np.quantile(draws, [0.025, 0.975]))
-            yield f"The sampler gives {_short_name(item.name)} {low} to {high} instead, and forecasts use that range."
+def _posterior_disagreements(dataset: xr.Dataset, estimates: list[Statistic]) -> Iterator[str]:
+    """Yield a sentence for each key whose posterior spills out of its profile interval, as with few counts."""
+    if "posterior" not in dataset:
+        return
+    for estimate in estimates:
+        draws = dataset["posterior"].sel(parameter=estimate.name).values
+        if np.mean((draws < estimate.low) | (draws > estimate.high)) > 0.1:
+            low, high = (_value_text(dataset, estimate.name, end) for end in np.quantile(draws, [0.025, 0.975]))
+            name = _short_name(estimate.name)
+            yield f"The sampler gives {name} {low} to {high} instead, and forecasts use that range."
 
 
-def _doubts(dataset: xr.Dataset) -> Iterator[Note]:
+def _fit_warnings(dataset: xr.Dataset) -> Iterator[Note]:
+    """Warn of a curve that is far from the counts, and of estimates or intervals that reach a bound."""
     for name, series in each_series(dataset).items():
         observed = series["observed"].values
         error = np.mean((observed - series["fitted"].values) ** 2)
         if error > 0.4 * observed.var() and error > 3 * observed.mean() and not _is_scatter(series):
             yield Note.warning(
                 "fitted",
-                f"The curve is far from the counts{f' of {name}' * bool(name)}, so do not trust the estimates or "
+                f"The curve is far from the counts{_of_series(name)}, so do not trust the estimates or "
                 "forecast from them. Look at the figure; "
                 "then check population.size, or also estimate population.infected or task.reporting.",
             )
-    for item in _estimates(dataset):
-        low, high = (float(dataset[end].sel(parameter=item.name)) for end in ("range_low", "range_high"))
-        values = np.array([item.mean, item.low, item.high])
+    for estimate in _estimates(dataset):
+        low, high = (float(dataset[end].sel(parameter=estimate.name)) for end in ("range_low", "range_high"))
+        values = np.array([estimate.mean, estimate.low, estimate.high])
         drifts = "drift_step" in dataset  # the best fit then lies anywhere on a ridge, and often at its end
-        near = 0.02 if drifts else 1e-3
-        at_low, at_high = (np.abs(values - bound) <= near * (abs(bound) or high - low) for bound in (low, high))
-        crowded = not drifts or high - low > 4 * (item.high - item.low)
-        if (at_low[0] or at_high[0]) and crowded and not (at_low.any() and at_high.any()):
+        tolerance = 0.02 if drifts else 1e-3
+        at_low, at_high = (np.abs(values - bound) <= tolerance * (abs(bound) or high - low) for bound in (low, high))
+        well_determined = not drifts or high - low > 4 * (estimate.high - estimate.low)
+        best_at_bound = at_low[0] or at_high[0]
+        spans_range = at_low.any() and at_high.any()
+        if best_at_bound and well_determined and not spans_range:
             yield Note.warning(
-                item.name,
-                f"The estimate of {item.name} sits on a bound of its range, {low:g} to {high:g}. Widen the range.",
+                estimate.name,
+                f"The estimate of {estimate.name} sits on a bound of its range, {low:g} to {high:g}. Widen the range.",
             )
         elif at_low.any() or at_high.any():
             yield Note.warning(
-                item.name,
-                f"The data cannot pin down {item.name}: its interval reaches a bound. "
+                estimate.name,
+                f"The data cannot pin down {estimate.name}: its interval reaches a bound. "
                 "Fix another value, or widen the range.",
             )
 
 
 def _is_scatter(series: xr.Dataset) -> bool:
-    """Whether the curve misses single counts, but follows their totals over longer spans."""
+    """Return whether the curve misses single counts, but follows their totals over longer spans."""
     observed, fitted = (
         np.array([part.sum() for part in np.array_split(series[name].values, 5)]) for name in ("observed", "fitted")
     )
     return series.sizes["day"] >= 20 and bool(np.abs(observed - fitted).sum() < 0.15 * observed.sum())
 
 
-def _daily_sheet(dataset: xr.Dataset) -> pd.DataFrame:
-    parts = [
-        pd.DataFrame(({"series": name} if name else {}) | day_columns(own) | {key: own[key].values for key in _SERIES})
-        for name, own in each_series(dataset).items()
+def _daily_csv(dataset: xr.Dataset) -> pd.DataFrame:
+    frames = [
+        pd.DataFrame(
+            ({"series": name} if name else {}) | day_columns(series) | {key: series[key].values for key in _SERIES}
+        )
+        for name, series in each_series(dataset).items()
     ]
-    return pd.concat(parts, ignore_index=True)
+    return pd.concat(frames, ignore_index=True)
 
 
 def _config_files(dataset: xr.Dataset) -> dict[str, str]:
-    """One option named `fitted` in each group, so that any of them can be swapped for another."""
+    """Return the fitted scenario as YAML files: an option `fitted` in each group, so that any can be swapped."""
     config = escaped(from_yaml(dataset["fitted_config"].item(), "The fitted config"))
-    files = {f"conf/{part}/fitted.yaml": to_yaml(config.pop(part, None) or {}) for part in _PARTS}
-    defaults = {"defaults": [{f"override /{part}": "fitted"} for part in _PARTS]}
+    files = {f"conf/{group}/fitted.yaml": to_yaml(config.pop(group, None) or {}) for group in _CONFIG_GROUPS}
+    defaults = {"defaults": [{f"override /{group}": "fitted"} for group in _CONFIG_GROUPS]}
     return files | {
         "conf/model/fitted.yaml": f"# @package _global_\n# The fitted scenario.\n{to_yaml(defaults | config)}"
     }
 
 
 def _next_steps(dataset: xr.Dataset, folder: Path) -> str:
+    """Return the commands that run the fitted scenario, or compare policies on it."""
     command = f"epikit --config-dir {shlex.quote(str(folder / 'conf'))} model=fitted"
     config = from_yaml(dataset["fitted_config"].item(), "The fitted config")
     if "posterior" in dataset and any(not key.startswith("task.") for key in dataset["parameter"].values):
@@ -175,24 +195,23 @@ def _next_steps(dataset: xr.Dataset, folder: Path) -> str:
     text = f"The fitted scenario is saved. To run it onwards:\n  {command}"
     if value_at(config, "control.reduce") or value_at(config, "control.isolate"):
         return text
-    after = int(dataset["day"][-1]) + 1
-    start = str(date_of(dataset, after))[:10] if "date" in dataset.coords else after
-    others = "'control=[fitted,lockdown]'" if any((config.get("control") or {}).values()) else "control=lockdown"
-    sweep = (
-        f"{command.replace('epikit', 'epikit -m', 1)} {others} control.reduce.start={start} control.reduce.by=0,0.3,0.6"
-    )
+    next_day = int(dataset["day"][-1]) + 1
+    start = str(date_of(dataset, next_day))[:10] if "date" in dataset.coords else next_day
+    control = "'control=[fitted,lockdown]'" if any((config.get("control") or {}).values()) else "control=lockdown"
+    sweep = f"{command.replace('epikit', 'epikit -m', 1)} {control} "
+    sweep += f"control.reduce.start={start} control.reduce.by=0,0.3,0.6"
     return f"{text}\nTo compare cuts in contacts that start after the last count:\n  {sweep}"
 
 
 VIEW = View(
-    holds=("estimate", "lower", "upper", "fitted_config"),
+    required_variables=("estimate", "lower", "upper", "fitted_config"),
     text=_text,
     statistics=lambda dataset: (
         _estimates(dataset) + statistics(dataset, ["basic_reproduction"]) + forecast.statistics(dataset)
     ),
     figures={"fit": fit_figures.fit, "reproduction": fit_figures.reproduction},
-    warnings=lambda dataset: list(_doubts(dataset)),
-    sheets={"daily": _daily_sheet, "forecast": forecast.sheet},
+    warnings=lambda dataset: list(_fit_warnings(dataset)),
+    csv_tables={"daily": _daily_csv, "forecast": forecast.csv_table},
     files=_config_files,
     next_steps=_next_steps,
     changed_keys=lambda dataset: dataset["parameter"].values.tolist(),

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from epikit.report.common.canvas import BLACK, RED, draw_runs, label_days, legend, panels
-from epikit.report.common.statistics import band, days_shown, overall
+from epikit.report.common.statistics import band, days_shown, sum_over_groups
 from epikit.report.common.words import amount, counted, percent, short_day
 
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def capacities(dataset: xr.Dataset) -> dict[str, float]:
-    """By compartment, where one is stated. Under doubt it is the median."""
+    """Return the beds of each compartment that states a capacity. If that is uncertain, take the median."""
     if "capacity" not in dataset:
         return {}
     beds = dataset["capacity"].dropna("compartment")
@@ -26,6 +26,7 @@ def capacities(dataset: xr.Dataset) -> dict[str, float]:
 
 
 def sentence(dataset: xr.Dataset) -> str:
+    """Say when each ward fills and how many are in hospital at the peak, or nothing if nobody is admitted."""
     if "in_hospital" not in dataset or not dataset["in_hospital"].any():
         return ""
     wards = capacities(dataset)
@@ -33,33 +34,37 @@ def sentence(dataset: xr.Dataset) -> str:
 
 
 def _when_full(dataset: xr.Dataset, ward: str, named: bool) -> str:
+    """Say whether and when a ward's beds fill. The ward is `named` if there are several."""
     capacity = capacities(dataset)[ward]
-    beds = f"The {counted(capacity, 'bed')}{f' of {ward}' * named} {'is' if capacity == 1 else 'are'}"
+    of_ward = f" of {ward}" if named else ""
+    beds = f"The {counted(capacity, 'bed')}{of_ward} {'is' if capacity == 1 else 'are'}"
     full = (
-        overall(dataset["people"].sel(compartment=ward)).values
+        sum_over_groups(dataset["people"].sel(compartment=ward)).values
         >= dataset["capacity"].sel(compartment=ward).values[..., None]
     )
-    ever = full.any(axis=1)
-    if not ever.any():
-        until = f" by {short_day(dataset, dataset['day'].values[-1])}" * bool(dataset["unfinished"].any())
-        return f"{beds} not full{' in any run' * (ever.size > 1)}{until}."
-    low, median, high = (short_day(dataset, day) for day in band(full.argmax(axis=1)[ever]))
-    if ever.size == 1:
+    ever_full = full.any(axis=1)
+    if not ever_full.any():
+        until = f" by {short_day(dataset, dataset['day'].values[-1])}" if dataset["unfinished"].any() else ""
+        in_any_run = " in any run" if ever_full.size > 1 else ""
+        return f"{beds} not full{in_any_run}{until}."
+    low, median, high = (short_day(dataset, day) for day in band(full.argmax(axis=1)[ever_full]))
+    if ever_full.size == 1:
         return f"{beds} full on {median}."
-    if ever.all():
+    if ever_full.all():
         return f"{beds} full on {median}; {low} to {high} in 9 runs of 10."
-    return f"{beds} full in {percent(ever.mean())} of runs: in those on {median}; {low} to {high} in 9 of 10."
+    return f"{beds} full in {percent(ever_full.mean())} of runs: in those on {median}; {low} to {high} in 9 of 10."
 
 
 def _at_the_peak(dataset: xr.Dataset) -> str:
+    """Say how many are in hospital at most: over the runs that take off, or over all if none does."""
     outbreaks = dataset["takes_off"].values
     runs = outbreaks if outbreaks.any() else ~outbreaks
     patients = dataset["in_hospital"].values[runs]
     low, median, high = map(amount, band(patients.max(axis=1)).round())
-    rising = dataset["growing"].values[runs] | (
-        (patients.argmax(axis=1) == patients.shape[1] - 1) & patients.any(axis=1)
-    )
-    text = f"The most in hospital at once is {median}{' so far' * bool(rising.any())}"
+    highest_on_last_day = (patients.argmax(axis=1) == patients.shape[1] - 1) & patients.any(axis=1)
+    text = f"The most in hospital at once is {median}"
+    if (dataset["growing"].values[runs] | highest_on_last_day).any():
+        text += " so far"
     if len(runs) == 1:
         return f"{text}."
     return f"{text} ({low} to {high} in 9 {'outbreaks' if outbreaks.any() else 'runs'} of 10)."
@@ -70,9 +75,11 @@ def draw_capacity(axes: Axes, beds: float) -> None:
 
 
 def patients(dataset: xr.Dataset) -> list[tuple[str, np.ndarray, float | None]]:
-    """A title, the patients by replicate and day, and the beds: for each ward that has a capacity, or else for all."""
+    """Return (title, patients by replicate and day, beds) for each ward with a capacity, or else for all."""
     wards = capacities(dataset).items()
-    by_ward = [(f"In {name}", overall(dataset["people"].sel(compartment=name)).values, beds) for name, beds in wards]
+    by_ward = [
+        (f"In {name}", sum_over_groups(dataset["people"].sel(compartment=name)).values, beds) for name, beds in wards
+    ]
     everyone = dataset["in_hospital"].values
     if len(by_ward) > 1 or (by_ward and not np.allclose(by_ward[0][1], everyone)):
         return list(by_ward)
@@ -80,16 +87,19 @@ def patients(dataset: xr.Dataset) -> list[tuple[str, np.ndarray, float | None]]:
 
 
 def figure(dataset: xr.Dataset) -> Figure | None:
+    """Draw the patients of each ward against its beds."""
     if "in_hospital" not in dataset or not dataset["in_hospital"].any():
         return None
     wards, outbreaks = patients(dataset), dataset["takes_off"].values
-    runs, over = (outbreaks, " in outbreaks" * (outbreaks.size > 1)) if outbreaks.any() else (~outbreaks, "")
-    drawn, axes = panels(len(wards), width=6 if len(wards) == 1 else 4.4)
+    # These are the runs of `figures.typical_runs`, but the title never says " in all runs".
+    runs = outbreaks if outbreaks.any() else ~outbreaks
+    which_runs = " in outbreaks" if outbreaks.any() and outbreaks.size > 1 else ""
+    chart, axes = panels(len(wards), width=6 if len(wards) == 1 else 4.4)
     shown = days_shown(dataset["infected"].values[runs])
     for panel, (title, people, beds) in zip(axes, wards, strict=True):
         draw_runs(panel, dataset["day"].values[:shown], people[runs, :shown], RED)
         if beds:
             draw_capacity(panel, beds)
-        label_days(panel, dataset, title + over, "Patients")
+        label_days(panel, dataset, title + which_runs, "Patients")
         legend(panel)
-    return drawn
+    return chart

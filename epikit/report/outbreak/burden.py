@@ -16,8 +16,8 @@ REASONS = {
 }
 
 
-def days_kept_in(dataset: xr.Dataset) -> Statistic:
-    """Days held, less those in hospital."""
+def days_held_outside_hospital(dataset: xr.Dataset) -> Statistic:
+    """Summarise the days spent isolated or quarantined, less those in hospital."""
     days = dataset["held_days"]
     if "hospital_days" in dataset:
         days = (days - dataset["hospital_days"]).round(6)
@@ -27,13 +27,19 @@ def days_kept_in(dataset: xr.Dataset) -> Statistic:
 
 
 def by_reason(dataset: xr.Dataset) -> Iterator[Statistic]:
-    for reason, words in REASONS.items() if "held_days_by_reason" in dataset else ():
+    """Yield the days held for each reason, if the result records them."""
+    if "held_days_by_reason" not in dataset:
+        return
+    for reason, description in REASONS.items():
         days = statistic(dataset["held_days_by_reason"].sel(reason=reason))
-        yield replace(days, name=f"held_days_{reason}", long_name=f"days {words}")
+        yield replace(days, name=f"held_days_{reason}", long_name=f"days {description}")
 
 
 def by_assay(dataset: xr.Dataset) -> Iterator[Statistic]:
-    for assay in dataset["assay"].values if "tests_by_assay" in dataset else ():
+    """Yield the tests of each assay, if the result records them."""
+    if "tests_by_assay" not in dataset:
+        return
+    for assay in dataset["assay"].values:
         tests = statistic(dataset["tests_by_assay"].sel(assay=assay))
         yield replace(
             tests, name=f"tests_{assay}", long_name="routine tests" if assay == "default" else f"{assay} tests"
@@ -41,11 +47,17 @@ def by_assay(dataset: xr.Dataset) -> Iterator[Statistic]:
 
 
 def rows(dataset: xr.Dataset) -> list[Statistic]:
-    """For the summary's table: each total that is not zero, and its parts if it has several."""
+    """Return rows for the summary's table: each total that is not zero, and its parts if it has several."""
     totals = [(statistic(dataset["total_tests"]), by_assay(dataset))] if "total_tests" in dataset else []
-    totals += [(statistic(dataset["total_quarantines"]), iter(())), (days_kept_in(dataset), by_reason(dataset))]
+    totals += [
+        (statistic(dataset["total_quarantines"]), iter(())),
+        (days_held_outside_hospital(dataset), by_reason(dataset)),
+    ]
     shown = []
     for total, every_part in totals:
         parts = [replace(part, long_name=f"  {part.long_name}") for part in every_part if part.mean]
-        shown += [total, *parts * (len(parts) > 1)] if total.mean else []
+        if total.mean:
+            shown.append(total)
+            if len(parts) > 1:
+                shown += parts
     return shown

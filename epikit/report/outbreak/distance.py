@@ -15,12 +15,12 @@ if TYPE_CHECKING:
 
 
 def _labels(dataset: xr.Dataset, unit: str) -> np.ndarray:
-    """Without such units, everyone is in one of their own."""
+    """Return each person's class or grade. If the population has no such units, everyone is a unit alone."""
     return dataset.get(f"person_{unit}", dataset["person"]).values
 
 
 def median_distances(dataset: xr.Dataset) -> dict[str, float]:
-    """Over pairs who met."""
+    """Return the median distance of pairs who met: within a class, elsewhere in a grade, and beyond."""
     distance = dataset["effective_distance"].values
     same_class, same_grade = (np.equal.outer(*[_labels(dataset, unit)] * 2) for unit in ("class", "grade"))
     pairs = {
@@ -33,6 +33,7 @@ def median_distances(dataset: xr.Dataset) -> dict[str, float]:
 
 
 def sentence(dataset: xr.Dataset) -> str:
+    """State the median distances, if there are at least two to compare."""
     if "effective_distance" not in dataset or len(medians := median_distances(dataset)) < 2:
         return ""
     parts = listing(f"{value:.2f} {name}" for name, value in medians.items())
@@ -43,6 +44,7 @@ def sentence(dataset: xr.Dataset) -> str:
 
 
 def heat_map(dataset: xr.Dataset) -> Figure | None:
+    """Draw the effective distance between every two people."""
     if "effective_distance" not in dataset:
         return None
     from matplotlib import colormaps

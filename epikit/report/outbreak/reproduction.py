@@ -15,6 +15,7 @@ _R = "R, the number of people whom one case infects,"
 
 
 def paragraph(dataset: xr.Dataset) -> str:
+    """Describe R without control, with isolation and under the whole policy, as far as the result has them."""
     if "basic_reproduction" not in dataset or "controlled_reproduction" not in dataset:
         return ""
     config = config_of(dataset)
@@ -24,14 +25,17 @@ def paragraph(dataset: xr.Dataset) -> str:
     )
     on_network = value_at(config, "population.kind") not in (None, "mixed", "ages")
     isolating = bool(value_at(config, "control.isolate")) and not math.isnan(controlled)
-    plain = f"{_is(basic)} without control" + f" and {_is(controlled).removeprefix('is ')} with isolation" * isolating
+    baseline = f"{_is_phrase(basic)} without control"
+    if isolating:
+        baseline += f" and {_is_phrase(controlled).removeprefix('is ')} with isolation"
     uncounted = [name for name, value in (config.get("control") or {}).items() if value and name != "isolate"]
-    uncounted += ["testing"] * (value_at(config, "testing.kind") not in (None, "none"))
+    if value_at(config, "testing.kind") not in (None, "none"):
+        uncounted.append("testing")
     protected = value_at(config, "population.immune") or value_at(config, "population.vaccinated")
     changing = value_at(config, "model.season") or value_at(config, "model.transmission_factor") is not None
 
     if math.isnan(policy) or (math.isclose(policy, controlled, rel_tol=1e-9) and not on_network):
-        sentences = [f"{_R} {plain}"]
+        sentences = [f"{_R} {baseline}"]
         if isolating and basic > 1 and not (on_network or protected or changing):
             sentences[0] += _verdict(dataset, controlled, 0, "isolation alone")
         if protected and math.isnan(policy):
@@ -42,12 +46,14 @@ def paragraph(dataset: xr.Dataset) -> str:
             sentences.append("For R under the whole policy, set measure_reproduction=true")
     else:
         sentences = [
-            _under_policy(dataset, config, policy, judged=not (on_network or changing or _later_measures(config)))
+            _under_policy(
+                dataset, config, policy, with_verdict=not (on_network or changing or _measures_left_out(config))
+            )
         ]
-        sentences.append(f"Among people who are all susceptible it {plain}" + " alone" * isolating)
-        if later := _later_measures(config):
-            sentences.append(f"R leaves out {later}, whose effect shows in the runs")
-    if uncertainty := _doubt(dataset):
+        sentences.append(f"Among people who are all susceptible it {baseline}" + (" alone" if isolating else ""))
+        if left_out := _measures_left_out(config):
+            sentences.append(f"R leaves out {left_out}, whose effect shows in the runs")
+    if uncertainty := _uncertainty_sentence(dataset):
         sentences.append(uncertainty)
     if on_network:
         sentences.append("On a network R = 1 is not the threshold, so go by the runs")
@@ -55,22 +61,23 @@ def paragraph(dataset: xr.Dataset) -> str:
         sentences.append(
             "R changes with the season or the transmission factor, and that without control is where both are 1"
         )
-    nominal, stated = config.get("r0"), value_at(config, "model.transmission_rate") is not None
-    stated = stated and not uncertainty
-    if stated and isinstance(nominal, int | float) and abs(nominal - basic) > 1e-3 * nominal:
+    nominal = config.get("r0")
+    has_fixed_rate = value_at(config, "model.transmission_rate") is not None and not uncertainty
+    if has_fixed_rate and isinstance(nominal, int | float) and abs(nominal - basic) > 1e-3 * nominal:
         sentences.append(f"r0 = {nominal:g} is nominal here, because the model states its own transmission rate")
     return ". ".join(sentences) + "."
 
 
-def _draws(dataset: xr.Dataset) -> np.ndarray:
-    """R in each run, under as much of the policy as it counts."""
+def _r_by_run(dataset: xr.Dataset) -> np.ndarray:
+    """Return R in each run: under the policy if that is known, else with isolation, else without control."""
     names = (f"{kind}_reproduction" for kind in ("policy", "controlled", "basic"))
     known = (dataset[name].values for name in names if name in dataset and dataset[name].notnull().all())
     return np.ravel(next(known, np.nan))
 
 
-def _doubt(dataset: xr.Dataset) -> str:
-    draws = _draws(dataset)
+def _uncertainty_sentence(dataset: xr.Dataset) -> str:
+    """State the range of R over the draws, or nothing if it does not vary."""
+    draws = _r_by_run(dataset)
     if not np.isfinite(draws).all() or np.ptp(draws) <= 1e-9 * draws.max():
         return ""
     low, _, high = band(draws)
@@ -80,33 +87,41 @@ def _doubt(dataset: xr.Dataset) -> str:
     return f"R is the median of the draws; in 9 of 10 it is {number(low)} to {number(high)}{which}"
 
 
-def _is(value: float) -> str:
+def _is_phrase(value: float) -> str:
     return "has no finite value" if math.isinf(value) else f"is {number(value, 4)}"
 
 
-def _under_policy(dataset: xr.Dataset, config: Tree, policy: float, *, judged: bool) -> str:
+def _under_policy(dataset: xr.Dataset, config: Tree, policy: float, *, with_verdict: bool) -> str:
+    """State R at the start under the whole policy, with its standard error if it was simulated."""
     error = float(dataset["policy_reproduction_error"].median()) if "policy_reproduction_error" in dataset else 0.0
-    value = f"is {policy:.2f} (measured, with a standard error of {number(error, 1)})" if error else _is(policy)
-    acting = any((config.get("control") or {}).values()) or value_at(config, "testing.kind") not in (None, "none")
-    text = f"{_R} {value} at the start{', under the whole policy' * acting}"
-    return text + _verdict(dataset, policy, error, "that" if acting else "immunity") * judged
+    value = f"is {policy:.2f} (measured, with a standard error of {number(error, 1)})" if error else _is_phrase(policy)
+    has_measures = any((config.get("control") or {}).values()) or value_at(config, "testing.kind") not in (None, "none")
+    text = f"{_R} {value} at the start"
+    if has_measures:
+        text += ", under the whole policy"
+    if with_verdict:
+        text += _verdict(dataset, policy, error, "that" if has_measures else "immunity")
+    return text
 
 
-def _later_measures(config: Tree) -> str:
-    """What R under the policy leaves out."""
+def _measures_left_out(config: Tree) -> str:
+    """List the measures that act after the start, which R under the policy therefore leaves out."""
     control = config.get("control") or {}
     reductions = control.get("reduce") or []
     timed = any(
-        item.get("start", 1) not in (0, 1) or item.get("stop") is not None or item.get("trigger") is not None
-        for item in (reductions if isinstance(reductions, list) else [reductions])
+        reduction.get("start", 1) not in (0, 1)
+        or reduction.get("stop") is not None
+        or reduction.get("trigger") is not None
+        for reduction in (reductions if isinstance(reductions, list) else [reductions])
     )
-    parts = {"closures": control.get("close"), "doses": control.get("vaccinate"), "changes in the reductions": timed}
-    return listing(name for name, present in parts.items() if present)
+    measures = {"closures": control.get("close"), "doses": control.get("vaccinate"), "changes in the reductions": timed}
+    return listing(name for name, present in measures.items() if present)
 
 
 def _verdict(dataset: xr.Dataset, value: float, error: float, subject: str) -> str:
+    """Return a clause on whether `subject` stops the outbreak, judged by R and checked against the runs."""
     spreading = (dataset["takes_off"].values | dataset["growing"].values).mean()
-    if 0 < (above := (_draws(dataset) > 1).mean()) < 1:
+    if 0 < (above := (_r_by_run(dataset) > 1).mean()) < 1:
         return f": above 1 in {percent(above)} of the draws"
     if abs(value - 1) < 2 * error:
         return ": too near 1 to tell"
@@ -114,5 +129,5 @@ def _verdict(dataset: xr.Dataset, value: float, error: float, subject: str) -> s
         return f": above 1, so {subject} does not stop it" if spreading else ""
     if not spreading:
         return ": enough to stop it"
-    runs = f" in {percent(spreading)} of runs" * (dataset.sizes["replicate"] > 1)
+    runs = f" in {percent(spreading)} of runs" if dataset.sizes["replicate"] > 1 else ""
     return f": not above 1, yet{runs} the outbreak takes off or still grows"

@@ -6,8 +6,8 @@ import pandas as pd
 import xarray as xr
 
 from epikit.base.notes import Note
-from epikit.report.common.csv_tables import daily_sheet, statistics_csv
-from epikit.report.common.statistics import FEW, Statistic, share, statistic, statistics, statistics_table
+from epikit.report.common.csv_tables import daily_csv, statistics_csv
+from epikit.report.common.statistics import NEGLIGIBLE_SHARE, Statistic, share, statistic, statistics, statistics_table
 from epikit.report.common.view import View
 from epikit.report.common.words import number, table
 from epikit.report.outbreak import beds, burden, distance, figures, reproduction
@@ -16,70 +16,89 @@ from epikit.report.outbreak.answer import answer, before_peak
 from epikit.results.stamp import config_of
 from epikit.results.verdicts import with_verdicts
 
-_ALWAYS = ("attack_rate", "total_infections", "peak_infected", "peak_day", "duration")
+_MAIN_TOTALS = ("attack_rate", "total_infections", "peak_infected", "peak_day", "duration")
 _MOST_GROUPS = 30
-_HARMS = ("total_deaths", "peak_in_hospital", "hospital_days")  # shown if there are any, as the next are
-_OTHERS = ("total_vaccinations", "missed_at_end")
+# The summary's table shows these two sets only where they are not zero.
+_HARMS = ("total_deaths", "peak_in_hospital", "hospital_days")
+_OTHER_TOTALS = ("total_vaccinations", "missed_at_end")
 _REPRODUCTION = ("basic_reproduction", "controlled_reproduction", "policy_reproduction", "policy_reproduction_error")
 
 
 def _totals(dataset: xr.Dataset, names: list[str]) -> list[Statistic]:
-    """Marked where more days would raise them."""
-    cut_short = dict.fromkeys(("peak_infected", "peak_day", "peak_in_hospital"), before_peak(dataset).mean() > FEW)
+    """Summarise the named variables, and mark with "so far" those that more days would raise."""
+    cut_short = dict.fromkeys(
+        ("peak_infected", "peak_day", "peak_in_hospital"), before_peak(dataset).mean() > NEGLIGIBLE_SHARE
+    )
     cut_short |= dict.fromkeys(
-        ("attack_rate", "total_infections", "total_deaths", "hospital_days"), dataset["growing"].mean() > FEW
+        ("attack_rate", "total_infections", "total_deaths", "hospital_days"),
+        dataset["growing"].mean() > NEGLIGIBLE_SHARE,
     )
     return [
-        replace(item, long_name=f"{item.long_name}, so far", so_far=True) if cut_short.get(item.name) else item
-        for item in statistics(dataset, names)
+        replace(total, long_name=f"{total.long_name}, so far", so_far=True) if cut_short.get(total.name) else total
+        for total in statistics(dataset, names)
     ]
 
 
 def _statistics(dataset: xr.Dataset) -> list[Statistic]:
+    def share_of_runs(name: str, long_name: str, flags: xr.DataArray) -> Statistic:
+        result = share(name, long_name, flags.values)
+        if dataset.sizes["replicate"] == 1:  # one run has no interval
+            return Statistic(name, long_name, result.units, result.mean)
+        return result
+
+    take_off = share_of_runs("outbreak_share", "share of runs that take off", dataset["takes_off"])
+    may_yet_take_off = bool((dataset["growing"] & ~dataset["takes_off"]).any())
     shares = [
-        share("outbreak_share", "share of runs that take off", dataset["takes_off"].values),
-        share("growing_share", "share of runs that are still growing", dataset["growing"].values),
+        replace(take_off, so_far=may_yet_take_off),
+        share_of_runs("growing_share", "share of runs that are still growing", dataset["growing"]),
     ]
     if "day_full" in dataset:
-        shares.append(share("full_share", "share of runs in which the beds fill", dataset["day_full"].notnull().values))
-    if dataset.sizes["replicate"] == 1:
-        shares = [Statistic(item.name, item.long_name, item.units, item.mean) for item in shares]
-    rising = bool(before_peak(dataset).mean() > FEW)
-    shares[0] = replace(shares[0], so_far=bool((dataset["growing"] & ~dataset["takes_off"]).any()))
-    shares[2:] = [replace(item, so_far=rising and item.mean < 1) for item in shares[2:]]
-    totals = [*_ALWAYS, *_HARMS, "total_tests", "total_quarantines", "held_days", *_OTHERS, "day_full", *_REPRODUCTION]
-    parts = [burden.days_kept_in(dataset), *burden.by_reason(dataset), *burden.by_assay(dataset)]
-    return shares + _totals(dataset, totals) + parts
+        full = share_of_runs("full_share", "share of runs in which the beds fill", dataset["day_full"].notnull())
+        rising = bool(before_peak(dataset).mean() > NEGLIGIBLE_SHARE)
+        shares.append(replace(full, so_far=rising and full.mean < 1))
+    totals = [
+        *_MAIN_TOTALS,
+        *_HARMS,
+        "total_tests",
+        "total_quarantines",
+        "held_days",
+        *_OTHER_TOTALS,
+        "day_full",
+        *_REPRODUCTION,
+    ]
+    burdens = [burden.days_held_outside_hospital(dataset), *burden.by_reason(dataset), *burden.by_assay(dataset)]
+    return shares + _totals(dataset, totals) + burdens
 
 
 def _groups(dataset: xr.Dataset) -> list[str]:
+    """Return a table of each group's attack rate, and a pointer to the CSV file if it is cut short."""
     if "group_attack_rate" not in dataset:
         return []
     sizes = dataset["people"][0, 0].sum("compartment").values.round()
-    items = [statistic(rates.rename("attack_rate")) for rates in dataset["group_attack_rate"].T]
+    attack_rates = [statistic(rates.rename("attack_rate")) for rates in dataset["group_attack_rate"].T]
     rows = [
-        [str(name), number(size), item.text(item.mean), item.range_text]
-        for name, size, item in zip(dataset["group"].values, sizes, items, strict=True)
+        [str(name), number(size), rate.text(rate.mean), rate.range_text]
+        for name, size, rate in zip(dataset["group"].values, sizes, attack_rates, strict=True)
     ]
     spread = "9 runs in 10" if dataset.sizes["replicate"] > 1 else ""
     header = ["group", "people", "mean share infected" if spread else "share infected", spread]
-    return [table(header, rows[:_MOST_GROUPS]), "groups.csv has the others." * (len(rows) > _MOST_GROUPS)]
+    return [table(header, rows[:_MOST_GROUPS]), "groups.csv has the others." if len(rows) > _MOST_GROUPS else ""]
 
 
-def _groups_sheet(dataset: xr.Dataset) -> pd.DataFrame | None:
+def _groups_csv(dataset: xr.Dataset) -> pd.DataFrame | None:
     if "group_attack_rate" not in dataset:
         return None
-    sheet = statistics_csv(map(statistic, dataset["group_attack_rate"].T))
-    sheet.insert(0, "group", dataset["group"].values)
-    return sheet
+    frame = statistics_csv(map(statistic, dataset["group_attack_rate"].T))
+    frame.insert(0, "group", dataset["group"].values)
+    return frame
 
 
 def _text(dataset: xr.Dataset) -> list[str]:
-    rows = [item for item in _totals(dataset, [*_ALWAYS]) if not (item.so_far and item.name == "peak_day")]
+    rows = [row for row in _totals(dataset, [*_MAIN_TOTALS]) if not (row.so_far and row.name == "peak_day")]
     rows += [
-        item
-        for item in [*_totals(dataset, [*_HARMS]), *burden.rows(dataset), *statistics(dataset, _OTHERS)]
-        if item.mean
+        row
+        for row in [*_totals(dataset, [*_HARMS]), *burden.rows(dataset), *statistics(dataset, _OTHER_TOTALS)]
+        if row.mean
     ]
     return [
         answer(dataset),
@@ -107,14 +126,15 @@ def _warnings(dataset: xr.Dataset) -> list[Note]:
 
 
 def _with_verdicts(dataset: xr.Dataset) -> xr.Dataset:
+    """Make sure that the dataset has takes_off, growing and unfinished for each run, as booleans."""
     dataset = with_verdicts(dataset, config_of(dataset).get("outbreak_size"))
     # Gaps in a sweep turn flags into numbers.
     return dataset.assign({name: dataset[name].astype(bool) for name in ("takes_off", "growing", "unfinished")})
 
 
 VIEW = View(
-    holds=("people", "infected", "total_quarantines", "held_days", *_ALWAYS),
-    complete=_with_verdicts,
+    required_variables=("people", "infected", "total_quarantines", "held_days", *_MAIN_TOTALS),
+    add_missing=_with_verdicts,
     text=_text,
     statistics=_statistics,
     headings={
@@ -143,8 +163,8 @@ VIEW = View(
         "costs": figures.costs,
         "distance": distance.heat_map,
     },
-    sheets={"daily": daily_sheet, "groups": _groups_sheet},
+    csv_tables={"daily": daily_csv, "groups": _groups_csv},
     warnings=_warnings,
-    keep=outbreak_comparison.keep,
+    plot_data=outbreak_comparison.plot_data,
     compare=outbreak_comparison.compare,
 )

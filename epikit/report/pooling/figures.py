@@ -10,7 +10,7 @@ import xarray as xr
 from epikit.base.tree import value_at
 from epikit.report.common.canvas import BLUE, COLOURS, GREY, RED, date_axis, label, legend, panels
 from epikit.report.common.comparison import job_legend, job_styles
-from epikit.report.common.view import Digest
+from epikit.report.common.view import JobSummary
 from epikit.report.common.words import number, percent
 from epikit.results.stamp import config_of
 
@@ -22,6 +22,7 @@ CUSTOMARY_SIZES = (5, 10, 20)
 
 
 def worst_date(dataset: xr.Dataset) -> xr.Dataset:
+    """Select the date with the most cases, if the result has several."""
     return dataset.isel(date=int(dataset["cases"].values.argmax())) if "date" in dataset.dims else dataset
 
 
@@ -30,6 +31,7 @@ def _on_date(dataset: xr.Dataset) -> str:
 
 
 def _draw_costs(axes: Axes, dataset: xr.Dataset, name: str, **line: Any) -> None:
+    """Draw tests a person against pool size, and mark the best size."""
     best, cost = int(dataset["best_pool_size"]), float(dataset["best_tests_per_person"])
     costs = dataset["tests_per_person"].sel(pool_size=slice(max(100, 3 * best)))
     axes.plot(costs["pool_size"], costs, label=name, **line)
@@ -40,6 +42,7 @@ def _draw_costs(axes: Axes, dataset: xr.Dataset, name: str, **line: Any) -> None
 
 
 def pool_sizes(dataset: xr.Dataset) -> Figure:
+    """Draw tests against pool size, with the customary sizes, the square-root rule and any cap on the size."""
     dataset = worst_date(dataset)
     figure, (axes,) = panels(width=6)
     _draw_costs(axes, dataset, "pools, then retests", color=BLUE)
@@ -59,13 +62,16 @@ def pool_sizes(dataset: xr.Dataset) -> Figure:
 
 
 def designs(dataset: xr.Dataset) -> Figure:
+    """Draw the cost and the sensitivity of each pooling design."""
     dataset = worst_date(dataset)
     figure, (cost, accuracy) = panels(2)
     sizes = dataset["design_sizes"].values
     names = [f"{name}\n{size or 'none fits'}" for name, size in zip(dataset["design"].values, sizes, strict=True)]
-    tests, found = dataset["design_tests_per_person"].values, dataset["design_sensitivity"].values.round(12)
+    tests, sensitivity = dataset["design_tests_per_person"].values, dataset["design_sensitivity"].values.round(12)
     cost.bar_label(cost.bar(names, tests, color=COLOURS[:4]), [number(value) for value in tests])
-    accuracy.bar_label(accuracy.bar(names, 100 * found, color=COLOURS[:4]), [percent(value) for value in found])
+    accuracy.bar_label(
+        accuracy.bar(names, 100 * sensitivity, color=COLOURS[:4]), [percent(value) for value in sensitivity]
+    )
     for axes in (cost, accuracy):
         axes.margins(y=0.1)
     label(cost, f"Cost{_on_date(dataset)}", "Design, at its best sizes", "Tests a person")
@@ -74,6 +80,7 @@ def designs(dataset: xr.Dataset) -> Figure:
 
 
 def dates(dataset: xr.Dataset) -> Figure | None:
+    """Draw the cases, the best pool size and the tests of a round on each date."""
     if "date" not in dataset.dims:
         return None
     figure, axes = panels(3, width=3.7)
@@ -91,10 +98,10 @@ def dates(dataset: xr.Dataset) -> Figure | None:
     return figure
 
 
-def compare(jobs: list[Digest]) -> Figure:
+def compare(jobs: list[JobSummary]) -> Figure:
     figure, (axes,) = panels(width=6.4, height=4)
     for job, line in zip(jobs, job_styles(jobs), strict=True):
-        _draw_costs(axes, job.kept, job.name, **line)
+        _draw_costs(axes, job.plot_data, job.name, **line)
     label(axes, "Tests against pool size", "Pool size (samples)", "Tests a person", from_zero=False)
     job_legend(axes, jobs)
     return figure

@@ -1,4 +1,4 @@
-"""One round of pooled tests, under doubt about the cases or the assay."""
+"""The summary and figure of one round of pooled tests, when the cases or the assay are uncertain."""
 
 from __future__ import annotations
 
@@ -17,26 +17,27 @@ if TYPE_CHECKING:
 _SCALARS = ("cases", "best_pool_size", "total_tests", "missed_cases", "false_positives")
 
 
-def _worst(dataset: xr.Dataset) -> xr.Dataset:
+def _worst_date(dataset: xr.Dataset) -> xr.Dataset:
+    """Select the date with the most cases on average over the draws. `figures.worst_date` handles no draws."""
     if "date" not in dataset.dims:
         return dataset
     return dataset.isel(date=int(dataset["cases"].values.reshape(-1, dataset.sizes["date"]).mean(axis=0).argmax()))
 
 
 def _costs(dataset: xr.Dataset) -> xr.DataArray:
-    """Tests a person, by draw and pool size."""
-    return _worst(dataset)["tests_per_person"].broadcast_like(dataset["replicate"]).transpose("replicate", ...)
+    """Return the tests a person, by draw and pool size."""
+    return _worst_date(dataset)["tests_per_person"].broadcast_like(dataset["replicate"]).transpose("replicate", ...)
 
 
 def _statistics(dataset: xr.Dataset) -> list[Statistic]:
-    return statistics(_worst(dataset), _SCALARS)
+    return statistics(_worst_date(dataset), _SCALARS)
 
 
 def _text(dataset: xr.Dataset) -> list[str]:
-    worst = _worst(dataset)
+    worst = _worst_date(dataset)
     low, median, high = band(worst["best_pool_size"].values.reshape(-1))
     costs = _costs(dataset).sel(pool_size=slice(low, high)).mean("replicate")
-    when = ", on the worst date" * (worst is not dataset)
+    when = ", on the worst date" if "date" in dataset.dims else ""
     answer = f"The best pool size is {median:,} ({low:,} to {high:,} in 9 draws of 10){when}."
     if costs.size:
         answer += (
@@ -58,9 +59,9 @@ def _figure(dataset: xr.Dataset) -> Figure:
 
 
 VIEW = View(
-    holds=("best_pool_size", "replicate"),
+    required_variables=("best_pool_size", "replicate"),
     text=_text,
     statistics=_statistics,
     figures={"pool_sizes": _figure},
-    sheets={},
+    csv_tables={},
 )

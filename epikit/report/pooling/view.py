@@ -28,6 +28,7 @@ _SCALARS = (
 
 
 def _saving(tests: float, people: float) -> str:
+    """Compare a number of tests with testing everyone alone, in words."""
     more_or_fewer = "fewer" if tests < people else "more"
     return f"{percent(abs(1 - tests / people), 0)} {more_or_fewer} than testing everyone"
 
@@ -45,16 +46,18 @@ def _answer(dataset: xr.Dataset) -> str:
         text += f" The tests have a standard deviation of {amount(spread)}."
     if size != best:
         text += f" The best size is {best:,}."
-    missed, false = float(dataset["missed_cases"]), float(dataset["false_positives"])
-    if missed > 1e-9 or false > 1e-9:
-        text += f" The round misses {amount(missed)} of the cases, and calls {amount(false)} healthy people positive."
+    missed, false_positives = float(dataset["missed_cases"]), float(dataset["false_positives"])
+    if missed > 1e-9 or false_positives > 1e-9:
+        text += f" The round misses {amount(missed)} of the cases,"
+        text += f" and calls {amount(false_positives)} healthy people positive."
     return text
 
 
 def _assay(dataset: xr.Dataset) -> str:
+    """State the accuracy that the assay is assumed to have."""
     testing = config_of(dataset).get("testing") or {}
     sensitivity, specificity, dilution = (
-        float(testing.get(key, usual)) for key, usual in (("sensitivity", 1), ("specificity", 1), ("dilution", 0))
+        float(testing.get(key, default)) for key, default in (("sensitivity", 1), ("specificity", 1), ("dilution", 0))
     )
     if (sensitivity, specificity, dilution) == (1, 1, 0):
         return "The assay is taken to be perfect. For yours, set testing.sensitivity and testing.specificity."
@@ -67,9 +70,11 @@ def _assay(dataset: xr.Dataset) -> str:
 
 
 def _sizes_table(dataset: xr.Dataset) -> str:
+    """Tabulate the tests needed at the best, chosen, square-root and customary pool sizes."""
     costs, best, rule = dataset["tests_per_person"], int(dataset["best_pool_size"]), float(dataset["sqrt_rule"])
     named = [("best", best), ("chosen", int(dataset.get("chosen_pool_size", 0)))]
-    named += [(f"√(n/m) = {number(rule)}", round(rule))] if math.isfinite(rule) else []
+    if math.isfinite(rule):
+        named.append((f"√(n/m) = {number(rule)}", round(rule)))
     named += [("customary", size) for size in figures.CUSTOMARY_SIZES]
     rows = []
     for name, size in named:
@@ -83,17 +88,16 @@ def _sizes_table(dataset: xr.Dataset) -> str:
 
 
 def _designs_table(dataset: xr.Dataset) -> str:
-    accuracy = ["sensitivity", "specificity", "ppv", "npv"]
-    rows = [
-        [
-            str(name),
-            str(design["design_sizes"].item()) or "none fits",
-            number(float(design["design_tests_per_person"]), 4),
+    """Tabulate each pooling design's best sizes, cost and accuracy."""
+    rows = []
+    for name in dataset["design"].values:
+        design = dataset.sel(design=name)
+        sizes = str(design["design_sizes"].item()) or "none fits"
+        tests = number(float(design["design_tests_per_person"]), 4)
+        accuracy = [
+            percent(float(design[f"design_{key}"].round(12)), 2) for key in ("sensitivity", "specificity", "ppv", "npv")
         ]
-        + [percent(float(design[f"design_{key}"].round(12)), 2) for key in accuracy]
-        for name in dataset["design"].values
-        for design in [dataset.sel(design=name)]
-    ]
+        rows.append([str(name), sizes, tests, *accuracy])
     return table(["design", "sizes", "tests a person", "sensitivity", "specificity", "PPV", "NPV"], rows, labels=2)
 
 
@@ -129,9 +133,9 @@ def _statistics(dataset: xr.Dataset) -> list[Statistic]:
 
 def _warnings(dataset: xr.Dataset) -> list[Note]:
     size = dataset["best_pool_size"]
-    if not (
-        (size > 1) & (size * dataset["cases"] / dataset["people_tested"] > 1.5) & (dataset["missed_cases"] > 0)
-    ).any():
+    cases_per_pool = size * dataset["cases"] / dataset["people_tested"]
+    cheap_by_missing_cases = (size > 1) & (cases_per_pool > 1.5) & (dataset["missed_cases"] > 0)
+    if not cheap_by_missing_cases.any():
         return []
     return [
         Note.warning(
@@ -141,12 +145,12 @@ def _warnings(dataset: xr.Dataset) -> list[Note]:
     ]
 
 
-def _sheet(dataset: xr.Dataset, names: Iterable[str]) -> pd.DataFrame:
+def _csv_table(dataset: xr.Dataset, names: Iterable[str]) -> pd.DataFrame:
     return dataset[[name for name in names if name in dataset]].to_dataframe().reset_index()
 
 
 VIEW = View(
-    holds=("best_pool_size", "tests_per_person", "people_tested", "design_sizes"),
+    required_variables=("best_pool_size", "tests_per_person", "people_tested", "design_sizes"),
     text=_text,
     statistics=_statistics,
     headings={
@@ -159,11 +163,13 @@ VIEW = View(
     },
     figures={"dates": figures.dates, "pool_sizes": figures.pool_sizes, "designs": figures.designs},
     warnings=_warnings,
-    sheets={
-        "daily": lambda dataset: _sheet(dataset, _SCALARS) if "date" in dataset.dims else None,
-        "designs": lambda dataset: _sheet(dataset, (name for name in map(str, dataset) if name.startswith("design_"))),
-        "pool_sizes": lambda dataset: _sheet(dataset, ["tests_per_person"]),
+    csv_tables={
+        "daily": lambda dataset: _csv_table(dataset, _SCALARS) if "date" in dataset.dims else None,
+        "designs": lambda dataset: _csv_table(
+            dataset, (name for name in map(str, dataset) if name.startswith("design_"))
+        ),
+        "pool_sizes": lambda dataset: _csv_table(dataset, ["tests_per_person"]),
     },
-    keep=figures.worst_date,
+    plot_data=figures.worst_date,
     compare=figures.compare,
 )

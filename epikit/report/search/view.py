@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from epikit.base.tree import label as typed
+from epikit.base.tree import label as value_text
 from epikit.report.common.statistics import Statistic
 from epikit.report.common.view import View
 from epikit.report.common.words import amount, counted, number, percent, table
@@ -38,14 +38,15 @@ def _answer(dataset: xr.Dataset) -> str:
 
 
 def _unconfirmed(dataset: xr.Dataset) -> np.ndarray:
+    """Return a mask of the candidates that met the goal and cost less than the chosen one, yet were passed over."""
     cost = dataset["cost"].values
     return np.asarray(meets_goal(dataset) & (cost < cost[int(dataset["chosen_candidate"])]))
 
 
 def _text(dataset: xr.Dataset) -> list[str]:
     chosen, cost, keys = int(dataset["chosen_candidate"]), dataset["cost"].values, varied_keys(dataset)
-    everyone = dataset.sizes["candidate"] <= _MOST_ROWS
-    shown = {chosen, *(range(len(cost)) if everyone else efficient_front(dataset)[-_MOST_ROWS:])}
+    show_all = dataset.sizes["candidate"] <= _MOST_ROWS
+    shown = {chosen, *(range(len(cost)) if show_all else efficient_front(dataset)[-_MOST_ROWS:])}
     unconfirmed = _unconfirmed(dataset)
     meeting = np.flatnonzero(meets_goal(dataset) & ~unconfirmed)
     shown |= set(meeting[np.argsort(cost[meeting], kind="stable")][: _RUNNERS_UP + 1].tolist())
@@ -58,14 +59,14 @@ def _text(dataset: xr.Dataset) -> list[str]:
             mark = "not confirmed"
         rows.append(
             [
-                *(typed(values.item(index)) for values in keys.values()),
+                *(value_text(values.item(index)) for values in keys.values()),
                 number(cost[index]),
                 percent(chance),
                 interval,
                 mark,
             ]
         )
-    lead = "All candidates:" if everyone else "The efficient front and the runners-up; candidates.csv has the others:"
+    lead = "All candidates:" if show_all else "The efficient front and the runners-up; candidates.csv has the others:"
     return [
         _answer(dataset),
         lead,
@@ -89,17 +90,18 @@ def _statistics(dataset: xr.Dataset) -> list[Statistic]:
 
 
 def _candidates(dataset: xr.Dataset) -> pd.DataFrame:
-    figures = {name: dataset[name].values for name in ("cost", "probability", "probability_lower", "probability_upper")}
-    return pd.DataFrame(varied_keys(dataset) | figures).assign(
+    """Return the CSV table of all candidates."""
+    columns = {name: dataset[name].values for name in ("cost", "probability", "probability_lower", "probability_upper")}
+    return pd.DataFrame(varied_keys(dataset) | columns).assign(
         on_front=np.isin(dataset["candidate"], efficient_front(dataset))
     )
 
 
 VIEW = View(
-    holds=("probability", "cost", "goal_met", "chosen_candidate"),
+    required_variables=("probability", "cost", "goal_met", "chosen_candidate"),
     text=_text,
     statistics=_statistics,
     figures={"search": search_figure},
-    sheets={"candidates": _candidates},
+    csv_tables={"candidates": _candidates},
     changed_keys=varied_keys,
 )

@@ -17,12 +17,12 @@ from epikit.scenario.settings import Settings
 def in_words(config: Tree, varied: Collection[str]) -> list[str]:
     """Return a sentence for each assumption. `varied` are the keys whose values in the config were not used."""
     unused = [*varied, *_unused_keys(config)]
-    told = [sentence for key, sentence in _sentences(config) if not is_under(key, unused)]
+    sentences = [sentence for key, sentence in _sentences(config) if not is_under(key, unused)]
     if not any((config.get("control") or {}).values()) and not any(key.startswith("control") for key in unused):
-        told.append("Apart from any routine testing, no measure is added to the disease's own course.")
+        sentences.append("Apart from any routine testing, no measure is added to the disease's own course.")
     if varied:
-        told.append(f"These inputs take many values, and not one: {listing(varied, most=8)}.")
-    return told
+        sentences.append(f"These inputs take many values, and not one: {listing(varied, most=8)}.")
+    return sentences
 
 
 def _unused_keys(config: Tree) -> list[str]:
@@ -45,9 +45,10 @@ def _sentences(config: Tree) -> Iterator[tuple[str, str]]:
 
 
 def _sentences_of(record: type[Record], given: Any, prefix: str) -> Iterator[tuple[str, str]]:
-    if isinstance(given, list):  # a measure that stands several times
-        for index, item in enumerate(given):
-            yield from _sentences_of(record, item, f"{prefix}{index}.")
+    """Yield the key and the sentence of each value in use in one record, and in the records nested in it."""
+    if isinstance(given, list):  # a measure that is given several times
+        for index, entry in enumerate(given):
+            yield from _sentences_of(record, entry, f"{prefix}{index}.")
     if not isinstance(given, dict):
         return
     for name, declared in record.declared_keys().items():
@@ -59,7 +60,7 @@ def _sentences_of(record: type[Record], given: Any, prefix: str) -> Iterator[tup
 
 
 def _is_in_use(value: Any, declared: Key) -> bool:
-    """A key that is null says nothing, and neither does one that is 0 or false by default and left so."""
+    """Return whether a value is worth a sentence: it is not null, nor a default of 0 or false left unchanged."""
     return value is not None and bool(value or value != declared.default)
 
 
@@ -71,9 +72,9 @@ class _Value:
 
     def __format__(self, form: str) -> str:
         if isinstance(self.value, Mapping):
-            return ", ".join(f"{_Value(item):{form}} ({name})" for name, item in dotted(self.value))
+            return ", ".join(f"{_Value(entry):{form}} ({name})" for name, entry in dotted(self.value))
         if isinstance(self.value, list):
-            return ", ".join(format(_Value(item), form) for item in self.value)
+            return ", ".join(format(_Value(entry), form) for entry in self.value)
         if not isinstance(self.value, int | float):
             return label(self.value)
         if form == "%":

@@ -10,7 +10,7 @@ import xarray as xr
 
 from epikit.base.errors import listing
 from epikit.report.common.words import Table
-from epikit.report.contents import Contents, Setup
+from epikit.report.contents import Contents, ScenarioInputs
 from epikit.report.writers import assumptions, sources
 from epikit.results.stamp import inputs_of
 
@@ -29,20 +29,20 @@ def _template() -> Any:
     return environment.get_template("page.html")
 
 
-def page(dataset: xr.Dataset, report: Contents, images: Mapping[str, bytes], command: str, *, whole: bool) -> str:
-    """`whole` is a file of its own; otherwise it is a part of a notebook."""
-    setups = report.setups
+def page(dataset: xr.Dataset, report: Contents, images: Mapping[str, bytes], command: str, *, standalone: bool) -> str:
+    """Return the report as HTML: a complete document if `standalone`, and else a fragment for a notebook."""
+    scenarios = report.scenarios
     notes = [remark for remark in report.remarks if remark.kind == "Note"]
     text: str = _template().render(
-        whole=whole,
-        answer=list(_parts(report.answer)),
+        standalone=standalone,
+        answer=list(_tables_and_lines(report.answer)),
         warnings=[str(remark) for remark in report.remarks if remark not in notes],
-        details=list(_parts(block for block in report.findings if block not in report.answer)),
+        details=list(_tables_and_lines(block for block in report.findings if block not in report.answer)),
         images={name: base64.b64encode(image).decode() for name, image in images.items()},
-        assumptions=_assumptions(setups),
-        left_out=report.setups_left_out,
+        assumptions=_assumptions(scenarios),
+        left_out=report.scenarios_left_out,
         notes=[f"({note.scenarios}): {note.text}" if note.scenarios else note.text for note in notes],
-        inputs=list(_inputs(setups)),
+        inputs=list(_inputs(scenarios)),
         files=inputs_of(dataset),
         settings=" ".join(report.settings),
         command=command or _RERUN,
@@ -51,25 +51,26 @@ def page(dataset: xr.Dataset, report: Contents, images: Mapping[str, bytes], com
     return text
 
 
-def _parts(blocks: Iterable[str]) -> Iterator[str]:
-    """Tables, and lines of text."""
+def _tables_and_lines(blocks: Iterable[str]) -> Iterator[str]:
+    """Yield each table whole, and each other block line by line."""
     for block in blocks:
         yield from [block] if isinstance(block, Table) else block.splitlines()
 
 
-def _assumptions(setups: list[Setup]) -> dict[str, list[str]]:
-    """What all scenarios share, under no name, and then what is each one's own."""
-    told = {setup.name: assumptions.in_words(setup.config, setup.varied) for setup in setups}
-    shared = [line for line in next(iter(told.values()), []) if all(line in own for own in told.values())]
-    own = {name: [line for line in lines if line not in shared] for name, lines in told.items()}
-    return {name: lines for name, lines in (own | {"": shared}).items() if lines}
+def _assumptions(scenarios: list[ScenarioInputs]) -> dict[str, list[str]]:
+    """Return the assumptions by scenario name. Those that all scenarios share are listed once, under ""."""
+    by_name = {scenario.name: assumptions.in_words(scenario.config, scenario.varied) for scenario in scenarios}
+    first = next(iter(by_name.values()), [])
+    shared = [line for line in first if all(line in lines for lines in by_name.values())]
+    specific = {name: [line for line in lines if line not in shared] for name, lines in by_name.items()}
+    return {name: lines for name, lines in (specific | {"": shared}).items() if lines}
 
 
-def _inputs(setups: list[Setup]) -> Iterator[tuple[str, str, str, str]]:
-    """Key, value, source, and the scenarios that have it, unless all do."""
-    users: dict[tuple[str, str, str], list[str]] = {}
-    for setup in setups:
-        for key, (value, source) in sources.inputs(setup.config, setup.varied).items():
-            users.setdefault((key, value, source), []).append(setup.name)
-    for row, names in sorted(users.items(), key=lambda item: item[0][0].partition(".")[0]):
-        yield (*row, listing(names, most=4) if len(names) < len(setups) else "")
+def _inputs(scenarios: list[ScenarioInputs]) -> Iterator[tuple[str, str, str, str]]:
+    """Yield the rows of the table of inputs: key, value, source, and the scenarios that have it, unless all do."""
+    names_by_row: dict[tuple[str, str, str], list[str]] = {}
+    for scenario in scenarios:
+        for key, (value, source) in sources.inputs(scenario.config, scenario.varied).items():
+            names_by_row.setdefault((key, value, source), []).append(scenario.name)
+    for row, names in sorted(names_by_row.items(), key=lambda entry: entry[0][0].partition(".")[0]):
+        yield (*row, listing(names, most=4) if len(names) < len(scenarios) else "")

@@ -23,6 +23,7 @@ _WIDTH = 100
 
 
 def contents(dataset: xr.Dataset) -> Contents:
+    """Return the contents of the report of a run or a sweep."""
     for dim in ("replicate", "group", "compartment", "day"):
         if dim in dataset.coords and dim not in dataset.dims:
             raise ScenarioError(f"A report needs the dimension {dim}. Select with a list, as in isel({dim}=[0]).")
@@ -32,7 +33,7 @@ def contents(dataset: xr.Dataset) -> Contents:
 
 
 class Summary:
-    """`str()` gives the text, a notebook shows it with its figures, and `save` writes the page."""
+    """A result's report. `str()` gives the text, a notebook shows it with figures, and `save` writes the page."""
 
     def __init__(self, dataset: xr.Dataset) -> None:
         self._dataset, self._contents = dataset, contents(dataset)
@@ -48,43 +49,51 @@ class Summary:
         if target.suffix.lower() not in (".html", ".htm"):
             raise ScenarioError(f"{target} is no name for a page. End it with .html; str() gives the text.")
         target.parent.mkdir(parents=True, exist_ok=True)
-        write_text(target, page(self._dataset, self._contents, self._images, "", whole=True))
+        write_text(target, page(self._dataset, self._contents, self._images, "", standalone=True))
 
     def _repr_html_(self) -> str:
-        return page(self._dataset, self._contents, self._images, "", whole=False)
+        return page(self._dataset, self._contents, self._images, "", standalone=False)
 
     @functools.cached_property
     def _images(self) -> dict[str, bytes]:
-        images, note = drawn(self._contents)
+        images, note = render_figures(self._contents)
         if note:
             warnings.warn(note, stacklevel=4)
         return images
 
 
-def drawn(report: Contents) -> tuple[dict[str, bytes], str]:
-    """The figures as PNG, and a note if characters are missing from them."""
+def render_figures(report: Contents) -> tuple[dict[str, bytes], str]:
+    """Return each figure as PNG by name, and a note if no font has some of their characters."""
     images, undrawable = {}, ""
     for name, draw in report.figures.items():
         with canvas.style():
             if figure := draw():
-                undrawable += canvas.finish(figure)
+                undrawable += canvas.prepare_text(figure)
                 images[name] = canvas.png(figure)
-    return images, undrawable and canvas.font_note(undrawable)
+    return images, canvas.font_note(undrawable) if undrawable else ""
 
 
 def as_text(report: Contents, *more: str) -> str:
+    """Return the report as text for a terminal, followed by the paragraphs in `more`."""
     scenario = "Scenario\n" + wrapped(" ".join(report.settings), "  ", "  ")
     blocks = filter(None, [*report.findings, "\n".join(map(str, report.remarks)), scenario, *more])
-    text = "\n\n".join("\n".join(map(_line, block.splitlines())) for block in blocks)
+    text = "\n\n".join("\n".join(map(_wrap_line, block.splitlines())) for block in blocks)
     return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", text) + "\n"  # a label must not steer the terminal
 
 
-def _line(text: str) -> str:
-    """Tables and commands are indented, and stay as they are."""
-    return text if text.startswith("  ") else wrapped(text, "", "  " * text.startswith("- "))
+def _wrap_line(text: str) -> str:
+    """Wrap a line of prose. Tables and commands are indented, and stay as they are."""
+    if text.startswith("  "):
+        return text
+    return wrapped(text, "", "  " if text.startswith("- ") else "")
 
 
-def wrapped(text: str, first: str, later: str) -> str:
+def wrapped(text: str, first_indent: str, later_indent: str) -> str:
     return textwrap.fill(
-        text, _WIDTH, initial_indent=first, subsequent_indent=later, break_long_words=False, break_on_hyphens=False
+        text,
+        _WIDTH,
+        initial_indent=first_indent,
+        subsequent_indent=later_indent,
+        break_long_words=False,
+        break_on_hyphens=False,
     )
