@@ -26,17 +26,18 @@ from epikit.results.jobs import is_sweep, one_job
 from epikit.tasks import TASK_KEYS
 
 _RECORDING_KEYS = ("population.contacts=", "population.roster=")
-_GENERATED = """\
+_GENERATED_SCHOOL_NOTE = """\
 This is the generated school. For the real one, download the high-school files of 2013 from sociopatterns.org and add
   population.contacts=HighSchool2013_proximity_net.csv.gz population.roster=HighSchool2013_metadata.txt"""
 
 
 def _median_curve(result: xr.Dataset) -> np.ndarray:
+    """Return the median number infected on each day, over the runs that take off."""
     return np.median(result["infected"].values[result["takes_off"].values], axis=0)
 
 
-# What the studies report beyond a summary's own measures.
-_FIGURES: dict[str, Callable[[xr.Dataset], str]] = {
+# Statistics that the studies publish and that no view reports.
+_STUDY_STATISTICS: dict[str, Callable[[xr.Dataset], str]] = {
     "outcome": lambda result: (
         f"takes off in {percent(float(result['takes_off'].mean()))}; median "
         f"{percent(float(result['attack_rate'].median()))} infected"
@@ -48,15 +49,17 @@ _FIGURES: dict[str, Callable[[xr.Dataset], str]] = {
 }
 
 
-def _ours(result: xr.Dataset, figure: str, job: int) -> str:
+def _our_value(result: xr.Dataset, name: str, job: int) -> str:
+    """Return epikit's value of a published statistic, as text. `job` is an index, used if the result is a sweep."""
     if is_sweep(result):
         result = one_job(result, {str(result["job_config"].dims[0]): job})
-    if figure in _FIGURES:
-        return _FIGURES[figure](result)
-    return number(next(item.mean for item in view_of(result).statistics(result) if item.name == figure), 5)
+    if name in _STUDY_STATISTICS:
+        return _STUDY_STATISTICS[name](result)
+    return number(next(statistic.mean for statistic in view_of(result).statistics(result) if statistic.name == name), 5)
 
 
 def _reproduce(study: Tree, composer: Composer, folder: Path, recording: list[str]) -> str:
+    """Run a study's commands, and return its table of published values beside ours."""
     extra = ["population=recorded", *recording] if recording and study.get("takes_recording") else []
     results = {}
     for name, command in study["runs"].items():
@@ -68,11 +71,13 @@ def _reproduce(study: Tree, composer: Composer, folder: Path, recording: list[st
             figure = side_by_side({title: results[name] for name, title in titles.items()})
             canvas.save_figure(figure, folder / "side_by_side.png")
     rows = [
-        [what, str(published), _ours(results[run], figure, *job or [0])]
-        for what, published, run, figure, *job in study["table"]
+        [description, str(published), _our_value(results[run], statistic, job[0] if job else 0)]
+        for description, published, run, statistic, *job in study["table"]
     ]
     blocks = [study["title"], table(["", "published", "epikit"], rows, labels=3), study.get("note", "")]
-    return "\n".join(filter(None, [*blocks, _GENERATED if study.get("takes_recording") and not recording else ""]))
+    if study.get("takes_recording") and not recording:
+        blocks.append(_GENERATED_SCHOOL_NOTE)
+    return "\n".join(filter(None, blocks))
 
 
 def _run(arguments: Sequence[str]) -> int:
@@ -84,8 +89,8 @@ def _run(arguments: Sequence[str]) -> int:
     recording = [text for text in arguments if text.startswith(_RECORDING_KEYS)]
     for_hydra = [text for text in arguments if text.startswith("hydra.run.dir=")]
     names = [text for text in arguments if text not in recording + for_hydra] or known
-    for name in set(names) - set(known):
-        raise ScenarioError(f"There is no study named {name}. {suggestion(name, known)}")
+    if unknown := [name for name in names if name not in known]:
+        raise ScenarioError(f"There is no study named {unknown[0]}. {suggestion(unknown[0], known)}")
     studies = {name: composer.folders.read(f"studies/{name}").body for name in names}
     if recording and not any(study.get("takes_recording") for study in studies.values()):
         raise ScenarioError("Only the school study takes a recording. Add school, or remove the files.")
