@@ -1,4 +1,4 @@
-"""What is done with a scenario: simulate it, search for a policy, fit it to data, or rank its doubts."""
+"""The tasks: simulate a scenario, search for a policy, fit to data, or rank the uncertain inputs."""
 
 from dataclasses import replace
 
@@ -6,7 +6,6 @@ from epikit.base.errors import Problems, ScenarioError
 from epikit.base.tree import Tree, leaves
 from epikit.inputs.tables.reading import Account
 from epikit.scenario.keys.reading import read, read_kind
-from epikit.scenario.keys.types import day_of as day_of
 from epikit.scenario.settings import Settings
 from epikit.scenario.validation.check import check_scenario
 from epikit.tasks.fit import Fit
@@ -21,7 +20,7 @@ TASK_KEYS = {kind: task.composition_rules() for kind, task in TASKS.items()}
 
 
 def prepare(config: Tree) -> Job:
-    """Check everything about a config, before anything runs or is written."""
+    """Check the whole config and return its job, before anything runs or is written."""
     problems = Problems()
     with problems.gathering():
         uncertainty = read_uncertainty(config)
@@ -32,18 +31,21 @@ def prepare(config: Tree) -> Job:
     job = task.prepare(config, scenario, uncertainty)
     if uncertainty:
         job = replace(job, inputs={**job.inputs, **uncertainty.inputs}, notes=(*task.notes_on(uncertainty), *job.notes))
-    _check_answers_are_used(config, job)
+    _check_file_keys_are_used(config, job)
     return job
 
 
-def _check_answers_are_used(config: Tree, job: Job) -> None:
-    files = {key: value for key, value in (config.get("files") or {}).items() if key != "encoding"}  # of YAML too
+def _check_file_keys_are_used(config: Tree, job: Job) -> None:
+    """Refuse a key under `files` that no file of this run needs."""
+    # files.encoding also applies to YAML files, so it has an effect even in a run that reads no table.
+    files = {key: value for key, value in (config.get("files") or {}).items() if key != "encoding"}
     if not any(leaves(files)):
         return
     if not job.inputs:
         raise ScenarioError("The keys under files have no effect, because this run reads no file. Remove them.")
     used = {key for note in (*job.notes, *job.scenario.notes) if isinstance(note, Account) for key in note.answers}
-    for key in (key for key in read(Settings, config, "").reading.answers if key not in used):
+    unused = [key for key in read(Settings, config, "").reading.answers if key not in used]
+    if unused:
         raise ScenarioError(
-            f"{key} has no effect: no file of this run has such a column, or a use for it. Check its name."
+            f"{unused[0]} has no effect: no file of this run has such a column, or a use for it. Check its name."
         )

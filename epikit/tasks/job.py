@@ -1,4 +1,4 @@
-"""A checked piece of work."""
+"""`Task`, the base class of the tasks, and `Job`, the checked work that a task prepares."""
 
 from __future__ import annotations
 
@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Job:
+    """A task whose config has passed every check, ready to run."""
+
     config: Tree
     scenario: Scenario
     engine: Engine
@@ -28,6 +30,7 @@ class Job:
     notes: tuple[Note, ...]
 
     def run(self) -> xr.Dataset:
+        """Do the work, and add the dates, the config, the files' hashes and the notes to its dataset."""
         from epikit.results.notes import notes_of
         from epikit.results.stamp import stamp, with_dates
 
@@ -42,15 +45,19 @@ class Job:
 
 
 class Task(Record):
+    """The keys under `task`. Each kind of task is a subclass."""
+
     varied: ClassVar[tuple[Varied, ...]] = ()  # the mappings in which it names other keys, to vary them
 
     @classmethod
     def composition_rules(cls) -> CompositionRules:
+        """Return what composing a config must know of this task's keys, such as which are paths or are varied."""
         return CompositionRules.of(keys_under(cls, "task."), cls.varied)
 
     def notes_on(self, uncertainty: Uncertainty) -> Iterable[Note]:
+        """Return the notes that tell the user how this task treats the uncertain keys."""
         return uncertainty.notes()
 
     def prepare(self, config: Tree, scenario: Scenario, uncertainty: Uncertainty | None) -> Job:
-        """Under doubt, `scenario` is that of the typical values."""
+        """Check the task's keys and return its job. With uncertain keys, `scenario` has their typical values."""
         raise NotImplementedError

@@ -1,4 +1,4 @@
-"""What a run costs: each thing that it counts, times its price."""
+"""Add costs to a result: each count (tests, days held, deaths and so on) times its price."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -15,57 +15,62 @@ from epikit.scenario.scenario import Scenario
 
 
 def _price(value: float) -> Any:
+    """Return a price in a form that multiplies a count: a number, or one number for each replicate."""
     return xr.Variable("replicate", value.values) if isinstance(value, PerDraw) else value
 
 
 def _counts(dataset: xr.Dataset) -> dict[str, xr.Variable]:
+    """Return the count of each cost item that the dataset holds."""
     counts = {item: dataset.variables[name] for item, (name, _) in COST_ITEMS.items() if name in dataset}
-    if "hospital_day" in counts:
+    if "hospital_day" in counts:  # held_days includes the days in hospital, which have their own price
         counts["day_held"] = (counts["day_held"] - counts["hospital_day"]).round(6)
     return counts
 
 
 def _tests(dataset: xr.Dataset, scenario: Scenario) -> dict[str, xr.Variable]:
-    """By assay. An engine that does not tell them apart has one."""
+    """Return the number of tests by assay. An engine that does not tell assays apart has only one."""
     if "tests_by_assay" in dataset:
         return {
-            name: dataset.variables["tests_by_assay"].isel(assay=place) for place, name in enumerate(scenario.assays)
+            name: dataset.variables["tests_by_assay"].isel(assay=index) for index, name in enumerate(scenario.assays)
         }
     return {name: dataset.variables["total_tests"] for name in list(scenario.assays)[:1] if "total_tests" in dataset}
 
 
 def priced(dataset: xr.Dataset, scenario: Scenario) -> xr.Dataset:
+    """Return the dataset with `cost_by_item` and `total_cost`, or unchanged if there is nothing to price."""
     counts = _counts(dataset) if scenario.costs else {}
     if not scenario.costs or not counts:
         return dataset
-    prices, nothing = scenario.costs.prices, 0.0 * next(iter(counts.values()))
-    items = {"test": nothing} | {item: counts.get(item, nothing) * _price(price) for item, price in prices.items()}
-    items["test"] = nothing
+    prices = scenario.costs.prices
+    zero = 0.0 * next(iter(counts.values()))  # with the dimensions of a count
+    costs = {"test": zero} | {item: counts.get(item, zero) * _price(price) for item, price in prices.items()}
+    costs["test"] = zero  # tests are priced assay by assay
     for name, tests in _tests(dataset, scenario).items():
-        own = scenario.assays[name].price
-        items["test"] = items["test"] + tests * _price(prices.get("test", 0.0) if own is None else own)
-    by_item = xr.Variable.concat(list(items.values()), "item").transpose(..., "item").astype(float)
+        assay_price = scenario.assays[name].price
+        costs["test"] = costs["test"] + tests * _price(prices.get("test", 0.0) if assay_price is None else assay_price)
+    by_item = xr.Variable.concat(list(costs.values()), "item").transpose(..., "item").astype(float)
     units = {"units": scenario.costs.currency or "1"}
     variables = {"cost_by_item": by_item, "total_cost": by_item.sum("item", skipna=False)}
     return dataset.assign(
-        {name: (item.dims, item.values, attributes(name) | units) for name, item in variables.items()}
-        | {"item": ("item", list(items), attributes("item"))}
+        {name: (variable.dims, variable.values, attributes(name) | units) for name, variable in variables.items()}
+        | {"item": ("item", list(costs), attributes("item"))}
     )
 
 
 def notes_on_prices(dataset: xr.Dataset, scenario: Scenario) -> Iterator[Note]:
+    """Yield notes on prices that are never used, counts that have no price, and rounds that run on needlessly."""
     if not scenario.costs:
         return
     prices = scenario.costs.prices
     used = {item for item, count in _counts(dataset).items() if np.any(count.values)} - {"test"}
-    usual = [name for name, tests in _tests(dataset, scenario).items() if scenario.assays[name].price is None]
-    used |= {"test"} if usual else set()
+    if any(scenario.assays[name].price is None for name in _tests(dataset, scenario)):
+        used.add("test")
     if isinstance(scenario.model, Screening) and not scenario.stop_when_over:
         yield Note.warning(
             "stop_when_over",
             "Costs count every round, also once no case is left. To end then, set stop_when_over=true.",
         )
-    if idle := [f"costs.{item}" for item in prices if item not in used]:
-        yield Note.unused("costs", f"Nothing here is priced by {listing(idle, 'or')}.")
+    if unused := [f"costs.{item}" for item in prices if item not in used]:
+        yield Note.unused("costs", f"Nothing here is priced by {listing(unused, 'or')}.")
     if free := [f"{words} (costs.{item})" for item, (_, words) in COST_ITEMS.items() if item in used - prices.keys()]:
         yield Note.caution("costs", f"These have no price, and so count as free: {listing(free)}.")

@@ -1,4 +1,4 @@
-"""Config keys that a task changes, and the scenarios that it makes from them."""
+"""Read the config keys that a search or a fit varies, and build the scenario for given values of them."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
@@ -23,16 +23,18 @@ class Range:
     whole: bool = False  # whether the key takes only whole numbers
 
 
-def varied_keys(node: Mapping[str, Any], where: str, of_the_task: Collection[str] = ()) -> dict[str, Any]:
+def varied_keys(node: Mapping[str, Any], where: str, task_keys: Collection[str] = ()) -> dict[str, Any]:
+    """Flatten `node` to dotted keys. Refuse any that is neither a scenario key nor one of `task_keys`."""
     given = dict(dotted(node))
     for key in given:
-        if key.split(".")[0] in _FIXED_KEYS and key not in of_the_task:
-            mend = suggestion(key, of_the_task) if of_the_task and key.startswith("task.") else "Remove it."
-            raise ScenarioError(f"{where} names {key}, which is not part of the scenario. {mend}")
+        if key.split(".")[0] in _FIXED_KEYS and key not in task_keys:
+            advice = suggestion(key, task_keys) if task_keys and key.startswith("task.") else "Remove it."
+            raise ScenarioError(f"{where} names {key}, which is not part of the scenario. {advice}")
     return given
 
 
 def read_range(value: Any, key: str) -> Range:
+    """Read a range that is written as `{low, high}` or as a list of two numbers."""
     if isinstance(value, list) and len(value) == 2:
         value = {"low": value[0], "high": value[1]}
     if not isinstance(value, dict) or value.keys() != {"low", "high"}:
@@ -44,10 +46,11 @@ def read_range(value: Any, key: str) -> Range:
 
 
 def scenario_with(config: Tree, values: Mapping[str, Any]) -> tuple[Scenario, Engine]:
+    """Return the checked scenario and its engine, with `values` set and uncertain keys at their typical values."""
     scenario = for_numbers(check_scenario(at_centre(with_values(config, values))))
     return scenario, engine_for(scenario)
 
 
 def within(where: str, error: ScenarioError) -> ScenarioError:
-    """A variant's refusal, with the mapping that asked for the variant."""
+    """Return `error` with each problem prefixed by `where`, the mapping that asked for the refused values."""
     return ScenarioError(*(f"In {where}: {problem}" for problem in error.problems))

@@ -1,4 +1,4 @@
-"""From a config to an engine's numbers."""
+"""Choose a scenario's engine and run it. All tasks share these helpers."""
 
 from __future__ import annotations
 
@@ -19,18 +19,19 @@ if TYPE_CHECKING:
 
 
 def engine_for(scenario: Scenario) -> Engine:
-    """The scenario's engine, if it honours every setting and the run fits in memory."""
+    """Return the scenario's engine, after checking that it honours every setting and that the run fits in memory."""
     engine = choose_engine(scenario)
     check_memory(scenario, engine)
     return engine
 
 
 def for_numbers(scenario: Scenario) -> Scenario:
-    """A task runs many scenarios, and wants only their numbers."""
+    """Switch off explanations and the estimate of R, for a task that runs many scenarios only for their numbers."""
     return replace(scenario, explain=False, measure_reproduction=False)
 
 
 def refusal_of(config: Tree) -> ScenarioError | None:
+    """Return the error that stops this config from running, or None if it can run."""
     try:
         choose_engine(check_scenario(config))
     except ScenarioError as error:
@@ -39,7 +40,11 @@ def refusal_of(config: Tree) -> ScenarioError | None:
 
 
 def run_engine(scenario: Scenario, engine: Engine, *, with_policy_reproduction: bool = False) -> xr.Dataset:
-    """With its costs. Where the engine cannot work out R under the whole policy, it is measured on individuals."""
+    """Simulate the scenario and add its costs.
+
+    If R under the whole policy is asked for and the engine cannot work it out, it is estimated by simulating
+    individuals.
+    """
     from epikit.results.notes import notes_of, with_notes
     from epikit.results.schema import describe
     from epikit.tasks.pricing import priced

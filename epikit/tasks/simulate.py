@@ -1,4 +1,4 @@
-"""Run one scenario, under any doubt about its inputs."""
+"""`task=simulate`: run one scenario, with a new draw of any uncertain keys in each run."""
 
 from __future__ import annotations
 
@@ -33,7 +33,7 @@ class Simulate(Task):
 def simulate(
     scenario: Scenario, engine: Engine, uncertainty: Uncertainty | None, *, with_policy_reproduction: bool
 ) -> xr.Dataset:
-    """Under doubt, `scenario` is that of the typical values."""
+    """Run the scenario and add its notes. With uncertain keys, `scenario` has their typical values."""
     from epikit.results.notes import notes_of, with_notes
     from epikit.results.verdicts import late_turns
     from epikit.tasks.pricing import notes_on_prices
@@ -51,19 +51,20 @@ def simulate(
 def _under_uncertainty(
     scenario: Scenario, engine: Engine, uncertainty: Uncertainty, with_policy_reproduction: bool
 ) -> xr.Dataset:
+    """Run one replicate for each draw of the uncertain keys, and record the drawn values."""
     from epikit.results.notes import notes_of, with_notes
     from epikit.results.schema import describe
     from epikit.results.verdicts import with_verdicts
 
     values = uncertainty.values(sobol_points(uncertainty.runs, len(uncertainty.factors), scenario.seed))
-    sets = DrawRunner(uncertainty.centre, scenario, engine, values)
-    dataset = sets.run(values, np.arange(uncertainty.runs), lambda part: with_verdicts(part, scenario.outbreak_size))
+    runner = DrawRunner(uncertainty.centre, scenario, engine, values)
+    dataset = runner.run(values, np.arange(uncertainty.runs), lambda part: with_verdicts(part, scenario.outbreak_size))
     if values:
         dataset = dataset.assign(drawn=(("replicate", "parameter"), np.array(list(values.values()), float).T))
         dataset = describe(dataset.assign_coords(parameter=list(values)))
     if not scenario.explain:
         return dataset
-    # What a scenario shows of itself, apart from its runs, is taken at the typical values.
+    # Notes and variables that describe the scenario itself, and not its runs, come from a run at the typical values.
     typical = run_engine(replace(scenario, replicates=1), engine, with_policy_reproduction=with_policy_reproduction)
     notes = [replace(note, text=f"At the typical values: {note.text}") for note in notes_of(typical)]
     if "policy_reproduction_error" in typical and np.isfinite(value := typical["policy_reproduction"].item()):
@@ -73,5 +74,5 @@ def _under_uncertainty(
                 f"R under the whole policy is {value:.2f} at the typical values. It is not measured for each draw.",
             )
         )
-    distances = [name for name, item in typical.data_vars.items() if "person" in item.dims]
-    return with_notes(dataset.merge(typical[distances]) if distances else dataset, notes)
+    per_person = [name for name, variable in typical.data_vars.items() if "person" in variable.dims]
+    return with_notes(dataset.merge(typical[per_person]) if per_person else dataset, notes)

@@ -1,4 +1,4 @@
-"""Reasons not to trust a fit, in plain sentences."""
+"""Warnings and cautions that tell the user when not to trust a fit."""
 
 import itertools
 from collections.abc import Iterator
@@ -9,22 +9,24 @@ from epikit.base.notes import Note
 from epikit.tasks.fit.estimate import Estimator
 from epikit.tasks.fit.posterior import Posterior
 
-_COUNTS_FOR_EACH, _FEWEST_CASES = 4, 30
-_ALIKE, _LITTLE_LEARNT = 0.9, 0.25  # a correlation; the posterior's sd as a share of the prior's
-_FIRST_COUNT = 10  # times the model's
-_CONFLICT = 3  # standard deviations
+_COUNTS_PER_ESTIMATE, _FEWEST_CASES = 4, 30  # with fewer of either, the data are too few
+_HIGH_CORRELATION = 0.9
+_LITTLE_LEARNT = 0.25  # the posterior's sd as a share of the prior's
+_FIRST_COUNT_RATIO = 10  # of the first count to the model's
+_CONFLICT_SDS = 3  # how far the data may move a prior's mean, in standard deviations
 
 
 def cautions(estimator: Estimator, best: np.ndarray, posterior: Posterior) -> Iterator[Note]:
+    """Yield every note on too few data, unreliable estimates, poor residuals and approximations."""
     problem = estimator.problem
-    if len(problem.counts) < _COUNTS_FOR_EACH * len(problem.asked) or problem.counts.sum() < _FEWEST_CASES:
+    if len(problem.counts) < _COUNTS_PER_ESTIMATE * len(problem.requested) or problem.counts.sum() < _FEWEST_CASES:
         yield Note.warning(
             "task.data",
             f"{len(problem.counts)} counts, of {problem.counts.sum():,.0f} in all, are few for "
-            f"{len(problem.asked)} estimate(s): the ranges and priors that you gave decide much of the answer.",
+            f"{len(problem.requested)} estimate(s): the ranges and priors that you gave decide much of the answer.",
         )
-    yield from _of_estimates(estimator, posterior.points)
-    yield from _of_residuals(estimator, estimator.means(best[None])[0])
+    yield from _estimate_cautions(estimator, posterior.points)
+    yield from _residual_cautions(estimator, estimator.means(best[None])[0])
     if not estimator.curves.engine.deterministic:
         yield Note.caution(
             "engine",
@@ -38,52 +40,57 @@ def cautions(estimator: Estimator, best: np.ndarray, posterior: Posterior) -> It
         )
 
 
-def _of_estimates(estimator: Estimator, points: np.ndarray) -> Iterator[Note]:
-    asked, moments = estimator.problem.asked, [item.moments() for item in estimator.problem.asked]
-    learnt = [points[:, place].std() / np.sqrt(variance) for place, (_, variance) in enumerate(moments)]
-    for one, other in itertools.combinations(range(len(asked)), 2):
-        vague = min(learnt[one], learnt[other]) > _LITTLE_LEARNT
-        if vague and abs(np.corrcoef(points[:, one], points[:, other])[0, 1]) > _ALIKE:
+def _estimate_cautions(estimator: Estimator, points: np.ndarray) -> Iterator[Note]:
+    """Warn of pairs of estimates that the data cannot tell apart, and of priors that the data contradict."""
+    requested, moments = estimator.problem.requested, [unknown.moments() for unknown in estimator.problem.requested]
+    sd_ratios = [points[:, index].std() / np.sqrt(variance) for index, (_, variance) in enumerate(moments)]
+    for one, other in itertools.combinations(range(len(requested)), 2):
+        vague = min(sd_ratios[one], sd_ratios[other]) > _LITTLE_LEARNT
+        if vague and abs(np.corrcoef(points[:, one], points[:, other])[0, 1]) > _HIGH_CORRELATION:
             yield Note.warning(
-                asked[one].key,
-                f"The data cannot tell {asked[one].key} and {asked[other].key} apart: a change in one makes "
+                requested[one].key,
+                f"The data cannot tell {requested[one].key} and {requested[other].key} apart: a change in one makes "
                 "up for the other. Fix one of them, or give it a narrow prior.",
             )
-    for place, (item, (mean, variance)) in enumerate(zip(asked, moments, strict=True)):
+    for index, (unknown, (mean, variance)) in enumerate(zip(requested, moments, strict=True)):
         # The posterior's mean differs from the prior's, by chance, with the variance that the data took away.
-        shift = points[:, place].mean() - mean
-        if item.prior is not None and shift**2 > _CONFLICT**2 * max(variance - points[:, place].var(), variance / 20):
+        shift = points[:, index].mean() - mean
+        if unknown.prior is not None and shift**2 > _CONFLICT_SDS**2 * max(
+            variance - points[:, index].var(), variance / 20
+        ):
             yield Note.warning(
-                item.key,
-                f"The data contradict the prior for {item.key}: they pull it {'up' if shift > 0 else 'down'} "
-                f"from about {item.smooth_value(mean):.3g} to {item.smooth_value(mean + shift):.3g}. "
+                unknown.key,
+                f"The data contradict the prior for {unknown.key}: they pull it {'up' if shift > 0 else 'down'} "
+                f"from about {unknown.smooth_value(mean):.3g} to {unknown.smooth_value(mean + shift):.3g}. "
                 "Check the prior and the model.",
             )
 
 
-def _of_residuals(estimator: Estimator, means: np.ndarray) -> Iterator[Note]:
-    """Signs that the intervals are too narrow."""
+def _residual_cautions(estimator: Estimator, means: np.ndarray) -> Iterator[Note]:
+    """Yield notes on residuals that show a late start date, or intervals that are too narrow."""
     problem = estimator.problem
-    for signal, noise, own in zip(problem.signals, estimator.noises, problem.places, strict=True):
-        counts, which = problem.counts[own], f" of {signal.column}" * problem.named_series
-        residuals = noise.residuals(counts, means[own])
-        if counts[0] > _FIRST_COUNT * max(means[own][0], 1):
+    for signal, noise, rows in zip(problem.signals, estimator.noises, problem.series_slices, strict=True):
+        counts = problem.counts[rows]
+        of_series = f" of {signal.column}" if problem.named_series else ""
+        residuals = noise.residuals(counts, means[rows])
+        if counts[0] > _FIRST_COUNT_RATIO * max(means[rows][0], 1):
             yield Note.warning(
                 "start_date",
-                f"The first count{which} is {counts[0]:,.0f}, where the model has only {means[own][0]:.2g}, "
+                f"The first count{of_series} is {counts[0]:,.0f}, where the model has only {means[rows][0]:.2g}, "
                 "and that distorts the whole fit. If the outbreak began earlier, set an earlier start_date.",
             )
         if noise.kind == "poisson" and np.mean(residuals**2) > 2:
             yield Note.caution(
                 f"{signal.key}.likelihood",
-                f"The counts{which} scatter more than Poisson counts would, so the intervals are too narrow. "
+                f"The counts{of_series} scatter more than Poisson counts would, so the intervals are too narrow. "
                 f"Use {signal.key}.likelihood=negative_binomial.",
             )
-        in_runs = residuals[1:] @ residuals[:-1] > max(0.4, 2.5 / np.sqrt(len(counts))) * (residuals @ residuals)
-        if in_runs and np.abs(counts - means[own]).max() > 1:
-            mend = "" if problem.drift else " If transmission changed, set task.changes_every=7."
+        # Test the residuals' autocorrelation at lag 1.
+        autocorrelated = residuals[1:] @ residuals[:-1] > max(0.4, 2.5 / np.sqrt(len(counts))) * (residuals @ residuals)
+        if autocorrelated and np.abs(counts - means[rows]).max() > 1:
+            advice = "" if problem.drift else " If transmission changed, set task.changes_every=7."
             yield Note.caution(
                 "fitted",
-                f"The counts{which} lie above and below the curve in long runs: "
-                f"the model misses something, and the intervals are too narrow.{mend}",
+                f"The counts{of_series} lie above and below the curve in long runs: "
+                f"the model misses something, and the intervals are too narrow.{advice}",
             )

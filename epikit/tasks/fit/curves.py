@@ -1,4 +1,4 @@
-"""The counts that a model expects, for many sets of values at once."""
+"""The counts that a model expects, for many draws of the unknowns at once."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -14,11 +14,11 @@ from epikit.tasks.fit.reporting import reported
 from epikit.tasks.ranges import scenario_with
 from epikit.tasks.uncertainty.batches import DrawRunner
 
-_FEW_STRUCTURES = 12
+_FEW_STRUCTURES = 12  # the widest range of a whole-number key that changes the structure, for runs to count as quick
 
 
 class Curves:
-    """Up to a last day. An engine with chance gives the mean of its replicates."""
+    """Runs the model up to a last day. A stochastic engine gives the mean of its replicates."""
 
     def __init__(
         self,
@@ -29,37 +29,44 @@ class Curves:
         *,
         with_reproduction: bool,
     ) -> None:
-        self.problem, self.tried, self._show, self._days = problem, 0, show, max(1, last_day) + 1
+        self.problem, self._show = problem, show
+        self.tried = 0  # the number of draws run so far
+        self._days = max(1, last_day) + 1
         self._config = problem.config | ({"days": self._days - 1} if problem.config.get("days") else {})
         scenario, self.engine = scenario_with(self._config, {})
         self._scenario, self._with_reproduction = scenario, with_reproduction
-        examples = _of_scenario(examples)
-        measuring = replace(scenario, measure_reproduction=with_reproduction, costs=None)
-        self._sets = DrawRunner(self._config, measuring, self.engine, examples)
-        spans = {item.key: item.span for item in problem.unknowns}
+        examples = _scenario_values(examples)
+        to_run = replace(scenario, measure_reproduction=with_reproduction, costs=None)
+        self._runner = DrawRunner(self._config, to_run, self.engine, examples)
+        spans = {unknown.key: unknown.span for unknown in problem.unknowns}
         # Whole numbers that change the structure come in few combinations, each of which runs together.
-        few = all(
+        few_structures = all(
             spans[key].whole and spans[key].high - spans[key].low <= _FEW_STRUCTURES
-            for key in self._sets.apart
+            for key in self._runner.unbatched_keys
             if key in spans
         )
         stepwise = self.engine.name == "ode" and bool(scenario.control.vaccinate)
-        self.quick = self.engine.deterministic and self.engine.batches_draws and few and not stepwise
+        # Whether many draws run cheaply in one batch. If not, the fit uses approximations that need fewer runs.
+        self.quick = self.engine.deterministic and self.engine.batches_draws and few_structures and not stepwise
 
     def expected(self, points: np.ndarray) -> np.ndarray:
-        """By point: each count, and then R on the problem's `reaction_days`. It is NaN for values that cannot run."""
+        """Return a row for each point: its expected counts, then R on the problem's `reaction_days`.
+
+        The row is NaN for values that cannot run.
+        """
         daily = self.daily(self.problem.values(points))
-        counts = [signal.rows.of(own) for signal, own in zip(self.problem.signals, daily, strict=False)]
+        counts = [signal.rows.totals(series) for signal, series in zip(self.problem.signals, daily, strict=False)]
         return np.concatenate([*counts, daily[-1][:, self.problem.reaction_days]], axis=1)
 
     def daily(self, values: Mapping[str, np.ndarray]) -> list[np.ndarray]:
-        """By set and day: each series as it is reported, and then R if that was asked for."""
+        """Return arrays by draw and day: each series as it is reported, and then R if that was asked for."""
         signals, count = self.problem.signals, len(next(iter(values.values())))
         observed = [signal.observed for signal in signals]
-        observed += [Observed("", "reproduction", {}, False)] * self._with_reproduction
+        if self._with_reproduction:
+            observed.append(Observed("", "reproduction", {}, False))
         series = np.full((len(observed), count, self._days), np.nan)
-        run = self._without_chance if self.engine.deterministic else self._with_chance
-        run(_of_scenario(values), observed, series)
+        run = self._run_deterministic if self.engine.deterministic else self._run_stochastic
+        run(_scenario_values(values), observed, series)
         self.tried += count
         self._show(self.tried)
         weekday = self._scenario.first_weekday
@@ -68,42 +75,54 @@ class Curves:
             *series[len(signals) :],
         ]
 
-    def _without_chance(self, values: Mapping[str, np.ndarray], observed: list[Observed], series: np.ndarray) -> None:
+    def _run_deterministic(
+        self, values: Mapping[str, np.ndarray], observed: list[Observed], series: np.ndarray
+    ) -> None:
+        """Fill `series`, which is by output, draw and day, running the draws in batches."""
         count = series.shape[1]
-        # A lone set would have another solver than the others.
-        twice = np.arange(max(count, 1 + self.quick) if values else 1) % count
-        for rows, dataset in self._sets.parts({key: own[twice] for key, own in values.items()}, twice):
+        if not values:
+            runs = 1  # only the reporting is estimated, so one run serves every draw
+        elif self.quick:
+            runs = max(count, 2)  # run a lone draw twice, or it would get a different solver from the batches
+        else:
+            runs = count
+        draws = np.arange(runs) % count
+        for rows, dataset in self._runner.parts({key: column[draws] for key, column in values.items()}, draws):
             if not isinstance(dataset, ScenarioError):
-                series[:, twice[rows] if values else np.s_[:]] = [self._by_day(dataset, item) for item in observed]
+                series[:, draws[rows] if values else np.s_[:]] = [self._by_day(dataset, output) for output in observed]
 
-    def _with_chance(self, values: Mapping[str, np.ndarray], observed: list[Observed], series: np.ndarray) -> None:
+    def _run_stochastic(self, values: Mapping[str, np.ndarray], observed: list[Observed], series: np.ndarray) -> None:
+        """Fill `series`, which is by output, draw and day, with the mean of each draw's replicates."""
         rows = self.problem.signals[0].rows
         for index in range(series.shape[1]):
             try:
                 scenario, engine = scenario_with(
-                    with_values(self._config, {key: own[index].item() for key, own in values.items()}), {}
+                    with_values(self._config, {key: column[index].item() for key, column in values.items()}), {}
                 )
                 dataset = engine.simulate(replace(scenario, measure_reproduction=self._with_reproduction))
             except ScenarioError:
                 continue
             # The data are of an outbreak that lasted, so runs that had died out by their peak are left out.
             lasting = ~(dataset.variables["duration"].values <= rows.since[rows.counts.argmax()])
-            series[:, index] = [self._by_day(dataset, item)[lasting | ~lasting.any()].mean(axis=0) for item in observed]
+            if not lasting.any():
+                lasting = np.ones_like(lasting)
+            series[:, index] = [self._by_day(dataset, output)[lasting].mean(axis=0) for output in observed]
 
     def _by_day(self, dataset: xr.Dataset, observed: Observed) -> np.ndarray:
-        """By replicate and day."""
+        """Return one output of a dataset by replicate and day, or NaN if the dataset lacks it."""
         days = dataset.variables["day"].values
         daily = np.zeros((dataset.sizes["replicate"], self._days))
         if observed.variable not in dataset.variables:
             return daily * np.nan
         variable = dataset.variables[observed.variable]
-        values, kept = variable.values, days < self._days
+        values, in_range = variable.values, days < self._days
         for dim, names in observed.selection.items():
-            places = [place for place, name in enumerate(dataset.variables[dim].values) if name in names]
-            values = values.take(places, variable.dims.index(dim))
-        daily[:, days[kept]] = values.reshape(*values.shape[:2], -1).sum(axis=2)[:, kept]
+            indices = [index for index, name in enumerate(dataset.variables[dim].values) if name in names]
+            values = values.take(indices, variable.dims.index(dim))
+        daily[:, days[in_range]] = values.reshape(*values.shape[:2], -1).sum(axis=2)[:, in_range]
         return daily
 
 
-def _of_scenario(values: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-    return {key: own for key, own in values.items() if not key.startswith("task.")}
+def _scenario_values(values: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Return the values of the scenario's keys, leaving out those of the task."""
+    return {key: column for key, column in values.items() if not key.startswith("task.")}

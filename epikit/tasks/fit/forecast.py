@@ -1,4 +1,4 @@
-"""Counts that are yet to be reported, and how well they were foretold."""
+"""Draw a forecast's counts, and score them against the rows that were held back from the fit."""
 
 import itertools
 from typing import Any
@@ -10,56 +10,57 @@ from epikit.tasks.fit.likelihood import Noise
 from epikit.tasks.fit.observations import Rows, Signal
 
 
-def predicted(signal: Signal, noise: Noise, means: np.ndarray, generator: np.random.Generator) -> np.ndarray:
-    """From the means by draw and day of the forecast."""
-    return noise.counts_about(means, generator, int(np.median(signal.rows.day - signal.rows.since)))
+def draw_forecast(signal: Signal, noise: Noise, means: np.ndarray, generator: np.random.Generator) -> np.ndarray:
+    """Draw reported counts about `means`, which are by draw and day of the forecast."""
+    return noise.draw_counts(means, generator, int(np.median(signal.rows.day - signal.rows.since)))
 
 
 def by_day(rows: Rows, days: np.ndarray) -> np.ndarray:
-    """Each day's even share of its row, or NaN."""
-    row = np.minimum(np.searchsorted(rows.day, days), len(rows.day) - 1)
+    """Return each day's even share of its row's count, or NaN for a day that no row covers."""
     if not len(rows.day):
         return np.full(len(days), np.nan)
+    row = np.minimum(np.searchsorted(rows.day, days), len(rows.day) - 1)
     covered = (rows.since[row] < days) & (days <= rows.day[row])
     return np.where(covered, (rows.counts / (rows.day - rows.since))[row], np.nan)
 
 
 def interval_score(draws: np.ndarray, truth: np.ndarray) -> np.ndarray:
-    """Bracher and others' weighted interval score (2021), which for a single number is its absolute error."""
+    """Return the weighted interval score (Bracher and others, 2021). For a single number it is the absolute error."""
     errors, levels = truth - np.quantile(draws, QUANTILES, axis=0), np.array(QUANTILES)[:, None]
     return 2 * np.mean(np.maximum(levels * errors, (levels - 1) * errors), axis=0)
 
 
 def _to_row_ends(weeks: list[slice], row_ends: np.ndarray) -> list[slice]:
-    """A week that ends within a row, such as one that a correction has joined, goes on to the end of that row."""
+    """Extend each week that ends within a row, such as one that a correction has joined, to the end of that row."""
     stops = 1 + np.flatnonzero(row_ends)
-    places = np.unique(np.searchsorted(stops, [week.stop for week in weeks]))
-    return list(itertools.starmap(slice, itertools.pairwise([0, *stops[places[places < len(stops)]]])))
+    indices = np.unique(np.searchsorted(stops, [week.stop for week in weeks]))
+    return list(itertools.starmap(slice, itertools.pairwise([0, *stops[indices[indices < len(stops)]]])))
 
 
-def against_later(signal: Signal, forecast: np.ndarray, days: np.ndarray) -> dict[str, Any]:
-    """The later rows that lie within the forecast, and its scores: NaN without such rows, or a whole week of them."""
+def score_against_later_rows(signal: Signal, forecast: np.ndarray, days: np.ndarray) -> dict[str, Any]:
+    """Return the later rows that lie within the forecast, and the forecast's coverage and scores.
+
+    All three are NaN without such rows. For counts of events, the scores also need a whole week of them.
+    """
     later = signal.later.where((signal.later.since >= days[0] - 1) & (signal.later.day <= days[-1]))
     observed, row_ends = by_day(later, days), np.isin(days, later.day)
-    found = dict.fromkeys(("forecast_coverage", "forecast_score", "baseline_score"), np.nan)
+    scores = dict.fromkeys(("forecast_coverage", "forecast_score", "baseline_score"), np.nan)
     if len(later.day):
-        draws, truth, baseline = (
-            later.of(np.pad(forecast, ((0, 0), (days[0], 0)))),
-            later.counts,
-            signal.rows.counts[-1],
-        )
+        draws = later.totals(np.pad(forecast, ((0, 0), (days[0], 0))))
+        truth = later.counts
+        baseline = signal.rows.counts[-1]  # the forecast to beat: nothing changes
         low, high = np.quantile(draws, [0.05, 0.95], axis=0)
-        found["forecast_coverage"] = np.mean((low <= truth) & (truth <= high))
-        if signal.differenced:
+        scores["forecast_coverage"] = np.mean((low <= truth) & (truth <= high))
+        if signal.is_incidence:  # score weekly totals, against the daily mean of the last fitted week
             weeks = [week for week in _to_row_ends(weeks_of(len(days)), row_ends) if is_whole(week, observed, row_ends)]
             draws = np.transpose([forecast[:, week].sum(axis=1) for week in weeks])
             truth = np.array([observed[week].sum() for week in weeks])
             daily = np.nanmean(by_day(signal.rows, signal.rows.day[-1] - np.arange(7)))
             baseline = daily * np.array([week.stop - week.start for week in weeks])
         if len(truth):
-            found["forecast_score"] = interval_score(draws, truth).mean()
-            found["baseline_score"] = np.abs(truth - baseline).mean()
+            scores["forecast_score"] = interval_score(draws, truth).mean()
+            scores["baseline_score"] = np.abs(truth - baseline).mean()
     by_forecast_day = {"observed_later": observed, "later_row_ends": row_ends}
     return {name: (("forecast_day",), values) for name, values in by_forecast_day.items()} | {
-        name: ((), score) for name, score in found.items()
+        name: ((), score) for name, score in scores.items()
     }

@@ -1,4 +1,4 @@
-"""How counts scatter about their mean. Squared residuals sum to the deviance, so one optimiser serves all."""
+"""The likelihoods of counts about their mean. Squared residuals sum to the deviance, so one optimiser serves all."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -7,21 +7,25 @@ import numpy as np
 from scipy import optimize, special
 
 _LEAST_MEAN, _MOST_MEAN = 1e-9, 1e15
-_LOG_DISPERSION = (-14.0, 4.0)
+_LOG_DISPERSION = (-14.0, 4.0)  # its bounds, for the negative binomial
 
 
 @dataclass(frozen=True)
 class Noise:
+    """How the counts of one series scatter about their mean."""
+
     kind: str  # negative_binomial, poisson or least_squares
     # The variance is mean + dispersion × mean² for the negative binomial, and `dispersion` for least squares.
     # It may be a column, with a value for each row of means.
     dispersion: Any
 
     @classmethod
-    def at_first(cls, kind: str, counts: np.ndarray) -> "Noise":
+    def initial(cls, kind: str, counts: np.ndarray) -> "Noise":
+        """Return a first guess at the noise, for use until there is a fit."""
         return cls(kind, {"negative_binomial": 0.1, "poisson": 0.0}.get(kind, 0.1 * np.mean(counts**2)))
 
     def residuals(self, counts: np.ndarray, means: np.ndarray) -> np.ndarray:
+        """Return the signed deviance residuals."""
         if self.kind == "least_squares":
             return (counts - means) / np.sqrt(self.dispersion)
         means = np.maximum(means, _LEAST_MEAN)
@@ -34,18 +38,23 @@ class Noise:
         return np.sign(counts - means) * np.sqrt(2 * np.maximum(half_deviance, 0))
 
     def log_likelihood(self, counts: np.ndarray, means: np.ndarray) -> np.ndarray:
-        """Summed over the last axis, without the terms that depend on the counts alone."""
+        """Return the log likelihood, summed over the last axis, without the terms that depend on the counts alone."""
         if self.kind == "least_squares":
             return -np.sum((counts - means) ** 2 / self.dispersion + np.log(self.dispersion), axis=-1) / 2
         means = np.maximum(means, _LEAST_MEAN)
         if self.kind == "poisson":
             return np.sum(counts * np.log(means) - means, axis=-1)
         size = 1 / np.maximum(self.dispersion, np.exp(_LOG_DISPERSION[0]))
-        ways = special.gammaln(counts + size) - special.gammaln(size)
-        return np.sum(ways - (counts + size) * np.log1p(means / size) + counts * np.log(means / size), axis=-1)
+        log_coefficient = special.gammaln(counts + size) - special.gammaln(size)
+        return np.sum(
+            log_coefficient - (counts + size) * np.log1p(means / size) + counts * np.log(means / size), axis=-1
+        )
 
     def refitted(self, counts: np.ndarray, means: np.ndarray, slopes: np.ndarray) -> "Noise":
-        """With the dispersion that fits. `slopes` are those of the means in each parameter that absorbs scatter."""
+        """Return this noise with the dispersion that fits best.
+
+        `slopes` holds the derivatives of the means in each fitted parameter, since those absorb some of the scatter.
+        """
         if self.kind != "negative_binomial":
             variance = np.sum((counts - means) ** 2) / max(len(counts) - slopes.shape[1], 1)
             least = 1e-12 * np.mean(counts**2)
@@ -63,8 +72,11 @@ class Noise:
 
         return replace(self, dispersion=float(np.exp(optimize.minimize_scalar(loss, bounds=_LOG_DISPERSION).x)))
 
-    def counts_about(self, means: np.ndarray, generator: np.random.Generator, period: int = 1) -> np.ndarray:
-        """By draw and day. Where the fitted rows cover a `period` of days, so many days share their noise."""
+    def draw_counts(self, means: np.ndarray, generator: np.random.Generator, period: int = 1) -> np.ndarray:
+        """Draw counts about `means`, by draw and day.
+
+        Where the fitted rows each cover a `period` of days, that many days share their noise.
+        """
         if self.kind == "least_squares":
             return np.maximum(generator.normal(means, np.sqrt(self.dispersion / period)), 0)
         if self.kind == "negative_binomial":

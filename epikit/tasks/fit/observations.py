@@ -1,4 +1,4 @@
-"""The series of a fit: their keys, and their counts placed on the model's days."""
+"""The series of counts that are fitted: their keys, and their rows aligned with the model's days."""
 
 import datetime
 import math
@@ -17,7 +17,9 @@ from epikit.scenario.keys.declaration import REQUIRED, Record, declare
 from epikit.scenario.keys.types import NonNegative, Period, Probability
 from epikit.tasks.fit.observed import Observed
 
-_QUIET_DAYS, _QUIET_DAYS_OF_LATER_EVENTS = 10, 35
+# Without a start_date, a series may begin with at most this many days without a case.
+_QUIET_DAYS = 10  # for infections
+_QUIET_DAYS_OF_LATER_EVENTS = 35  # for anything else, such as deaths
 
 
 class Delay(Record):
@@ -26,10 +28,13 @@ class Delay(Record):
 
 
 def _delay(value: Any) -> Any:
+    """Read a plain number as a fixed delay."""
     return value if isinstance(value, dict) else {"mean": checks.NON_NEGATIVE(value)}
 
 
 class SeriesKeys(Record):
+    """The keys that say what one series counts, and how it is reported."""
+
     observe: str = declare("infections", "or `infected`, `held`, `found`, a compartment, a transition")
     likelihood: Literal["negative_binomial", "poisson", "least_squares"] = declare(
         "negative_binomial", "or `poisson`, `least_squares`"
@@ -43,34 +48,38 @@ class SeriesKeys(Record):
 
 @dataclass(frozen=True)
 class Rows:
-    """Each count is of the days after `since`, up to `day`; for a number of people, of that evening."""
+    """Counts on the model's days.
+
+    A count of events covers the days after `since`, up to and including `day`. A count of people is that at the end of
+    `day`.
+    """
 
     since: np.ndarray
     day: np.ndarray
     counts: np.ndarray
 
-    def of(self, daily: np.ndarray) -> np.ndarray:
-        """The rows' totals, from series that begin on day 0. Days are the last axis."""
+    def totals(self, daily: np.ndarray) -> np.ndarray:
+        """Sum a daily series over the days of each row. Its last axis is days, from day 0."""
         if (self.day - self.since == 1).all():
             return daily[..., self.day]
         totals = np.insert(daily.cumsum(axis=-1), 0, 0, axis=-1)
         return totals[..., self.day + 1] - totals[..., self.since + 1]
 
-    def where(self, kept: np.ndarray) -> "Rows":
-        return Rows(self.since[kept], self.day[kept], self.counts[kept])
+    def where(self, mask: np.ndarray) -> "Rows":
+        return Rows(self.since[mask], self.day[mask], self.counts[mask])
 
 
 @dataclass(frozen=True)
 class Signal:
-    """One series."""
+    """One series of counts, aligned with the model's days and ready to fit."""
 
     column: str
-    key: str  # the place of its keys in the config
+    key: str  # where its keys are in the config: task, or task.series.COLUMN
     keys: SeriesKeys
     observed: Observed
-    differenced: bool  # whether it counts what happened, and not how many people there are
-    rows: Rows
-    later: Rows  # after those that are fitted
+    is_incidence: bool  # whether it counts new events, and not the people in a state
+    rows: Rows  # those that are fitted
+    later: Rows  # those after task.until, which score the forecast
     notes: tuple[Note, ...]
 
 
@@ -84,28 +93,32 @@ class Source:
     observed: Observed
 
     def first_day(self) -> tuple[np.datetime64, np.datetime64]:
-        """The eve of its first row, and that of its first case."""
+        """Return the day before the series' first row, and the day before its first row with a case."""
         periods = self._periods(self.series)[0]
         if not periods.counts.any():
             raise ScenarioError(f"{self.series.column} has no counts above 0. Check the column.")
         return min(periods.since[0], self.series.times[0] - 1), periods.since[np.flatnonzero(periods.counts)[0]]
 
-    def placed(self, start_date: datetime.date | None, until: int | None) -> Signal:
+    def on_model_days(self, start_date: datetime.date | None, until: int | None) -> Signal:
+        """Align the series with the model's days, and split its rows at `until`, the last day that is fitted."""
         series, column = self.series, self.series.column
         origin = np.datetime64(start_date, "D").astype(int) if series.dated else 0
-        whole, differenced = self._periods(series)
+        all_periods, is_incidence = self._periods(series)
         known = series.times.astype(int) - origin <= (np.inf if until is None else until)
         if known.sum() < 2 <= len(known):
             raise ScenarioError(f"task.until leaves {known.sum()} count(s) of {column}, too few. Choose a later day.")
         # A later correction must not reach back into what was known then.
-        early = replace(series, times=series.times[known], counts=series.counts[known], gaps=series.gaps[known])
-        periods = whole if known.all() else self._periods(early, settled=self._cumulative() or False)[0]
+        known_series = replace(series, times=series.times[known], counts=series.counts[known], gaps=series.gaps[known])
+        periods = (
+            all_periods if known.all() else self._periods(known_series, force_cumulative=self._cumulative() or False)[0]
+        )
         rows, later = (
-            Rows(own.since.astype(int) - origin, own.until.astype(int) - origin, own.counts) for own in (periods, whole)
+            Rows(part.since.astype(int) - origin, part.until.astype(int) - origin, part.counts)
+            for part in (periods, all_periods)
         )
         # First cases are the infections of day 0. No other event happens then.
-        usable = rows.since >= (0 if differenced and self.observed.variable != "infections" else -1)
-        notes = [whole.notes[0], *periods.notes[1:]]
+        usable = rows.since >= (0 if is_incidence and self.observed.variable != "infections" else -1)
+        notes = [all_periods.notes[0], *periods.notes[1:]]
         if not usable.all():
             notes.append(
                 Note.info("start_date", f"{np.sum(~usable)} row(s) from before the model's start are left out.")
@@ -116,24 +129,34 @@ class Source:
             raise ScenarioError(
                 f"task.data ends on day {rows.day[-1]:,}; the limit is {limits.DAYS:,}. Check start_date."
             )
-        if self.keys.weekday and not (differenced and (rows.day - rows.since < 7).any()):
+        if self.keys.weekday and not (is_incidence and (rows.day - rows.since < 7).any()):
             raise ScenarioError(
                 f"{self.key}.weekday has no effect on weekly totals or on people in a state. Remove it."
             )
         later = later.where(later.since >= rows.day[-1])
-        return Signal(column, self.key, self.keys, self.observed, differenced, rows.where(usable), later, tuple(notes))
+        return Signal(column, self.key, self.keys, self.observed, is_incidence, rows.where(usable), later, tuple(notes))
 
     def _cumulative(self) -> bool | None:
+        """Return whether the counts are running totals, or None if that is not stated and not inferred here.
+
+        It is inferred only for a compartment that nobody leaves.
+        """
         if self.observed.final and self.keys.cumulative is None and self.keys.period is None:
             return keeps_rising(self.series) and not is_named_new(self.series)
         return self.keys.cumulative
 
-    def _periods(self, series: Series, settled: bool | None = None) -> tuple[Periods, bool]:
+    def _periods(self, series: Series, force_cumulative: bool | None = None) -> tuple[Periods, bool]:
+        """Return the days that each count covers, and whether the counts are of new events.
+
+        `force_cumulative` carries what was decided for the whole series over to a part of it.
+        """
         observed, key, cumulative = self.observed, self.key, self._cumulative()
         if cumulative and observed.name in ("infected", "held", "in_hospital"):
             raise ScenarioError(f"{key}.cumulative is true, but {observed.name} rises and falls. Observe infections.")
         if observed.events or observed.final or cumulative:
-            return periods_of(series, self.keys.period, cumulative if settled is None else settled, key), True
+            return periods_of(
+                series, self.keys.period, cumulative if force_cumulative is None else force_cumulative, key
+            ), True
         if self.keys.period is not None or series.period == 1 or (is_named_new(series) and cumulative is None):
             raise ScenarioError(
                 f"{key}.observe is {observed.name}, the people there on a day, but {series.column} counts new ones. "
@@ -146,15 +169,18 @@ class Source:
 
 
 def first_day(sources: list[Source]) -> datetime.date:
-    """The eve of the first count, and early enough for its delay. A file may not begin long before the outbreak."""
-    starts, eves = zip(*(source.first_day() for source in sources), strict=True)
-    first = sources[int(np.argmin(eves))]
-    quiet = int((min(eves) - min(starts)).astype(int))
+    """Return the date of day 0: the day before the first count, or earlier to allow for a reporting delay.
+
+    Refuse a file that begins long before the outbreak, since it does not say when that began.
+    """
+    starts, case_eves = zip(*(source.first_day() for source in sources), strict=True)
+    first = sources[int(np.argmin(case_eves))]
+    quiet = int((min(case_eves) - min(starts)).astype(int))
     if quiet > (_QUIET_DAYS if first.observed.variable == "infections" else _QUIET_DAYS_OF_LATER_EVENTS):
         raise ScenarioError(
             f"{first.series.column} begins with {quiet} days without a case, so it does not say when the outbreak "
-            f"began. Set start_date to the day of the first cases, which is {min(eves)} at the latest."
+            f"began. Set start_date to the day of the first cases, which is {min(case_eves)} at the latest."
         )
     delays = (source.keys.delay or Delay(mean=0) for source in sources)
-    soonest = (eve - math.ceil(delay.mean + 2 * delay.sd) for eve, delay in zip(eves, delays, strict=True))
+    soonest = (eve - math.ceil(delay.mean + 2 * delay.sd) for eve, delay in zip(case_eves, delays, strict=True))
     return min(*starts, *soonest).item()

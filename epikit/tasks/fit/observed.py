@@ -1,4 +1,4 @@
-"""What a series of counts can be of, and where that is in a result."""
+"""The model outputs that a series of counts can observe, and where each is in an engine's dataset."""
 
 from dataclasses import dataclass
 
@@ -11,43 +11,47 @@ from epikit.scenario.scenario import Scenario
 @dataclass(frozen=True)
 class Observed:
     name: str
-    variable: str
+    variable: str  # of the engine's dataset
     selection: dict[str, list[str]]  # labels to add up, by dimension
     events: bool  # it counts what happened in a day, not people at its end
     final: bool = False  # a compartment that nobody leaves, whose increases are events
 
 
 def observed_in(scenario: Scenario, name: str, key: str) -> Observed:
+    """Return the model output called `name`. `key` is the config key that names it, for messages."""
     model = scenario.model
     if not isinstance(model, Disease | Screening):
         raise ScenarioError("model=pooling has no days to fit. For one round, use epikit.pooling.estimate_prevalence.")
-    known = [Observed(item, item, {}, item == "infections") for item in ("infections", "infected", "held")]
+    known = [Observed(total, total, {}, total == "infections") for total in ("infections", "infected", "held")]
     if isinstance(model, Disease):
-        known += _of_disease(model)
+        known += _disease_outputs(model)
     else:
-        known += [Observed(item, "people", {"compartment": [item]}, False) for item in Screening.COMPARTMENTS]
-    matching = [item for item in known if item.name == name]
+        known += [Observed(state, "people", {"compartment": [state]}, False) for state in Screening.COMPARTMENTS]
+    matching = [observed for observed in known if observed.name == name]
     if len(matching) > 1:
         raise ScenarioError(f"{key} is {name}, which names two things in this model. Rename one.")
     if not matching:
-        raise ScenarioError(f"{key} is {name}, which is not known. {suggestion(name, (item.name for item in known))}")
+        raise ScenarioError(
+            f"{key} is {name}, which is not known. {suggestion(name, (observed.name for observed in known))}"
+        )
     return matching[0]
 
 
-def _of_disease(disease: Disease) -> list[Observed]:
-    flows = [item.name for item in disease.transitions]
+def _disease_outputs(disease: Disease) -> list[Observed]:
+    """Return the outputs of a disease model: its transitions, compartments and branches, and the built-in counts."""
+    flows = [transition.name for transition in disease.transitions]
     if disease.first("isolated"):
-        flows += [ISOLATION_FLOW + name for name, item in disease.compartments.items() if item.at_large]
-    own = [Observed(name, "flow", {"transition": [name]}, True) for name in flows]
-    for name, item in disease.compartments.items():
-        # The susceptible may be vaccinated, and those at large may be found.
-        final = (item.role in ("dead", "immune") or item.confined) and not disease.exits(name)
-        own.append(Observed(name, "people", {"compartment": [name]}, False, final))
-    branches = [name for item in disease.transitions for name in item.branches.values()]
-    counted_apart = [
-        Observed("found", "found", {}, True),
-        *[Observed("in_hospital", "in_hospital", {}, False)] * bool(disease.first("hospital")),
-        *(Observed(name, "branch_flow", {"branch": [name]}, True) for name in branches),
-    ]
-    # Where the model has a name of its own like one of these, that is meant.
-    return own + [item for item in counted_apart if item.name not in {other.name for other in own}]
+        flows += [ISOLATION_FLOW + name for name, compartment in disease.compartments.items() if compartment.at_large]
+    declared = [Observed(name, "flow", {"transition": [name]}, True) for name in flows]
+    for name, compartment in disease.compartments.items():
+        # Other compartments can be left without a transition: by vaccination, or by being found and isolated.
+        final = (compartment.role in ("dead", "immune") or compartment.confined) and not disease.exits(name)
+        declared.append(Observed(name, "people", {"compartment": [name]}, False, final))
+    branches = [name for transition in disease.transitions for name in transition.branches.values()]
+    built_in = [Observed("found", "found", {}, True)]
+    if disease.first("hospital"):
+        built_in.append(Observed("in_hospital", "in_hospital", {}, False))
+    built_in += [Observed(name, "branch_flow", {"branch": [name]}, True) for name in branches]
+    # A compartment or transition with the same name as one of these takes precedence.
+    taken = {observed.name for observed in declared}
+    return declared + [observed for observed in built_in if observed.name not in taken]

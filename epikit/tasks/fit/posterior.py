@@ -1,4 +1,4 @@
-"""Draws from the posterior: the unknowns' positions, and the noise of each series."""
+"""Draw from a fit's posterior: the positions of the unknowns, and the dispersion of each series."""
 
 from dataclasses import dataclass, replace
 
@@ -20,11 +20,16 @@ class Posterior:
 
 
 class _Density:
-    """After the unknowns, a point has the square root of each dispersion that is estimated."""
+    """The log posterior density.
+
+    A point here holds the unknowns' positions, and then the spread (the square root of the dispersion) of each series
+    whose dispersion is estimated.
+    """
 
     def __init__(self, estimator: Estimator, best: np.ndarray) -> None:
         self._estimator, self._problem, self._best = estimator, estimator.problem, best
-        self.scattering = [place for place, noise in enumerate(estimator.noises) if noise.kind != "poisson"]
+        # The indices of the series whose dispersion is estimated.
+        self.dispersed_series = [series for series, noise in enumerate(estimator.noises) if noise.kind != "poisson"]
         if not estimator.curves.quick:
             self._logs = self._log_means(best[None])[0]
             self._slopes = estimator.slopes(self._log_means, best).T
@@ -33,16 +38,17 @@ class _Density:
         return np.log(np.maximum(self._estimator.means(points), 0) + 1e-3)
 
     def means(self, points: np.ndarray) -> np.ndarray:
-        """Where runs are slow, the logs of the means are taken as straight lines through the best fit."""
+        """Return the expected counts. Where runs are slow, their logs are extrapolated linearly from the best fit."""
         if self._estimator.curves.quick:
             return self._estimator.curves.expected(points)
         return np.maximum(np.exp(np.minimum(self._logs + (points - self._best) @ self._slopes, 40)) - 1e-3, 0)
 
     def noises(self, points: np.ndarray) -> list[Noise]:
-        spreads = dict(zip(self.scattering, points[:, len(self._best) :].T, strict=True))
+        """Return the noise of each series, with a dispersion for each point."""
+        spreads = dict(zip(self.dispersed_series, points[:, len(self._best) :].T, strict=True))
         return [
-            replace(noise, dispersion=spreads.get(place, 0 * points[:, 0])[:, None] ** 2)
-            for place, noise in enumerate(self._estimator.noises)
+            replace(noise, dispersion=spreads.get(series, 0 * points[:, 0])[:, None] ** 2)
+            for series, noise in enumerate(self._estimator.noises)
         ]
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
@@ -52,38 +58,41 @@ class _Density:
             return logs
         points = points[inside]
         means, total = self.means(points[:, :size]), np.zeros(len(points))
-        for noise, own in zip(self.noises(points), problem.places, strict=True):
-            total += noise.log_likelihood(problem.counts[own], means[:, own])
-            # The spread of a negative binomial is half normal, and that of least squares has no scale of its own.
+        for noise, rows in zip(self.noises(points), problem.series_slices, strict=True):
+            total += noise.log_likelihood(problem.counts[rows], means[:, rows])
+            # The spread's prior is half normal for a negative binomial, and 1 / spread for least squares.
             total -= (np.log(noise.dispersion) if noise.kind == "least_squares" else noise.dispersion)[:, 0] / 2
-        for place, item in enumerate(problem.unknowns):
-            total += 0 if place in range(size)[problem.knots] else item.log_prior(points[:, place])
-        total += problem.drift.log_prior(problem.surprises(points, means)) if problem.drift else 0
+        knots = range(size)[problem.knots]
+        for index, unknown in enumerate(problem.unknowns):
+            if index not in knots:  # the knots have the drift's joint prior instead
+                total += unknown.log_prior(points[:, index])
+        if problem.drift:
+            total += problem.drift.log_prior(problem.innovations(points, means))
         logs[inside] = np.nan_to_num(total, nan=-np.inf, neginf=-np.inf)
         return logs
 
 
 def draw_posterior(estimator: Estimator, best: np.ndarray, generator: np.random.Generator) -> Posterior:
+    """Sample the posterior, starting from a normal approximation about the best fit."""
     problem, density, size = estimator.problem, _Density(estimator, best), len(best)
     slopes = estimator.slopes(estimator.residuals, best)
-    # The range itself tells as much as a uniform distribution over it.
+    # The range adds the precision of a uniform distribution from 0 to 1, which is 12.
     covariance = np.linalg.inv(slopes.T @ slopes + 12 * np.eye(size))
-    covariance += np.diag(
-        [(step / 4) ** 2 * item.span.whole for item, step in zip(problem.unknowns, estimator.steps(best), strict=True)]
-    )
-    peaks = np.array(estimator.beside(best))
-    weights = np.exp(
-        (estimator.deviance(best) - np.sum(estimator.residuals(peaks) ** 2, axis=1)) / 4
-    )  # with room to spare
+    steps = zip(problem.unknowns, estimator.steps(best), strict=True)
+    covariance += np.diag([(step / 4) ** 2 if unknown.span.whole else 0.0 for unknown, step in steps])
+    # Widen it to reach the peaks at neighbouring whole numbers. Dividing by 4, not 2, gives them weight to spare.
+    peaks = np.array(estimator.neighbouring_fits(best))
+    weights = np.exp((estimator.deviance(best) - np.sum(estimator.residuals(peaks) ** 2, axis=1)) / 4)
     covariance += (peaks - best).T * weights / weights.sum() @ (peaks - best)
     spreads, variances = [], []
-    for place in density.scattering:
-        noise, counts = estimator.noises[place], problem.counts[problem.places[place]]
-        of_counting = (noise.kind == "negative_binomial") / np.sqrt(np.sum(counts**2))
-        spreads.append(np.sqrt(noise.dispersion + of_counting))
-        variances.append(min(spreads[-1] ** 2 / len(counts) + of_counting / 2, spreads[-1] ** 2))
-    whole = np.diag([0.0] * size + variances)
-    whole[:size, :size] = covariance
-    found = sample(density, np.array([*best.clip(1e-12), *spreads]), whole, DRAWS, generator)
-    points = found.draws[:, :size]
-    return Posterior(points, density.noises(found.draws), density.means(points), found)
+    for series in density.dispersed_series:
+        noise, counts = estimator.noises[series], problem.counts[problem.series_slices[series]]
+        # The dispersion that is too small to tell from Poisson noise.
+        resolution = 1 / np.sqrt(np.sum(counts**2)) if noise.kind == "negative_binomial" else 0.0
+        spreads.append(np.sqrt(noise.dispersion + resolution))
+        variances.append(min(spreads[-1] ** 2 / len(counts) + resolution / 2, spreads[-1] ** 2))
+    joint_covariance = np.diag([0.0] * size + variances)
+    joint_covariance[:size, :size] = covariance
+    sampled = sample(density, np.array([*best.clip(1e-12), *spreads]), joint_covariance, DRAWS, generator)
+    points = sampled.draws[:, :size]
+    return Posterior(points, density.noises(sampled.draws), density.means(points), sampled)

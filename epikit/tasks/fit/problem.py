@@ -1,4 +1,4 @@
-"""A checked fit."""
+"""The description of a fit, once its keys are checked."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,55 +15,64 @@ from epikit.tasks.fit.unknowns import Unknown
 
 @dataclass(frozen=True)
 class Problem:
-    config: Tree  # with the engine and the start date settled, and a typical value for each unknown
+    """What is fitted to what. A point, throughout the fit, holds a position from 0 to 1 for each of `unknowns`."""
+
+    config: Tree  # with the engine and the start date chosen, and a typical value for each unknown
     saved_engine: str  # for the fitted scenario
-    asked: list[Unknown]  # by the user
+    requested: list[Unknown]  # by the user
     drift: Drift | None
     signals: list[Signal]
     named_series: bool  # whether results have the dimension series
     last_day: int  # of the fitted counts
     forecast: int  # days
-    starts: int
-    default_range: bool  # whether the range of r0 is ours, and so may be cut to what a network can reach
+    starts: int  # of the optimiser
+    default_range: bool  # whether the range of r0 is the default, and so may be cut to what a network can reach
 
     @cached_property
     def parameters(self) -> list[Unknown]:
-        """The unknowns that are config keys."""
-        return self.asked + (self.drift.unknowns if self.drift else [])
+        """The unknowns that are config keys: those that the user asked for, then the knots of the drift."""
+        return self.requested + (self.drift.unknowns if self.drift else [])
 
     @cached_property
     def unknowns(self) -> list[Unknown]:
-        return self.parameters + [item for signal in self.signals for item in weekday_unknowns(signal)]
+        """The parameters, then the weekday effects of each series."""
+        return self.parameters + [unknown for signal in self.signals for unknown in weekday_unknowns(signal)]
 
     @property
     def knots(self) -> slice:
-        return slice(len(self.asked), len(self.parameters))
+        """Where the knots of the drift are in a point."""
+        return slice(len(self.requested), len(self.parameters))
 
     @cached_property
     def counts(self) -> np.ndarray:
-        """Those of all series, end to end."""
+        """The fitted counts of all series, end to end."""
         return np.concatenate([signal.rows.counts for signal in self.signals])
 
     @cached_property
-    def places(self) -> list[slice]:
-        """Where each series is among the counts."""
+    def series_slices(self) -> list[slice]:
+        """Where each series is in `counts`."""
         ends = np.cumsum([len(signal.rows.counts) for signal in self.signals]).tolist()
         return [slice(*pair) for pair in zip([0, *ends], ends, strict=False)]
 
     @property
     def by_likelihood_alone(self) -> bool:
-        return not self.drift and all(item.prior is None for item in self.unknowns)
+        """Whether there is no prior and no drift, so that the intervals come from the profile likelihood."""
+        return not self.drift and all(unknown.prior is None for unknown in self.unknowns)
 
     @property
     def reaction_days(self) -> np.ndarray:
-        """Those on which the drift's prior needs R."""
-        return self.drift.days(self.last_day) if self.drift and self.drift.growth_halves_in else np.arange(0)
+        """The days on which the drift's prior needs R. There are none unless people react to growth."""
+        if self.drift and self.drift.growth_halves_in:
+            return self.drift.days(self.last_day)
+        return np.array([], int)
 
-    def surprises(self, points: np.ndarray, expected: np.ndarray) -> np.ndarray:
-        """Those of the drift. `expected` is as `Curves.expected` gives it."""
+    def innovations(self, points: np.ndarray, expected: np.ndarray) -> np.ndarray:
+        """Return the drift's innovations at each point. `expected` is what `Curves.expected` returns for them."""
         assert self.drift
-        return self.drift.surprises(points[:, self.knots], expected[:, len(self.counts) :])
+        return self.drift.innovations(points[:, self.knots], expected[:, len(self.counts) :])
 
     def values(self, points: np.ndarray) -> dict[str, Any]:
-        """Points are by set and unknown."""
-        return {item.key: item.value(own) for item, own in zip(self.unknowns, points.T, strict=True)}
+        """Return each unknown's values by key, for `points` with a row for each draw and a column for each unknown."""
+        return {
+            unknown.key: unknown.value(positions) for unknown, positions in zip(self.unknowns, points.T, strict=True)
+        }

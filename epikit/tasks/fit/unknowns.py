@@ -1,4 +1,7 @@
-"""What a fit estimates. Each has a position from 0 to 1, so that the optimiser and the sampler treat all alike."""
+"""The quantities that a fit estimates.
+
+Each has a position from 0 to 1 along its range, so that the optimiser and the sampler treat all alike.
+"""
 
 import datetime
 from dataclasses import dataclass, replace
@@ -25,17 +28,19 @@ class Unknown:
     key: str
     span: Range
     prior: np.ndarray | None = None  # the log density of its position, on a grid; None: its value is uniform
-    linear: bool = False  # a range of positive numbers is otherwise on a log scale
+    linear: bool = False  # keep a linear scale even for a range of positive numbers, as for a day
 
     @property
     def logarithmic(self) -> bool:
         return self.span.low > 0 and not self.linear
 
     def smooth_value(self, position: Any) -> Any:
+        """Return the value at a position, without rounding to a whole number."""
         low, high = self.span.low, self.span.high
         return np.clip(low * (high / low) ** position if self.logarithmic else low + position * (high - low), low, high)
 
     def value(self, position: Any) -> Any:
+        """Return the value at a position, rounded if the key takes only whole numbers."""
         value = self.smooth_value(position)
         return np.round(value).astype(np.int64) if self.span.whole else value
 
@@ -43,39 +48,41 @@ class Unknown:
         return float(np.interp(value, self.smooth_value(_GRID), _GRID))
 
     def log_prior(self, position: np.ndarray) -> np.ndarray:
+        """Return the log prior density of a position, up to a constant."""
         if self.prior is None:
             return position * np.log(self.span.high / self.span.low) if self.logarithmic else 0 * position
         return np.interp(position, _GRID, self.prior)
 
     def residual(self, position: np.ndarray) -> np.ndarray:
-        """The prior in the form of least squares: it is 0 at the mode, and its square is twice the fall from there."""
+        """Return the prior as a residual: 0 at the mode, with a square of twice the fall in log density from there."""
         assert self.prior is not None
         side = np.sign(_GRID - _GRID[self.prior.argmax()])
         return np.interp(position, _GRID, side * np.sqrt(2 * (self.prior.max() - self.prior)))
 
     def moments(self) -> tuple[float, float]:
-        """The mean and variance of its position, before the data."""
+        """Return the prior mean and variance of the position."""
         weights = np.exp((logs := self.log_prior(_GRID)) - logs.max())
         mean = np.average(_GRID, weights=weights)
         return float(mean), float(np.average((_GRID - mean) ** 2, weights=weights))
 
 
 def stated_estimate(key: str, given: Any, start_date: datetime.date | None) -> StatedDistribution:
+    """Read one entry of `task.estimate`: a distribution, or a range, which may be a list of two numbers."""
     if isinstance(given, list) and len(given) == 2:
         given = {"low": given[0], "high": given[1]}
     return read_distribution(given, f"task.estimate.{key}", start_date)
 
 
 def unknown_of(key: str, stated: StatedDistribution, config: Tree) -> Unknown:
-    """Describe a key that is estimated. `config` has a typical value for every such key of the scenario."""
-    of_the_task = key.startswith("task.")
-    if of_the_task:
+    """Check a key's range or prior, and return its unknown. `config` has a typical value for each estimated key."""
+    is_task_key = key.startswith("task.")
+    if is_task_key:
         bounds = checks.PROBABILITY if key.endswith("reporting") else checks.NON_NEGATIVE
     else:
         bounds = bounds_at(config, key)
 
     def refusal(value: float) -> ScenarioError | None:
-        if not of_the_task:
+        if not is_task_key:
             return refusal_of(with_values(config, {key: value}))
         try:
             checks.checked(bounds, value, key)
@@ -87,7 +94,7 @@ def unknown_of(key: str, stated: StatedDistribution, config: Tree) -> Unknown:
         for end in stated.numbers:
             if error := refusal(end):
                 raise within("task.estimate", error)
-        if not of_the_task:
+        if not is_task_key:
             scenario_with(config, {key: stated.numbers[1]})  # refuses a range whose end does not fit in memory
         return Unknown(key, Range(*stated.numbers, bounds.whole), linear=is_day(key))
     marginal = marginal_of(stated, bounds, refusal)
@@ -96,5 +103,6 @@ def unknown_of(key: str, stated: StatedDistribution, config: Tree) -> Unknown:
         raise ScenarioError(f"{stated.where} allows only the value {low:g}. Set {key} to that, or widen it.")
     unknown = Unknown(key, Range(max(low, 1e-9 * high) if low > 0 else low, high, marginal.whole), linear=is_day(key))
     values = unknown.smooth_value(_GRID)
+    # On a log scale, the density of the position gains the Jacobian, which is proportional to the value.
     density = marginal.distribution.logpdf(values) + (np.log(values) if unknown.logarithmic else 0)
     return replace(unknown, prior=np.nan_to_num(density, neginf=-1e3, posinf=1e3))

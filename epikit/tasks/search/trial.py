@@ -23,18 +23,20 @@ from epikit.tasks.uncertainty.uncertain import read_uncertainty
 
 
 class Refused(ScenarioError):
-    """A candidate that a search passes over."""
+    """Raised for a candidate that cannot run, which the search then skips."""
 
 
 @dataclass(frozen=True)
 class Trial:
+    """The runs of one candidate, judged by the goal."""
+
     values: Tree
     config: Tree
-    results: dict[str, Any]  # each replicate's figures, by name
+    results: dict[str, Any]  # each replicate's statistics, and the settings that the formulas name
     goal: Formula
     successes: int
     replicates: int
-    shares: dict[Comparison, float]  # of the runs in which each part of the goal holds
+    shares: dict[Comparison, float]  # for each part of the goal, the share of runs in which it holds
     margin: float
     deterministic: bool
     notes: tuple[Note, ...]  # of its scenario and its engine
@@ -45,26 +47,30 @@ class Trial:
 
     @property
     def interval(self) -> tuple[float, float]:
+        """The confidence interval of the probability. It has no width if the runs are deterministic."""
         return (self.probability,) * 2 if self.deterministic else share_interval(self.successes, self.replicates)
 
     def cost(self, minimize: Formula) -> float:
+        """Return the mean of `minimize` over the runs, or infinity if that is not a finite number."""
         cost = float(np.mean(minimize.evaluate(self.results)))
         return cost if math.isfinite(cost) else math.inf
 
 
 def run_trial(problem: Problem, values: Tree, config: Tree, *, explain: bool = False) -> Trial:
-    """Raises `Refused` if the config cannot run at all."""
+    """Run the candidate that has these `values` and this `config`. Raise `Refused` if it cannot run at all."""
     try:
         uncertainty = read_uncertainty(config)
         scenario = replace(for_numbers(check_scenario(uncertainty.centre if uncertainty else config)), explain=explain)
         engine = engine_for(scenario)
     except ScenarioError as error:
         raise Refused(*error.problems) from None
-    named = any("policy_reproduction" in formula.names for formula in [*problem.goals, problem.minimize] if formula)
-    dataset = with_verdicts(
-        simulate(scenario, engine, uncertainty, with_policy_reproduction=named), scenario.outbreak_size
+    needs_reproduction = any(
+        "policy_reproduction" in formula.names for formula in [*problem.goals, problem.minimize] if formula
     )
-    if named and uncertainty and "policy_reproduction" not in dataset:
+    dataset = with_verdicts(
+        simulate(scenario, engine, uncertainty, with_policy_reproduction=needs_reproduction), scenario.outbreak_size
+    )
+    if needs_reproduction and uncertainty and "policy_reproduction" not in dataset:
         raise ScenarioError(
             "policy_reproduction must be measured here, which is too slow for each draw. "
             "Under doubt, use a goal on the runs, such as not takes_off."

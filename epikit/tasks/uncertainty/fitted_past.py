@@ -1,4 +1,4 @@
-"""A scenario that takes a fit's draws should keep the fit's past: the same measures, up to the last count."""
+"""Check that a scenario that uses a fit's draws keeps the fit's past: the same measures, up to the last count."""
 
 import datetime
 from collections.abc import Iterator
@@ -11,56 +11,63 @@ from epikit.scenario.keys.types import day_of, one_or_several
 
 
 def _measures(config: Tree) -> dict[str, Tree]:
-    """By the key under which each stands."""
-    found = {"testing": config["testing"]} if value_at(config, "testing.kind") not in (None, "none") else {}
+    """Return the config's testing and control measures, each by its dotted key."""
+    measures = {"testing": config["testing"]} if value_at(config, "testing.kind") not in (None, "none") else {}
     for name, given in (config.get("control") or {}).items():
-        for place, item in enumerate(one_or_several(given)):
-            found[f"control.{name}" + f".{place}" * isinstance(given, list)] = item
-    return found
+        for index, measure in enumerate(one_or_several(given)):
+            key = f"control.{name}.{index}" if isinstance(given, list) else f"control.{name}"
+            measures[key] = measure
+    return measures
 
 
-def _start_of(config: Tree) -> datetime.date | None:
+def _start_date(config: Tree) -> datetime.date | None:
     return checks.date(config["start_date"]) if config.get("start_date") else None
 
 
 @dataclass(frozen=True)
 class FittedPast:
-    config: Tree
-    last_day: int
+    """The config of a fit, to compare with that of a scenario that uses its draws."""
 
-    def _past(self, config: Tree) -> dict[str, Tree]:
-        """The measures, without an end that comes after the last count."""
+    config: Tree
+    last_day: int  # of the fitted counts
+
+    def _past_measures(self, config: Tree) -> dict[str, Tree]:
+        """Return the measures, leaving out any `stop` that is not before the last count."""
         return {
-            key: {name: value for name, value in item.items() if name != "stop" or self._is_past(value, config)}
-            for key, item in _measures(config).items()
+            key: {name: value for name, value in measure.items() if name != "stop" or self._is_past(value, config)}
+            for key, measure in _measures(config).items()
         }
 
     def _is_past(self, day: object, config: Tree) -> bool:
-        return day is not None and day_of(day, _start_of(config)) < self.last_day
+        return day is not None and day_of(day, _start_date(config)) < self.last_day
 
     def key_in(self, config: Tree, key: str) -> str | None:
-        """Where a key of the fit stands in this config; None if its measure is no longer there as it was fitted."""
-        measures = _measures if key.endswith(".stop") else self._past
-        for place, fitted in measures(self.config).items():
-            if key.startswith(f"{place}."):
-                same = (own for own, item in measures(config).items() if item == fitted)
-                return next((own + key.removeprefix(place) for own in same), None)
+        """Return the key in `config` that matches a key of the fit, or None if its measure is gone or changed."""
+        measures_of = _measures if key.endswith(".stop") else self._past_measures
+        for fitted_key, fitted in measures_of(self.config).items():
+            if key.startswith(f"{fitted_key}."):
+                matching_keys = (new_key for new_key, measure in measures_of(config).items() if measure == fitted)
+                return next((new_key + key.removeprefix(fitted_key) for new_key in matching_keys), None)
         return key
 
     def warnings(self, config: Tree) -> Iterator[Note]:
-        start = _start_of(config)
-        after = start + datetime.timedelta(self.last_day + 1) if start else self.last_day + 1
-        fitted, now = self._past(self.config), self._past(config)
-        for key, item in now.items():
-            new = key not in fitted or fitted[key] in now.values()
-            if new and item not in fitted.values() and day_of(item.get("start", 1), start) <= self.last_day:
+        """Yield a warning for each way in which `config` changes the days that were fitted."""
+        start = _start_date(config)
+        first_free_day = start + datetime.timedelta(self.last_day + 1) if start else self.last_day + 1
+        fitted, current = self._past_measures(self.config), self._past_measures(config)
+        for key, measure in current.items():
+            # A measure that replaces a fitted one under the same key is reported by the next loop.
+            is_added = key not in fitted or fitted[key] in current.values()
+            if is_added and measure not in fitted.values() and day_of(measure.get("start", 1), start) <= self.last_day:
                 yield Note.warning(
-                    key, f"{key} starts too soon, and rewrites the fitted past. Set {key}.start={after}."
+                    key, f"{key} starts too soon, and rewrites the fitted past. Set {key}.start={first_free_day}."
                 )
-        for key, item in fitted.items():
-            if item not in now.values() and day_of(item.get("start", 1), start) <= self.last_day:
-                keep = "testing=fitted" if key == "testing" else "control=[fitted,OTHER]"
-                yield Note.warning(key, f"The fit had {key}, which is gone or changed, and so is its past. Use {keep}.")
+        for key, measure in fitted.items():
+            if measure not in current.values() and day_of(measure.get("start", 1), start) <= self.last_day:
+                override = "testing=fitted" if key == "testing" else "control=[fitted,OTHER]"
+                yield Note.warning(
+                    key, f"The fit had {key}, which is gone or changed, and so is its past. Use {override}."
+                )
         if any(config.get(key) != self.config.get(key) for key in ("start_date", "population")):
             yield Note.warning(
                 "uncertain.draws", "The population or the start date is not the fit's, so its draws may not apply."

@@ -1,8 +1,9 @@
-"""Which uncertain input matters most: Sobol's indices, with chance as a source of its own.
+"""`task=sensitivity`: rank the uncertain inputs by their Sobol indices, with simulation noise as a separate source.
 
-Two samples, A and B, are run, then A with each factor in turn taken from B, and then A once more. A and B have random
-streams of their own, and all the others share a third. So each of those differs from A by chance too, just as much
-as the last one does. Its indices are those of chance alone, and are taken off.
+Two samples, A and B, are run, then A with each factor in turn taken from B, and then A once more. A and B each have
+their own random streams, and all the other samples share a third set. So each of those differs from A by noise too,
+just as much as the last one does. That last sample acts as a dummy factor: its indices are subtracted from the others,
+to remove the noise.
 """
 
 from __future__ import annotations
@@ -30,8 +31,9 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _FEWEST_RUNS = 64
-_RESAMPLES, _MOST_AT_ONCE = 400, 2**22
-_WORTH_TELLING = 0.05  # a share of runs
+_RESAMPLES = 400  # of the bootstrap
+_MOST_AT_ONCE = 2**22  # resampled outcomes in memory
+_GROWING_SHARE_TO_NOTE = 0.05  # of the runs
 
 
 class Sensitivity(Task):
@@ -46,7 +48,7 @@ class Sensitivity(Task):
             raise ScenarioError(
                 f"replicates is {uncertainty.runs}, too few for task=sensitivity. Give {_FEWEST_RUNS} or more."
             )
-        try:
+        try:  # the outcome may be a number or a condition
             outcome = parse(self.outcome, "task.outcome")
         except ScenarioError as error:
             try:
@@ -60,6 +62,7 @@ class Sensitivity(Task):
 
 
 def _run(scenario: Scenario, engine: Engine, uncertainty: Uncertainty, outcome: Formula) -> xr.Dataset:
+    """Run all the samples, and return the dataset of indices."""
     from epikit.results.notes import with_notes
     from epikit.results.schema import make_dataset, scalar_names
     from epikit.results.verdicts import with_verdicts
@@ -70,12 +73,14 @@ def _run(scenario: Scenario, engine: Engine, uncertainty: Uncertainty, outcome: 
         return dataset[scalar_names(dataset)]
 
     settings = settings_named([*outcome.names, *uncertainty.keys], uncertainty.centre)
-    trial = run_engine(replace(scenario, replicates=min(scenario.replicates, _FEWEST_RUNS)), engine)
-    outcome.evaluate(settings | outcomes_of_runs(scalars(trial), scenario.days))  # a mistake in it is reported at once
+    pilot = run_engine(replace(scenario, replicates=min(scenario.replicates, _FEWEST_RUNS)), engine)
+    # Evaluate the formula on this short run, so that a mistake in it is reported at once.
+    outcome.evaluate(settings | outcomes_of_runs(scalars(pilot), scenario.days))
 
-    size, factors = 1 << (uncertainty.runs - 1).bit_length(), uncertainty.factors
+    size = 1 << (uncertainty.runs - 1).bit_length()  # rounded up to a power of two
+    factors = uncertainty.factors
     a, b = np.split(sobol_points(size, 2 * len(factors), scenario.seed), 2, axis=1)
-    used = [factor for factor in factors if factor not in uncertainty.idle]
+    used = [factor for factor in factors if factor not in uncertainty.unused_keys]
     mixed = [np.where(np.array(factors) == factor, b, a) for factor in used]
     values = uncertainty.values(np.concatenate([a, b, *mixed, a]))
     streams = np.concatenate([np.arange(2 * size), np.tile(np.arange(2 * size, 3 * size), len(used) + 1)])
@@ -94,9 +99,9 @@ def _run(scenario: Scenario, engine: Engine, uncertainty: Uncertainty, outcome: 
         variables |= {name: (dims, estimate), f"{name}_lower": (dims, lower), f"{name}_upper": (dims, upper)}
     notes = [
         Note.info("replicates", f"Each of the {len(used) + 3} samples has {size:,} runs."),
-        *notes_on_prices(trial, scenario),
+        *notes_on_prices(pilot, scenario),
     ]
-    if "growing" in runs and (growing := float(runs["growing"].mean())) > _WORTH_TELLING:
+    if "growing" in runs and (growing := float(runs["growing"].mean())) > _GROWING_SHARE_TO_NOTE:
         text = f"{growing:.0%} of the runs are still growing at the end, so speed counts as size. Raise days."
         notes.append(Note.caution("days", text))
     names = [f"uncertain.{factor}" if factor == DRAWS else factor for factor in used]
@@ -104,21 +109,28 @@ def _run(scenario: Scenario, engine: Engine, uncertainty: Uncertainty, outcome: 
 
 
 def _indices(samples: np.ndarray, seed: int) -> dict[str, tuple[Any, Any, Any]]:
-    """Each with its 95% interval, by the bootstrap. `samples` is by sample and run."""
+    """Return each kind of index as (estimate, lower, upper), with a 95% bootstrap interval.
+
+    `samples` holds the outcomes by sample and run.
+    """
     from scipy.stats import sobol_indices
 
     size = samples.shape[1]
+    # The first row takes every run once, and gives the estimate. The others are the bootstrap's resamples.
     picks = np.vstack([np.arange(size), np.random.default_rng(seed).integers(size, size=(_RESAMPLES, size))])
     first, total = [], []
-    for some in np.array_split(picks, min(1 + samples.size * _RESAMPLES // _MOST_AT_ONCE, _RESAMPLES // 2)):
-        own = samples[:, some]
-        found = sobol_indices(func={"f_A": own[0], "f_B": own[1], "f_AB": own[2:]}, n=size)
-        first.append(found.first_order)
-        total.append(found.total_order)
-    alone, in_all = np.concatenate(first), np.concatenate(total)
+    for chunk in np.array_split(picks, min(1 + samples.size * _RESAMPLES // _MOST_AT_ONCE, _RESAMPLES // 2)):
+        resampled = samples[:, chunk]
+        indices = sobol_indices(func={"f_A": resampled[0], "f_B": resampled[1], "f_AB": resampled[2:]}, n=size)
+        first.append(indices.first_order)
+        total.append(indices.total_order)
+    first_order, total_order = np.concatenate(first), np.concatenate(total)
+    # The last column is the dummy factor.
     shares = {
-        "first_order": alone[:, :-1] - alone[:, -1:],
-        "total_order": in_all[:, :-1] - in_all[:, -1:],
-        "chance_share": in_all[:, -1],
+        "first_order": first_order[:, :-1] - first_order[:, -1:],
+        "total_order": total_order[:, :-1] - total_order[:, -1:],
+        "chance_share": total_order[:, -1],
     }
-    return {name: (item[0], *np.quantile(item[1:], [0.025, 0.975], axis=0)) for name, item in shares.items()}
+    return {
+        name: (estimates[0], *np.quantile(estimates[1:], [0.025, 0.975], axis=0)) for name, estimates in shares.items()
+    }

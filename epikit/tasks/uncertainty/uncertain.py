@@ -1,4 +1,4 @@
-"""`uncertain`: which keys are in doubt, and their draws."""
+"""Read the keys under `uncertain`, find a typical value for each, and draw their values."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -23,32 +23,35 @@ from epikit.tasks.uncertainty.marginals import Marginal, marginal_of
 _MAY_BE_UNCERTAIN = re.compile(
     r"r0|(model|testing|control|costs|assays)\..+|population\.(infected|immune|vaccinated).*"
 )
-_USUAL_DRAWS = 1000  # for a model that has no replicates of its own
-DRAWS = "draws"
+_DEFAULT_RUNS = 1000  # for a model that has no replicates of its own
+DRAWS = "draws"  # the key under `uncertain` that names a table of draws, and that table's name as a factor
 
 
 @dataclass(frozen=True)
 class Uncertainty:
-    """A factor is a key with a distribution, or a whole table of draws."""
+    """A config's uncertain inputs. A factor is one input: a key with a distribution, or a whole table of draws."""
 
     centre: Tree  # the config with a typical value for each key
     marginals: dict[str, Marginal]
     table: DrawTable | None
-    factors: list[str]  # the idle ones too, so that all jobs of a sweep share their draws
-    idle: list[str]  # the keys of a measure that this scenario lacks
+    factors: list[str]  # includes the unused keys, so that all jobs of a sweep share their draws
+    unused_keys: list[str]  # keys of a measure that this scenario lacks
     runs: int
     warnings: tuple[Note, ...]
 
     @property
     def keys(self) -> list[str]:
-        return [key for key in [*self.marginals, *(self.table.columns if self.table else ())] if key not in self.idle]
+        """The uncertain keys that this scenario uses."""
+        all_keys = [*self.marginals, *(self.table.columns if self.table else ())]
+        return [key for key in all_keys if key not in self.unused_keys]
 
     @property
     def inputs(self) -> dict[str, str]:
+        """The SHA-256 of the table of draws, by its name."""
         return self.table.inputs if self.table else {}
 
     def values(self, points: np.ndarray) -> dict[str, np.ndarray]:
-        """For points in the unit cube, by draw and factor."""
+        """Return each key's draws, for `points` in the unit cube, which are by draw and factor."""
         uniform = dict(zip(self.factors, points.T, strict=True))
         values = {key: marginal.draws(uniform[key]) for key, marginal in self.marginals.items()}
         if self.table:
@@ -57,32 +60,36 @@ class Uncertainty:
         return {key: values[key] for key in self.keys}
 
     def notes(self) -> Iterator[Note]:
+        """Yield notes on what is drawn, which distributions are truncated, and which draws are not used."""
         yield from self.warnings
         parts = [f"{key} ({marginal.words})" for key, marginal in self.marginals.items()]
-        if self.table and (columns := [key for key in self.table.columns if key not in self.idle]):
+        if self.table and (columns := [key for key in self.table.columns if key not in self.unused_keys]):
             parts.append(f"{listing(columns, most=4)} ({len(self.table):,} rows of {self.table.name})")
         if parts:
             text = f"Each run has its own draw of {listing(parts)}. The ranges hold this doubt, and any chance too."
             yield Note.info("uncertain", text)
         for key, marginal in self.marginals.items():
-            if marginal.cut:
+            if marginal.cut_share:
                 where = f"uncertain.{key}"
                 yield Note.info(
-                    where, f"{where} is cut {listing(marginal.cuts)}, where {100 * marginal.cut:.2g}% of it cannot run."
+                    where,
+                    f"{where} is cut {listing(marginal.cut_ends)}, "
+                    f"where {100 * marginal.cut_share:.2g}% of it cannot run.",
                 )
-        if self.idle:
-            text, assay = (
-                f"This scenario has no use for the draws of {listing(self.idle)}.",
-                value_at(self.centre, "testing.assay"),
-            )
-            if assay and any(key.startswith("testing.") for key in self.idle):
+        if self.unused_keys:
+            text = f"This scenario has no use for the draws of {listing(self.unused_keys)}."
+            assay = value_at(self.centre, "testing.assay")
+            if assay and any(key.startswith("testing.") for key in self.unused_keys):
                 yield Note.warning("uncertain", f"{text} Its test has its values under assays.{assay}.")
             else:
                 yield Note.unused("uncertain", text)
 
 
 def sobol_points(count: int, dimensions: int, seed: int) -> np.ndarray:
-    """They cover the unit cube more evenly than random ones, and more of them leave the first as they were."""
+    """Return `count` points of a scrambled Sobol sequence.
+
+    They cover the unit cube more evenly than random points, and asking for more leaves the first ones unchanged.
+    """
     from scipy.stats import qmc
 
     from epikit.runtime.streams import UNCERTAINTY
@@ -92,17 +99,20 @@ def sobol_points(count: int, dimensions: int, seed: int) -> np.ndarray:
 
 
 def has_uncertain_keys(config: Tree) -> bool:
-    return bool(config.get("uncertain")) and bool(_given(config))
+    return bool(config.get("uncertain")) and bool(_uncertain_entries(config))
 
 
-def _given(config: Tree) -> dict[str, Any]:
+def _uncertain_entries(config: Tree) -> dict[str, Any]:
+    """Return the entries under `uncertain` by dotted key, without those that are null or empty."""
     if not isinstance(config["uncertain"], dict):
         raise ScenarioError("uncertain must be a mapping, as in 'uncertain.r0={low:2,high:4}'.")
     return {key: node for key, node in dict(dotted(config["uncertain"])).items() if node not in (None, {})}
 
 
 def stated_uncertainty(config: Tree) -> tuple[dict[str, StatedDistribution], DrawTable | None]:
-    given, settings, problems, stated = _given(config), read(Settings, config, ""), Problems(), {}
+    """Read and check the distribution of each uncertain key, and the table of draws if there is one."""
+    given, settings = _uncertain_entries(config), read(Settings, config, "")
+    problems, stated = Problems(), {}
     table = read_draws(given.pop(DRAWS), settings.reading, config) if DRAWS in given else None
     columns = table.columns if table else {}
     for key, node in sorted(given.items()):
@@ -116,20 +126,20 @@ def stated_uncertainty(config: Tree) -> tuple[dict[str, StatedDistribution], Dra
                 "under model, testing, control, assays and costs. Write the key in full, or remove it."
             )
         elif key in (settings.chosen or {}):
-            off = KEY if key in columns else f"uncertain.{key}"
-            problems.add(f"{key} is set, and is also {source}. Leave out the setting, or write {off}=null.")
+            key_to_unset = KEY if key in columns else f"uncertain.{key}"
+            problems.add(f"{key} is set, and is also {source}. Leave out the setting, or write {key_to_unset}=null.")
         elif key in given and key in columns:
             problems.add(f"{key} is both uncertain and {source}. Keep one.")
     problems.raise_any()
     return stated, table
 
 
-def _is_idle(key: str, config: Tree) -> bool:
-    """Whether it is a key of a measure that the scenario lacks. A draw must not switch one on."""
+def _is_unused(key: str, config: Tree) -> bool:
+    """Return whether `key` belongs to a measure that the scenario lacks. A draw must not switch that measure on."""
     group, *names = key.split(".")
     if group == "testing":
-        own = PROGRAMMES.get(str(value_at(config, "testing.kind") or "none"), PROGRAMMES["pooled"])
-        lacking = PROGRAMMES["pooled"].model_fields.keys() - own.model_fields.keys()
+        programme = PROGRAMMES.get(str(value_at(config, "testing.kind") or "none"), PROGRAMMES["pooled"])
+        lacking = PROGRAMMES["pooled"].model_fields.keys() - programme.model_fields.keys()
         return names[0] in lacking or (isinstance(config[group], dict) and names[0] in replaced_keys(config[group]))
     if group != "control" or len(names) < 2 or value_at(config, f"control.{names[0]}"):
         return False
@@ -140,38 +150,41 @@ def typical_values(config: Tree, guesses: Mapping[str, float], where: str) -> di
     """Round the guesses of the keys that take only whole numbers, and check the config with them all."""
     values = {key: round(guess) if takes_whole_numbers(config, key) else guess for key, guess in guesses.items()}
     if refusal := refusal_of(with_values(config, values)):
+        # A problem that the config has even without these values is not blamed on `where`.
         without_them = refusal_of(config)
-        anyway = without_them.problems if without_them else ()
+        other_problems = without_them.problems if without_them else ()
         raise ScenarioError(
-            *(problem if problem in anyway else f"In {where}: {problem}" for problem in refusal.problems)
+            *(problem if problem in other_problems else f"In {where}: {problem}" for problem in refusal.problems)
         )
     return values
 
 
-def _centre(config: Tree, stated: Mapping[str, StatedDistribution], table: DrawTable | None) -> dict[str, float]:
-    guesses = {key: item.centre for key, item in stated.items()}
-    if table:  # one of its rows, since its columns may be valid only together
-        rows = np.array(list(table.columns.values()), float)
-        row = (
-            (((rows - np.median(rows, axis=1)[:, None]) / (rows.std(axis=1)[:, None] + 1e-300)) ** 2)
-            .sum(axis=0)
-            .argmin()
-        )
+def _centre_values(config: Tree, stated: Mapping[str, StatedDistribution], table: DrawTable | None) -> dict[str, float]:
+    """Return a typical value for each uncertain key that the scenario uses."""
+    guesses = {key: distribution.centre for key, distribution in stated.items()}
+    if table:
+        # Take the row nearest the medians, since the columns may be valid only together.
+        columns = np.array(list(table.columns.values()), float)
+        standardised = (columns - np.median(columns, axis=1)[:, None]) / (columns.std(axis=1)[:, None] + 1e-300)
+        row = (standardised**2).sum(axis=0).argmin()
         guesses |= {key: column[row].item() for key, column in table.columns.items()}
     where = f"uncertain, with the columns of {table.name}" if table else "uncertain"
-    return typical_values(config, {key: value for key, value in guesses.items() if not _is_idle(key, config)}, where)
+    return typical_values(config, {key: value for key, value in guesses.items() if not _is_unused(key, config)}, where)
 
 
 def at_centre(config: Tree) -> Tree:
-    """With a typical value for each uncertain key."""
-    return with_values(config, _centre(config, *stated_uncertainty(config))) if has_uncertain_keys(config) else config
+    """Return the config with a typical value for each uncertain key."""
+    if not has_uncertain_keys(config):
+        return config
+    return with_values(config, _centre_values(config, *stated_uncertainty(config)))
 
 
 def read_uncertainty(config: Tree) -> Uncertainty | None:
+    """Return the config's checked uncertain inputs, or None if it has none."""
     if not has_uncertain_keys(config):
         return None
     stated, table = stated_uncertainty(config)
-    typical = _centre(config, stated, table)
+    typical = _centre_values(config, stated, table)
     centre, problems, marginals = with_values(config, typical), Problems(), {}
     for key in (key for key in stated if key in typical):
         with problems.gathering():
@@ -181,7 +194,8 @@ def read_uncertainty(config: Tree) -> Uncertainty | None:
                 lambda value, key=key: refusal_of(with_values(centre, {key: value})),  # type: ignore[misc]
             )
     problems.raise_any()
-    idle = [key for key in [*stated, *(table.columns if table else ())] if key not in typical]
+    unused_keys = [key for key in [*stated, *(table.columns if table else ())] if key not in typical]
     warnings = tuple(table.past.warnings(config)) if table and table.past else ()
-    runs = config.get("replicates") or _USUAL_DRAWS
-    return Uncertainty(centre, marginals, table, [*stated, *[DRAWS] * bool(table)], idle, runs, warnings)
+    runs = config.get("replicates") or _DEFAULT_RUNS
+    factors = [*stated, DRAWS] if table else list(stated)
+    return Uncertainty(centre, marginals, table, factors, unused_keys, runs, warnings)

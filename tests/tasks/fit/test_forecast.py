@@ -268,7 +268,7 @@ def test_a_reaction_is_refused_where_r_is_infinite(tmp_path):
 
 
 def test_people_do_not_react_to_a_fall():
-    steps = Drift(7, 14, 7).surprises(np.full((1, 2), 0.5), np.array([[0.5, np.e]]))
+    steps = Drift(7, 14, 7).innovations(np.full((1, 2), 0.5), np.array([[0.5, np.e]]))
     np.testing.assert_allclose(steps, [[0, 0.5]])
 
 

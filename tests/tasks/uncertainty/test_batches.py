@@ -120,7 +120,7 @@ def assert_together_as_alone(overrides, ranges):
     ((rows, together),) = sets.parts(values, streams)
     assert rows.tolist() == [0, 1, 2, 3, 4]
     together = sets.run(values, streams, lambda part: part)
-    sets.apart = list(values)
+    sets.unbatched_keys = list(values)
     alone = sets.run(values, streams, lambda part: part)
     at_first_draw = sets.run({key: column[:1].repeat(5) for key, column in values.items()}, streams, lambda part: part)
     assert not alone.equals(at_first_draw)  # or the keys would have no effect here
