@@ -1,4 +1,7 @@
-"""The agent engine: individuals by day, on any population. Its work follows the infected and their contacts."""
+"""The agent engine: individuals in daily steps, on any population.
+
+Its running time grows with the number of infected people and of their contacts.
+"""
 
 import numpy as np
 import xarray as xr
@@ -19,7 +22,7 @@ from epikit.steps.dataset import outbreak_dataset
 from epikit.steps.tally import Tally, new_tally
 from epikit.tables.outbreak import Outbreak, compile_outbreak
 
-_MOST_PEOPLE_DRAWN = 1000
+_MOST_PEOPLE_DRAWN = 1000  # the largest roster whose distances are stored, for the report to draw
 
 
 @register("agent", abilities=INDIVIDUALS)
@@ -34,20 +37,26 @@ def agent(scenario: Scenario) -> xr.Dataset:
 
 
 def run_agents(scenario: Scenario, outbreak: Outbreak, generations: np.ndarray) -> Tally:
-    """`generations` is by replicate and generation. If it has columns, the cases are counted in it."""
+    """Simulate every replicate and return the tally.
+
+    `generations` is by replicate and generation. If it has columns, the cases are counted in it.
+    """
     plan = scenario.population.network
     world = build_world(scenario, outbreak, build_network(plan) if plan else None, generations)
     tally = new_tally(outbreak, scenario.replicates)
     seeds = np.array(
         [streams(scenario.seed, scenario.replicates, purpose, scenario.draw_streams) for purpose in (DISEASE, POLICY)]
     )
-    detection, testing = bool(scenario.testing or scenario.control.spells) or None, bool(scenario.testing) or None
+    # None and not False, because numba drops the branches of arguments that are None.
+    detection = True if scenario.testing or scenario.control.spells else None
+    testing = True if scenario.testing else None
     tables = seeds, world, tally, detection, testing
     run_kernel(simulate, tables, lambda: (new_workspace(of_draw(world, 0)),), scenario.replicates, scenario.threads)
     return tally
 
 
 def _distances(network: Network, roster: dict[str, list[str]]) -> xr.Dataset:
+    """Return the effective distance between each pair of people, with their classes and grades."""
     variables = {f"person_{name}": ("person", roster[name]) for name in ("class", "grade") if name in roster}
     distance = {"effective_distance": (("person", "other_person"), effective_distance(network))}
     return make_dataset(variables | distance, {"person": roster["id"], "other_person": roster["id"]})

@@ -1,4 +1,8 @@
-"""What held each person on each of the last days. A trace on a network needs it, to tell which meetings took place."""
+"""Remember what held each person on each of the last days.
+
+A trace on a network needs this, to tell which meetings took place. Each person has a ring buffer of holds, which is
+filled only when needed: on the days after `written_to`, their holds are `held_since`.
+"""
 
 from typing import Any
 
@@ -8,48 +12,50 @@ from epikit.runtime.compile import helper, inlined
 
 
 @inlined
-def _write_up(work: Workspace, person: int, last_day: int) -> None:
-    own, ring = work.traces.contacts[person], work.traces.holds[person]
-    holds, days = own.held_since, last_day - own.written_to
+def _fill_ring(work: Workspace, person: int, last_day: int) -> None:
+    """Write a person's unchanged holds into their ring buffer, for the days up to `last_day`."""
+    contact, ring = work.traces.contacts[person], work.traces.holds[person]
+    holds, days = contact.held_since, last_day - contact.written_to
     if days >= len(ring):
         ring.fill(holds)
     else:
-        place = last_day % len(ring)
+        slot = last_day % len(ring)
         for _ in range(days):
-            ring[place] = holds
-            place = place - 1 if place else len(ring) - 1
-    own.written_to = last_day
+            ring[slot] = holds
+            slot = slot - 1 if slot else len(ring) - 1
+    contact.written_to = last_day
 
 
 @helper
 def remember_holds(work: Workspace, day: int) -> None:
-    """Those of this morning. Whoever is in neither list is as they were."""
+    """Record this morning's holds. Those of people who are neither awake nor active have not changed."""
     traces = work.traces
-    traces.remembered[0], place = day, day % traces.holds.shape[1]
-    for why, people in ((HELD, listed(work.detection.open)), (CONFINED, listed(work.crowd.active))):
+    traces.remembered[0], slot = day, day % traces.holds.shape[1]
+    for wanted_marks, people in ((HELD, listed(work.detection.awake)), (CONFINED, listed(work.crowd.active))):
         for person in people:
-            flags = work.crowd.persons[person].marks
-            if flags & why:
-                _write_up(work, person, day)
-                traces.holds[person, place] = flags >> HOLDS
+            marks = work.crowd.persons[person].marks
+            if marks & wanted_marks:
+                _fill_ring(work, person, day)
+                traces.holds[person, slot] = marks >> HOLDS
 
 
 @inlined
 def hold_from_now(work: Workspace, person: int, holds: int) -> None:
-    """Until further notice, these are a person's holds on the mornings to come."""
+    """Set a person's holds for all mornings to come, until they are set again."""
     if len(work.traces.holds) and work.traces.contacts[person].held_since != holds:
-        _write_up(work, person, work.traces.remembered[0])
+        _fill_ring(work, person, work.traces.remembered[0])
         work.traces.contacts[person].held_since = holds
 
 
 @inlined
 def was_held(work: Workspace, person: int, first_day: int) -> bool:
-    """False only for someone who has been free since that day."""
-    own = work.traces.contacts[person]
-    return own.written_to >= first_day or own.held_since != 0
+    """Tell whether a person may have been held since `first_day`. False means that they were surely free."""
+    contact = work.traces.contacts[person]
+    return contact.written_to >= first_day or contact.held_since != 0
 
 
 @inlined
 def holds_on(work: Workspace, person: int, past: Any) -> int:
-    own = work.traces.contacts[person]
-    return work.traces.holds[person, past.place] if past.day <= own.written_to else own.held_since
+    """Return a person's holds on a past day, which is given as a PAST row."""
+    contact = work.traces.contacts[person]
+    return work.traces.holds[person, past.slot] if past.day <= contact.written_to else contact.held_since

@@ -1,11 +1,19 @@
-"""Noticing and finding cases, and the results that the office acts on."""
+"""Notice and find cases among individuals, and act on their test results.
 
-from epikit.engines.agent.dormant import fetch_file, make_dormant, open_file, wake_those_due
+A case is *noticed* when isolation picks them out, and *found* once the delay is over or a positive result is in. Each
+person's pending results are in their detection record (see workspace.py).
+
+Isolation has two forms, for good reason. tables/measures/detection_rules.py states it as rules on a detection status,
+for the engines that count people and for the worked-out R. This module is for individuals, who have units, contacts and
+dates of their own, which a few statuses cannot hold. A change to the rules belongs in both.
+"""
+
+from epikit.engines.agent.dormant import ensure_record, make_dormant, prefetch_person, wake_those_due
 from epikit.engines.agent.spells import (
     begin_spell,
     end_spell,
-    holding,
     let_spells_run_out,
+    mark_of_spell,
     next_due,
     reason_held,
 )
@@ -13,10 +21,10 @@ from epikit.engines.agent.state import (
     ACTIVE,
     CONFINED,
     FOUND,
+    HAS_RECORD,
     HELD,
     KNOWN,
     NOTICED,
-    ON_FILE,
     SOON,
     coming_up,
     group_of,
@@ -36,30 +44,31 @@ from epikit.tables.measures.spells import FOR_CASE, FOR_FALSE_POSITIVE, FOR_OTHE
 
 
 @inlined
-def _forget(work: Workspace, person: int) -> None:
-    """Drop all that the office was waiting for."""
-    file = work.detection.files[person]
-    file.noticed_at = file.doubtful_at = file.positive_at = file.cleared_at = 0
-    file.owed_test = file.owed_retest = False
+def _drop_pending(work: Workspace, person: int) -> None:
+    """Drop a person's pending results and owed tests."""
+    record = work.detection.records[person]
+    record.noticed_at = record.doubtful_at = record.positive_at = record.cleared_at = 0
+    record.owed_test = record.owed_retest = False
     unmark(work.crowd.persons[person], NOTICED)
 
 
 @inlined
-def _close_file(work: Workspace, person: int) -> None:
-    """It is left blank, for the next replicate too."""
-    _forget(work, person)
+def _drop_record(work: Workspace, person: int) -> None:
+    """End a person's spells and take their record out of use. It is left blank, for the next replicate too."""
+    _drop_pending(work, person)
     for kind in range(work.detection.spells.shape[1]):
         end_spell(work, person, kind)
-    unmark(work.crowd.persons[person], ON_FILE)
+    unmark(work.crowd.persons[person], HAS_RECORD)
 
 
 @helper
-def close_all_files(work: Workspace) -> None:
+def drop_all_records(work: Workspace) -> None:
+    """Blank every record that the last replicate left in use."""
     for day in range(len(work.detection.dormant.first_booked)):
         wake_those_due(work, day)
-    for person in listed(work.detection.open):
-        _close_file(work, person)
-    work.detection.open[0] = 0
+    for person in listed(work.detection.awake):
+        _drop_record(work, person)
+    work.detection.awake[0] = 0
 
 
 @inlined
@@ -70,129 +79,150 @@ def _stop_quarantine_tests(work: Workspace, person: int) -> None:
 
 @helper
 def _find(world: World, work: Workspace, person: int, day: int, tally: Tally, now: Now) -> None:
-    """The spell is from the evening of `day`. A case who has recovered by now still has contacts at risk."""
-    crowd, own = work.crowd, work.crowd.persons[person]
-    facts = world.disease.states[own.state]
-    count_found(tally, now, facts, 1)
-    if own.marks & ON_FILE:
-        _forget(work, person)
+    """Count a case as found, and isolate them from the evening of `day` or move them to the compartment for the found.
+
+    A case who has recovered by now is listed too, as their contacts are still at risk.
+    """
+    crowd, individual = work.crowd, work.crowd.persons[person]
+    state_info = world.disease.states[individual.state]
+    count_found(tally, now, state_info, 1)
+    if individual.marks & HAS_RECORD:
+        _drop_pending(work, person)
         end_spell(work, person, ISOLATION)
         _stop_quarantine_tests(work, person)
-    if facts.once_found != own.state:
-        set_state(world.disease, crowd, person, group_of(world.people.group, crowd, person), facts.once_found)
+    if state_info.once_found != individual.state:
+        set_state(world.disease, crowd, person, group_of(world.people.group, crowd, person), state_info.once_found)
     else:
-        own.marks |= FOUND * facts.infected
+        if state_info.infected:
+            individual.marks |= FOUND
         push(crowd.found, person)
         begin_spell(world, work, person, FOR_CASE, day)
 
 
 @helper
 def _take_notice(world: World, work: Workspace, person: int, tally: Tally, now: Now) -> None:
-    own, delay = work.crowd.persons[person], 0
+    """Draw the delay for someone just noticed. Find them at once, or record when isolation will act."""
+    individual, delay = work.crowd.persons[person], 0
     while not happens(work.policy_stream, world.isolation.delays[delay]):
         delay += 1
-    infected = world.disease.states[own.state].infected
+    infected = world.disease.states[individual.state].infected
     if delay == 0 and infected and world.isolation.confirm == NONE:
         _find(world, work, person, now.day, tally, now)
     else:
-        open_file(work, person)
-        own.marks |= NOTICED
-        file = work.detection.files[person]
-        file.noticed_at, file.noticed_rightly = evening(now.day + delay), infected
+        ensure_record(work, person)
+        individual.marks |= NOTICED
+        record = work.detection.records[person]
+        record.noticed_at, record.noticed_rightly = evening(now.day + delay), infected
 
 
 @inlined
 def may_notice(world: World, work: Workspace, person: int, chance: float, tally: Tally, now: Now) -> None:
-    unknown = chance > 0 and not work.crowd.persons[person].marks & (KNOWN | NOTICED)
-    if unknown and tally.in_force[now.row, world.isolation.measure] and happens(work.policy_stream, chance):
+    """Notice a person with this chance, if isolation is in force and they are not yet known or noticed."""
+    can_be_noticed = chance > 0 and not work.crowd.persons[person].marks & (KNOWN | NOTICED)
+    if can_be_noticed and tally.in_force[now.row, world.isolation.measure] and happens(work.policy_stream, chance):
         _take_notice(world, work, person, tally, now)
 
 
 @helper
 def notice_other_illness(world: World, work: Workspace, tally: Tally, now: Now) -> None:
-    """Skips over those who stay well, as transmission does."""
+    """Notice people for an illness other than the disease.
+
+    As in transmission, one exponential draw skips over all who stay well.
+    """
     person = -1
     while True:
         person += 1 + int(min(exponential(work.policy_stream) / world.isolation.other_hazard, 2.0**40))
         if person >= len(work.crowd.persons):
             return
-        own = work.crowd.persons[person]
-        if not own.marks & holding(ISOLATION) and not world.disease.states[own.state].dead:
+        individual = work.crowd.persons[person]
+        if not individual.marks & mark_of_spell(ISOLATION) and not world.disease.states[individual.state].dead:
             may_notice(world, work, person, 1.0, tally, now)
 
 
 @inlined
-def _act_on_file(world: World, work: Workspace, person: int, moment: int, tally: Tally, now: Now) -> None:
-    own, file, day = work.crowd.persons[person], work.detection.files[person], (moment - 1) // 2
-    found, row = False, NONE
-    if 0 < file.noticed_at <= moment:
-        file.noticed_at, file.owed_test = 0, world.isolation.confirm != NONE
-        if not file.owed_test:
-            unmark(own, NOTICED)
-            found, row = file.noticed_rightly, FOR_OTHER_ILLNESS
-    if 0 < file.doubtful_at <= moment:
-        file.doubtful_at, file.owed_retest, row = 0, True, FOR_RETEST
-    if 0 < file.positive_at <= moment:
-        file.positive_at, row = 0, FOR_FALSE_POSITIVE
-        found |= file.positive_rightly
-        if file.noticed_at == 0 and not file.owed_test:
-            unmark(own, NOTICED)
-    if 0 < file.cleared_at <= moment:
-        file.cleared_at = 0
+def _act_on_record(world: World, work: Workspace, person: int, moment: int, tally: Tally, now: Now) -> None:
+    """Act on whatever is due by `moment` in one person's record: a delay that ends, or a result that comes in."""
+    individual, record, day = work.crowd.persons[person], work.detection.records[person], (moment - 1) // 2
+    is_found, row = False, NONE  # `row` is the spell to begin, if they are not found
+    if 0 < record.noticed_at <= moment:
+        record.noticed_at, record.owed_test = 0, world.isolation.confirm != NONE
+        if not record.owed_test:
+            unmark(individual, NOTICED)
+            is_found, row = record.noticed_rightly, FOR_OTHER_ILLNESS
+    if 0 < record.doubtful_at <= moment:
+        record.doubtful_at, record.owed_retest, row = 0, True, FOR_RETEST
+    if 0 < record.positive_at <= moment:
+        record.positive_at, row = 0, FOR_FALSE_POSITIVE
+        is_found |= record.positive_rightly
+        if record.noticed_at == 0 and not record.owed_test:
+            unmark(individual, NOTICED)
+    if 0 < record.cleared_at <= moment:
+        record.cleared_at = 0
         if work.detection.spells[person, ISOLATION].row == FOR_RETEST:
             end_spell(work, person, ISOLATION)
-    if found:
+    if is_found:
         _find(world, work, person, day, tally, now)
     elif row != NONE:
-        was_free = not own.marks & HELD
-        tally.quarantines[now.row] += begin_spell(world, work, person, row, day) and was_free
+        was_free = not individual.marks & HELD
+        if begin_spell(world, work, person, row, day) and was_free:
+            tally.quarantines[now.row] += 1
         if row == FOR_FALSE_POSITIVE:
             _stop_quarantine_tests(work, person)
 
 
 @helper
-def act_on_files(world: World, work: Workspace, moment: int, tally: Tally, now: Now) -> None:
-    """What has come due by this morning or evening. A morning changes who is held on a day that is counted already."""
+def act_on_records(world: World, work: Workspace, moment: int, tally: Tally, now: Now) -> None:
+    """Act on what is due by this morning or evening in every awake record.
+
+    A morning changes who is held on a day that was counted last night, so it also corrects that count.
+    """
     in_the_morning = moment == morning(now.day)
-    on_file = listed(work.detection.open)
-    for place, person in enumerate(on_file):
-        fetch_file(work, coming_up(on_file, place, SOON))
-        own = work.crowd.persons[person]
-        before = reason_held(world, work, person) if in_the_morning else NONE
-        if own.marks & CONFINED or world.disease.states[own.state].dead:
-            _forget(work, person)
+    awake = listed(work.detection.awake)
+    for position, person in enumerate(awake):
+        prefetch_person(work, coming_up(awake, position, SOON))
+        individual = work.crowd.persons[person]
+        reason_before = reason_held(world, work, person) if in_the_morning else NONE
+        if individual.marks & CONFINED or world.disease.states[individual.state].dead:
+            _drop_pending(work, person)
+            # Death ends every spell. Confinement ends only an isolation that was not for being a case.
             for kind, spell in enumerate(work.detection.spells[person]):
-                if not own.marks & CONFINED or (kind == ISOLATION and spell.row != FOR_CASE):
+                if not individual.marks & CONFINED or (kind == ISOLATION and spell.row != FOR_CASE):
                     end_spell(work, person, kind)
-        _act_on_file(world, work, person, moment, tally, now)
+        _act_on_record(world, work, person, moment, tally, now)
         if in_the_morning:
             let_spells_run_out(work, person, moment)
-            count_held(tally, now, before, -1)
+            count_held(tally, now, reason_before, -1)
             count_held(tally, now, reason_held(world, work, person), 1)
 
 
 @helper
-def close_files(world: World, work: Workspace, tally: Tally, now: Now) -> int:
-    """End the spells that have run out, and count those that go on. Returns how many cases they hold."""
-    before, cases = listed(work.detection.open), 0
-    work.detection.open[0] = 0
-    for place, person in enumerate(before):
-        fetch_file(work, coming_up(before, place, SOON))
-        own, file = work.crowd.persons[person], work.detection.files[person]
-        waiting = file.noticed_at or file.doubtful_at or file.positive_at or file.cleared_at
-        waiting = waiting or file.owed_test or file.owed_retest
+def review_records(world: World, work: Workspace, tally: Tally, now: Now) -> int:
+    """End the spells that have run out, count those that go on, and return how many infected people they hold.
+
+    A record with nothing pending is dropped, and one with nothing due tomorrow is made dormant where it can be.
+    """
+    awake, cases_held = listed(work.detection.awake), 0
+    work.detection.awake[0] = 0
+    for position, person in enumerate(awake):
+        prefetch_person(work, coming_up(awake, position, SOON))
+        individual, record = work.crowd.persons[person], work.detection.records[person]
+        waiting = record.noticed_at or record.doubtful_at or record.positive_at or record.cleared_at
+        waiting = waiting or record.owed_test or record.owed_retest
         going_on = let_spells_run_out(work, person, evening(now.day))
         if not (going_on or waiting):
-            _close_file(work, person)
+            _drop_record(work, person)
             continue
-        reason = NONE if own.marks & CONFINED else reason_held(world, work, person)
-        due = now.day + 1 if waiting or own.marks & (ACTIVE | CONFINED) else next_due(work, person, now.day)
+        # The confined are counted with their compartment, by `record_counts`.
+        reason = NONE if individual.marks & CONFINED else reason_held(world, work, person)
+        due = now.day + 1 if waiting or individual.marks & (ACTIVE | CONFINED) else next_due(work, person, now.day)
         if due == now.day + 1 or not make_dormant(work, person, reason, due):
-            push(work.detection.open, person)
-            tally.held[now.row] += reason != NONE
-            count_held(tally, now, reason, 1)
-            cases += reason != NONE and world.disease.states[own.state].infected
+            push(work.detection.awake, person)
+            if reason != NONE:
+                tally.held[now.row] += 1
+                count_held(tally, now, reason, 1)
+                if world.disease.states[individual.state].infected:
+                    cases_held += 1
     for reason, people in enumerate(work.detection.dormant.held_by_reason):
         tally.held[now.row] += people
         count_held(tally, now, reason, people)
-    return cases
+    return cases_held

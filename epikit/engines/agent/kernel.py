@@ -1,10 +1,16 @@
-"""One day on individuals. The steps are numbered as in docs/methods.md."""
+"""The agent engine's kernel: each day on individuals. The steps are numbered as in docs/methods.md."""
 
 import numpy as np
 
 from epikit.engines.agent.dormant import wake_if_dormant, wake_those_due
 from epikit.engines.agent.history import remember_holds
-from epikit.engines.agent.isolation import act_on_files, close_all_files, close_files, may_notice, notice_other_illness
+from epikit.engines.agent.isolation import (
+    act_on_records,
+    drop_all_records,
+    may_notice,
+    notice_other_illness,
+    review_records,
+)
 from epikit.engines.agent.lineage import forget_lineage, link_case
 from epikit.engines.agent.state import (
     ACTIVE,
@@ -40,23 +46,28 @@ from epikit.tables.outbreak import draw_first_cases
 
 
 @inlined
-def _anyone_in(stream: Stream, people: People, group: int) -> int:
+def _random_member(stream: Stream, people: People, group: int) -> int:
+    """Draw a random member of a group."""
     first = people.group_starts[group]
     return people.by_group[first + below(stream, people.group_starts[group + 1] - first)]
 
 
 @inlined
 def _reset(world: World, work: Workspace, detection: bool | None, testing: bool | None) -> None:
+    """Clear what the last replicate left, put everyone in the starting state, and draw who takes part in measures."""
     crowd, start = work.crowd, world.disease.start
     if detection is not None:
-        close_all_files(work)
+        drop_all_records(work)
         forget_traces(work)
     crowd.active[0] = crowd.found[0] = 0
     for person in range(len(crowd.persons)):
-        own = crowd.persons[person]
-        own.state, own.marks = start, 0 if happens(work.policy_stream, world.tracing.uptake) else WITHOUT_APP
+        individual = crowd.persons[person]
+        individual.state, individual.marks = (
+            start,
+            0 if happens(work.policy_stream, world.tracing.uptake) else WITHOUT_APP,
+        )
         if is_active(world.disease, group_of(world.people.group, crowd, person), start):
-            own.marks |= ACTIVE
+            individual.marks |= ACTIVE
             push(crowd.active, person)
     crowd.counts.fill(0)
     for group in range(len(crowd.counts)):
@@ -76,13 +87,15 @@ def _protect(world: World, work: Workspace, group: int, state: int, people: int)
         if crowd.persons[person].state == world.disease.start:
             if happens(work.stream, people / left):
                 set_state(world.disease, crowd, person, group, state)
-                crowd.persons[person].marks |= DOSED * world.disease.states[state].dosed
+                if world.disease.states[state].dosed:
+                    crowd.persons[person].marks |= DOSED
                 people -= 1
             left -= 1
 
 
 @inlined
 def _seed(world: World, work: Workspace, tally: Tally, now: Now) -> None:
+    """Set up day 0: those who are already immune or vaccinated, and then the first cases."""
     cases, disease = work.cases, world.disease
     for (group, state), people in np.ndenumerate(world.setting.before):
         if state != disease.start and people > 0:
@@ -90,7 +103,7 @@ def _seed(world: World, work: Workspace, tally: Tally, now: Now) -> None:
     draw_first_cases(work.stream, world.setting, cases)
     for group in range(len(cases)):
         while cases[group] > 0:
-            person = _anyone_in(work.stream, world.people, group)
+            person = _random_member(work.stream, world.people, group)
             if work.crowd.persons[person].state == disease.start:
                 take_choice(work.stream, disease, disease.seeding[group], work.crowd, person, group, tally, now)
                 cases[group] -= 1
@@ -102,40 +115,43 @@ def _seed(world: World, work: Workspace, tally: Tally, now: Now) -> None:
 def _may_notice(
     world: World, work: Workspace, detection: bool | None, person: int, chance: float, tally: Tally, now: Now
 ) -> None:
+    """Call `may_notice`, which numba then compiles only if the scenario has detection."""
     if detection is not None:
         may_notice(world, work, person, chance, tally, now)
 
 
 @helper
 def _progress(world: World, work: Workspace, detection: bool | None, tally: Tally, now: Now) -> None:
-    """Steps 3 and 4, and then the moves of those whom step 2 exposed: nobody moves twice."""
+    """Take steps 3 and 4, and then move those whom step 2 exposed, so that nobody moves twice."""
     stream, disease, crowd = work.stream, world.disease, work.crowd
-    before = listed(crowd.active)
-    crowd.active[0] = 0
-    for place, person in enumerate(before):
-        prefetch(crowd.persons, coming_up(before, place, SOON))
-        own, group = crowd.persons[person], group_of(world.people.group, crowd, person)
-        state = own.state
+    active = listed(crowd.active)
+    crowd.active[0] = 0  # the list is refilled in place, with those who stay active
+    for position, person in enumerate(active):
+        prefetch(crowd.persons, coming_up(active, position, SOON))
+        individual, group = crowd.persons[person], group_of(world.people.group, crowd, person)
+        state = individual.state
         _may_notice(world, work, detection, person, disease.daily_notice[state], tally, now)
         choice = disease.progression[group, state]
-        if own.state == state and not own.marks & EXPOSED and happens(stream, choice.weight):
+        if individual.state == state and not individual.marks & EXPOSED and happens(stream, choice.weight):
             chance = take_choice(stream, disease, choice, crowd, person, group, tally, now)
             _may_notice(world, work, detection, person, chance, tally, now)
-        if is_active(disease, group, own.state):
+        if is_active(disease, group, individual.state):
             push(crowd.active, person)
         else:
-            unmark(own, ACTIVE)
+            unmark(individual, ACTIVE)
 
     exposed = listed(crowd.exposed)
-    for place, person in enumerate(exposed):
-        prefetch(crowd.persons, coming_up(exposed, place, SOON))
-        own, group = crowd.persons[person], group_of(world.people.group, crowd, person)
-        unmark(own, EXPOSED)
+    for position, person in enumerate(exposed):
+        prefetch(crowd.persons, coming_up(exposed, position, SOON))
+        individual, group = crowd.persons[person], group_of(world.people.group, crowd, person)
+        unmark(individual, EXPOSED)
         if detection is not None:
             wake_if_dormant(work, person)
-        chance = take_choice(stream, disease, disease.contact[group, own.state], crowd, person, group, tally, now)
-        if len(work.lineage.links) and disease.states[own.state].infected:
-            exposure = work.lineage.exposures[place + 1]
+        chance = take_choice(
+            stream, disease, disease.contact[group, individual.state], crowd, person, group, tally, now
+        )
+        if len(work.lineage.links) and disease.states[individual.state].infected:
+            exposure = work.lineage.exposures[position + 1]
             link_case(work, person, exposure.source, exposure.layer, now.day, world.generations[now.replicate])
         _may_notice(world, work, detection, person, chance, tally, now)
     crowd.exposed[0] = 0
@@ -143,6 +159,7 @@ def _progress(world: World, work: Workspace, detection: bool | None, tally: Tall
 
 @inlined
 def _vaccinate(world: World, work: Workspace, detection: bool | None, tally: Tally, now: Now) -> None:
+    """Share the evening's doses among the groups, and give them to eligible people at random."""
     disease, crowd = world.disease, work.crowd
     for group, queue in enumerate(work.queues):
         queue.eligible = count_unvaccinated(disease.states, crowd.counts[group])
@@ -150,13 +167,15 @@ def _vaccinate(world: World, work: Workspace, detection: bool | None, tally: Tal
     for group, queue in enumerate(work.queues):
         tally.vaccinations[now.row] += queue.doses
         while queue.doses > 0:
-            person = _anyone_in(work.stream, world.people, group)
-            facts = disease.states[crowd.persons[person].state]
-            if facts.once_dosed != NONE:
+            person = _random_member(work.stream, world.people, group)
+            state_info = disease.states[crowd.persons[person].state]
+            if state_info.once_dosed != NONE:
                 if detection is not None:
                     wake_if_dormant(work, person)
                 protected = happens(work.stream, world.vaccination.efficacy)
-                set_state(disease, crowd, person, group, facts.once_protected if protected else facts.once_dosed)
+                set_state(
+                    disease, crowd, person, group, state_info.once_protected if protected else state_info.once_dosed
+                )
                 crowd.persons[person].marks |= DOSED
                 count_flow(tally, now, disease.vaccination_flow, int(protected))
                 queue.doses -= 1
@@ -166,6 +185,7 @@ def _vaccinate(world: World, work: Workspace, detection: bool | None, tally: Tal
 def _pass_day(
     world: World, work: Workspace, detection: bool | None, testing: bool | None, tally: Tally, now: Now
 ) -> None:
+    """Take the day's steps, up to the evening's results. `simulate` takes the rest of step 5, on day 0 too."""
     if detection is not None:  # 1
         wake_those_due(work, now.day)
         if world.spells.tests.shape[1] > 1 or world.isolation.confirm != NONE:
@@ -173,7 +193,7 @@ def _pass_day(
         if testing is not None:
             take_samples(world, work, tally, now)
         if world.results_in_the_morning:
-            act_on_files(world, work, morning(now.day), tally, now)
+            act_on_records(world, work, morning(now.day), tally, now)
         if len(work.traces.holds):
             remember_holds(work, now.day)
     if not now.over:
@@ -182,7 +202,7 @@ def _pass_day(
     if detection is not None:
         if world.isolation.other_hazard > 0 and not now.over:
             notice_other_illness(world, work, tally, now)
-        act_on_files(world, work, evening(now.day), tally, now)  # 5
+        act_on_records(world, work, evening(now.day), tally, now)  # 5
 
 
 @kernel
@@ -195,9 +215,9 @@ def simulate(
     testing: bool | None,
     workspace: Workspace,
 ) -> None:
-    """`seeds` holds the disease's streams and the policy's.
+    """Run a batch of replicates. `seeds` holds the disease's streams and the policy's.
 
-    What is None is not compiled: the health office's work, or only its routine testing.
+    Numba drops the branches of arguments that are None: all detection and isolation, or only routine testing.
     """
     world, work, tally = by_reference(tables), by_reference(workspace), by_reference(counts)
     for replicate in range(batch.first, batch.last):
@@ -213,12 +233,12 @@ def simulate(
             cases_held = 0
             if detection is not None:
                 tally.quarantines[now.row] += respond_to_cases(world, work, day, tally.in_force[now.row])
-                cases_held = close_files(world, work, tally, now)
+                cases_held = review_records(world, work, tally, now)
             work.crowd.found[0] = 0
             if vaccinates_on(world.vaccination, day, tally.in_force[now.row]) and not now.over:
                 _vaccinate(world, work, detection, tally, now)
             at_large = record_counts(world.disease.states, work.crowd.counts, int32(NONE), tally, now)
             tally.missed_at_end[replicate] = at_large - cases_held
-            busy = work.detection.open[0] + work.detection.dormant.files[0] > 0 or traces_are_due(work)
-            if end_day(batch, world.setting, tally, now, busy):
+            follow_up_goes_on = work.detection.awake[0] + work.detection.dormant.total[0] > 0 or traces_are_due(work)
+            if end_day(batch, world.setting, tally, now, follow_up_goes_on):
                 break

@@ -1,87 +1,101 @@
-"""A person's spells: the one rule by which isolation, quarantines and closures begin and end."""
+"""Begin and end a person's spells. Isolation, quarantines and closures are all spells, and follow this one rule."""
 
-from epikit.engines.agent.dormant import open_file
+from epikit.engines.agent.dormant import ensure_record
 from epikit.engines.agent.state import CONFINED, DOSED, FOUND, HOLDS, unmark
 from epikit.engines.agent.workspace import Workspace
 from epikit.engines.agent.world import World
 from epikit.runtime.compile import inlined
 from epikit.runtime.streams import happens
 from epikit.tables.choices import NONE
-from epikit.tables.measures.assays import evening
+from epikit.tables.measures.assays import evening, morning
 from epikit.tables.measures.spells import FOR_CASE, ISOLATION, OPEN_ENDED
 
 FOR_EVER = 2**31 - 1
 
 
 @inlined
-def holding(kind: int) -> int:
-    """The flag of someone whom a spell of this kind holds."""
-    return 1 << HOLDS + kind
+def mark_of_spell(kind: int) -> int:
+    """Return the mark of someone whom a spell of this kind holds."""
+    return 1 << (HOLDS + kind)
 
 
 @inlined
 def end_spell(work: Workspace, person: int, kind: int) -> None:
+    """End a person's spell of one kind, with its tests."""
     spell = work.detection.spells[person, kind]
     spell.ends_at = spell.tests_until = 0
-    unmark(work.crowd.persons[person], holding(kind))
+    unmark(work.crowd.persons[person], mark_of_spell(kind))
 
 
 @inlined
 def begin_spell(world: World, work: Workspace, person: int, row: int, day: int) -> bool:
-    """From the evening of `day`. Returns whether a hold begins.
+    """Give a person the spell in `row` of the table, from the evening of `day`. Return whether a hold begins.
 
-    A new order to isolate replaces the last. A quarantine that is running, or still has tests, stays as it is.
+    A new order to isolate replaces the last. A quarantine that is running, or still has tests, stays as it is, unless
+    its terms extend it.
     """
-    own, terms = work.crowd.persons[person], world.spells.terms[row]
+    individual, terms = work.crowd.persons[person], world.spells.terms[row]
     spell = work.detection.spells[person, terms.kind]
-    ends_at = FOR_EVER if terms.days == OPEN_ENDED else evening(day + terms.days) * (terms.days > 0)
+    if terms.days == OPEN_ENDED:
+        ends_at = FOR_EVER
+    elif terms.days > 0:
+        ends_at = evening(day + terms.days)
+    else:
+        ends_at = 0  # the spell holds nobody, though it may have tests
     if terms.kind == ISOLATION:
         end_spell(work, person, ISOLATION)
     elif spell.ends_at or spell.tests_until > day:
         if terms.extends and spell.ends_at:
             spell.ends_at = max(spell.ends_at, ends_at)
         return False
-    if world.disease.states[own.state].dead or (terms.exempts_vaccinated and own.marks & DOSED):
+    if world.disease.states[individual.state].dead or (terms.exempts_vaccinated and individual.marks & DOSED):
         return False
-    open_file(work, person)
-    keeps = happens(work.policy_stream, terms.adherence)
-    spell.began, spell.ends_at, spell.tests_until = day, ends_at, (day + terms.last_test) * (terms.last_test > 0)
-    spell.row = row if keeps else NONE
-    if keeps and ends_at:
-        own.marks |= holding(terms.kind)
-    return keeps and ends_at > 0
+    ensure_record(work, person)
+    adheres = happens(work.policy_stream, terms.adherence)
+    spell.began, spell.ends_at = day, ends_at
+    spell.tests_until = day + terms.last_test if terms.last_test > 0 else 0
+    spell.row = row if adheres else NONE
+    if adheres and ends_at:
+        individual.marks |= mark_of_spell(terms.kind)
+    return adheres and ends_at > 0
 
 
 @inlined
 def let_spells_run_out(work: Workspace, person: int, moment: int) -> bool:
-    """Returns whether any goes on, or has tests to come."""
-    own, going_on = work.crowd.persons[person], False
+    """End a person's spells that are over by `moment`. Return whether any goes on, or has tests to come."""
+    individual, going_on = work.crowd.persons[person], False
     for kind, spell in enumerate(work.detection.spells[person]):
-        if spell.ends_at == FOR_EVER and spell.row == FOR_CASE and not own.marks & FOUND:
+        if spell.ends_at == FOR_EVER and spell.row == FOR_CASE and not individual.marks & FOUND:
             end_spell(work, person, kind)
         elif 0 < spell.ends_at <= moment:
             spell.ends_at = 0
-            unmark(own, holding(kind))
-        going_on |= (spell.row != NONE or kind != ISOLATION) and (spell.ends_at > 0 or 2 * spell.tests_until > moment)
+            unmark(individual, mark_of_spell(kind))
+        # A quarantine that the person ignores still matters, because no new one of its kind begins while it runs.
+        matters = spell.row != NONE or kind != ISOLATION
+        going_on |= matters and (spell.ends_at > 0 or morning(spell.tests_until) > moment)
     return going_on
 
 
 @inlined
 def next_due(work: Workspace, person: int, day: int) -> int:
-    """The next day on which a spell ends, or may have a test."""
+    """Return the next day on which one of a person's spells ends, or may have a test."""
     due = FOR_EVER
     for spell in work.detection.spells[person]:
-        due = min(due, day + 1 if spell.tests_until > day else (spell.ends_at or FOR_EVER) // 2)
+        last_day = (spell.ends_at or FOR_EVER) // 2  # a day has two moments
+        due = min(due, day + 1 if spell.tests_until > day else last_day)
     return due
 
 
 @inlined
 def reason_held(world: World, work: Workspace, person: int) -> int:
-    """Of several reasons the first counts: a compartment, isolation, tracing, a closure. NONE for the free."""
-    own = work.crowd.persons[person]
-    if own.marks & CONFINED:
-        return world.disease.states[own.state].reason
+    """Return why a person is held, or NONE if they are free.
+
+    Of several reasons the first counts: a compartment, isolation, tracing, a closure.
+    """
+    individual = work.crowd.persons[person]
+    if individual.marks & CONFINED:
+        return world.disease.states[individual.state].reason
     for kind, spell in enumerate(work.detection.spells[person]):
-        if own.marks & holding(kind):
+        if individual.marks & mark_of_spell(kind):
             return world.spells.terms[spell.row].reason
     return NONE

@@ -10,49 +10,65 @@ from epikit.steps.tally import Now, Tally, count_move
 from epikit.tables.disease.states import DiseaseTables
 from epikit.tables.measures.spells import MOST_KINDS
 
+# `state` is the person's disease state. `marks` is a set of the bit flags below (NumPy has taken the name `flags`).
 PERSON = record(state=np.int16, marks=np.uint16)
 
-# The low byte of the flags.
-FOUND, NOTICED, EXPOSED, ACTIVE, WITHOUT_APP, ON_FILE, DOSED, INFECTS_NOBODY = (1 << bit for bit in range(8))
-# The high byte says what holds the person: a bit for each kind of spell, and one for a compartment that confines.
-HOLDS = 8
-CONFINED = 1 << HOLDS + MOST_KINDS
-HELD = 0xFF << HOLDS
-KNOWN = FOUND | CONFINED  # a case of whom the health office knows
+# The low byte of the marks.
+FOUND = 1 << 0  # a found case who is still infected
+NOTICED = 1 << 1  # noticed by isolation, which is waiting out its delay or a confirming test
+EXPOSED = 1 << 2  # in today's list of the exposed
+ACTIVE = 1 << 3  # in the list of the active
+WITHOUT_APP = 1 << 4  # takes no part in tracing, as a case or as a contact
+HAS_RECORD = 1 << 5  # has a detection record in use, awake or dormant
+DOSED = 1 << 6  # has had a vaccine dose, whether or not it protects them
+INFECTS_NOBODY = 1 << 7  # of the last generation that is counted
 
-SOON, LATER = 16, 32  # places ahead in a list
+# The high byte is the person's "holds", which say what restricts their contacts: a bit for each kind of spell
+# (isolation, or a quarantine), and one for a compartment that confines. `marks >> HOLDS` gives that byte.
+HOLDS = 8
+CONFINED = 1 << (HOLDS + MOST_KINDS)
+HELD = 0xFF << HOLDS  # any hold
+
+KNOWN = FOUND | CONFINED  # a case who needs no finding
+
+SOON, LATER = 16, 32  # how many entries of a list a loop prefetches ahead
 
 
 class Crowd(NamedTuple):
-    """A list of people is an array whose first entry is its length."""
+    """Everyone's state, and the lists of people that a day goes through.
+
+    Kernels cannot allocate, so a list of people is a fixed array whose first entry is the list's length.
+    """
 
     persons: np.ndarray  # PERSON
     counts: np.ndarray  # by group and state
-    active: np.ndarray  # a list of those who are infected or can progress: the only ones that a day visits
-    exposed: np.ndarray  # a list of those whom contact moves today
+    active: np.ndarray  # a list of those who are infected or can progress: only they can change unprompted
+    exposed: np.ndarray  # a list of those whose state changes today through contact
     found: np.ndarray  # a list of today's found cases
 
 
 @inlined
-def unmark(person: Any, marks: int) -> None:
+def unmark(individual: Any, marks: int) -> None:
     """Clear some of a person's marks. `&= ~marks` would do in a kernel, but in Python NumPy refuses a negative mask."""
-    person.marks ^= person.marks & marks
+    individual.marks ^= individual.marks & marks
 
 
 @inlined
 def push(people: np.ndarray, person: int) -> None:
+    """Append a person to a list."""
     people[0] += 1
     people[people[0]] = person
 
 
 @view
 def listed(people: np.ndarray) -> np.ndarray:
+    """Return a view of the people in a list, without its length entry."""
     return people[1 : people[0] + 1]
 
 
 @inlined
 def keep_at_random(stream: Stream, people: np.ndarray, wanted: int) -> None:
-    """Shorten a list to at most `wanted` people, in their order."""
+    """Shorten a list to a random sample of at most `wanted` people, in their order."""
     if wanted < people[0]:
         candidates = listed(people)
         people[0] = 0
@@ -62,9 +78,12 @@ def keep_at_random(stream: Stream, people: np.ndarray, wanted: int) -> None:
 
 
 @inlined
-def coming_up(people: np.ndarray, place: int, reach: int) -> int:
-    """Whom a loop over a list reaches a little later. In a large population, fetching them early doubles the speed."""
-    return people[min(place + reach, len(people) - 1)]
+def coming_up(people: np.ndarray, position: int, ahead: int) -> int:
+    """Return the person `ahead` entries after `position`, or the last one.
+
+    Loops prefetch that person's data, which doubles the speed in a large population.
+    """
+    return people[min(position + ahead, len(people) - 1)]
 
 
 @inlined
@@ -74,23 +93,25 @@ def group_of(groups: np.ndarray, crowd: Crowd, person: int) -> int:
 
 @inlined
 def is_active(disease: DiseaseTables, group: int, state: int) -> bool:
+    """Tell whether people in this state are infected or can progress."""
     return disease.states[state].infected or disease.progression[group, state].weight > 0
 
 
 @inlined
 def set_state(disease: DiseaseTables, crowd: Crowd, person: int, group: int, state: int) -> None:
-    own, facts = crowd.persons[person], disease.states[state]
-    crowd.counts[group, own.state] -= 1
+    """Put a person in a state, and update the counts, their marks and the lists of the found and the active."""
+    individual, state_info = crowd.persons[person], disease.states[state]
+    crowd.counts[group, individual.state] -= 1
     crowd.counts[group, state] += 1
-    own.state = state
-    if facts.confined:
-        if not own.marks & KNOWN:
+    individual.state = state
+    if state_info.confined:
+        if not individual.marks & KNOWN:
             push(crowd.found, person)
-        own.marks |= CONFINED
+        individual.marks |= CONFINED
     else:
-        unmark(own, CONFINED if facts.infected else KNOWN)
-    if not own.marks & ACTIVE and is_active(disease, group, state):
-        own.marks |= ACTIVE
+        unmark(individual, CONFINED if state_info.infected else KNOWN)
+    if not individual.marks & ACTIVE and is_active(disease, group, state):
+        individual.marks |= ACTIVE
         push(crowd.active, person)
 
 
@@ -98,7 +119,7 @@ def set_state(disease: DiseaseTables, crowd: Crowd, person: int, group: int, sta
 def take_choice(
     stream: Stream, disease: DiseaseTables, choice: Any, crowd: Crowd, person: int, group: int, tally: Tally, now: Now
 ) -> float:
-    """Returns the chance that isolation notices the person on arrival."""
+    """Draw one of a choice's moves and apply it. Return the chance that isolation notices the person on arrival."""
     index = choice.first
     while not happens(stream, disease.moves[group, index].share_of_rest):
         index += 1

@@ -1,9 +1,9 @@
-"""Step 1 on individuals: tests for symptoms, tests during a spell, retests and routine rounds."""
+"""Step 1 of the day, on individuals: tests for symptoms, tests during a spell, retests and routine rounds."""
 
 import numpy as np
 
-from epikit.engines.agent.dormant import open_file
-from epikit.engines.agent.state import FOUND, HELD, KNOWN, NOTICED, ON_FILE, keep_at_random, listed, push, unmark
+from epikit.engines.agent.dormant import ensure_record
+from epikit.engines.agent.state import FOUND, HAS_RECORD, HELD, KNOWN, NOTICED, keep_at_random, listed, push, unmark
 from epikit.engines.agent.workspace import Workspace
 from epikit.engines.agent.world import World
 from epikit.runtime.compile import helper, inlined
@@ -19,45 +19,46 @@ from epikit.tables.measures.testing import note_round, plan_round
 
 @inlined
 def _result_at(world: World, assay: int, now: Now) -> int:
+    """Return the moment at which the result of this morning's sample counts."""
     return morning(now.day) + world.assays.kinds[assay].wait
 
 
 @inlined
 def _note_positive(world: World, work: Workspace, person: int, moment: int) -> None:
-    """Only the first to come in counts. It is right or wrong by the state at sampling."""
-    file = work.detection.files[person]
-    if not 0 < file.positive_at <= moment:
-        file.positive_at, file.positive_rightly = (
-            moment,
-            world.disease.states[work.crowd.persons[person].state].infected,
-        )
-        open_file(work, person)
+    """Record a positive result that comes in at `moment`.
+
+    Only the first to come in counts. It is true or false by the person's state at sampling.
+    """
+    record = work.detection.records[person]
+    if not 0 < record.positive_at <= moment:
+        record.positive_at = moment
+        record.positive_rightly = world.disease.states[work.crowd.persons[person].state].infected
+        ensure_record(work, person)
 
 
 @inlined
 def _tests_positive(world: World, work: Workspace, person: int, assay: int, tally: Tally, now: Now) -> bool:
+    """Count one test of a person, and draw whether it is positive."""
     count_tests(tally, now, assay, 1)
     return happens(work.policy_stream, positive_chance(world.assays, assay, work.crowd.persons[person].state))
 
 
 @helper
 def take_owed_tests(world: World, work: Workspace, tally: Tally, now: Now) -> None:
-    for person in listed(work.detection.open):
-        own, file = work.crowd.persons[person], work.detection.files[person]
-        if file.owed_test:
-            file.owed_test = False
+    """Take today's tests that confirm symptoms, and those that a spell prescribes."""
+    for person in listed(work.detection.awake):
+        individual, record = work.crowd.persons[person], work.detection.records[person]
+        if record.owed_test:
+            record.owed_test = False
             if _tests_positive(world, work, person, world.isolation.confirm, tally, now):
                 _note_positive(world, work, person, _result_at(world, world.isolation.confirm, now))
             else:
-                unmark(own, NOTICED)
+                unmark(individual, NOTICED)
         for kind, spell in enumerate(work.detection.spells[person]):
-            if (
-                spell.tests_until < now.day
-                or spell.row == NONE
-                or not world.spells.tests[spell.row, now.day - spell.began]
-            ):
+            has_tests_left = spell.tests_until >= now.day and spell.row != NONE
+            if not (has_tests_left and world.spells.tests[spell.row, now.day - spell.began]):
                 continue
-            if kind != ISOLATION and own.marks & KNOWN:
+            if kind != ISOLATION and individual.marks & KNOWN:
                 continue
             terms = world.spells.terms[spell.row]
             if not _tests_positive(world, work, person, terms.assay, tally, now):
@@ -69,89 +70,101 @@ def take_owed_tests(world: World, work: Workspace, tally: Tally, now: Now) -> No
 
 @helper
 def enrol(world: World, work: Workspace) -> None:
-    """Draw who takes part, and on which day. Each cohort keeps the order in which people are pooled."""
+    """Draw who takes part in routine testing, and on which day. Each cohort keeps the order of pooling."""
     lab, routine = work.laboratory, world.routine
     order = world.people.pool_order if len(world.people.pool_order) else world.people.by_group
+    # A counting sort by cohort. The list of the sampled is not in use yet, and lends its space.
     cohorts, starts = lab.sampled[1:], lab.cohort_starts
     starts.fill(0)
-    for place in range(len(order)):
-        cohorts[place] = NONE
+    for position in range(len(order)):
+        cohorts[position] = NONE
         if happens(work.policy_stream, routine.participation):
-            cohorts[place] = below(work.policy_stream, routine.cohorts) if routine.cohorts > 1 else 0
-            starts[cohorts[place] + 2] += 1
+            cohorts[position] = below(work.policy_stream, routine.cohorts) if routine.cohorts > 1 else 0
+            starts[cohorts[position] + 2] += 1
     for cohort in range(routine.cohorts):
         starts[cohort + 2] += starts[cohort + 1]
-    for place, person in enumerate(order):
-        if cohorts[place] != NONE:  # filling moves each cohort's start from one entry further on into its own
-            lab.takers[starts[cohorts[place] + 1]] = person
-            starts[cohorts[place] + 1] += 1
+    for position, person in enumerate(order):
+        if cohorts[position] != NONE:  # filling moves each cohort's start from one entry further on into its own
+            lab.participants[starts[cohorts[position] + 1]] = person
+            starts[cohorts[position] + 1] += 1
 
 
 @inlined
 def _retest(world: World, work: Workspace, tally: Tally, now: Now) -> int:
+    """Retest those who are owed it, as far as the capacity goes, and return the number of tests."""
     queue, assay = work.laboratory.sampled, world.routine.retest_assay
     queue[0] = 0
-    for person in listed(work.detection.open):
-        if work.detection.files[person].owed_retest:
+    for person in listed(work.detection.awake):
+        if work.detection.records[person].owed_retest:
             push(queue, person)
     keep_at_random(work.policy_stream, queue, world.routine.capacity)
     for person in listed(queue):
-        work.detection.files[person].owed_retest = False
+        work.detection.records[person].owed_retest = False
         if _tests_positive(world, work, person, assay, tally, now):
             _note_positive(world, work, person, _result_at(world, assay, now))
         else:
-            work.detection.files[person].cleared_at = _result_at(world, assay, now)
+            work.detection.records[person].cleared_at = _result_at(world, assay, now)
     return int(queue[0])
 
 
 @inlined
 def _is_free(world: World, work: Workspace, person: int) -> bool:
-    own = work.crowd.persons[person]
-    return not own.marks & (HELD | FOUND) and not world.disease.states[own.state].dead
+    """Tell whether a person can be sampled: alive, and neither held nor found."""
+    individual = work.crowd.persons[person]
+    return not individual.marks & (HELD | FOUND) and not world.disease.states[individual.state].dead
 
 
 @inlined
 def _count_free(world: World, work: Workspace) -> tuple[int, float]:
-    """Among everyone, with their summed detectability. Whoever is held or found is on file, or else active."""
+    """Return how many can be sampled, and their summed detectability, without a pass over everyone.
+
+    Start from the living, and subtract the held and the found, who all have a record or are active.
+    """
     states, detectability = world.disease.states, world.assays.detectability[world.routine.assay]
     free, detectable = 0, 0.0
     for (_, state), people in np.ndenumerate(work.crowd.counts):
-        free += people * (not states[state].dead)
-        detectable += people * detectability[state] * (not states[state].dead)
+        if not states[state].dead:
+            free += people
+            detectable += people * detectability[state]
     for state, people in enumerate(work.detection.dormant.held_by_state):
         free -= people
         detectable -= people * detectability[state]
-    for on_file, people in ((ON_FILE, listed(work.detection.open)), (0, listed(work.crowd.active))):
+    # Someone in both lists is subtracted once: among the active, only those without a record count.
+    for record_mark, people in ((HAS_RECORD, listed(work.detection.awake)), (0, listed(work.crowd.active))):
         for person in people:
-            own = work.crowd.persons[person]
-            if own.marks & (HELD | FOUND) and own.marks & ON_FILE == on_file and not states[own.state].dead:
+            individual = work.crowd.persons[person]
+            if (
+                individual.marks & (HELD | FOUND)
+                and (individual.marks & HAS_RECORD) == record_mark
+                and not states[individual.state].dead
+            ):
                 free -= 1
-                detectable -= detectability[own.state]
-    return free, detectable if detectable > 1e-6 else 0.0
+                detectable -= detectability[individual.state]
+    return free, detectable if detectable > 1e-6 else 0.0  # the subtractions leave a rounding error
 
 
 @inlined
 def _draw_free(world: World, work: Workspace, wanted: int) -> None:
-    """List so many of the free, in random order, by shuffling the takers no further than is needed."""
-    lab, place = work.laboratory, 0
+    """List `wanted` free people in random order, by shuffling the participants no further than is needed."""
+    lab, last = work.laboratory, 0
     lab.sampled[0] = 0
     while lab.sampled[0] < wanted:
-        first, place = place, place + wanted - lab.sampled[0]
-        for own in range(first, place):
-            other = own + below(work.policy_stream, len(lab.takers) - own)
-            lab.takers[other], lab.takers[own] = lab.takers[own], lab.takers[other]
-            prefetch(work.crowd.persons, lab.takers[own])
-        for person in lab.takers[first:place]:
+        first, last = last, last + wanted - lab.sampled[0]
+        for position in range(first, last):
+            other = position + below(work.policy_stream, len(lab.participants) - position)
+            lab.participants[other], lab.participants[position] = lab.participants[position], lab.participants[other]
+            prefetch(work.crowd.persons, lab.participants[position])
+        for person in lab.participants[first:last]:
             if _is_free(world, work, person):
                 push(lab.sampled, person)
 
 
 @inlined
 def _list_free(world: World, work: Workspace, cohort: int) -> float:
-    """List those who can be sampled, and return their summed detectability."""
+    """List those of a cohort who can be sampled, and return their summed detectability."""
     lab, detectability = work.laboratory, world.assays.detectability[world.routine.assay]
     free, detectable = 0, 0.0
-    for person in lab.takers[lab.cohort_starts[cohort] : lab.cohort_starts[cohort + 1]]:
+    for person in lab.participants[lab.cohort_starts[cohort] : lab.cohort_starts[cohort + 1]]:
         if _is_free(world, work, person):
             free += 1
             lab.sampled[free] = person
@@ -162,6 +175,7 @@ def _list_free(world: World, work: Workspace, cohort: int) -> float:
 
 @inlined
 def _reads_positive(world: World, work: Workspace, pool: np.ndarray, size: int) -> bool:
+    """Draw whether a pool tests positive. `size` is the planned pool size, which sets the dilution."""
     errors, strongest = world.routine.pools.errors, 0.0
     for person in pool:
         detectability = world.assays.detectability[world.routine.assay, work.crowd.persons[person].state]
@@ -172,19 +186,21 @@ def _reads_positive(world: World, work: Workspace, pool: np.ndarray, size: int) 
 
 
 @inlined
-def _flag(world: World, work: Workspace, person: int, needs_retest: bool, now: Now) -> None:
-    file, moment = work.detection.files[person], _result_at(world, world.routine.assay, now)
-    if file.doubtful_at or file.owed_retest or file.cleared_at:
+def _note_positive_pool(world: World, work: Workspace, person: int, needs_retest: bool, now: Now) -> None:
+    """Record the coming result for a member of a positive pool, unless a retest of theirs is under way."""
+    record, moment = work.detection.records[person], _result_at(world, world.routine.assay, now)
+    if record.doubtful_at or record.owed_retest or record.cleared_at:
         return
     if not needs_retest:
         _note_positive(world, work, person, moment)
-    elif not file.positive_at:
-        file.doubtful_at = moment
-        open_file(work, person)
+    elif not record.positive_at:
+        record.doubtful_at = moment
+        ensure_record(work, person)
 
 
 @helper
 def take_samples(world: World, work: Workspace, tally: Tally, now: Now) -> None:
+    """Take the morning's retests, and then the routine round if one is due."""
     routine, lab, stream = world.routine, work.laboratory, work.policy_stream
     retests = _retest(world, work, tally, now)
     if not samples_today(routine, tally, now):
@@ -200,15 +216,15 @@ def take_samples(world: World, work: Workspace, tally: Tally, now: Now) -> None:
     keep_at_random(stream, lab.sampled, plan.samples)
     sampled = listed(lab.sampled)
     if plan.size > 1 and len(world.people.pool_order) == 0 and not world.samples_few:
-        for index in range(len(sampled)):
+        for index in range(len(sampled)):  # shuffle, for random pools
             other = below(stream, index + 1)
             sampled[index], sampled[other] = sampled[other], sampled[index]
-    positive = 0
+    positive_pools = 0
     for first in range(0, plan.samples, plan.size):
         pool = sampled[first : first + plan.size]
         if _reads_positive(world, work, pool, plan.size):
-            positive += 1
+            positive_pools += 1
             for person in pool:
-                _flag(world, work, person, plan.needs_retest, now)
-    note_round(routine, now.day, lab.estimates, plan, positive)
+                _note_positive_pool(world, work, person, plan.needs_retest, now)
+    note_round(routine, now.day, lab.estimates, plan, positive_pools)
     count_round(tally, now, routine.assay, plan)

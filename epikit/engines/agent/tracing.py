@@ -1,8 +1,8 @@
-"""Today's found cases set off closures and tracing."""
+"""Close units and trace contacts in response to today's found cases."""
 
 import numpy as np
 
-from epikit.engines.agent.dormant import fetch_file
+from epikit.engines.agent.dormant import prefetch_person
 from epikit.engines.agent.history import holds_on, was_held
 from epikit.engines.agent.spells import begin_spell
 from epikit.engines.agent.state import KNOWN, SOON, WITHOUT_APP, coming_up, keep_at_random, listed, push
@@ -19,7 +19,8 @@ from epikit.tables.measures.spells import FOR_CLOSURE, FOR_CONTACT
 
 @inlined
 def _close_units(world: World, work: Workspace, case: int, day: int, in_force: np.ndarray) -> int:
-    spells, traces = 0, work.traces
+    """Count a case in each of their units, and close those at their threshold. Return the quarantines begun."""
+    quarantines, traces = 0, work.traces
     for rule in range(len(world.closures.unit_of)):
         index = world.closures.unit_of[rule, case]
         if index == NO_UNIT or day <= traces.closed_until[index] or not in_force[world.closures.units[index].measure]:
@@ -30,51 +31,62 @@ def _close_units(world: World, work: Workspace, case: int, day: int, in_force: n
             terms = world.spells.terms[FOR_CLOSURE + rule]
             traces.found_in_unit[index], traces.closed_until[index] = 0, day + (terms.days or terms.last_test - 1)
             for person in world.closures.members[unit.first : unit.last]:
-                spells += begin_spell(world, work, person, FOR_CLOSURE + rule, day)
-    return spells
+                quarantines += begin_spell(world, work, person, FOR_CLOSURE + rule, day)
+    return quarantines
 
 
 @inlined
 def _meet(work: Workspace, person: int, seconds: float, reach: float) -> None:
-    own = work.traces.contacts[person]
-    if own.seconds == 0:
+    """Add a meeting to the list of the traced case's contacts. `reach` is the chance of reaching the person."""
+    contact = work.traces.contacts[person]
+    if contact.seconds == 0:
         push(work.traces.met, person)
-        own.reach = 0
-    own.seconds += seconds
-    own.reach = max(own.reach, reach)
+        contact.reach = 0
+    contact.seconds += seconds
+    contact.reach = max(contact.reach, reach)
 
 
 @inlined
 def _recall_network(world: World, work: Workspace, case: int, today: int) -> None:
     """List those whom a case met lately, with the seconds that their holds and the reductions left."""
     contacts, traces, lookback = world.meetings.contacts, work.traces, world.tracing.lookback
-    first = max(1, today - lookback + 1)
-    for sheet, facts in enumerate(contacts.sheets):
-        begin, end = contacts.starts[sheet, case], contacts.starts[sheet, case + 1]
-        days, with_the_free = 0, 0.0
-        place, in_cycle = first % lookback, cycle_day(world, first)
-        for day in range(first, today + 1 if begin < end else first):
+    first_day = max(1, today - lookback + 1)
+    for contact_set, set_info in enumerate(contacts.sheets):
+        begin, end = contacts.starts[contact_set, case], contacts.starts[contact_set, case + 1]
+        if begin >= end:
+            continue
+        # List the days on which the case met this set. Their summed share serves for every contact who was never held.
+        days, share_if_never_held = 0, 0.0
+        slot, in_cycle = first_day % lookback, cycle_day(world, first_day)
+        for day in range(first_day, today + 1):
             past = traces.past[days]
-            past.day, past.place = day, place
-            past.share = traces.remaining[place, facts.layer] * world.kept[holds_on(work, case, past), facts.layer]
-            if past.share > 0 and contacts.schedule[in_cycle, sheet]:
-                days, with_the_free = days + 1, with_the_free + past.share
-            place = place + 1 if place + 1 < lookback else 0
+            past.day, past.slot = day, slot
+            past.share = (
+                traces.remaining[slot, set_info.layer] * world.contacts_kept[holds_on(work, case, past), set_info.layer]
+            )
+            if past.share > 0 and contacts.schedule[in_cycle, contact_set]:
+                days, share_if_never_held = days + 1, share_if_never_held + past.share
+            slot = slot + 1 if slot + 1 < lookback else 0
             in_cycle = in_cycle + 1 if in_cycle + 1 < len(contacts.schedule) else 0
-        for index in range(facts.first_contact + begin, facts.first_contact + (end if days else begin)):
-            person, share = contacts.neighbours[index], with_the_free
-            if was_held(work, person, first):
+        if days == 0:
+            continue
+        for index in range(set_info.first_contact + begin, set_info.first_contact + end):
+            person, share = contacts.neighbours[index], share_if_never_held
+            if was_held(work, person, first_day):
                 share = 0.0
                 for past in traces.past[:days]:
-                    share += past.share * world.kept[holds_on(work, person, past), facts.layer]
-            seconds = share * (contacts.weights[index] if len(contacts.weights) else facts.weight)
+                    share += past.share * world.contacts_kept[holds_on(work, person, past), set_info.layer]
+            seconds = share * (contacts.weights[index] if len(contacts.weights) else set_info.weight)
             if seconds > 0:
-                _meet(work, person, seconds, world.tracing.success[facts.layer])
+                _meet(work, person, seconds, world.tracing.success[set_info.layer])
 
 
 @inlined
 def _recall_at_random(world: World, work: Workspace, case: int, today: int) -> None:
-    """Without a network: whoever lately infected the case or was infected by them, and a Poisson number of others."""
+    """List a case's contacts where there is no network.
+
+    They are whoever lately infected the case or was infected by them, and a Poisson number of others.
+    """
     tracing, links, stream = world.tracing, work.lineage.links, work.policy_stream
     if links[case].source != NONE and today - links[case].day < tracing.lookback:
         _meet(work, links[case].source, 1.0, tracing.success[links[case].layer])
@@ -82,15 +94,21 @@ def _recall_at_random(world: World, work: Workspace, case: int, today: int) -> N
     while person != NONE and today - links[person].day < tracing.lookback:  # the latest come first
         _meet(work, person, 1.0, tracing.success[links[person].layer])
         person = links[person].next_infected
+    # The number of exponential gaps that fit into the mean is a Poisson draw.
     left = tracing.others if len(links) > 1 else 0.0
     while left > 0 and (left := left - exponential(stream)) > 0:
         other = below(stream, len(links) - 1)
-        _meet(work, other + (other >= case), 1.0, tracing.success_with_others)
+        if other >= case:  # anyone but the case
+            other += 1
+        _meet(work, other, 1.0, tracing.success_with_others)
 
 
 @inlined
 def _trace(world: World, work: Workspace, case: int, day: int) -> None:
-    """The contacts are named today, so nothing that happens to the case during the delay can lose them."""
+    """Draw which of a case's contacts are reached, and queue them for the day on which the delay ends.
+
+    The contacts are named today, so nothing that happens to the case during the delay can lose them.
+    """
     traces = work.traces
     if len(traces.holds):
         _recall_network(world, work, case, day)
@@ -98,25 +116,27 @@ def _trace(world: World, work: Workspace, case: int, day: int) -> None:
         _recall_at_random(world, work, case, day)
     due = (day + world.tracing.delay) % len(traces.traced)
     for person in listed(traces.met):
-        own = traces.contacts[person]
-        named = own.seconds >= world.tracing.min_seconds and not traces.is_traced[due, person]
-        if named and not work.crowd.persons[person].marks & WITHOUT_APP and happens(work.policy_stream, own.reach):
+        contact = traces.contacts[person]
+        named = contact.seconds >= world.tracing.min_seconds and not traces.is_traced[due, person]
+        if named and not work.crowd.persons[person].marks & WITHOUT_APP and happens(work.policy_stream, contact.reach):
             traces.is_traced[due, person] = True
             push(traces.traced[due], person)
-        own.seconds = 0
+        contact.seconds = 0
     traces.met[0] = 0
 
 
 @inlined
-def _fetch_contacts(world: World, work: Workspace, cases: np.ndarray, place: int) -> None:
-    """For the cases to come: each step needs what the one before has fetched."""
-    contacts, case = world.meetings.contacts, coming_up(cases, place, 1)
-    fetch_file(work, coming_up(cases, place, 2))
-    for sheet, facts in enumerate(contacts.sheets):
-        starts = contacts.starts[sheet]
-        prefetch(starts, coming_up(cases, place, 3))
-        prefetch(contacts.neighbours, facts.first_contact + starts[coming_up(cases, place, 2)])
-        for person in contacts.neighbours[facts.first_contact + starts[case] : facts.first_contact + starts[case + 1]]:
+def _prefetch_contacts(world: World, work: Workspace, cases: np.ndarray, position: int) -> None:
+    """Prefetch the contacts of the next three cases, in stages: each needs what the stage before has fetched."""
+    contacts, case = world.meetings.contacts, coming_up(cases, position, 1)
+    prefetch_person(work, coming_up(cases, position, 2))
+    for contact_set, set_info in enumerate(contacts.sheets):
+        starts = contacts.starts[contact_set]
+        prefetch(starts, coming_up(cases, position, 3))
+        prefetch(contacts.neighbours, set_info.first_contact + starts[coming_up(cases, position, 2)])
+        for person in contacts.neighbours[
+            set_info.first_contact + starts[case] : set_info.first_contact + starts[case + 1]
+        ]:
             prefetch(work.traces.contacts, person)
             prefetch(work.traces.holds, person * work.traces.holds.shape[1])
             prefetch(work.crowd.persons, person)
@@ -124,11 +144,11 @@ def _fetch_contacts(world: World, work: Workspace, cases: np.ndarray, place: int
 
 @helper
 def respond_to_cases(world: World, work: Workspace, day: int, in_force: np.ndarray) -> int:
-    """Returns the number of quarantines begun."""
-    spells, found, traces = 0, work.crowd.found, work.traces
-    cases, found[0] = listed(found), 0
+    """Close units, trace today's cases and quarantine the contacts now due. Return the quarantines begun."""
+    quarantines, found, traces = 0, work.crowd.found, work.traces
+    cases, found[0] = listed(found), 0  # the list is refilled in place, with the cases to trace
     for case in cases:
-        spells += _close_units(world, work, case, day, in_force)
+        quarantines += _close_units(world, work, case, day, in_force)
         if (
             world.tracing.lookback > 0
             and in_force[world.tracing.measure]
@@ -136,22 +156,23 @@ def respond_to_cases(world: World, work: Workspace, day: int, in_force: np.ndarr
         ):
             push(found, case)
     keep_at_random(work.policy_stream, found, world.tracing.capacity)
-    for place, case in enumerate(listed(found)):
-        _fetch_contacts(world, work, listed(found), place)
+    for position, case in enumerate(listed(found)):
+        _prefetch_contacts(world, work, listed(found), position)
         _trace(world, work, case, day)
     due = day % len(traces.traced)
     reached = listed(traces.traced[due])
-    for place, person in enumerate(reached):
-        fetch_file(work, coming_up(reached, place, SOON))
+    for position, person in enumerate(reached):
+        prefetch_person(work, coming_up(reached, position, SOON))
         traces.is_traced[due, person] = False
         if not work.crowd.persons[person].marks & KNOWN:
-            spells += begin_spell(world, work, person, FOR_CONTACT, day)
+            quarantines += begin_spell(world, work, person, FOR_CONTACT, day)
     traces.traced[due, 0] = 0
-    return spells
+    return quarantines
 
 
 @inlined
 def traces_are_due(work: Workspace) -> bool:
+    """Tell whether any traced contact is still waiting to be reached."""
     waiting = 0
     for day in range(len(work.traces.traced)):
         waiting += work.traces.traced[day, 0]
@@ -160,10 +181,11 @@ def traces_are_due(work: Workspace) -> bool:
 
 @inlined
 def forget_traces(work: Workspace) -> None:
+    """Reset closures and tracing for a new replicate."""
     traces = work.traces
     traces.found_in_unit.fill(0)
     traces.closed_until.fill(-1)
     traces.is_traced.fill(False)
     traces.traced[:, 0] = traces.remembered[0] = 0
-    for own in traces.contacts:
-        own.written_to = 0
+    for contact in traces.contacts:
+        contact.written_to = 0

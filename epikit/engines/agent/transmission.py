@@ -1,7 +1,8 @@
-"""Step 2: who is exposed today.
+"""Step 2 of the day, on individuals: draw who is exposed.
 
-Each contact, or each person in a group, has a small hazard. One exponential draw says how much
-hazard passes before the next one strikes, so those in between cost no draws.
+Each contact, or each person in a group, has a small hazard. One exponential draw says how much hazard passes before the
+next candidate for exposure, so those in between cost no draws. Candidates come at an upper bound of the hazard, and are
+then thinned by their own susceptibility and holds.
 """
 
 import math
@@ -33,111 +34,127 @@ from epikit.tables.outbreak import force_on
 
 
 class Threat(NamedTuple):
-    hazard: float  # to the most susceptible who keep all their contacts, so others escape some strikes
+    """The hazard of infection that one person meets, and where it comes from."""
+
+    hazard: float  # an upper bound: that for the most susceptible who keep all their contacts
     layer: int  # NONE: from outside, which no hold stops
     source: int  # NONE if not known
 
 
 @inlined
 def cycle_day(world: World, day: int) -> int:
+    """Return a day's position in the repeating contact schedule."""
     return (day - 1 + world.meetings.first_day) % len(world.meetings.contacts.schedule)
 
 
 @inlined
-def _shed(world: World, own: Any, layer: int) -> float:
-    shed = world.disease.infectiousness[own.state]
-    if own.marks & (HELD | INFECTS_NOBODY):
-        return 0.0 if own.marks & INFECTS_NOBODY else shed * world.kept[own.marks >> HOLDS, layer]
+def _shed(world: World, individual: Any, layer: int) -> float:
+    """Return how infectious a person is in a layer, after their holds."""
+    shed = world.disease.infectiousness[individual.state]
+    if individual.marks & (HELD | INFECTS_NOBODY):
+        return (
+            0.0 if individual.marks & INFECTS_NOBODY else shed * world.contacts_kept[individual.marks >> HOLDS, layer]
+        )
     return shed
 
 
 @inlined
-def _strike(world: World, work: Workspace, person: int, threat: Threat) -> None:
-    crowd, own = work.crowd, work.crowd.persons[person]
-    share = world.disease.contact[group_of(world.people.group, crowd, person), own.state].weight
-    if own.marks & HELD and threat.layer != NONE:
-        share *= world.kept[own.marks >> HOLDS, threat.layer]
-    if share > 0 and not own.marks & EXPOSED:
+def _try_to_expose(world: World, work: Workspace, person: int, threat: Threat) -> None:
+    """Expose a candidate, or let them escape if their own hazard is below the upper bound."""
+    crowd, individual = work.crowd, work.crowd.persons[person]
+    share = world.disease.contact[group_of(world.people.group, crowd, person), individual.state].weight
+    if individual.marks & HELD and threat.layer != NONE:
+        share *= world.contacts_kept[individual.marks >> HOLDS, threat.layer]
+    if share > 0 and not individual.marks & EXPOSED:
         share /= world.meetings.most_susceptible
+        # Accept with the chance (1 − exp(−hazard × share)) / (1 − exp(−hazard)).
         if share == 1 or uniform(work.stream) * math.expm1(-threat.hazard) > math.expm1(-threat.hazard * share):
-            own.marks |= EXPOSED
+            individual.marks |= EXPOSED
             push(crowd.exposed, person)
             note_exposure(work, crowd.exposed[0], threat.source, threat.layer)
 
 
 @inlined
-def _strike_evenly(world: World, work: Workspace, people: np.ndarray, threat: Threat, passing: float) -> float:
-    """Give each of `people` the same hazard. `passing` is what passes before the next strike, in and out."""
+def _expose_evenly(world: World, work: Workspace, people: np.ndarray, threat: Threat, hazard_to_next: float) -> float:
+    """Give each of `people` the same hazard.
+
+    `hazard_to_next` is what must pass before the next candidate. Return what is left of it, for the next call.
+    """
     first = 0
-    while passing < (len(people) - first) * threat.hazard:
-        first = min(first + int(passing / threat.hazard), len(people) - 1)
-        _strike(world, work, people[first], threat)
+    while hazard_to_next < (len(people) - first) * threat.hazard:
+        first = min(first + int(hazard_to_next / threat.hazard), len(people) - 1)
+        _try_to_expose(world, work, people[first], threat)
         first += 1
-        passing = exponential(work.stream)
-    return passing - (len(people) - first) * threat.hazard
+        hazard_to_next = exponential(work.stream)
+    return hazard_to_next - (len(people) - first) * threat.hazard
 
 
 @helper
-def _along_contacts(world: World, work: Workspace, sheet: int, rate: float) -> None:
+def _expose_contacts(world: World, work: Workspace, contact_set: int, rate: float) -> None:
+    """Expose the contacts that infectious people have in one contact set."""
     contacts, crowd = world.meetings.contacts, work.crowd
-    layer, start, weight = (
-        contacts.sheets[sheet].layer,
-        contacts.sheets[sheet].first_contact,
-        contacts.sheets[sheet].weight,
-    )
-    passing = exponential(work.stream)
-    active, starts = listed(crowd.active), contacts.starts[sheet]
-    for place, person in enumerate(active):
-        prefetch(crowd.persons, coming_up(active, place, LATER))
-        prefetch(starts, coming_up(active, place, LATER))
-        prefetch(contacts.neighbours, start + starts[coming_up(active, place, SOON)])
+    set_info = contacts.sheets[contact_set]
+    layer, start, weight = set_info.layer, set_info.first_contact, set_info.weight
+    hazard_to_next = exponential(work.stream)
+    active, starts = listed(crowd.active), contacts.starts[contact_set]
+    for position, person in enumerate(active):
+        prefetch(crowd.persons, coming_up(active, position, LATER))
+        prefetch(starts, coming_up(active, position, LATER))
+        prefetch(contacts.neighbours, start + starts[coming_up(active, position, SOON)])
         hazard = rate * _shed(world, crowd.persons[person], layer)
         if hazard == 0:
             continue
         first, last = start + starts[person], start + starts[person + 1]
         if len(contacts.weights) == 0:
             threat = Threat(hazard * weight, layer, int64(person))
-            passing = _strike_evenly(world, work, contacts.neighbours[first:last], threat, passing)
+            hazard_to_next = _expose_evenly(world, work, contacts.neighbours[first:last], threat, hazard_to_next)
             continue
         for index in range(first, last):
-            passing -= hazard * contacts.weights[index]
-            if passing < 0:
+            hazard_to_next -= hazard * contacts.weights[index]
+            if hazard_to_next < 0:
                 threat = Threat(hazard * contacts.weights[index], layer, int64(person))
-                _strike(world, work, contacts.neighbours[index], threat)
-                passing = exponential(work.stream)
+                _try_to_expose(world, work, contacts.neighbours[index], threat)
+                hazard_to_next = exponential(work.stream)
 
 
 @helper
-def _at_random(world: World, work: Workspace, people: np.ndarray, force: float, layer: int) -> None:
+def _expose_at_random(world: World, work: Workspace, people: np.ndarray, force: float, layer: int) -> None:
+    """Expose some of `people`, who all meet the same force of infection from no known source."""
     if force > 0:
         threat = Threat(force * world.meetings.most_susceptible, layer, int64(NONE))
-        _strike_evenly(world, work, people, threat, exponential(work.stream))
+        _expose_evenly(world, work, people, threat, exponential(work.stream))
 
 
 @inlined
-def _in_groups(world: World, work: Workspace, layer: int, factor: float) -> None:
-    crowd, people, by_person = work.crowd, world.people, work.lineage.shed
+def _expose_in_groups(world: World, work: Workspace, layer: int, factor: float) -> None:
+    """Expose people in one layer, where groups mix at random."""
+    crowd, people, shed_by_person = work.crowd, world.people, work.lineage.shed
     work.shedding[layer].fill(0)
-    for place, person in enumerate(listed(crowd.active)):
+    for position, person in enumerate(listed(crowd.active)):
         shed = _shed(world, crowd.persons[person], layer)
         work.shedding[layer, group_of(people.group, crowd, person)] += shed
-        if len(by_person):
-            by_person[place] = shed
+        if len(shed_by_person):
+            shed_by_person[position] = shed
     for group in range(len(work.cases)):
-        members, before = people.by_group[people.group_starts[group] : people.group_starts[group + 1]], crowd.exposed[0]
-        _at_random(world, work, members, factor * force_on(world.setting, work.shedding, layer, group), layer)
-        if len(by_person) and crowd.exposed[0] > before:
-            draw_sources(world, work, layer, group, before + 1)
+        members, exposed_before = (
+            people.by_group[people.group_starts[group] : people.group_starts[group + 1]],
+            crowd.exposed[0],
+        )
+        _expose_at_random(world, work, members, factor * force_on(world.setting, work.shedding, layer, group), layer)
+        if len(shed_by_person) and crowd.exposed[0] > exposed_before:
+            draw_sources(world, work, layer, group, exposed_before + 1)
 
 
 @inlined
 def transmit(world: World, work: Workspace, day: int, in_force: np.ndarray) -> None:
+    """List those who are exposed today: in their groups or along the network, and then from outside."""
     contacts, remaining = world.meetings.contacts, work.traces.remaining[day % len(work.traces.remaining)]
     fill_remaining(world.setting.reductions, in_force, remaining)
-    for layer in range(len(remaining) * (len(contacts.sheets) == 0)):
-        _in_groups(world, work, layer, world.setting.factors[day] * remaining[layer])
-    for sheet in range(len(contacts.sheets)):
-        if contacts.schedule[cycle_day(world, day), sheet]:
-            factor = world.setting.factors[day] * remaining[contacts.sheets[sheet].layer]
-            _along_contacts(world, work, sheet, world.meetings.rate * world.meetings.most_susceptible * factor)
-    _at_random(world, work, world.people.by_group, world.setting.outside_rate, int64(NONE))
+    if len(contacts.sheets) == 0:  # no network
+        for layer in range(len(remaining)):
+            _expose_in_groups(world, work, layer, world.setting.factors[day] * remaining[layer])
+    for contact_set in range(len(contacts.sheets)):
+        if contacts.schedule[cycle_day(world, day), contact_set]:
+            factor = world.setting.factors[day] * remaining[contacts.sheets[contact_set].layer]
+            _expose_contacts(world, work, contact_set, world.meetings.rate * world.meetings.most_susceptible * factor)
+    _expose_at_random(world, work, world.people.by_group, world.setting.outside_rate, int64(NONE))

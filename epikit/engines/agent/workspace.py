@@ -1,4 +1,4 @@
-"""What one thread writes to. Arrays for measures that are not in use are empty."""
+"""The arrays that one thread of the agent kernel writes to. Those of measures that are not in use are empty."""
 
 from typing import NamedTuple
 
@@ -11,23 +11,29 @@ from epikit.runtime.parallel import scratch
 from epikit.tables.measures.spells import REASONS
 from epikit.tables.measures.vaccination import queue_of
 
-# What the office has yet to learn or do about a person. Times are moments, as in tables/assays.py; 0 is never.
-FILE = record(
+# A person's pending results and owed tests. It is in use while they have the mark HAS_RECORD, and blank otherwise.
+# Times are moments, which count half days (see `morning` and `evening` in tables/measures/assays.py); 0 is never.
+DETECTION_RECORD = record(
     noticed_at=np.int32,  # when isolation acts on having noticed them
     doubtful_at=np.int32,  # when a positive that needs a retest comes in
-    positive_at=np.int32,
+    positive_at=np.int32,  # when a final positive comes in
     cleared_at=np.int32,  # when a negative retest comes in
-    booked_for=np.int32,  # the day on which the calendar names it
+    booked_for=np.int32,  # the day on which the record is booked to wake, or 0
     is_dormant=np.bool_,
-    dormant_reason=np.int8,  # the reason for which they are held meanwhile, or NONE
-    noticed_rightly=np.bool_,
-    positive_rightly=np.bool_,
+    dormant_reason=np.int8,  # the reason for which they are held while dormant, or NONE
+    noticed_rightly=np.bool_,  # they were infected when noticed
+    positive_rightly=np.bool_,  # they were infected when sampled
     owed_test=np.bool_,  # for their symptoms
     owed_retest=np.bool_,
 )
-# A person's spell of one kind. It runs whether or not they keep it.
-OWN_SPELL = record(began=np.int32, ends_at=np.int32, tests_until=np.int32, row=np.int32)
-# Who infected a person, last time; and those whom they infected, as a chain.
+# A person's spell of one kind. It runs whether or not they adhere to it.
+PERSON_SPELL = record(
+    began=np.int32,  # a day
+    ends_at=np.int32,  # a moment, or 0 if it is not running
+    tests_until=np.int32,  # the day of its last test, or 0
+    row=np.int32,  # of the table of spells, or NONE if they do not adhere
+)
+# Who infected a person, last time; and those whom they infected, as a linked list.
 LINK = record(
     source=np.int32, day=np.int32, first_infected=np.int32, next_infected=np.int32, layer=np.int16, generation=np.int16
 )
@@ -35,39 +41,46 @@ LINK = record(
 CONTACT = record(
     seconds=np.float64,  # with the case who is being traced
     reach=np.float64,  # the chance of being reached, by the best layer in which they met
-    written_to=np.int32,  # the last day in their ring of holds
+    written_to=np.int32,  # the last day that is written in their ring buffer of holds
     held_since=np.uint8,  # their holds on the days after that
 )
-PAST = record(day=np.int32, place=np.int32, share=np.float64)
+# A day that a trace looks back on: its slot in the ring buffers, and the share of the case's contacts that took place.
+PAST = record(day=np.int32, slot=np.int32, share=np.float64)
 EXPOSURE = record(source=np.int32, layer=np.int32)
 
 
 class Dormant(NamedTuple):
-    first_booked: np.ndarray  # by day: one more than the first person of a chain, or 0
-    next_booked: np.ndarray  # by person: likewise, the next in their chain
-    files: np.ndarray  # their number
+    """When each dormant record wakes, and how many people are held meanwhile. See dormant.py."""
+
+    first_booked: np.ndarray  # by day: 1 + the first person in the linked list of those to wake, or 0
+    next_booked: np.ndarray  # by person: 1 + the next person in that list, or 0
+    total: np.ndarray  # one entry: the number of dormant records
     held_by_reason: np.ndarray
     held_by_state: np.ndarray
 
 
-class Files(NamedTuple):
-    open: np.ndarray  # a list, without those on the shelf
+class DetectionRecords(NamedTuple):
+    """Everyone's pending results, owed tests and spells."""
+
+    awake: np.ndarray  # a list of those whose record is in use and not dormant
     dormant: Dormant
-    files: np.ndarray  # FILE by person
-    spells: np.ndarray  # OWN_SPELL by person and kind
+    records: np.ndarray  # DETECTION_RECORD by person
+    spells: np.ndarray  # PERSON_SPELL by person and kind
 
 
 class Traces(NamedTuple):
-    found_in_unit: np.ndarray
+    """The state of closures and of contact tracing."""
+
+    found_in_unit: np.ndarray  # by unit: cases found since it last closed
     closed_until: np.ndarray  # by unit
-    # The last days, or the next, as rings: day d is row d modulo their length.
-    holds: np.ndarray  # by person and day: the high byte of their flags
+    # The last days, or the next, as ring buffers: day d is in slot d modulo their length.
+    holds: np.ndarray  # by person and day: the high byte of their marks
     remaining: np.ndarray  # by day and layer: the share of contacts that took place
     traced: np.ndarray  # by day, a list of those whom a trace reaches then
     is_traced: np.ndarray  # by day and person
-    remembered: np.ndarray  # the last day whose holds are noted
+    remembered: np.ndarray  # the last day whose holds are recorded
     contacts: np.ndarray  # CONTACT by person
-    past: np.ndarray  # PAST, for the days on which one case met the contacts of one sheet
+    past: np.ndarray  # PAST, for the days on which one case met the people of one contact set
     met: np.ndarray  # a list of one case's contacts
 
 
@@ -79,7 +92,9 @@ class Lineage(NamedTuple):
 
 
 class Laboratory(NamedTuple):
-    takers: np.ndarray  # those who take part, one cohort after another
+    """The state of routine testing."""
+
+    participants: np.ndarray  # in routine testing, one cohort after another
     cohort_starts: np.ndarray
     sampled: np.ndarray  # a list
     estimates: np.ndarray  # of the prevalence, by round
@@ -87,9 +102,9 @@ class Laboratory(NamedTuple):
 
 class Workspace(NamedTuple):
     stream: np.ndarray
-    policy_stream: np.ndarray  # for draws that must not disturb the disease's
+    policy_stream: np.ndarray  # for the draws of control measures, so that they leave the disease's unchanged
     crowd: Crowd
-    detection: Files
+    detection: DetectionRecords
     traces: Traces
     lineage: Lineage
     laboratory: Laboratory
@@ -99,12 +114,14 @@ class Workspace(NamedTuple):
 
 
 def new_workspace(world: World) -> Workspace:
-    size, groups, layers = len(world.people.group), len(world.setting.before), world.kept.shape[1]
+    size, groups, layers = len(world.people.group), len(world.setting.before), world.contacts_kept.shape[1]
     tracing, units, on_network = world.tracing, len(world.closures.units), len(world.meetings.contacts.sheets) > 0
-    traced, tested = size * (tracing.lookback > 0), size * (len(world.routine.days) > 0)
-    on_file = size * bool(traced or tested or units or len(world.isolation.delays))
     states = len(world.disease.states)
-    linked = size * bool(world.generations.size or (traced and not on_network))
+    # The length of each set of arrays by person: everyone, or nobody if the scenario does not need it.
+    traced = size if tracing.lookback > 0 else 0
+    tested = size if len(world.routine.days) > 0 else 0
+    recorded = size if traced or tested or units or len(world.isolation.delays) else 0
+    linked = size if world.generations.size or (traced and not on_network) else 0
 
     def people_list(most: int) -> np.ndarray:
         return scratch(most + 1, np.int32)
@@ -119,18 +136,22 @@ def new_workspace(world: World) -> Workspace:
             exposed=people_list(size),
             found=people_list(3 * size),  # by a result in the morning or the evening, and by symptoms in the day
         ),
-        detection=Files(
-            open=people_list(on_file),
+        detection=DetectionRecords(
+            awake=people_list(recorded),
             dormant=Dormant(
-                *(scratch(n, np.int32) for n in (world.setting.days + 2, on_file, 1, len(REASONS), states))
+                first_booked=scratch(world.setting.days + 2, np.int32),
+                next_booked=scratch(recorded, np.int32),
+                total=scratch(1, np.int32),
+                held_by_reason=scratch(len(REASONS), np.int32),
+                held_by_state=scratch(states, np.int32),
             ),
-            files=scratch(on_file, FILE),
-            spells=scratch((on_file, len(world.spells.kept)), OWN_SPELL),
+            records=scratch(recorded, DETECTION_RECORD),
+            spells=scratch((recorded, len(world.spells.kept)), PERSON_SPELL),
         ),
         traces=Traces(
             found_in_unit=scratch(units, np.int64),
             closed_until=scratch(units, np.int64),
-            holds=scratch((traced * on_network, tracing.lookback), np.uint8),
+            holds=scratch((traced if on_network else 0, tracing.lookback), np.uint8),
             remaining=scratch((max(tracing.lookback, 1), layers), np.float64),
             traced=scratch((tracing.delay + 1, traced + 1), np.int32),
             is_traced=scratch((tracing.delay + 1, traced), np.bool_),
@@ -141,12 +162,12 @@ def new_workspace(world: World) -> Workspace:
         ),
         lineage=Lineage(
             scratch(linked, LINK),
-            scratch(linked + bool(linked), EXPOSURE),
+            scratch(linked + 1 if linked else 0, EXPOSURE),
             scratch(linked, np.float64),
             scratch(linked, np.float64),
         ),
         laboratory=Laboratory(
-            takers=scratch(tested, np.int32),
+            participants=scratch(tested, np.int32),
             cohort_starts=scratch(world.routine.cohorts + 2, np.int64),
             sampled=people_list(tested),
             estimates=scratch(len(world.routine.days), np.float64),

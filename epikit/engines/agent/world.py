@@ -1,4 +1,4 @@
-"""What the agent kernel reads: the same for every replicate."""
+"""The tables that the agent kernel reads, which are the same for every replicate."""
 
 from typing import NamedTuple
 
@@ -26,22 +26,22 @@ from epikit.tables.outbreak import Outbreak, Setting
 # One row for each unit of each closure rule. Its members are members[first:last].
 UNIT = record(threshold=np.int64, measure=np.int64, first=np.int64, last=np.int64)
 
-_FEW = 0.2  # a share of the people
-_POOLED_BY = ("household", "class")
+_FEW = 0.2  # a round samples few if it takes less than this share of the people
+_POOLED_BY = ("household", "class")  # the first of these units that the population has is pooled together
 
 
 class People(NamedTuple):
     group: np.ndarray  # by person
     by_group: np.ndarray  # everyone, one group after another
-    group_starts: np.ndarray
+    group_starts: np.ndarray  # where each group begins in `by_group`, and where the last ends
     pool_order: np.ndarray  # everyone, one household or class after another; empty where pools are random
 
 
 class Meetings(NamedTuple):
     contacts: Contacts
     rate: float  # for each unit of weight
-    first_day: int  # the place of day 1 in the cycle
-    most_susceptible: float
+    first_day: int  # the position of day 1 in the contact schedule's cycle
+    most_susceptible: float  # the highest susceptibility of any group and state
 
 
 class Closures(NamedTuple):
@@ -51,20 +51,20 @@ class Closures(NamedTuple):
 
 
 class Isolation(NamedTuple):
-    measure: int
+    measure: int  # its column in the tally's `in_force`
     delays: np.ndarray  # by day: the chance of that delay, if it is no shorter. Empty: nobody is noticed
     confirm: int  # an assay, or NONE
     other_hazard: float  # of being noticed for another illness
 
 
 class Tracing(NamedTuple):
-    lookback: int  # 0: no tracing
+    lookback: int  # days; 0 means no tracing
     measure: int
     min_seconds: float
     delay: int
     uptake: float
     capacity: int
-    success: np.ndarray  # by layer
+    success: np.ndarray  # by layer: the chance of reaching a contact
     others: float  # the mean number named at random, without a network
     success_with_others: float
 
@@ -75,7 +75,7 @@ class World(NamedTuple):
     people: People
     meetings: Meetings
     spells: Spells
-    kept: np.ndarray  # by what holds a person, and layer: the share of their contacts that go on
+    contacts_kept: np.ndarray  # by a person's holds (see state.py) and layer: the share of their contacts that go on
     assays: Assays
     results_in_the_morning: bool
     isolation: Isolation
@@ -95,15 +95,16 @@ def build_world(scenario: Scenario, outbreak: Outbreak, network: Network | None,
     contacts = network.contacts if network else no_contacts()
     rate = kernel_float(outbreak.transmission.rate)
     most_susceptible = kernel_float(np.asarray(disease.contact)["weight"].max(axis=(-2, -1)))
-    holds = np.arange(256)[:, None]
-    by_kind = holds >> np.arange(len(outbreak.spells.kept)) & 1
+    holds = np.arange(256)[:, None]  # every value of the high byte of the marks
+    by_kind = (holds >> np.arange(len(outbreak.spells.kept))) & 1
+    not_confined = (holds & (CONFINED >> HOLDS)) == 0
     return World(
         disease=disease,
         setting=outbreak.setting,
         people=People(group, _sorted_by(group), np.cumsum([0, *sizes]), _sorted_by(pooled_by)),
         meetings=Meetings(contacts, rate, scenario.first_weekday, most_susceptible),
         spells=outbreak.spells,
-        kept=share_kept(outbreak.spells.kept, by_kind) * (holds & CONFINED >> HOLDS == 0),
+        contacts_kept=np.where(not_confined, share_kept(outbreak.spells.kept, by_kind), 0.0),
         assays=outbreak.assays,
         results_in_the_morning=any(assay.before_contacts for assay in scenario.assays.values()),
         isolation=_isolation(scenario),
@@ -117,6 +118,7 @@ def build_world(scenario: Scenario, outbreak: Outbreak, network: Network | None,
 
 
 def _samples_few(scenario: Scenario, pooled_by_unit: bool) -> bool:
+    """Tell whether routine rounds take so few samples that drawing them beats listing everyone who is free."""
     testing = scenario.testing
     if not testing or testing.stagger or testing.participation < 1 or (pooled_by_unit and testing.pool_size != 1):
         return False
@@ -134,8 +136,10 @@ def _isolation(scenario: Scenario) -> Isolation:
     delays = choice_tables([isolate.delays], record(**OPTION))[1]["share_of_rest"].copy()
     if isolate.other_illness and draw_picker((isolate.at_onset, isolate.daily.symptomatic)):
         raise CannotBatch
-    other = hazard_of(np.array(isolate.other_illness * isolate.with_symptoms)) if isolate.other_illness else 0.0
-    return Isolation(measure_index(scenario, isolate), delays, assay_index(scenario, isolate.confirm), float(other))
+    other_hazard = hazard_of(np.array(isolate.other_illness * isolate.with_symptoms)) if isolate.other_illness else 0.0
+    return Isolation(
+        measure_index(scenario, isolate), delays, assay_index(scenario, isolate.confirm), float(other_hazard)
+    )
 
 
 def _tracing(scenario: Scenario) -> Tracing:
@@ -158,15 +162,17 @@ def _tracing(scenario: Scenario) -> Tracing:
 
 
 def _sorted_by(keys: np.ndarray) -> np.ndarray:
+    """Return everyone's index, in stable order of their keys."""
     in_order = (keys[1:] >= keys[:-1]).all()
     return np.arange(len(keys), dtype=np.int32) if in_order else keys.argsort(kind="stable").astype(np.int32)
 
 
 def _closures(scenario: Scenario, units: dict[str, np.ndarray]) -> Closures:
+    """Number the units of all closure rules in one table, and list the members of each."""
     rules, size = scenario.control.close, scenario.population.size
     unit_of, tables, members = np.empty((len(rules), size), np.int32), [np.zeros(0, UNIT)], [np.zeros(0, np.int32)]
     for index, rule in enumerate(rules):
-        unit = units[rule.unit] if rule.unit in units else np.zeros(size, np.int32)  # everyone
+        unit = units[rule.unit] if rule.unit in units else np.zeros(size, np.int32)  # else one unit of everyone
         unit_of[index] = np.where(unit == NO_UNIT, NO_UNIT, unit + sum(map(len, tables)))
         members.append(_sorted_by(unit))
         bounds = index * size + np.searchsorted(unit[members[-1]], np.arange(unit.max() + 2))
