@@ -1,1 +1,1 @@
-"""Scenario -> Dataset. One module or package an engine."""
+"""The engines, which turn a scenario into a dataset. Each is one module or package."""

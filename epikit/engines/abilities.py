@@ -1,4 +1,4 @@
-"""What an engine can declare that it honours, and which of those a scenario needs."""
+"""The abilities that an engine can declare, and which of them a scenario needs."""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -23,8 +23,9 @@ _STRUCTURAL = frozenset(
 )
 ABILITIES = MODELS | _STRUCTURAL | {declared.needs for _, declared in scenario_keys()} - {"", ITS_MEASURE}
 
-# Those of the built-in engines. A new ability starts as the agent engine's alone.
+# The abilities of the built-in engines. A new ability starts as the agent engine's alone.
 INDIVIDUALS = ABILITIES - MODELS - {"short_stays"}
+# What every engine on counts can do, in daily steps or in continuous time.
 _ANY_STEPS = frozenset(
     {"groups", "layers", "immunity", "isolate", "found_to", "reduce", "outside_rate", "stop_when_over"}
     | {"sd_days", "dispersion", "season", "hospital", "measure_reproduction", "adherence"}
@@ -37,6 +38,8 @@ CONTINUOUS_TIME = _ANY_STEPS | {"short_stays"}
 
 
 class Need(NamedTuple):
+    """An ability that a scenario needs, and the words for refusing an engine that lacks it."""
+
     ability: str
     setting: str  # completes 'engine=NAME cannot run ...'
     mend: str = ""  # a change to the scenario that would do without it
@@ -47,12 +50,12 @@ def needs(scenario: Scenario) -> dict[str, Need]:
     if not isinstance(scenario.model, Disease):
         kind = type(scenario.model).__name__.lower()
         return {kind: Need(kind, f"model={kind}")}
-    found = {"disease": Need("disease", "a disease model")}
+    needed = {"disease": Need("disease", "a disease model")}
     if scenario.testing:
-        found["testing"] = Need("testing", "testing")
+        needed["testing"] = Need("testing", "testing")
     for need in (*_needs_of_keys(scenario), *_needs_of_population(scenario), *_needs_of_disease(scenario)):
-        found.setdefault(need.ability, need)
-    return found
+        needed.setdefault(need.ability, need)
+    return needed
 
 
 def _needs_of_keys(scenario: Scenario) -> Iterator[Need]:
@@ -76,6 +79,7 @@ def _declared_needs(record: type[Record], checked: object, prefix: str) -> Itera
 
 
 def _is_in_use(value: Any, declared: Key) -> bool:
+    """Tell whether a key's value needs the key's ability: by its own test, or else by differing from the default."""
     if declared.needed_if:
         return declared.needed_if(value)
     differs = value != declared.default
@@ -102,22 +106,22 @@ def _needs_of_disease(scenario: Scenario) -> Iterator[Need]:
         yield Need("dose_plans", "doses with the role vaccinated")
     for name, compartment in disease.compartments.items():
         days = len(compartment.infectiousness)
-        fits_a_fixed_stay = any(item.kind == "fixed_days" and item.stages.max() == days for item in disease.exits(name))
-        if days > 1 and not fits_a_fixed_stay:
+        fixed_stays = [leaving.stages.max() for leaving in disease.exits(name) if leaving.kind == "fixed_days"]
+        if days > 1 and days not in fixed_stays:
             mend = "In continuous time, give one number, or split the compartment."
             yield Need("lists_by_day", f"model.compartments.{name}.infectiousness by day", mend)
         one_number = (compartment.detectability if compartment.infected else 0,)
         if scenario.testing and compartment.detectability_to(ANY_ASSAY) != one_number:
             yield Need("lists_by_day", f"model.compartments.{name}.detectability by day or after recovery")
-    for item in disease.transitions:
-        key = f"model.transitions.{item.name}.{item.kind}"
-        if item.convention == "fixed_days":
+    for transition in disease.transitions:
+        key = f"model.transitions.{transition.name}.{transition.kind}"
+        if transition.convention == "fixed_days":
             yield Need("fixed_days", key, "In continuous time, use mean_days with stages.")
-        elif item.convention == "certain_exits":
+        elif transition.convention == "certain_exits":
             yield Need("certain_exits", f"{key}=1", "In continuous time that takes no time: use mean_days.")
-        elif item.convention == "short_stays":
+        elif transition.convention == "short_stays":
             yield Need(
                 "short_stays",
-                f"{key}={item.value.min():g} in {item.stages.max()} stage(s)",
+                f"{key}={transition.value.min():g} in {transition.stages.max()} stage(s)",
                 "In daily steps each stage lasts at least a day: use fewer stages or a longer stay.",
             )

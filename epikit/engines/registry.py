@@ -1,4 +1,4 @@
-"""The engines, and the one check that refuses what an engine cannot honour."""
+"""Register and find engines, and refuse a scenario that needs more than its engine can do."""
 
 from __future__ import annotations
 
@@ -32,6 +32,7 @@ class Engine:
 
     @property
     def batches_draws(self) -> bool:
+        """Tell whether the engine can run many draws of uncertain values in one call."""
         return self.name in _BATCH_DRAWS
 
 
@@ -48,26 +49,28 @@ def register(
     A `deterministic` engine returns one replicate.
     """
     declared = frozenset(abilities)
-    for ability in declared - ABILITIES:
+    if unknown := declared - ABILITIES:
+        ability = next(iter(unknown))
         raise ScenarioError(f"The engine {name} declares {ability}. {suggestion(ability, sorted(ABILITIES))}")
 
     def add(simulate: Simulate) -> Simulate:
         if name == "auto" or (name in _BUILT_IN and not simulate.__module__.startswith("epikit.")):
             raise ScenarioError(f"The engine name {name} is taken by epikit. Choose another.")
-        _engines[name] = Engine(
-            name, simulate, declared if declared & MODELS else declared | {"disease"}, deterministic
-        )
+        with_model = declared if declared & MODELS else declared | {"disease"}
+        _engines[name] = Engine(name, simulate, with_model, deterministic)
         return simulate
 
     return add
 
 
 def engine_names() -> list[str]:
+    """List the built-in engines, those of installed packages, and any others that are registered."""
     outside = [point.name for point in metadata.entry_points(group="epikit.engines")]
     return list(dict.fromkeys([*_BUILT_IN, *outside, *_engines]))
 
 
 def find_engine(name: str) -> Engine:
+    """Return the engine of this name, and import it first if need be."""
     if name not in _engines and name in _BUILT_IN:
         importlib.import_module(f"epikit.engines.{name}")
     if name not in _engines:
@@ -84,7 +87,7 @@ def find_engine(name: str) -> Engine:
 
 
 def choose_engine(scenario: Scenario) -> Engine:
-    """The scenario's engine, if it honours every setting."""
+    """Return the scenario's engine if it honours every setting. Otherwise raise an error that names those that do."""
     needed = needs(scenario)
     names = _AUTOMATIC[next(iter(needed))] if scenario.engine == "auto" else (scenario.engine,)
     for name in names:

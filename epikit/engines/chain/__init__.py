@@ -24,25 +24,24 @@ def chain(scenario: Scenario) -> xr.Dataset:
 
 
 def run_chain(scenario: Scenario, *, in_the_mean: bool) -> xr.Dataset:
+    """Run the daily chain. With `in_the_mean`, each random number of people is replaced by its mean."""
     outbreak = compile_outbreak(scenario, continuous=False, in_the_mean=in_the_mean)
-    runs, counts = (outbreak.draws, np.float64) if in_the_mean else (scenario.replicates, np.int64)
-    disease, tally = outbreak.disease.tables, new_tally(outbreak, runs, counts)
+    runs, dtype = (outbreak.draws, np.float64) if in_the_mean else (scenario.replicates, np.int64)
+    disease, tally = outbreak.disease.tables, new_tally(outbreak, runs, dtype)
     seeds = seeds_of(scenario, in_the_mean=in_the_mean)
     layers, groups, _ = outbreak.setting.mixing.shape[-3:]
     shape = (len(outbreak.detection.statuses), groups, len(disease.states))
     testing = Testing(outbreak.assays, routine_of(scenario)) if scenario.testing else None
 
-    def for_one_thread() -> tuple[Laboratory | None, Doses | None, Workspace]:
-        doses = (
-            Doses(vaccination_table(scenario), scratch(groups, queue_of(counts)))
-            if scenario.control.vaccinate
-            else None
-        )
+    def new_workspace() -> tuple[Laboratory | None, Doses | None, Workspace]:
+        doses = None
+        if scenario.control.vaccinate:
+            doses = Doses(vaccination_table(scenario), scratch(groups, queue_of(dtype)))
         work = Workspace(
             stream=scratch(4, seeds.dtype),
-            counts=scratch(shape, counts),
-            evening=scratch(shape, counts),
-            cases=scratch(groups, counts),
+            counts=scratch(shape, dtype),
+            evening=scratch(shape, dtype),
+            cases=scratch(groups, dtype),
             shedding=scratch((layers, groups), np.float64),
             remaining=scratch(layers, np.float64),
             forces=scratch(layers, np.float64),
@@ -50,5 +49,5 @@ def run_chain(scenario: Scenario, *, in_the_mean: bool) -> xr.Dataset:
         return testing and new_laboratory(disease.states, testing), doses, work
 
     tables = seeds, SharedTables(disease, outbreak.detection, outbreak.setting, tally), testing
-    run_kernel(simulate, tables, for_one_thread, runs, scenario.threads)
+    run_kernel(simulate, tables, new_workspace, runs, scenario.threads)
     return outbreak_dataset(scenario, outbreak, tally)

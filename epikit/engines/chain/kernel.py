@@ -1,4 +1,4 @@
-"""One day on counts. The steps are numbered as in docs/methods.md."""
+"""The chain engine's kernel: each day on counts of people. The steps are numbered as in docs/methods.md."""
 
 import math
 from typing import Any, NamedTuple
@@ -31,19 +31,22 @@ from epikit.tables.outbreak import Setting, force_on
 
 class Workspace(NamedTuple):
     stream: np.ndarray
-    counts: np.ndarray  # by standing, group and state
+    counts: np.ndarray  # by detection status, group and state
     evening: np.ndarray  # the same, as the day's moves arrive
     cases: np.ndarray  # by group
     shedding: np.ndarray  # by layer and group
-    remaining: np.ndarray  # by layer
+    remaining: np.ndarray  # by layer: the share of contacts that the day's reductions leave
     forces: np.ndarray  # by layer, on one group
 
 
 @inlined
 def _sum_shedding(context: Context, work: Workspace) -> None:
+    """Sum everyone's infectiousness by layer and group, after the holds of their detection status."""
     infectiousness = context.disease.infectiousness
     for status in range(len(work.counts)):
-        for group in range(len(work.cases) * anyone_in(work.counts, status)):
+        if not anyone_in(work.counts, status):
+            continue
+        for group in range(len(work.cases)):
             shedding = 0.0
             for state in range(len(infectiousness)):
                 shedding += work.counts[status, group, state] * infectiousness[state]
@@ -54,7 +57,7 @@ def _sum_shedding(context: Context, work: Workspace) -> None:
 
 @inlined
 def _pass_day(context: Context, work: Workspace, cohort: Cohort, force: float, now: Now) -> None:
-    """Steps 2 to 4 for those who are alike this morning. Whoever moves is done for the day."""
+    """Take steps 2 to 4 for people who are alike this morning. Whoever moves is done for the day."""
     people, status, group, state = cohort
     disease, stream = context.disease, context.stream
 
@@ -65,7 +68,7 @@ def _pass_day(context: Context, work: Workspace, cohort: Cohort, force: float, n
         take_choice(context, contact, Cohort(infected, status, group, state), work.evening, now)
         people -= infected
 
-    # 3. Isolation. Those who keep their state join a later standing, and progress with it.
+    # 3. Isolation. Those who keep their state join a later detection status, and progress with it.
     if disease.daily_notice[state] > 0 and notices(context, status, now):
         noticed = Cohort(binomial(stream, people, disease.daily_notice[state]), status, group, state)
         apply_detection_event(context, context.detection.noticed[status], noticed, work.counts, work.evening, now)
@@ -80,6 +83,7 @@ def _pass_day(context: Context, work: Workspace, cohort: Cohort, force: float, n
 
 @inlined
 def _move_everyone(context: Context, setting: Setting, work: Workspace, now: Now) -> None:
+    """Work out the force of infection, and take everyone through steps 2 to 4, from `counts` into `evening`."""
     _sum_shedding(context, work)
     fill_remaining(setting.reductions, context.tally.in_force[now.row], work.remaining)
     for group in range(len(work.cases)):
@@ -101,46 +105,55 @@ def _move_everyone(context: Context, setting: Setting, work: Workspace, now: Now
 
 
 @inlined
-def _settle(context: Context, events: np.ndarray, work: Workspace, now: Now) -> None:
-    """Results come in, and holds run out. Everyone in `evening` goes back to `counts`."""
+def _apply_due_events(context: Context, events: np.ndarray, work: Workspace, now: Now) -> None:
+    """Move everyone in `evening` back to `counts`, while results come in and holds run out.
+
+    `events` is the morning's or the evening's event for each detection status.
+    """
     for group in range(len(work.cases)):
         for state in range(len(context.disease.states)):
             work.counts[FREE, group, state] += work.evening[FREE, group, state]
             work.evening[FREE, group, state] = 0
     for status in range(FREE + 1, len(work.counts)):
-        for group in range(len(work.cases) * anyone_in(work.evening, status)):
+        if not anyone_in(work.evening, status):
+            continue
+        for group in range(len(work.cases)):
             for state in range(len(context.disease.states)):
-                people, facts = work.evening[status, group, state], context.disease.states[state]
+                people, state_info = work.evening[status, group, state], context.disease.states[state]
                 work.evening[status, group, state] = 0
-                if facts.dead:
+                if state_info.dead:
                     work.counts[FREE, group, state] += people
                 elif people > 0:
-                    own = context.detection.statuses[status].when_confined if facts.confined else status
+                    current = context.detection.statuses[status].when_confined if state_info.confined else status
                     apply_detection_event(
-                        context, events[own], Cohort(people, own, group, state), work.counts, work.counts, now
+                        context, events[current], Cohort(people, current, group, state), work.counts, work.counts, now
                     )
 
 
 @helper
 def _count_held(context: Context, counts: np.ndarray, sign: int, now: Now) -> None:
+    """Add everyone who is held to the tally's held days (`sign` is 1), or take them off (−1)."""
     for status in range(len(counts)):
         if anyone_in(counts, status):
             for (_, state), people in np.ndenumerate(counts[status]):
-                facts = context.disease.states[state]
-                reason = facts.reason if facts.confined else context.detection.statuses[status].reason
+                state_info = context.disease.states[state]
+                reason = state_info.reason if state_info.confined else context.detection.statuses[status].reason
                 count_held(context.tally, now, reason, sign * people)
 
 
 @helper
 def _test(context: Context, testing: Testing, laboratory: Laboratory, work: Workspace, now: Now) -> None:
-    """Results that count in the morning change who is held on a day that was counted last night."""
+    """Take step 1: the samples, and the results that count in the morning.
+
+    Those results change who is held on a day that was counted last night, so that count is corrected.
+    """
     kinds, routine = testing.assays.kinds, testing.routine
-    at_once = kinds[routine.assay].wait == 0 or kinds[routine.retest_assay].wait == 0
-    if at_once:
+    results_this_morning = kinds[routine.assay].wait == 0 or kinds[routine.retest_assay].wait == 0
+    if results_this_morning:
         _count_held(context, work.counts, int64(-1), now)
     take_samples(context, testing.assays, routine, work.counts, work.evening, laboratory, now)
-    _settle(context, context.detection.morning, work, now)
-    if at_once:
+    _apply_due_events(context, context.detection.morning, work, now)
+    if results_this_morning:
         _count_held(context, work.counts, int64(1), now)
 
 
@@ -148,14 +161,14 @@ def _test(context: Context, testing: Testing, laboratory: Laboratory, work: Work
 def simulate(
     batch: Batch,
     seeds: np.ndarray,
-    given: SharedTables,
+    shared: SharedTables,
     testing: Testing | None,
     laboratory: Any,
     doses: Doses | None,
     workspace: Workspace,
 ) -> None:
-    """A measure that is None is not compiled."""
-    tables, work = by_reference(given), by_reference(workspace)
+    """Run a batch of replicates. Numba drops the branches of arguments that are None."""
+    tables, work = by_reference(shared), by_reference(workspace)
     context, setting = Context(work.stream, tables.disease, tables.detection, tables.tally), tables.setting
     for replicate in range(batch.first, batch.last):
         begin_stream(work.stream, seeds, replicate)
@@ -167,7 +180,7 @@ def simulate(
                 if testing is not None:
                     _test(context, by_reference(testing), by_reference(laboratory), work, now)  # 1
                 _move_everyone(context, setting, work, now)  # 2, 3, 4
-                _settle(context, context.detection.evening, work, now)  # 5
+                _apply_due_events(context, context.detection.evening, work, now)  # 5
             if doses is not None:
                 vaccinate(context, by_reference(doses), work.counts, now)
             if end_day(batch, setting, context.tally, now, record_day(context, work.counts, now)):

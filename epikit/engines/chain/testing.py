@@ -1,4 +1,7 @@
-"""Step 1 on counts, which are by standing, group and state. Those whose standing changes go to `sampled`."""
+"""Step 1 of the day, on counts of people: retests and routine rounds.
+
+Counts are by detection status, group and state. People whose status changes move from `counts` to `sampled`.
+"""
 
 from typing import NamedTuple
 
@@ -28,6 +31,7 @@ class Testing(NamedTuple):
 
 
 def new_laboratory(states: np.ndarray, testing: Testing) -> Laboratory:
+    """Make one thread's arrays for testing. States of equal detectability form a class of samples."""
     assays, routine = testing
     levels, classes = np.unique(-assays.detectability[routine.assay], return_inverse=True)
     sample_class = np.where(states["confined"] | states["dead"], NONE, classes)
@@ -38,6 +42,7 @@ def new_laboratory(states: np.ndarray, testing: Testing) -> Laboratory:
 
 @inlined
 def _retest(context: Context, assays: Assays, routine: Routine, counts: np.ndarray, sampled: np.ndarray) -> int:
+    """Retest those who are owed it, as far as the capacity goes, and return the number of tests."""
     states, statuses = context.disease.states, context.detection.statuses
     waiting = 0
     for status in range(len(counts)):
@@ -46,8 +51,8 @@ def _retest(context: Context, assays: Assays, routine: Routine, counts: np.ndarr
                 waiting += people
     tests = left = min(waiting, routine.capacity)
     for status in range(len(counts)):
-        own = statuses[status]
-        if own.owed_retest and left > 0:
+        status_info = statuses[status]
+        if status_info.owed_retest and left > 0:
             for (group, state), people in np.ndenumerate(counts[status]):
                 if left > 0 and people > 0:
                     tested = hypergeometric(context.stream, people, waiting, left)
@@ -55,13 +60,16 @@ def _retest(context: Context, assays: Assays, routine: Routine, counts: np.ndarr
                     left -= tested
                     positive = binomial(context.stream, tested, positive_chance(assays, routine.retest_assay, state))
                     counts[status, group, state] -= tested
-                    sampled[own.if_true if states[state].infected else own.if_false, group, state] += positive
-                    sampled[own.if_negative, group, state] += tested - positive
+                    sampled[status_info.if_true if states[state].infected else status_info.if_false, group, state] += (
+                        positive
+                    )
+                    sampled[status_info.if_negative, group, state] += tested - positive
     return tests
 
 
 @inlined
 def _count_free(context: Context, counts: np.ndarray, lab: Laboratory) -> None:
+    """Fill `lab.free` with the number of people who can be sampled, by class."""
     lab.free.fill(0)
     for status in range(len(counts)):
         if context.detection.statuses[status].sampled and anyone_in(counts, status):
@@ -71,22 +79,29 @@ def _count_free(context: Context, counts: np.ndarray, lab: Laboratory) -> None:
 
 
 @inlined
-def _flag(context: Context, counts: np.ndarray, sampled: np.ndarray, lab: Laboratory, needs_retest: bool) -> None:
-    """Those in positive pools are a random few of their class."""
+def _note_positive_pools(
+    context: Context, counts: np.ndarray, sampled: np.ndarray, lab: Laboratory, needs_retest: bool
+) -> None:
+    """Draw who is in the positive pools, at random within each class, and give them their new status."""
     for status in range(len(counts)):
-        own = context.detection.statuses[status]
-        if own.sampled and anyone_in(counts, status):
+        status_info = context.detection.statuses[status]
+        if status_info.sampled and anyone_in(counts, status):
             for (group, state), people in np.ndenumerate(counts[status]):
-                kind = lab.sample_class[state]
-                if kind != NONE and people > 0:
-                    flagged = hypergeometric(context.stream, people, lab.free[kind], lab.samples.flagged[kind])
-                    lab.free[kind] -= people
-                    lab.samples.flagged[kind] -= flagged
-                    final = own.if_true if context.disease.states[state].infected else own.if_false
+                sample_class = lab.sample_class[state]
+                if sample_class != NONE and people > 0:
+                    flagged = hypergeometric(
+                        context.stream, people, lab.free[sample_class], lab.samples.flagged[sample_class]
+                    )
+                    lab.free[sample_class] -= people
+                    lab.samples.flagged[sample_class] -= flagged
+                    if status_info.owed_retest:
+                        target = status
+                    elif needs_retest:
+                        target = status_info.if_doubtful
+                    else:
+                        target = status_info.if_true if context.disease.states[state].infected else status_info.if_false
                     counts[status, group, state] -= flagged
-                    sampled[
-                        status if own.owed_retest else own.if_doubtful if needs_retest else final, group, state
-                    ] += flagged
+                    sampled[target, group, state] += flagged
 
 
 @helper
@@ -99,18 +114,19 @@ def take_samples(
     lab: Laboratory,
     now: Now,
 ) -> None:
+    """Take the morning's retests, and then the routine round if one is due."""
     retests = _retest(context, assays, routine, counts, sampled)
     count_tests(context.tally, now, routine.retest_assay, retests)
     if not samples_today(routine, context.tally, now):
         return
     _count_free(context, counts, lab)
     free, detectable = 0, 0.0
-    for kind, people in enumerate(lab.free):
+    for sample_class, people in enumerate(lab.free):
         free += people
-        detectable += people * lab.samples.detectability[kind]
+        detectable += people * lab.samples.detectability[sample_class]
     plan = plan_round(routine, now.day, lab.estimates, free, detectable, retests)
     share_out(context.stream, lab.free, plan.samples, lab.samples.taken)
     positive = read_pools(context.stream, routine.pools.errors, lab.samples, plan.size)
     note_round(routine, now.day, lab.estimates, plan, positive)
     count_round(context.tally, now, routine.assay, plan)
-    _flag(context, counts, sampled, lab, plan.needs_retest)
+    _note_positive_pools(context, counts, sampled, lab, plan.needs_retest)

@@ -24,10 +24,11 @@ def exact(scenario: Scenario) -> xr.Dataset:
     outbreak = compile_outbreak(scenario, continuous=True)
     disease, setting, channels = outbreak.disease.tables, outbreak.setting, channels_of(outbreak)
     events, groups = of_draw(channels.events, 0), len(setting.before)
-    direct = events[: len(events) * (len(events) <= _FEW_KINDS)]
+    # The events for the direct method: all, or none if the rejection method takes them.
+    direct = events if len(events) <= _FEW_KINDS else events[:0]
     weights = np.atleast_2d(channels.events["weight"])
     if len(direct) < len(events) and not weights.all():
-        raise CannotBatch  # an event that only other sets have would still be a candidate, and take random numbers
+        raise CannotBatch  # an event that only other draws have would still be a candidate, and take random numbers
     source, target = direct["source"], direct["target"]
     tally = new_tally(outbreak, scenario.replicates)
     seeds = seeds_of(scenario)
@@ -35,6 +36,7 @@ def exact(scenario: Scenario) -> xr.Dataset:
     def new_workspace() -> tuple[Workspace, Bounds | None]:
         counts = scratch((len(outbreak.detection.statuses), groups, len(disease.states)), np.int64)
         effects = np.zeros((len(direct) + 1, len(direct)), EFFECT)
+        # An event adds a person at the source of some events, and takes one from the source of others.
         effects["people"][:-1] = np.equal.outer(target, source) * 1.0 - np.equal.outer(source, source)
         work = Workspace(
             stream=scratch(4, np.uint64),

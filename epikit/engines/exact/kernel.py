@@ -1,4 +1,7 @@
-"""Gillespie's direct method, a day at a time. Waiting times have no memory, so stopping at midnight changes nothing."""
+"""The exact engine's kernel: Gillespie's direct method, a day at a time.
+
+Waiting times have no memory, so stopping at midnight changes nothing.
+"""
 
 from typing import NamedTuple
 
@@ -23,7 +26,7 @@ EFFECT = record(people=np.float64, each=np.float64)
 
 class Workspace(NamedTuple):
     stream: np.ndarray
-    counts: np.ndarray  # by standing, group and state
+    counts: np.ndarray  # by detection status, group and state
     cells: np.ndarray  # the same numbers, flat
     cases: np.ndarray  # by group
     rates: np.ndarray  # RATE, by event
@@ -34,7 +37,7 @@ class Workspace(NamedTuple):
 @helper
 def _run_events(stream: Stream, effects: np.ndarray, factor: float, rates: np.ndarray, interrupted: np.ndarray) -> None:
     """Count one day's events in `rates`."""
-    time, chosen = 0.0, np.uint64(len(rates))
+    time, chosen = 0.0, np.uint64(len(rates))  # the last row of `effects`, which changes nothing
     while not interrupted[0]:
         # One pass with no branch and no scattered write is faster than finding the few rates that changed.
         total = 0.0
@@ -47,9 +50,9 @@ def _run_events(stream: Stream, effects: np.ndarray, factor: float, rates: np.nd
         time += exponential(stream) / total
         if not 0 <= time < 1:
             return
-        mark, chosen = uniform(stream) * total, np.uint64(0)
-        for index in range(len(rates) - 1):
-            chosen += np.uint64(rates[index].cumulative <= mark)
+        threshold, chosen = uniform(stream) * total, np.uint64(0)
+        for index in range(len(rates) - 1):  # a sum, because a branch here would be mispredicted
+            chosen += np.uint64(rates[index].cumulative <= threshold)
         if rates[chosen].people > 0:
             rates[chosen].fired += 1
         else:  # rounding left a trace of a rate
@@ -58,8 +61,10 @@ def _run_events(stream: Stream, effects: np.ndarray, factor: float, rates: np.nd
 
 @inlined
 def _follow_reductions(setting: Setting, channels: Channels, work: Workspace, in_force: np.ndarray) -> None:
-    changed = fill_remaining(setting.reductions, in_force, work.remaining)
-    for index, event in enumerate(channels.events[: len(channels.events) * changed]):
+    """Work out again how each event changes the others' hazards, if today's contact reductions have changed."""
+    if not fill_remaining(setting.reductions, in_force, work.remaining):
+        return
+    for index, event in enumerate(channels.events):
         for other in range(channels.force.shape[1]):
             change = 0.0
             for layer, force in enumerate(channels.force):
@@ -69,6 +74,7 @@ def _follow_reductions(setting: Setting, channels: Channels, work: Workspace, in
 
 @inlined
 def _run_day(context: Context, setting: Setting, channels: Channels, work: Workspace, batch: Batch, now: Now) -> None:
+    """Simulate one day by the direct method."""
     _follow_reductions(setting, channels, work, context.tally.in_force[now.row])
     factor = setting.factors[now.day]
     for index in range(len(work.rates)):
@@ -85,6 +91,7 @@ def _run_day(context: Context, setting: Setting, channels: Channels, work: Works
 def _run_day_of_many_kinds(
     context: Context, setting: Setting, channels: Channels, work: Workspace, bounds: Bounds, batch: Batch, now: Now
 ) -> None:
+    """Simulate one day by the rejection method of bounded.py."""
     fill_remaining(setting.reductions, context.tally.in_force[now.row], work.remaining)
     day = Day(setting.factors[now.day], setting.outside_rate)
     run_within_bounds(work.stream, channels, work.remaining, day, work.cells, bounds, batch.interrupted)
@@ -95,16 +102,13 @@ def _run_day_of_many_kinds(
 
 @kernel
 def simulate(
-    batch: Batch, seeds: np.ndarray, given: SharedTables, events: Channels, workspace: Workspace, bounds: Bounds | None
+    batch: Batch, seeds: np.ndarray, shared: SharedTables, events: Channels, workspace: Workspace, bounds: Bounds | None
 ) -> None:
-    """Without `bounds`, the direct method."""
-    tables, channels, work = by_reference(given), by_reference(events), by_reference(workspace)
-    context, setting, tally = (
-        Context(work.stream, tables.disease, tables.detection, tables.tally),
-        tables.setting,
-        tables.tally,
-    )
-    work.remaining.fill(np.nan)  # the tables may be another set's
+    """Run a batch of replicates: by the rejection method, or by the direct method if `bounds` is None."""
+    tables, channels, work = by_reference(shared), by_reference(events), by_reference(workspace)
+    context = Context(work.stream, tables.disease, tables.detection, tables.tally)
+    setting, tally = tables.setting, tables.tally
+    work.remaining.fill(np.nan)  # the tables may be another draw's
     for replicate in range(batch.first, batch.last):
         begin_stream(work.stream, seeds, replicate)
         for day in range(setting.days + 1):

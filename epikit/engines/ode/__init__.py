@@ -1,4 +1,4 @@
-"""The deterministic limit in continuous time."""
+"""The ODE engine: the deterministic limit in continuous time."""
 
 import xarray as xr
 
@@ -13,7 +13,7 @@ from epikit.tables.outbreak import compile_outbreak
 
 @register("ode", abilities=CONTINUOUS_TIME | VACCINATION, deterministic=True)
 def ode(scenario: Scenario) -> xr.Dataset:
-    """There are two solvers, for good reason. Both count what happens with the functions of steps/.
+    """Solve the ODE with one of two solvers. Both count what happens with the functions of steps/.
 
     One run takes SciPy's LSODA, which needs no compiling and copes with stiff models. A batch of draws takes a compiled
     Runge–Kutta method, because LSODA would call into Python at every step of every draw.

@@ -1,4 +1,7 @@
-"""Dormand and Prince's Runge–Kutta pair, for many value sets: LSODA would call into Python at every step of each."""
+"""Solve the ODE for many draws with Dormand and Prince's Runge–Kutta pair.
+
+This is compiled, whereas LSODA would call into Python at every step of every draw.
+"""
 
 from typing import NamedTuple
 
@@ -28,13 +31,13 @@ _TABLEAU = np.array(
 )
 _TIMES = _TABLEAU.sum(axis=1)
 _ERRORS = np.array([71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40])
-# Of a step's moves, as a share of the infected, so that a trough is followed however deep it is.
+# The error allowed in a step's moves, as a share of the infected, so that a trough is followed however deep it is.
 _TOLERANCE = 1e-6
 
 
 class Workspace(NamedTuple):
-    stream: np.ndarray  # without chance
-    counts: np.ndarray  # by standing, group and state
+    stream: np.ndarray  # NO_CHANCE
+    counts: np.ndarray  # by detection status, group and state
     cells: np.ndarray  # the same numbers, flat
     cases: np.ndarray  # by group
     remaining: np.ndarray  # by layer
@@ -45,13 +48,14 @@ class Workspace(NamedTuple):
 
 @inlined
 def _factor(setting: Setting, evenings: np.ndarray, day: int, time: float) -> float:
-    """The parabola through the factors of a day's start, middle and end."""
+    """Return the factor on transmission at a time of day, from the parabola through its start, middle and end."""
     start, middle, end = evenings[day - 1], setting.factors[day], evenings[day]
     return start + time * (4 * middle - 3 * start - end + time * 2 * (start + end - 2 * middle))
 
 
 @inlined
 def _fill_stage(channels: Channels, work: Workspace, stage: int, step: float, factor: float, outside: float) -> None:
+    """Work out the trial cells and each event's rate at one stage of a Runge–Kutta step."""
     for cell in range(len(work.cells)):
         work.trial[cell] = work.cells[cell]
     for index, event in enumerate(channels.events):
@@ -62,22 +66,23 @@ def _fill_stage(channels: Channels, work: Workspace, stage: int, step: float, fa
         work.trial[event.source] -= moved
         work.trial[event.target] += moved
     for index, event in enumerate(channels.events):
-        force = (
-            outside + factor * contact_force(channels, work.remaining, index, work.trial) if event.by_contact else 1.0
-        )
+        force = 1.0
+        if event.by_contact:
+            force = outside + factor * contact_force(channels, work.remaining, index, work.trial)
         work.rates[stage, index] = event.weight * work.trial[event.source] * force
 
 
 @inlined
 def _error(channels: Channels, work: Workspace, step: float, infected: float) -> float:
-    """As a multiple of what is allowed."""
-    moved = error = 0.0
+    """Return a step's estimated error, as a multiple of what is allowed."""
+    newly_infected = error = 0.0
     for index, event in enumerate(channels.events):
-        own = 0.0
+        event_error = 0.0
         for stage in range(STAGES):
-            own += step * _ERRORS[stage] * work.rates[stage, index]
-        moved += abs(work.moved[index]) * event.infects
-        error += abs(own) / (1e-300 + (0.0 if event.by_contact else work.cells[event.source]) + infected + moved)
+            event_error += step * _ERRORS[stage] * work.rates[stage, index]
+        newly_infected += abs(work.moved[index]) * event.infects  # a product, to spare this hot loop a branch
+        at_source = 0.0 if event.by_contact else work.cells[event.source]
+        error += abs(event_error) / (1e-300 + at_source + infected + newly_infected)
     return error / _TOLERANCE
 
 
@@ -85,19 +90,19 @@ def _error(channels: Channels, work: Workspace, step: float, infected: float) ->
 def _run_day(
     context: Context, setting: Setting, channels: Channels, evenings: np.ndarray, work: Workspace, step: float, now: Now
 ) -> float:
-    """Returns the length of step to try next."""
-    infected, left = context.tally.infected[now.row - 1], 1.0
+    """Integrate one day in adaptive steps, and return the length of step to try next."""
+    infected, time_left = context.tally.infected[now.row - 1], 1.0
     changed = fill_remaining(setting.reductions, context.tally.in_force[now.row], work.remaining)
     first_stage = 0 if changed or now.day <= 2 else 1  # the first two days begin with a jump
-    while left > 1e-12:
-        length = left / np.ceil(left / step - 1e-9)
+    while time_left > 1e-12:
+        length = time_left / np.ceil(time_left / step - 1e-9)
         for stage in range(first_stage, STAGES):
-            factor = _factor(setting, evenings, now.day, 1 - left + length * _TIMES[stage])
+            factor = _factor(setting, evenings, now.day, 1 - time_left + length * _TIMES[stage])
             _fill_stage(channels, work, stage, length, factor, setting.outside_rate)
         error, first_stage = _error(channels, work, length, infected), 1
-        step = length * (min(4.0, max(0.2, 0.85 * error**-0.2)) if error == error else 0.2)
+        step = length * (min(4.0, max(0.2, 0.85 * error**-0.2)) if error == error else 0.2)  # shrink on NaN
         if error <= 1 or length < 1e-9:
-            left -= length
+            time_left -= length
             for cell in range(len(work.cells)):
                 work.cells[cell] = max(work.trial[cell], 0.0)
             for index, event in enumerate(channels.events):
@@ -109,9 +114,9 @@ def _run_day(
 
 
 @kernel
-def simulate(batch: Batch, given: SharedTables, events: Channels, evenings: np.ndarray, workspace: Workspace) -> None:
-    """`evenings` are the factors of transmission at the end of each day."""
-    tables, channels, work = by_reference(given), by_reference(events), by_reference(workspace)
+def simulate(batch: Batch, shared: SharedTables, events: Channels, evenings: np.ndarray, workspace: Workspace) -> None:
+    """Solve a batch of draws. `evenings` are the factors on transmission at the end of each day."""
+    tables, channels, work = by_reference(shared), by_reference(events), by_reference(workspace)
     context, setting = Context(work.stream, tables.disease, tables.detection, tables.tally), tables.setting
     for replicate in range(batch.first, batch.last):
         step = 0.25

@@ -1,4 +1,4 @@
-"""One run of the ODE, solved by LSODA from one change in the measures to the next."""
+"""Solve the ODE once with LSODA, from one change in the measures to the next. `ode` says why there are two solvers."""
 
 from typing import Any
 
@@ -92,6 +92,7 @@ def _switch_measures_on(setting: Setting, tally: Tally, first_day: int, end: int
 
 @kernel
 def _vaccinate(context: Context, doses: Doses, counts: np.ndarray, now: Now) -> None:
+    """Give the evening's doses. This is only an entry point from Python to the compiled step."""
     vaccinate(context, doses, counts, now)
 
 

@@ -14,15 +14,19 @@ Slope = Callable[[np.ndarray, float, int], np.ndarray]
 
 _TOLERANCE = 1e-8  # relative, and at first absolute in people
 _TRUSTED = 1e5  # times the absolute tolerance: the least force of infection that is known well enough
-_TIGHTER, _TIGHTEST = 1e-30, 1e-270
-_FEW = 20  # values that are followed, up to which a slope costs what its calls of NumPy do, whatever their size
+_TIGHTER, _TIGHTEST = 1e-30, 1e-270  # the factor by which the absolute tolerance is tightened, and its limit
+_FEW = 20  # up to this many values, a slope's cost is the number of its NumPy calls, and not their size
 
 
 def _slope(effect: np.ndarray, terms: np.ndarray, timeline: Timeline) -> Slope:
-    """Each event's rate is the product of its two `terms`. Most of a solve is spent here, so little is allocated."""
+    """Return the ODE's right-hand side, in which each event's rate is the product of its two `terms`.
+
+    Most of a solve is spent in it, so it allocates little.
+    """
     (size, events), known = effect.shape, terms.shape[-1]
     change = np.zeros(size)
     if size <= _FEW and not timeline:
+        # slope[i] = Σ form[i, j, k] × values[j] × values[k], which takes only two calls.
         form, matrix = np.zeros((size, size, size)), np.zeros((size, size))
         form[:, :known, :known] = np.einsum("ie,ej,ek->ijk", effect, *terms)
         fill, entries, apply = form.reshape(-1, size).dot, matrix.ravel(), matrix.dot
@@ -33,11 +37,12 @@ def _slope(effect: np.ndarray, terms: np.ndarray, timeline: Timeline) -> Slope:
 
         return as_one_form
 
-    both, steady, stacked, changing = np.zeros(2 * events), terms[1, :, -1], terms.reshape(-1, known), bool(timeline)
-    at_risk, force = both.reshape(2, -1)
+    term_values, stacked, changing = np.zeros(2 * events), terms.reshape(-1, known), bool(timeline)
+    steady = terms[1, :, -1]  # the part of the force that the timeline does not scale
+    at_risk, force = term_values.reshape(2, -1)
 
     def by_event(values: np.ndarray, time: float, first_day: int) -> np.ndarray:
-        stacked.dot(values[:known], both)
+        stacked.dot(values[:known], term_values)
         forces = timeline(first_day + time) * (force - steady) + steady if changing else force
         return effect.dot(at_risk * forces, change)
 
@@ -45,7 +50,7 @@ def _slope(effect: np.ndarray, terms: np.ndarray, timeline: Timeline) -> Slope:
 
 
 class Solver:
-    """Follows the cells that any event touches, then a constant 1, and then the running total of each event.
+    """Integrates one vector: the cells that any event touches, then a constant 1, then each event's running total.
 
     A later wave grows from what is left in the trough, however little. So whenever the force of
     infection sinks towards the absolute tolerance, that is tightened for the infected.
@@ -73,7 +78,7 @@ class Solver:
         self._floor = _TOLERANCE
 
     def advance(self, cells: np.ndarray, remaining: np.ndarray, start: int, days: int) -> tuple[np.ndarray, np.ndarray]:
-        """The followed cells on each evening after that of day `start`, and each day's events."""
+        """Return the solver's cells on each of `days` evenings after that of day `start`, and each day's events."""
         size = len(self.cells)
         self._terms[1, : self._force.shape[1], :size] = np.einsum("l,lec->ec", remaining, self._force)
         slope = _slope(self._effect, self._terms, self._timeline)
@@ -104,6 +109,7 @@ class Solver:
             )
             solved = np.logical_and.accumulate(np.isfinite(path[1:]).all(axis=1) & (report["tcur"] >= days[1:]))
             shedding = path[: 1 + solved.sum(), : len(self.cells)] @ self._shedding
+        # By day and event: a force that was once positive has fallen too near the tolerance.
         sunk = (shedding[1:] < _TRUSTED * self._floor) & np.logical_or.accumulate(shedding > 0)[1:]
         if sunk.any() and self._floor > _TIGHTEST:
             self._floor *= _TIGHTER

@@ -1,4 +1,4 @@
-"""Repeated rounds of pooled tests over a whole population, drawn from counts."""
+"""The screening engine: repeated rounds of pooled tests over a whole population, drawn from counts."""
 
 import numpy as np
 import xarray as xr
@@ -17,11 +17,12 @@ from epikit.scenario.scenario import Scenario
 from epikit.steps.pool_counts import new_samples
 from epikit.tables.measures.pools import pools_of
 
-# The rule that was not used is run too, as a check, on few enough replicates to cost little.
+# The rule of spread that was not chosen, linear or compounded, is run too as a check, on a few replicates.
 _CHECKED_SHARE, _FEWEST_CHECKED, _MOST_CHECKED = 0.1, 20, 400
 
 
 def _run(scenario: Scenario, plan: Plan, length: int, replicates: int) -> np.ndarray:
+    """Simulate `length` rounds, counting round 0, and return `ROUND` records by replicate and round."""
     population = scenario.population
     rounds = np.zeros((replicates, length), ROUND)
     rounds["NI"][:, 0] = rounds["infections"][:, 0] = population.infected

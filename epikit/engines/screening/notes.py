@@ -1,4 +1,4 @@
-"""What the summary must say about the rule of spread. Runs are `ROUND` records by replicate and round."""
+"""The summary's notes on the rule of spread, linear or compounded. Runs are `ROUND` records by replicate and round."""
 
 import math
 
@@ -29,6 +29,7 @@ def compounded_throughout(flaw: str) -> Note:
 
 
 def compounded_midway(runs: np.ndarray) -> Note | None:
+    """Return a note if any run had to switch from the linear rule to the compounded one."""
     switched = int(runs["compounded"][:, -1].sum())
     if not switched:
         return None
@@ -41,8 +42,9 @@ def compounded_midway(runs: np.ndarray) -> Note | None:
 
 
 def disagreement(runs: np.ndarray, other_runs: np.ndarray, compound: bool) -> Note | None:
-    """Says so if the other rule differs on whether the cases are cleared, or materially on when."""
-    ours, theirs = ((each["NI"] == 0).mean(axis=0) for each in (runs, other_runs))
+    """Return a note if the other rule differs on whether the cases are cleared, or materially on when."""
+    # By round, the share of runs with no case at large: under the chosen rule, and under the other.
+    ours, theirs = ((rounds["NI"] == 0).mean(axis=0) for rounds in (runs, other_runs))
     our_round, their_round, last = _clearing_round(ours), _clearing_round(theirs), len(ours) - 1
     slower = faster = False
     if our_round is not None:
@@ -76,14 +78,15 @@ def disagreement(runs: np.ndarray, other_runs: np.ndarray, compound: bool) -> No
 
 
 def _clearing_round(cleared_share: np.ndarray) -> int | None:
+    """Return the first round by which enough runs have no case at large, or None."""
     cleared = np.flatnonzero(cleared_share >= _CONFIDENCE)
     return int(cleared[0]) if cleared.size else None
 
 
 def _with_slack(clearing_round: int, last: int) -> int:
-    """The last round that is not materially later."""
+    """Return the last round that is not materially later than `clearing_round`."""
     return min(math.ceil(_MATERIAL * clearing_round), last)
 
 
 def _rounds(count: int) -> str:
-    return f"{count:,} round{'s' * (count != 1)}"
+    return "1 round" if count == 1 else f"{count:,} rounds"
