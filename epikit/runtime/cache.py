@@ -2,7 +2,7 @@
 
 Numba watches only the kernel's own file. It would miss a changed helper, constant or named tuple in another, and then
 run old code or read a tuple's fields in their old order. So a kernel's cache is named after a digest of every module
-that its own imports, directly or not.
+that its own module imports, directly or not.
 """
 
 import contextlib
@@ -41,11 +41,12 @@ def modules_seen_from(module: str) -> list[str]:
 
 @functools.cache
 def _imports(module: str) -> list[str]:
-    found = []
+    """List the modules of epikit that a module imports at its top level, except those that kernels never see."""
+    imported = []
     for origin, names in _IMPORT.findall(_source(module)):
         for name in re.findall(r"\w+", names):
-            found.append(f"{origin}.{name}" if f"{origin}.{name}" in sys.modules else origin)
-    return [name for name in found if not name.startswith(UNSEEN_BY_KERNELS)]
+            imported.append(f"{origin}.{name}" if f"{origin}.{name}" in sys.modules else origin)
+    return [name for name in imported if not name.startswith(UNSEEN_BY_KERNELS)]
 
 
 @functools.cache

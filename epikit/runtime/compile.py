@@ -22,10 +22,10 @@ COMPILING = not numba.config.DISABLE_JIT
 # Kernels allocate nothing: their callers hand them every array. That lets us turn off numba's
 # reference counting, whose atomic updates otherwise dominate small helpers and stall threads.
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
-_BY_TYPES: dict[tuple[Any, Any], Callable[..., Any]] = {}
+_BY_TYPES: dict[tuple[Any, Any], Callable[..., Any]] = {}  # compiled kernels, by kernel and argument types
 
 
-# Numba compiles a helper anew for each type, and for each constant, that it is called with. These give it one.
+# Numba compiles a helper anew for each type, and for each constant, that it is called with. Casts make the calls alike.
 int32: Any = np.int32
 int64: Any = np.int64
 
@@ -36,7 +36,7 @@ def helper(function: F) -> F:
 
 
 def inlined(function: F) -> F:
-    """A helper that is hot, or takes many arrays, and so is merged into its callers."""
+    """Let kernels call a function, and merge it into its callers. Use it for one that is hot, or takes many arrays."""
     return cast(F, register_jitable(forceinline=True, **_OPTIONS)(function))
 
 
@@ -51,7 +51,7 @@ def compiled_as(choose: Callable[..., Callable[..., Any]]) -> Callable[[F], F]:
 
 
 def view(function: F) -> F:
-    """A helper that returns part of an array. Without reference counts, numba must paste it into its caller."""
+    """Compile a helper that returns part of an array. Without reference counts, numba must paste it into its caller."""
     return cast(F, numba.njit(inline="always")(function))
 
 
@@ -67,7 +67,10 @@ def kernel(function: F) -> F:
 
 
 def for_types_of(dispatcher: Any, arguments: tuple[Any, ...]) -> Callable[..., Any]:
-    """A kernel that takes these types on trust. Looking at them on each call takes as long as a short run does."""
+    """Return a kernel compiled for the types of these arguments, which it then takes on trust.
+
+    Checking them on each call takes as long as a short run does.
+    """
     if not COMPILING:
         return cast(Callable[..., Any], dispatcher)
     key = dispatcher, _types(arguments)
@@ -77,6 +80,7 @@ def for_types_of(dispatcher: Any, arguments: tuple[Any, ...]) -> Callable[..., A
 
 
 def _types(value: Any) -> Any:
+    """Return a hashable summary of a value's type, which is far quicker than `numba.typeof`."""
     if isinstance(value, tuple):
         return type(value), *map(_types, value)
     return (value.dtype, value.ndim, value.flags.num) if isinstance(value, np.ndarray | np.generic) else type(value)
@@ -92,11 +96,13 @@ def record(**fields: type) -> np.dtype:
 class _CompileNotice(event.Listener):
     """Explains the wait, once, when one of our kernels is not in the cache."""
 
-    told = False
+    announced = False
 
     def on_start(self, started: Any) -> None:
-        if not self.told and str(getattr(started.data["dispatcher"].py_func, "__module__", "")).startswith("epikit."):
-            self.told = True
+        if not self.announced and str(getattr(started.data["dispatcher"].py_func, "__module__", "")).startswith(
+            "epikit."
+        ):
+            self.announced = True
             cached = type(started.data["dispatcher"]._cache).__name__ != "NullCache"
             again = (
                 "This happens once." if cached else "To keep it, set NUMBA_CACHE_DIR to a folder that can be written."

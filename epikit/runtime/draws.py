@@ -14,13 +14,13 @@ from numba import types
 from epikit.runtime.compile import F, compiled_as, helper, inlined
 from epikit.runtime.streams import Stream, uniform
 
-_SMALL_MEAN = 20.0
-_SMALL_SAMPLE = 16
-_TABLED = 2048
+_SMALL_MEAN = 20.0  # below this, a binomial is drawn by inversion
+_SMALL_SAMPLE = 16  # up to this, a hypergeometric is drawn one person at a time
+_TABLED = 2048  # log factorials; larger ones come from Stirling's series
 _LOG_FACTORIAL = np.array([math.lgamma(count + 1) for count in range(_TABLED)])
 _RECIPROCAL = 1 / np.arange(1.0, 129.0)
 
-NO_CHANCE = np.zeros(4)  # a stream of floats
+NO_CHANCE = np.zeros(4)  # differs from a real stream in its type: floats, and not integers
 
 
 def _with_mean(mean: Callable[..., Any]) -> Callable[[F], F]:
@@ -45,7 +45,7 @@ def _stirling_remainder(count: float) -> float:
 
 @helper
 def _log_factorial_ratio(top: int, bottom: int) -> float:
-    """ln(top! / bottom!), with no loss of digits when both are in the billions."""
+    """Return ln(top! / bottom!), with no loss of digits when both are in the billions."""
     sign = 1.0 if top >= bottom else -1.0
     large, small = max(top, bottom), min(top, bottom)
     if large < _TABLED:
@@ -60,7 +60,7 @@ def _log_factorial_ratio(top: int, bottom: int) -> float:
 
 @_with_mean(lambda stream, trials, chance: trials * chance)
 def binomial(stream: Stream, trials: int, chance: float) -> int:
-    """A certain outcome takes no draw."""
+    """Draw the number of successes. A certain outcome takes no random number."""
     if trials == 0 or chance <= 0:
         return 0
     return trials if chance >= 1 else _binomial(stream, trials, chance)
@@ -93,7 +93,10 @@ def _binomial_by_inversion(stream: Stream, trials: int, chance: float) -> int:
 
 @inlined
 def _binomial_by_rejection(stream: Stream, trials: int, chance: float) -> int:
-    """Transformed rejection (Hörmann, 1993), with the squeeze of Kachitvichyanukul and Schmeiser (1988)."""
+    """Draw by transformed rejection (Hörmann, 1993).
+
+    The squeeze is that of Kachitvichyanukul and Schmeiser (1988).
+    """
     variance = trials * chance * (1 - chance)
     spread = math.sqrt(variance)
     b = 1.15 + 2.53 * spread
@@ -124,18 +127,22 @@ def _binomial_by_rejection(stream: Stream, trials: int, chance: float) -> int:
 
 @_with_mean(lambda stream, marked, total, sample: marked * min(sample / total, 1.0) if total > 0 else 0.0)
 def hypergeometric(stream: Stream, marked: int, total: int, sample: int) -> int:
+    """Draw how many of `marked` people among `total` fall in a random sample.
+
+    A certain outcome takes no random number.
+    """
     return _hypergeometric(stream, marked, total, sample)
 
 
 @_with_mean(lambda stream, people: people)
 def whole(stream: Stream, people: float) -> int:
-    """The nearest number of people."""
+    """Round to a whole number of people. With `NO_CHANCE`, keep the fraction."""
     return int(people + 0.5)
 
 
 @helper
 def _hypergeometric(stream: Stream, marked: int, total: int, sample: int) -> int:
-    """How many of `marked` people among `total` fall in a random sample. A certain outcome takes no draw."""
+    """Reduce the draw by symmetry to its smallest form, make it, and convert the count back."""
     fewer_marked, fewer_sampled = min(marked, total - marked), min(sample, total - sample)
     small, large = min(fewer_marked, fewer_sampled), max(fewer_marked, fewer_sampled)
     if small <= _SMALL_SAMPLE:
@@ -151,7 +158,7 @@ def _hypergeometric(stream: Stream, marked: int, total: int, sample: int) -> int
 
 @inlined
 def _hypergeometric_by_rejection(stream: Stream, marked: int, total: int, sample: int) -> int:
-    """Ratio of uniforms (Stadlober, 1990), for sample <= marked <= total / 2."""
+    """Draw by the ratio of uniforms (Stadlober, 1990), for sample <= marked <= total / 2."""
     share = marked / total
     variance = sample * share * (1 - share) * (total - sample) / (total - 1)
     width = 2 * math.sqrt(2 / math.e) * math.sqrt(variance + 0.5) + 3 - 2 * math.sqrt(3 / math.e)

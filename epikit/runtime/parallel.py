@@ -19,13 +19,15 @@ _CACHE_LINE_PAIR = 128  # bytes
 
 
 class Batch(NamedTuple):
+    """The replicates that one call of a kernel runs: from `first` up to, but not including, `last`."""
+
     first: int
     last: int
     interrupted: np.ndarray  # one flag, which a kernel looks at every simulated day
 
 
 def scratch(shape: int | tuple[int, ...], dtype: Any) -> np.ndarray:
-    """Zeros for one thread's workspace, padded so that no two threads write to one cache line."""
+    """Return zeros for one thread's workspace, padded so that no two threads write to one cache line."""
     size = math.prod(shape) if isinstance(shape, tuple) else shape
     margin = _CACHE_LINE_PAIR // np.dtype(dtype).itemsize + 1
     return np.zeros(size + 2 * margin, dtype)[margin : margin + size].reshape(shape)
@@ -63,7 +65,7 @@ def run_kernel(
 def _share_out(
     simulate: Callable[[int, int, Any], None], workspaces: list[Any], replicates: int, interrupted: np.ndarray
 ) -> None:
-    """Run a thread for each workspace. Each takes the next batch of replicates, sized to last a moment."""
+    """Run a thread for each workspace. Each takes the next batch of replicates, sized to last `_BATCH_SECONDS`."""
     threads = len(workspaces)
     lock = threading.Lock()
     begun = done = 0
@@ -74,7 +76,8 @@ def _share_out(
         while not interrupted[0]:
             with lock:
                 first = begun
-                last = begun = min(replicates, first + min(size, -(-(replicates - first) // threads)))
+                fair_share = -(-(replicates - first) // threads)  # of what is left, rounded up
+                last = begun = min(replicates, first + min(size, fair_share))
             if first == last:
                 return
             began = time.perf_counter()

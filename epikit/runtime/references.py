@@ -16,7 +16,10 @@ from epikit.runtime.compile import COMPILING
 
 
 class Reference(types.Type):
-    """Its fields read like the tuple's own. One that is a tuple of arrays is a reference again."""
+    """The numba type of a pointer to a named tuple.
+
+    Its fields read like the tuple's own. A field that is a tuple of arrays is a reference again.
+    """
 
     def __init__(self, target: Any) -> None:
         self.target = target
@@ -69,5 +72,5 @@ def _refer_to(context: Any, bundle: Any) -> Any:
     return Reference(bundle)(bundle), generate
 
 
-# For a kernel's own arguments, in the kernel itself: the reference lasts as long as that call.
+# Call this only in a kernel itself, on its own arguments: the reference lasts only as long as that call.
 by_reference: Any = _refer_to if COMPILING else lambda bundle: bundle

@@ -16,9 +16,9 @@ Stream = np.ndarray
 
 
 def streams(seed: int, count: int, purpose: int = DISEASE, numbers: np.ndarray | None = None) -> np.ndarray:
-    """Stream r is block r of the counter-based Philox generator, keyed by seed and purpose.
+    """Return the starting states of the first `count` streams, or of those with the given `numbers`.
 
-    They are the first `count`, or those with the given `numbers`.
+    Stream r is block r of the counter-based Philox generator, keyed by seed and purpose.
     """
     key = np.random.SeedSequence(seed, spawn_key=(purpose,))
     if numbers is None:
@@ -28,12 +28,13 @@ def streams(seed: int, count: int, purpose: int = DISEASE, numbers: np.ndarray |
 
 
 def derived_seed(seed: int, number: int) -> int:
-    """For further runs whose random numbers must be fresh."""
+    """Return a new seed, for further runs whose random numbers must be independent of the first."""
     return int(np.random.SeedSequence(seed, spawn_key=(number,)).generate_state(1, np.uint64)[0]) >> 1
 
 
 @inlined
 def begin_stream(stream: Stream, seeds: np.ndarray, replicate: int) -> None:
+    """Set a stream to a replicate's starting state."""
     for word in range(4):
         stream[word] = seeds[replicate, word]
 
@@ -56,29 +57,33 @@ def _next_word(stream: Stream) -> np.uint64:
 
 @inlined
 def _fraction(word: np.uint64) -> float:
+    """Turn a word's top 53 bits into a number in [0, 1)."""
     return float(np.int64(word >> np.uint64(11))) * 2.0**-53
 
 
 @inlined
 def uniform(stream: Stream) -> float:
-    """A draw from [0, 1)."""
+    """Draw a number from [0, 1)."""
     return _fraction(_next_word(stream))
 
 
 @inlined
 def below(stream: Stream, count: int) -> int:
-    """A draw from 0 to count − 1."""
+    """Draw a whole number from 0 to count − 1."""
     return int(uniform(stream) * count)
 
 
 @inlined
 def happens(stream: Stream, chance: float) -> bool:
-    """A certain outcome takes no draw, so a measure that is off leaves the stream as it was."""
+    """Draw whether something with this chance happens.
+
+    A certain outcome takes no random number, so a measure that is off leaves the stream as it was.
+    """
     return chance > 0 and (chance >= 1 or uniform(stream) < chance)
 
 
 def _ziggurat() -> np.ndarray:
-    """The widths of 256 layers of equal area under exp(−x) (Marsaglia and Tsang, 2000), and 0."""
+    """Return the widths of 256 layers of equal area under exp(−x) (Marsaglia and Tsang, 2000), and then 0."""
     widths = [_TAIL + 1, _TAIL]
     area = widths[0] * math.exp(-_TAIL)
     while len(widths) < 256:
@@ -93,7 +98,7 @@ _HEIGHTS = np.exp(-_WIDTHS)
 
 @inlined
 def exponential(stream: Stream) -> float:
-    """A draw with mean 1."""
+    """Draw from the exponential distribution with mean 1, by the ziggurat method."""
     word = _next_word(stream)
     layer = np.int64(word & np.uint64(255))
     value = _fraction(word) * _WIDTHS[layer]
@@ -102,6 +107,7 @@ def exponential(stream: Stream) -> float:
 
 @helper
 def _exponential_edge(stream: Stream, layer: np.int64, value: float) -> float:
+    """Finish a draw that fell in the tail, or at the edge of a layer, where it may lie above the curve."""
     if layer == 0:
         return _TAIL - math.log(1 - uniform(stream))
     height = _HEIGHTS[layer] + uniform(stream) * (_HEIGHTS[layer + 1] - _HEIGHTS[layer])

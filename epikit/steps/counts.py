@@ -1,4 +1,4 @@
-"""Steps shared by the engines that count people by standing, group and state."""
+"""Steps shared by the engines that count people by detection status, group and state."""
 
 from typing import Any, NamedTuple
 
@@ -16,7 +16,7 @@ from epikit.tables.outbreak import Setting, draw_first_cases
 
 
 class Cohort(NamedTuple):
-    """People who are alike."""
+    """A number of people with the same detection status, group and state."""
 
     people: int
     status: int
@@ -43,7 +43,7 @@ class Context(NamedTuple):
 
 
 def seeds_of(scenario: Scenario, *, in_the_mean: bool = False) -> np.ndarray:
-    """The stream of each run."""
+    """Return the starting state of each run's random stream, or `NO_CHANCE` for runs in the mean."""
     if in_the_mean:
         return np.tile(NO_CHANCE, (1 if scenario.draw_streams is None else len(scenario.draw_streams), 1))
     return streams(scenario.seed, scenario.replicates, numbers=scenario.draw_streams)
@@ -51,13 +51,16 @@ def seeds_of(scenario: Scenario, *, in_the_mean: bool = False) -> np.ndarray:
 
 @inlined
 def anyone_in(counts: np.ndarray, status: int) -> bool:
-    """Most standings are empty on most days, and this look is far quicker than a pass over them."""
+    """Tell whether a detection status may have people. FREE always counts as having some.
+
+    Most statuses are empty on most days, and this sum is far quicker than a step's pass over them.
+    """
     if status == FREE:
         return True
-    anyone = 0
+    total = 0
     for people in counts[status].flat:
-        anyone += people
-    return anyone != 0
+        total += people
+    return total != 0
 
 
 @inlined
@@ -70,18 +73,22 @@ def notices(context: Context, status: int, now: Now) -> bool:
 def apply_detection_event(
     context: Context, event: Any, cohort: Cohort, stayers: np.ndarray, movers: np.ndarray, now: Now
 ) -> None:
-    """Share a cohort among the outcomes of an event of the office. Found cases who change state go to `movers`."""
-    facts, people = context.disease.states[cohort.state], cohort.people
+    """Share a cohort among the outcomes of a detection event, such as being noticed or getting a result.
+
+    Found cases who change state are added to `movers`, and all others to `stayers`.
+    """
+    state_info, people = context.disease.states[cohort.state], cohort.people
     for index in range(event.first, event.last):
         outcome = context.detection.outcomes[index]
         taking = binomial(context.stream, people, outcome.share_of_rest)
         people -= taking
-        context.tally.quarantines[now.row] += taking * outcome.begins_spell
-        status = outcome.target if facts.infected else context.detection.statuses[outcome.target].when_well
+        if outcome.begins_spell:
+            context.tally.quarantines[now.row] += taking
+        status = outcome.target if state_info.infected else context.detection.statuses[outcome.target].when_well
         if outcome.finds:
-            count_found(context.tally, now, facts, taking)
-        if outcome.finds and facts.once_found != cohort.state:
-            movers[status, cohort.group, facts.once_found] += taking
+            count_found(context.tally, now, state_info, taking)
+        if outcome.finds and state_info.once_found != cohort.state:
+            movers[status, cohort.group, state_info.once_found] += taking
         else:
             stayers[status, cohort.group, cohort.state] += taking
 
@@ -129,7 +136,7 @@ def seed_counts(context: Context, setting: Setting, counts: np.ndarray, cases: n
 
 @inlined
 def record_counts(states: np.ndarray, counts: np.ndarray, status_reason: int, tally: Tally, now: Now) -> int:
-    """Add `counts`, by group and state, to the day's tally. Returns how many are infected and not held."""
+    """Add `counts`, by group and state, to the day's tally. Return how many are infected and not held."""
     infected = held = at_large = 0
     for index in range(len(states)):
         state = states[index]
@@ -140,6 +147,7 @@ def record_counts(states: np.ndarray, counts: np.ndarray, status_reason: int, ta
         reason = state.reason if state.confined else status_reason
         is_held = reason != NONE
         count_held(tally, now, reason, people)
+        # Products and not branches: the ODE passes arrays by day, and needs an array back even if nobody counts.
         infected += people * state.infected
         held += people * is_held
         at_large += people * (state.infected and not is_held)
@@ -150,12 +158,12 @@ def record_counts(states: np.ndarray, counts: np.ndarray, status_reason: int, ta
 
 @inlined
 def record_day(context: Context, counts: np.ndarray, now: Now) -> bool:
-    """Returns whether the office has business with anyone."""
-    at_large, busy = 0, False
+    """Add everyone to the day's tally. Return whether anyone has a detection status other than FREE."""
+    at_large, follow_up_goes_on = 0, False
     for status in range(len(counts)):
         if anyone_in(counts, status):
             reason = context.detection.statuses[status].reason
             at_large += record_counts(context.disease.states, counts[status], reason, context.tally, now)
-            busy = status != FREE
+            follow_up_goes_on = status != FREE
     context.tally.missed_at_end[now.replicate] = at_large
-    return busy
+    return follow_up_goes_on

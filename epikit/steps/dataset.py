@@ -1,4 +1,4 @@
-"""The dataset of an outbreak, from an engine's tally."""
+"""Build the dataset of an outbreak from an engine's tally."""
 
 from typing import Any
 
@@ -31,19 +31,19 @@ def outbreak_dataset(scenario: Scenario, outbreak: Outbreak, tally: Tally) -> xr
 
     group = ("group",) if population.groups else ()
     one_group = np.s_[...] if group else np.s_[..., 0]
-    new = by_day("infections").sum(axis=2) if group else by_day("infections")[one_group]
+    new_infections = by_day("infections").sum(axis=2) if group else by_day("infections")[one_group]
     series = ["infected", "held", "found", "tests", "quarantines", "pool_size"]
     variables = daily_variables(days, {name: by_day(name) for name in series})
     first_cases = population.infected_by_draw
     size = size_of_outbreak(scenario.outbreak_size, population.size, _susceptible(outbreak) - first_cases, first_cases)
     deterministic = tally.infected.dtype.kind == "f"
-    variables |= verdicts(by_day("infected"), new, size, deterministic=deterministic)
+    variables |= verdicts(by_day("infected"), new_infections, size, deterministic=deterministic)
     variables |= {
         "people": ((*_BY_DAY, "compartment", *group), by_day("people")[one_group]),
         "flow": ((*_BY_DAY, "transition"), by_day("flow")),
         "infections": ((*_BY_DAY, *group), by_day("infections")[one_group]),
         "attack_rate": ("replicate", np.minimum(tally.ever_infected.sum(axis=1) / population.size, 1)),
-        "total_infections": ("replicate", new.sum(axis=1)),
+        "total_infections": ("replicate", new_infections.sum(axis=1)),
         "held_days": ("replicate", tally.held_days.sum(axis=1)),
         "held_days_by_reason": (("replicate", "reason"), tally.held_days),
         "missed_at_end": ("replicate", tally.missed_at_end),
@@ -90,7 +90,7 @@ def _of_measures(
 ) -> dict[str, Any]:
     """Make the variables that follow from the record of the measures in force. The arrays are by replicate and day."""
     variables: dict[str, Any] = {}
-    going_on = np.ones((1, 1), bool)
+    going_on = np.ones((1, 1), bool)  # by replicate and day: the run has not stopped by that morning
     if scenario.stop_when_over:
         going_on = infected[:, np.maximum(np.arange(scenario.days + 1) - 1, 0)] >= NOBODY
     if scenario.measures:
@@ -109,29 +109,35 @@ def _of_measures(
 
 
 def _by_draw(value: Any) -> tuple[tuple[str, ...], Any]:
-    return ("replicate",) * np.ndim(value), value
+    """Return a variable's dimensions and data: one number, or one for each replicate if it differs by draw."""
+    return (("replicate",) if np.ndim(value) else ()), value
 
 
 def _with_role(scenario: Scenario, role: str) -> list[int]:
-    return [index for index, item in enumerate(scenario.disease.compartments.values()) if item.role == role]
+    """Return the indices of the compartments that have this role."""
+    return [
+        index for index, compartment in enumerate(scenario.disease.compartments.values()) if compartment.role == role
+    ]
 
 
 def _susceptible(outbreak: Outbreak) -> Any:
-    """On day 0. Those who are partly protected count in part."""
+    """Return the number of susceptible people on day 0. Those who are partly protected count in part."""
     tables, before = outbreak.disease.tables, outbreak.setting.before
     if np.count_nonzero(before.any(axis=0)) == 1:
         return float(before.sum())
     moves, contact = np.asarray(tables.moves), np.asarray(tables.contact)
     infecting = np.insert((moves["share"] * moves["infects"]).cumsum(axis=-1), 0, 0, axis=-1)
     first, last = (of_draw(tables.contact, 0)[end][0] for end in ("first", "last"))
+    # By group and state: susceptibility, times the share of the moves on contact that infect.
     weights = contact["weight"] * (infecting[..., last] - infecting[..., first])
     usual = weights[..., tables.start, None]
-    parts = np.divide(np.minimum(weights, usual), usual, out=np.zeros_like(weights), where=usual > 0)
-    parts[..., tables.start] = 1
-    return (before * parts).sum(axis=(-2, -1))
+    relative = np.divide(np.minimum(weights, usual), usual, out=np.zeros_like(weights), where=usual > 0)
+    relative[..., tables.start] = 1
+    return (before * relative).sum(axis=(-2, -1))
 
 
 def _beds(scenario: Scenario, people: np.ndarray) -> dict[str, Any]:
+    """Make the variables on hospital beds, if the disease has a hospital compartment."""
     if not (wards := _with_role(scenario, "hospital")):
         return {}
     patients = people[:, :, wards].sum(axis=3)
@@ -143,7 +149,7 @@ def _beds(scenario: Scenario, people: np.ndarray) -> dict[str, Any]:
     }
     capacity = np.full(people.shape[2], np.nan)
     capacity[: len(scenario.disease.compartments)] = [
-        item.capacity or np.nan for item in scenario.disease.compartments.values()
+        compartment.capacity or np.nan for compartment in scenario.disease.compartments.values()
     ]
     if np.isfinite(capacity).any():
         full = (patients >= capacity[wards]).any(axis=2)

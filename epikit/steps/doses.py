@@ -1,4 +1,4 @@
-"""The evening's doses, on counts by standing, group and state."""
+"""Give the evening's vaccine doses, on counts by detection status, group and state."""
 
 from typing import NamedTuple
 
@@ -19,6 +19,7 @@ class Doses(NamedTuple):
 
 @helper
 def vaccinate(context: Context, doses: Doses, counts: np.ndarray, now: Now) -> None:
+    """Share the evening's doses among the groups, and within each among its eligible people at random."""
     if now.day == 0:
         empty_queues(doses.queues)
     if now.over or not vaccinates_on(doses.plan, now.day, context.tally.in_force[now.row]):
@@ -30,14 +31,14 @@ def vaccinate(context: Context, doses: Doses, counts: np.ndarray, now: Now) -> N
             queue.eligible += count_unvaccinated(states, counts[status, group])
     share_doses(context.stream, doses.plan, now.day, doses.queues)
     for (status, group, state), people in np.ndenumerate(counts):
-        facts, queue = states[state], doses.queues[group]
-        if facts.once_dosed != NONE and people > 0:
+        state_info, queue = states[state], doses.queues[group]
+        if state_info.once_dosed != NONE and people > 0:
             given = hypergeometric(context.stream, people, queue.eligible, queue.doses)
             queue.eligible -= people
             queue.doses -= given
             protected = binomial(context.stream, given, doses.plan.efficacy)
             counts[status, group, state] -= given
-            counts[status, group, facts.once_protected] += protected
-            counts[status, group, facts.once_dosed] += given - protected
+            counts[status, group, state_info.once_protected] += protected
+            counts[status, group, state_info.once_dosed] += given - protected
             context.tally.vaccinations[now.row] += given
             count_flow(context.tally, now, context.disease.vaccination_flow, protected)

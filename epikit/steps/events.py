@@ -1,4 +1,4 @@
-"""Steps shared by the kernels in continuous time."""
+"""Steps shared by the kernels in continuous time. A cell is one detection status, group and state, as a flat index."""
 
 from typing import Any
 
@@ -14,6 +14,7 @@ from epikit.tables.events import Channels
 
 @inlined
 def count_event(context: Context, event: Any, people: Any, now: Now) -> None:
+    """Add to the tally that an event happened to this many people."""
     count_move(context.tally, now, event, event.group, people)
     if event.found_in != NONE:
         count_found(context.tally, now, context.disease.states[event.found_in], people)
@@ -21,6 +22,7 @@ def count_event(context: Context, event: Any, people: Any, now: Now) -> None:
 
 @inlined
 def fire(context: Context, event: Any, people: int, cells: np.ndarray, now: Now) -> None:
+    """Move people from an event's source cell to its target, and count them."""
     cells[event.source] -= people
     cells[event.target] += people
     count_event(context, event, people, now)
@@ -28,17 +30,18 @@ def fire(context: Context, event: Any, people: int, cells: np.ndarray, now: Now)
 
 @inlined
 def end_first_day(context: Context, channels: Channels, cells: np.ndarray, now: Now) -> None:
+    """Apply the events of the first evening, before which no first case can be found."""
     for event in channels.first_evening:
         fire(context, event, binomial(context.stream, cells[event.source], event.weight), cells, now)
 
 
 @inlined
 def contact_force(channels: Channels, remaining: np.ndarray, event: int, cells: np.ndarray) -> float:
-    """On those to whom an event by contact can happen, before the day's factor."""
+    """Return the force of infection on those to whom an event by contact can happen, before the day's factor."""
     force = 0.0
     for layer in range(len(remaining)):
-        own = 0.0
+        in_layer = 0.0
         for cell in channels.shedding:
-            own += channels.force[layer, event, cell] * cells[cell]
-        force += remaining[layer] * own
+            in_layer += channels.force[layer, event, cell] * cells[cell]
+        force += remaining[layer] * in_layer
     return force

@@ -1,4 +1,4 @@
-"""Who ends up in a positive pool, drawn exactly from counts, at a cost that does not grow with them.
+"""Draw who ends up in a positive pool, exactly and from counts, at a cost that does not grow with them.
 
 Samples come in classes, by falling detectability. The last class holds those with nothing to detect.
 """
@@ -21,8 +21,9 @@ class Samples(NamedTuple):
     detectability: np.ndarray
     taken: np.ndarray  # filled in by the caller, and used up
     flagged: np.ndarray  # the answer: how many are in positive pools
-    short: np.ndarray  # these three are scratch space
-    part: np.ndarray
+    # Scratch space.
+    short: np.ndarray  # those in the last pool, if it is not full
+    part: np.ndarray  # those in the pools that would detect a class
     drawn: np.ndarray
 
 
@@ -32,7 +33,7 @@ def new_samples(detectability: np.ndarray) -> Samples:
 
 @helper
 def pools_hit(stream: Stream, pools: int, size: int, marked: int) -> int:
-    """How many of `pools` full pools hold at least one of `marked` samples placed at random."""
+    """Draw how many of `pools` full pools hold at least one of `marked` samples placed at random."""
     if marked > pools * size - size:
         return pools
     hit = 0
@@ -52,6 +53,7 @@ def pools_hit(stream: Stream, pools: int, size: int, marked: int) -> int:
 
 @helper
 def _take(stream: Stream, counts: np.ndarray, people: int, taken: np.ndarray) -> None:
+    """Remove `people` at random from `counts`, and put how many of each class in `taken`."""
     share_out(stream, counts, people, taken)
     for index in range(len(counts)):
         counts[index] -= taken[index]
@@ -67,7 +69,10 @@ def _add(total: np.ndarray, counts: np.ndarray) -> None:
 def _pools_with_class(
     stream: Stream, counts: np.ndarray, marked: int, pools: int, size: int, members: np.ndarray
 ) -> int:
-    """Take out the pools that hold one of a class, and put their members in `members`."""
+    """Take out the pools that hold a sample of the class `marked`, and return their number.
+
+    Their members are moved from `counts` to `members`.
+    """
     cases, counts[marked] = counts[marked], 0
     hit = pools_hit(stream, pools, size, cases)
     _take(stream, counts, hit * size - cases, members)
@@ -79,7 +84,10 @@ def _pools_with_class(
 def _full_pools(
     stream: Stream, errors: Errors, samples: Samples, counts: np.ndarray, pools: int, size: int, nominal: int
 ) -> int:
-    """Add the members of positive pools to `samples.flagged`. `nominal` is the size that sets the dilution."""
+    """Add the members of positive pools to `samples.flagged`, and return the number of those pools.
+
+    `nominal` is the size that sets the dilution.
+    """
     positive = 0
     if errors.per_sample or size == 1:
         for index in range(len(counts)):
@@ -97,12 +105,12 @@ def _full_pools(
     for index in range(len(counts)):
         detecting = binomial(stream, pools, reading_chance(errors, nominal, samples.detectability[index]))
         _take(stream, counts, detecting * size, samples.part)
-        found = _pools_with_class(stream, samples.part, index, detecting, size, samples.drawn)
+        detected = _pools_with_class(stream, samples.part, index, detecting, size, samples.drawn)
         _add(samples.flagged, samples.drawn)
         missed = _pools_with_class(stream, counts, index, pools - detecting, size, samples.drawn)
         _add(counts, samples.part)
-        positive += found
-        pools -= found + missed
+        positive += detected
+        pools -= detected + missed
     return positive
 
 

@@ -1,4 +1,4 @@
-"""What the disease engines count.
+"""The tally: the arrays in which the disease engines count what happens, and the functions that fill them.
 
 Kernels count one day at a time. The ODE's solver gives many days at once, and calls the same functions from Python: its
 `now.row` is a slice of days, and its numbers of people are arrays by day.
@@ -62,10 +62,12 @@ def new_tally(outbreak: Outbreak, replicates: int, dtype: type = np.int64) -> Ta
 
 
 class Now(NamedTuple):
+    """The replicate and day that are being simulated, and their row of the tally."""
+
     replicate: int
     day: int
     row: int
-    over: bool  # with stop_when_over, nobody is infected: all that goes on is what the office has begun
+    over: bool  # with stop_when_over, nobody is infected: only spells and tests that have begun go on
 
 
 @inlined
@@ -97,12 +99,14 @@ def count_flow(tally: Tally, now: Now, flow: int, people: int) -> None:
 
 @inlined
 def count_move(tally: Tally, now: Now, move: Any, group: int, people: int) -> None:
+    """Count people who take a move: in its transition, its branch and, if it infects, the infections."""
     count_flow(tally, now, move.flow, people)
     if move.branch != NONE:
         tally.branch_flow[now.row, move.branch] += people
     if move.infects:
         tally.infections[now.row, group] += people
-        tally.ever_infected[now.replicate, group] += _over_days(people) * move.first_infection
+        if move.first_infection:
+            tally.ever_infected[now.replicate, group] += _over_days(people)
 
 
 @inlined
@@ -113,6 +117,7 @@ def count_found(tally: Tally, now: Now, state: Any, people: int) -> None:
 
 @inlined
 def count_held(tally: Tally, now: Now, reason: int, people: int) -> None:
+    """Add people to the days held for a reason. NONE, for the free, adds nothing."""
     if reason != NONE:
         tally.held_days[now.replicate, reason] += _over_days(people)
 
@@ -126,12 +131,12 @@ def count_tests(tally: Tally, now: Now, assay: int, tests: int) -> None:
 @inlined
 def count_round(tally: Tally, now: Now, assay: int, plan: Round) -> None:
     count_tests(tally, now, assay, plan.tests)
-    tally.pool_size[now.row] = plan.size * (plan.tests > 0)
+    tally.pool_size[now.row] = plan.size if plan.tests > 0 else 0
 
 
 @inlined
 def end_day(batch: Batch, setting: Setting, tally: Tally, now: Now, follow_up_goes_on: bool) -> bool:
-    """Whether the replicate stops here. One that is over keeps its compartments on the days that are left.
+    """Tell whether the replicate stops here. One that is over keeps its compartments on the days that are left.
 
     Nobody knows that an outbreak is over, so spells and tests that have begun are still a cost.
     """
