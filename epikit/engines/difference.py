@@ -10,4 +10,4 @@ from epikit.scenario.scenario import Scenario
 
 @register("difference", abilities=DAILY_STEPS - {"testing", "assays"}, deterministic=True)
 def difference(scenario: Scenario) -> xr.Dataset:
-    return run_chain(scenario, in_the_mean=True)
+    return run_chain(scenario, deterministic=True)

@@ -30,7 +30,7 @@ def one_round(scenario: Scenario) -> xr.Dataset:
     # With nobody infected the best pool is everyone, which would stretch the axis for all other dates.
     marked = [figures["best_pool_size"] for figures, count in zip(rounds, infected, strict=True) if count or not cases]
     sizes = _sizes_shown([*marked, rounds[0].get("chosen_pool_size", 1)], population.size)
-    errors = testing.pool_assay.plain
+    errors = testing.pool_assay.for_kernels
     for count, figures in by_count.items():
         figures["tests_per_person"] = [cost(errors, count / population.size, size) for size in sizes.tolist()]
 

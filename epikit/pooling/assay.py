@@ -5,7 +5,7 @@ from typing import Literal
 
 from epikit.base import checks, limits
 from epikit.base.errors import ScenarioError
-from epikit.pooling.core import Errors
+from epikit.pooling.core import AssayErrors
 
 
 @dataclass(frozen=True)
@@ -29,9 +29,9 @@ class Assay:
             raise ScenarioError(f"errors is {self.errors}, but it must be per_test or per_sample.")
 
     @property
-    def plain(self) -> Errors:
+    def for_kernels(self) -> AssayErrors:
         """Return the same assay as a named tuple of numbers, which kernels can read."""
-        return Errors(self.sensitivity, self.specificity, self.errors == "per_sample", self.dilution)
+        return AssayErrors(self.sensitivity, self.specificity, self.errors == "per_sample", self.dilution)
 
 
 def probability(name: str, value: float) -> float:

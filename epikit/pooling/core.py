@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 
-class Errors(NamedTuple):
+class AssayErrors(NamedTuple):
     """An `Assay` in the form that kernels can read."""
 
     sensitivity: float
@@ -13,7 +13,7 @@ class Errors(NamedTuple):
     dilution: float
 
 
-def pool_sensitivity(errors: Errors, size: int) -> float:
+def pool_sensitivity(errors: AssayErrors, size: int) -> float:
     """Return the sensitivity for a pool of this size: each doubling loses the share `dilution` of it."""
     if errors.dilution == 0:
         return errors.sensitivity
@@ -25,7 +25,7 @@ def at_least_one(chance: float, tries: float) -> float:
     return 1.0 if chance >= 1 else -math.expm1(tries * math.log1p(-chance))
 
 
-def positive_chance(errors: Errors, prevalence: float, size: int) -> float:
+def positive_chance(errors: AssayErrors, prevalence: float, size: int) -> float:
     """Return the chance that a pool reads positive.
 
     `designs.negative_terms` states the same rule for given members of a pool, which designs with overlapping pools
@@ -37,7 +37,7 @@ def positive_chance(errors: Errors, prevalence: float, size: int) -> float:
     return false_positive + (true_positive - false_positive) * at_least_one(prevalence, size)
 
 
-def prevalence_from(errors: Errors, positive_share: float, size: int) -> float:
+def prevalence_from(errors: AssayErrors, positive_share: float, size: int) -> float:
     """Return the prevalence at which this share of pools reads positive: the inverse of `positive_chance`."""
     true_positive, false_positive = pool_sensitivity(errors, size), 1 - errors.specificity
     if true_positive <= false_positive:
@@ -47,12 +47,12 @@ def prevalence_from(errors: Errors, positive_share: float, size: int) -> float:
     return share if errors.per_sample else at_least_one(share, 1 / size)
 
 
-def cost(errors: Errors, prevalence: float, size: int) -> float:
+def cost(errors: AssayErrors, prevalence: float, size: int) -> float:
     """Return the expected tests per person, when everyone in a positive pool is retested."""
     return 1.0 if size == 1 else 1 / size + positive_chance(errors, prevalence, size)
 
 
-def cheapest_size(errors: Errors, prevalence: float, largest: int, capped: bool) -> int:
+def cheapest_size(errors: AssayErrors, prevalence: float, largest: int, capped: bool) -> int:
     """Return the size up to `largest` with the fewest tests per person; of equals, the smallest.
 
     The cost falls, then rises, and for huge pools falls again towards the share of them that the assay detects. So

@@ -53,7 +53,7 @@ def negative_terms(assay: Assay, size: Any) -> list[Term]:
     Samples are independent, so the mean of a term, or of a product of terms, is a power. `core.positive_chance`
     states the same rule for a single pool, in a form that kernels can compile.
     """
-    diluted = np.vectorize(lambda one_size: core.pool_sensitivity(assay.plain, one_size), otypes=[float])
+    diluted = np.vectorize(lambda one_size: core.pool_sensitivity(assay.for_kernels, one_size), otypes=[float])
     missed = 1 - (diluted(size) if assay.dilution else assay.sensitivity)
     if assay.errors == "per_sample":
         return [Term(1.0, missed, assay.specificity)]
@@ -182,7 +182,7 @@ def best_designs(
     """Return each design at its cheapest sizes. One that cannot meet the limits, or fit in `people`, is left out."""
     prevalence, people = probability("prevalence", prevalence), count("people", people)
     cap = largest_pool(assay, max_pool_size, min_sensitivity)
-    size = core.cheapest_size(assay.plain, prevalence, min(cap or people, people), cap is not None)
+    size = core.cheapest_size(assay.for_kernels, prevalence, min(cap or people, people), cap is not None)
     designs = {"individual": individual(prevalence, assay), "dorfman": dorfman(prevalence, size, assay)}
 
     def cheapest(make_plan: Callable[..., _Plan], max_each: float, axes: int, largest: float) -> list[int] | None:

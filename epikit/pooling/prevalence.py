@@ -34,5 +34,5 @@ def estimate_prevalence(
     lower = betaincinv(for_lower, pools - for_lower + 1, 0.025) if for_lower > 0 else 0.0
     upper = betaincinv(for_upper + 1, pools - for_upper, 0.975) if for_upper < pools else 1.0
     return Estimate(
-        *(core.prevalence_from(assay.plain, float(share), size) for share in (positive / pools, lower, upper))
+        *(core.prevalence_from(assay.for_kernels, float(share), size) for share in (positive / pools, lower, upper))
     )

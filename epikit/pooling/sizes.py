@@ -13,7 +13,7 @@ def tests_per_person(prevalence: float, pool_size: int, assay: Assay = PERFECT) 
 
     With a perfect assay this is 1 + 1/k − (1 − prevalence)^k for pools of k, and 1 for k = 1.
     """
-    return core.cost(assay.plain, probability("prevalence", prevalence), count("pool_size", pool_size))
+    return core.cost(assay.for_kernels, probability("prevalence", prevalence), count("pool_size", pool_size))
 
 
 def best_pool_size(
@@ -31,7 +31,7 @@ def best_pool_size(
     cap = largest_pool(assay, max_pool_size, min_sensitivity)
     if cap is None and prevalence == 0:
         raise ScenarioError("With nobody infected, a larger pool is always cheaper. Give max_pool_size.")
-    return core.cheapest_size(assay.plain, prevalence, cap or limits.PEOPLE, cap is not None)
+    return core.cheapest_size(assay.for_kernels, prevalence, cap or limits.PEOPLE, cap is not None)
 
 
 def sqrt_rule(prevalence: float) -> float:

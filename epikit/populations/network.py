@@ -32,7 +32,7 @@ class ContactSet(NamedTuple):
 class Contacts(NamedTuple):
     """All contact sets end to end, as kernels read them."""
 
-    sheets: np.ndarray  # a CONTACT_SET record for each contact set
+    sets: np.ndarray  # a CONTACT_SET record for each contact set
     schedule: np.ndarray  # flags, by day of the cycle and contact set
     starts: np.ndarray  # by contact set and person, counted from the set's first contact
     neighbours: np.ndarray
@@ -74,7 +74,7 @@ class Network:
 
     def _by_layer_and_day(self, by_set: np.ndarray) -> np.ndarray:
         """Convert weights by pattern and contact set to weights by pattern, layer and day of the cycle."""
-        layer = self.contacts.sheets["layer"]
+        layer = self.contacts.sets["layer"]
         in_layer = layer == np.arange(layer.max() + 1)[:, None]  # by layer and contact set
         return (by_set[:, None, :] * in_layer) @ self.contacts.schedule.T
 
@@ -82,7 +82,7 @@ class Network:
         """List each pair on its own, for a network in which every contact has its own weight."""
         contact_set, person, neighbour = self.listed()
         keys, pair = np.unique(person * len(self.group) + neighbour, return_inverse=True)
-        by_set = np.zeros((len(keys), len(self.contacts.sheets)))
+        by_set = np.zeros((len(keys), len(self.contacts.sets)))
         by_set[pair, contact_set] = self.contacts.weights
         patterns, pattern = np.unique(by_set, axis=0, return_inverse=True)
         source, target = np.divmod(keys, len(self.group))
@@ -94,14 +94,14 @@ class Network:
 
         A pair's pattern then depends only on which contact sets it is in, and is numbered with a bit for each set.
         """
-        set_count, group_count = len(self.contacts.sheets), int(self.group.max()) + 1
+        set_count, group_count = len(self.contacts.sets), int(self.group.max()) + 1
         counts = np.zeros((2**set_count, group_count, group_count), np.int64)
         if counts.size == 2:  # one contact set and one group: all pairs are alike
             counts[1] = len(self.contacts.neighbours)
         else:
             _count_by_contact_sets(self.contacts, self.group, np.zeros(len(self.group), np.uint8), counts)
         in_set = np.arange(2**set_count)[:, None] >> np.arange(set_count) & 1
-        by_day = self._by_layer_and_day(in_set * self.contacts.sheets["weight"])
+        by_day = self._by_layer_and_day(in_set * self.contacts.sets["weight"])
         pattern, source, target = np.nonzero(counts)
         return Pairs(by_day, pattern, source, target, counts[pattern, source, target])
 
@@ -115,8 +115,8 @@ def _count_by_contact_sets(contacts: Contacts, group: np.ndarray, set_bits: np.n
     for person in range(len(group)):
         # The first pass collects each neighbour's bits. The second counts each neighbour once, and clears them.
         for counting in (False, True):
-            for contact_set in range(len(contacts.sheets)):
-                first = contacts.sheets[contact_set].first_contact
+            for contact_set in range(len(contacts.sets)):
+                first = contacts.sets[contact_set].first_contact
                 for index in range(
                     first + contacts.starts[contact_set, person], first + contacts.starts[contact_set, person + 1]
                 ):
@@ -143,7 +143,7 @@ def join_contact_sets(contact_sets: Sequence[ContactSet]) -> Contacts:
     else:
         neighbours = np.concatenate([contact_set.neighbours for contact_set in contact_sets])
     return Contacts(
-        sheets=np.array(rows, dtype=CONTACT_SET),
+        sets=np.array(rows, dtype=CONTACT_SET),
         schedule=np.ascontiguousarray(np.transpose([contact_set.days for contact_set in contact_sets]), dtype=bool),
         starts=np.array([contact_set.starts for contact_set in contact_sets], dtype=np.uint32),
         neighbours=neighbours,

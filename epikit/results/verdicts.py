@@ -57,7 +57,7 @@ def _trend(new: np.ndarray, window: int, deterministic: bool) -> np.ndarray:
     return np.sign(lately - before) * (np.abs(lately - before) > by_chance)
 
 
-def late_turns(dataset: xr.Dataset, *, deterministic: bool) -> Iterator[Note]:
+def notes_on_late_turns(dataset: xr.Dataset, *, deterministic: bool) -> Iterator[Note]:
     """Notes on runs whose last few days go against their verdict."""
     if not all(name in dataset for name in ("infections", "growing", "unfinished")):
         return

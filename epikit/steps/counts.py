@@ -42,9 +42,9 @@ class Context(NamedTuple):
     tally: Tally
 
 
-def seeds_of(scenario: Scenario, *, in_the_mean: bool = False) -> np.ndarray:
+def seeds_of(scenario: Scenario, *, deterministic: bool = False) -> np.ndarray:
     """Return the starting state of each run's random stream, or `NO_CHANCE` for runs in the mean."""
-    if in_the_mean:
+    if deterministic:
         return np.tile(NO_CHANCE, (1 if scenario.draw_streams is None else len(scenario.draw_streams), 1))
     return streams(scenario.seed, scenario.replicates, numbers=scenario.draw_streams)
 
@@ -66,7 +66,9 @@ def anyone_in(counts: np.ndarray, status: int) -> bool:
 @inlined
 def notices(context: Context, status: int, now: Now) -> bool:
     """Tell whether isolation can notice a case of this status today."""
-    return context.detection.statuses[status].unknown and context.tally.in_force[now.row, context.detection.measure]
+    return (
+        context.detection.statuses[status].can_be_noticed and context.tally.in_force[now.row, context.detection.measure]
+    )
 
 
 @inlined
@@ -125,7 +127,7 @@ def seed_counts(context: Context, setting: Setting, counts: np.ndarray, cases: n
     for group in range(len(cases)):
         people = cases[group]
         for state in range(len(disease.states)):
-            counts[FREE, group, state] = setting.before[group, state]
+            counts[FREE, group, state] = setting.before_first_cases[group, state]
         counts[FREE, group, disease.start] -= people
         for move in disease.moves[group, disease.seeding[group].first : disease.seeding[group].last]:
             moved = binomial(context.stream, people, move.share_of_rest)

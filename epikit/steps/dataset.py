@@ -12,7 +12,7 @@ from epikit.results.schema import daily_variables, make_dataset
 from epikit.results.verdicts import size_of_outbreak, verdicts
 from epikit.scenario.scenario import Scenario
 from epikit.steps.tally import Tally
-from epikit.tables.caveats import caveats, without_chance
+from epikit.tables.caveats import caveats, deterministic_caveats
 from epikit.tables.measures.contacts import layer_shares, remaining_by_day
 from epikit.tables.measures.spells import REASONS
 from epikit.tables.outbreak import Outbreak
@@ -80,7 +80,10 @@ def outbreak_dataset(scenario: Scenario, outbreak: Outbreak, tally: Tally) -> xr
         coordinates["measure"] = list(scenario.measures)
     dataset = make_dataset(variables, coordinates)
     if scenario.explain:
-        notes = [*caveats(scenario, outbreak), *(without_chance(scenario, tally.infected) if deterministic else ())]
+        notes = [
+            *caveats(scenario, outbreak),
+            *(deterministic_caveats(scenario, tally.infected) if deterministic else ()),
+        ]
         with_notes(dataset, notes)
     return dataset
 
@@ -98,7 +101,7 @@ def _of_measures(
     with_reproduction = scenario.measure_reproduction and scenario.isolation_can_be_counted
     priced = scenario.control.reduce and scenario.costs
     if with_reproduction or priced:
-        remaining = remaining_by_day(outbreak.setting.reductions, in_force, outbreak.detection.kept.shape[1])
+        remaining = remaining_by_day(outbreak.setting.reductions, in_force, outbreak.detection.contacts_kept.shape[1])
     if with_reproduction:
         variables["reproduction"] = (_BY_DAY, reproduction_by_day(outbreak, people, in_force, remaining))
     if priced:
@@ -122,7 +125,7 @@ def _with_role(scenario: Scenario, role: str) -> list[int]:
 
 def _susceptible(outbreak: Outbreak) -> Any:
     """Return the number of susceptible people on day 0. Those who are partly protected count in part."""
-    tables, before = outbreak.disease.tables, outbreak.setting.before
+    tables, before = outbreak.disease.tables, outbreak.setting.before_first_cases
     if np.count_nonzero(before.any(axis=0)) == 1:
         return float(before.sum())
     moves, contact = np.asarray(tables.moves), np.asarray(tables.contact)

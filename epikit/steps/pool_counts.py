@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epikit.pooling.core import Errors
+from epikit.pooling.core import AssayErrors
 from epikit.runtime.compile import helper, inlined
 from epikit.runtime.draws import binomial, hypergeometric, share_out
 from epikit.runtime.parallel import scratch
@@ -82,7 +82,7 @@ def _pools_with_class(
 
 @helper
 def _full_pools(
-    stream: Stream, errors: Errors, samples: Samples, counts: np.ndarray, pools: int, size: int, nominal: int
+    stream: Stream, errors: AssayErrors, samples: Samples, counts: np.ndarray, pools: int, size: int, nominal: int
 ) -> int:
     """Add the members of positive pools to `samples.flagged`, and return the number of those pools.
 
@@ -115,7 +115,7 @@ def _full_pools(
 
 
 @helper
-def read_pools(stream: Stream, errors: Errors, samples: Samples, size: int) -> int:
+def read_pools(stream: Stream, errors: AssayErrors, samples: Samples, size: int) -> int:
     """Pool `samples.taken` at random, fill in `samples.flagged`, and return the number of positive pools."""
     total = 0
     for index in range(len(samples.taken)):

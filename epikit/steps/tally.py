@@ -43,7 +43,7 @@ class Tally(NamedTuple):
 
 
 def new_tally(outbreak: Outbreak, replicates: int, dtype: type = np.int64) -> Tally:
-    rows, groups = replicates * (outbreak.setting.days + 1), len(outbreak.setting.before)
+    rows, groups = replicates * (outbreak.setting.days + 1), len(outbreak.setting.before_first_cases)
     shapes: dict[str, tuple[int, ...]] = {
         "people": (rows, len(outbreak.disease.compartments), groups),
         "flow": (rows, len(outbreak.disease.flows)),
@@ -56,7 +56,11 @@ def new_tally(outbreak: Outbreak, replicates: int, dtype: type = np.int64) -> Ta
         "missed_at_end": (replicates,),
     }
     # Only these two grow with the groups. In continuous time a person can be infected twice in a day.
-    narrow = count_type(math.prod(shapes["people"]), 64 * outbreak.setting.before.sum()) if dtype is np.int64 else dtype
+    narrow = (
+        count_type(math.prod(shapes["people"]), 64 * outbreak.setting.before_first_cases.sum())
+        if dtype is np.int64
+        else dtype
+    )
     types = {"people": narrow, "infections": narrow, "in_force": bool}
     return Tally(*(np.zeros(shapes.get(name, rows), types.get(name, dtype)) for name in Tally._fields))
 

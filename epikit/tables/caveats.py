@@ -49,13 +49,13 @@ def _entry_state(compiled: CompiledDisease, compartment: str) -> int | None:
 
 def _changed_chance_of_death(scenario: Scenario, cases: Cases) -> Iterator[Note]:
     """Warn if a case's chance of death changes when they are found and moved to `model.found_to`."""
-    tables, ward = cases.plain.tables, str(scenario.found_to)
-    case_chain = cases.chain_without_isolation()
+    tables, ward = cases.one_level.tables, str(scenario.found_to)
+    case_chain = cases.chain_without_isolation
     names = [
         name for name, compartment in scenario.disease.compartments.items() if compartment.at_large or name == ward
     ]
     entries = {
-        name: ChainState(FREE, state) for name in names if (state := _entry_state(cases.plain, name)) is not None
+        name: ChainState(FREE, state) for name in names if (state := _entry_state(cases.one_level, name)) is not None
     }
     paths = case_chain.paths(entries.values(), tables.states["infected"])
     dying = np.zeros((len(tables.contact), len(paths.nodes)))
@@ -131,15 +131,15 @@ def _daily_versus_continuous(scenario: Scenario, cases: Cases) -> Iterator[Note]
 
 def _mean_stay(cases: Cases, compartment: str) -> np.ndarray:
     """Return the mean days in a compartment by group, without isolation. It is 1 if nobody reaches it."""
-    compiled = cases.plain
+    compiled = cases.one_level
     if (state := _entry_state(compiled, compartment)) is None:
         return np.ones(1)
     within = compiled.tables.states["compartment"] == compiled.compartments.index(compartment)
-    paths = cases.chain_without_isolation().paths([ChainState(FREE, state)], within)
+    paths = cases.chain_without_isolation.paths([ChainState(FREE, state)], within)
     return np.atleast_1d(paths.ahead(np.ones(len(paths.nodes)))[..., 0])
 
 
-def without_chance(scenario: Scenario, infected: np.ndarray) -> Iterator[Note]:
+def deterministic_caveats(scenario: Scenario, infected: np.ndarray) -> Iterator[Note]:
     """Yield notes for a deterministic engine, which has fractions of people. `infected` is by day."""
     lowest = np.minimum.accumulate(infected)
     if not scenario.disease.outside_rate and (waves := np.flatnonzero((lowest < 1) & (infected >= 2))).size:

@@ -91,7 +91,7 @@ def channels_of(outbreak: Outbreak) -> Channels:
     # force = mixing of the two groups × the share of contacts that each of the two people keeps × infectiousness
     exposed = of_draw(events, 0)[of_draw(events, 0)["by_contact"]]
     exposed_status = exposed["source"] // (shape[1] * shape[2])
-    contacts_kept = detection.kept.T  # by layer and status
+    contacts_kept = detection.contacts_kept.T  # by layer and status
     mixing = np.asarray(outbreak.setting.mixing)[..., exposed["group"], :]
     mixing = mixing * contacts_kept[:, exposed_status, None]
     shed = np.asarray(disease.infectiousness)[..., None, None, None, None, :]

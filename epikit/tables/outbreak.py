@@ -26,7 +26,7 @@ from epikit.tables.reproduction.transmission import Transmission, transmission
 class Setting(NamedTuple):
     """The people, their mixing and the calendar of a run. Any of the values may differ by draw."""
 
-    before: np.ndarray  # by group and state: everyone, before the first cases
+    before_first_cases: np.ndarray  # by group and state: everyone, before the first cases
     susceptible: np.ndarray  # by group: those of them among whom the first cases are
     cases_by_group: np.ndarray  # first cases whose group is given
     cases_anywhere: int  # first cases drawn from all the susceptible
@@ -43,16 +43,13 @@ class Setting(NamedTuple):
 class Cases:
     """What becomes of a case, and how many they infect, either in daily steps or in continuous time."""
 
-    plain: CompiledDisease  # with all cases at one level of infectiousness
+    one_level: CompiledDisease  # with all cases at one level of infectiousness
     levels: Levels
     spells: Spells
     detection: Detection
     transmission: Transmission
     continuous: bool
-
-    def chain_without_isolation(self) -> CaseChain:
-        """Return the case chain in which isolation notices nobody."""
-        return CaseChain(self.plain.tables, self.detection, continuous=self.continuous, isolating=False)
+    chain_without_isolation: CaseChain
 
 
 @dataclass(frozen=True)
@@ -67,30 +64,32 @@ class Outbreak(Cases):
 
 
 def compile_cases(scenario: Scenario, spells: Spells, *, continuous: bool) -> Cases:
-    plain = compile_disease(scenario, *ONE_LEVEL, continuous=continuous)
+    """Work out what becomes of a case, and how many they infect."""
+    one_level = compile_disease(scenario, *ONE_LEVEL, continuous=continuous)
     detection = compile_detection(scenario, spells, continuous=continuous)
-    levels = levels_of(scenario, CaseChain(plain.tables, detection, continuous=continuous, isolating=False))
-    spread = transmission(scenario, plain.tables, detection, levels, continuous=continuous)
-    return Cases(plain, levels, spells, detection, spread, continuous)
+    chain = CaseChain(one_level.tables, detection, continuous=continuous, isolating=False)
+    levels = levels_of(scenario, chain)
+    spread = transmission(scenario, one_level.tables, detection, levels, continuous=continuous)
+    return Cases(one_level, levels, spells, detection, spread, continuous, chain)
 
 
-def compile_outbreak(scenario: Scenario, *, continuous: bool, in_the_mean: bool = False) -> Outbreak:
+def compile_outbreak(scenario: Scenario, *, continuous: bool, deterministic: bool = False) -> Outbreak:
     """Compile a scenario into all of its tables.
 
-    `in_the_mean` is for a deterministic engine, where cases' levels of infectiousness average out.
+    `deterministic` is for a deterministic engine, where cases' levels of infectiousness average out.
     """
     population, timeline = scenario.population, scenario.disease.timeline
     cases = compile_cases(scenario, compile_spells(scenario), continuous=continuous)
-    disease = cases.plain
-    if cases.levels is not ONE_LEVEL and not in_the_mean:
+    disease = cases.one_level
+    if cases.levels is not ONE_LEVEL and not deterministic:
         disease = compile_disease(scenario, *cases.levels, continuous=continuous)
     assays = Assays(assay_table(scenario), disease.detectability)
     groups_given = isinstance(population.first_cases, np.ndarray)
     # In continuous time a day runs from the evening before, and takes the factor of its middle.
     times = np.arange(scenario.days + 1) - (0.5 if continuous else 0.0)
     setting = Setting(
-        before=disease.before,
-        susceptible=disease.before[:, disease.tables.start].copy(),
+        before_first_cases=disease.before_first_cases,
+        susceptible=disease.before_first_cases[:, disease.tables.start].copy(),
         cases_by_group=np.zeros(len(population.group_sizes), np.int64)
         + (population.first_cases if groups_given else 0),
         cases_anywhere=0 if groups_given else population.first_cases,

@@ -35,7 +35,7 @@ def simulate(
 ) -> xr.Dataset:
     """Run the scenario and add its notes. With uncertain keys, `scenario` has their typical values."""
     from epikit.results.notes import notes_of, with_notes
-    from epikit.results.verdicts import late_turns
+    from epikit.results.verdicts import notes_on_late_turns
     from epikit.tasks.pricing import notes_on_prices
 
     if uncertainty:
@@ -43,7 +43,7 @@ def simulate(
     else:
         dataset = run_engine(scenario, engine, with_policy_reproduction=with_policy_reproduction)
     if scenario.explain:
-        turns = late_turns(dataset, deterministic=engine.deterministic)
+        turns = notes_on_late_turns(dataset, deterministic=engine.deterministic)
         with_notes(dataset, [*turns, *notes_of(dataset), *notes_on_prices(dataset, scenario)])
     return dataset
 

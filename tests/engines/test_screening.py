@@ -52,7 +52,7 @@ def test_pools_drawn_from_counts_are_those_of_people(errors, counts, size):
     people = rng.permuted(np.tile(np.repeat(detectability, counts), (20_000, 1)), axis=1)
     caught = pool_everyone(rng, people, assay, size)
     expected = np.transpose([(caught & (people == level)).sum(axis=1) for level in detectability])
-    drawn = flagged(streams(0, 1)[0], assay.plain, new_samples(detectability), np.array(counts), size)
+    drawn = flagged(streams(0, 1)[0], assay.for_kernels, new_samples(detectability), np.array(counts), size)
     for weights in (*np.eye(3), [1, 1, 1], [size, size, -1]):
         assert_same_distribution(drawn @ weights, expected @ weights)
         assert_same_distribution(

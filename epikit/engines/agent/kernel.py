@@ -97,7 +97,7 @@ def _protect(world: World, work: Workspace, group: int, state: int, people: int)
 def _seed(world: World, work: Workspace, tally: Tally, now: Now) -> None:
     """Set up day 0: those who are already immune or vaccinated, and then the first cases."""
     cases, disease = work.cases, world.disease
-    for (group, state), people in np.ndenumerate(world.setting.before):
+    for (group, state), people in np.ndenumerate(world.setting.before_first_cases):
         if state != disease.start and people > 0:
             _protect(world, work, group, state, people)
     draw_first_cases(work.stream, world.setting, cases)

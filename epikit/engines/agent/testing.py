@@ -14,7 +14,7 @@ from epikit.tables.choices import NONE
 from epikit.tables.measures.assays import morning, positive_chance
 from epikit.tables.measures.pools import reading_chance
 from epikit.tables.measures.spells import ISOLATION
-from epikit.tables.measures.testing import note_round, plan_round
+from epikit.tables.measures.testing import plan_round, record_estimate
 
 
 @inlined
@@ -226,5 +226,5 @@ def take_samples(world: World, work: Workspace, tally: Tally, now: Now) -> None:
             positive_pools += 1
             for person in pool:
                 _note_positive_pool(world, work, person, plan.needs_retest, now)
-    note_round(routine, now.day, lab.estimates, plan, positive_pools)
+    record_estimate(routine, now.day, lab.estimates, plan, positive_pools)
     count_round(tally, now, routine.assay, plan)

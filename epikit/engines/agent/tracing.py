@@ -51,7 +51,7 @@ def _recall_network(world: World, work: Workspace, case: int, today: int) -> Non
     """List those whom a case met lately, with the seconds that their holds and the reductions left."""
     contacts, traces, lookback = world.meetings.contacts, work.traces, world.tracing.lookback
     first_day = max(1, today - lookback + 1)
-    for contact_set, set_info in enumerate(contacts.sheets):
+    for contact_set, set_info in enumerate(contacts.sets):
         begin, end = contacts.starts[contact_set, case], contacts.starts[contact_set, case + 1]
         if begin >= end:
             continue
@@ -130,7 +130,7 @@ def _prefetch_contacts(world: World, work: Workspace, cases: np.ndarray, positio
     """Prefetch the contacts of the next three cases, in stages: each needs what the stage before has fetched."""
     contacts, case = world.meetings.contacts, coming_up(cases, position, 1)
     prefetch_person(work, coming_up(cases, position, 2))
-    for contact_set, set_info in enumerate(contacts.sheets):
+    for contact_set, set_info in enumerate(contacts.sets):
         starts = contacts.starts[contact_set]
         prefetch(starts, coming_up(cases, position, 3))
         prefetch(contacts.neighbours, set_info.first_contact + starts[coming_up(cases, position, 2)])

@@ -93,7 +93,7 @@ def _expose_evenly(world: World, work: Workspace, people: np.ndarray, threat: Th
 def _expose_contacts(world: World, work: Workspace, contact_set: int, rate: float) -> None:
     """Expose the contacts that infectious people have in one contact set."""
     contacts, crowd = world.meetings.contacts, work.crowd
-    set_info = contacts.sheets[contact_set]
+    set_info = contacts.sets[contact_set]
     layer, start, weight = set_info.layer, set_info.first_contact, set_info.weight
     hazard_to_next = exponential(work.stream)
     active, starts = listed(crowd.active), contacts.starts[contact_set]
@@ -150,11 +150,11 @@ def transmit(world: World, work: Workspace, day: int, in_force: np.ndarray) -> N
     """List those who are exposed today: in their groups or along the network, and then from outside."""
     contacts, remaining = world.meetings.contacts, work.traces.remaining[day % len(work.traces.remaining)]
     fill_remaining(world.setting.reductions, in_force, remaining)
-    if len(contacts.sheets) == 0:  # no network
+    if len(contacts.sets) == 0:  # no network
         for layer in range(len(remaining)):
             _expose_in_groups(world, work, layer, world.setting.factors[day] * remaining[layer])
-    for contact_set in range(len(contacts.sheets)):
+    for contact_set in range(len(contacts.sets)):
         if contacts.schedule[cycle_day(world, day), contact_set]:
-            factor = world.setting.factors[day] * remaining[contacts.sheets[contact_set].layer]
+            factor = world.setting.factors[day] * remaining[contacts.sets[contact_set].layer]
             _expose_contacts(world, work, contact_set, world.meetings.rate * world.meetings.most_susceptible * factor)
     _expose_at_random(world, work, world.people.by_group, world.setting.outside_rate, int64(NONE))

@@ -114,8 +114,8 @@ class Workspace(NamedTuple):
 
 
 def new_workspace(world: World) -> Workspace:
-    size, groups, layers = len(world.people.group), len(world.setting.before), world.contacts_kept.shape[1]
-    tracing, units, on_network = world.tracing, len(world.closures.units), len(world.meetings.contacts.sheets) > 0
+    size, groups, layers = len(world.people.group), len(world.setting.before_first_cases), world.contacts_kept.shape[1]
+    tracing, units, on_network = world.tracing, len(world.closures.units), len(world.meetings.contacts.sets) > 0
     states = len(world.disease.states)
     # The length of each set of arrays by person: everyone, or nobody if the scenario does not need it.
     traced = size if tracing.lookback > 0 else 0
@@ -146,7 +146,7 @@ def new_workspace(world: World) -> Workspace:
                 held_by_state=scratch(states, np.int32),
             ),
             records=scratch(recorded, DETECTION_RECORD),
-            spells=scratch((recorded, len(world.spells.kept)), PERSON_SPELL),
+            spells=scratch((recorded, len(world.spells.contacts_kept)), PERSON_SPELL),
         ),
         traces=Traces(
             found_in_unit=scratch(units, np.int64),

@@ -96,7 +96,7 @@ def build_world(scenario: Scenario, outbreak: Outbreak, network: Network | None,
     rate = kernel_float(outbreak.transmission.rate)
     most_susceptible = kernel_float(np.asarray(disease.contact)["weight"].max(axis=(-2, -1)))
     holds = np.arange(256)[:, None]  # every value of the high byte of the marks
-    by_kind = (holds >> np.arange(len(outbreak.spells.kept))) & 1
+    by_kind = (holds >> np.arange(len(outbreak.spells.contacts_kept))) & 1
     not_confined = (holds & (CONFINED >> HOLDS)) == 0
     return World(
         disease=disease,
@@ -104,7 +104,7 @@ def build_world(scenario: Scenario, outbreak: Outbreak, network: Network | None,
         people=People(group, _sorted_by(group), np.cumsum([0, *sizes]), _sorted_by(pooled_by)),
         meetings=Meetings(contacts, rate, scenario.first_weekday, most_susceptible),
         spells=outbreak.spells,
-        contacts_kept=np.where(not_confined, share_kept(outbreak.spells.kept, by_kind), 0.0),
+        contacts_kept=np.where(not_confined, share_kept(outbreak.spells.contacts_kept, by_kind), 0.0),
         assays=outbreak.assays,
         results_in_the_morning=any(assay.before_contacts for assay in scenario.assays.values()),
         isolation=_isolation(scenario),

@@ -20,15 +20,15 @@ from epikit.tables.outbreak import compile_outbreak
 
 @register("chain", abilities=DAILY_STEPS)
 def chain(scenario: Scenario) -> xr.Dataset:
-    return run_chain(scenario, in_the_mean=False)
+    return run_chain(scenario, deterministic=False)
 
 
-def run_chain(scenario: Scenario, *, in_the_mean: bool) -> xr.Dataset:
-    """Run the daily chain. With `in_the_mean`, each random number of people is replaced by its mean."""
-    outbreak = compile_outbreak(scenario, continuous=False, in_the_mean=in_the_mean)
-    runs, dtype = (outbreak.draws, np.float64) if in_the_mean else (scenario.replicates, np.int64)
+def run_chain(scenario: Scenario, *, deterministic: bool) -> xr.Dataset:
+    """Run the daily chain. With `deterministic`, each random number of people is replaced by its mean."""
+    outbreak = compile_outbreak(scenario, continuous=False, deterministic=deterministic)
+    runs, dtype = (outbreak.draws, np.float64) if deterministic else (scenario.replicates, np.int64)
     disease, tally = outbreak.disease.tables, new_tally(outbreak, runs, dtype)
-    seeds = seeds_of(scenario, in_the_mean=in_the_mean)
+    seeds = seeds_of(scenario, deterministic=deterministic)
     layers, groups, _ = outbreak.setting.mixing.shape[-3:]
     shape = (len(outbreak.detection.statuses), groups, len(disease.states))
     testing = Testing(outbreak.assays, routine_of(scenario)) if scenario.testing else None

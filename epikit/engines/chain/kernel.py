@@ -52,7 +52,7 @@ def _sum_shedding(context: Context, work: Workspace) -> None:
                 shedding += work.counts[status, group, state] * infectiousness[state]
             for layer in range(len(work.forces)):
                 earlier = 0.0 if status == FREE else work.shedding[layer, group]
-                work.shedding[layer, group] = earlier + shedding * context.detection.kept[status, layer]
+                work.shedding[layer, group] = earlier + shedding * context.detection.contacts_kept[status, layer]
 
 
 @inlined
@@ -93,7 +93,7 @@ def _move_everyone(context: Context, setting: Setting, work: Workspace, now: Now
         for status in range(len(work.counts)):
             force = setting.outside_rate
             for layer in range(len(work.forces)):
-                force += work.forces[layer] * context.detection.kept[status, layer]
+                force += work.forces[layer] * context.detection.contacts_kept[status, layer]
             for state in range(len(context.disease.states)):
                 people = work.counts[status, group, state]
                 if people > 0:

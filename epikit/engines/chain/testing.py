@@ -15,7 +15,7 @@ from epikit.steps.pool_counts import Samples, new_samples, read_pools
 from epikit.steps.tally import Now, count_round, count_tests, samples_today
 from epikit.tables.choices import NONE
 from epikit.tables.measures.assays import Assays, positive_chance
-from epikit.tables.measures.testing import Routine, note_round, plan_round
+from epikit.tables.measures.testing import Routine, plan_round, record_estimate
 
 
 class Laboratory(NamedTuple):
@@ -127,6 +127,6 @@ def take_samples(
     plan = plan_round(routine, now.day, lab.estimates, free, detectable, retests)
     share_out(context.stream, lab.free, plan.samples, lab.samples.taken)
     positive = read_pools(context.stream, routine.pools.errors, lab.samples, plan.size)
-    note_round(routine, now.day, lab.estimates, plan, positive)
+    record_estimate(routine, now.day, lab.estimates, plan, positive)
     count_round(context.tally, now, routine.assay, plan)
     _note_positive_pools(context, counts, sampled, lab, plan.needs_retest)

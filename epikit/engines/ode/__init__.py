@@ -18,6 +18,6 @@ def ode(scenario: Scenario) -> xr.Dataset:
     One run takes SciPy's LSODA, which needs no compiling and copes with stiff models. A batch of draws takes a compiled
     Runge–Kutta method, because LSODA would call into Python at every step of every draw.
     """
-    outbreak = compile_outbreak(scenario, continuous=True, in_the_mean=True)
+    outbreak = compile_outbreak(scenario, continuous=True, deterministic=True)
     solve = solve_draws if outbreak.draws > 1 else solve_one
     return outbreak_dataset(scenario, outbreak, solve(scenario, outbreak))

@@ -25,7 +25,7 @@ def solve_one(scenario: Scenario, outbreak: Outbreak) -> Tally:
     disease, setting, channels = outbreak.disease.tables, outbreak.setting, channels_of(outbreak)
     tally, solver = new_tally(outbreak, 1, np.float64), Solver(outbreak, channels)
     context = Context(NO_CHANCE, disease, outbreak.detection, tally)
-    doses = Doses(vaccination_table(scenario), np.zeros(len(setting.before), queue_of(np.float64)))
+    doses = Doses(vaccination_table(scenario), np.zeros(len(setting.before_first_cases), queue_of(np.float64)))
     counts = np.zeros((setting.days + 1, len(outbreak.detection.statuses), *disease.contact.shape))
     cells = counts.reshape(len(counts), -1)  # the same numbers, by day and cell
     events = np.zeros((setting.days + 1, len(channels.events)))  # how many of each happen on each day
@@ -63,7 +63,7 @@ def _seed(context: Context, setting: Setting, channels: Channels, counts: np.nda
     cases = setting.cases_by_group + setting.cases_anywhere * setting.susceptible / max(setting.susceptible.sum(), 1)
     seeding = channels.first_cases
     counts.flat[seeding["target"]] = cases[seeding["group"]] * seeding["weight"]
-    counts[FREE] += setting.before
+    counts[FREE] += setting.before_first_cases
     counts[FREE, :, context.disease.start] -= cases
     context.tally.infections[0] = context.tally.ever_infected[0] = cases
 

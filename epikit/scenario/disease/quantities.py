@@ -28,7 +28,7 @@ def by_group(value: Any, groups: tuple[str, ...], key: str) -> list[Any]:
             raise ScenarioError(f"{key} has {len(value)} values. Give one for each of {listing(groups)}.")
         return value
     if unknown := value.keys() - {*groups, "default"}:
-        name = next(iter(unknown))
+        name = min(unknown, key=str)
         raise ScenarioError(f"{key} names the group {name}, which does not exist. {suggestion(name, groups)}")
     if "default" not in value and (missing := [name for name in groups if name not in value]):
         raise ScenarioError(f"{key} leaves out {listing(missing)}. Add them, or add default: VALUE.")

@@ -131,7 +131,7 @@ def is_true_or_false(value: Any) -> bool:
     return bool(np.asarray(value).dtype == bool)
 
 
-def of_keys(divisors: Mapping[str, float]) -> Formula:
+def sum_of_keys(divisors: Mapping[str, float]) -> Formula:
     """Build the formula that sums config keys' values, each over its divisor, whatever characters the keys have."""
     terms: list[ast.expr] = [
         ast.BinOp(ast.Name(key), ast.Div(), ast.Constant(divisor)) for key, divisor in divisors.items()

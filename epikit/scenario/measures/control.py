@@ -57,7 +57,7 @@ def combine_controls(controls: Mapping[str, Tree]) -> Tree:
 def _both_isolations(one: Any, other: Any, names: str) -> Any:
     """Merge two settings of `control.isolate`, which may differ only in their chances of noticing a case."""
     if isinstance(one, dict) and isinstance(other, dict):
-        for key in one.keys() & other.keys():
+        for key in sorted(one.keys() & other.keys()):
             if key not in _CHANCES and one[key] != other[key]:
                 raise ScenarioError(f"{names} set control.isolate.{key} differently. Choose one, or make them agree.")
     return _highest(one, other)

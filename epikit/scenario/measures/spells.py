@@ -78,7 +78,7 @@ class Spell(Measure):
             if getattr(self, name) and not self.test:
                 yield f"{key}.{name} has no effect without a test. Name an assay in {key}.test, or remove it."
         if self.days == 0:
-            for name in {"contacts_kept", "release_on_negative"} & set(self.changed()):
+            for name in sorted({"contacts_kept", "release_on_negative"} & set(self.changed())):
                 yield f"{key}.{name} has no effect, because {key}.days is 0 and nobody is held. Remove it."
         elif self.release_on_negative and self.days and max(self.test_days or [0]) > self.days:
             yield (

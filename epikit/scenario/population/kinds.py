@@ -41,7 +41,7 @@ class Mixed(PopulationKeys):
         sizes = np.array([self.size])
         if self.cases is None:
             if unused := {"column", "case_days", "cumulative", "period", "line_list"} & set(self.changed()):
-                key = next(iter(unused))
+                key = min(unused)
                 raise ScenarioError(f"population.{key} has no effect without population.cases. Give a file.")
             return Population(sizes, self.first_cases(sizes))
         file = open_file(self.cases, reading)

@@ -64,7 +64,7 @@ class CompiledDisease:
     flows: list[str]
     branches: list[str]
     detectability: np.ndarray  # by assay and state
-    before: np.ndarray  # by group and state: everyone, before the first cases
+    before_first_cases: np.ndarray  # by group and state: everyone, before the first cases
 
 
 def compile_disease(scenario: Scenario, levels: np.ndarray, shares: np.ndarray, *, continuous: bool) -> CompiledDisease:

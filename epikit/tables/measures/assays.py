@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epikit.base.per_draw import record_table
-from epikit.pooling.core import Errors
+from epikit.pooling.core import AssayErrors
 from epikit.runtime.compile import inlined, record
 from epikit.scenario.scenario import Scenario
 from epikit.tables.choices import NONE
@@ -49,4 +49,6 @@ def evening(day: int) -> int:
 def positive_chance(assays: Assays, assay: int, state: int) -> float:
     """Return the chance that a sample from someone in this state reads positive, when it is tested alone."""
     kind = assays.kinds[assay]
-    return reading_chance(Errors(kind.sensitivity, kind.specificity, False, 0.0), 1, assays.detectability[assay, state])
+    return reading_chance(
+        AssayErrors(kind.sensitivity, kind.specificity, False, 0.0), 1, assays.detectability[assay, state]
+    )

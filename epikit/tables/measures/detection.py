@@ -27,7 +27,7 @@ STATUS = record(
     if_true=np.int32,
     if_false=np.int32,
     if_negative=np.int32,
-    unknown=np.bool_,  # isolation can notice a case with this status
+    can_be_noticed=np.bool_,  # isolation can notice a case with this status
     sampled=np.bool_,  # in routine rounds
     owed_retest=np.bool_,
 )
@@ -38,7 +38,7 @@ class Detection(NamedTuple):
     """Detection and isolation as the kernels that count people read them."""
 
     statuses: np.ndarray  # STATUS; the `unknown` come first, so that one pass upwards meets those whom it notices
-    kept: np.ndarray  # by status and layer: the share of contacts that go on
+    contacts_kept: np.ndarray  # by status and layer: the share of contacts that go on
     # The events, each a CHOICE by status.
     noticed: np.ndarray
     morning: np.ndarray
@@ -80,7 +80,7 @@ def compile_detection(scenario: Scenario, spells: Spells, *, continuous: bool) -
         )
         for status in statuses
     ]
-    kept = share_kept(spells.kept[[ISOLATION]], np.array([[status.held] for status in statuses]))
+    kept = share_kept(spells.contacts_kept[[ISOLATION]], np.array([[status.held] for status in statuses]))
 
     options = [(status, outcomes_of[status][event]) for event in range(len(events)) for status in statuses]
     choices, outcomes = choice_tables([[outcome.chance for outcome in choice] for _, choice in options], OUTCOME)

@@ -7,7 +7,7 @@ import numpy as np
 from epikit.base import limits
 from epikit.base.per_draw import kernel_float
 from epikit.pooling import core
-from epikit.pooling.core import Errors, cheapest_size, pool_sensitivity, prevalence_from
+from epikit.pooling.core import AssayErrors, cheapest_size, pool_sensitivity, prevalence_from
 from epikit.runtime.compile import helper
 from epikit.scenario.measures.testing import Programme
 
@@ -22,7 +22,7 @@ _FIRST_ADAPTIVE_SIZE = 10  # until the first results are in
 class Pools(NamedTuple):
     """How a testing programme pools its samples."""
 
-    errors: Errors
+    errors: AssayErrors
     size: int  # or _AUTO or _ADAPTIVE
     largest: int
 
@@ -30,7 +30,7 @@ class Pools(NamedTuple):
 def pools_of(testing: Programme) -> Pools:
     size = {"auto": _AUTO, "adaptive": _ADAPTIVE}.get(str(testing.pool_size), testing.pool_size)
     per_sample = testing.errors == "per_sample"
-    errors = Errors(
+    errors = AssayErrors(
         kernel_float(testing.sensitivity), kernel_float(testing.specificity), per_sample, float(testing.dilution)
     )
     return Pools(errors, int(size), testing.largest_pool or limits.PEOPLE)
@@ -49,7 +49,7 @@ def choose_pool_size(pools: Pools, people: int, prevalence: float, estimate: flo
 
 
 @helper
-def estimate_from_round(errors: Errors, positive: int, tests: int, size: int) -> float:
+def estimate_from_round(errors: AssayErrors, positive: int, tests: int, size: int) -> float:
     """Estimate the prevalence from the positive pools of one round.
 
     Half a result each way keeps the estimate off 0 and 1, where the next pools would tell nothing.
@@ -59,7 +59,7 @@ def estimate_from_round(errors: Errors, positive: int, tests: int, size: int) ->
 
 
 @helper
-def reading_chance(errors: Errors, size: int, detectability: float) -> float:
+def reading_chance(errors: AssayErrors, size: int, detectability: float) -> float:
     """Return the chance that a sample reads positive in a pool of `size`.
 
     Where errors are per test, it is the chance for the whole pool, given its most detectable sample.

@@ -39,7 +39,7 @@ SPELL = record(
 class Spells(NamedTuple):
     terms: np.ndarray  # SPELL
     tests: np.ndarray  # flags, by row and day of the spell
-    kept: np.ndarray  # by kind and layer: the share of contacts that go on
+    contacts_kept: np.ndarray  # by kind and layer: the share of contacts that go on
 
 
 def compile_spells(scenario: Scenario) -> Spells:

@@ -106,7 +106,7 @@ def plan_round(routine: Routine, day: int, estimates: np.ndarray, free: int, det
 
 
 @helper
-def note_round(routine: Routine, day: int, estimates: np.ndarray, plan: Round, positive: int) -> None:
+def record_estimate(routine: Routine, day: int, estimates: np.ndarray, plan: Round, positive: int) -> None:
     """Store the round's estimate of the prevalence in `estimates`. A round without tests repeats the last one."""
     number = routine.days[day].number
     if plan.tests > 0:

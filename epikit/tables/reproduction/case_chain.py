@@ -194,14 +194,14 @@ class CaseChain:
         """Return infectiousness times the share of contacts kept: by layer, by draw if they differ, and by node."""
         status, state = np.array(nodes, int).reshape(-1, 2).T
         return np.einsum(
-            "pl,...p->l...p", self.detection.kept[status], np.asarray(self.disease.infectiousness)[..., state]
+            "pl,...p->l...p", self.detection.contacts_kept[status], np.asarray(self.disease.infectiousness)[..., state]
         )
 
     def _on_first_day(self, node: ChainState) -> bool:
         return node.status == self.detection.first_cases != FREE
 
     def _can_be_noticed(self, status: int) -> bool:
-        return self._isolating and self._statuses.unknown[status]
+        return self._isolating and self._statuses.can_be_noticed[status]
 
     def _daily_notice(self, node: ChainState) -> Any:
         return self._daily[node.state] if self._can_be_noticed(node.status) else 0.0

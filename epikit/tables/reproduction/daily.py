@@ -20,10 +20,10 @@ def early_reproduction(outbreak: Outbreak, in_force: np.ndarray) -> Any:
     setting, transmission, day = outbreak.setting, outbreak.transmission, np.ones(1)
     assert transmission.controlled
     first_day = in_force[: outbreak.draws, 1:2]  # without draws, all runs begin alike
-    remaining = remaining_by_day(setting.reductions, first_day, outbreak.detection.kept.shape[1])[:, 0]
-    before, factor = outbreak.plain.before, outbreak.timeline(day).ravel()
+    remaining = remaining_by_day(setting.reductions, first_day, outbreak.detection.contacts_kept.shape[1])[:, 0]
+    before, factor = outbreak.one_level.before_first_cases, outbreak.timeline(day).ravel()
     states = np.flatnonzero(before.any(axis=0)).tolist()
-    if states == [outbreak.plain.tables.start] and remaining.shape[1] == 1:
+    if states == [outbreak.one_level.tables.start] and remaining.shape[1] == 1:
         scale = factor * remaining[:, 0]
         return squeezed(scale * np.where(scale > 0, transmission.controlled_reproduction, 0))
     rates, draws = transmission.rate * factor, np.arange(outbreak.draws)
@@ -41,7 +41,7 @@ def reproduction_by_day(
     All arrays are by replicate and day. `people` is also by compartment and group, `in_force` by measure, and
     `remaining` by layer.
     """
-    transmission, tables = outbreak.transmission, outbreak.plain.tables
+    transmission, tables = outbreak.transmission, outbreak.one_level.tables
     assert transmission.controlled
     shape, isolation = in_force.shape[:2], outbreak.detection.measure
     draws, days = np.indices(shape).reshape(2, -1)

@@ -152,7 +152,7 @@ class Fit(SeriesKeys, Task):
         if uncertainty:
             priors = {key: prior for key, prior in stated_uncertainty(config)[0].items() if key in uncertainty.keys}
         if self.estimate is not None and (in_both := priors.keys() & stated.keys()):
-            raise ScenarioError(f"{next(iter(in_both))} is in task.estimate, and is also uncertain. Keep one.")
+            raise ScenarioError(f"{min(in_both)} is in task.estimate, and is also uncertain. Keep one.")
         if not stated | priors:
             raise ScenarioError("There is nothing to fit. Give task.estimate a key.")
         for key in (key for key in stated if key.endswith(".delay.sd") and key.startswith("task.")):

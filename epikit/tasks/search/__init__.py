@@ -47,7 +47,7 @@ class Search(SearchKeys, Task):
         default = read(SearchKeys, value_at(config, "model.search") or {}, "model.search")
         vary = varied_keys((default.vary if self.vary is None else self.vary) or {}, "task.vary")
         if uncertainty and (in_both := vary.keys() & {*uncertainty.keys, *uncertainty.unused_keys}):
-            key = next(iter(in_both))
+            key = min(in_both)
             raise ScenarioError(
                 f"{key} is searched over, and is also uncertain. Take it out of task.vary or uncertain."
             )

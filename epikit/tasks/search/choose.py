@@ -8,7 +8,7 @@ from dataclasses import replace
 from epikit.base.errors import ScenarioError
 from epikit.base.tree import with_values
 from epikit.runtime.streams import derived_seed
-from epikit.scenario.keys.formula import Formula, of_keys
+from epikit.scenario.keys.formula import Formula, sum_of_keys
 from epikit.tasks.ranges import within
 from epikit.tasks.search.lattice import Lattice, Outcome, Point, first_points
 from epikit.tasks.search.problem import Problem
@@ -83,7 +83,7 @@ class Chooser:
             )
             width = axis.span.high - axis.span.low if len(self.problem.axes) > 1 else 1
             divisors[axis.key] = -width if gain < (0, 0) else width
-        return of_keys(divisors)
+        return sum_of_keys(divisors)
 
     def outcome(self, combination: int, point: Point) -> Outcome:
         """Return whether a candidate meets the goal and at what cost, trying it if it is new."""
