@@ -13,7 +13,7 @@ from hydra.core.config_search_path import SearchPathQuery
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.core.plugins import Plugins
-from hydra.core.utils import JobStatus, run_job, setup_globals
+from hydra.core.utils import run_job, setup_globals
 from hydra.errors import HydraException
 from hydra.types import HydraContext, RunMode
 from omegaconf import DictConfig, OmegaConf, open_dict
@@ -24,7 +24,7 @@ from epikit.base.errors import ScenarioError
 from epikit.base.shipped import SHIPPED
 from epikit.base.tree import Tree, escaped, value_at
 from epikit.config.files import CHOICES
-from epikit.config.hydra_internals import Callbacks, ConfigLoaderImpl, create_config_search_path
+from epikit.config.hydra_internals import Callbacks, LoaderWithSettings, create_config_search_path, raise_if_failed
 from epikit.config.overrides import is_for_hydra, unquoted
 
 _FOLDER_KEYS = ("run", "sweep")
@@ -36,7 +36,7 @@ _NOT_SUPPORTED: dict[str, tuple[Any, str]] = {
 }
 
 
-class Loader(ConfigLoaderImpl):
+class Loader(LoaderWithSettings):
     """Hydra's own settings as Hydra composes them, with a job's config as we do."""
 
     def __init__(self, config_dirs: Sequence[Path], from_files: Tree) -> None:
@@ -46,14 +46,9 @@ class Loader(ConfigLoaderImpl):
         search_path = create_config_search_path(f"file://{SHIPPED}")
         for folder in config_dirs:
             search_path.prepend("command-line", f"file://{folder}", SearchPathQuery(provider="main"))
-        super().__init__(search_path)
+        super().__init__(search_path, {key: value for key, value in from_files.items() if key != CHOICES})
         self._from_files = from_files
         self.job: Callable[[Sequence[str]], Tree] = lambda overrides: {}  # a job's config, from its overrides
-
-    def _compose_config_from_defaults_list(self, defaults: Any, repo: Any) -> DictConfig:
-        config = super()._compose_config_from_defaults_list(defaults, repo)
-        config.merge_with({"hydra": {key: value for key, value in self._from_files.items() if key != CHOICES}})
-        return config
 
     def settings(self, overrides: Sequence[str]) -> DictConfig:
         chosen = [f"{group}={option}" for group, option in self._from_files.get(CHOICES, {}).items()]
@@ -167,8 +162,7 @@ class HydraApp:
         callbacks.on_run_start(config=job, config_name=job.hydra.job.config_name)
         done = run_job(lambda _: work(), job, "hydra.run.dir", None, self._context, configure_logging=False)
         callbacks.on_run_end(config=job, config_name=job.hydra.job.config_name, job_return=done)
-        if done.status != JobStatus.COMPLETED:
-            raise done._return_value  # its public twin prints the overrides first
+        raise_if_failed(done)
         return str(done.return_value)
 
     @contextmanager

@@ -80,13 +80,17 @@ def save(dataset: xr.Dataset, path: Path) -> None:
 
 @contextmanager
 def _small_chunk_cache() -> Iterator[None]:
-    """We read or write each chunk once. By default every variable would keep up to 64 MB of them."""
-    before = netCDF4.get_chunk_cache()
-    netCDF4.set_chunk_cache(8 * _CHUNK_VALUES)
-    try:
-        yield
-    finally:
-        netCDF4.set_chunk_cache(*before)
+    """Shrink NetCDF's chunk cache for a while, holding the lock, since the setting is for the whole process.
+
+    We read or write each chunk once. By default every variable would keep up to 64 MB of them.
+    """
+    with process_lock:
+        before = netCDF4.get_chunk_cache()
+        netCDF4.set_chunk_cache(8 * _CHUNK_VALUES)
+        try:
+            yield
+        finally:
+            netCDF4.set_chunk_cache(*before)
 
 
 def _is_locked(path: Path) -> bool:
@@ -113,7 +117,7 @@ def opened(path: Path) -> Iterator[xr.Dataset]:
     if start not in b"\x89HDF":
         raise damaged if path.name == RESULT and not start.startswith(b"CDF") else foreign
     try:
-        with process_lock, _small_chunk_cache():
+        with _small_chunk_cache():
             dataset = xr.open_dataset(path, engine="netcdf4", cache=False)
     except (OSError, RuntimeError, ValueError, KeyError, AttributeError):
         in_use = ScenarioError(f"{path} is in use: another program has it open for writing. Close it there.")

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Hashable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -196,26 +196,44 @@ def label_array(values: list[Any]) -> np.ndarray:
 
 
 def make_dataset(variables: Mapping[str, Any], coordinates: Mapping[str, Any]) -> xr.Dataset:
-    """A variable is a value, or a tuple of dimensions, values and perhaps attributes."""
-    frame = _frame(
-        tuple(
-            (name, tuple(labels.tolist() if isinstance(labels, np.ndarray) else labels), getattr(labels, "dtype", None))
-            for name, labels in coordinates.items()
-        )
-    )
-    made: dict[Hashable, xr.Variable] = {}
-    for name, item in variables.items():
-        dims, values, *attrs = item if isinstance(item, tuple) else ((), item)
-        made[name] = xr.Variable(dims, np.asarray(values), attributes(name) | dict(*attrs), fastpath=True)
-    # The constructor would align and copy every variable, which takes longer than a small run.
-    if not hasattr(frame, "_replace_with_new_dims"):
-        return frame.copy().assign(made)
-    return frame._replace_with_new_dims(made | {name: item.copy(deep=False) for name, item in frame.variables.items()})
+    """Build a dataset with long names and units.
+
+    Each variable is a single value, or a tuple of dimensions, values and perhaps attributes.
+    """
+    frame = _coordinate_frame(tuple(_Coordinate.of(name, labels) for name, labels in coordinates.items()))
+    arguments: dict[Hashable, tuple[Any, np.ndarray, dict[str, Any]]] = {}
+    for name, variable in variables.items():
+        dims, values, *attrs = variable if isinstance(variable, tuple) else ((), variable)
+        arguments[name] = (dims, np.asarray(values), attributes(name) | dict(*attrs))
+    # xarray's public way aligns and copies every variable, which takes longer than a small run. So we try its private
+    # way first. The argument is passed by name, so that a changed signature raises and is not misread.
+    try:
+        data = {name: xr.Variable(*parts, fastpath=True) for name, parts in arguments.items()}
+        labels = {name: coordinate.copy(deep=False) for name, coordinate in frame.variables.items()}
+        return frame._replace_with_new_dims(variables=data | labels)
+    except (AttributeError, TypeError):
+        return frame.copy().assign(arguments)
+
+
+class _Coordinate(NamedTuple):
+    """A coordinate in a form that can be the key of a cache."""
+
+    name: str
+    labels: tuple[Any, ...]
+    dtype: Any  # None leaves it to NumPy
+    label_types: tuple[type, ...]  # where the dtype does not tell them: as keys, 1, 1.0 and True are equal
+
+    @classmethod
+    def of(cls, name: str, labels: Any) -> "_Coordinate":
+        if isinstance(labels, np.ndarray) and labels.dtype.kind != "O":
+            return cls(name, tuple(labels.tolist()), labels.dtype, ())
+        return cls(name, tuple(labels), getattr(labels, "dtype", None), tuple(map(type, labels)))
 
 
 @functools.lru_cache(maxsize=16)
-def _frame(coordinates: tuple[tuple[str, tuple[Any, ...], Any], ...]) -> xr.Dataset:
-    return describe(xr.Dataset(coords={name: np.array(labels, dtype) for name, labels, dtype in coordinates}))
+def _coordinate_frame(coordinates: tuple[_Coordinate, ...]) -> xr.Dataset:
+    """Return a dataset of these coordinates alone. Callers share it, and must not change it."""
+    return describe(xr.Dataset(coords={name: np.array(labels, dtype) for name, labels, dtype, _ in coordinates}))
 
 
 def daily_variables(days: np.ndarray, series: Mapping[str, np.ndarray]) -> dict[str, Any]:
