@@ -1,4 +1,6 @@
-"""For overrides that both accept, our configs and our sweeps' jobs are stock Hydra's."""
+"""We accept the overrides that stock Hydra accepts, and make the same configs and the same jobs of them."""
+
+import ast
 
 import pytest
 from hydra import compose, initialize_config_dir
@@ -9,9 +11,9 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from omegaconf import OmegaConf
 
-import epikit
 from epikit.base.shipped import SHIPPED
 from epikit.base.yaml_text import to_yaml
+from epikit.config import hydra_internals
 from epikit.config.compose import Composer
 from epikit.config.overrides import read_request
 from tests.support import ROOT, write
@@ -50,9 +52,10 @@ def stock(tmp_path_factory):
 @given(typed=overrides(st.sampled_from))
 def test_a_config_is_hydras(stock, typed):
     try:
-        theirs, ours = stock(typed), COMPOSER.compose(read_request(typed, {}, sweeping=False).values)
-    except (HydraException, epikit.ScenarioError):
-        assume(False)
+        theirs = stock(typed)
+    except HydraException:
+        assume(False)  # we accept more than Hydra does, such as a new key without a +
+    ours = COMPOSER.compose(read_request(typed, {}, sweeping=False).values)
     assert {key: value for key, value in ours.items() if key != "chosen"} == theirs
 
 
@@ -76,3 +79,29 @@ def test_one_module_uses_hydras_private_parts():
         path.name for path in (ROOT / "epikit").rglob("*.py") if "hydra._internal" in path.read_text(encoding="utf-8")
     ]
     assert users == ["hydra_internals.py"]
+
+
+def private_names(path):
+    """Yield each private method that a file defines and each private attribute that it uses, and if it is of self."""
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.FunctionDef):
+            name, of_self = node.name, True
+        elif isinstance(node, ast.Attribute):
+            name, of_self = node.attr, ast.unparse(node.value) == "self"
+        else:
+            continue
+        if name.startswith("_") and not name.endswith("_"):  # __init__ and Hydra's _target_ are public
+            yield name, of_self
+
+
+def test_no_other_module_overrides_or_reads_a_private_member_of_hydras():
+    classes = [value for value in vars(hydra_internals).values() if isinstance(value, type)]
+    inheritable = {name for cls in classes if cls.__module__.startswith("hydra.") for name in dir(cls)}
+    paths = [path for package in ("config", "cli") for path in (ROOT / "epikit" / package).glob("*.py")]
+    uses = {
+        (path.name, name)
+        for path in paths
+        for name, of_self in private_names(path)
+        if name in inheritable or not (of_self or name == "_exit")  # os._exit is public
+    }
+    assert {file for file, _ in uses} == {"hydra_internals.py"}, uses

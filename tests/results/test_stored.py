@@ -9,8 +9,11 @@ import pytest
 
 import epikit
 from epikit.report import write_report
+from epikit.report.views import VIEWS, view_of
+from epikit.results.jobs import is_sweep
+from epikit.results.schema import FORMAT_VERSION
 from epikit.results.stamp import config_of
-from epikit.tasks import prepare
+from epikit.tasks import TASKS, prepare
 
 STORED = Path(__file__).parent / "stored"
 FILES = sorted(STORED.glob("format_*/*.nc"))
@@ -24,9 +27,18 @@ def fingerprint(item):
 
 
 def test_there_is_a_file_of_each_kind():
-    kinds = {"outbreak", "school", "pooling", "pooling_by_date", "screening", "search", "fit", "sweep"}
-    kinds |= {"doubt", "sensitivity", "forecast", "priced_sweep"}
-    assert {path.stem for path in STORED.glob("format_1/*.nc")} == kinds
+    """A new task, a new view or a new format needs a stored file."""
+    results = [epikit.load(path) for path in STORED.glob(f"format_{FORMAT_VERSION}/*.nc")]
+    single_runs = [result for result in results if not is_sweep(result)]
+    assert len(single_runs) < len(results), "there is no sweep"
+    assert {config_of(result)["task"]["kind"] for result in single_runs} == set(TASKS)
+    stored_views = [view_of(result) for result in single_runs]
+    # The last view is for an outside engine's variables.
+    assert [view.text.__module__ for view in VIEWS[:-1] if view not in stored_views] == []
+
+
+def test_no_stored_file_has_lost_its_partner():
+    assert [path.with_suffix(".json") for path in FILES] == sorted(STORED.glob("format_*/*.json"))
 
 
 @pytest.mark.parametrize("path", FILES, ids=lambda path: f"{path.parent.name}-{path.stem}")
