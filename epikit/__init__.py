@@ -29,7 +29,7 @@ __all__ = [
 ]
 
 # Each name is imported when it is first used, so that `import epikit` is quick.
-_HOMES = {
+_MODULE_OF = {
     "run": "epikit.api",
     "sweep": "epikit.api",
     "rerun": "epikit.api",
@@ -44,9 +44,9 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name == "pooling":
         return importlib.import_module("epikit.pooling")
-    if name not in _HOMES:
+    if name not in _MODULE_OF:
         raise AttributeError(f"module 'epikit' has no attribute {name!r}")
-    return getattr(importlib.import_module(_HOMES[name]), name)
+    return getattr(importlib.import_module(_MODULE_OF[name]), name)
 
 
 def __dir__() -> list[str]:

@@ -67,23 +67,25 @@ def rerun(result: xr.Dataset | PathName) -> xr.Dataset:
     stored = zip(*(dataset[name].transpose(*dims).values.ravel() for name in ("job_config", "job_error")), strict=True)
 
     def stored_config(job: tuple[str, str]) -> Tree:
-        if not job[0]:
-            raise ScenarioError(job[1])
-        return config_of(xr.Dataset(attrs={"config": job[0]}))
+        config_text, error = job
+        if not config_text:
+            raise ScenarioError(error)
+        return config_of(xr.Dataset(attrs={"config": config_text}))
 
     return _run_jobs(swept, list(stored), stored_config, prepare_unchanged)
 
 
 class _ChangedInput(ScenarioError):
-    """Unlike other mistakes, this one stops a whole sweep."""
+    """An input file has changed since the result was made. Unlike other mistakes, this stops a whole sweep."""
 
 
 def _run_jobs(
     swept: Mapping[str, list[Any]], jobs: list[Any], compose: Callable[[Any], Tree], check: Callable[[Tree], Job]
 ) -> xr.Dataset:
+    """Compose, check and run each job, and merge the results. A failed job gives a warning, unless all fail."""
     merged = Sweep(swept, [""] * len(jobs))
     results = {}
-    with progress("Sweeping", len(jobs)) as show:
+    with progress("Sweeping", len(jobs)) as show_progress:
         for index, job in enumerate(jobs):
             config = None
             try:
@@ -92,14 +94,15 @@ def _run_jobs(
             except _ChangedInput:
                 raise
             except Exception as error:
-                if not isinstance(error, ScenarioError) and len(merged.errors) == len(jobs) - 1:
+                every_job_failed = len(merged.errors) == len(jobs) - 1
+                if every_job_failed and not isinstance(error, ScenarioError):
                     raise
                 merged.errors[index] = cause_of(error)
                 merged.configs[index] = to_yaml(config) if config else ""
             else:
                 merged.configs[index] = results[index].attrs["config"]
                 merged.add(index, results[index])
-            show(index + 1)
+            show_progress(index + 1)
     if not results:
         raise ScenarioError(*dict.fromkeys(merged.errors.values()))
     for index, cause in merged.errors.items():

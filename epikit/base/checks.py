@@ -30,11 +30,11 @@ class Bounds:
     high: float = math.inf
     whole: bool = False
     excludes_low: bool = False
-    complaint: str = ""  # in place of the usual words for a number out of bounds
+    complaint: str = ""  # replaces the usual words for a number out of bounds
 
     @property
     def is_share(self) -> bool:
-        """Whether the key takes fractions, and none above 1."""
+        """Tell whether the key takes fractions, and none above 1."""
         return not self.whole and self.high <= 1
 
     def contains(self, value: Any) -> Any:
@@ -53,8 +53,8 @@ class Bounds:
 
     def _usual_complaint(self, value: float) -> str:
         if self.is_share:
-            mend = f" For {value:g}%, write {value / 100:g}." if 0 <= value <= 100 else ""
-            return f"a probability lies between 0 and 1.{mend}"
+            hint = f" For {value:g}%, write {value / 100:g}." if 0 <= value <= 100 else ""
+            return f"a probability lies between 0 and 1.{hint}"
         if self == NON_NEGATIVE:
             return "it cannot be negative. Write 0 or more."
         return f"it must be {self}."
@@ -76,6 +76,7 @@ POSITIVE = Bounds(0, excludes_low=True)
 
 
 def whole(least: int, most: int) -> Bounds:
+    """Return the bounds of a whole number, both included."""
     return Bounds(least, most, whole=True)
 
 
@@ -88,6 +89,7 @@ def checked(check: Callable[[Any], T], value: Any, key: str) -> T:
 
 
 def date(value: Any) -> datetime.date:
+    """Return the value as a date. It must be written year-month-day."""
     try:
         result = datetime.date.fromisoformat(str(value))
     except ValueError:

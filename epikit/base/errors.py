@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 
 class ScenarioError(ValueError):
-    """A mistake in a scenario or an input file. Each line names one cause and its mend."""
+    """A mistake in a scenario or an input file. Each line names one cause and how to fix it."""
 
     def __init__(self, *problems: str) -> None:
         super().__init__(*problems)
@@ -20,14 +20,15 @@ class Problems:
     """Gathers mistakes, so that several are reported together."""
 
     def __init__(self) -> None:
-        self.found: list[str] = []
+        self.messages: list[str] = []
 
     def add(self, problem: str) -> None:
-        if problem not in self.found:
-            self.found.append(problem)
+        if problem not in self.messages:
+            self.messages.append(problem)
 
     @contextmanager
     def gathering(self) -> Iterator[None]:
+        """Catch a ScenarioError in the block, and keep its problems for `raise_any`."""
         try:
             yield
         except ScenarioError as error:
@@ -35,12 +36,12 @@ class Problems:
                 self.add(problem)
 
     def raise_any(self) -> None:
-        if self.found:
-            raise ScenarioError(*self.found)
+        if self.messages:
+            raise ScenarioError(*self.messages)
 
 
 def listing(names: Iterable[object], last: str = "and", most: int = 20) -> str:
-    """'a, b and c'."""
+    """Join names as in 'a, b and c'. `last` is the last joining word, and a list longer than `most` is cut short."""
     words = [str(name) for name in names]
     if len(words) > most:
         words = [*words[: most - 1], f"{len(words) - most + 1} more"]
@@ -48,25 +49,25 @@ def listing(names: Iterable[object], last: str = "and", most: int = 20) -> str:
 
 
 def suggestion(typed: object, choices: Iterable[str]) -> str:
-    """The nearest spelling as a sentence, or else every choice."""
+    """Return a sentence that suggests the nearest spelling, or else lists every choice."""
     by_folded = {choice.casefold(): choice for choice in choices}
     folded = str(typed).casefold()
-    swapped = [choice for choice in by_folded if sorted(choice) == sorted(folded)]
-    nearest = swapped or difflib.get_close_matches(folded, by_folded, n=1, cutoff=0.5)
+    anagrams = [choice for choice in by_folded if sorted(choice) == sorted(folded)]
+    nearest = anagrams or difflib.get_close_matches(folded, by_folded, n=1, cutoff=0.5)
     if nearest:
         return f"Did you mean {by_folded[nearest[0]]}?"
     return f"Choose from {listing(by_folded.values(), 'or')}." if by_folded else "There are none to choose."
 
 
 def shown(value: object) -> str:
-    """A user's value, short enough to quote in a message."""
+    """Return a user's value as text that is short enough to quote in a message."""
     text = f"{value:.12g}" if isinstance(value, float) else str(value)
     text = {"None": "null", "True": "true", "False": "false", "": "empty"}.get(text, text)
     return text if len(text) <= 60 else f"{text[:57]}..."
 
 
 def cause_of(error: Exception) -> str:
-    """Why a job failed, in a line or two."""
+    """Say why a job failed, in a line or two."""
     if isinstance(error, ScenarioError):
         return str(error)
     return f"{type(error).__name__}: {' '.join(str(error).split())[:300]}"

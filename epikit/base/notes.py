@@ -15,7 +15,7 @@ class Level(enum.IntEnum):
 
 @dataclass(frozen=True)
 class Note:
-    """Code decides by a note's level and subject, and never by its text."""
+    """A remark on a result. Code decides by its level and subject, and never by its text."""
 
     level: Level
     subject: str  # the config key or result variable that it is about

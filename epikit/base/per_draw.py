@@ -24,11 +24,11 @@ class PerDraw:
         self.values = values
 
     def __bool__(self) -> bool:
-        """Whether any draw is not 0, which tells if a setting is in use."""
+        """Tell whether any draw is not 0, which means that the setting is in use."""
         return bool(self.values.any())
 
     def __eq__(self, other: object) -> bool:
-        """Whether it equals the other in every draw."""
+        """Tell whether it equals the other in every draw."""
         return isinstance(other, PerDraw | int | float) and bool(np.all(as_column(self) == as_column(other)))
 
     def __hash__(self) -> int:
@@ -87,6 +87,7 @@ def split_last(values: np.ndarray) -> list[Any]:
 
 
 def any_nonzero(weight: Any) -> bool:
+    """Tell whether a number, or any number of an array, is not 0."""
     return bool(weight.any() if isinstance(weight, np.ndarray) else weight)
 
 

@@ -10,6 +10,7 @@ process_lock = threading.RLock()
 
 @contextmanager
 def ignoring(category: type[Warning], message: str = "") -> Iterator[None]:
+    """Ignore a kind of warning within the block. Python's warning filters are shared, so this holds the lock."""
     with process_lock, warnings.catch_warnings():
         warnings.filterwarnings("ignore", message, category)
         yield

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 
-_QUIET_SECONDS = 0.5
+_QUIET_SECONDS = 0.5  # work that is quicker than this shows no bar
 _inside_bar = ContextVar("inside_bar", default=False)
 
 
@@ -20,21 +20,21 @@ def progress(label: str, total: int | None) -> Iterator[Callable[[int], None]]:
     began = time.monotonic()
     with ExitStack() as stack:
         stack.callback(_inside_bar.reset, _inside_bar.set(True))
-        draw: Callable[[int], None] | None = None
+        set_bar: Callable[[int], None] | None = None
 
         def update(done: int) -> None:
-            nonlocal draw
-            if draw is None and time.monotonic() - began > _QUIET_SECONDS:
-                draw = _open_bar(stack, label, total)
-            if draw is not None:
-                draw(done)
+            nonlocal set_bar
+            if set_bar is None and time.monotonic() - began > _QUIET_SECONDS:
+                set_bar = _open_bar(stack, label, total)
+            if set_bar is not None:
+                set_bar(done)
 
         yield update
 
 
 @contextmanager
 def quietly() -> Iterator[None]:
-    """For work in a thread, which does not know of the bar that its caller shows."""
+    """Show no bar within the block. Use it in a worker thread, which does not know of its caller's bar."""
     token = _inside_bar.set(True)
     try:
         yield

@@ -1,4 +1,4 @@
-"""Where the shipped options are."""
+"""The location of the config folder that ships with epikit."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""A config as plain nested dictionaries: dotted keys, and merging."""
+"""Work on a config as plain nested dictionaries: get and set dotted keys, merge, and write values as overrides."""
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -12,7 +12,7 @@ Tree = dict[str, Any]
 
 @dataclass(frozen=True)
 class Deletion:
-    """What `~key` gives a key. With `~key=value`, the key must have that value."""
+    """The value that the override `~key` stands for. With `~key=value`, the key must have that value."""
 
     expected: tuple[Any, ...] = ()
 
@@ -33,25 +33,39 @@ _WHOLE_VALUES = frozenset(
     }
 )
 _DISTRIBUTION_FORMS = ({"low", "high"}, {"mean", "sd"}, {"interval"})
-_OF_A_DISTRIBUTION = {"distribution"}.union(*_DISTRIBUTION_FORMS)
+_DISTRIBUTION_KEYS = {"distribution"}.union(*_DISTRIBUTION_FORMS)
 
 
 def _is_distribution(node: Mapping[str, Any]) -> bool:
-    return node.keys() <= _OF_A_DISTRIBUTION and any(form <= node.keys() for form in _DISTRIBUTION_FORMS)
+    """Tell whether a mapping is a complete distribution, and nothing else."""
+    return node.keys() <= _DISTRIBUTION_KEYS and any(form <= node.keys() for form in _DISTRIBUTION_FORMS)
+
+
+def _holds_more_keys(value: Any) -> bool:
+    """Tell whether a value is a mapping of further config keys, and not a distribution.
+
+    This is looser than `_is_distribution`: one plain value under a name such as `low` makes a distribution, so that an
+    incomplete one stays whole and can be refused as such.
+    """
+    if not isinstance(value, dict) or not value:
+        return False
+    return all(isinstance(child, dict) for name, child in value.items() if name in _DISTRIBUTION_KEYS)
 
 
 def dotted(node: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """Keys and the values or distributions given for them, whether typed as {a.b: ...} or as {a: {b: ...}}."""
+    """Yield each dotted key with its value or distribution, whether typed as {a.b: ...} or as {a: {b: ...}}."""
     for name, value in node.items():
-        own = [item for part, item in value.items() if part in _OF_A_DISTRIBUTION] if isinstance(value, dict) else []
-        if isinstance(value, dict) and value and all(isinstance(item, dict) for item in own):
+        if _holds_more_keys(value):
             yield from dotted(value, f"{prefix}{name}.")
         else:
             yield f"{prefix}{name}", value
 
 
 def merged(base: Mapping[str, Any], change: Mapping[str, Any]) -> Tree:
-    """`base` with `change` laid over it. Neither is altered."""
+    """Return `base` with `change` laid over it. Neither is altered.
+
+    Mappings are merged key by key, except that a whole value or a complete distribution replaces the old one.
+    """
     result = dict(base)
     for key, value in change.items():
         old = result.get(key)
@@ -62,17 +76,19 @@ def merged(base: Mapping[str, Any], change: Mapping[str, Any]) -> Tree:
 
 
 def with_values(tree: Tree, values: Mapping[str, Any]) -> Tree:
-    """A copy of `tree` with each dotted key set. The scenario's checks refuse keys that do not exist."""
+    """Return a copy of `tree` with each dotted key set. The scenario's checks refuse keys that do not exist."""
     for key, value in values.items():
         tree = _with_value(tree, key.split("."), value, key)
     return tree
 
 
 def _with_value(node: Any, path: list[str], value: Any, key: str) -> Any:
+    """Return a copy of `node` with the value set or deleted at `path`, which is what remains of the dotted `key`."""
     head, *rest = path
     if isinstance(node, list) and head.isdecimal() and int(head) < len(node):
-        item = _with_value({head: node[int(head)]}, path, value, key)
-        return [*node[: int(head)], *item.values(), *node[int(head) + 1 :]]
+        index = int(head)
+        replacement = _with_value({head: node[index]}, path, value, key)  # empty if the element is deleted
+        return [*node[:index], *replacement.values(), *node[index + 1 :]]
     if node is not None and not isinstance(node, dict):
         parent = ".".join(key.split(".")[: -len(path)])
         raise ScenarioError(f"{key} is not a key: {parent} has no part named {head}. Set {parent} whole.")
@@ -85,11 +101,11 @@ def _with_value(node: Any, path: list[str], value: Any, key: str) -> Any:
         raise ScenarioError(f"{key} cannot be deleted, because it is not set.")
     if value.expected not in ((), (node[head],)):
         raise ScenarioError(f"{key} cannot be deleted, because it is {label(node[head])}. Write ~{key} alone.")
-    return {name: item for name, item in node.items() if name != head}
+    return {name: child for name, child in node.items() if name != head}
 
 
 def value_at(tree: Any, key: str) -> Any:
-    """The value of a dotted key, or None."""
+    """Return the value of a dotted key, or None if it is not set."""
     for part in key.split("."):
         if isinstance(tree, list) and part.isdecimal() and int(part) < len(tree):
             tree = tree[int(part)]
@@ -99,52 +115,58 @@ def value_at(tree: Any, key: str) -> Any:
 
 
 def is_under(key: str, others: Iterable[str]) -> bool:
-    """Whether it is one of these keys, or a part of one."""
+    """Tell whether a dotted key is one of the others, or lies inside one."""
     return any(f"{key}.".startswith(f"{other}.") for other in others)
 
 
 def leaves(node: Any) -> Iterator[Any]:
+    """Yield every value in a tree that is neither a mapping nor a list."""
     if isinstance(node, dict | list):
-        for item in node.values() if isinstance(node, dict) else node:
-            yield from leaves(item)
+        for child in node.values() if isinstance(node, dict) else node:
+            yield from leaves(child)
     else:
         yield node
 
 
 def label(value: Any) -> str:
-    """A value as it is typed on the command line."""
+    """Write a value as it is typed on the command line."""
     if isinstance(value, dict):
-        return "{" + ",".join(f"{key}:{label(item)}" for key, item in value.items()) + "}"
+        return "{" + ",".join(f"{key}:{label(child)}" for key, child in value.items()) + "}"
     if isinstance(value, list):
         return f"[{','.join(map(label, value))}]"
     if isinstance(value, float):
         return f"{value:.12g}"
-    return "null" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
+    if isinstance(value, bool):
+        return str(value).lower()
+    return "null" if value is None else str(value)
 
 
 def as_overrides(values: Mapping[str, Any]) -> str:
+    """Write values by key as overrides on one line."""
     return " ".join(override_lines(values))
 
 
 def override_lines(values: Mapping[str, Any]) -> list[str]:
+    """Write values by key as a list of overrides."""
     return [f"~{key}" if isinstance(value, Deletion) else f"{key}={label(value)}" for key, value in values.items()]
 
 
 def job_name(swept: Mapping[str, list[Any]], job: int) -> str:
-    """The swept values of a sweep's job. The last key changes fastest."""
-    place = {}
+    """Name a sweep's job by its swept values. The last key changes fastest."""
+    job_values = {}
     for key, values in reversed(list(swept.items())):
         job, index = divmod(job, len(values))
-        place[key] = values[index]
-    return as_overrides(dict(reversed(place.items())))
+        job_values[key] = values[index]
+    return as_overrides(dict(reversed(job_values.items())))
 
 
 def with_leaves(node: Any, change: Callable[[Any], Any]) -> Any:
+    """Return a copy of a tree with `change` applied to each leaf."""
     if isinstance(node, dict):
-        return {key: with_leaves(item, change) for key, item in node.items()}
-    return [with_leaves(item, change) for item in node] if isinstance(node, list) else change(node)
+        return {key: with_leaves(child, change) for key, child in node.items()}
+    return [with_leaves(child, change) for child in node] if isinstance(node, list) else change(node)
 
 
 def escaped(node: Any) -> Any:
-    """For Hydra to read: text that is already resolved must not be interpolated a second time."""
+    """Escape each `${` in a tree, so that Hydra does not interpolate resolved text a second time."""
     return with_leaves(node, lambda leaf: re.sub(r"(\\*)\$\{", r"\1\1\\${", leaf) if isinstance(leaf, str) else leaf)

@@ -1,4 +1,4 @@
-"""Plain values as YAML, and back."""
+"""Write plain values as YAML, and read them back."""
 
 import functools
 import re
@@ -17,25 +17,28 @@ _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False, "True
 
 
 class _Dumper(getattr(yaml, "CSafeDumper", yaml.SafeDumper)):  # type: ignore[misc]
-    """It quotes text that `from_yaml` would take for a number."""
+    """A YAML dumper that quotes any text that `from_yaml` would take for a number."""
 
 
 _Dumper.add_implicit_resolver("tag:yaml.org,2002:float", re.compile(_DECIMAL.pattern + "$"), "-+.0123456789")
 
 
 def to_yaml(tree: Any) -> str:
-    """As `yaml.dump` writes it, in a third of the time: every result holds its config, and most words recur."""
+    """Return what `yaml.dump` would, in a third of the time.
+
+    Speed matters because every result holds its config. Most words recur, so their YAML events are cached.
+    """
     events: list[yaml.Event] = [yaml.StreamStartEvent(), yaml.DocumentStartEvent()]
 
     def add(node: Any) -> None:
         if not isinstance(node, _NESTED):
-            events.append(_scalar(node))
+            events.append(_scalar_event(node))
             return
-        items = [item for pair in node.items() for item in pair] if isinstance(node, dict) else node
+        children = [child for pair in node.items() for child in pair] if isinstance(node, dict) else node
         start, end = _MAPPING if isinstance(node, dict) else _SEQUENCE
-        events.append(start(None, None, True, flow_style=not any(isinstance(item, _NESTED) for item in items)))
-        for item in items:
-            add(item)
+        events.append(start(None, None, True, flow_style=not any(isinstance(child, _NESTED) for child in children)))
+        for child in children:
+            add(child)
         events.append(end())
 
     add(tree)
@@ -43,9 +46,10 @@ def to_yaml(tree: Any) -> str:
 
 
 @functools.lru_cache(maxsize=4096, typed=True)
-def _scalar(value: Any) -> yaml.ScalarEvent:
+def _scalar_event(value: Any) -> yaml.ScalarEvent:
     dumper = _Dumper(None)
     node = dumper.represent_data(value)
+    # Whether a reader would infer the right type without a tag: for the plain form, and for the quoted one.
     untagged = [node.tag == dumper.resolve(yaml.ScalarNode, node.value, (plain, not plain)) for plain in (True, False)]
     return yaml.ScalarEvent(None, node.tag, (untagged[0], untagged[1]), node.value, style=node.style)
 
@@ -64,45 +68,44 @@ def from_yaml(text: str, source: str) -> Any:
         raise ScenarioError(f"{source}, line {line}: this is not YAML ({error.problem}). {hint}") from None
     except (yaml.YAMLError, RecursionError):
         raise ScenarioError(f"{source} cannot be read as YAML. Save it as plain text.") from None
-    budget = iter(range(limits.CONFIG_VALUES))
+    node_count = 0
 
     def convert(node: yaml.Node, depth: int) -> Any:
+        nonlocal node_count
+        node_count += 1
         where = f"{source}, line {node.start_mark.line + 1}"
-        if next(budget, None) is None or depth > limits.CONFIG_DEPTH:
+        if node_count > limits.CONFIG_VALUES or depth > limits.CONFIG_DEPTH:
             raise ScenarioError(f"{where}: the file is too large or too deeply nested. Use fewer aliases.")
         if node.tag.startswith(("!", "tag:yaml.org,2002:python")):
             raise ScenarioError(f"{where}: YAML tags are not read. Write a plain value.")
         if isinstance(node, yaml.ScalarNode):
             return node.value if node.style else _plain_value(node.value)
         if isinstance(node, yaml.SequenceNode):
-            return [convert(item, depth + 1) for item in node.value]
+            return [convert(child, depth + 1) for child in node.value]
         inherited: dict[str, Any] = {}
-        own: dict[str, Any] = {}
-        for key, item in node.value:
-            value = convert(item, depth + 1)
+        explicit: dict[str, Any] = {}
+        for key, child in node.value:
+            value = convert(child, depth + 1)
             if not isinstance(key, yaml.ScalarNode):
                 raise ScenarioError(f"{where}: a key must be a plain name.")
-            if key.value in own:
+            if key.value in explicit:
                 line = key.start_mark.line + 1
                 raise ScenarioError(f"{source}, line {line}: {key.value} is written twice. Remove one.")
-            if (
-                key.value.isdecimal()
-                and item.value == ""
-                and not item.style
-                and own
-                and getattr(node, "flow_style", False)
-            ):
+            # YAML reads {size: 1,000} as size: 1, and then a key 000 without a value.
+            is_bare_number = key.value.isdecimal() and child.value == "" and not child.style
+            if is_bare_number and explicit and getattr(node, "flow_style", False):
                 raise ScenarioError(f"{where}: a number has a comma, before {key.value}. Write numbers as in 1000.5.")
             if key.value == "<<" and isinstance(value, dict):
                 inherited |= value
             else:
-                own[key.value] = value
-        return inherited | own
+                explicit[key.value] = value
+        return inherited | explicit
 
     return None if root is None else convert(root, 0)
 
 
 def _plain_value(text: str) -> Any:
+    """Read unquoted text as null, a boolean or a number if it is one, and otherwise as text."""
     if text in _WORDS:
         return _WORDS[text]
     if _WHOLE.fullmatch(text):

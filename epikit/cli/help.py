@@ -1,4 +1,4 @@
-"""The text of --help. Its choices come from the config folders and the registry."""
+"""Write the text of --help. The options that it lists come from the config folders and the registry of engines."""
 
 from epikit.base.errors import ScenarioError
 from epikit.config.files import Folders

@@ -36,78 +36,93 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Launch:
+    """A run or a sweep as the command line asked for it."""
+
     study: Study
-    typed: list[str]
-    for_hydra: list[str]
-    command: str  # that repeats it
+    typed: list[str]  # the overrides for the job
+    hydra_overrides: list[str]
+    command: str  # the command line that repeats it
 
     @classmethod
     def of(cls, composer: Composer, overrides: Sequence[str], *, multirun: bool = False, command: str = "") -> Launch:
-        for_hydra = list(filter(is_for_hydra, overrides))
-        typed = [text for text in overrides if text not in for_hydra]
-        told = [text for text in for_hydra if text.lstrip("+").startswith(("hydra.mode=", "hydra.sweeper.params"))]
-        hydra = with_values({}, read_request(told, {}, sweeping=False).values).get("hydra") or {}
-        mode = hydra.get("mode") and hydra["mode"] == "MULTIRUN"
-        return cls(read_study(composer, typed, {}, sweeping=multirun or mode, hydra=hydra), typed, for_hydra, command)
+        """Separate Hydra's overrides from the job's, and work out whether they ask for a sweep."""
+        hydra_overrides = list(filter(is_for_hydra, overrides))
+        typed = [text for text in overrides if text not in hydra_overrides]
+        about_sweeping = [
+            text for text in hydra_overrides if text.lstrip("+").startswith(("hydra.mode=", "hydra.sweeper.params"))
+        ]
+        hydra = with_values({}, read_request(about_sweeping, {}, sweeping=False).values).get("hydra") or {}
+        # This is None if no mode was typed, which leaves it to the chosen files.
+        mode_is_multirun = hydra.get("mode") and hydra["mode"] == "MULTIRUN"
+        study = read_study(composer, typed, {}, sweeping=multirun or mode_is_multirun, hydra=hydra)
+        return cls(study, typed, hydra_overrides, command)
 
     def run(self) -> tuple[str, bool]:
-        """The summary, and whether every job finished."""
-        return self._sweep() if self.study.sweeping else (self._single(), True)
+        """Run it, and return the summary and whether every job finished."""
+        return self._run_sweep() if self.study.sweeping else (self._run_single(), True)
 
-    def _single(self) -> str:
+    def _run_single(self) -> str:
         job = prepare(self.study.config(0, self.study.request.values))
-        hydra = self._hydra([job])
+        hydra = self._set_up_hydra([job])
         # Unless a callback must see it begin, the run goes first: then one that is refused midway writes nothing.
-        dataset = None if hydra.has_callbacks else _result(job)
-        summary = hydra.run(job.config, lambda: _write(dataset or _result(job), job.config, hydra.folder, self.command))
+        dataset = None if hydra.has_callbacks else _run_for_file(job)
+        summary = hydra.run(
+            job.config, lambda: _write_folder(dataset or _run_for_file(job), job.config, hydra.folder, self.command)
+        )
         _point_latest_at(hydra.folder)
         return summary
 
-    def _sweep(self) -> tuple[str, bool]:
+    def _run_sweep(self) -> tuple[str, bool]:
         configs, refusals, examples = self._check_jobs()
-        hydra, request = self._hydra(examples), self.study.request
+        hydra, request = self._set_up_hydra(examples), self.study.request
         from epikit.report import OUTPUTS
         from epikit.results.folder import Plan, set_aside
 
         hydra.folder.mkdir(parents=True, exist_ok=True)
         set_aside(hydra.folder, OUTPUTS)
-        names, texts = list(map(override_lines, request.jobs())), [to_yaml(own) if own else "" for own in configs]
-        Plan(request.swept, texts, names, [refusals.get(job, "") for job in range(len(texts))]).write(hydra.folder)
+        overrides = list(map(override_lines, request.jobs()))
+        config_texts = [to_yaml(config) if config else "" for config in configs]
+        refusal_texts = [refusals.get(job, "") for job in range(len(configs))]
+        Plan(request.swept, config_texts, overrides, refusal_texts).write(hydra.folder)
         work = functools.partial(_run_job, hydra.folder, hydra.cores_for_each(len(configs)))
         with hydra.sweeping(examples[0].config):
             try:
                 if not hydra.launches_in_process:
                     _compile_engines(examples)
-                with _watching(hydra.folder, len(configs)):
-                    hydra.launch(names, functools.partial(_planned_config, hydra.folder), work)
+                with _showing_progress(hydra.folder, len(configs)):
+                    hydra.launch(overrides, functools.partial(_planned_config, hydra.folder), work)
             except KeyboardInterrupt:
-                told = f"epikit: finished jobs are kept; epikit.load({str(hydra.folder)!r}) merges them."
-                print(told, file=sys.stderr)
+                message = f"epikit: finished jobs are kept; epikit.load({str(hydra.folder)!r}) merges them."
+                print(message, file=sys.stderr)
                 raise
             except Exception as error:
                 print(f"epikit: the launcher stopped: {cause_of(error)}", file=sys.stderr)
             figures = any(_wants_figures(config) for job, config in enumerate(configs) if job not in refusals)
             return self._merge(hydra.folder, figures)
 
-    def _hydra(self, jobs: list[Job]) -> HydraApp:
+    def _set_up_hydra(self, jobs: list[Job]) -> HydraApp:
+        """Set Hydra up, and check that its output folder holds nothing of the user's that we would overwrite."""
         from epikit.cli.hydra_app import HydraApp
         from epikit.report import OUTPUTS
-        from epikit.results.folder import check_is_ours
+        from epikit.results.folder import check_safe_to_overwrite
 
         study = self.study
         hydra = HydraApp(
-            self.for_hydra,
+            self.hydra_overrides,
             study.composer.config_dirs,
             sweeping=study.sweeping,
             typed=self.typed,
             config=jobs[0].config,
             from_files=study.hydra,
         )
-        check_is_ours(hydra.folder, OUTPUTS, (path for job in jobs for path in job.inputs))
+        check_safe_to_overwrite(hydra.folder, OUTPUTS, (path for job in jobs for path in job.inputs))
         return hydra
 
     def _check_jobs(self) -> tuple[list[Tree], dict[int, str], list[Job]]:
-        """The configs, why some are refused, and a job for each engine and input. One job that can run is enough."""
+        """Compose and check every job of a sweep. Raise only if none can run.
+
+        Return all the configs, the reason for each refused job, and one example job for each engine and set of inputs.
+        """
         examples: dict[tuple[str, ...], Job] = {}
         configs: list[Tree] = []
         errors: dict[int, ScenarioError] = {}
@@ -124,6 +139,7 @@ class Launch:
         return configs, {job: str(error) for job, error in errors.items()}, list(examples.values())
 
     def _merge(self, folder: Path, figures: bool) -> tuple[str, bool]:
+        """Merge the finished jobs and write their report. Return the summary and whether every job finished."""
         from epikit.report import write_report
         from epikit.results.files import RESULT, opened
         from epikit.results.folder import gather, read_job
@@ -148,12 +164,12 @@ def _compile_engines(examples: list[Job]) -> None:
 
 
 @contextlib.contextmanager
-def _watching(folder: Path, jobs: int) -> Iterator[None]:
+def _showing_progress(folder: Path, jobs: int) -> Iterator[None]:
     """Show progress by counting the jobs' summaries, which works wherever the jobs run."""
-    over = threading.Event()
+    stop = threading.Event()
 
     def watch() -> None:
-        while not over.wait(0.5):
+        while not stop.wait(0.5):
             show(sum(1 for _ in folder.glob("*/summary.txt")))
 
     with progress("Sweeping", jobs) as show:
@@ -162,11 +178,12 @@ def _watching(folder: Path, jobs: int) -> Iterator[None]:
         try:
             yield
         finally:
-            over.set()
+            stop.set()
             watcher.join()
 
 
 def _planned_config(sweep_folder: Path, overrides: Sequence[str]) -> Tree:
+    """Look up the config of the job with these overrides in the sweep's plan, escaped for Hydra."""
     from epikit.results.folder import read_plan
 
     plan = read_plan(sweep_folder)
@@ -174,7 +191,10 @@ def _planned_config(sweep_folder: Path, overrides: Sequence[str]) -> Tree:
 
 
 def _run_job(sweep_folder: Path, cores: int | None, job: int) -> str:
-    """Returns its summary. A failure is written down for the merge, and raised for Hydra's callbacks."""
+    """Run one job of a sweep, and return its summary.
+
+    A failure is written to a file for the merge, and raised for Hydra's callbacks.
+    """
     from epikit.results.files import write_text
     from epikit.results.folder import ERROR, read_plan
 
@@ -183,13 +203,14 @@ def _run_job(sweep_folder: Path, cores: int | None, job: int) -> str:
         if plan.refusals[job]:
             raise ScenarioError(plan.refusals[job])
         with sharing_cores(cores):
-            return _write(_result(prepare(plan.config(job))), plan.config(job), folder)
+            return _write_folder(_run_for_file(prepare(plan.config(job))), plan.config(job), folder)
     except Exception as error:
         write_text(folder / ERROR, f"{cause_of(error)}\n")
         raise ScenarioError(cause_of(error)) from None
 
 
-def _result(job: Job) -> xr.Dataset:
+def _run_for_file(job: Job) -> xr.Dataset:
+    """Run a job whose result goes straight to a file, so that large counts can be held in 32 bits."""
     from epikit.results.narrow import for_a_file
 
     with for_a_file():
@@ -200,7 +221,8 @@ def _wants_figures(config: Tree) -> bool:
     return read(Settings, config, "").figures
 
 
-def _write(dataset: xr.Dataset, config: Tree, folder: Path, command: str = "") -> str:
+def _write_folder(dataset: xr.Dataset, config: Tree, folder: Path, command: str = "") -> str:
+    """Save a result and its report, and return the summary."""
     from epikit.report import write_report
     from epikit.results.files import RESULT, save
 
@@ -209,6 +231,7 @@ def _write(dataset: xr.Dataset, config: Tree, folder: Path, command: str = "") -
 
 
 def _point_latest_at(folder: Path) -> None:
+    """Update runs/latest. If that fails the run still counts, so only print why."""
     from epikit.results.folder import LATEST, point_latest_at
 
     try:

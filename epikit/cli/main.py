@@ -1,4 +1,4 @@
-"""The entry point: arguments in, a summary or a short message out."""
+"""The command line's entry point: parse the arguments, run, and print a summary or a short error message."""
 
 import argparse
 import gc
@@ -11,8 +11,8 @@ from typing import Any, NoReturn
 from epikit.base.errors import ScenarioError
 from epikit.version import __version__
 
-REFUSED, FAILED, INTERRUPTED = 2, 1, 130
-_INFO = ("all", "config", "defaults", "defaults-tree", "plugins", "searchpath")
+REFUSED, FAILED, INTERRUPTED = 2, 1, 130  # exit statuses
+_INFO_TOPICS = ("all", "config", "defaults", "defaults-tree", "plugins", "searchpath")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -32,7 +32,7 @@ def _parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     commands = parser.add_mutually_exclusive_group()
     commands.add_argument("-r", "--run", action="store_true")
     commands.add_argument("-c", "--cfg", choices=["job", "hydra", "all"])
-    commands.add_argument("-i", "--info", const="all", nargs="?", choices=_INFO)
+    commands.add_argument("-i", "--info", const="all", nargs="?", choices=_INFO_TOPICS)
     commands.add_argument("-sc", "--shell-completion", action="store_true")
     commands.add_argument("--hydra-help", action="store_true")
     parser.add_argument("-p", "--package")
@@ -69,16 +69,17 @@ def _run(arguments: Sequence[str] | None) -> int:
             return 0 if finished else FAILED
         from epikit.cli.inspect import show
 
-        show(launch.study, options, launch.typed, launch.for_hydra)
+        show(launch.study, options, launch.typed, launch.hydra_overrides)
     return 0
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command line with these arguments, or else those of the process, and return the exit status."""
     return with_short_messages(lambda: _run(arguments))
 
 
 def with_short_messages(command: Callable[[], int]) -> int:
-    """The command's exit status. What users can mend is told in a line, without a traceback."""
+    """Run a command and return its exit status. Report what users can fix in a line, without a traceback."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
@@ -92,14 +93,16 @@ def with_short_messages(command: Callable[[], int]) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains as it exits
         return 0
     except OSError as error:
-        place = error.filename or "the results"
-        return _stop(FAILED, f"cannot write {place}: {error.strerror or error}. Free some space, or set hydra.run.dir.")
+        target = error.filename or "the results"
+        return _stop(
+            FAILED, f"cannot write {target}: {error.strerror or error}. Free some space, or set hydra.run.dir."
+        )
     except MemoryError:
         return _stop(FAILED, "out of memory. Lower replicates, days or population.size.")
 
 
 def program() -> NoReturn:
-    """`main` as a process of its own."""
+    """Run `main` as a process of its own, and exit with its status."""
     # Imports make about a million objects that live to the end. Left to its defaults, the garbage
     # collector searches them again and again, and once more on exit: a fifth of a short run.
     gc.set_threshold(1_000_000)
@@ -109,14 +112,15 @@ def program() -> NoReturn:
     sys.exit(status)
 
 
-def _stop_if_interrupted(lost: Any) -> None:
-    """Ctrl-C may land in a callback of the compiler, which cannot raise. Nothing is being written then."""
-    if isinstance(lost.exc_value, KeyboardInterrupt):
+def _stop_if_interrupted(unraisable: Any) -> None:
+    """Exit at once if Ctrl-C lands in a callback of the compiler, which cannot raise. No file is being written then."""
+    if isinstance(unraisable.exc_value, KeyboardInterrupt):
         os._exit(_stop(INTERRUPTED, "interrupted."))
-    sys.__unraisablehook__(lost)
+    sys.__unraisablehook__(unraisable)
 
 
 def _stop(status: int, *lines: str) -> int:
+    """Print the lines as errors, and return the status."""
     for line in lines:
         print(f"epikit: {line}", file=sys.stderr)
     return status

@@ -1,1 +1,1 @@
-"""Overrides and YAML files -> one config tree. Only this package and the command line know Hydra."""
+"""Turn overrides and YAML files into one config tree. Only this package and the command line know Hydra."""

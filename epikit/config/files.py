@@ -1,4 +1,4 @@
-"""Where config files are found, and how one is read."""
+"""Find and read config files."""
 
 import functools
 import os
@@ -24,24 +24,29 @@ CHOICES = "choices"  # under hydra: the options that files choose for its groups
 
 @dataclass(frozen=True)
 class ConfigFile:
+    """A parsed YAML file of a config folder."""
+
     body: Tree
-    defaults: Any
-    package: str | None
-    description: str
-    for_hydra: dict[str, str]  # its choices for Hydra's own groups
+    defaults: Any  # its defaults list, without Hydra's own groups
+    package: str | None  # the key under which the body goes, from a "# @package" header
+    description: str  # its first comment, which --help shows
+    hydra_choices: dict[str, str]  # the options that it chooses for Hydra's own groups
     guessed_encoding: str | None
 
 
 class Folder(FileConfigSource):
     """A config folder whose files are read by our own rules for encodings and names."""
 
-    encoding: str | None = None  # of those that are not UTF-8
+    encoding: str | None = None  # of the files that are not UTF-8
 
     def is_config(self, config_path: str) -> bool:
         return self._find(config_path) is not None
 
     def is_group(self, config_path: str) -> bool:
-        """Each key that is set is asked about, and Hydra's own answer first resolves every link in the path."""
+        """Tell whether this is a subfolder.
+
+        This is asked of every key that is set, and Hydra's version first resolves every link in the path.
+        """
         return os.path.isdir(f"{self.path}/{config_path}")  # noqa: PTH112
 
     def _find(self, config_path: str) -> Path | None:
@@ -55,17 +60,19 @@ class Folder(FileConfigSource):
         return _parse(read_bytes(path), str(path), config_path.startswith("model/"), self.encoding)
 
     def load_config(self, config_path: str) -> ConfigResult:
+        """Give Hydra only the file's defaults list and package, since we merge the bodies ourselves."""
         file = self.read(config_path)
         config = OmegaConf.create({} if file.defaults is None else {"defaults": file.defaults})
         return ConfigResult(self.provider, self.path, config, {"package": file.package})
 
 
 class Folders(ConfigRepository):
-    """The user's folder, then ours: a user's file wins over a shipped one of the same name."""
+    """The user's config folders, then the shipped one: a user's file wins over a shipped file of the same name."""
 
     def __init__(self, config_dirs: Sequence[Path]) -> None:
-        for path in (path for path in config_dirs if not path.is_dir()):
-            raise ScenarioError(f"The config folder {path} does not exist. Check the path.")
+        for path in config_dirs:
+            if not path.is_dir():
+                raise ScenarioError(f"The config folder {path} does not exist. Check the path.")
         self.folders = [Folder("epikit", f"file://{path}") for path in (*config_dirs, SHIPPED)]
         self.sources = list(self.folders)
 
@@ -82,34 +89,34 @@ def _parse(content: bytes, source: str, is_model: bool, encoding: str | None) ->
     text, guessed_encoding = decode(content, source, encoding)
     if guessed_encoding not in (None, "gb18030", "cp1252"):
         raise ScenarioError(f"{source} may be in {guessed_encoding}. Save it as UTF-8, or set files.encoding.")
-    # Text copied from a web page brings fixed spaces, and the fence around an example.
+    # Text copied from a web page may have non-breaking spaces, and Markdown's fences around it.
     text = re.sub(r"(?m)^```.*", "", text.replace("\xa0", " "))
     body = from_yaml(text, source) or {}
     if not isinstance(body, dict):
         raise ScenarioError(f"{source} must hold lines of the form 'key: value'.")
-    defaults, for_hydra = _without_hydras_groups(body.pop("defaults", None))
+    defaults, hydra_choices = _split_off_hydra_choices(body.pop("defaults", None))
     header = re.match(r"(?:\s*(?:#.*|---)\n)*?\s*#\s*@package\s+(\S+)", text)
     package = header[1] if header else None
     if is_model and package is None:
         # The plain form of a model file may also state top-level keys, such as its usual r0.
-        top = {key: value for key, value in body.items() if key in (*TOP_LEVEL_KEYS, "hydra")}
-        model = {key: value for key, value in body.items() if key not in top}
-        body, package = {"model": model} | top, "_global_"
+        top_level = {key: value for key, value in body.items() if key in (*TOP_LEVEL_KEYS, "hydra")}
+        model = {key: value for key, value in body.items() if key not in top_level}
+        body, package = {"model": model} | top_level, "_global_"
     comment = re.search(r"^# (?!@)(.*)", text, re.MULTILINE)
-    return ConfigFile(body, defaults, package, comment[1] if comment else "", for_hydra, guessed_encoding)
+    return ConfigFile(body, defaults, package, comment[1] if comment else "", hydra_choices, guessed_encoding)
 
 
-def _without_hydras_groups(defaults: Any) -> tuple[Any, dict[str, str]]:
-    """Hydra's own settings are composed apart from a job's."""
+def _split_off_hydra_choices(defaults: Any) -> tuple[Any, dict[str, str]]:
+    """Split a defaults list into the job's entries and the choices for Hydra's own groups, which are composed apart."""
     if not isinstance(defaults, list):
         return defaults, {}
-    kept, chosen = [], {}
+    job_entries, hydra_choices = [], {}
     for entry in defaults:
-        match = (
-            isinstance(entry, dict) and len(entry) == 1 and re.fullmatch(r"(override )?/?(hydra/.+)", next(iter(entry)))
-        )
+        is_choice = isinstance(entry, dict) and len(entry) == 1
+        match = re.fullmatch(r"(override )?/?(hydra/.+)", next(iter(entry))) if is_choice else None
         if match:
-            chosen["+" * (not match[1]) + match[2]] = label(*entry.values())
+            is_override, group = match.groups()
+            hydra_choices[group if is_override else f"+{group}"] = label(*entry.values())
         else:
-            kept.append(entry)
-    return kept, chosen
+            job_entries.append(entry)
+    return job_entries, hydra_choices

@@ -1,4 +1,4 @@
-"""All that we use of Hydra's private parts. pyproject.toml pins its minor version for their sake."""
+"""Every private part of Hydra that we use. pyproject.toml pins Hydra's minor version because of them."""
 
 from typing import Any
 

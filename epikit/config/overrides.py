@@ -22,7 +22,7 @@ from epikit.scenario.catalogue import with_scenario_rules
 from epikit.scenario.keys.composition import CompositionRules
 from epikit.scenario.settings import GROUPS
 
-_KEY = re.compile(r"(~|\+{0,2})([^\s=.][^=]*)")
+_KEY = re.compile(r"(~|\+{0,2})([^\s=.][^=]*)")  # a prefix (~, +, ++ or none), and the key
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Request:
     sweeping: bool
 
     def jobs(self) -> list[dict[str, Any]]:
-        """The values of each job. The last swept key changes fastest."""
+        """Return the values of each job. The last swept key changes fastest."""
         points = itertools.product(*self.swept.values())
         return [self.values | dict(zip(self.swept, point, strict=True)) for point in points]
 
@@ -52,38 +52,35 @@ def read_request(
 
     `options` lists a group's options, for `glob(*)`.
     """
-    given: dict[str, tuple[Any, bool]] = {}
+    given: dict[str, tuple[Any, bool]] = {}  # by key: its value, and whether that is a list of values to sweep
     problems = Problems()
     typed = list(map(str, typed))
-    declared = with_scenario_rules((tasks or {}).values())  # the task is not known until the config is composed
+    rules = with_scenario_rules((tasks or {}).values())  # the task is not known until the config is composed
 
-    def note(key: str, value: Any, several: bool) -> None:
+    def record(key: str, value: Any, is_swept: bool) -> None:
         # A mapping for a group sets keys inside the chosen option, unless it is a whole disease.
         if key in GROUPS and isinstance(value, dict) and "compartments" not in value:
-            given.update({f"{key}.{name}": (item, sweeping and isinstance(item, list)) for name, item in value.items()})
+            given.update({f"{key}.{name}": (part, sweeping and isinstance(part, list)) for name, part in value.items()})
         else:
             before, was_swept = given.get(key, (None, False))
-            mappings = [
-                isinstance(own[0] if many and own else own, dict)
-                for own, many in ((before, was_swept), (value, several))
-            ]
-            if all(mappings) and (several or was_swept):
+            both_are_mappings = _is_mapping(before, was_swept) and _is_mapping(value, is_swept)
+            if both_are_mappings and (is_swept or was_swept):
                 problems.add(
                     f"{key} is given twice, and a sweep over one mapping would drop the other. Use dotted keys."
                 )
-            elif all(mappings):
+            elif both_are_mappings:
                 name = key.rpartition(".")[2]
                 value = merged({name: before}, {name: value})[name]
-            if not (several and was_swept):  # so that it comes after the keys that it may overwrite
+            if not (is_swept and was_swept):  # so that it comes after the keys that it may overwrite
                 given.pop(key, None)
-            given[key] = value, several
+            given[key] = value, is_swept
 
     for text in typed:
         with problems.gathering():
-            note(*_read(text, sweeping, declared, options))
-    for key, value in _plain(keywords).items():
-        note(key.lstrip("+"), value, sweeping and isinstance(value, list))
-    swept = {key: value for key, (value, several) in given.items() if several}
+            record(*_read_override(text, sweeping, rules, options))
+    for key, value in _to_plain(keywords).items():
+        record(key.lstrip("+"), value, sweeping and isinstance(value, list))
+    swept = {key: value for key, (value, is_swept) in given.items() if is_swept}
     for key, choices in swept.items():
         if not choices or len({label(choice) for choice in choices}) < len(choices):
             problems.add(f"{key} is swept over {shown(choices)}. Give at least one value, and each only once.")
@@ -94,37 +91,45 @@ def read_request(
     return Request({key: value for key, (value, _) in given.items()}, swept, added, sweeping)
 
 
-def _read(
-    text: str, sweeping: bool, declared: CompositionRules, options: Callable[[str], list[str]]
+def _is_mapping(value: Any, is_swept: bool) -> bool:
+    """Tell whether a value is a mapping. A swept key is judged by its first value."""
+    return isinstance(value[0] if is_swept and value else value, dict)
+
+
+def _read_override(
+    text: str, sweeping: bool, rules: CompositionRules, options: Callable[[str], list[str]]
 ) -> tuple[str, Any, bool]:
+    """Return an override's key, its value, and whether that is a list of values to sweep."""
     name, equals, value = str(text).partition("=")
     match = _KEY.fullmatch(name.strip())
     if match and match[1] == "~":
-        return match[2], Deletion(tuple(_values(match[2], value)[0]) if equals else ()), False
+        return match[2], Deletion(tuple(_parse_values(match[2], value)[0]) if equals else ()), False
     if not match or not equals:
         raise ScenarioError(f"{shown(text)} is not an override. Write key=value with no spaces, as in r0=3.")
     key = match[2]
-    # A key for files may map names to several.
-    is_path = f"{key}.".startswith(tuple(f"{path}." for path in declared.paths)) and not key.endswith(".weight")
-    is_text = key in declared.texts or (is_path and not re.fullmatch(r"\{.*:.*\}", value))
-    values, several = _text_values(value, sweeping) if is_text else _values(key, value)
+    # A key that takes a path may instead take a mapping from names to paths.
+    is_path = f"{key}.".startswith(tuple(f"{path}." for path in rules.paths)) and not key.endswith(".weight")
+    is_text = key in rules.texts or (is_path and not re.fullmatch(r"\{.*:.*\}", value))
+    values, several = _split_text(value, sweeping) if is_text else _parse_values(key, value)
     if values and isinstance(values[0], Glob):
         values = values[0].filter(options(key))
     if not several:
         return key, values[0], False
     if sweeping:
         return key, values, True
-    if any(key.startswith(f"{varied.at}.") for varied in declared.varied if varied.choices_at or varied.usual):
+    # Under a key such as task.vary, several values are a list for the task, and need no sweep.
+    if any(key.startswith(f"{varied.at}.") for varied in rules.varied if varied.choices_at or varied.usual):
         return key, values, False
-    mend = f"To run each value, sweep: add -m (in Python, epikit.sweep). For a list, write [{value}]."
+    hint = f"To run each value, sweep: add -m (in Python, epikit.sweep). For a list, write [{value}]."
     if re.fullmatch(r"-?\d+,\d+", value):
-        mend = f"For one number, write {value.replace(',', '.')}. To run both values, add -m."
+        hint = f"For one number, write {value.replace(',', '.')}. To run both values, add -m."
     if re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+", value):
-        mend = f"For one number, write {value.replace(',', '')}. To run each value, add -m."
-    raise ScenarioError(f"{key}={value} has several values. {mend}")
+        hint = f"For one number, write {value.replace(',', '')}. To run each value, add -m."
+    raise ScenarioError(f"{key}={value} has several values. {hint}")
 
 
 def is_for_hydra(text: str) -> bool:
+    """Tell whether an override sets one of Hydra's own settings."""
     return text.lstrip("+~").startswith(("hydra.", "hydra/"))
 
 
@@ -132,7 +137,11 @@ def unquoted(text: str) -> str:
     return text[1:-1] if len(text) > 1 and text[0] == text[-1] and text[0] in "'\"" else text
 
 
-def _text_values(text: str, sweeping: bool) -> tuple[list[Any], bool]:
+def _split_text(text: str, sweeping: bool) -> tuple[list[Any], bool]:
+    """Return the values in a text that is taken as typed, and whether there are several.
+
+    Only a sweep splits at commas, and not if the whole text names a file.
+    """
     if text == "null":
         return [None], False
     parts = re.findall(r"""'[^']*'(?=,|$)|"[^"]*"(?=,|$)|(?:\$\{[^}]*\}|[^,])+""", text)
@@ -149,34 +158,38 @@ def parse_override(text: str) -> Override:
     return _parser().parse_override(text)
 
 
-def _values(key: str, text: str) -> tuple[list[Any], bool]:
+def _parse_values(key: str, text: str) -> tuple[list[Any], bool]:
+    """Return the values in an override's text, and whether it is a sweep.
+
+    Try Hydra's grammar, then YAML for a list or a mapping, and then plain text.
+    """
     if "\\" not in text:
         try:
             override = parse_override(f"key={text}")
             if isinstance(override.value(), Glob):
                 return [override.value()], True
             if not override.is_sweep_override():
-                return [_plain(override.value())], False
-            return [_plain(item) for item in itertools.islice(override.sweep_iterator(), limits.JOBS + 1)], True
+                return [_to_plain(override.value())], False
+            return [_to_plain(value) for value in itertools.islice(override.sweep_iterator(), limits.JOBS + 1)], True
         except (HydraException, RecursionError, ValueError):
             pass
     if text.startswith(("[", "{")):
         return [from_yaml(re.sub(r":(?=\S)", ": ", text), key)], False
-    return _text_values(text, sweeping="(" not in text)
+    return _split_text(text, sweeping="(" not in text)
 
 
-def _plain(value: Any) -> Any:
-    """Python's and Hydra's values as those that YAML can hold."""
+def _to_plain(value: Any) -> Any:
+    """Convert a value from Python or from Hydra's parser to one that YAML can hold."""
     if isinstance(value, QuotedString):
         return value.text
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, Mapping):
-        return {str(_plain(key)): _plain(item) for key, item in value.items()}
+        return {str(_to_plain(key)): _to_plain(part) for key, part in value.items()}
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if isinstance(value, datetime.date):
         return value.isoformat()[:10]
     if value is None or isinstance(value, str | int | float):
         return value
-    return [_plain(item) for item in value] if isinstance(value, Iterable) else str(value)
+    return [_to_plain(part) for part in value] if isinstance(value, Iterable) else str(value)

@@ -1,4 +1,4 @@
-"""What the user asked for: the typed settings, together with any sweep that a chosen file holds."""
+"""Combine the typed settings with any sweep that a chosen file holds."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -13,30 +13,35 @@ from epikit.scenario.measures.testing import PROGRAMMES
 
 @dataclass(frozen=True)
 class Study:
+    """A single run or a sweep, with all that is needed to compose the config of each job."""
+
     composer: Composer
     request: Request
     sweeping: bool
     hydra: Tree  # the settings for Hydra in the chosen files
 
     def config(self, number: int, values: Mapping[str, Any], *, resolve: bool = True) -> Tree:
-        """That of one job."""
-        own = {key: value for key, value in values.items() if not self._is_for_another_option(key, values)}
-        return self.composer.compose(own, self.request.added, number=number, resolve=resolve)
+        """Return the config of the job with this number and these values."""
+        applicable = {key: value for key, value in values.items() if not self._is_for_another_option(key, values)}
+        return self.composer.compose(applicable, self.request.added, number=number, resolve=resolve)
 
     def _is_for_another_option(self, key: str, values: Mapping[str, Any]) -> bool:
-        """In a sweep over control=none,lockdown, the keys of the lockdown are not for the first."""
+        """Tell whether a key belongs to a swept option other than this job's.
+
+        In a sweep over control=none,lockdown, the lockdown's keys do not apply to the first job.
+        """
         group, *names = key.split(".")
         if group not in {"control", "testing"} & self.request.swept.keys() or not names or key in self.request.added:
             return False
 
-        def has(option: Any) -> bool:
-            tree = self.composer.of_options({**values, group: option})
+        def has_key(option: Any) -> bool:
+            tree = self.composer.merge_chosen_files({**values, group: option})
             if group == "control":
                 return len(names) < 2 or bool(value_at(tree, f"control.{names[0]}"))
-            kind = PROGRAMMES.get(str(value_at(tree, "testing.kind")))
-            return kind is None or names[0] in kind.model_fields
+            programme = PROGRAMMES.get(str(value_at(tree, "testing.kind")))
+            return programme is None or names[0] in programme.model_fields
 
-        return not has(values[group]) and any(map(has, self.request.swept[group]))
+        return not has_key(values[group]) and any(map(has_key, self.request.swept[group]))
 
 
 def read_study(
@@ -47,30 +52,37 @@ def read_study(
     sweeping: bool | None,
     hydra: Tree | None = None,
 ) -> Study:
-    """`sweeping` is None to leave that to the files. `hydra` holds typed settings, which win over the files'."""
+    """Read typed overrides and Python keywords, and add the sweep that the chosen files hold, if any.
+
+    `sweeping` is None to leave that to the files. `hydra` holds typed settings for Hydra, which win over the files'.
+    """
     typed = list(map(str, typed))
 
-    def read(more: list[str], sweeping: bool) -> Request:
+    def read(earlier_overrides: list[str], sweeping: bool) -> Request:
         options = composer.folders.get_group_options
-        return read_request([*more, *typed], keywords, sweeping=sweeping, tasks=composer.tasks, options=options)
+        return read_request(
+            [*earlier_overrides, *typed], keywords, sweeping=sweeping, tasks=composer.tasks, options=options
+        )
 
     # As in Hydra, an option that is swept has no say in how the sweep is run.
-    request = _as_it_can(read) if sweeping is None else read([], sweeping)
+    request = _read_as_run_or_sweep(read) if sweeping is None else read([], sweeping)
     fixed = {key: value for key, value in request.values.items() if key not in request.swept}
-    settings = composer.of_options(fixed).get("hydra") or {}
+    settings = composer.merge_chosen_files(fixed).get("hydra") or {}
     if not isinstance(settings, dict):
         raise ScenarioError("hydra must be a mapping of Hydra's settings, as in hydra: {mode: MULTIRUN}.")
-    by_file = str(settings.get("mode")).upper().endswith("MULTIRUN")
+    files_ask_for_sweep = str(settings.get("mode")).upper().endswith("MULTIRUN")
     params = (value_at(settings, "sweeper.params") or {}) | (value_at(hydra or {}, "sweeper.params") or {})
-    if sweeping is False and by_file and hydra is None:
+    if sweeping is False and files_ask_for_sweep and hydra is None:
         raise ScenarioError("The chosen files hold a sweep. Run it with epikit.sweep.")
-    sweeping = by_file if sweeping is None else sweeping
+    sweeping = files_ask_for_sweep if sweeping is None else sweeping
     if (sweeping and params) or sweeping != request.sweeping:
-        request = read([f"{key}={label(value)}" for key, value in params.items()] * sweeping, sweeping)
+        sweep_overrides = [f"{key}={label(value)}" for key, value in params.items()] if sweeping else []
+        request = read(sweep_overrides, sweeping)
     return Study(composer, request, sweeping, settings)
 
 
-def _as_it_can(read: Any) -> Request:
+def _read_as_run_or_sweep(read: Any) -> Request:
+    """Read the overrides as a single run if they can be one, and otherwise as a sweep."""
     try:
         return read([], False)
     except ScenarioError:

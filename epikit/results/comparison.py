@@ -1,4 +1,7 @@
-"""Compare options run by run. Their runs share draws and random streams, so differences are far surer than levels."""
+"""Compare options run by run.
+
+Their runs share draws and random streams, so differences between options are far more precise than their totals.
+"""
 
 from typing import Any
 
@@ -11,18 +14,18 @@ from epikit.results.schema import describe
 
 
 def paired(runs: list[np.ndarray]) -> np.ndarray:
-    """By option and run. An option without chance has one run, which is set against each of the others'."""
-    count = min((len(own) for own in runs if len(own) > 1), default=1)
-    return np.array([np.resize(own, count) for own in runs], float)
+    """Return an array by option and run. A deterministic option's one run is repeated, to pair with each other run."""
+    count = min((len(of_option) for of_option in runs if len(of_option) > 1), default=1)
+    return np.array([np.resize(of_option, count) for of_option in runs], float)
 
 
 def is_one_chance_run(infections: np.ndarray) -> bool:
-    """An engine without chance has fractions of people."""
+    """Tell whether each option has a single stochastic run. A deterministic engine has fractions of people."""
     return infections.shape[1] == 1 and not (infections % 1).any()
 
 
 def mean_with_interval(differences: np.ndarray) -> tuple[Any, Any, Any]:
-    """Over the last axis, with Student's 95% interval."""
+    """Return the mean over the last axis, and the ends of Student's 95% interval."""
     from scipy.special import stdtrit
 
     runs, mean = differences.shape[-1], differences.mean(axis=-1)
@@ -31,25 +34,27 @@ def mean_with_interval(differences: np.ndarray) -> tuple[Any, Any, Any]:
 
 
 def dominates(infections: np.ndarray, costs: np.ndarray) -> Any:
-    """By option and option: whether the first is no worse on both means, and better on one."""
+    """Return, by option and option, whether the first is no worse on both means, and better on one."""
     means = np.stack([infections.mean(axis=1), costs.mean(axis=1)], axis=1)
     return (means[:, None] <= means).all(axis=2) & (means[:, None] < means).any(axis=2)
 
 
 def against_first(infections: np.ndarray, costs: np.ndarray | None) -> dict[str, np.ndarray]:
-    """By option, from arrays by option and run."""
+    """Compare each option with the first. The arguments are by option and run, and the statistics by option."""
     differences = {"infections_averted": infections[0] - infections}
-    differences |= {} if costs is None else {"extra_cost": costs - costs[0]}
-    found = {
-        name + end: values * np.nan if end and is_one_chance_run(infections) else values
-        for name, own in differences.items()
-        for end, values in zip(("", "_lower", "_upper"), mean_with_interval(own), strict=True)
-    }
+    if costs is not None:
+        differences["extra_cost"] = costs - costs[0]
+    statistics: dict[str, np.ndarray] = {}
+    for name, by_run in differences.items():
+        mean, lower, upper = mean_with_interval(by_run)
+        if is_one_chance_run(infections):  # one run tells nothing of the spread
+            lower, upper = lower * np.nan, upper * np.nan
+        statistics |= {name: mean, f"{name}_lower": lower, f"{name}_upper": upper}
     if costs is None:
-        return found
-    averted, cheapest = found["infections_averted"], costs == costs.min(axis=0)
-    return found | {
-        "cost_per_infection_averted": found["extra_cost"] / np.where(averted > 0, averted, np.nan),
+        return statistics
+    averted, cheapest = statistics["infections_averted"], costs == costs.min(axis=0)
+    return statistics | {
+        "cost_per_infection_averted": statistics["extra_cost"] / np.where(averted > 0, averted, np.nan),
         "dominated": dominates(infections, costs).any(axis=0),
         "chance_cheapest": (cheapest / cheapest.sum(axis=0)).mean(axis=1),
     }
@@ -72,16 +77,20 @@ def compare(grid: xr.Dataset, key: str) -> xr.Dataset:
     shape = [grid.sizes[name] for name in [*others, dim]]
     names = [name for name in ("total_infections", "total_cost") if name in grid]
     runs = [grid[name].transpose(*others, dim, "replicate").values.astype(float) for name in names]
-    found: dict[str, np.ndarray] = {}
-    for place in np.ndindex(*shape[:-1]):
-        ran = np.flatnonzero(np.isfinite([own[place][:, 0] for own in runs]).all(axis=0))
-        if ran.size and ran[0] == 0:
-            infections, *costs = (paired([row[np.isfinite(row)] for row in own[place][ran]]) for own in runs)
-            for name, values in against_first(infections, costs[0] if costs else None).items():
-                found.setdefault(name, np.full(shape, False if name == "dominated" else np.nan))[place][ran] = values
-    if not found:
+    statistics: dict[str, np.ndarray] = {}
+    for index in np.ndindex(*shape[:-1]):  # each combination of the other swept keys
+        finished = np.flatnonzero(np.isfinite([outcome[index][:, 0] for outcome in runs]).all(axis=0))
+        if not finished.size or finished[0] != 0:
+            continue  # the first option has no result to compare with
+        infections, *costs = (paired([row[np.isfinite(row)] for row in outcome[index][finished]]) for outcome in runs)
+        for name, values in against_first(infections, costs[0] if costs else None).items():
+            if name not in statistics:
+                statistics[name] = np.full(shape, False if name == "dominated" else np.nan)
+            statistics[name][index][finished] = values
+    if not statistics:
         raise ScenarioError(f"The first value of {key} has no result to compare with. Put another first.")
-    result = xr.Dataset({name: ([*others, dim], values) for name, values in found.items()}, grid[dims].coords)
-    for name in (name for name in found if "cost" in name):
-        result[name].attrs["units"] = grid["total_cost"].attrs["units"]
+    result = xr.Dataset({name: ([*others, dim], values) for name, values in statistics.items()}, grid[dims].coords)
+    for name in statistics:
+        if "cost" in name:
+            result[name].attrs["units"] = grid["total_cost"].attrs["units"]
     return describe(result)

@@ -4,7 +4,7 @@ import errno
 import os
 import secrets
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -46,7 +46,7 @@ def write_text(path: Path, text: str) -> None:
 
 
 def compression(shape: tuple[int, ...], dtype: np.dtype) -> dict[str, Any]:
-    """Cheap compression, in chunks of whole replicates."""
+    """Return NetCDF's options for cheap compression, in chunks of whole replicates."""
     if dtype.kind not in "iuf" or not shape or 0 in shape:
         return {}
     rows = max(1, min(shape[0], _CHUNK_VALUES // int(np.prod(shape[1:]))))
@@ -54,26 +54,33 @@ def compression(shape: tuple[int, ...], dtype: np.dtype) -> dict[str, Any]:
 
 
 def write_netcdf(dataset: xr.Dataset, path: Path) -> None:
-    narrow = {name: item for name, item in dataset.data_vars.items() if item.dtype == np.int32 and item.ndim > 1}
+    """Write a dataset straight to `path`. Counts that are held in 32 bits are stored in 64: see narrow.py."""
+    narrow = {
+        name: variable
+        for name, variable in dataset.data_vars.items()
+        if variable.dtype == np.int32 and variable.ndim > 1
+    }
     dataset = dataset.drop_vars(narrow)
-    encoding = {name: compression(item.shape, item.dtype) for name, item in dataset.data_vars.items()}
+    encoding = {name: compression(variable.shape, variable.dtype) for name, variable in dataset.data_vars.items()}
     with _small_chunk_cache():
         dataset.to_netcdf(path, engine="netcdf4", encoding=encoding)
-        with netCDF4.Dataset(path, "a") if narrow else nullcontext() as file:
-            for name, item in narrow.items():
-                _write_widened(file, str(name), item)
+        if narrow:
+            with netCDF4.Dataset(path, "a") as file:
+                for name, variable in narrow.items():
+                    _write_widened(file, str(name), variable)
 
 
-def _write_widened(file: Any, name: str, item: xr.DataArray) -> None:
-    """A chunk at a time, where xarray would first copy the whole."""
-    options = compression(item.shape, item.dtype)
-    stored, rows = file.createVariable(name, np.int64, item.dims, **options), options["chunksizes"][0]
-    stored.setncatts(item.attrs | ({"coordinates": "date"} if "date" in item.coords else {}))
-    for first in range(0, len(item), rows):
-        stored[first : first + rows] = item.values[first : first + rows]
+def _write_widened(file: Any, name: str, variable: xr.DataArray) -> None:
+    """Write 32-bit counts as 64-bit ones, a chunk at a time. xarray would first copy the whole array."""
+    options = compression(variable.shape, variable.dtype)
+    stored, rows = file.createVariable(name, np.int64, variable.dims, **options), options["chunksizes"][0]
+    stored.setncatts(variable.attrs | ({"coordinates": "date"} if "date" in variable.coords else {}))
+    for first in range(0, len(variable), rows):
+        stored[first : first + rows] = variable.values[first : first + rows]
 
 
 def save(dataset: xr.Dataset, path: Path) -> None:
+    """Write a result file, whole or not at all."""
     with whole_file(path) as partial:
         write_netcdf(dataset, partial)
 
@@ -94,6 +101,7 @@ def _small_chunk_cache() -> Iterator[None]:
 
 
 def _is_locked(path: Path) -> bool:
+    """Tell whether another program has the file open for writing. Without fcntl, as on Windows, say no."""
     with suppress(ImportError), path.open("rb") as file:
         import fcntl
 
@@ -106,16 +114,16 @@ def _is_locked(path: Path) -> bool:
 
 @contextmanager
 def opened(path: Path) -> Iterator[xr.Dataset]:
-    """A result file whose variables are read when they are used."""
+    """Open and check a result file. Its variables are read only when they are used."""
     damaged = ScenarioError(f"{path} is damaged or incomplete. Copy it again, or repeat the run.")
-    foreign = ScenarioError(f"{path} is not an epikit result. Name a run's folder or its {RESULT}.")
+    not_a_result = ScenarioError(f"{path} is not an epikit result. Name a run's folder or its {RESULT}.")
     try:
         with path.open("rb") as file:
-            start = file.read(4)
+            signature = file.read(4)
     except OSError as error:
         raise ScenarioError(f"{path} cannot be read: {error.strerror}. Name a run's folder or its {RESULT}.") from None
-    if start not in b"\x89HDF":
-        raise damaged if path.name == RESULT and not start.startswith(b"CDF") else foreign
+    if signature not in b"\x89HDF":
+        raise damaged if path.name == RESULT and not signature.startswith(b"CDF") else not_a_result
     try:
         with _small_chunk_cache():
             dataset = xr.open_dataset(path, engine="netcdf4", cache=False)
@@ -125,7 +133,7 @@ def opened(path: Path) -> Iterator[xr.Dataset]:
     with dataset:
         version = dataset.attrs.get("format_version")
         if "epikit_version" not in dataset.attrs or not isinstance(version, int | np.integer):
-            raise foreign
+            raise not_a_result
         if version > FORMAT_VERSION:
             raise ScenarioError(
                 f"{path} was written by a newer epikit, in format {version}; "
@@ -140,5 +148,6 @@ def opened(path: Path) -> Iterator[xr.Dataset]:
 
 
 def read(path: Path) -> xr.Dataset:
-    with process_lock, opened(path) as dataset:  # the HDF5 library is not safe from several
+    """Read a whole result file into memory."""
+    with process_lock, opened(path) as dataset:  # the HDF5 library is not thread-safe
         return dataset.load()

@@ -1,4 +1,4 @@
-"""Run folders: the `latest` link, and the jobs inside a sweep's folder."""
+"""Manage run folders: the `latest` link, a sweep's plan and job folders, and loading a result from either kind."""
 
 import functools
 import json
@@ -24,6 +24,7 @@ ERROR = "error.txt"
 
 
 def point_latest_at(folder: Path) -> None:
+    """Make runs/latest lead to this folder."""
     LATEST.parent.mkdir(exist_ok=True)
     runs, target = LATEST.parent.resolve(), folder.resolve()
     if target == LATEST.resolve():
@@ -48,10 +49,9 @@ def point_latest_at(folder: Path) -> None:
 
 
 def _holds_a_run(folder: Path) -> bool:
-    """Hydra's record may be switched off, so a result counts too."""
-    if any((folder / name).exists() for name in (".hydra", PLAN)) or (
-        folder.name.isdecimal() and (folder / ERROR).exists()
-    ):
+    """Tell whether epikit has run in this folder. Hydra's record may be switched off, so a result counts too."""
+    has_record = any((folder / name).exists() for name in (".hydra", PLAN))
+    if has_record or (folder.name.isdecimal() and (folder / ERROR).exists()):  # the latter is a sweep's failed job
         return True
     try:
         with opened(folder / RESULT):
@@ -60,10 +60,10 @@ def _holds_a_run(folder: Path) -> bool:
         return False
 
 
-def check_is_ours(folder: Path, outputs: Collection[str], inputs: Iterable[str]) -> None:
+def check_safe_to_overwrite(folder: Path, outputs: Collection[str], inputs: Iterable[str]) -> None:
     """Refuse a folder in which a run would overwrite what no earlier run wrote."""
     at_risk = [
-        Path(name).name for name in inputs if Path(name).resolve() in {folder.resolve() / own for own in outputs}
+        Path(name).name for name in inputs if Path(name).resolve() in {folder.resolve() / output for output in outputs}
     ]
     if not _holds_a_run(folder):
         at_risk += [name for name in outputs if (folder / name).exists()]
@@ -84,14 +84,15 @@ def set_aside(folder: Path, outputs: Collection[str]) -> None:
     for path in list(folder.iterdir()):
         if path.name in (*outputs, PLAN) or (path.name.isdecimal() and _holds_a_run(path)):
             path.replace(previous / path.name)
-    if _followed(LATEST).resolve() == folder.resolve():
+    if _follow_latest_file(LATEST).resolve() == folder.resolve():
         point_latest_at(previous)
 
 
-def _followed(place: Path) -> Path:
-    if place.name == LATEST.name and place.is_file() and place.stat().st_size < 4096:
-        return place.parent / place.read_text(encoding="utf-8", errors="replace").strip()
-    return place
+def _follow_latest_file(path: Path) -> Path:
+    """Return the folder that `latest` names if it is a one-line file and not a link, or else the path as it is."""
+    if path.name == LATEST.name and path.is_file() and path.stat().st_size < 4096:
+        return path.parent / path.read_text(encoding="utf-8", errors="replace").strip()
+    return path
 
 
 @dataclass(frozen=True)
@@ -99,36 +100,40 @@ class Plan:
     """A sweep's jobs, written before they run: each finds its config there, and whatever finishes can be merged."""
 
     swept: dict[str, list[Any]]
-    configs: list[str]
+    # The rest are by job.
+    configs: list[str]  # as YAML
     overrides: list[list[str]] = field(default_factory=list)
-    refusals: list[str] = field(default_factory=list)
+    refusals: list[str] = field(default_factory=list)  # why it cannot run, or ""
 
     def write(self, folder: Path) -> None:
         write_text(folder / PLAN, json.dumps(vars(self), ensure_ascii=False))
 
     def config(self, job: int) -> Tree:
-        return _parsed(self.configs[job])
+        return _parse_config(self.configs[job])
 
     def job_with(self, overrides: Sequence[str]) -> int:
-        return self._numbers[tuple(overrides)]
+        """Return the number of the job that has these overrides."""
+        return self._job_by_overrides[tuple(overrides)]
 
     @functools.cached_property
-    def _numbers(self) -> dict[tuple[str, ...], int]:
-        return {tuple(own): job for job, own in enumerate(self.overrides)}
+    def _job_by_overrides(self) -> dict[tuple[str, ...], int]:
+        return {tuple(overrides): job for job, overrides in enumerate(self.overrides)}
 
 
 @functools.lru_cache(maxsize=1)
-def _parsed(config: str) -> Tree:
+def _parse_config(config: str) -> Tree:
     return from_yaml(config, "A job's config") or {}
 
 
 def read_plan(folder: Path) -> Plan:
+    """Read a sweep's plan. It is cached until the file changes, since every job asks for it."""
     status = (folder / PLAN).stat()
     return _read_plan(folder / PLAN, (status.st_ino, status.st_mtime_ns, status.st_size))
 
 
 @functools.lru_cache(maxsize=1)
 def _read_plan(path: Path, version: tuple[int, ...]) -> Plan:
+    """Parse a plan. `version` serves only as part of the cache's key."""
     try:
         return Plan(**json.loads(path.read_text(encoding="utf-8")))
     except (ValueError, TypeError):
@@ -136,17 +141,19 @@ def _read_plan(path: Path, version: tuple[int, ...]) -> Plan:
 
 
 def gather(folder: Path) -> Sweep:
-    """The jobs of a sweep's folder, finished or not."""
+    """Collect the layout of each finished job in a sweep's folder, and the error of each other job."""
     plan = read_plan(folder)
     sweep = Sweep(plan.swept, plan.configs)
     for job in range(len(sweep.configs)):
-        failure, result = folder / str(job) / ERROR, folder / str(job) / RESULT
-        sweep.errors[job] = failure.read_text(encoding="utf-8").strip() if failure.exists() else "It did not finish."
-        if result.exists():
+        error_file, result_file = folder / str(job) / ERROR, folder / str(job) / RESULT
+        sweep.errors[job] = (
+            error_file.read_text(encoding="utf-8").strip() if error_file.exists() else "It did not finish."
+        )
+        if result_file.exists():
             try:
-                with opened(result) as dataset:
+                with opened(result_file) as dataset:
                     sweep.add(job, dataset)
-                if not failure.exists():  # it may have failed later, in writing its report
+                if not error_file.exists():  # it may have failed later, in writing its report
                     del sweep.errors[job]
             except ScenarioError as error:
                 sweep.errors[job] = str(error)
@@ -159,15 +166,15 @@ def read_job(folder: Path, job: int) -> xr.Dataset:
 
 def load(path: str | os.PathLike[str]) -> xr.Dataset:
     """Open a result: a run's folder, or its result.nc. An interrupted sweep's finished jobs are merged."""
-    place = _followed(Path(path).expanduser())
-    if not place.is_dir():
-        return read(place)
-    if (place / RESULT).exists() or not (place / PLAN).exists():
-        return read(place / RESULT)
-    sweep = gather(place)
+    location = _follow_latest_file(Path(path).expanduser())
+    if not location.is_dir():
+        return read(location)
+    if (location / RESULT).exists() or not (location / PLAN).exists():
+        return read(location / RESULT)
+    sweep = gather(location)
     if not sweep.finished:
-        raise ScenarioError(f"No job of the sweep in {place} has finished. Run it again.")
-    return sweep.in_memory(lambda job: read_job(place, job))
+        raise ScenarioError(f"No job of the sweep in {location} has finished. Run it again.")
+    return sweep.in_memory(lambda job: read_job(location, job))
 
 
 def as_dataset(result: xr.Dataset | str | os.PathLike[str]) -> xr.Dataset:

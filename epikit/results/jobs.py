@@ -1,4 +1,4 @@
-"""The jobs inside a merged sweep."""
+"""Recognise a merged sweep, and take single jobs out of it."""
 
 import datetime
 import json
@@ -10,7 +10,7 @@ import xarray as xr
 from epikit.results.stamp import config_of, with_dates
 
 JOB_VARIABLES = ("job_config", "job_notes", "job_note_records", "job_error")
-# These are NaN where the day never comes, which is no gap if the job has the other variable.
+# These are NaN where the day never comes. A job that has the second variable has the first too, even if it is all NaN.
 _MAY_BE_EMPTY = {"duration": "infected", "day_full": "capacity"}
 
 
@@ -19,34 +19,36 @@ def is_sweep(dataset: xr.Dataset) -> bool:
 
 
 def swept_dims(dataset: xr.Dataset) -> list[str]:
-    """Those of a sweep's dimensions that have not been selected away."""
+    """Return the dimensions of a sweep's swept keys, except those that have been selected away."""
     return [dim for dim in json.loads(dataset.attrs["sweep"]) if dim in dataset.dims]
 
 
-def one_job(dataset: xr.Dataset, place: Mapping[str, int]) -> xr.Dataset:
-    """A job of a merged sweep as it was before: without the gaps that other jobs' shapes left in it."""
-    job = dataset.isel(place).drop_vars(json.loads(dataset.attrs["sweep"]), errors="ignore").compute()
+def one_job(dataset: xr.Dataset, position: Mapping[str, int]) -> xr.Dataset:
+    """Return a job as it was before the merge, without the gaps that other jobs' shapes left in it.
+
+    `position` gives its index along each swept dimension.
+    """
+    job = dataset.isel(position).drop_vars(json.loads(dataset.attrs["sweep"]), errors="ignore").compute()
     attrs = {key: value for key, value in job.attrs.items() if key != "sweep"}
     attrs |= {"config": str(job["job_config"].item()), "notes": str(job["job_notes"].item())}
     if "job_note_records" in job:  # older files lack it
         attrs["note_records"] = str(job["job_note_records"].item())
     job = job.drop_vars(JOB_VARIABLES, errors="ignore")
-    present = {
-        name: item.notnull() & (item != "" if item.dtype.kind in "OU" else True)
-        for name, item in job.variables.items()
+    has_value = {
+        name: variable.notnull() & (variable != "" if variable.dtype.kind in "OU" else True)
+        for name, variable in job.variables.items()
         if name in job.data_vars
     }
-    kept = [name for name in present if present[name].any()]
-    kept += [
-        name for name, witness in _MAY_BE_EMPTY.items() if witness in kept and name in present and name not in kept
-    ]
-    used = {
-        dim: np.any(
-            [present[name].any(set(present[name].dims) - {dim}) for name in kept if dim in present[name].dims], axis=0
-        )
-        for dim in job[kept].dims
-    }
-    job = job[kept].isel({dim: mask for dim, mask in used.items() if not mask.all()})
+    names = [name for name in has_value if has_value[name].any()]
+    for name, companion in _MAY_BE_EMPTY.items():
+        if companion in names and name in has_value and name not in names:
+            names.append(name)
+    # Along each dimension, keep the labels at which some variable has a value.
+    used = {}
+    for dim in job[names].dims:
+        masks = [has_value[name] for name in names if dim in has_value[name].dims]
+        used[dim] = np.any([mask.any(set(mask.dims) - {dim}) for mask in masks], axis=0)
+    job = job[names].isel({dim: mask for dim, mask in used.items() if not mask.all()})
     if "group" in job.dims and "group_attack_rate" not in job:
         job = job.squeeze("group", drop=True)
     job.attrs = attrs

@@ -23,10 +23,12 @@ _SHARED_ATTRIBUTES = ("Conventions", "format_version", "epikit_version", "config
 
 @dataclass
 class _Variable:
+    """What is known so far of one variable of the merged dataset, without the swept dimensions."""
+
     dims: tuple[str, ...]
     dtype: np.dtype
     attrs: dict[str, Any]
-    values: int = 0  # how many the jobs hold; fewer than its size means gaps
+    value_count: int = 0  # over all jobs; fewer than the merged variable's size means gaps
 
 
 @dataclass
@@ -41,7 +43,7 @@ class Sweep:
     _labels: dict[str, dict[Any, None]] = field(default_factory=dict)
     _variables: dict[str, _Variable] = field(default_factory=dict)
     _start_dates: set[datetime.date | None] = field(default_factory=set)
-    _some_ungrouped: bool = False  # these jobs stand under the group "all"
+    _some_ungrouped: bool = False  # jobs without groups are stored under the group "all"
     _inputs: dict[str, str] = field(default_factory=dict)
     _attrs: dict[str, Any] = field(default_factory=dict)
 
@@ -66,44 +68,49 @@ class Sweep:
             self._labels.setdefault(str(dim), {}).update(dict.fromkeys(_labels(dataset, str(dim))))
         self._start_dates.add(_start_date(dataset))
         for name in map(str, dataset.data_vars):
-            item = dataset.variables[name]
-            dtype = np.dtype(object) if item.dtype.kind in "OUT" else item.dtype
-            known = self._variables.setdefault(name, _Variable((), dtype, dict(item.attrs)))
-            known.dims = tuple(dict.fromkeys([*known.dims, *map(str, item.dims)]))
+            variable = dataset.variables[name]
+            dtype = np.dtype(object) if variable.dtype.kind in "OUT" else variable.dtype
+            known = self._variables.setdefault(name, _Variable((), dtype, dict(variable.attrs)))
+            known.dims = tuple(dict.fromkeys([*known.dims, *map(str, variable.dims)]))
             known.dtype = np.result_type(known.dtype, dtype)
-            known.values += item.size
+            known.value_count += variable.size
         self._some_ungrouped |= "people" in dataset and "group" not in dataset.dims
 
     def in_memory(self, job_dataset: Callable[[int], xr.Dataset]) -> xr.Dataset:
+        """Return the merged dataset. `job_dataset` gives the result of a job by its number."""
         frame = self._frame()
-        arrays = {name: np.full(shape, _gap(dtype), dtype) for name, shape, dtype in self._layout(frame)}
+        arrays = {name: np.full(shape, _gap_value(dtype), dtype) for name, shape, dtype in self._layout(frame)}
         self._fill(arrays, frame, job_dataset)
-        variables = {name: (self.dims + item.dims, arrays[name], item.attrs) for name, item in self._variables.items()}
+        variables = {
+            name: (self.dims + variable.dims, arrays[name], variable.attrs)
+            for name, variable in self._variables.items()
+        }
         return frame.assign(variables)
 
     def to_file(self, job_dataset: Callable[[int], xr.Dataset], path: Path) -> None:
-        """Only one job is in memory at a time."""
+        """Write the merged dataset to a file, with only one job in memory at a time."""
         frame = self._frame()
         with whole_file(path) as partial:
             write_netcdf(frame, partial)
             with netCDF4.Dataset(partial, "a") as file:
                 for name, shape, dtype in self._layout(frame):
-                    item = self._variables[name]
+                    variable = self._variables[name]
                     options = compression(shape[len(self.dims) :], dtype)
                     if options:
                         options["chunksizes"] = (1,) * len(self.dims) + options["chunksizes"]
                         options["chunk_cache"] = 1 << 20
                     if dtype.kind == "f":
                         options["fill_value"] = np.nan
-                    # NetCDF has no flags. xarray reads bytes that are marked in this way as such.
-                    stored: Any = {"O": str, "b": np.int8}.get(dtype.kind, dtype)
-                    attrs = item.attrs | ({"dtype": "bool"} if dtype.kind == "b" else {})
-                    file.createVariable(name, stored, self.dims + item.dims, **options).setncatts(attrs)
+                    # NetCDF has no booleans. xarray reads bytes with the attribute dtype="bool" as booleans.
+                    stored_type: Any = {"O": str, "b": np.int8}.get(dtype.kind, dtype)
+                    attrs = variable.attrs | ({"dtype": "bool"} if dtype.kind == "b" else {})
+                    file.createVariable(name, stored_type, self.dims + variable.dims, **options).setncatts(attrs)
                 self._fill(file.variables, frame, job_dataset)
 
     def _frame(self) -> xr.Dataset:
-        """The coordinates, the attributes and what is known of each job."""
-        for name in self._variables.keys() & {*self._labels, *self.dims}:
+        """Return the merged dataset without the jobs' data: coordinates, attributes, configs, notes and errors."""
+        if clashes := self._variables.keys() & {*self._labels, *self.dims}:
+            name = next(iter(clashes))
             raise ScenarioError(
                 f"These jobs cannot be merged: {name} is a dimension in some and a variable in others. "
                 "Sweep them apart."
@@ -129,36 +136,44 @@ class Sweep:
         return describe(with_dates(xr.Dataset(variables, coordinates, attrs), start_date))
 
     def _layout(self, frame: xr.Dataset) -> Iterator[tuple[str, tuple[int, ...], np.dtype]]:
-        """Whole numbers stay whole unless there are gaps, which are NaN."""
-        for name, item in self._variables.items():
-            shape = tuple(frame.sizes[dim] for dim in self.dims + item.dims)
-            gaps = item.values < math.prod(shape) and item.dtype.kind != "O"
-            yield name, shape, np.dtype(float) if gaps else item.dtype
+        """Yield each variable's name, merged shape and type. Integers stay so unless there are gaps, which are NaN."""
+        for name, variable in self._variables.items():
+            shape = tuple(frame.sizes[dim] for dim in self.dims + variable.dims)
+            needs_nan = variable.value_count < math.prod(shape) and variable.dtype.kind != "O"
+            yield name, shape, np.dtype(float) if needs_nan else variable.dtype
 
     def _fill(self, targets: Mapping[str, Any], frame: xr.Dataset, job_dataset: Callable[[int], xr.Dataset]) -> None:
+        """Copy each finished job's values into `targets`, which are NumPy arrays or NetCDF variables by name."""
         layout = {name: (shape[len(self.dims) :], dtype) for name, shape, dtype in self._layout(frame)}
-        inner = [str(dim) for dim in frame.dims if dim not in self.dims]
-        position = {dim: {value: index for index, value in enumerate(_labels(frame, dim))} for dim in inner}
+        inner_dims = [str(dim) for dim in frame.dims if dim not in self.dims]
+        index_of = {dim: {value: index for index, value in enumerate(_labels(frame, dim))} for dim in inner_dims}
         for job in self.finished:
             dataset = job_dataset(job)
-            places = {
-                dim: [position[dim][value] for value in _labels(dataset, dim)] for dim in inner if dim in dataset.dims
+            indices = {
+                dim: [index_of[dim][value] for value in _labels(dataset, dim)]
+                for dim in inner_dims
+                if dim in dataset.dims
             }
-            if "all" in position.get("group", {}):
-                places.setdefault("group", [position["group"]["all"]])
+            if "all" in index_of.get("group", {}):
+                indices.setdefault("group", [index_of["group"]["all"]])
             for name in map(str, dataset.data_vars):
-                item, dims = dataset.variables[name], self._variables[name].dims
+                variable, dims = dataset.variables[name], self._variables[name].dims
                 shape, dtype = layout[name]
-                values = (item if item.dims == dims else item.set_dims(dims)).values
-                rows = [places.get(dim, range(size)) for dim, size in zip(dims, shape, strict=True)]
+                values = (variable if variable.dims == dims else variable.set_dims(dims)).values
+                rows = [indices.get(dim, range(size)) for dim, size in zip(dims, shape, strict=True)]
                 if values.shape != shape or any(list(row) != list(range(len(row))) for row in rows):
-                    values, own = np.full(shape, _gap(dtype), dtype), values
-                    values[np.ix_(*rows)] = own
-                place, values = np.unravel_index(job, self.shape), values.astype(dtype, copy=False)
-                targets[name][(*place, ...) if values.ndim or not place else place] = values[()]
+                    # The job has only some of the merged labels, or has them in another order.
+                    padded = np.full(shape, _gap_value(dtype), dtype)
+                    padded[np.ix_(*rows)] = values
+                    values = padded
+                values = values.astype(dtype, copy=False)
+                job_index = np.unravel_index(job, self.shape)
+                selection = (*job_index, ...) if values.ndim or not job_index else job_index
+                targets[name][selection] = values[()]
 
 
 def _labels(dataset: xr.Dataset, dim: str) -> list[Any]:
+    """Return the labels along a dimension, or its indices if it has none."""
     if dim not in dataset.variables:
         return list(range(dataset.sizes[dim]))
     values = dataset.variables[dim].values
@@ -166,12 +181,12 @@ def _labels(dataset: xr.Dataset, dim: str) -> list[Any]:
 
 
 def _start_date(dataset: xr.Dataset) -> datetime.date | None:
-    """The date of day 0, if the days have dates."""
+    """Return the date of day 0, if the days have dates."""
     if "date" not in dataset.coords or "date" in dataset.dims:
         return None
     start = dataset["date"].values[0] - np.timedelta64(dataset["day"].item(0), "D")
     return start.astype("datetime64[D]").item()
 
 
-def _gap(dtype: np.dtype) -> Any:
+def _gap_value(dtype: np.dtype) -> Any:
     return {"f": np.nan, "O": ""}.get(dtype.kind, 0)

@@ -1,4 +1,4 @@
-"""A result's notes, as its attributes hold them.
+"""Store notes in a result's attributes, and read them back.
 
 `notes` is for people: a line for each, with "Warning: " before a warning. `note_records` is the same as JSON, with each
 note's level and subject.

@@ -13,11 +13,12 @@ FORMAT_VERSION = 1
 
 
 def _with_interval(name: str, long_name: str, units: str = "1") -> dict[str, tuple[str, str]]:
+    """Return the descriptions of a variable and of the two ends of its interval."""
     ends = {f"{name}_{end}": (f"{end} end of the 95% interval of {name}", units) for end in ("lower", "upper")}
     return {name: (long_name, units)} | ends
 
 
-# The unit is "day", as xarray would turn anything in "days" into time spans.
+# By variable: its long name and its units. The unit is "day", as xarray would turn anything in "days" into time spans.
 DESCRIPTIONS = {
     "replicate": ("replicate", "1"),
     "day": ("day; 0 is the initial state", "day"),
@@ -160,7 +161,7 @@ DESCRIPTIONS = {
     "job_note_records": ("the job's notes as JSON, with the level and subject of each", "1"),
     "job_error": ("why the job has no result", "1"),
 }
-# By item: the variable that counts it, and its name in a sentence.
+# For each thing that can have a price: the variable that counts it, and its name in a sentence.
 COST_ITEMS = {
     "test": ("total_tests", "tests"),
     "day_held": ("held_days", "days isolated or quarantined"),
@@ -173,6 +174,7 @@ COST_ITEMS = {
 
 
 def attributes(name: str) -> dict[str, str]:
+    """Return a variable's long name and units. One that is not in `DESCRIPTIONS` is described by its name."""
     long_name, units = DESCRIPTIONS.get(name, (name.replace("_", " "), "1"))
     return {"long_name": long_name, "units": units}
 
@@ -190,7 +192,7 @@ def describe(dataset: xr.Dataset) -> xr.Dataset:
 
 
 def label_array(values: list[Any]) -> np.ndarray:
-    """A config key's values: numbers if all are, and otherwise text as it is typed."""
+    """Return a config key's values as labels: numbers if all are, and otherwise text as it is typed."""
     numeric = all(type(value) in (int, float) and abs(value) < 2**63 for value in values)
     return np.array(values if numeric else [label(value) for value in values])
 
@@ -237,7 +239,7 @@ def _coordinate_frame(coordinates: tuple[_Coordinate, ...]) -> xr.Dataset:
 
 
 def daily_variables(days: np.ndarray, series: Mapping[str, np.ndarray]) -> dict[str, Any]:
-    """Series by replicate and day, with the figures for each replicate that follow from them."""
+    """Return series by replicate and day as a dataset's variables, with each replicate's totals and peak."""
     infected = series["infected"]
     replicates = np.arange(len(infected))
     peak = infected.argmax(axis=1)
@@ -252,7 +254,9 @@ def daily_variables(days: np.ndarray, series: Mapping[str, np.ndarray]) -> dict[
 
 
 def scalar_names(dataset: xr.Dataset) -> list[str]:
-    """The variables that hold one number, or one for each replicate."""
+    """Return the names of the variables that hold one number, or one for each replicate."""
     return [
-        str(name) for name, item in dataset.items() if set(item.dims) <= {"replicate"} and item.dtype.kind in "iufb"
+        str(name)
+        for name, variable in dataset.items()
+        if set(variable.dims) <= {"replicate"} and variable.dtype.kind in "iufb"
     ]

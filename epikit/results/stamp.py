@@ -1,4 +1,4 @@
-"""The attributes that make a result stand alone: how it was made, and from what."""
+"""Write and read the attributes that make a result stand alone: how it was made, and from what."""
 
 import datetime
 import json
@@ -16,6 +16,7 @@ from epikit.version import __version__
 
 
 def stamp(dataset: xr.Dataset, config: Tree, inputs: Mapping[str, str], notes: Iterable[Note]) -> xr.Dataset:
+    """Record the versions, the config, the input files' digests and the notes in a dataset, and return it."""
     dataset.attrs |= {
         "Conventions": "CF-1.11",
         "format_version": FORMAT_VERSION,
@@ -27,6 +28,7 @@ def stamp(dataset: xr.Dataset, config: Tree, inputs: Mapping[str, str], notes: I
 
 
 def with_dates(dataset: xr.Dataset, start_date: datetime.date | None) -> xr.Dataset:
+    """Add the coordinate `date`, if there is a start date and the dataset has days."""
     if start_date is None or "day" not in dataset.coords:
         return dataset
     dates = np.datetime64(start_date, "s") + dataset["day"].values.astype("timedelta64[D]")
@@ -34,10 +36,11 @@ def with_dates(dataset: xr.Dataset, start_date: datetime.date | None) -> xr.Data
 
 
 def config_of(dataset: xr.Dataset) -> Tree:
-    """The stored config as plain values: nothing in it is interpolated or run."""
+    """Return the stored config as plain values: nothing in it is interpolated or run."""
     config = from_yaml(str(dataset.attrs.get("config", "")), "The result's config")
     return config if isinstance(config, dict) else {}
 
 
 def inputs_of(dataset: xr.Dataset) -> dict[str, str]:
+    """Return the SHA-256 digest of each input file, by path."""
     return dict(json.loads(dataset.attrs.get("input_sha256", "{}")))

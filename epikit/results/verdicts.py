@@ -1,4 +1,7 @@
-"""What became of each run. Every headline, figure, warning and default goal derives from these."""
+"""Judge each run: whether it took off, is over or still grows, and how long it lasted.
+
+Every headline, figure, warning and default goal derives from these verdicts.
+"""
 
 from collections.abc import Iterator
 from typing import Any
@@ -10,25 +13,25 @@ from epikit.base.constants import NOBODY
 from epikit.base.notes import Note
 from epikit.results.schema import describe
 
-_WINDOW = 14  # days
+_WINDOW = 14  # days; growth is judged by comparing the last two such spans
 _MANY_RUNS = 0.2  # a share that chance alone does not give
 _ROUNDING = 1e-6  # the share by which a deterministic engine's steady number may wander
-_OUTBREAK_SHARE, _LARGE_OUTBREAK, _FOR_EACH_FIRST_CASE = 0.1, 10_000, 20
-_LEAST_OUTBREAK, _LEAST_FOR_EACH = 10, 5
+_OUTBREAK_SHARE, _LARGE_OUTBREAK, _LARGE_PER_FIRST_CASE = 0.1, 10_000, 20
+_LEAST_OUTBREAK, _LEAST_PER_FIRST_CASE = 10, 5
 
 
 def size_of_outbreak(given: float | None, people: float, susceptible: Any, first_cases: Any) -> Any:
-    """The new infections at which a run takes off. `given` is the key `outbreak_size`."""
+    """Return the number of new infections at which a run takes off. `given` is the key `outbreak_size`."""
     if given is not None:
         return given * people if given < 1 else given
-    usual = np.minimum(_OUTBREAK_SHARE * susceptible, np.maximum(_LARGE_OUTBREAK, _FOR_EACH_FIRST_CASE * first_cases))
+    usual = np.minimum(_OUTBREAK_SHARE * susceptible, np.maximum(_LARGE_OUTBREAK, _LARGE_PER_FIRST_CASE * first_cases))
     # Where few are susceptible, a tenth of them is no more than the first cases' own contacts.
-    least = np.minimum(np.maximum(_LEAST_OUTBREAK, _LEAST_FOR_EACH * first_cases), susceptible / 2)
+    least = np.minimum(np.maximum(_LEAST_OUTBREAK, _LEAST_PER_FIRST_CASE * first_cases), susceptible / 2)
     return np.maximum(np.maximum(usual, np.minimum(least, _OUTBREAK_SHARE * (people - first_cases))), 1)
 
 
 def ending(days: np.ndarray, infected: np.ndarray, *, deterministic: bool) -> dict[str, np.ndarray]:
-    """`unfinished` and `duration`, from the number infected by replicate and day."""
+    """Return `unfinished` and `duration` by replicate, from the number infected by replicate and day."""
     anyone = infected >= NOBODY
     unfinished = anyone[:, -1].copy()
     if deterministic and len(days) > 1:
@@ -39,17 +42,24 @@ def ending(days: np.ndarray, infected: np.ndarray, *, deterministic: bool) -> di
 
 
 def verdicts(infected: np.ndarray, infections: np.ndarray, size: Any, *, deterministic: bool) -> dict[str, Any]:
-    """As variables of a dataset. The series are by replicate and day, and `size` is that of an outbreak."""
-    found = ending(np.arange(infected.shape[1]), infected, deterministic=deterministic)
+    """Return the verdicts as a dataset's variables.
+
+    The series are by replicate and day. `size` is the number of new infections at which a run takes off.
+    """
+    by_replicate = ending(np.arange(infected.shape[1]), infected, deterministic=deterministic)
     new = infections[:, 1:]
-    found["growing"] = found["unfinished"] & (_trend(new, _WINDOW, deterministic) > 0)
-    found["takes_off"] = new.sum(axis=1) >= size
-    variables: dict[str, Any] = {name: ("replicate", values) for name, values in found.items()}
-    return variables | {"outbreak_size": (("replicate",) * np.ndim(size), np.asarray(size, float))}
+    by_replicate["growing"] = by_replicate["unfinished"] & (_trend(new, _WINDOW, deterministic) > 0)
+    by_replicate["takes_off"] = new.sum(axis=1) >= size
+    variables: dict[str, Any] = {name: ("replicate", values) for name, values in by_replicate.items()}
+    size_dims = ("replicate",) if np.ndim(size) else ()
+    return variables | {"outbreak_size": (size_dims, np.asarray(size, float))}
 
 
 def _trend(new: np.ndarray, window: int, deterministic: bool) -> np.ndarray:
-    """By run, 1 or −1 where the last days have more or fewer new infections than those before, beyond chance."""
+    """Return, by run, 1 or −1 if the last days have more or fewer new infections than those before, and else 0.
+
+    A difference that chance or rounding could explain counts as none.
+    """
     days = new.shape[1]
     window = min(window, days // 2)
     before, lately = (new[:, end - window : end].sum(axis=1) for end in (days - window, days))
@@ -58,7 +68,7 @@ def _trend(new: np.ndarray, window: int, deterministic: bool) -> np.ndarray:
 
 
 def notes_on_late_turns(dataset: xr.Dataset, *, deterministic: bool) -> Iterator[Note]:
-    """Notes on runs whose last few days go against their verdict."""
+    """Yield a note if the last few days of many runs go against their verdict on growth."""
     if not all(name in dataset for name in ("infections", "growing", "unfinished")):
         return
     infections, growing, unfinished = (
