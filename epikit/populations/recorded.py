@@ -10,13 +10,14 @@ from epikit.populations.network import NO_UNIT, Network, contact_set_of_pairs, j
 
 @functools.lru_cache(maxsize=1)
 def recorded_network(recording: Recording) -> Network:
-    """Build a network with a contact set for each recorded day. Its groups are the classes, if there are any."""
+    """Build a network in which each recorded day's pairs are one contact set. Its groups are the classes, if any."""
     size = len(recording.people)
     contact_sets = []
     for day in np.unique(recording.day):
         rows = recording.day == day
         pairs = recording.one[rows], recording.other[rows]
-        contact_sets.append(contact_set_of_pairs(recording.cycle == day, size, *pairs, recording.seconds[rows]))
+        replayed = recording.cycle == day  # the days of the repeating cycle on which this recorded day is played
+        contact_sets.append(contact_set_of_pairs(replayed, size, *pairs, recording.seconds[rows]))
     units = {name: _numbered(labels) for name, labels in recording.units.items()}
     return Network(join_contact_sets(contact_sets), units.get("class", np.zeros(size)).astype(np.int16), units)
 

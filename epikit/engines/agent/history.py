@@ -1,7 +1,8 @@
 """Remember what held each person on each of the last days.
 
-A trace on a network needs this, to tell which meetings took place. Each person has a ring buffer of holds, which is
-filled only when needed: on the days after `written_to`, their holds are `held_since`.
+A person's holds are bit flags, one for each kind of spell and one for a compartment that confines. A trace on a network
+needs them, to tell which meetings took place. Each person has a ring buffer of holds, which is filled only when needed:
+on the days after `written_to`, their holds are `held_since`.
 """
 
 from typing import Any
@@ -28,7 +29,11 @@ def _fill_ring(work: Workspace, person: int, last_day: int) -> None:
 
 @helper
 def remember_holds(work: Workspace, day: int) -> None:
-    """Record this morning's holds. Those of people who are neither awake nor active have not changed."""
+    """Record this morning's holds, for everyone whose holds can have changed.
+
+    Those in a spell are found among the awake detection records. Those in a confining compartment may have no record,
+    and are found in the list of the active, which has everyone who is infected.
+    """
     traces = work.traces
     traces.remembered[0], slot = day, day % traces.holds.shape[1]
     for wanted_marks, people in ((HELD, listed(work.detection.awake)), (CONFINED, listed(work.crowd.active))):

@@ -37,7 +37,7 @@ OUTCOME = record(**OPTION, target=np.int32, finds=np.bool_, begins_spell=np.bool
 class Detection(NamedTuple):
     """Detection and isolation as the kernels that count people read them."""
 
-    statuses: np.ndarray  # STATUS; the `unknown` come first, so that one pass upwards meets those whom it notices
+    statuses: np.ndarray  # STATUS; those that can be noticed come first, so one pass meets whom it notices
     contacts_kept: np.ndarray  # by status and layer: the share of contacts that go on
     # The events, each a CHOICE by status.
     noticed: np.ndarray

@@ -164,7 +164,8 @@ class CaseChain:
     def first_evening(self, node: ChainState) -> list[Step]:
         """Return the steps by which, in continuous time, a first case is noticed or not on the evening of day 1.
 
-        Each step's weight is its share of those whom the steps before it have left.
+        Until then first cases have a status of their own, or a daily chance of 1 would find them at once.
+        The engine takes the steps in turn, so each step's weight is its share of the people who are still left.
         """
         if not self._on_first_day(node):
             return []

@@ -43,7 +43,12 @@ def _relative_gap(part: Comparison, results: Mapping[str, Any]) -> Any:
 
 
 def _distances_of_verdicts(dataset: xr.Dataset) -> dict[str, Any]:
-    """Return, for each verdict, how far each run is from the opposite verdict."""
+    """Return, for each yes-or-no result, how far each run is from the opposite answer.
+
+    The distances only order candidates, so their scale is free. A run that goes on is further from ending the more are
+    still infected, and one that has ended is further from going on the earlier it ended. `outbreak_size` is the number
+    of infections at which a run counts as taking off.
+    """
     if not all(name in dataset for name in ("outbreak_size", "infected", "unfinished", "growing", "duration")):
         return {}
     infected = dataset["infected"].values
