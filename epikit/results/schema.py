@@ -19,6 +19,9 @@ def _with_interval(name: str, long_name: str, units: str = "1") -> dict[str, tup
 
 
 # By variable: its long name and its units. The unit is "day", as xarray would turn anything in "days" into time spans.
+# The variables that say when R under the policy holds, where it does not on every day.
+POLICY_TIMING = ("policy_first_day", "policy_last_day", "reproduction_before_policy", "reproduction_after_policy")
+
 DESCRIPTIONS = {
     "replicate": ("replicate", "1"),
     "day": ("day; 0 is the initial state", "day"),
@@ -57,6 +60,10 @@ DESCRIPTIONS = {
     "controlled_reproduction": ("reproduction number under isolation", "1"),
     "policy_reproduction": ("reproduction number under the whole policy", "1"),
     "policy_reproduction_error": ("standard error of that number, where it is measured", "1"),
+    "policy_first_day": ("first day on which all measures that R counts are in force", "day"),
+    "policy_last_day": ("last day on which all measures that R counts are in force", "day"),
+    "reproduction_before_policy": ("reproduction number under the measures of day 1", "1"),
+    "reproduction_after_policy": ("reproduction number under the measures of the last day", "1"),
     "measure": ("measure", "1"),
     "in_force": ("whether the measure is in force that day", "1"),
     "reason": ("reason for being held", "1"),

@@ -17,6 +17,7 @@ from epikit.tables.measures.contacts import layer_shares, remaining_by_day
 from epikit.tables.measures.spells import REASONS
 from epikit.tables.outbreak import Outbreak
 from epikit.tables.reproduction.daily import early_reproduction, reproduction_by_day
+from epikit.tables.reproduction.policy import timing_of_policy
 
 _BY_DAY = ("replicate", "day")
 
@@ -61,7 +62,7 @@ def outbreak_dataset(scenario: Scenario, outbreak: Outbreak, tally: Tally) -> xr
         variables["tests_by_assay"] = (("replicate", "assay"), tally.assay_tests)
         coordinates["assay"] = list(scenario.assays)
     if scenario.isolation_can_be_counted and not (scenario.testing or scenario.control.trace or population.network):
-        variables["policy_reproduction"] = _by_draw(early_reproduction(outbreak, by_day("in_force")))
+        variables |= _policy_reproduction(scenario, outbreak, by_day("in_force"))
     if compiled.branches:
         variables["branch_flow"] = ((*_BY_DAY, "branch"), by_day("branch_flow"))
         coordinates["branch"] = compiled.branches
@@ -108,6 +109,19 @@ def _of_measures(
         living = scenario.population.size - people[:, :, _with_role(scenario, "dead")].sum(axis=(2, 3))
         removed = (1 - remaining) @ layer_shares(scenario.population) * going_on
         variables["days_reduced"] = ("replicate", (removed[:, 1:] * living[:, :-1]).sum(axis=1))
+    return variables
+
+
+def _policy_reproduction(scenario: Scenario, outbreak: Outbreak, in_force: np.ndarray) -> dict[str, Any]:
+    """Work out R under a policy that has no testing or tracing, and say when it holds."""
+    on_day_1 = in_force[: outbreak.draws, 1]  # without draws, all runs begin alike
+    variables: dict[str, Any] = {
+        "policy_reproduction": _by_draw(early_reproduction(outbreak, on_day_1, isolating=True))
+    }
+    if scenario.explain and scenario.draw_streams is None:
+        variables |= timing_of_policy(
+            scenario, lambda measures: early_reproduction(outbreak, on_day_1, isolating=bool(measures))
+        )
     return variables
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -45,31 +44,23 @@ def run_engine(scenario: Scenario, engine: Engine, *, with_policy_reproduction: 
     If R under the whole policy is asked for and the engine cannot work it out, it is estimated by simulating
     individuals.
     """
-    from epikit.results.notes import notes_of, with_notes
-    from epikit.results.schema import describe
     from epikit.tasks.pricing import priced
 
     dataset = priced(engine.simulate(scenario), scenario)
     if with_policy_reproduction and "policy_reproduction" not in dataset and "basic_reproduction" in dataset:
-        from epikit.engines.agent.generations import measure_policy_reproduction
+        return _with_measured_reproduction(dataset, scenario)
+    return dataset
 
-        value, error = measure_policy_reproduction(scenario)
-        dataset = describe(dataset.assign(policy_reproduction=value, policy_reproduction_error=error))
-        notes = notes_of(dataset)
-        if math.isnan(value):
-            notes.append(
-                Note.info(
-                    "policy_reproduction", "Too few chains of infection last for R under the policy to be measured."
-                )
-            )
-        elif scenario.population.network:
-            notes.append(
-                Note.info(
-                    "policy_reproduction",
-                    "R under the policy is measured on the network, where later cases share contacts with "
-                    "earlier ones. "
-                    "It is below r0 even without any measure, and outbreaks can take off though it is below 1.",
-                )
-            )
-        with_notes(dataset, notes)
+
+def _with_measured_reproduction(dataset: xr.Dataset, scenario: Scenario) -> xr.Dataset:
+    from epikit.engines.agent.reproduction import measure_policy
+    from epikit.results.notes import notes_of, with_notes
+    from epikit.results.schema import describe
+
+    estimate, timing = measure_policy(scenario)
+    variables = {"policy_reproduction": estimate.value, "policy_reproduction_error": estimate.error, **timing}
+    dataset = describe(dataset.assign(variables))
+    if estimate.why_unknown:
+        text = f"R under the policy cannot be measured, because {estimate.why_unknown}."
+        with_notes(dataset, [*notes_of(dataset), Note.caution("policy_reproduction", text)])
     return dataset

@@ -53,7 +53,7 @@ def _under_uncertainty(
 ) -> xr.Dataset:
     """Run one replicate for each draw of the uncertain keys, and record the drawn values."""
     from epikit.results.notes import notes_of, with_notes
-    from epikit.results.schema import describe
+    from epikit.results.schema import POLICY_TIMING, describe
     from epikit.results.verdicts import with_verdicts
 
     values = uncertainty.values(sobol_points(uncertainty.runs, len(uncertainty.factors), scenario.seed))
@@ -74,5 +74,7 @@ def _under_uncertainty(
                 f"R under the whole policy is {value:.2f} at the typical values. It is not measured for each draw.",
             )
         )
-    per_person = [name for name, variable in typical.data_vars.items() if "person" in variable.dims]
-    return with_notes(dataset.merge(typical[per_person]) if per_person else dataset, notes)
+    copied = [
+        name for name, variable in typical.data_vars.items() if "person" in variable.dims or name in POLICY_TIMING
+    ]
+    return with_notes(dataset.merge(typical[copied]) if copied else dataset, notes)

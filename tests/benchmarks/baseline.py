@@ -82,7 +82,6 @@ def write_ages(folder):
 
 
 def serve():
-    write_ages(".")
     for name in sys.stdin:
         began, units = time.process_time(), 0
         while (seconds := time.process_time() - began) < LEAST_SECONDS:
@@ -110,6 +109,7 @@ def commands_in_turn(name, environments, folder):
 
 
 def calls_in_turn(name, environments, folder):
+    write_ages(folder)
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "cwd": folder}
     versions = [subprocess.Popen([sys.executable, __file__], env=os.environ | own, **pipes) for own in environments]
 

@@ -10,7 +10,7 @@ from epikit.base.per_draw import of_draw
 from epikit.engines.abilities import INDIVIDUALS
 from epikit.engines.agent.kernel import simulate
 from epikit.engines.agent.workspace import new_workspace
-from epikit.engines.agent.world import build_world
+from epikit.engines.agent.world import NO_CENSUS, CensusPlan, build_world
 from epikit.engines.registry import register
 from epikit.populations import build_network
 from epikit.populations.network import Network, effective_distance
@@ -28,21 +28,16 @@ _MOST_PEOPLE_DRAWN = 1000  # the largest roster whose distances are stored, for 
 @register("agent", abilities=INDIVIDUALS)
 def agent(scenario: Scenario) -> xr.Dataset:
     outbreak, plan = compile_outbreak(scenario, continuous=False), scenario.population.network
-    dataset = outbreak_dataset(
-        scenario, outbreak, run_agents(scenario, outbreak, np.zeros((scenario.replicates, 0), np.int64))
-    )
+    dataset = outbreak_dataset(scenario, outbreak, run_agents(scenario, outbreak))
     if plan and plan.roster and scenario.population.size <= _MOST_PEOPLE_DRAWN and scenario.explain:
         dataset.update(_distances(build_network(plan), plan.roster))
     return dataset
 
 
-def run_agents(scenario: Scenario, outbreak: Outbreak, generations: np.ndarray) -> Tally:
-    """Simulate every replicate and return the tally.
-
-    `generations` is by replicate and generation. If it has columns, the cases are counted in it.
-    """
+def run_agents(scenario: Scenario, outbreak: Outbreak, census: CensusPlan = NO_CENSUS) -> Tally:
+    """Simulate every replicate and return the tally. With a `census`, these are runs that measure R."""
     plan = scenario.population.network
-    world = build_world(scenario, outbreak, build_network(plan) if plan else None, generations)
+    world = build_world(scenario, outbreak, build_network(plan) if plan else None, census)
     tally = new_tally(outbreak, scenario.replicates)
     seeds = np.array(
         [streams(scenario.seed, scenario.replicates, purpose, scenario.draw_streams) for purpose in (DISEASE, POLICY)]

@@ -24,7 +24,7 @@ from epikit.engines.agent.state import (
     HAS_RECORD,
     HELD,
     KNOWN,
-    NOTICED,
+    NEVER_FOUND,
     SOON,
     coming_up,
     group_of,
@@ -40,7 +40,14 @@ from epikit.runtime.streams import exponential, happens
 from epikit.steps.tally import Now, Tally, count_found, count_held
 from epikit.tables.choices import NONE
 from epikit.tables.measures.assays import evening, morning
-from epikit.tables.measures.spells import FOR_CASE, FOR_FALSE_POSITIVE, FOR_OTHER_ILLNESS, FOR_RETEST, ISOLATION
+from epikit.tables.measures.spells import (
+    FOR_CASE,
+    FOR_FALSE_POSITIVE,
+    FOR_OTHER_ILLNESS,
+    FOR_RECOVERED,
+    FOR_RETEST,
+    ISOLATION,
+)
 
 
 @inlined
@@ -48,8 +55,7 @@ def _drop_pending(work: Workspace, person: int) -> None:
     """Drop a person's pending results and owed tests."""
     record = work.detection.records[person]
     record.noticed_at = record.doubtful_at = record.positive_at = record.cleared_at = 0
-    record.owed_test = record.owed_retest = False
-    unmark(work.crowd.persons[person], NOTICED)
+    record.owed_test = record.owed_retest = record.is_noticed = False
 
 
 @inlined
@@ -86,6 +92,7 @@ def _find(world: World, work: Workspace, person: int, day: int, tally: Tally, no
     crowd, individual = work.crowd, work.crowd.persons[person]
     state_info = world.disease.states[individual.state]
     count_found(tally, now, state_info, 1)
+    unmark(individual, NEVER_FOUND)
     if individual.marks & HAS_RECORD:
         _drop_pending(work, person)
         end_spell(work, person, ISOLATION)
@@ -110,16 +117,18 @@ def _take_notice(world: World, work: Workspace, person: int, tally: Tally, now: 
         _find(world, work, person, now.day, tally, now)
     else:
         ensure_record(work, person)
-        individual.marks |= NOTICED
         record = work.detection.records[person]
         record.noticed_at, record.noticed_rightly = evening(now.day + delay), infected
+        record.is_noticed = True
 
 
 @inlined
 def may_notice(world: World, work: Workspace, person: int, chance: float, tally: Tally, now: Now) -> None:
     """Notice a person with this chance, if isolation is in force and they are not yet known or noticed."""
-    can_be_noticed = chance > 0 and not work.crowd.persons[person].marks & (KNOWN | NOTICED)
-    if can_be_noticed and tally.in_force[now.row, world.isolation.measure] and happens(work.policy_stream, chance):
+    marks = work.crowd.persons[person].marks
+    if chance == 0 or marks & KNOWN or (marks & HAS_RECORD and work.detection.records[person].is_noticed):
+        return
+    if tally.in_force[now.row, world.isolation.measure] and happens(work.policy_stream, chance):
         _take_notice(world, work, person, tally, now)
 
 
@@ -147,15 +156,15 @@ def _act_on_record(world: World, work: Workspace, person: int, moment: int, tall
     if 0 < record.noticed_at <= moment:
         record.noticed_at, record.owed_test = 0, world.isolation.confirm != NONE
         if not record.owed_test:
-            unmark(individual, NOTICED)
+            record.is_noticed = False
             is_found, row = record.noticed_rightly, FOR_OTHER_ILLNESS
     if 0 < record.doubtful_at <= moment:
         record.doubtful_at, record.owed_retest, row = 0, True, FOR_RETEST
     if 0 < record.positive_at <= moment:
-        record.positive_at, row = 0, FOR_FALSE_POSITIVE
-        is_found |= record.positive_rightly
+        record.positive_at, row = 0, record.positive_row
+        is_found |= row == FOR_CASE
         if record.noticed_at == 0 and not record.owed_test:
-            unmark(individual, NOTICED)
+            record.is_noticed = False
     if 0 < record.cleared_at <= moment:
         record.cleared_at = 0
         if work.detection.spells[person, ISOLATION].row == FOR_RETEST:
@@ -166,7 +175,7 @@ def _act_on_record(world: World, work: Workspace, person: int, moment: int, tall
         was_free = not individual.marks & HELD
         if begin_spell(world, work, person, row, day) and was_free:
             tally.quarantines[now.row] += 1
-        if row == FOR_FALSE_POSITIVE:
+        if row in (FOR_FALSE_POSITIVE, FOR_RECOVERED):
             _stop_quarantine_tests(work, person)
 
 

@@ -12,6 +12,7 @@ from epikit.engines.agent.isolation import (
     review_records,
 )
 from epikit.engines.agent.lineage import forget_lineage, link_case
+from epikit.engines.agent.offspring import begin_census, counts_offspring, end_census, enter_case
 from epikit.engines.agent.state import (
     ACTIVE,
     DOSED,
@@ -100,6 +101,7 @@ def _seed(world: World, work: Workspace, tally: Tally, now: Now) -> None:
     for (group, state), people in np.ndenumerate(world.setting.before_first_cases):
         if state != disease.start and people > 0:
             _protect(world, work, group, state, people)
+    begin_census(work)
     draw_first_cases(work.stream, world.setting, cases)
     for group in range(len(cases)):
         while cases[group] > 0:
@@ -108,7 +110,7 @@ def _seed(world: World, work: Workspace, tally: Tally, now: Now) -> None:
                 take_choice(work.stream, disease, disease.seeding[group], work.crowd, person, group, tally, now)
                 cases[group] -= 1
                 if len(work.lineage.links):
-                    link_case(work, person, int32(NONE), int32(NONE), now.day, world.generations[now.replicate])
+                    link_case(work, person, int32(NONE), int32(NONE), now.day)
 
 
 @inlined
@@ -150,9 +152,12 @@ def _progress(world: World, work: Workspace, detection: bool | None, tally: Tall
         chance = take_choice(
             stream, disease, disease.contact[group, individual.state], crowd, person, group, tally, now
         )
-        if len(work.lineage.links) and disease.states[individual.state].infected:
+        if len(work.lineage.exposures) and disease.states[individual.state].infected:
             exposure = work.lineage.exposures[position + 1]
-            link_case(work, person, exposure.source, exposure.layer, now.day, world.generations[now.replicate])
+            if len(work.lineage.links):
+                link_case(work, person, exposure.source, exposure.layer, now.day)
+            if counts_offspring(work):
+                enter_case(world, work, person, exposure.source)
         _may_notice(world, work, detection, person, chance, tally, now)
     crowd.exposed[0] = 0
 
@@ -237,6 +242,10 @@ def simulate(
             work.crowd.found[0] = 0
             if vaccinates_on(world.vaccination, day, tally.in_force[now.row]) and not now.over:
                 _vaccinate(world, work, detection, tally, now)
+            if counts_offspring(work):  # such a run needs no record of its days
+                if end_census(world, work, replicate, day):
+                    break
+                continue
             at_large = record_counts(world.disease.states, work.crowd.counts, int32(NONE), tally, now)
             tally.missed_at_end[replicate] = at_large - cases_held
             follow_up_goes_on = work.detection.awake[0] + work.detection.dormant.total[0] > 0 or traces_are_due(work)

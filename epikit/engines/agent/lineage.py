@@ -1,8 +1,8 @@
-"""Who infected whom: for tracing without a network, and for counting generations."""
+"""Record who infected whom, which tracing needs where there is no network."""
 
 import numpy as np
 
-from epikit.engines.agent.state import INFECTS_NOBODY, group_of, listed, unmark
+from epikit.engines.agent.state import group_of, listed
 from epikit.engines.agent.workspace import Workspace
 from epikit.engines.agent.world import World
 from epikit.runtime.compile import helper, inlined
@@ -17,37 +17,37 @@ def forget_lineage(work: Workspace) -> None:
 
 
 @inlined
-def note_exposure(work: Workspace, place: int, source: int, layer: int) -> None:
-    """`place` is that of the exposed person in today's list, from 1."""
+def note_exposure(work: Workspace, position: int, source: int, layer: int) -> None:
+    """Record the source of the person at `position` (from 1) in today's list of the exposed, if sources are kept."""
     if len(work.lineage.exposures):
-        exposure = work.lineage.exposures[place]
+        exposure = work.lineage.exposures[position]
         exposure.source, exposure.layer = source, layer
 
 
 @helper
 def draw_sources(world: World, work: Workspace, layer: int, group: int, first: int) -> None:
-    """Where people mix at random, give a source to each of a group's exposed from the place `first` on.
+    """Where people mix at random, draw a source for each of a group's exposed, from the position `first` on.
 
-    The draws are the policy's, so the epidemic is as without them.
+    The draws are from the policy's stream, so the epidemic is the same as without them.
     """
     active, total = listed(work.crowd.active), 0.0
-    for place, person in enumerate(active):
+    for position, person in enumerate(active):
         total += (
-            work.lineage.shed[place]
+            work.lineage.shed[position]
             * world.setting.mixing[layer, group, group_of(world.people.group, work.crowd, person)]
         )
-        work.lineage.running[place] = total
-    for place in range(first, work.crowd.exposed[0] + 1):
-        mark, low, high = uniform(work.policy_stream) * total, 0, len(active) - 1
+        work.lineage.running[position] = total
+    for position in range(first, work.crowd.exposed[0] + 1):
+        threshold, low, high = uniform(work.policy_stream) * total, 0, len(active) - 1
         while low < high:
             middle = (low + high) // 2
-            low, high = (middle + 1, high) if work.lineage.running[middle] <= mark else (low, middle)
-        note_exposure(work, place, active[low], layer)
+            low, high = (middle + 1, high) if work.lineage.running[middle] <= threshold else (low, middle)
+        note_exposure(work, position, active[low], layer)
 
 
 @inlined
 def _unlink(links: np.ndarray, person: int) -> None:
-    """From the chain of whoever infected them before."""
+    """Take a reinfected person out of the list of those whom their earlier source infected."""
     source = links[links[person].source]
     if source.first_infected == person:
         source.first_infected = links[person].next_infected
@@ -59,17 +59,11 @@ def _unlink(links: np.ndarray, person: int) -> None:
 
 
 @helper
-def link_case(work: Workspace, person: int, source: int, layer: int, day: int, counts: np.ndarray) -> None:
-    """`counts` is by generation. The last one counted infects nobody, so that the run ends."""
-    links, own = work.lineage.links, work.lineage.links[person]
-    if own.source != NONE:
+def link_case(work: Workspace, person: int, source: int, layer: int, day: int) -> None:
+    """Record a new infection, and put it first in its source's list. `source` is NONE for one from outside."""
+    links, link = work.lineage.links, work.lineage.links[person]
+    if link.source != NONE:
         _unlink(links, person)
-    own.source, own.day, own.layer, own.generation = source, day, layer, 0
+    link.source, link.day, link.layer = source, day, layer
     if source != NONE:
-        own.next_infected, links[source].first_infected = links[source].first_infected, person
-        own.generation = min(links[source].generation + 1, len(counts) - 1)
-    if len(counts):
-        counts[own.generation] += 1
-        unmark(work.crowd.persons[person], INFECTS_NOBODY)
-        if own.generation == len(counts) - 1:
-            work.crowd.persons[person].marks |= INFECTS_NOBODY
+        link.next_infected, links[source].first_infected = links[source].first_infected, person

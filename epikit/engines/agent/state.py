@@ -15,13 +15,13 @@ PERSON = record(state=np.int16, marks=np.uint16)
 
 # The low byte of the marks.
 FOUND = 1 << 0  # a found case who is still infected
-NOTICED = 1 << 1  # noticed by isolation, which is waiting out its delay or a confirming test
+NEVER_FOUND = 1 << 1  # their last infection, over or not, has not been found
 EXPOSED = 1 << 2  # in today's list of the exposed
 ACTIVE = 1 << 3  # in the list of the active
 WITHOUT_APP = 1 << 4  # takes no part in tracing, as a case or as a contact
 HAS_RECORD = 1 << 5  # has a detection record in use, awake or dormant
 DOSED = 1 << 6  # has had a vaccine dose, whether or not it protects them
-INFECTS_NOBODY = 1 << 7  # of the last generation that is counted
+INFECTS_NOBODY = 1 << 7  # in the runs that measure R: a case who is not followed
 
 # The high byte is the person's "holds", which say what restricts their contacts: a bit for each kind of spell
 # (isolation, or a quarantine), and one for a compartment that confines. `marks >> HOLDS` gives that byte.
@@ -108,6 +108,7 @@ def set_state(disease: DiseaseTables, crowd: Crowd, person: int, group: int, sta
         if not individual.marks & KNOWN:
             push(crowd.found, person)
         individual.marks |= CONFINED
+        unmark(individual, NEVER_FOUND)
     else:
         unmark(individual, CONFINED if state_info.infected else KNOWN)
     if not individual.marks & ACTIVE and is_active(disease, group, state):
@@ -125,5 +126,7 @@ def take_choice(
         index += 1
     move = disease.moves[group, index]
     count_move(tally, now, move, group, 1)
+    if move.infects:
+        crowd.persons[person].marks |= NEVER_FOUND
     set_state(disease, crowd, person, group, move.target)
     return move.notice

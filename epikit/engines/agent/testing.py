@@ -3,7 +3,7 @@
 import numpy as np
 
 from epikit.engines.agent.dormant import ensure_record
-from epikit.engines.agent.state import FOUND, HAS_RECORD, HELD, KNOWN, NOTICED, keep_at_random, listed, push, unmark
+from epikit.engines.agent.state import FOUND, HAS_RECORD, HELD, KNOWN, NEVER_FOUND, keep_at_random, listed, push
 from epikit.engines.agent.workspace import Workspace
 from epikit.engines.agent.world import World
 from epikit.runtime.compile import helper, inlined
@@ -13,7 +13,7 @@ from epikit.steps.tally import Now, Tally, count_round, count_tests, samples_tod
 from epikit.tables.choices import NONE
 from epikit.tables.measures.assays import morning, positive_chance
 from epikit.tables.measures.pools import reading_chance
-from epikit.tables.measures.spells import ISOLATION
+from epikit.tables.measures.spells import FOR_CASE, FOR_RECOVERED, ISOLATION, spell_for_positive
 from epikit.tables.measures.testing import plan_round, record_estimate
 
 
@@ -24,15 +24,22 @@ def _result_at(world: World, assay: int, now: Now) -> int:
 
 
 @inlined
-def _note_positive(world: World, work: Workspace, person: int, moment: int) -> None:
-    """Record a positive result that comes in at `moment`.
+def _note_positive(world: World, work: Workspace, person: int, assay: int, on_suspicion: bool, now: Now) -> None:
+    """Record that this morning's sample will give a final positive result. Only the first to come in counts.
 
-    Only the first to come in counts. It is true or false by the person's state at sampling.
+    A test for symptoms or during a quarantine is `on_suspicion`. It finds a case even if they have just recovered, as
+    long as that infection has not been found before.
     """
-    record = work.detection.records[person]
+    individual, record, moment = (
+        work.crowd.persons[person],
+        work.detection.records[person],
+        _result_at(world, assay, now),
+    )
     if not 0 < record.positive_at <= moment:
-        record.positive_at = moment
-        record.positive_rightly = world.disease.states[work.crowd.persons[person].state].infected
+        row = spell_for_positive(world.assays, assay, world.disease.states, individual.state)
+        if row == FOR_RECOVERED and on_suspicion and individual.marks & NEVER_FOUND:
+            row = FOR_CASE
+        record.positive_at, record.positive_row = moment, row
         ensure_record(work, person)
 
 
@@ -51,9 +58,9 @@ def take_owed_tests(world: World, work: Workspace, tally: Tally, now: Now) -> No
         if record.owed_test:
             record.owed_test = False
             if _tests_positive(world, work, person, world.isolation.confirm, tally, now):
-                _note_positive(world, work, person, _result_at(world, world.isolation.confirm, now))
+                _note_positive(world, work, person, world.isolation.confirm, True, now)
             else:
-                unmark(individual, NOTICED)
+                record.is_noticed = False
         for kind, spell in enumerate(work.detection.spells[person]):
             has_tests_left = spell.tests_until >= now.day and spell.row != NONE
             if not (has_tests_left and world.spells.tests[spell.row, now.day - spell.began]):
@@ -65,7 +72,7 @@ def take_owed_tests(world: World, work: Workspace, tally: Tally, now: Now) -> No
                 if terms.releases and now.day == spell.tests_until:
                     spell.ends_at = min(spell.ends_at, _result_at(world, terms.assay, now))
             elif kind != ISOLATION:
-                _note_positive(world, work, person, _result_at(world, terms.assay, now))
+                _note_positive(world, work, person, terms.assay, True, now)
 
 
 @helper
@@ -101,7 +108,7 @@ def _retest(world: World, work: Workspace, tally: Tally, now: Now) -> int:
     for person in listed(queue):
         work.detection.records[person].owed_retest = False
         if _tests_positive(world, work, person, assay, tally, now):
-            _note_positive(world, work, person, _result_at(world, assay, now))
+            _note_positive(world, work, person, assay, False, now)
         else:
             work.detection.records[person].cleared_at = _result_at(world, assay, now)
     return int(queue[0])
@@ -192,7 +199,7 @@ def _note_positive_pool(world: World, work: Workspace, person: int, needs_retest
     if record.doubtful_at or record.owed_retest or record.cleared_at:
         return
     if not needs_retest:
-        _note_positive(world, work, person, moment)
+        _note_positive(world, work, person, world.routine.assay, False, now)
     elif not record.positive_at:
         record.doubtful_at = moment
         ensure_record(work, person)

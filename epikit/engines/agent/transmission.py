@@ -5,12 +5,12 @@ next candidate for exposure, so those in between cost no draws. Candidates come 
 then thinned by their own susceptibility and holds.
 """
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from epikit.engines.agent.lineage import draw_sources, note_exposure
+from epikit.engines.agent.offspring import count_contact, counts_offspring, passes_thinning
 from epikit.engines.agent.state import (
     EXPOSED,
     HELD,
@@ -24,10 +24,10 @@ from epikit.engines.agent.state import (
     push,
 )
 from epikit.engines.agent.workspace import Workspace
-from epikit.engines.agent.world import World
-from epikit.runtime.compile import helper, inlined, int64
+from epikit.engines.agent.world import People, World
+from epikit.runtime.compile import helper, inlined, int64, view
 from epikit.runtime.prefetch import prefetch
-from epikit.runtime.streams import exponential, uniform
+from epikit.runtime.streams import exponential
 from epikit.tables.choices import NONE
 from epikit.tables.measures.contacts import fill_remaining
 from epikit.tables.outbreak import force_on
@@ -62,16 +62,16 @@ def _shed(world: World, individual: Any, layer: int) -> float:
 def _try_to_expose(world: World, work: Workspace, person: int, threat: Threat) -> None:
     """Expose a candidate, or let them escape if their own hazard is below the upper bound."""
     crowd, individual = work.crowd, work.crowd.persons[person]
+    if counts_offspring(work) and threat.source != NONE:
+        count_contact(world, work, int64(person), threat.source, int64(threat.layer), threat.hazard)
     share = world.disease.contact[group_of(world.people.group, crowd, person), individual.state].weight
     if individual.marks & HELD and threat.layer != NONE:
         share *= world.contacts_kept[individual.marks >> HOLDS, threat.layer]
-    if share > 0 and not individual.marks & EXPOSED:
-        share /= world.meetings.most_susceptible
-        # Accept with the chance (1 − exp(−hazard × share)) / (1 − exp(−hazard)).
-        if share == 1 or uniform(work.stream) * math.expm1(-threat.hazard) > math.expm1(-threat.hazard * share):
-            individual.marks |= EXPOSED
-            push(crowd.exposed, person)
-            note_exposure(work, crowd.exposed[0], threat.source, threat.layer)
+    can_be_exposed = share > 0 and not individual.marks & EXPOSED
+    if can_be_exposed and passes_thinning(work.stream, threat.hazard, share / world.meetings.most_susceptible):
+        individual.marks |= EXPOSED
+        push(crowd.exposed, person)
+        note_exposure(work, crowd.exposed[0], threat.source, threat.layer)
 
 
 @inlined
@@ -118,11 +118,27 @@ def _expose_contacts(world: World, work: Workspace, contact_set: int, rate: floa
 
 
 @helper
-def _expose_at_random(world: World, work: Workspace, people: np.ndarray, force: float, layer: int) -> None:
-    """Expose some of `people`, who all meet the same force of infection from no known source."""
+def _expose_at_random(world: World, work: Workspace, people: np.ndarray, force: float, layer: int, source: int) -> None:
+    """Expose some of `people`, who all meet the same force of infection. `source` is NONE if it is not known."""
     if force > 0:
-        threat = Threat(force * world.meetings.most_susceptible, layer, int64(NONE))
+        threat = Threat(force * world.meetings.most_susceptible, layer, source)
         _expose_evenly(world, work, people, threat, exponential(work.stream))
+
+
+@view
+def _members(people: People, group: int) -> np.ndarray:
+    return people.by_group[people.group_starts[group] : people.group_starts[group + 1]]
+
+
+@inlined
+def _expose_case_by_case(world: World, work: Workspace, layer: int, factor: float) -> None:
+    """Do what `_expose_in_groups` does, but for one case at a time, so that every candidate's source is known."""
+    for case in listed(work.crowd.active):
+        shed = factor * _shed(world, work.crowd.persons[case], layer)
+        if shed > 0:
+            mixing = world.setting.mixing[layer, :, group_of(world.people.group, work.crowd, case)]
+            for group in range(len(mixing)):
+                _expose_at_random(world, work, _members(world.people, group), shed * mixing[group], layer, int64(case))
 
 
 @inlined
@@ -136,11 +152,8 @@ def _expose_in_groups(world: World, work: Workspace, layer: int, factor: float) 
         if len(shed_by_person):
             shed_by_person[position] = shed
     for group in range(len(work.cases)):
-        members, exposed_before = (
-            people.by_group[people.group_starts[group] : people.group_starts[group + 1]],
-            crowd.exposed[0],
-        )
-        _expose_at_random(world, work, members, factor * force_on(world.setting, work.shedding, layer, group), layer)
+        force, exposed_before = factor * force_on(world.setting, work.shedding, layer, group), crowd.exposed[0]
+        _expose_at_random(world, work, _members(people, group), force, layer, int64(NONE))
         if len(shed_by_person) and crowd.exposed[0] > exposed_before:
             draw_sources(world, work, layer, group, exposed_before + 1)
 
@@ -152,9 +165,13 @@ def transmit(world: World, work: Workspace, day: int, in_force: np.ndarray) -> N
     fill_remaining(world.setting.reductions, in_force, remaining)
     if len(contacts.sets) == 0:  # no network
         for layer in range(len(remaining)):
-            _expose_in_groups(world, work, layer, world.setting.factors[day] * remaining[layer])
+            if counts_offspring(work):
+                _expose_case_by_case(world, work, layer, world.setting.factors[day] * remaining[layer])
+            else:
+                _expose_in_groups(world, work, layer, world.setting.factors[day] * remaining[layer])
     for contact_set in range(len(contacts.sets)):
         if contacts.schedule[cycle_day(world, day), contact_set]:
             factor = world.setting.factors[day] * remaining[contacts.sets[contact_set].layer]
             _expose_contacts(world, work, contact_set, world.meetings.rate * world.meetings.most_susceptible * factor)
-    _expose_at_random(world, work, world.people.by_group, world.setting.outside_rate, int64(NONE))
+    if day <= world.census.last_day_of_first_cases:  # in ordinary runs, always
+        _expose_at_random(world, work, world.people.by_group, world.setting.outside_rate, int64(NONE), int64(NONE))

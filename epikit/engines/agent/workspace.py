@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epikit.engines.agent.state import PERSON, Crowd
-from epikit.engines.agent.world import World
+from epikit.engines.agent.world import GENERATION, World
 from epikit.runtime.compile import record
 from epikit.runtime.parallel import scratch
 from epikit.tables.measures.spells import REASONS
@@ -22,7 +22,8 @@ DETECTION_RECORD = record(
     is_dormant=np.bool_,
     dormant_reason=np.int8,  # the reason for which they are held while dormant, or NONE
     noticed_rightly=np.bool_,  # they were infected when noticed
-    positive_rightly=np.bool_,  # they were infected when sampled
+    positive_row=np.int8,  # the row of the spell to which that positive leads
+    is_noticed=np.bool_,  # by isolation, which is waiting out its delay or a confirming test
     owed_test=np.bool_,  # for their symptoms
     owed_retest=np.bool_,
 )
@@ -34,9 +35,7 @@ PERSON_SPELL = record(
     row=np.int32,  # of the table of spells, or NONE if they do not adhere
 )
 # Who infected a person, last time; and those whom they infected, as a linked list.
-LINK = record(
-    source=np.int32, day=np.int32, first_infected=np.int32, next_infected=np.int32, layer=np.int16, generation=np.int16
-)
+LINK = record(source=np.int32, day=np.int32, first_infected=np.int32, next_infected=np.int32, layer=np.int16)
 # A person as someone's contact. A trace reads all of this at once, so it lies together.
 CONTACT = record(
     seconds=np.float64,  # with the case who is being traced
@@ -47,6 +46,11 @@ CONTACT = record(
 # A day that a trace looks back on: its slot in the ring buffers, and the share of the case's contacts that took place.
 PAST = record(day=np.int32, slot=np.int32, share=np.float64)
 EXPOSURE = record(source=np.int32, layer=np.int32)
+# A person in the runs that measure R: their state on day 0, and the generation of their infection or NONE.
+CENSUS_ENTRY = record(first_state=np.int16, generation=np.int16)
+
+# A case is counted twice for one contact only if this many other followed cases reach that contact in between.
+_SOURCES_REMEMBERED = 4
 
 
 class Dormant(NamedTuple):
@@ -85,10 +89,20 @@ class Traces(NamedTuple):
 
 
 class Lineage(NamedTuple):
+    """Who infected whom. See lineage.py."""
+
     links: np.ndarray  # LINK by person
     exposures: np.ndarray  # EXPOSURE, beside the list of the exposed
     shed: np.ndarray  # beside the list of the active
     running: np.ndarray  # likewise: the force on one group, summed so far
+
+
+class Census(NamedTuple):
+    """What a run that measures R has counted so far. See offspring.py."""
+
+    people: np.ndarray  # CENSUS_ENTRY by person
+    reached_by: np.ndarray  # by person: the last few followed cases who would have infected them
+    generations: np.ndarray  # GENERATION
 
 
 class Laboratory(NamedTuple):
@@ -107,6 +121,7 @@ class Workspace(NamedTuple):
     detection: DetectionRecords
     traces: Traces
     lineage: Lineage
+    census: Census
     laboratory: Laboratory
     cases: np.ndarray  # by group
     queues: np.ndarray  # for doses, by group
@@ -121,7 +136,8 @@ def new_workspace(world: World) -> Workspace:
     traced = size if tracing.lookback > 0 else 0
     tested = size if len(world.routine.days) > 0 else 0
     recorded = size if traced or tested or units or len(world.isolation.delays) else 0
-    linked = size if world.generations.size or (traced and not on_network) else 0
+    linked = traced if not on_network else 0
+    counted = size if world.census.results.size else 0
 
     def people_list(most: int) -> np.ndarray:
         return scratch(most + 1, np.int32)
@@ -162,9 +178,14 @@ def new_workspace(world: World) -> Workspace:
         ),
         lineage=Lineage(
             scratch(linked, LINK),
-            scratch(linked + 1 if linked else 0, EXPOSURE),
+            scratch(size + 1 if linked or counted else 0, EXPOSURE),
             scratch(linked, np.float64),
             scratch(linked, np.float64),
+        ),
+        census=Census(
+            people=scratch(counted, CENSUS_ENTRY),
+            reached_by=scratch((counted, _SOURCES_REMEMBERED), np.int32),
+            generations=scratch(world.census.results.shape[1], GENERATION),
         ),
         laboratory=Laboratory(
             participants=scratch(tested, np.int32),

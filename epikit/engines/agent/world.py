@@ -25,6 +25,8 @@ from epikit.tables.outbreak import Outbreak, Setting
 
 # One row for each unit of each closure rule. Its members are members[first:last].
 UNIT = record(threshold=np.int64, measure=np.int64, first=np.int64, last=np.int64)
+# The followed cases of one generation, those whom they would infect, and how many still can when the days run out.
+GENERATION = record(cases=np.int64, offspring=np.float64, unfinished=np.int64)
 
 _FEW = 0.2  # a round samples few if it takes less than this share of the people
 _POOLED_BY = ("household", "class")  # the first of these units that the population has is pooled together
@@ -69,6 +71,19 @@ class Tracing(NamedTuple):
     success_with_others: float
 
 
+class CensusPlan(NamedTuple):
+    """What the runs that measure R are to count. See offspring.py."""
+
+    results: np.ndarray  # GENERATION by replicate and generation, to be filled in; empty in ordinary runs
+    chance_followed: float  # for a case who is not a first case
+    last_day_of_first_cases: int  # who come from outside
+    chance_infected: np.ndarray  # by group and state: that an exposure leads to an infection
+    can_infect: np.ndarray  # flags by state: whether someone in it is infectious, or may become so
+
+
+NO_CENSUS = CensusPlan(np.zeros((0, 0), GENERATION), 0.0, limits.DAYS, np.zeros((0, 0)), np.zeros(0, bool))
+
+
 class World(NamedTuple):
     disease: DiseaseTables
     setting: Setting
@@ -84,10 +99,10 @@ class World(NamedTuple):
     closures: Closures
     tracing: Tracing
     vaccination: Vaccination
-    generations: np.ndarray  # by replicate and generation, to be filled in; it may have no columns
+    census: CensusPlan
 
 
-def build_world(scenario: Scenario, outbreak: Outbreak, network: Network | None, generations: np.ndarray) -> World:
+def build_world(scenario: Scenario, outbreak: Outbreak, network: Network | None, census: CensusPlan) -> World:
     sizes, disease = scenario.population.group_sizes.astype(np.int64), outbreak.disease.tables
     group = network.group if network else np.repeat(np.arange(len(sizes), dtype=np.int16), sizes)
     units = network.units if network else {}
@@ -113,7 +128,7 @@ def build_world(scenario: Scenario, outbreak: Outbreak, network: Network | None,
         closures=_closures(scenario, units),
         tracing=_tracing(scenario),
         vaccination=vaccination_table(scenario),
-        generations=generations,
+        census=census,
     )
 
 

@@ -15,6 +15,7 @@ from epikit.steps.pool_counts import Samples, new_samples, read_pools
 from epikit.steps.tally import Now, count_round, count_tests, samples_today
 from epikit.tables.choices import NONE
 from epikit.tables.measures.assays import Assays, positive_chance
+from epikit.tables.measures.spells import FOR_CASE, FOR_RECOVERED, spell_for_positive
 from epikit.tables.measures.testing import Routine, plan_round, record_estimate
 
 
@@ -41,9 +42,21 @@ def new_laboratory(states: np.ndarray, testing: Testing) -> Laboratory:
 
 
 @inlined
+def _after_positive(context: Context, assays: Assays, assay: int, status: int, state: int) -> int:
+    """Return the status of someone who has given a sample that will be their final positive result."""
+    status_info, row = (
+        context.detection.statuses[status],
+        spell_for_positive(assays, assay, context.disease.states, state),
+    )
+    if row == FOR_CASE:
+        return status_info.if_true
+    return status_info.if_recovered if row == FOR_RECOVERED else status_info.if_false
+
+
+@inlined
 def _retest(context: Context, assays: Assays, routine: Routine, counts: np.ndarray, sampled: np.ndarray) -> int:
     """Retest those who are owed it, as far as the capacity goes, and return the number of tests."""
-    states, statuses = context.disease.states, context.detection.statuses
+    statuses = context.detection.statuses
     waiting = 0
     for status in range(len(counts)):
         if statuses[status].owed_retest:
@@ -60,9 +73,8 @@ def _retest(context: Context, assays: Assays, routine: Routine, counts: np.ndarr
                     left -= tested
                     positive = binomial(context.stream, tested, positive_chance(assays, routine.retest_assay, state))
                     counts[status, group, state] -= tested
-                    sampled[status_info.if_true if states[state].infected else status_info.if_false, group, state] += (
-                        positive
-                    )
+                    if_positive = _after_positive(context, assays, routine.retest_assay, status, state)
+                    sampled[if_positive, group, state] += positive
                     sampled[status_info.if_negative, group, state] += tested - positive
     return tests
 
@@ -80,7 +92,13 @@ def _count_free(context: Context, counts: np.ndarray, lab: Laboratory) -> None:
 
 @inlined
 def _note_positive_pools(
-    context: Context, counts: np.ndarray, sampled: np.ndarray, lab: Laboratory, needs_retest: bool
+    context: Context,
+    assays: Assays,
+    assay: int,
+    counts: np.ndarray,
+    sampled: np.ndarray,
+    lab: Laboratory,
+    needs_retest: bool,
 ) -> None:
     """Draw who is in the positive pools, at random within each class, and give them their new status."""
     for status in range(len(counts)):
@@ -99,7 +117,7 @@ def _note_positive_pools(
                     elif needs_retest:
                         target = status_info.if_doubtful
                     else:
-                        target = status_info.if_true if context.disease.states[state].infected else status_info.if_false
+                        target = _after_positive(context, assays, assay, status, state)
                     counts[status, group, state] -= flagged
                     sampled[target, group, state] += flagged
 
@@ -129,4 +147,4 @@ def take_samples(
     positive = read_pools(context.stream, routine.pools.errors, lab.samples, plan.size)
     record_estimate(routine, now.day, lab.estimates, plan, positive)
     count_round(context.tally, now, routine.assay, plan)
-    _note_positive_pools(context, counts, sampled, lab, plan.needs_retest)
+    _note_positive_pools(context, assays, routine.assay, counts, sampled, lab, plan.needs_retest)

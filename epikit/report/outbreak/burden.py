@@ -12,6 +12,7 @@ REASONS = {
     "contact": "quarantined as a contact",
     "closure": "kept out by a closure",
     "false_positive": "isolated by mistake",
+    "recovered": "isolated for a positive test after recovery",
     "waiting": "waiting for a retest",
 }
 
@@ -31,6 +32,8 @@ def by_reason(dataset: xr.Dataset) -> Iterator[Statistic]:
     if "held_days_by_reason" not in dataset:
         return
     for reason, description in REASONS.items():
+        if reason not in dataset["reason"]:  # results of format 1 may lack `recovered`
+            continue
         days = statistic(dataset["held_days_by_reason"].sel(reason=reason))
         yield replace(days, name=f"held_days_{reason}", long_name=f"days {description}")
 

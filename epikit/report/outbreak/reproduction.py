@@ -34,9 +34,13 @@ def paragraph(dataset: xr.Dataset) -> str:
     protected = value_at(config, "population.immune") or value_at(config, "population.vaccinated")
     changing = value_at(config, "model.season") or value_at(config, "model.transmission_factor") is not None
 
-    if math.isnan(policy) or (math.isclose(policy, controlled, rel_tol=1e-9) and not on_network):
+    only_isolation_counts = math.isclose(policy, controlled, rel_tol=1e-9) and not {"testing", "trace"} & set(uncounted)
+    if math.isnan(policy) or (only_isolation_counts and "policy_first_day" not in dataset):
         sentences = [f"{_R} {baseline}"]
-        if isolating and basic > 1 and not (on_network or protected or changing):
+        isolation_starts = value_at(config, "control.isolate.start")
+        if isolating and isolation_starts not in (None, 0, 1):
+            sentences[0] += f", which begins on {_day(isolation_starts)}"
+        elif isolating and basic > 1 and not (on_network or protected or changing):
             sentences[0] += _verdict(dataset, controlled, 0, "isolation alone")
         if protected and math.isnan(policy):
             sentences.append("That is among people who are all susceptible")
@@ -45,11 +49,8 @@ def paragraph(dataset: xr.Dataset) -> str:
         if math.isnan(policy) and (uncounted or protected) and not config.get("measure_reproduction"):
             sentences.append("For R under the whole policy, set measure_reproduction=true")
     else:
-        sentences = [
-            _under_policy(
-                dataset, config, policy, with_verdict=not (on_network or changing or _measures_left_out(config))
-            )
-        ]
+        with_verdict = not (on_network or changing or _measures_left_out(config))
+        sentences = [_under_policy(dataset, config, policy, with_verdict=with_verdict), *_before_and_after(dataset)]
         sentences.append(f"Among people who are all susceptible it {baseline}" + (" alone" if isolating else ""))
         if left_out := _measures_left_out(config):
             sentences.append(f"R leaves out {left_out}, whose effect shows in the runs")
@@ -96,12 +97,42 @@ def _under_policy(dataset: xr.Dataset, config: Tree, policy: float, *, with_verd
     error = float(dataset["policy_reproduction_error"].median()) if "policy_reproduction_error" in dataset else 0.0
     value = f"is {policy:.2f} (measured, with a standard error of {number(error, 1)})" if error else _is_phrase(policy)
     has_measures = any((config.get("control") or {}).values()) or value_at(config, "testing.kind") not in (None, "none")
+    if "policy_first_day" in dataset:
+        return f"{_R} {value} under the whole policy, {_when_in_force(dataset)}"
     text = f"{_R} {value} at the start"
     if has_measures:
         text += ", under the whole policy"
     if with_verdict:
         text += _verdict(dataset, policy, error, "that" if has_measures else "immunity")
     return text
+
+
+def _day(day: object) -> str:
+    """Name a day that the config gives as a number or as a date."""
+    return f"day {day}" if isinstance(day, int) else str(day)
+
+
+def _when_in_force(dataset: xr.Dataset) -> str:
+    """Say on which days the measures that R counts are all in force, where that is not on every day."""
+    first, last = (float(dataset[name]) for name in ("policy_first_day", "policy_last_day"))
+    if math.isnan(first):
+        return "but on no day of the run is all of it in force"
+    if first == last:
+        return f"but that is in force only on day {first:.0f}"
+    if "reproduction_after_policy" not in dataset:
+        return f"but that is in force only from day {first:.0f}"
+    return f"but that is in force only from day {first:.0f} to day {last:.0f}"
+
+
+def _before_and_after(dataset: xr.Dataset) -> list[str]:
+    """State R under the measures of the first and of the last day, where those are not the whole policy."""
+    days = {"reproduction_before_policy": "day 1", "reproduction_after_policy": "the last day"}
+    figures = [
+        f"under the measures of {day} it {_is_phrase(round(float(dataset[name]), 2))}"
+        for name, day in days.items()
+        if name in dataset and dataset[name].notnull()
+    ]
+    return [", and ".join(figures).capitalize()] if figures else []
 
 
 def _measures_left_out(config: Tree) -> str:

@@ -1,5 +1,6 @@
 """What the summary must tell of a scenario: settings that may surprise, and assumptions that flatter a policy."""
 
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from epikit.base.errors import listing
 from epikit.base.notes import Note
 from epikit.base.per_draw import largest
-from epikit.scenario.disease.disease import ANY_ASSAY
+from epikit.scenario.disease.disease import ANY_ASSAY, Disease, Transition
 from epikit.scenario.disease.found import found_note
 from epikit.scenario.measures.measure import key_of_measure
 from epikit.scenario.measures.spells import layers_passed_over
@@ -15,6 +16,7 @@ from epikit.scenario.scenario import Scenario
 
 
 def notes_on(scenario: Scenario) -> Iterator[Note]:
+    yield from _strains_with_one_force(scenario.disease)
     yield from _late_starts(scenario)
     yield from _surprises(scenario)
     yield from _settings_without_effect(scenario)
@@ -22,6 +24,28 @@ def notes_on(scenario: Scenario) -> Iterator[Note]:
         yield Note.info("model.found_to", text)
     if assumptions := list(_flattering_assumptions(scenario)):
         yield Note.caution("control", f"These assumptions flatter the policy: {'; '.join(assumptions)}.")
+
+
+def _strains_with_one_force(disease: Disease) -> Iterator[Note]:
+    """Warn where two infections of one compartment lead into separate infectious courses, as two strains do."""
+
+    def infectious_course(infection: Transition) -> set[str]:
+        ahead = (name for start in infection.destinations for name in disease.ahead_of(start))
+        return {name for name in ahead if any(disease.compartments[name].infectiousness)}
+
+    for source in disease.compartments:
+        infections = [transition for transition in disease.exits(source) if transition.by_contact]
+        for one, other in itertools.combinations(infections, 2):
+            courses = infectious_course(one), infectious_course(other)
+            if all(courses) and not courses[0] & courses[1]:
+                yield Note.warning(
+                    "model.transitions",
+                    f"{one.name} and {other.name} both feel the force of all infectious people, and their "
+                    "susceptibilities add up. So they do not spread as two strains would, and R and the outbreak "
+                    f"are too large for that. Run each strain apart; or if one infection has two courses, write one "
+                    f"transition from {source} with shares in its 'to'.",
+                )
+                return
 
 
 def _late_starts(scenario: Scenario) -> Iterator[Note]:

@@ -25,6 +25,7 @@ STATUS = record(
     # The next status after a sample, by the result that it will give.
     if_doubtful=np.int32,
     if_true=np.int32,
+    if_recovered=np.int32,
     if_false=np.int32,
     if_negative=np.int32,
     can_be_noticed=np.bool_,  # isolation can notice a case with this status

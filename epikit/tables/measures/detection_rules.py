@@ -15,11 +15,21 @@ from epikit.base.per_draw import any_nonzero, of_draw, split_last
 from epikit.scenario.scenario import Scenario
 from epikit.tables.choices import NONE
 from epikit.tables.measures.assays import assay_table
-from epikit.tables.measures.spells import FOR_CASE, FOR_FALSE_POSITIVE, FOR_RETEST, ILL, OPEN_ENDED, WAITING, Spells
+from epikit.tables.measures.spells import (
+    FOR_CASE,
+    FOR_FALSE_POSITIVE,
+    FOR_RECOVERED,
+    FOR_RETEST,
+    ILL,
+    OPEN_ENDED,
+    WAITING,
+    Spells,
+)
 from epikit.tables.measures.testing import routine_assays
 
-# "doubtful" is a positive that needs a retest. The others are final: a true positive, a false positive or a negative.
-Result = Literal["doubtful", "true", "false", "negative"]
+# "doubtful" is a positive that needs a retest. The others are final. A positive is "true" from someone who is
+# infected, "recovered" from someone whom the test can still detect after their infection, and otherwise "false".
+Result = Literal["doubtful", "true", "recovered", "false", "negative"]
 
 
 class DetectionStatus(NamedTuple):
@@ -60,6 +70,12 @@ class DetectionRules:
         self._found_to = scenario.found_to
         self._adherence = split_last(spells.terms["adherence"][..., None, :])
         self._result_waits: list[int] = []  # evenings until the results of a round's test and of a retest count
+        self._detects_recovered = any(
+            any(compartment.detectability_to(assay))
+            for compartment in scenario.disease.compartments.values()
+            for assay in scenario.assays
+            if not compartment.infected
+        )
         if scenario.testing:
             half_days = of_draw(assay_table(scenario), 0)["wait"][list(routine_assays(scenario))]
             self._result_waits = ((half_days + 1) // 2).tolist()
@@ -80,6 +96,8 @@ class DetectionRules:
         """Return the status after giving a sample that will have this result."""
         if not self._result_waits:
             return status
+        if result == "recovered" and not self._detects_recovered:  # it cannot happen, so spare the statuses after it
+            result = "false"
         if status.owed_retest and result != "doubtful":
             return status._replace(owed_retest=False, result=result, result_in=self._result_waits[1])
         if status.result or status.owed_retest or status.held or status.found or result == "negative":
@@ -119,6 +137,8 @@ class DetectionRules:
             return self._find()
         if result == "negative":
             return [Outcome(1, status.released if status.reason == WAITING else status)]
+        if result == "recovered":
+            return self._begin_spell(status, FOR_RECOVERED)
         if result == "false":
             return self._begin_spell(status, FOR_FALSE_POSITIVE)
         return self._begin_spell(status._replace(owed_retest=True), FOR_RETEST)

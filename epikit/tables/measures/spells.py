@@ -6,18 +6,18 @@ import numpy as np
 
 from epikit.base.errors import ScenarioError
 from epikit.base.per_draw import record_table
-from epikit.runtime.compile import record
+from epikit.runtime.compile import inlined, record
 from epikit.scenario.measures.isolation import Isolate
 from epikit.scenario.measures.spells import Spell, by_layer
 from epikit.scenario.measures.testing import Programme
 from epikit.scenario.scenario import Scenario
-from epikit.tables.measures.assays import assay_index
+from epikit.tables.measures.assays import Assays, assay_index
 
-REASONS = ("ill", "contact", "closure", "false_positive", "waiting", "hospital")
-ILL, CONTACT, CLOSURE, FALSE_POSITIVE, WAITING, HOSPITAL = range(len(REASONS))
+REASONS = ("ill", "contact", "closure", "false_positive", "waiting", "hospital", "recovered")
+ILL, CONTACT, CLOSURE, FALSE_POSITIVE, WAITING, HOSPITAL, RECOVERED = range(len(REASONS))
 
-# The rows of the table. The first four have isolation's terms; each closure has one from FOR_CLOSURE on.
-FOR_CASE, FOR_FALSE_POSITIVE, FOR_OTHER_ILLNESS, FOR_RETEST, FOR_CONTACT, FOR_CLOSURE = range(6)
+# The rows of the table. The first five have isolation's terms; each closure has one from FOR_CLOSURE on.
+FOR_CASE, FOR_FALSE_POSITIVE, FOR_RECOVERED, FOR_OTHER_ILLNESS, FOR_RETEST, FOR_CONTACT, FOR_CLOSURE = range(7)
 OPEN_ENDED = -1  # days: a case's spell lasts until they are well, and the wait for a retest until its result
 
 # A person is in at most one spell of each kind at a time. Quarantines on equal terms are one kind.
@@ -53,6 +53,7 @@ def compile_spells(scenario: Scenario) -> Spells:
     rows: list[tuple[Spell, int | None, int]] = [
         (isolate, isolate.days, ILL),
         (isolate, false_positive_days, FALSE_POSITIVE),
+        (isolate, false_positive_days, RECOVERED),
         (isolate, false_positive_days if isolate.days is None else isolate.days, FALSE_POSITIVE),
         (untested, None, WAITING),
         (control.trace, control.trace.days, CONTACT) if control.trace else (untested, 0, CONTACT),
@@ -96,3 +97,14 @@ def compile_spells(scenario: Scenario) -> Spells:
             f"Tracing and closures have over {MOST_KINDS - 1} different sets of terms. Make some alike."
         )
     return Spells(record_table(table, SPELL), tests, np.array(contacts_kept))
+
+
+@inlined
+def spell_for_positive(assays: Assays, assay: int, states: np.ndarray, state: int) -> int:
+    """Return the row of the spell to which a positive result leads, for someone who is sampled in this state.
+
+    Someone who is not infected, but whom the assay can still detect, has recovered: their result is no error.
+    """
+    if states[state].infected:
+        return FOR_CASE
+    return FOR_RECOVERED if assays.detectability[assay, state] > 0 else FOR_FALSE_POSITIVE

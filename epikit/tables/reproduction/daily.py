@@ -8,29 +8,29 @@ from epikit.base.per_draw import squeezed
 from epikit.tables.choices import NONE
 from epikit.tables.measures.contacts import remaining_by_day
 from epikit.tables.outbreak import Outbreak
+from epikit.tables.reproduction.mixed import MixedReproduction
 
 _ROWS_AT_ONCE = 2**20  # divided by the groups
 
 
-def early_reproduction(outbreak: Outbreak, in_force: np.ndarray) -> Any:
-    """Work out R among the people of day 0, under isolation and the transmission factor and reductions of day 1.
+def early_reproduction(outbreak: Outbreak, in_force: np.ndarray, *, isolating: bool) -> Any:
+    """Work out R among the people of day 0, under the transmission factor and reductions of day 1.
 
-    `in_force` is by run, day and measure.
+    `in_force` is that of day 1, by draw and measure.
     """
-    setting, transmission, day = outbreak.setting, outbreak.transmission, np.ones(1)
-    assert transmission.controlled
-    first_day = in_force[: outbreak.draws, 1:2]  # without draws, all runs begin alike
-    remaining = remaining_by_day(setting.reductions, first_day, outbreak.detection.contacts_kept.shape[1])[:, 0]
-    before, factor = outbreak.one_level.before_first_cases, outbreak.timeline(day).ravel()
+    transmission, layers = outbreak.transmission, outbreak.detection.contacts_kept.shape[1]
+    reproduction = transmission.controlled if isolating else transmission.basic
+    assert reproduction
+    remaining = remaining_by_day(outbreak.setting.reductions, in_force[:, None], layers)[:, 0]
+    before, factor = outbreak.one_level.before_first_cases, outbreak.timeline(np.ones(1)).ravel()
     states = np.flatnonzero(before.any(axis=0)).tolist()
-    if states == [outbreak.one_level.tables.start] and remaining.shape[1] == 1:
-        scale = factor * remaining[:, 0]
-        return squeezed(scale * np.where(scale > 0, transmission.controlled_reproduction, 0))
+    if isinstance(reproduction, MixedReproduction) and states == [outbreak.one_level.tables.start] and layers == 1:
+        scale = factor * remaining[:, 0]  # everyone is susceptible, so R is in proportion to this
+        unscaled = transmission.controlled_reproduction if isolating else transmission.basic_reproduction
+        return squeezed(scale * np.where(scale > 0, unscaled, 0))
     rates, draws = transmission.rate * factor, np.arange(outbreak.draws)
     people = {state: before[None, :, state] for state in states}
-    return squeezed(
-        transmission.controlled.among(people, rates[draws % len(rates)], remaining[draws % len(remaining)], draws)
-    )
+    return squeezed(reproduction.among(people, rates[draws % len(rates)], remaining[draws % len(remaining)], draws))
 
 
 def reproduction_by_day(

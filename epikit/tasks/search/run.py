@@ -99,6 +99,12 @@ def _notes_on_runs(fresh: Trial, met: bool) -> Iterator[Note]:
             f"The chosen candidate is unfinished on the last day in {unfinished:.0%} of its runs{still}. They are "
             "judged as they stand: raise days to be sure that the outbreak is stopped, and not only slowed.",
         )
+    if "policy_reproduction" in fresh.goal.names and "policy_first_day" in fresh.results:
+        yield Note.warning(
+            "task.goal",
+            "policy_reproduction takes testing, isolation and tracing to be under way, but the chosen candidate does "
+            "not have them on every day. To judge their dates too, use a goal on the runs, such as not takes_off.",
+        )
     if fresh.deterministic and met:
         yield Note.caution(
             "engine",

@@ -75,6 +75,9 @@ def run_trial(problem: Problem, values: Tree, config: Tree, *, explain: bool = F
             "policy_reproduction must be measured here, which is too slow for each draw. "
             "Under doubt, use a goal on the runs, such as not takes_off."
         )
+    if needs_reproduction and "policy_reproduction" in dataset and dataset["policy_reproduction"].isnull().any():
+        reasons = [note.text for note in notes_of(dataset) if note.subject == "policy_reproduction"]
+        raise ScenarioError(" ".join([*reasons, "Use a goal on the runs, such as not takes_off."]))
     results = outcomes_of_runs(dataset, scenario.days)
     goal = next((goal for goal in problem.goals if goal.names <= results.keys()), problem.goals[-1])
     names = {*problem.keys, *goal.names, *(problem.minimize.names if problem.minimize else ())}

@@ -1,0 +1,105 @@
+"""Count how many each case would infect among the people of day 0. reproduction.py makes R from these counts.
+
+These runs differ from ordinary ones in three ways:
+
+- The first cases come from outside, over some days.
+- Only some cases are *followed*. The others fall ill, and are found and traced like any, but infect nobody. So the
+  outbreak stays small whatever R is.
+- A followed case's contacts are counted as they were on day 0, so the count does not fall as people are infected.
+
+In ordinary runs the arrays of `work.census` are empty.
+"""
+
+import math
+
+import numpy as np
+
+from epikit.engines.agent.state import HELD, HOLDS, INFECTS_NOBODY, group_of, listed, unmark
+from epikit.engines.agent.workspace import Workspace
+from epikit.engines.agent.world import World
+from epikit.runtime.compile import helper, inlined
+from epikit.runtime.streams import Stream, happens, uniform
+from epikit.tables.choices import NONE
+
+
+@inlined
+def counts_offspring(work: Workspace) -> bool:
+    """Tell whether this run is one that measures R."""
+    return len(work.census.people) > 0
+
+
+@inlined
+def passes_thinning(stream: Stream, hazard: float, share: float) -> bool:
+    """Draw whether a candidate for exposure at `hazard` is also exposed at `share` of that hazard."""
+    # The chance is (1 − exp(−hazard × share)) / (1 − exp(−hazard)).
+    return share == 1 or uniform(stream) * math.expm1(-hazard) > math.expm1(-hazard * share)
+
+
+@inlined
+def begin_census(work: Workspace) -> None:
+    """Note everyone's state on day 0, and clear the last run's counts."""
+    census = work.census
+    for person, entry in enumerate(census.people):
+        entry.first_state, entry.generation = work.crowd.persons[person].state, NONE
+    census.reached_by.fill(NONE)
+    for counts in census.generations:
+        counts.cases = counts.offspring = counts.unfinished = 0
+
+
+@helper
+def enter_case(world: World, work: Workspace, person: int, source: int) -> None:
+    """Give a new case their generation, and draw whether they are followed. All first cases are."""
+    census, individual = work.census, work.crowd.persons[person]
+    generation = 0 if source == NONE else census.people[source].generation + 1
+    census.people[person].generation = generation
+    if source == NONE or (generation < len(census.generations) and happens(work.stream, world.census.chance_followed)):
+        unmark(individual, INFECTS_NOBODY)
+        census.generations[generation].cases += 1
+    else:
+        individual.marks |= INFECTS_NOBODY
+
+
+@helper
+def count_contact(world: World, work: Workspace, person: int, source: int, layer: int, hazard: float) -> None:
+    """Count a candidate for exposure towards their source's offspring, if it would have infected them on day 0.
+
+    Someone who has been infected since stands for a susceptible person, and so does not count as held.
+    """
+    census, marks = work.census, work.crowd.persons[person].marks
+    entry, group = census.people[person], group_of(world.people.group, work.crowd, person)
+    share = world.disease.contact[group, entry.first_state].weight / world.meetings.most_susceptible
+    if marks & HELD and entry.generation == NONE:
+        share *= world.contacts_kept[marks >> HOLDS, layer]
+    if share > 0 and passes_thinning(work.stream, hazard, share) and _is_new_pair(census.reached_by[person], source):
+        chance = world.census.chance_infected[group, entry.first_state]
+        census.generations[census.people[source].generation].offspring += chance
+
+
+@inlined
+def _is_new_pair(sources: np.ndarray, source: int) -> bool:
+    """Tell whether `source` is new among the last few who reached a person, and if so put it first among them."""
+    for earlier in sources:
+        if earlier == source:
+            return False
+    for slot in range(len(sources) - 1, 0, -1):
+        sources[slot] = sources[slot - 1]
+    sources[0] = source
+    return True
+
+
+@helper
+def end_census(world: World, work: Workspace, replicate: int, day: int) -> bool:
+    """Hand in the run's counts and return True, once no followed case can infect any more or the days have run out."""
+    census, is_last_day = work.census, day == world.setting.days
+    if day < world.census.last_day_of_first_cases:
+        return False
+    for person in listed(work.crowd.active):
+        individual, generation = work.crowd.persons[person], census.people[person].generation
+        if generation != NONE and world.census.can_infect[individual.state] and not individual.marks & INFECTS_NOBODY:
+            if not is_last_day:
+                return False
+            census.generations[generation].unfinished += 1
+    for generation, counts in enumerate(census.generations):
+        result = world.census.results[replicate, generation]
+        result.cases, result.offspring, result.unfinished = counts.cases, counts.offspring, counts.unfinished
+    return True
