@@ -2,7 +2,7 @@ import pytest
 
 import epikit
 from epikit.scenario.keys.formula import parse
-from tests.support import MEASLES, assert_mean, refusal, sir, write
+from tests.support import MEASLES, assert_mean, refusal, sir, summary_of, write
 
 pytestmark = pytest.mark.quick
 
@@ -78,3 +78,18 @@ def test_a_formula_is_arithmetic_and_nothing_else(text):
 def test_a_condition_joins_comparisons():
     condition = parse("0 < a <= 2 and not (b.c == 1 or a > 5)", "key", condition=True)
     assert condition.evaluate({"a": [1, 2, 3, 1], "b.c": [0, 1, 0, 2]}).tolist() == [True, False, False, True]
+
+
+def test_two_infections_into_separate_infectious_courses_get_a_warning():
+    def notes(second_course):
+        model = sir(mean_days=5)
+        model["compartments"] |= {"E": {"role": "latent"}, "J": {"role": "symptomatic", "infectiousness": 1.5}}
+        model["transitions"] |= {
+            "other": {"from": "S", "to": "E", "susceptibility": 1},
+            "onset": {"from": "E", "to": second_course, "mean_days": 2},
+            "clearance": {"from": "J", "to": "R", "mean_days": 5},
+        }
+        return summary_of(epikit.run(model=model, r0=2, engine="ode"))
+
+    assert "Warning: infection and other both feel the force of all infectious people" in notes("J")
+    assert "both feel" not in notes("I")

@@ -15,6 +15,8 @@ _FAMILIES = {
     ("mean", "sd"): ("gamma", "beta", "lognormal", "normal"),
     ("interval",): ("gamma", "beta", "lognormal", "normal"),
 }
+# With an sd below this share of its mean, any family is normal in all but name, and SciPy's beta loses its digits.
+_NARROW = 1e-5
 _FORMS = "{low: 2, high: 4}, {mean: 3, sd: 0.5} or {interval: [2.1, 3.4]}"
 
 
@@ -63,6 +65,9 @@ class StatedDistribution:
             )
         if self.form == "low":
             return stats.uniform(first, second - first) if family == "uniform" else stats.loguniform(first, second)
+        sd = second if self.form == "mean" else (second - first) / (2 * Z_95)
+        if sd < _NARROW * min(self.centre, top - self.centre):
+            family = "normal"
         if self.form == "mean":
             if family == "beta" and second**2 >= first * (1 - first):
                 most = math.sqrt(first * (1 - first))

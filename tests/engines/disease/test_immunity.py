@@ -115,9 +115,9 @@ def new_measles_cases(vaccinated, seed):
     return people[6:].sum() - 1
 
 
-@pytest.mark.parametrize(("vaccinated", "chance", "size"), [(0.85, 0.57, 64), (0.9, 0.37, 31), (0.95, 0.046, 14)])
+@pytest.mark.parametrize(("vaccinated", "chance", "size"), [(0.85, 0.545, 64), (0.9, 0.334, 31), (0.95, 0.042, 14)])
 def test_measles_in_a_school_matches_a_plain_simulation_and_is_near_the_dashboard(vaccinated, chance, size):
-    """The second values are from TACC's measles dashboard. Its chances lie up to 0.04 above the plain simulation's."""
+    """The model and the sizes are those of TACC's measles dashboard. The chances are from it in exact time."""
     model = {
         "compartments": {
             "S": {"role": "susceptible"},
@@ -143,7 +143,7 @@ def test_measles_in_a_school_matches_a_plain_simulation_and_is_near_the_dashboar
     plain = np.array([new_measles_cases(round(500 * vaccinated), seed) for seed in range(10_000)])
     assert_share(result["takes_off"], np.mean(plain >= 10), plain.size)
     assert_same_distribution(new[new >= 10], plain[plain >= 10])
-    assert_share(result["takes_off"], chance, rounding=0.04)
+    assert_share(result["takes_off"], chance, rounding=0.0005)
     assert_mean(new[new >= 10], size, rounding=0.1 * size)
 
 

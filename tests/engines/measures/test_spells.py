@@ -282,3 +282,29 @@ def test_what_is_passed_over_is_told(overrides, note):
 )
 def test_a_setting_that_can_have_no_effect_is_refused(overrides, message):
     assert message in refusal(*overrides.split())
+
+
+LINGERING = with_values(STILL, {"compartments.R.detectability": 1})  # who has recovered still tests positive
+
+
+def test_a_case_whose_symptoms_are_confirmed_only_after_recovery_is_found_once():
+    isolate = {"at_onset": 1, "delay": 12, "confirm": "antigen", "days": 2}
+    result = run({"isolate": isolate}, model=LINGERING)
+    assert (days_with(result, "found"), by_reason(result).keys()) == ([19], {"ill"})
+    again = run({"isolate": isolate | {"delay": 0, "other_illness": 1}}, model=LINGERING)
+    assert again["found"].sum() == 1
+    assert by_reason(again).keys() == {"ill", "recovered"}
+
+
+@BOTH
+def test_a_routine_positive_after_recovery_has_a_reason_of_its_own(engine):
+    testing = {"kind": "individual", "start": 20, "rounds": 1, "isolation_days": 4}
+    result = run(model=LINGERING, testing=testing, engine=engine)
+    assert (days_with(result, "found"), by_reason(result)) == ([], {"recovered": 4})
+
+
+def test_a_perfectly_specific_test_isolates_nobody_by_mistake():
+    overrides = "population.size=3000 population.infected=20 control.isolate.confirm=pcr assays.pcr.specificity=1"
+    result = epikit.run(*overrides.split(), model="covid", control="self_isolate", days=60, replicates=20)
+    days = result["held_days_by_reason"].sum("replicate")
+    assert days.sel(reason=["false_positive", "recovered"]).sum() == 0 < days.sel(reason="ill")

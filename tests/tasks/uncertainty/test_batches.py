@@ -11,6 +11,7 @@ from epikit.scenario.catalogue import scenario_keys
 from epikit.scenario.validation.check import check_scenario
 from epikit.tasks.running import engine_for
 from epikit.tasks.uncertainty.batches import DrawRunner
+from tests.scenario.keys_in_use import in_use
 
 RATES = {"r0": (1.5, 3), "model.parameters.latent_days": (1.5, 4), "model.parameters.infectious_days": (3, 8)}
 CHANGING = {
@@ -56,28 +57,6 @@ def test_draws_run_together_as_they_do_alone(overrides, ranges):
     assert_together_as_alone(overrides, ranges)
 
 
-# By the first part of a key's name that fits: a scenario in which it acts, and what NAME stands for there.
-IN_USE = {
-    "control.trace": ("control=manual_trace", ""),
-    "control.close": ("control=close_school control.close.unit=everyone control.close.threshold=20", ""),
-    "control.isolate.daily": ("model=covid control=isolate control.isolate.at_onset=0", ""),
-    "control.isolate": ("control=isolate", ""),
-    "control.reduce": ("control=lockdown", ""),
-    "control.vaccinate": ("control=vaccinate", ""),
-    "testing": ("testing=pooled", ""),
-    "assays": ("testing=antigen", "antigen"),
-    "costs": ("model=covid population.infected=500 testing=antigen control=[vaccinate,lockdown]", ""),
-    "model.compartments": ("", "E"),
-    "model.transitions.NAME.susceptibility": ("model.transmission_rate=1 r0=null", "infection"),
-    "model.transitions.NAME.mean_days": ("model.parameters.latent_days=null", "onset"),
-    "model.transitions.NAME.sd_days": ("model.parameters.latent_days=3", "onset"),
-    "model.transitions.NAME.to": ("model.parameters.ill=0.5 model.transitions.onset.to={I:ill,R:1-ill}", ""),
-    "model.transitions": ("model.parameters.latent_days=null model.transitions.onset.mean_days=null", "onset"),
-    "model.season": ("model.season.peak=5", ""),
-    "model.transmission_per_second": ("population=school r0=null", ""),
-    "model.transmission_rate": ("r0=null", ""),
-    "": ("", ""),
-}
 RANGES = {
     "model.transitions.NAME.mean_days": (1.5, 4.0),
     "model.transitions.NAME.sd_days": (1.0, 2.0),
@@ -90,8 +69,7 @@ BATCHED = {name: declared for name, declared in scenario_keys() if declared.batc
 
 @pytest.mark.parametrize("name", BATCHED)
 def test_every_key_that_is_declared_batched_gives_each_draw_its_own_value(name):
-    overrides, named = next(IN_USE[start] for start in IN_USE if name.startswith(start))
-    key = "model.parameters.ill" if name.endswith(".to") else name.replace("NAME", named)
+    overrides, key = in_use(name)
     assert_together_as_alone(overrides, {key: RANGES.get(name, (2, 20) if BATCHED[name].bounds.whole else (0.2, 0.6))})
 
 
