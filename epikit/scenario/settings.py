@@ -48,6 +48,14 @@ def _columns(value: Any) -> tuple[tuple[str, str | int], ...]:
     return tuple(given.items())
 
 
+def _add(value: Any) -> tuple[str, ...]:
+    """Read `files.add` as the names of columns."""
+    names = one_or_several(value)
+    if not all(isinstance(name, str) and name for name in names):
+        raise ValueError("it must name a column, or several as in [county,age].")
+    return tuple(names)
+
+
 class Files(Record):
     decimal: Literal["point", "comma"] | None = declare(None, "`point` or `comma`, where a file leaves it open")
     date_order: Literal["dmy", "mdy", "ymd"] | None = declare(None, "`dmy`, `mdy` or `ymd`")
@@ -57,6 +65,9 @@ class Files(Record):
     )
     where: Annotated[Any, BeforeValidator(_where)] = declare(
         None, "columns to the labels of the [rows to keep](files.md)"
+    )
+    add: Annotated[Any, BeforeValidator(_add)] = declare(
+        None, "a column, or a list of them, over whose labels [rows are added](files.md#adding-rows)"
     )
     columns: Annotated[Any, BeforeValidator(_columns)] = declare(None, "roles to columns, by name or by number from 1")
 

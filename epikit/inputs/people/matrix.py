@@ -9,11 +9,11 @@ import numpy as np
 
 from epikit.base.errors import ScenarioError, listing
 from epikit.inputs.people.bands import are_row_numbers, by_age, first_age, nested, starts, usual_bands
+from epikit.inputs.tables.adding import added_up
 from epikit.inputs.tables.grid import Row
 from epikit.inputs.tables.layout import heading
 from epikit.inputs.tables.numbers import is_number
 from epikit.inputs.tables.reading import Account, File
-from epikit.inputs.tables.reshape import added_up
 from epikit.inputs.tables.table import Table, read_table
 
 # Matches the heading for the ages of those who are met.

@@ -9,9 +9,10 @@ import numpy as np
 from epikit.base import limits
 from epikit.base.errors import ScenarioError, listing
 from epikit.inputs.people.bands import are_row_numbers, by_age, first_age
+from epikit.inputs.tables.adding import added_up
 from epikit.inputs.tables.layout import heading
 from epikit.inputs.tables.reading import Account, File
-from epikit.inputs.tables.reshape import added_up, melted
+from epikit.inputs.tables.reshape import melted
 from epikit.inputs.tables.table import Table, read_table
 
 _GROUP = (

@@ -9,11 +9,12 @@ import numpy as np
 from epikit.base import limits
 from epikit.base.errors import ScenarioError, listing, suggestion
 from epikit.inputs.series.weeks import week_columns, week_ends
+from epikit.inputs.tables.adding import added_up
 from epikit.inputs.tables.dates import is_date
 from epikit.inputs.tables.layout import heading
 from epikit.inputs.tables.numbers import MISSING
 from epikit.inputs.tables.reading import Account, File
-from epikit.inputs.tables.reshape import added_up, melted
+from epikit.inputs.tables.reshape import melted
 from epikit.inputs.tables.table import Table, read_table
 
 _DATE = ("date", "dates", "datum", "日期", "report_date", "meldedatum", "时间")

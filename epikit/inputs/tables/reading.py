@@ -29,11 +29,14 @@ class Reading:
     encoding: str | None = None
     where: tuple[tuple[str, tuple[str, ...]], ...] = ()  # a column, and the labels of the rows to keep
     columns: tuple[tuple[str, str | int], ...] = ()  # a role, and its column's name or number from 1
+    add: tuple[str, ...] = ()  # the columns over whose labels rows are added
 
     @property
     def answers(self) -> list[str]:
-        """Return the keys set under files.where and files.columns. Each must be used by some file."""
-        return [f"files.{kind}.{name}" for kind in ("where", "columns") for name, _ in getattr(self, kind)]
+        """Return the settings that must each be used by some file."""
+        answers = [f"files.{kind}.{name}" for kind in ("where", "columns") for name, _ in getattr(self, kind)]
+        answers += [f"files.add={name}" for name in self.add]
+        return answers
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from epikit.base.errors import ScenarioError, listing, shown, suggestion
+from epikit.base.errors import ScenarioError, listing, shown
 from epikit.base.notes import Level
 from epikit.inputs.tables import dates
 from epikit.inputs.tables.grid import Row, read_grid
+from epikit.inputs.tables.labels import advice_on_label, folded
 from epikit.inputs.tables.layout import find_layout, heading
 from epikit.inputs.tables.numbers import MISSING, decimal_mark, is_number, normalized_cell, to_number
 from epikit.inputs.tables.reading import Account, File
@@ -30,7 +31,9 @@ class Table:
     header: list[str] | None
     rows: list[Row]
     remarks: list[str] = field(default_factory=list)  # what was skipped or guessed
-    answers: set[str] = field(default_factory=set)  # the keys under files.where and files.columns that it used
+    doubts: list[str] = field(default_factory=list)  # what may make its numbers wrong
+    answers: set[str] = field(default_factory=set)  # those of `Reading.answers` that it used
+    chosen: dict[int, tuple[str, ...]] = field(default_factory=dict)  # the labels that files.where kept, by column
 
     @property
     def width(self) -> int:
@@ -43,11 +46,6 @@ class Table:
     def error(self, row: int, problem: str) -> ScenarioError:
         """Return an error that points at this row's line in the file."""
         return ScenarioError(f"{self.file.name}, line {self.rows[row].line}: {problem}")
-
-    @property
-    def is_filtered(self) -> bool:
-        """Return whether files.where has picked the table's rows."""
-        return any(key.startswith("files.where.") for key in self.answers)
 
     def named(self, role: str) -> int | None:
         """Return the column that files.columns gives this role, if this file has it, and record the key as used."""
@@ -66,19 +64,20 @@ class Table:
         for name, wanted in self.file.reading.where:
             if (column := self.find([name])) is not None:
                 labels = self.labels(column, required=False)
-                known = {_folded(label): label for label in dict.fromkeys(labels)}
+                known = {folded(label): label for label in dict.fromkeys(labels)}
                 for label in wanted:
-                    if _folded(label) not in known:
-                        advice = suggestion(label, filter(None, known.values()))
+                    if folded(label) not in known:
+                        advice = advice_on_label(self.name(column), label, known.values())
                         raise ScenarioError(
                             f"{self.file.name} has no rows whose {self.name(column)} is {label}. {advice}"
                         )
-                matching_labels = {label for label in set(labels) if _folded(label) in map(_folded, wanted)}
+                matching_labels = {label for label in set(labels) if folded(label) in map(folded, wanted)}
                 self.rows = [row for row, label in zip(self.rows, labels, strict=True) if label in matching_labels]
                 self.remarks.append(
                     f"only where {self.name(column)} is {listing((label or 'empty' for label in wanted), 'or')}"
                 )
                 self.answers.add(f"files.where.{name}")
+                self.chosen[column] = wanted
 
     def find(self, names: Sequence[str], role: str | None = None) -> int | None:
         """Return the column that files.columns gives the `role`, or else the first of `names` in the header."""
@@ -199,11 +198,15 @@ class Table:
                 raise self.error(row, f"{problem} Quote a value that has a separator in it, or name the column.")
 
     def account(self, columns: Sequence[int], *facts: str) -> Account:
-        """Return the one-line note on what was read: the rows, these `facts` and `columns`, and the remarks."""
+        """Return the one-line note on what was read: the rows, these `facts` and `columns`, and the remarks.
+
+        It is a caution if there are doubts.
+        """
         used = listing((self.name(column).removeprefix("column ") for column in columns), most=6)
         facts = (*filter(None, facts), f"columns {used}" if len(columns) > 1 else f"column {used}")
-        summary = "; ".join([f"{len(self.rows):,} rows", *facts, *self.remarks])
-        return Account(Level.INFO, "files", f"Read {Path(self.file.name).name}: {summary}.", frozenset(self.answers))
+        summary = "; ".join([f"{len(self.rows):,} rows", *facts, *self.remarks, *self.doubts])
+        level = Level.CAUTION if self.doubts else Level.INFO
+        return Account(level, "files", f"Read {Path(self.file.name).name}: {summary}.", frozenset(self.answers))
 
 
 def _number_problem(text: str, value: float | None) -> str:
@@ -216,11 +219,6 @@ def _number_problem(text: str, value: float | None) -> str:
     return f"{text}, which may be in thousands or have decimals. Name the decimal mark: files.decimal=point or comma."
 
 
-def _folded(label: str) -> str:
-    """Normalize a label, so that case and a final full stop do not matter."""
-    return normalized_cell(label).casefold().rstrip(".")
-
-
 def _mostly(texts: Sequence[str], test: Callable[[str], bool]) -> bool:
     return 2 * sum(map(test, texts)) > len(texts)
 
@@ -231,7 +229,8 @@ def read_table(file: File, known_headings: Collection[str] = (), *, of_ids: bool
     `known_headings` help to tell the header from a title. In a table `of_ids`, words may mix with numbers.
     """
     rows, separator, remarks = read_grid(file.content, file.name, file.reading.sheet, file.reading.encoding)
-    given = [*(name for _, name in file.reading.columns if isinstance(name, str)), *dict(file.reading.where)]
+    given = [name for _, name in file.reading.columns if isinstance(name, str)]
+    given += [*dict(file.reading.where), *file.reading.add]
     wanted = {label.casefold() for _, labels in file.reading.where for label in labels}
     header, data = find_layout(rows, {heading(name) for name in [*known_headings, *given]}, of_ids, wanted)
     if not data:
