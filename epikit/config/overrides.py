@@ -117,6 +117,8 @@ def _read_override(
         return key, values[0], False
     if sweeping:
         return key, values, True
+    if key.startswith("files.where."):  # a label may have a comma in it, as "Korea, South" has
+        return key, value.strip(), False
     # Under a key such as task.vary, several values are a list for the task, and need no sweep.
     if any(key.startswith(f"{varied.at}.") for varied in rules.varied if varied.choices_at or varied.usual):
         return key, values, False
