@@ -15,6 +15,7 @@ _NEW = re.compile(r"new|neu|nuov|nouv|nuev|daily|新增", re.I)
 _RUNNING = re.compile(r"cum|kum|累计", re.I)
 _FALLING_SHARE = 0.06  # the share of a running total's rows that may be corrections
 _LARGEST_FALL = 0.3  # the share of the total that one correction may take away
+_SMALL_FALL = 0.1  # the same, where there are more corrections than that
 
 
 @dataclass(frozen=True)
@@ -47,11 +48,31 @@ def keeps_rising(series: Series) -> bool:
     return len(counts) > 2 and counts[-1] > counts[0] and bool(falls_are_small and ends_near_peak and falls_are_few)
 
 
-def _seems_cumulative(series: Series) -> bool:
-    rise_is_evidence = len(series.counts) >= 8 or re.search(r"total|gesamt", series.column, re.I)
-    return bool(
-        _RUNNING.search(series.column) or (keeps_rising(series) and rise_is_evidence and not is_named_new(series))
+def _can_be_cumulative(counts: np.ndarray) -> bool:
+    """Return whether the counts fall seldom enough for cumulative=true to be believed."""
+    return (
+        len(counts) > 1 and counts[-1] >= 0.5 * counts.max() and np.mean(np.diff(counts) < 0) <= 0.25 + 1 / len(counts)
     )
+
+
+def _rises_with_dips(counts: np.ndarray) -> bool:
+    """Return whether the counts rise like a running total with several small corrections, or with a rare large one."""
+    if not _can_be_cumulative(counts) or counts[-1] <= counts[0] or counts[-1] < 0.9 * counts.max():
+        return False
+    falls = np.maximum(-np.diff(counts), 0)
+    are_small = (falls <= np.maximum(_SMALL_FALL * counts[:-1], 2)).all() and 2 * falls.sum() <= counts[-1] - counts[0]
+    are_rare = np.count_nonzero(falls) <= _FALLING_SHARE * len(counts) and 2 * np.count_nonzero(counts) > len(counts)
+    return bool(are_small or are_rare)
+
+
+def seems_cumulative(series: Series) -> bool:
+    """Return whether the column's name or the rise of its counts suggests running totals."""
+    if _RUNNING.search(series.column):
+        return True
+    rise_is_evidence = len(series.counts) >= 8 or re.search(r"total|gesamt", series.column, re.I)
+    if is_named_new(series) or not rise_is_evidence:
+        return False
+    return keeps_rising(series) or (len(series.counts) > 2 and _rises_with_dips(series.counts))
 
 
 def periods_of(series: Series, period: int | str | None, cumulative: bool | None, key: str) -> Periods:
@@ -59,7 +80,7 @@ def periods_of(series: Series, period: int | str | None, cumulative: bool | None
 
     `key` is where the config has the keys `period` and `cumulative`.
     """
-    if cumulative is None and _seems_cumulative(series):
+    if cumulative is None and seems_cumulative(series):
         raise ScenarioError(
             f"{series.column} may be cumulative. Set {key}.cumulative=true if it holds running totals, "
             f"or {key}.cumulative=false if it holds new cases."
@@ -68,7 +89,7 @@ def periods_of(series: Series, period: int | str | None, cumulative: bool | None
     if cumulative:
         if period is not None:
             raise ScenarioError(f"{key}.period is for totals of new events, and these counts are not. Remove it.")
-        if len(counts) < 2 or counts[-1] < 0.5 * counts.max() or np.mean(np.diff(counts) < 0) > 0.25 + 1 / len(counts):
+        if not _can_be_cumulative(counts):
             raise ScenarioError(f"{key}.cumulative is true, but {series.column} does not keep rising. Set it to false.")
         since, until, counts = times[:-1], times[1:], np.diff(counts)
         notes = [

@@ -12,7 +12,7 @@ from epikit.base import checks, limits
 from epikit.base.errors import ScenarioError
 from epikit.base.notes import Note
 from epikit.inputs.series.counts import Series
-from epikit.inputs.series.periods import Periods, is_named_new, keeps_rising, periods_of
+from epikit.inputs.series.periods import Periods, is_named_new, keeps_rising, periods_of, seems_cumulative
 from epikit.scenario.keys.declaration import REQUIRED, Record, declare
 from epikit.scenario.keys.types import NonNegative, Period, Probability
 from epikit.tasks.fit.observed import Observed
@@ -142,6 +142,8 @@ class Source:
         It is inferred only for a compartment that nobody leaves.
         """
         if self.observed.final and self.keys.cumulative is None and self.keys.period is None:
+            if seems_cumulative(self.series) and not keeps_rising(self.series):
+                return None
             return keeps_rising(self.series) and not is_named_new(self.series)
         return self.keys.cumulative
 
