@@ -7,6 +7,7 @@ import numpy as np
 
 from epikit.base.errors import ScenarioError
 from epikit.base.notes import Note
+from epikit.inputs.series import rolling
 from epikit.inputs.series.counts import Series
 
 SINCE_PREVIOUS = "since_previous"
@@ -99,15 +100,19 @@ def periods_of(series: Series, period: int | str | None, cumulative: bool | None
             )
         ]
     else:
-        rows, lengths, notes = _lengths(series, period or series.period, key)
+        rows, lengths, notes = _lengths(series, period, key)
         since, until, counts = times[rows] - lengths, times[rows], counts[rows]
+        if rolling.is_average(series.column):
+            text = f"{series.column} seems to be an average over days, which is smoother than the counts and may lag."
+            notes.append(Note.caution("files", text))
     total = f"{series.counts[-1]:,.10g} by the end" if cumulative else f"{counts.sum():,.10g} in all"
     return _with_corrections(Periods(since, until, counts, (series.account.and_also(total), *notes)), series.column)
 
 
-def _lengths(series: Series, period: int | str | None, key: str) -> tuple[np.ndarray, np.ndarray, list[Note]]:
+def _lengths(series: Series, stated: int | str | None, key: str) -> tuple[np.ndarray, np.ndarray, list[Note]]:
     """Return the rows to use, the number of days that each covers, and notes on what was assumed."""
     days, counts, rows = series.times.astype(int), series.counts, np.arange(len(series.counts))
+    period = stated or series.period
     if period == SINCE_PREVIOUS:
         lengths = series.gaps.copy()
         lengths[0] = lengths[0] or (lengths[:3][-1] or 1)  # rows twice a week repeat their gaps two by two
@@ -120,6 +125,17 @@ def _lengths(series: Series, period: int | str | None, key: str) -> tuple[np.nda
     steps = np.diff(days[rows])
     step = int(steps.min()) if steps.size else period or 1
     assert isinstance(step, int) and not isinstance(period, str)
+    window = rolling.window_days(series.column)
+    if window and window > step and steps.size:
+        if stated is None:
+            raise ScenarioError(
+                f"{series.column} seems to hold rolling totals, which count each case in several rows. Set "
+                f"{key}.period={window} if each is the total of {window} days, or {key}.period={step} if no two overlap."
+            )
+        if period and period > step:
+            rows = rows[rolling.rows_apart(days[rows], period)]
+            text = f"Each count is a total of {period} days, so only {len(rows)} row(s) that do not overlap are used."
+            return rows, np.full(len(rows), period), [Note.info(f"{key}.period", text)]
     uneven_advice = f"{key}.period={SINCE_PREVIOUS} if each is the total of the days since the row before"
     length = period or step
     if length > 1 and (steps % length).any() and (len(set(steps)) > 1 or (period or 0) > step):
