@@ -59,6 +59,9 @@ def _add(value: Any) -> tuple[str, ...]:
 class Files(Record):
     decimal: Literal["point", "comma"] | None = declare(None, "`point` or `comma`, where a file leaves it open")
     date_order: Literal["dmy", "mdy", "ymd"] | None = declare(None, "`dmy`, `mdy` or `ymd`")
+    dated_by: Literal["first_day", "last_day"] | None = declare(
+        None, "`first_day` or `last_day`, for a total of several days; null: as the heading says, or else the last"
+    )
     sheet: str | None = declare(None, "of a workbook")
     encoding: Annotated[str, BeforeValidator(_encoding)] | None = declare(
         None, "of tables and YAML files that are not UTF-8, such as `cp1250`"

@@ -2,12 +2,13 @@
 
 import functools
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from epikit.base import limits
 from epikit.base.errors import ScenarioError, listing, suggestion
+from epikit.inputs.series.first_days import days_to_next, is_dated_by_first_day
 from epikit.inputs.series.weeks import week_columns, week_ends
 from epikit.inputs.tables.adding import added_up
 from epikit.inputs.tables.dates import is_date
@@ -36,10 +37,19 @@ class Series:
     column: str
     account: Account
     period: int | None = None  # the days that each row covers, where the file says so
+    names_its_days: bool = False  # whether the rows are weeks or months by name, so that files.dated_by has no use
+    days_to_next: np.ndarray | None = None  # to the file's next row; only while rows are dated by their first day
 
     @property
     def dated(self) -> bool:
         return self.times.dtype.kind == "M"
+
+    def where(self, mask: np.ndarray) -> "Series":
+        """Return the series with only these rows."""
+        to_next = None if self.days_to_next is None else self.days_to_next[mask]
+        return replace(
+            self, times=self.times[mask], counts=self.counts[mask], gaps=self.gaps[mask], days_to_next=to_next
+        )
 
 
 @functools.lru_cache(maxsize=8)
@@ -79,9 +89,12 @@ def read_series(
     if not present.all():
         table.remarks.append(f"{np.sum(~present)} without a count left out")
     account = table.account([*time_columns, count_column], _span(times[present]))
-    return Series(
-        times[present], counts[present], gaps[present], table.name(count_column), account, 7 if kind == "week" else None
-    )
+    series = Series(times[present], counts[present], gaps[present], table.name(count_column), account)
+    if kind == "week":
+        return replace(series, period=7, names_its_days=True)
+    if is_dated_by_first_day(table, time_columns[0], times):
+        return replace(series, days_to_next=days_to_next(times)[present])
+    return series
 
 
 def _span(times: np.ndarray) -> str:
@@ -100,7 +113,10 @@ def _count_line_list(table: Table, time_columns: list[int], kind: str) -> Series
     times = times.min() + step * np.arange(len(counts))
     account = table.account(time_columns, "one case a row", _span(times))
     gaps = np.where(times > times[0], step, 0)
-    return Series(times, counts, gaps, "the number of new cases", account, step)
+    series = Series(times, counts, gaps, "the number of new cases", account, step, names_its_days=kind == "week")
+    if kind != "week" and is_dated_by_first_day(table, time_columns[0], times):
+        return replace(series, days_to_next=days_to_next(times))
+    return series
 
 
 def _time_columns(table: Table) -> tuple[list[int], str]:

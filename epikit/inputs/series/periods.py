@@ -1,7 +1,7 @@
 """Work out what a series' numbers mean: new cases or running totals, and over which days."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,6 +14,7 @@ SINCE_PREVIOUS = "since_previous"
 
 _NEW = re.compile(r"new|neu|nuov|nouv|nuev|daily|新增", re.I)
 _RUNNING = re.compile(r"cum|kum|累计", re.I)
+_FIRST_DAY_ADVICE = " If a row is dated by the first of its days, set files.dated_by=first_day."
 _FALLING_SHARE = 0.06  # the share of a running total's rows that may be corrections
 _LARGEST_FALL = 0.3  # the share of the total that one correction may take away
 _SMALL_FALL = 0.1  # the same, where there are more corrections than that
@@ -76,6 +77,23 @@ def seems_cumulative(series: Series) -> bool:
     return keeps_rising(series) or (len(series.counts) > 2 and _rises_with_dips(series.counts))
 
 
+def by_last_day(series: Series, period: int | str | None, cumulative: bool | None) -> Series:
+    """Return the series with each row dated by the last of the days that it covers."""
+    if series.days_to_next is None:
+        return series
+    lengths, gaps = series.days_to_next, series.gaps
+    if period == SINCE_PREVIOUS or (cumulative and (lengths % lengths.min()).any()):
+        gaps = lengths
+    elif cumulative:
+        lengths = np.full_like(lengths, lengths.min())
+    else:
+        lengths = np.full_like(lengths, period or 1)
+    account = series.account
+    if lengths.max() > 1:
+        account = account.and_also("each row is dated by the first of its days")
+    return replace(series, times=series.times + lengths - 1, gaps=gaps, account=account, days_to_next=None)
+
+
 def periods_of(series: Series, period: int | str | None, cumulative: bool | None, key: str) -> Periods:
     """Convert a series to new cases by period. Refuse it where its meaning is ambiguous.
 
@@ -86,6 +104,8 @@ def periods_of(series: Series, period: int | str | None, cumulative: bool | None
             f"{series.column} may be cumulative. Set {key}.cumulative=true if it holds running totals, "
             f"or {key}.cumulative=false if it holds new cases."
         )
+    dated_by_first_day = series.days_to_next is not None
+    series = by_last_day(series, period, cumulative)
     times, counts = series.times, series.counts
     if cumulative:
         if period is not None:
@@ -100,23 +120,32 @@ def periods_of(series: Series, period: int | str | None, cumulative: bool | None
             )
         ]
     else:
-        rows, lengths, notes = _lengths(series, period, key)
+        rows, lengths, notes = _lengths(series, period, key, dated_by_first_day)
         since, until, counts = times[rows] - lengths, times[rows], counts[rows]
         if rolling.is_average(series.column):
             text = f"{series.column} seems to be an average over days, which is smoother than the counts and may lag."
             notes.append(Note.caution("files", text))
     total = f"{series.counts[-1]:,.10g} by the end" if cumulative else f"{counts.sum():,.10g} in all"
-    return _with_corrections(Periods(since, until, counts, (series.account.and_also(total), *notes)), series.column)
+    account = series.account.and_also(total)
+    if not series.names_its_days and (until - since).astype(int).max() > 1:
+        account = replace(account, answers=account.answers | {"files.dated_by"})
+    return _with_corrections(Periods(since, until, counts, (account, *notes)), series.column)
 
 
-def _lengths(series: Series, stated: int | str | None, key: str) -> tuple[np.ndarray, np.ndarray, list[Note]]:
+def _lengths(
+    series: Series, stated: int | str | None, key: str, dated_by_first_day: bool
+) -> tuple[np.ndarray, np.ndarray, list[Note]]:
     """Return the rows to use, the number of days that each covers, and notes on what was assumed."""
     days, counts, rows = series.times.astype(int), series.counts, np.arange(len(series.counts))
     period = stated or series.period
+    ends = "begin" if dated_by_first_day else "end"
+    other_dating = "" if dated_by_first_day or series.names_its_days else _FIRST_DAY_ADVICE
     if period == SINCE_PREVIOUS:
         lengths = series.gaps.copy()
         lengths[0] = lengths[0] or (lengths[:3][-1] or 1)  # rows twice a week repeat their gaps two by two
-        text = f"Each count is of the days since the row before; the first, of {lengths[0]} day(s)."
+        text = f"Each count is of the days since the row before; the first, of {lengths[0]} day(s).{other_dating}"
+        if dated_by_first_day:
+            text = f"Each count is of the days until the next row; the last, of {lengths[-1]} day(s)."
         return rows, lengths, [Note.info(f"{key}.period", text)]
     # Some agencies give a week's total on one day, and zeros on the others.
     nonzero = np.flatnonzero(counts)
@@ -146,13 +175,12 @@ def _lengths(series: Series, stated: int | str | None, key: str) -> tuple[np.nda
     if period is None and step > 1:
         raise ScenarioError(
             f"{series.column} has a count every {step} days. Set {key}.period={step} if each is the total of the "
-            f"{step} days that end on it (as weekly totals are), or {key}.period=1 if it counts that day alone."
+            f"{step} days that {ends} on it, or {key}.period=1 if it counts that day alone.{other_dating}"
         )
     notes = []
     if period and period > 1:
-        notes.append(
-            Note.info(f"{key}.period", f"Each count is the total of the {period} days that end on its row's day.")
-        )
+        text = f"Each count is the total of the {period} days that {ends} on its row's day.{other_dating}"
+        notes.append(Note.info(f"{key}.period", text))
     if period is None and (after_gap := np.flatnonzero(series.gaps[:-1] > 1)).size:
         # Compare with the next rows. Counts that include the missing days are `gaps` times as high, others are as
         # high, and the threshold lies halfway.

@@ -30,12 +30,15 @@ class Reading:
     where: tuple[tuple[str, tuple[str, ...]], ...] = ()  # a column, and the labels of the rows to keep
     columns: tuple[tuple[str, str | int], ...] = ()  # a role, and its column's name or number from 1
     add: tuple[str, ...] = ()  # the columns over whose labels rows are added
+    dated_by: Literal["first_day", "last_day"] | None = None
 
     @property
     def answers(self) -> list[str]:
         """Return the settings that must each be used by some file."""
         answers = [f"files.{kind}.{name}" for kind in ("where", "columns") for name, _ in getattr(self, kind)]
         answers += [f"files.add={name}" for name in self.add]
+        if self.dated_by:
+            answers.append("files.dated_by")
         return answers
 
 

@@ -2,7 +2,7 @@
 
 import datetime
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -12,7 +12,7 @@ from epikit.base import checks, limits
 from epikit.base.errors import ScenarioError
 from epikit.base.notes import Note
 from epikit.inputs.series.counts import Series
-from epikit.inputs.series.periods import Periods, is_named_new, keeps_rising, periods_of, seems_cumulative
+from epikit.inputs.series.periods import Periods, by_last_day, is_named_new, keeps_rising, periods_of, seems_cumulative
 from epikit.scenario.keys.declaration import REQUIRED, Record, declare
 from epikit.scenario.keys.types import NonNegative, Period, Probability
 from epikit.tasks.fit.observed import Observed
@@ -104,11 +104,12 @@ class Source:
         series, column = self.series, self.series.column
         origin = np.datetime64(start_date, "D").astype(int) if series.dated else 0
         all_periods, is_incidence = self._periods(series)
-        known = series.times.astype(int) - origin <= (np.inf if until is None else until)
+        last_days = by_last_day(series, self.keys.period, self._cumulative()).times if is_incidence else series.times
+        known = last_days.astype(int) - origin <= (np.inf if until is None else until)
         if known.sum() < 2 <= len(known):
             raise ScenarioError(f"task.until leaves {known.sum()} count(s) of {column}, too few. Choose a later day.")
         # A later correction must not reach back into what was known then.
-        known_series = replace(series, times=series.times[known], counts=series.counts[known], gaps=series.gaps[known])
+        known_series = series.where(known)
         periods = (
             all_periods if known.all() else self._periods(known_series, force_cumulative=self._cumulative() or False)[0]
         )
