@@ -8,6 +8,7 @@ import numpy as np
 
 from epikit.base import limits
 from epikit.base.errors import ScenarioError, listing
+from epikit.inputs.people.age_headings import with_a_row_for_each_age
 from epikit.inputs.people.bands import are_row_numbers, by_age, first_age
 from epikit.inputs.tables.adding import added_up
 from epikit.inputs.tables.layout import heading
@@ -50,6 +51,8 @@ def read_pyramid(file: File) -> Pyramid:
     table.check_widths()
     if len(across := [index for index, name in enumerate(table.header or ()) if first_age(name) is not None]) > 2:
         table = melted(table, across, ("age_group", "people"))
+    elif not _names_its_columns(table):
+        table = with_a_row_for_each_age(table) or table
     label_column = _label_column(table)
     columns = _people_columns(table, label_column)
     used = columns if label_column is None else [label_column, *columns]
@@ -60,6 +63,8 @@ def read_pyramid(file: File) -> Pyramid:
     rows, people = added_up(table, labels, people, used)
     labels = [labels[row] for row in rows]
     _check(table, labels, people)
+    if len(labels) == 1 and not _names_its_columns(table):
+        _refuse_ages_in_headings(table, labels[0], columns)
     if _in_thousands(table, columns, people):
         people = (1000 * people).round()
         table.remarks.append("taken as thousands")
@@ -70,6 +75,22 @@ def read_pyramid(file: File) -> Pyramid:
         people[order],
         table.account(used, f"groups {groups[0]} to {groups[-1]}", f"{people.sum():,.10g} in all"),
     )
+
+
+def _names_its_columns(table: Table) -> bool:
+    """Return whether the header or files.columns names a column of groups, or files.columns one of people."""
+    return table.find(_GROUP, "age") is not None or table.named("people") is not None
+
+
+def _refuse_ages_in_headings(table: Table, label: str, columns: list[int]) -> None:
+    """Refuse to make one group of a row whose other columns may be its age groups."""
+    names = [table.name(column) for column in table.count_columns(but=columns)]
+    numbered = [name for name in names if re.search(r"(?<!\d)\d{1,3}(?!\d)", name)]
+    if table.header and len(numbered) > 1:
+        raise ScenarioError(
+            f"{table.file.name} would give the one group {label}. If {listing(numbered, most=3)} are age groups, name "
+            f"them as in 0-19 and 60+. For one group, set files.columns.people={heading(table.name(columns[0]))}."
+        )
 
 
 def _check(table: Table, labels: list[str], people: np.ndarray) -> None:

@@ -18,4 +18,5 @@ def melted(table: Table, across: Sequence[int], names: tuple[str, str]) -> Table
         padded = cells + [""] * table.width
         other_cells = [padded[other] for other in others]
         rows += [Row(line, [*other_cells, header[column], padded[column]]) for column in across]
-    return replace(table, header=[*map(table.name, others), *names], rows=rows)
+    chosen = {others.index(column): labels for column, labels in table.chosen.items() if column in others}
+    return replace(table, header=[*map(table.name, others), *names], rows=rows, chosen=chosen)
