@@ -2,6 +2,7 @@
 
 import functools
 import re
+from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -25,6 +26,7 @@ _CASE_ATTRIBUTE = re.compile(
 )
 _COUNT_HEADING = re.compile(r"case|count|death|new|total|infect|positiv|fälle|anzahl")
 _CASE_ID = re.compile(r"(case|patient|person|fall)_?(id|no|nr|number)$")
+_OTHER_IDS = ("id", "uid", "uuid", "case", "patient", "record_id", "subject_id", "id_case", "epid", "编号", "病例编号")
 
 
 @dataclass(frozen=True)
@@ -108,6 +110,7 @@ def _count_line_list(table: Table, time_columns: list[int], kind: str) -> Series
     if any(undated):
         table.remarks.append(f"{sum(undated):,} more without a date left out")
         table.rows = [row for row, skipped in zip(table.rows, undated, strict=True) if not skipped]
+    _doubt_repeated_cases(table)
     times, step = _times(table, time_columns, kind), 7 if kind == "week" else 1
     counts = np.bincount((times - times.min()).astype(int) // step).astype(float)
     times = times.min() + step * np.arange(len(counts))
@@ -117,6 +120,22 @@ def _count_line_list(table: Table, time_columns: list[int], kind: str) -> Series
     if kind != "week" and is_dated_by_first_day(table, time_columns[0], times):
         return replace(series, days_to_next=days_to_next(times))
     return series
+
+
+def _doubt_repeated_cases(table: Table) -> None:
+    """Record a doubt if an id is on several rows of a line list. Each still counts, since a person may fall ill twice."""
+    names = [heading(name) for name in table.header or ()]
+    columns = [column for column, name in enumerate(names) if _CASE_ID.match(name) or name in _OTHER_IDS]
+    if not columns:
+        return
+    ids = {column: [text for text in table.texts(column) if text.lower() not in MISSING] for column in columns}
+    column = max(ids, key=lambda column: len(set(ids[column])))  # a case's id tells more than its patient's
+    repeated = [case for case, rows in Counter(ids[column]).items() if rows > 1]
+    if repeated:
+        table.doubts.append(
+            f"{len(ids[column]) - len(set(ids[column])):,} row(s) repeat a {table.name(column)} "
+            f"({listing(repeated, most=4)}) and are counted again, so remove any that are the same case"
+        )
 
 
 def _time_columns(table: Table) -> tuple[list[int], str]:

@@ -122,6 +122,7 @@ def periods_of(series: Series, period: int | str | None, cumulative: bool | None
     else:
         rows, lengths, notes = _lengths(series, period, key, dated_by_first_day)
         since, until, counts = times[rows] - lengths, times[rows], counts[rows]
+        notes += _absent_periods(since, until, key)
         if rolling.is_average(series.column):
             text = f"{series.column} seems to be an average over days, which is smoother than the counts and may lag."
             notes.append(Note.caution("files", text))
@@ -181,11 +182,9 @@ def _lengths(
     if period and period > 1:
         text = f"Each count is the total of the {period} days that {ends} on its row's day.{other_dating}"
         notes.append(Note.info(f"{key}.period", text))
-    if period is None and (after_gap := np.flatnonzero(series.gaps[:-1] > 1)).size:
-        # Compare with the next rows. Counts that include the missing days are `gaps` times as high, others are as
-        # high, and the threshold lies halfway.
-        threshold = 20 + (1 + series.gaps[after_gap].mean()) / 2 * counts[after_gap + 1].sum()
-        if after_gap.size > 2 and counts[after_gap].sum() > threshold:
+    if period is None and (series.gaps > 1).any():
+        after_gap = np.flatnonzero(series.gaps[:-1] > 1)
+        if after_gap.size > 2 and _seem_to_include_gaps(series, after_gap):
             raise ScenarioError(
                 f"{series.column} is higher after days without a row. Set {uneven_advice}, or {key}.period=1 if it "
                 "counts that day alone."
@@ -194,6 +193,28 @@ def _lengths(
             Note.caution(f"{key}.period", f"Days without a row are taken as unknown, not as 0. Set {uneven_advice}.")
         )
     return rows, np.full(len(rows), period or 1), notes
+
+
+def _seem_to_include_gaps(series: Series, after_gap: np.ndarray) -> bool:
+    """Return whether the rows that follow missing days are so much higher than the next ones as to include those days.
+
+    Counts that include them are `gaps` times as high, others are as high, and the threshold lies halfway.
+    """
+    threshold = 20 + (1 + series.gaps[after_gap].mean()) / 2 * series.counts[after_gap + 1].sum()
+    return bool(series.counts[after_gap].sum() > threshold)
+
+
+def _absent_periods(since: np.ndarray, until: np.ndarray, key: str) -> list[Note]:
+    """Return a note on the days that lie between totals of several days, if there are any."""
+    lengths, absent = (until - since).astype(int), (since[1:] - until[:-1]).astype(int)
+    if lengths.max() == 1 or not absent.any():
+        return []
+    in_weeks = (lengths == 7).all() and absent.sum() % 7 == 0
+    amount = f"{absent.sum() // 7} week(s)" if in_weeks else f"{absent.sum()} day(s)"
+    first = until[np.flatnonzero(absent)[0]] + 1
+    start = first if until.dtype.kind == "M" else f"day {first}"
+    text = f"No count covers {amount}, the first from {start}. They are taken as unknown, not as 0."
+    return [Note.caution(f"{key}.period", f"{text} If they had no cases, give them rows with 0.")]
 
 
 def _with_corrections(periods: Periods, column: str) -> Periods:
