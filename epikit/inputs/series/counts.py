@@ -1,4 +1,4 @@
-"""Read a series of counts by date, by week or by day, or count the rows of a line list."""
+"""Read a series of counts by date, week, month or day, or count the rows of a line list."""
 
 import functools
 import re
@@ -10,6 +10,7 @@ import numpy as np
 from epikit.base import limits
 from epikit.base.errors import ScenarioError, listing, suggestion
 from epikit.inputs.series.first_days import days_to_next, is_dated_by_first_day
+from epikit.inputs.series.months import last_days, month_columns, month_ends
 from epikit.inputs.series.weeks import week_columns, week_ends
 from epikit.inputs.tables.adding import added_up
 from epikit.inputs.tables.dates import is_date
@@ -18,6 +19,8 @@ from epikit.inputs.tables.numbers import MISSING
 from epikit.inputs.tables.reading import Account, File
 from epikit.inputs.tables.reshape import melted
 from epikit.inputs.tables.table import Table, read_table
+
+SINCE_PREVIOUS = "since_previous"
 
 _DATE = ("date", "dates", "datum", "日期", "report_date", "meldedatum", "时间")
 _DAY = ("day", "days", "tag", "t", "time", "天", "天数")
@@ -38,7 +41,7 @@ class Series:
     gaps: np.ndarray  # the days since the file's row before, with or without a count; 0 for the first
     column: str
     account: Account
-    period: int | None = None  # the days that each row covers, where the file says so
+    period: int | str | None = None  # the days that each row covers, where the file says so; for months, its gap
     names_its_days: bool = False  # whether the rows are weeks or months by name, so that files.dated_by has no use
     days_to_next: np.ndarray | None = None  # to the file's next row; only while rows are dated by their first day
 
@@ -91,11 +94,19 @@ def read_series(
     if not present.all():
         table.remarks.append(f"{np.sum(~present)} without a count left out")
     account = table.account([*time_columns, count_column], _span(times[present]))
-    series = Series(times[present], counts[present], gaps[present], table.name(count_column), account)
+    series = Series(times, counts, gaps, table.name(count_column), account)
+    return _with_dating(series, table, time_columns[0], kind).where(present)
+
+
+def _with_dating(series: Series, table: Table, time_column: int, kind: str) -> Series:
+    """Return the series with what the file says about the days that each row covers."""
     if kind == "week":
         return replace(series, period=7, names_its_days=True)
-    if is_dated_by_first_day(table, time_columns[0], times):
-        return replace(series, days_to_next=days_to_next(times)[present])
+    if kind == "month":
+        month_lengths = (series.times - series.times.astype("datetime64[M]")).astype(int) + 1
+        return replace(series, gaps=month_lengths, period=SINCE_PREVIOUS, names_its_days=True)
+    if is_dated_by_first_day(table, time_column, series.times):
+        return replace(series, days_to_next=days_to_next(series.times))
     return series
 
 
@@ -105,21 +116,23 @@ def _span(times: np.ndarray) -> str:
 
 
 def _count_line_list(table: Table, time_columns: list[int], kind: str) -> Series:
-    """Count the rows of each day or week. A day without a row had no case."""
+    """Count the rows of each day, week or month. A day without a row had no case."""
     undated = [text.lower() in MISSING for text in table.texts(time_columns[0])]
     if any(undated):
         table.remarks.append(f"{sum(undated):,} more without a date left out")
         table.rows = [row for row, skipped in zip(table.rows, undated, strict=True) if not skipped]
     _doubt_repeated_cases(table)
     times, step = _times(table, time_columns, kind), 7 if kind == "week" else 1
+    if kind == "month":
+        times = times.astype("datetime64[M]")
     counts = np.bincount((times - times.min()).astype(int) // step).astype(float)
     times = times.min() + step * np.arange(len(counts))
+    if kind == "month":
+        times = last_days(times)
     account = table.account(time_columns, "one case a row", _span(times))
     gaps = np.where(times > times[0], step, 0)
-    series = Series(times, counts, gaps, "the number of new cases", account, step, names_its_days=kind == "week")
-    if kind != "week" and is_dated_by_first_day(table, time_columns[0], times):
-        return replace(series, days_to_next=days_to_next(times))
-    return series
+    series = Series(times, counts, gaps, "the number of new cases", account, step)
+    return _with_dating(series, table, time_columns[0], kind)
 
 
 def _doubt_repeated_cases(table: Table) -> None:
@@ -139,16 +152,17 @@ def _doubt_repeated_cases(table: Table) -> None:
 
 
 def _time_columns(table: Table) -> tuple[list[int], str]:
-    """Return the columns that give each row's time, and their kind: "date", "week" or "day"."""
-    for kind in ("date", "day"):
-        if (column := table.named(kind)) is not None:
-            return [column], kind
+    """Return the columns that give each row's time, and their kind: "date", "week", "month" or "day"."""
+    if (column := table.named("date")) is not None:
+        return _dates_or_months(table, column)
+    if (column := table.named("day")) is not None:
+        return [column], "day"
     weeks = week_columns(table)
     weeks_given = any(table.named(role) is not None for role in ("iso_week", "cdc_week"))
     dated = [] if weeks_given else [column for column in range(table.width) if table.is_dated(column)]
     named_date, named_day = table.find(_DATE), table.find(_DAY)
     if named_date is not None and (named_date in dated or not (dated or weeks)):
-        return [named_date], "date"
+        return _dates_or_months(table, named_date)
     if len(dated) > 1:
         raise ScenarioError(
             f"{table.file.name} has dates in {listing(map(table.name, dated))}. "
@@ -160,13 +174,22 @@ def _time_columns(table: Table) -> tuple[list[int], str]:
         return weeks, "week"
     if named_day is not None or (table.header is None and table.width == 2):
         return [named_day or 0], "day"
+    if months := month_columns(table, None):
+        return months, "month"
     raise ScenarioError(
         f"{table.file.name} has no column of dates or day numbers. Name one in files.columns.date or files.columns.day."
     )
 
 
+def _dates_or_months(table: Table, column: int) -> tuple[list[int], str]:
+    months = [] if table.is_dated(column) else month_columns(table, column)
+    return (months, "month") if months else ([column], "date")
+
+
 def _times(table: Table, columns: list[int], kind: str) -> np.ndarray:
-    """Return each row's date or day number. A week is dated by its last day."""
+    """Return each row's date or day number. A week or a month is dated by its last day."""
+    if kind == "month":
+        return month_ends(table, columns)
     if kind == "week":
         return week_ends(table, columns)
     if kind == "date":

@@ -8,9 +8,7 @@ import numpy as np
 from epikit.base.errors import ScenarioError
 from epikit.base.notes import Note
 from epikit.inputs.series import rolling
-from epikit.inputs.series.counts import Series
-
-SINCE_PREVIOUS = "since_previous"
+from epikit.inputs.series.counts import SINCE_PREVIOUS, Series
 
 _NEW = re.compile(r"new|neu|nuov|nouv|nuev|daily|新增", re.I)
 _RUNNING = re.compile(r"cum|kum|累计", re.I)
@@ -138,6 +136,10 @@ def _lengths(
 ) -> tuple[np.ndarray, np.ndarray, list[Note]]:
     """Return the rows to use, the number of days that each covers, and notes on what was assumed."""
     days, counts, rows = series.times.astype(int), series.counts, np.arange(len(series.counts))
+    if series.period == SINCE_PREVIOUS:
+        if stated is not None:
+            raise ScenarioError(f"{key}.period has no effect, since each row is a calendar month. Remove it.")
+        return rows, series.gaps, []
     period = stated or series.period
     ends = "begin" if dated_by_first_day else "end"
     other_dating = "" if dated_by_first_day or series.names_its_days else _FIRST_DAY_ADVICE

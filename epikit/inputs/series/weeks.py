@@ -12,7 +12,7 @@ from epikit.base.errors import ScenarioError, shown
 from epikit.inputs.tables.layout import heading
 from epikit.inputs.tables.table import Table
 
-_WEEK = re.compile(r"week|woche|semaine|semana|(^|_)kw($|_)|周")
+WEEK = re.compile(r"week|woche|semaine|semana|(^|_)kw($|_)|周")
 _WITH_YEAR = re.compile(r"((?:19|20)\d\d)[-/_ .]?(W|KW|EW)?[- ]?(\d\d?)", re.I)
 _YEAR = re.compile(r"year|jahr|annee|年")
 _ISO, _CDC = re.compile(r"iso|kw|woche"), re.compile(r"mmwr|cdc|epi_?week")
@@ -28,7 +28,7 @@ def week_columns(table: Table) -> list[int]:
     if year is None:
         year = next((column for column, name in enumerate(names) if _YEAR.search(name)), None)
     for column in given or range(table.width):
-        match, named = _WITH_YEAR.fullmatch(sample_cells[column]), bool(given or _WEEK.search(names[column]))
+        match, named = _WITH_YEAR.fullmatch(sample_cells[column]), bool(given or WEEK.search(names[column]))
         if match and (match[2] or (named and "weekly" not in names[column])):
             return [column]
         if named and year not in (None, column) and sample_cells[column].isdecimal() and "weekly" not in names[column]:

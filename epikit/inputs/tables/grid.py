@@ -1,4 +1,4 @@
-"""Split a file into rows of text cells. It may be a workbook, or text with any usual separator."""
+"""Split a file into rows of text cells. It may be a workbook, a Parquet file, or text with any usual separator."""
 
 import csv
 import datetime
@@ -8,6 +8,7 @@ import zipfile
 from typing import Any, NamedTuple
 
 from epikit.base.errors import ScenarioError, listing, suggestion
+from epikit.inputs.tables.parquet import is_parquet, read_parquet
 from epikit.inputs.tables.text import decode, is_workbook, unpack
 
 _SAMPLE_LINES = 300
@@ -15,7 +16,7 @@ _SPACES = " "
 
 
 class WorkbookNumber(str):
-    """A number that a workbook stores as a number, so its point is a decimal point."""
+    """A number that a workbook or a Parquet file stores as a number, so its point is a decimal point."""
 
 
 class Row(NamedTuple):
@@ -36,7 +37,12 @@ def read_grid(content: bytes, source: str, sheet: str | None, encoding: str | No
         workbook = is_workbook(content)
     except (zipfile.BadZipFile, ValueError, RuntimeError):
         raise ScenarioError(f"{source} is a damaged archive. Copy it again.") from None
-    grid = _from_workbook(content, source, sheet) if workbook else _from_text(content, source, encoding)
+    if workbook:
+        grid = _from_workbook(content, source, sheet)
+    elif is_parquet(content):
+        grid = Grid(_rows_of(read_parquet(content, source)), "", [])
+    else:
+        grid = _from_text(content, source, encoding)
     rows = [row for row in grid.rows if row.cells]
     if not rows:
         raise ScenarioError(f"{source} is empty. Name a file that holds a table.")
@@ -77,8 +83,11 @@ def _from_workbook(content: bytes, source: str, sheet: str | None) -> Grid:
             f"{source} has tables on the sheets {listing(tables)}. Add #NAME to its path, or set files.sheet=NAME."
         )
     name = tables[0] if tables else max(sheets, key=lambda name: len(sheets[name]), default="")
-    rows = [Row(line, _trimmed([_cell_text(cell) for cell in row])) for line, row in enumerate(sheets.get(name, []), 1)]
-    return Grid(rows, "", [f"sheet {name}"] if len(workbook.sheet_names) > 1 else [])
+    return Grid(_rows_of(sheets.get(name, [])), "", [f"sheet {name}"] if len(workbook.sheet_names) > 1 else [])
+
+
+def _rows_of(values: list[list[Any]]) -> list[Row]:
+    return [Row(line, _trimmed([_cell_text(cell) for cell in row])) for line, row in enumerate(values, 1)]
 
 
 def _cell_text(value: Any) -> str:

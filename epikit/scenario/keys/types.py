@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, ValidationInfo
 from epikit.base import checks, limits
 from epikit.base.checks import NON_NEGATIVE, POSITIVE, PROBABILITY, whole
 from epikit.base.errors import ScenarioError
-from epikit.inputs.series.periods import SINCE_PREVIOUS
+from epikit.inputs.series.counts import SINCE_PREVIOUS
 
 
 def day_of(value: Any, start_date: datetime.date | None, *, whole: bool = True) -> Any:
