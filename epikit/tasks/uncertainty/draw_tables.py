@@ -2,20 +2,31 @@
 
 import functools
 import hashlib
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
+from epikit.base import checks
 from epikit.base.errors import ScenarioError
 from epikit.base.tree import Tree
 from epikit.base.yaml_text import from_yaml
+from epikit.inputs.tables.grid import read_grid
+from epikit.inputs.tables.layout import heading
 from epikit.inputs.tables.reading import File, Reading, open_file
-from epikit.inputs.tables.table import read_table
+from epikit.inputs.tables.table import Table, read_table
+from epikit.scenario.catalogue import declaration_at
+from epikit.scenario.keys.declaration import DAY_OR_DATE
 from epikit.tasks.uncertainty.fitted_past import FittedPast
 
 KEY = "uncertain.draws"
-_ROW_NUMBER_HEADERS = ("", "draw", "index", "Unnamed: 0")  # such columns are ignored
+# The columns in which pandas, R, ArviZ and Stan number the draws or describe the sampler. They are ignored.
+_BOOKKEEPING = re.compile(
+    r"|\.?(draw|chain|iter|iteration|sample|index|row)|Unnamed: [\d.]+|X(\.\d+)?|\.\.\.\d+|level_\d|\w+__"
+    r"|\('(sample_stats|log_likelihood|posterior_predictive)', .*\)"
+)
+_OF_POSTERIOR = re.compile(r"\('posterior', '(.*)'\)")  # as ArviZ heads a column when it writes several groups
 
 
 @dataclass(frozen=True)
@@ -40,6 +51,7 @@ def read_draws(name: object, reading: Reading, config: Tree) -> DrawTable:
         columns = {new_key: column for key, column in columns.items() if (new_key := past.key_in(config, key))}
     else:
         columns, inputs = _read_table_draws(open_file(name, reading))
+        columns = {key: _as_numbers(column, key, name, config) for key, column in columns.items()}
         past = None
     # Whole numbers stay whole, for the keys that take only those.
     columns = {key: column if (column % 1).any() else column.astype(np.int64) for key, column in columns.items()}
@@ -64,15 +76,57 @@ def _read_fit_draws(name: str) -> tuple[dict[str, np.ndarray], dict[str, str], F
 
 @functools.lru_cache(maxsize=2)
 def _read_table_draws(file: File) -> tuple[dict[str, np.ndarray], dict[str, str]]:
-    """Return a table's columns by key, and its SHA-256 by file name."""
-    table = read_table(file, ["r0", "draw"])
+    """Return a table's columns of numbers or dates by key, and its SHA-256 by file name."""
+    table = _with_header(read_table(file, ["r0", "draw"]))
     table.check_widths()
+    keys = {
+        column: _OF_POSTERIOR.sub(r"\1", name)
+        for column, name in enumerate(table.header or ())
+        if not _BOOKKEEPING.fullmatch(name)
+    }
+    if len(set(keys.values())) < len(keys):
+        raise ScenarioError(f"{file.name} has two columns of one name. Keep one for each key.")
+    for key in keys.values():
+        if key != "r0" and heading(key) in ("r0", "r_0"):
+            raise ScenarioError(f"{file.name} has a column {key}, but the key is r0. Rename the column to r0.")
+    dated = [column for column in keys if table.is_dated(column) and not table.is_numeric(column)]
+    columns = {column: table.times(column).astype("datetime64[D]") for column in dated}
+    if numeric := [column for column in keys if column not in dated]:
+        columns |= dict(zip(numeric, table.numbers(numeric).T, strict=True))
+    return {key: columns[column] for column, key in keys.items()}, {file.name: file.sha256}
+
+
+def _with_header(table: Table) -> Table:
+    """Return the table with its header, also where row names have no heading and so it looks like a title."""
+    if table.header and len(table.header) >= len(table.rows[0].cells):
+        return table
+    file, first = table.file, table.rows[0]
+    rows = read_grid(file.content, file.name, file.reading.sheet, file.reading.encoding).rows
+    above = [row.cells for row in rows if row.line < first.line]
+    names = table.header or (above[-1] if above else [])
+    has_row_names = all(text.isdecimal() for text in table.texts(0)) and len(set(table.texts(0))) == len(table.rows)
+    if names and len(names) == len(first.cells):
+        return replace(table, header=names)
+    # With commas, a row that is one cell too long may be a number with a decimal comma.
+    if names and len(names) == len(first.cells) - 1 and has_row_names and table.separator != ",":
+        return replace(table, header=["", *names])
     if not table.header:
         raise ScenarioError(f"{file.name} has no header. Name each column after its key, as in r0.")
-    used = [column for column, name in enumerate(table.header) if name not in _ROW_NUMBER_HEADERS]
-    if len({table.header[column] for column in used}) < len(used):
-        raise ScenarioError(f"{file.name} has two columns of one name. Keep one for each key.")
-    columns = {}
-    if used:
-        columns = dict(zip((table.header[column] for column in used), table.numbers(used).T, strict=True))
-    return columns, {file.name: file.sha256}
+    return table
+
+
+def _as_numbers(column: np.ndarray, key: str, source: str, config: Tree) -> np.ndarray:
+    """Return a column of numbers as it is, and one of dates as days since start_date."""
+    if column.dtype.kind != "M":
+        return column
+    declared = declaration_at(key)
+    if declared is None or declared.unit != DAY_OR_DATE:
+        raise ScenarioError(f"{source} has dates under {key}, which is no key that takes a date. Correct the column.")
+    if config.get("start_date") is None:
+        raise ScenarioError(
+            f"{source} has dates under {key}. Set start_date to the date of day 0, or give day numbers."
+        )
+    start = np.datetime64(checks.date(config["start_date"]), "D")
+    if column.min() < start:
+        raise ScenarioError(f"{source} has {column.min()} under {key}, before start_date. Set an earlier start_date.")
+    return (column - start).astype(float)
