@@ -17,7 +17,7 @@ _WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday",
 
 class Days(NamedTuple):
     day: np.ndarray  # of each row, from 0
-    moments: np.ndarray | None  # the time of each row, if it has one
+    moments: np.ndarray | None  # the time of each row in seconds, if it has one
     first_weekday: int | None  # Monday is 0
 
 
@@ -39,7 +39,7 @@ def days_of_times(times: np.ndarray, labels: list[str] | None, clock: Clock, sou
     if clock.steps_per_day:
         first_step = 1 if times.min() >= 1 else 0
         days = ((times - first_step) // clock.steps_per_day).astype(int)
-        return _from_first(days, times, clock.weekday)
+        return _from_first(days, times * (clock.unit or 1), clock.weekday)
     default_unit = 0.001 if times.min() > 1000 * _UNIX_TIME else 1  # Unix time may be in milliseconds
     seconds = times * (clock.unit or default_unit) + (clock.start or 0)
     if seconds.min() > _UNIX_TIME:
