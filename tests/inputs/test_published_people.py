@@ -76,6 +76,13 @@ def test_steps_are_asked_about(tmp_path):
     ]
 
 
+@pytest.mark.parametrize(("row_seconds", "remarked"), [(20, True), (300, False)])
+def test_steps_are_compared_with_a_rows_length_in_seconds(tmp_path, row_seconds, remarked):
+    path = write(tmp_path / "steps", "time,i,j\n1,a,b\n2,a,b\n3,a,b\n193,a,b\n")
+    clock = ["population.time_unit=300", "population.steps_per_day=192", f"population.row_seconds={row_seconds}"]
+    assert ("its times go in steps of 300" in recording(path, *clock).notes[0].text) == remarked
+
+
 def test_published_recordings_agree_with_their_facts():
     ward = recording(public_data("published/hospital_lyon_contacts.dat.gz"), "population.starts_at=2010-12-06T13:00")
     assert (np.bincount(ward.day, ward.seconds) / 20).tolist() == [2051, 9158, 8424, 7274, 5517]

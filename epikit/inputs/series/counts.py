@@ -136,7 +136,7 @@ def _count_line_list(table: Table, time_columns: list[int], kind: str) -> Series
 
 
 def _doubt_repeated_cases(table: Table) -> None:
-    """Record a doubt if an id is on several rows of a line list. Each still counts, since a person may fall ill twice."""
+    """Record a doubt if an id is on several rows of a line list. Each counts, since one may fall ill twice."""
     names = [heading(name) for name in table.header or ()]
     columns = [column for column, name in enumerate(names) if _CASE_ID.match(name) or name in _OTHER_IDS]
     if not columns:

@@ -50,9 +50,9 @@ def keeps_rising(series: Series) -> bool:
 
 def _can_be_cumulative(counts: np.ndarray) -> bool:
     """Return whether the counts fall seldom enough for cumulative=true to be believed."""
-    return (
-        len(counts) > 1 and counts[-1] >= 0.5 * counts.max() and np.mean(np.diff(counts) < 0) <= 0.25 + 1 / len(counts)
-    )
+    if len(counts) < 2:
+        return False
+    return bool(counts[-1] >= 0.5 * counts.max() and np.mean(np.diff(counts) < 0) <= 0.25 + 1 / len(counts))
 
 
 def _rises_with_dips(counts: np.ndarray) -> bool:
@@ -126,7 +126,9 @@ def periods_of(series: Series, period: int | str | None, cumulative: bool | None
             notes.append(Note.caution("files", text))
     total = f"{series.counts[-1]:,.10g} by the end" if cumulative else f"{counts.sum():,.10g} in all"
     account = series.account.and_also(total)
-    if not series.names_its_days and (until - since).astype(int).max() > 1:
+    spans = (until - since).astype(int)
+    is_daily = spans.min() == 1 if cumulative else spans.max() == 1
+    if not (is_daily or series.names_its_days):
         account = replace(account, answers=account.answers | {"files.dated_by"})
     return _with_corrections(Periods(since, until, counts, (account, *notes)), series.column)
 
@@ -162,7 +164,7 @@ def _lengths(
         if stated is None:
             raise ScenarioError(
                 f"{series.column} seems to hold rolling totals, which count each case in several rows. Set "
-                f"{key}.period={window} if each is the total of {window} days, or {key}.period={step} if no two overlap."
+                f"{key}.period={window} if each is the total of {window} days, or {key}.period={step} if none overlap."
             )
         if period and period > step:
             rows = rows[rolling.rows_apart(days[rows], period)]

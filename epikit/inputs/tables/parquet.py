@@ -29,7 +29,7 @@ def read_parquet(content: bytes, source: str) -> list[list[Any]]:
         table = file.read(use_threads=False)
         columns = [list(map(_plain, column.to_pylist())) for column in table.columns]
         # pandas gives this name to an index that has none.
-        header = ["" if name.startswith("__index_level_") else name for name in table.column_names]
+        header = ["index" if name.startswith("__index_level_") else name for name in table.column_names]
     except ScenarioError:
         raise
     except (pyarrow.ArrowException, OSError, ValueError, OverflowError):

@@ -16,8 +16,7 @@ from epikit.inputs.tables.grid import read_grid
 from epikit.inputs.tables.layout import heading
 from epikit.inputs.tables.reading import File, Reading, open_file
 from epikit.inputs.tables.table import Table, read_table
-from epikit.scenario.catalogue import declaration_at
-from epikit.scenario.keys.declaration import DAY_OR_DATE
+from epikit.scenario.catalogue import is_day
 from epikit.tasks.uncertainty.fitted_past import FittedPast
 
 KEY = "uncertain.draws"
@@ -119,8 +118,7 @@ def _as_numbers(column: np.ndarray, key: str, source: str, config: Tree) -> np.n
     """Return a column of numbers as it is, and one of dates as days since start_date."""
     if column.dtype.kind != "M":
         return column
-    declared = declaration_at(key)
-    if declared is None or declared.unit != DAY_OR_DATE:
+    if not is_day(key):
         raise ScenarioError(f"{source} has dates under {key}, which is no key that takes a date. Correct the column.")
     if config.get("start_date") is None:
         raise ScenarioError(
