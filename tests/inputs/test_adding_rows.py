@@ -68,6 +68,7 @@ ALAND = "files.where.country=Aland"
         (TESTS_AND_CASES, "files.where.area=North", "files.where.series=cases", 110),
         (NATION, "files.where.disease=flu", "files.where.area=Aland", 185),
         (CODED_SEX, "population.column=incid_hosp files.where.dep=01", "files.where.sexe=0", 18),
+        (CODED_SEX, "population.column=incid_hosp files.where.sexe=0", "files.where.dep=01", 18),
         (CODED_SEX.replace("sexe", "cl"), "population.column=incid_hosp files.where.dep=01", "files.where.cl=0", 18),
         (by("province", Nation=103, North=60, South=40), ALAND, "files.where.province=Nation", 103),
         (by("province", Aland=150, North=60), ALAND, "files.where.province=Aland", 150),
@@ -86,7 +87,7 @@ ALAND = "files.where.country=Aland"
         ),
         (by("name", Ba=5, Bo=7, Bu=1), "files.where.name=Ba,Bo", "'files.where.name=[Ba,Bo]'", 12),
     ],
-    ids=range(16),
+    ids=range(17),
 )
 def test_the_advice_of_a_question_gives_the_right_total(folder, content, settings, advice, expected):
     assert advice in refusal(*pooling(folder, content, settings))
@@ -109,6 +110,12 @@ def test_plain_parts_and_labels_need_no_question(folder, content, settings, expe
     assert total(*pooling(folder, content, settings)) == expected
 
 
+def test_a_province_that_grows_to_half_of_its_country_is_no_total(folder):
+    days = enumerate([(0, 2, 1), (1, 3, 2), (90, 50, 40), (200, 110, 90)], 1)
+    rows = [f"2023-01-0{day},Aland,{name},{n}\n" for day, ns in days for name, n in zip("QOB", ns, strict=True)]
+    assert total(*pooling(folder, "date,country,province,cases\n" + "".join(rows), ALAND)) == 589
+
+
 def test_the_countries_of_a_named_province_are_not_its_parts(folder):
     content = "date,country,province,cases\n2023-01-02,India,Punjab,5\n2023-01-02,Pakistan,Punjab,9\n"
     assert "several of country" in refusal(*pooling(folder, content, "files.where.province=Punjab"))
@@ -119,6 +126,17 @@ def test_files_add_is_never_ignored_and_never_adds_a_total_silently(folder):
     assert "All is their total" in refusal(*pooling(folder, by("area", A=1, All=1), "files.add=area"))
     result = epikit.run(*pooling(folder, NATION, "files.where.disease=flu files.add=area"))
     assert "Aland may be the total of the others" in summary_of(result)
+
+
+def test_files_add_does_not_add_other_diseases_along_with_places(folder):
+    content = by("area,disease", **{"North,flu": 5, "South,rsv": 9})
+    assert "several of disease" in refusal(*pooling(folder, content, "files.add=area"))
+
+
+def test_a_label_that_is_not_there_does_not_lead_to_another_place(folder):
+    assert "Choose from South or East." in refusal(
+        *pooling(folder, by("area", South=1, East=2), "files.where.area=North")
+    )
 
 
 def test_a_fit_asks_the_same(folder):

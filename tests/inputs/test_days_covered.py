@@ -121,6 +121,10 @@ def test_a_months_count_covers_that_month(header, months, keys):
     assert read(f"{header},cases\n" + "".join(rows), **keys) == MONTHS
 
 
+def test_a_first_month_without_a_count_is_not_the_header():
+    assert read("month,n\n2023-01,n/a\n2023-02,280\n2023-03,620\n") == MONTHS[1:]
+
+
 def test_a_line_list_may_be_by_month():
     assert [row[2] for row in read("id,month\n1,2023-01\n2,2023-03\n3,2023-03\n", line_list=True)] == [1, 0, 2]
 

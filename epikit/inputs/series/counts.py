@@ -65,7 +65,7 @@ def read_series(
 
     `key` is the config's key for the column. In a `line_list`, each row is one case.
     """
-    table = read_table(file, [*_DATE, *_DAY, *usual, *filter(None, [column])])
+    table = read_table(file, [*_DATE, *_DAY, "month", *usual, *filter(None, [column])])
     table.check_widths()
     if len(across := [index for index, name in enumerate(table.header or ()) if is_date(name)]) > 2:
         if column is not None or line_list:

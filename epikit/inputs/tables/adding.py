@@ -12,6 +12,7 @@ from epikit.inputs.tables.labels import where_setting
 from epikit.inputs.tables.layout import heading, is_total
 from epikit.inputs.tables.table import Table
 
+_VERSION = re.compile(r"as_?of|version|vintage|issue|release|update|publi|datenstand")
 _NUMBERED_LABEL = re.compile(r"(^|_)(year|jahr|time|fips|id|code|region|state|age|sex)($|_)")
 
 
@@ -42,7 +43,7 @@ def added_up(
             added.append(column)
     for column in labels:
         is_open = _split(group_of_row, labels[column]).max() > group_of_row.max()
-        if is_open or (not named and parts.names_different_things(table.name(column))):
+        if is_open or (column not in named and parts.names_different_things(table.name(column))):
             raise _choose_error(table, column, labels[column], _whole(table, column, key_of_row, values), hint)
     if group_of_row.max() + 1 < len(keys):
         raise _repeat_error(table, keys, group_of_row, hint)
@@ -91,7 +92,10 @@ def _differing_labels(
         if column in named or not table.is_numeric(column) or _is_named_as_code(table, column)
     }
     if len(set(zip(key_of_row.tolist(), *labels.values(), strict=True))) < len(key_of_row):
-        labels |= {column: texts for column, texts in others.items() if _recur_like_codes(texts, key_of_row)}
+        # Some rows are still alike, so other numbers may be codes too.
+        for column, texts in others.items():
+            if parts.is_place(table.name(column)) or _recur_like_codes(texts, key_of_row):
+                labels[column] = texts
     groups = {column: _split(key_of_row, texts).max() for column, texts in labels.items()}
     differing = [column for column in labels if groups[column] > key_of_row.max()]
     # Of equals, names come before codes.
@@ -150,10 +154,12 @@ def _choose_error(table: Table, column: int, labels: list[str], whole: str | Non
     if table.is_dated(column):
         latest = where_setting(name, _latest(table, column))
         advice = f"Choose with files.where, as in {latest} for the latest."
-    elif parts.names_different_things(name):
+        if _VERSION.search(heading(name)):
+            return ScenarioError(f"{cause}. {advice}")
+    elif parts.names_different_things(name) and not table.file.reading.add:
         cases = (label for label in distinct if "case" in label.casefold())
         example = where_setting(name, next(cases, None) or next(filter(None, distinct)))
-        return ScenarioError(f"{cause}. Choose with files.where, as in {example}.{hint}")
+        return ScenarioError(f"{cause}. Choose with files.where, as in {example}.")
     elif whole is not None:
         advice = (
             f"{whole or '(empty)'} seems to be the total of the others: choose it with {where_setting(name, whole)}."

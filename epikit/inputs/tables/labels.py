@@ -1,5 +1,6 @@
 """Match the labels in `files.where` to those of a file, and word the advice where they do not match."""
 
+import difflib
 import re
 import shlex
 from collections.abc import Collection
@@ -7,6 +8,8 @@ from collections.abc import Collection
 from epikit.base.errors import listing, suggestion
 from epikit.inputs.tables.layout import heading
 from epikit.inputs.tables.numbers import normalized_cell
+
+_ALIKE = 0.75  # labels that are less alike than this, as North and South are, are no misspelling
 
 
 def folded(label: str) -> str:
@@ -31,7 +34,10 @@ def advice_on_label(column_name: str, typed: str, labels: Collection[str]) -> st
         return f"Did you mean {listing(longer, 'or', most=6)}? Write {where_setting(column_name, longer[0])}."
     if "," in typed and {folded(part.strip()) for part in typed.split(",")} <= set(map(folded, labels)):
         return f"For several, write {shlex.quote(f'files.where.{heading(column_name)}=[{typed}]')}, or sweep with -m."
-    return suggestion(typed, filter(None, labels))
+    filled = list(filter(None, labels))
+    if filled and not difflib.get_close_matches(folded(typed), list(map(folded, filled)), cutoff=_ALIKE):
+        return f"Choose from {listing(filled, 'or')}."
+    return suggestion(typed, filled)
 
 
 def _words(label: str) -> set[str]:

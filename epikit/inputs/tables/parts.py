@@ -26,7 +26,7 @@ _UNKNOWN_AGE = re.compile(r"|unknown|unk|unbekannt|missing|na|n/a|not (stated|re
 # Rows that differ in one of these are different things.
 _NOT_PARTS = re.compile(
     r"(^|_)(indicator|metric|measure|variable|series|target|type|level|outcome|unit|variant|scenario|quantile|horizon"
-    r"|year|jahr|time|period|version|vintage|issue)s?($|_)"
+    r"|disease|pathogen|year|jahr|time|period|version|vintage|issue)s?($|_)"
 )
 # How far a total may be from the sum of its parts, as a share. Agencies' totals include cases of unknown place.
 _NEAR = 0.1
@@ -40,6 +40,10 @@ def _is_named(name: str, words: str) -> bool:
 
 def is_sex(name: str) -> bool:
     return _is_named(name, _SEX)
+
+
+def is_place(name: str) -> bool:
+    return bool(_ranks(name))
 
 
 def names_different_things(name: str) -> bool:
@@ -112,5 +116,7 @@ def likely_whole(
     is_own = label_of_row == sums.argmax()
     own, rest = np.bincount(key_of_row, amounts * is_own), np.bincount(key_of_row, amounts * ~is_own)
     in_both = (np.bincount(key_of_row, is_own) > 0) & (np.bincount(key_of_row, ~is_own) > 0)
+    if 4 * np.sum(in_both & (2 * own < rest)) > np.sum(in_both & (rest > 0)):
+        return None  # a total is seldom far below its parts, but a part that grew to be half of the whole often was
     tolerance = _NEAR if largest else _NEAR_WITHOUT_A_LABEL
     return largest if np.abs(own - rest)[in_both].sum() < tolerance * rest[in_both].sum() else None

@@ -97,17 +97,18 @@ def _read_table_draws(file: File) -> tuple[dict[str, np.ndarray], dict[str, str]
 
 def _with_header(table: Table) -> Table:
     """Return the table with its header, also where row names have no heading and so it looks like a title."""
-    if table.header and len(table.header) >= len(table.rows[0].cells):
+    width = max(len(row.cells) for row in table.rows)
+    if table.header and len(table.header) >= width:
         return table
     file, first = table.file, table.rows[0]
     rows = read_grid(file.content, file.name, file.reading.sheet, file.reading.encoding).rows
     above = [row.cells for row in rows if row.line < first.line]
     names = table.header or (above[-1] if above else [])
     has_row_names = all(text.isdecimal() for text in table.texts(0)) and len(set(table.texts(0))) == len(table.rows)
-    if names and len(names) == len(first.cells):
+    if names and len(names) == width:
         return replace(table, header=names)
     # With commas, a row that is one cell too long may be a number with a decimal comma.
-    if names and len(names) == len(first.cells) - 1 and has_row_names and table.separator != ",":
+    if names and len(names) == width - 1 and has_row_names and table.separator != ",":
         return replace(table, header=["", *names])
     if not table.header:
         raise ScenarioError(f"{file.name} has no header. Name each column after its key, as in r0.")
