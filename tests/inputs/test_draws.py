@@ -43,6 +43,7 @@ def test_dates_count_from_the_start_date(folder):
         ("R0\n2.1\n2.7\n", "Rename the column to r0"),
         (DATED, "Set start_date"),
         ("r0\n2023-01-10\n2023-01-15\n", "no key that takes a date"),
+        ("r0,control.reduce.start\n2.1,44936\n2.7,44941\n", "Excel's dates"),
         ("2.1\n2.7\n", "has no header"),
     ],
 )

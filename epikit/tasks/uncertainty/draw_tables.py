@@ -25,6 +25,7 @@ _BOOKKEEPING = re.compile(
     r"|\.?(draw|chain|iter|iteration|sample|index|row)|Unnamed: [\d.]+|X(\.\d+)?|\.\.\.\d+|level_\d|\w+__"
     r"|\('(sample_stats|log_likelihood|posterior_predictive)', .*\)"
 )
+_EXCEL_DATES = (36_526, 55_000)  # its day numbers for the years 2000 to 2050
 _OF_POSTERIOR = re.compile(r"\('posterior', '(.*)'\)")  # as ArviZ heads a column when it writes several groups
 
 
@@ -118,6 +119,11 @@ def _with_header(table: Table) -> Table:
 def _as_numbers(column: np.ndarray, key: str, source: str, config: Tree) -> np.ndarray:
     """Return a column of numbers as it is, and one of dates as days since start_date."""
     if column.dtype.kind != "M":
+        if is_day(key) and column.min() > _EXCEL_DATES[0] and column.max() < _EXCEL_DATES[1]:
+            raise ScenarioError(
+                f"{source} has {column[0]:g} under {key}, which seems to be one of Excel's dates. "
+                "Write it as in 2023-01-10, or as a day number from day 0."
+            )
         return column
     if not is_day(key):
         raise ScenarioError(f"{source} has dates under {key}, which is no key that takes a date. Correct the column.")
