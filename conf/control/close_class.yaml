@@ -1,4 +1,5 @@
 # Isolate those with symptoms, and quarantine a found case's class for 14 days.
+label: closing a case's class
 isolate: {at_onset: 1, daily: {symptomatic: 1}}
 close:
   unit: class

@@ -1,4 +1,5 @@
 # Isolate those with symptoms, and quarantine a found case's grade for 14 days.
+label: closing a case's grade
 isolate: {at_onset: 1, daily: {symptomatic: 1}}
 close:
   unit: grade

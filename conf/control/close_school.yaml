@@ -1,4 +1,5 @@
 # Isolate those with symptoms, and quarantine a found case's school for 14 days.
+label: closing the school after a case
 isolate: {at_onset: 1, daily: {symptomatic: 1}}
 close:
   unit: school

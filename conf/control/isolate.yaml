@@ -1,4 +1,5 @@
 # Everyone with symptoms is isolated at once.
+label: isolation at the first symptoms
 isolate:
   at_infection: 0  # chance of being found on the day of infection
   at_onset: 1  # chance of being found on the day that symptoms begin

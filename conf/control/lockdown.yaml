@@ -1,4 +1,5 @@
 # Contacts fall by 60%.
+label: a lockdown
 reduce:
   by: 0.6        # share of contacts removed
   layers: null   # null: all; in a city, any of household, school, work, community

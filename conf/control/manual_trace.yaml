@@ -2,6 +2,7 @@
 defaults:
   - self_isolate
 
+label: self-isolation with contact tracing
 trace:
   lookback: 7    # days; assumed
   delay: 2       # this and success are the inputs of Kucharski's model of tracing, 2020

@@ -1,2 +1,2 @@
 # No measures.
-{}
+label: no measures

@@ -1,4 +1,5 @@
 # Isolation as practised: half of those with symptoms come forward, late, and most stay at home.
+label: self-isolation
 isolate:
   at_onset: 0.5                    # with adherence, the 42.5% who isolated in England (Smith et al. 2021)
   delay: [0.2, 0.4, 0.25, 0.15]    # chances of 0, 1, 2 and 3 days; assumed

@@ -1,4 +1,5 @@
 # Most cases are found at infection, and nearly all others within a day.
+label: strict isolation
 isolate:
   at_infection: 0.75  # chance of being found on the day of infection
   at_onset: 0  # chance of being found on the day that symptoms begin

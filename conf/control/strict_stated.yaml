@@ -1,4 +1,5 @@
 # Strict control with the values in the text of the 2022 Omicron post.
+label: strict isolation at the post's stated values
 isolate:
   at_infection: 0.8  # chance of being found on the day of infection
   at_onset: 0  # chance of being found on the day that symptoms begin

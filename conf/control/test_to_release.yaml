@@ -2,6 +2,7 @@
 defaults:
   - manual_trace
 
+label: contact tracing with a test to end quarantine
 trace:
   test: pcr
   test_days: [5]

@@ -1,4 +1,5 @@
 # Isolate those with symptoms, and quarantine their contacts for 14 days.
+label: quarantine of a case's contacts
 isolate: {at_onset: 1, daily: {symptomatic: 1}}
 trace:
   lookback: 14    # days

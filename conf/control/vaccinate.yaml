@@ -1,4 +1,5 @@
 # Vaccinate 1% of the population a day.
+label: vaccination
 vaccinate:
   start: 1       # a day or a date
   stop: null     # the last day or date; null: no end

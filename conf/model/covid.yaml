@@ -1,4 +1,5 @@
 # COVID-19 as in 2020, with spread before and without symptoms, admissions and deaths.
+label: COVID-19
 r0: 2.5    # CDC planning scenarios 2020, best estimate, as in a reprint ("CDC" below)
 days: 365  # assumed. For superspreading, add dispersion: 0.55 (Du et al. 2021)
 measure_reproduction: true
@@ -8,7 +9,7 @@ compartments:  # detectability is assumed, to follow Hellewell et al. 2021 (PCR)
   S: {role: susceptible}
   V: {role: vaccinated}
   E: {role: latent, detectability: 0}
-  P: {role: latent, infectiousness: 1, detectability: &rising {pcr: [0.5, 0.8], antigen: [0.1, 0.4, 0.7]}}
+  P: {role: latent, label: before symptoms, infectiousness: 1, detectability: &rising {pcr: [0.5, 0.8], antigen: [0.1, 0.4, 0.7]}}
   I: {role: symptomatic, infectiousness: 1, detectability: {pcr: 0.85, antigen: 0.7}}  # as P: half comes before (CDC)
   A: {role: asymptomatic, infectiousness: asymptomatic_infectiousness, detectability: *rising}
   H: {role: hospital}

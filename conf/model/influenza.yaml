@@ -1,4 +1,5 @@
 # Seasonal influenza A, with cases without symptoms, admissions and deaths.
+label: Seasonal influenza
 r0: 1.28   # median of seasonal epidemics (Biggerstaff et al. 2014), so people's usual immunity is already in it
 days: 365  # assumed
 measure_reproduction: true
@@ -8,7 +9,7 @@ compartments:  # detectability is assumed, to follow Carrat et al. 2008; antigen
   S: {role: susceptible}
   V: {role: vaccinated}
   E: {role: latent, detectability: 0}
-  P: {role: latent, infectiousness: presymptomatic_infectiousness, detectability: {pcr: 0.5, antigen: 0.1}}
+  P: {role: latent, label: before symptoms, infectiousness: presymptomatic_infectiousness, detectability: {pcr: 0.5, antigen: 0.1}}
   I: {role: symptomatic, infectiousness: 1, detectability: {pcr: 1, antigen: 0.57}}
   A: {role: asymptomatic, infectiousness: asymptomatic_infectiousness, detectability: {pcr: 0.7, antigen: 0.3}}
   H: {role: hospital}

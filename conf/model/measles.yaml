@@ -1,4 +1,5 @@
 # Measles, with spread before the rash, admissions and deaths.
+label: Measles
 r0: 15     # the middle of the often cited 12 to 18 (a systematic review in The Lancet Infectious Diseases)
 days: 365  # assumed. For superspreading, add dispersion: 0.32 (Nishiura et al. 2017)
 measure_reproduction: true
@@ -8,11 +9,11 @@ compartments:  # detectability is assumed, with no antigen test; PCR is best to 
   S: {role: susceptible}
   V: {role: vaccinated}  # the first exposure shows whether the vaccine took
   E: {role: latent, detectability: 0}
-  P: {role: latent, infectiousness: 1, detectability: {pcr: [0.3, 0.5, 0.8], antigen: 0}}  # fever and cough, no rash
+  P: {role: latent, label: prodrome, infectiousness: 1, detectability: {pcr: [0.3, 0.5, 0.8], antigen: 0}}
   I: {role: symptomatic, infectiousness: rash_infectiousness, detectability: {pcr: 1, antigen: 0}}
   H: {role: hospital}
   R: {role: immune, detectability: {pcr: [0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1, 0], antigen: 0}}
-  Protected: {role: immune}
+  Protected: {role: immune, label: protected by the vaccine}
   D: {role: dead}
 parameters:
   latent_days: 10           # rash on day 14 (CDC, as in immunizationed.org), less prodrome_days

@@ -3,6 +3,7 @@ defaults:
   - override /population: shanghai
   - override /testing: ideal
 
+label: One round of pooled tests
 kind: pooling
 days: null
 replicates: null

@@ -3,6 +3,7 @@ defaults:
   - override /population: school
   - override /control: isolate
 
+label: COVID-19
 days: 120
 replicates: 2000
 stop_when_over: true

@@ -2,6 +2,7 @@
 defaults:
   - school
 
+label: COVID-19 with early spread
 compartments:
   E: {infectiousness: [0, 1, 1, 1]}
   I: {infectiousness: 1}

@@ -2,6 +2,7 @@
 defaults:
   - school
 
+label: COVID-19 with spread from just before symptoms
 compartments:
   E: {infectiousness: [0, 0, 0, 1]}
   I: {infectiousness: 1}

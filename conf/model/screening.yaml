@@ -3,6 +3,7 @@ defaults:
   - override /population: shanghai
   - override /testing: pooled
 
+label: Rounds of mass testing
 kind: screening
 days: null               # testing.rounds sets the length: 60 unless given
 infections_per_day: 0.5  # by each case at large

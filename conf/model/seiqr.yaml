@@ -1,4 +1,5 @@
 # SEIQR with the values that reproduce the figures of the 2022 Omicron post.
+label: Omicron
 r0: 10
 
 compartments:

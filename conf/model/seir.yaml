@@ -1,4 +1,5 @@
 # SIR with a latent stage, in which people are not yet infectious.
+label: An SEIR disease
 r0: 2.5
 days: 200
 

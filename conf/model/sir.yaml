@@ -1,4 +1,5 @@
 # Susceptible, infectious, recovered.
+label: An SIR disease
 r0: 2
 days: 200
 

@@ -1,4 +1,5 @@
 # A generated city of households, schools, workplaces and community. Its values are illustrative.
+label: a city
 kind: city
 size: 20000
 infected: 10

@@ -1,4 +1,5 @@
 # Your own recording: population.contacts=FILE, and optionally population.roster=FILE.
+label: a recorded network
 kind: recorded
 contacts: null   # rows of: time, id, id
 roster: null     # rows of: id, class, and any other columns

@@ -1,4 +1,5 @@
 # A rapid test for everyone every third morning, whose result counts at once.
+label: rapid tests
 kind: individual
 assay: antigen     # its values are under assays.antigen
 every: 3           # days between rounds

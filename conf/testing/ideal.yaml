@@ -2,6 +2,7 @@
 defaults:
   - pooled
 
+label: error-free pooled tests
 sensitivity: 1
 specificity: 1
 errors: per_test

@@ -1,4 +1,5 @@
 # Everyone is tested alone, with the same assay and schedule as pooled.
+label: individual tests
 kind: individual
 sensitivity: 0.8
 specificity: 0.9985

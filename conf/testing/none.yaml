@@ -1,2 +1,3 @@
 # No testing programme.
+label: no routine tests
 kind: none

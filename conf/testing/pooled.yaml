@@ -1,4 +1,5 @@
 # Pools every two days, with the assay of the 2022 pooled-testing study.
+label: pooled tests
 kind: pooled
 sensitivity: 0.8
 specificity: 0.9985

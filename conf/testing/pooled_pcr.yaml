@@ -1,4 +1,5 @@
 # PCR in pools of ten for everyone every second day, with a retest for each member of a positive pool.
+label: pooled PCR tests
 kind: pooled
 assay: pcr         # its values are under assays.pcr
 every: 2           # days between rounds

@@ -62,7 +62,7 @@ class Launch:
         return self._run_sweep() if self.study.sweeping else (self._run_single(), True)
 
     def _run_single(self) -> str:
-        job = prepare(self.study.config(0, self.study.request.values))
+        job = prepare(self.study.config(0, self.study.request.values), compare_by_default=True)
         hydra = self._set_up_hydra([job])
         # Unless a callback must see it begin, the run goes first: then one that is refused midway writes nothing.
         dataset = None if hydra.has_callbacks else _run_for_file(job)

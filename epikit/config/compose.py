@@ -21,16 +21,18 @@ from epikit.base.tree import Deletion, Tree, label, merged, value_at, with_value
 from epikit.config.files import CHOICES, Folders
 from epikit.config.hydra_internals import create_defaults_list
 from epikit.config.interpolation import resolved
+from epikit.config.labels import Label, facts_of, with_another, with_labels, without_labels
 from epikit.config.overrides import parse_override
 from epikit.config.varied import ready_to_vary
 from epikit.inputs.tables.reading import split_sheet
 from epikit.scenario.catalogue import with_scenario_rules
 from epikit.scenario.keys.composition import CompositionRules
-from epikit.scenario.measures.control import Control, combine_controls
+from epikit.scenario.measures.control import RAISED, Control, chances_raised, combine_controls
 from epikit.scenario.settings import GROUPS, PIECES, STUDY_GROUPS
 
 _Choices = tuple[tuple[str, tuple[str, ...]], ...]  # each config group, with the options chosen for it
 _RECORDED_PREFIXES = tuple(f"{piece}." for piece in (*PIECES, "assays", "costs", "files"))
+_LABELS = "labels of the files"  # where merged files keep their labels, until the config is complete
 _SHIPPED_CACHE: dict[_Choices, Tree] = {}
 
 
@@ -76,13 +78,15 @@ class Composer:
         `added` are the keys that may bring in a measure that the chosen control lacks. `number` is the job's number.
         With `resolve` false, interpolations and paths are left as they were typed.
         """
-        tree = {key: value for key, value in self.merge_chosen_files(values).items() if key != "hydra"}
+        of_files = self.merge_chosen_files(values)
+        tree = {key: value for key, value in of_files.items() if key not in ("hydra", _LABELS)}
         choices = self._choices(values)
         for name, value in values.items():
             if name not in choices:
                 if name.startswith("control.") and name not in added:
                     _check_measure_is_chosen(tree, name)
                 tree = with_values(tree, {name: value})
+        tree = with_labels(tree, of_files[_LABELS])
         if not resolve:
             return tree
         kind = value_at(tree, "task.kind")
@@ -163,33 +167,42 @@ class Composer:
         tree: Tree = {}
         controls: dict[str, Tree] = {}
         chosen: dict[str, list[str]] = {}
-        guesses: dict[str, str] = {}
+        remarks: dict[str, str] = {}  # what the user should know of how the files were read
+        labels: list[Label] = []
         for entry in defaults:
             path = str(entry.config_path)
             group = path.rpartition("/")[0]
             file = self.folders.read(path)
             if file.guessed_encoding:
-                guesses["files.encoding"] = f"{file.guessed_encoding} (guessed)"
+                remarks["files.encoding"] = f"{file.guessed_encoding} (guessed)"
             body = file.body
             for part in reversed(entry.package.split(".") if entry.package else []):
                 body = {part: body}
+            body, texts = without_labels(body)
             while group and (parents.get(path) or "").startswith(f"{group}/"):
                 path = str(parents[path])  # a file that another option builds on counts as part of it
+            if path != entry.config_path:
+                texts.pop(group, None)  # a label is not inherited
+            stated_control = body.get("control")
             if group == "control":
                 # Controls add up, where a plain merge would let the last one hide the others.
                 controls[path] = merged(controls.get(path, {}), body.get("control") or {})
                 tree = tree | {"control": combine_controls(controls)}
-                body = {key: value for key, value in body.items() if key != "control"}
+                body, stated_control = {key: value for key, value in body.items() if key != "control"}, controls[path]
             tree = merged(tree, body)
+            for piece, text in texts.items():
+                settings = stated_control if piece == "control" else tree.get(piece)
+                labels = with_another(labels, Label(piece, text, facts_of(piece, settings)))
             if file.hydra_choices:
                 tree = merged(tree, {"hydra": {CHOICES: file.hydra_choices}})
             names, option = chosen.setdefault(group, []), path.rpartition("/")[2]
             if option not in names:
                 names.append(option)
-        labels = {group: label(names if len(names) > 1 else names[0]) for group, names in chosen.items()}
-        return tree | {
-            "chosen": {group: labels[group] for group in (*GROUPS, *STUDY_GROUPS) if group in labels} | guesses
-        }
+        if raised := chances_raised(controls):
+            remarks[RAISED] = raised
+        typed = {group: label(names if len(names) > 1 else names[0]) for group, names in chosen.items()}
+        options = {group: typed[group] for group in (*GROUPS, *STUDY_GROUPS) if group in typed}
+        return tree | {"chosen": options | remarks, _LABELS: labels}
 
     def _with_absolute_paths(self, tree: Tree, keys: Collection[str]) -> Tree:
         """Name each input file in full, so that a stored config can be run again from any folder."""

@@ -51,7 +51,7 @@ def summary(result: Result) -> Summary:
 
 
 def write_report(dataset: xr.Dataset, folder: Path, *, figures: bool, command: str = "") -> str:
-    """Write the files beside a saved result, and return the summary."""
+    """Write the files beside a saved result, and return the summary for the terminal."""
     report = contents(dataset)
     names = [RESULT, "summary.txt"]
     for name, frame in report.csv_tables.items():
@@ -72,6 +72,6 @@ def write_report(dataset: xr.Dataset, folder: Path, *, figures: bool, command: s
         (folder / name).unlink(missing_ok=True)
     shown_folder = folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder
     files = f"Files in {shown_folder}\n{wrapped(listing(names), '  ', '  ')}"
-    text = as_text(report, f"Note: {note}" if note else "", report.next_steps(shown_folder), files)
-    write_text(folder / "summary.txt", text)
-    return text
+    ending = f"Note: {note}" if note else "", report.next_steps(shown_folder), files
+    write_text(folder / "summary.txt", as_text(report, *ending))
+    return as_text(report, *ending, other_notes_in="summary.txt")

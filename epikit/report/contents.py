@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import functools
-import itertools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 import pandas as pd
 import xarray as xr
@@ -15,16 +14,18 @@ import xarray as xr
 from epikit.base.notes import Level, Note
 from epikit.base.tree import Tree
 from epikit.report.common import costs
+from epikit.report.common.answer import Answer
 from epikit.report.common.csv_tables import statistics_csv
 from epikit.report.common.statistics import Statistic
 from epikit.report.common.view import View
-from epikit.report.common.words import Table
 from epikit.report.views import view_of
 from epikit.results.notes import notes_of
 from epikit.results.stamp import config_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+LEADING_REMARKS = 3  # that stand with the answer; the others come after everything else
 
 
 @dataclass(frozen=True)
@@ -40,29 +41,39 @@ class ScenarioInputs:
 class Remark:
     """A note as a report shows it, or the reason why a sweep's job failed."""
 
-    kind: Literal["Failed", "Warning", "Note"]
-    text: str
+    note: Note
+    failed: bool = False
     scenarios: str = ""  # those of a sweep that it is about, unless it is about all
 
-    @classmethod
-    def of(cls, note: Note) -> Remark:
-        return cls("Warning" if note.level is Level.WARNING else "Note", note.text)
+    @property
+    def is_warning(self) -> bool:
+        return self.note.level is Level.WARNING
 
     def __str__(self) -> str:
-        return f"{self.kind} ({self.scenarios}): {self.text}" if self.scenarios else f"{self.kind}: {self.text}"
+        kind = "Failed" if self.failed else "Warning" if self.is_warning else "Note"
+        return f"{kind} ({self.scenarios}): {self.note.text}" if self.scenarios else f"{kind}: {self.note.text}"
+
+
+def ranked(remarks: Iterable[Remark]) -> list[Remark]:
+    """Sort remarks by how likely they are to change a decision: by level, with each subject once before any twice."""
+    by_level = sorted(remarks, key=lambda remark: (not remark.failed, remark.note.level))
+    subjects = [(remark.note.level, remark.note.subject) for remark in by_level]
+    repeats = [subject in subjects[:position] and bool(subject[1]) for position, subject in enumerate(subjects)]
+    return [remark for _, remark in sorted(zip(repeats, by_level, strict=True), key=lambda pair: pair[0])]
 
 
 @dataclass(frozen=True)
 class Contents:
     """Everything that a report says or shows, before it is written as text or as a page."""
 
-    findings: list[str]  # paragraphs and tables
-    answer: list[str]  # those of them that lead a page
-    remarks: list[Remark]
+    answer: Answer
+    details: list[str]  # tables and paragraphs
+    remarks: list[Remark]  # the weightiest first
     settings: list[str]  # as overrides
     scenarios: list[ScenarioInputs]
     csv_tables: Mapping[str, pd.DataFrame]
-    figures: Mapping[str, Callable[[], Figure | None]]
+    figures: Mapping[str, Callable[[], Figure | None]]  # the one that shows the answer first
+    idle_figures: Collection[str] = ()  # those that the report leaves out
     scenarios_left_out: int = 0  # how many of a large sweep's scenarios are not in `scenarios`
     files: Mapping[str, str] = field(default_factory=dict)
     next_steps: Callable[[Path], str] = lambda folder: ""
@@ -72,17 +83,16 @@ def of_run(dataset: xr.Dataset) -> Contents:
     """Return the contents of the report of a single run, as opposed to a sweep."""
     view = view_of(dataset)
     dataset = view.add_missing(dataset)
-    text, cost_blocks, varied = view.text(dataset), costs.blocks(dataset), varied_keys(view, dataset)
-    # The answer is the text before the first table, or before the line that introduces it.
-    opening = itertools.takewhile(lambda block: not isinstance(block, Table) and not block.endswith(":"), text)
+    varied = varied_keys(view, dataset)
     return Contents(
-        findings=[*text, *cost_blocks],
-        answer=[*filter(None, opening), *cost_blocks[:1]],
-        remarks=[Remark.of(note) for note in notes_on(view, dataset)],
+        answer=view.answer(dataset),
+        details=[*view.text(dataset), costs.table_of_items(dataset)],
+        remarks=ranked(map(Remark, notes_on(view, dataset))),
         settings=settings_of(dataset, varied),
         scenarios=[ScenarioInputs("", config_of(dataset), varied)],
         csv_tables=csv_tables_of(view, dataset),
         figures={name: functools.partial(draw, dataset) for name, draw in view.figures.items()},
+        idle_figures=set(view.idle_figures(dataset)),
         files=view.files(dataset),
         next_steps=functools.partial(view.next_steps, dataset),
     )
@@ -95,8 +105,8 @@ def varied_keys(view: View, dataset: xr.Dataset) -> list[str]:
 
 
 def notes_on(view: View, dataset: xr.Dataset) -> list[Note]:
-    """Return the view's warnings and the result's own notes, with all warnings first."""
-    return sorted([*view.warnings(dataset), *notes_of(dataset)], key=lambda note: note.level is not Level.WARNING)
+    """Return the view's warnings and the result's own notes."""
+    return [*view.warnings(dataset), *notes_of(dataset)]
 
 
 def statistics_of(view: View, dataset: xr.Dataset) -> list[Statistic]:

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
+from epikit.report.common import names
+from epikit.report.common.answer import Answer
 from epikit.report.common.canvas import BLUE, GREEN, ORANGE, RED, draw_band, draw_runs, label, panels
 from epikit.report.common.comparison import job_legend, job_styles
 from epikit.report.common.statistics import Statistic, band, population_size, share, statistics, statistics_table
@@ -104,7 +106,7 @@ def _counts_axis(axes: Axes) -> None:
 
 def states(dataset: xr.Dataset) -> Figure:
     """Draw the number of people in each of the four states, round by round."""
-    figure, axes = panels(2, 2, height=2.8)
+    figure, axes = panels(4, height=2.8)
     people = dataset["people"][:, : _rounds_shown(dataset)]
     for panel, (name, (title, colour)) in zip(axes, _STATES.items(), strict=True):
         runs = people.sel(compartment=name).values
@@ -138,7 +140,7 @@ def _plot_data(dataset: xr.Dataset) -> xr.Dataset:
 
 
 def _compare(jobs: list[JobSummary]) -> Figure:
-    figure, (cases, tests) = panels(2, width=4.8, height=3.8)
+    figure, (cases, tests) = panels(2, height=3.8)
     for job, line in zip(jobs, job_styles(jobs), strict=True):
         draw_band(cases, job.plot_data["day"].values, job.plot_data["at_large"].values, job.name, **line)
         draw_band(tests, job.plot_data["day"].values, job.plot_data["tests"].values, **line)
@@ -155,6 +157,7 @@ def _compare(jobs: list[JobSummary]) -> Figure:
 
 VIEW = View(
     required_variables=("people", "healthy_held", "tests", "pool_size"),
+    answer=lambda dataset: Answer(names.title(dataset, ""), {}),
     text=_text,
     statistics=_statistics,
     headings={

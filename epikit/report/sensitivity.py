@@ -9,6 +9,8 @@ import numpy as np
 import xarray as xr
 
 from epikit.base.errors import listing
+from epikit.report.common import names
+from epikit.report.common.answer import Answer
 from epikit.report.common.canvas import BLACK, BLUE, GREY, SKY, label, legend, panels
 from epikit.report.common.statistics import Statistic, band
 from epikit.report.common.view import View
@@ -82,7 +84,7 @@ def _statistics(dataset: xr.Dataset) -> list[Statistic]:
 
 def _figure(dataset: xr.Dataset) -> Figure:
     names = dataset["parameter"].values[_ranking(dataset)].tolist()
-    figure, (axes,) = panels(width=7, height=1.9 + 0.45 * len(names))
+    figure, (axes,) = panels(height=1.9 + 0.45 * len(names))
     rows = np.arange(len(names))
     bars: list[tuple[str, Any, str, str]] = [
         ("first_order", rows - 0.19, BLUE, "alone"),
@@ -108,6 +110,7 @@ def _figure(dataset: xr.Dataset) -> Figure:
 VIEW = View(
     changed_keys=lambda dataset: dataset["parameter"].values.tolist(),
     required_variables=("first_order", "total_order"),
+    answer=lambda dataset: Answer(names.title(dataset, ""), {}),
     text=_text,
     statistics=_statistics,
     figures={"sensitivity": _figure},

@@ -3,6 +3,8 @@
 import xarray as xr
 
 from epikit.report import screening, sensitivity
+from epikit.report.common import names
+from epikit.report.common.answer import Answer
 from epikit.report.common.statistics import Statistic, statistics, statistics_table
 from epikit.report.common.view import View
 from epikit.report.fit import view as fit
@@ -20,6 +22,7 @@ def _scalar_statistics(dataset: xr.Dataset) -> list[Statistic]:
 # Matches any dataset, such as one from an outside engine with variables of its own.
 _FALLBACK = View(
     required_variables=(),
+    answer=lambda dataset: Answer(names.title(dataset, "") if "config" in dataset.attrs else "A result", {}),
     text=lambda dataset: [statistics_table(_scalar_statistics(dataset))],
     statistics=_scalar_statistics,
 )

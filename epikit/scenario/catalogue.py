@@ -11,7 +11,7 @@ from epikit.scenario.measures.control import Control
 from epikit.scenario.measures.testing import PROGRAMMES
 from epikit.scenario.pool_models import Pooling, Screening
 from epikit.scenario.population.kinds import POPULATIONS
-from epikit.scenario.settings import Settings
+from epikit.scenario.settings import PIECES, Settings
 
 MODELS: dict[str, type[ModelKeys]] = {"disease": DiseaseKeys, "pooling": Pooling, "screening": Screening}
 
@@ -65,7 +65,8 @@ def _declaration_in(record: type[Record], path: list[str]) -> Key | None:
 @functools.cache
 def _scenario_rules() -> CompositionRules:
     draws = CompositionRules(varied=(Varied("uncertain"),), paths=("uncertain.draws",))
-    return CompositionRules.of(scenario_keys()) + draws
+    labels = CompositionRules(texts=tuple(f"{piece}.label" for piece in PIECES))
+    return CompositionRules.of(scenario_keys()) + draws + labels
 
 
 def with_scenario_rules(of_tasks: Iterable[CompositionRules]) -> CompositionRules:

@@ -75,7 +75,22 @@ class Files(Record):
     columns: Annotated[Any, BeforeValidator(_columns)] = declare(None, "roles to columns, by name or by number from 1")
 
 
+def _label_of(piece: str) -> Any:
+    return declare(None, f"its name in reports. Write it as `label` in the {piece}'s own file, or as `{piece}.label`")
+
+
+class Labels(Record):
+    """The pieces' names for a reader. config/labels.py gathers them from the pieces."""
+
+    model: str | None = _label_of("model")
+    population: str | None = _label_of("population")
+    testing: str | None = _label_of("testing")
+    control: str | None = _label_of("control")
+
+
 class Settings(Record):
+    title: str | None = declare(None, "of the report; null: made from the labels", typed_as="text")
+    labels: Labels | None = declare(None)
     r0: NonNegative | None = declare(
         None, "whom one case infects; null leaves it to the model", unit="people", batched=True
     )
@@ -98,6 +113,11 @@ class Settings(Record):
         False,
         "give R on each day, and [under the policy](policies.md#r-under-the-policy) where that must be measured",
         needs="measure_reproduction",
+    )
+    compare_with_nothing: bool | None = declare(
+        None,
+        "run it again without testing or measures, to say what they avert; "
+        "null: true for one simulation with a policy on the command line",
     )
     start_date: Date | None = declare(None, "of day 0", unit="date")
     engine: str = declare("auto", "see [Engines](index.md#engines)")

@@ -13,6 +13,7 @@ from epikit.results.verdicts import size_of_outbreak, verdicts
 from epikit.scenario.scenario import Scenario
 from epikit.steps.tally import Tally
 from epikit.tables.caveats import caveats, deterministic_caveats
+from epikit.tables.disease.states import CompiledDisease
 from epikit.tables.measures.contacts import layer_shares, remaining_by_day
 from epikit.tables.measures.spells import REASONS
 from epikit.tables.outbreak import Outbreak
@@ -73,6 +74,11 @@ def outbreak_dataset(scenario: Scenario, outbreak: Outbreak, tally: Tally) -> xr
     if dead := _with_role(scenario, "dead"):
         variables["total_deaths"] = ("replicate", by_day("people")[:, -1, dead].sum(axis=(1, 2)))
     variables |= _beds(scenario, by_day("people"))
+    if "in_hospital" in variables:
+        variables["total_admissions"] = (
+            "replicate",
+            _admissions(scenario, compiled, by_day("flow"), by_day("branch_flow")),
+        )
     if scenario.control.vaccinate:
         variables["vaccinations"] = (_BY_DAY, by_day("vaccinations"))
         variables["total_vaccinations"] = ("replicate", by_day("vaccinations").sum(axis=1))
@@ -151,6 +157,21 @@ def _susceptible(outbreak: Outbreak) -> Any:
     relative = np.divide(np.minimum(weights, usual), usual, out=np.zeros_like(weights), where=usual > 0)
     relative[..., tables.start] = 1
     return (before * relative).sum(axis=(-2, -1))
+
+
+def _admissions(scenario: Scenario, compiled: CompiledDisease, flow: np.ndarray, branch_flow: np.ndarray) -> Any:
+    """Count each run's moves into a hospital from outside one. The flows are by replicate, day and flow."""
+    wards = {name for name, compartment in scenario.disease.compartments.items() if compartment.role == "hospital"}
+    admissions = np.zeros(len(flow), np.result_type(flow, np.int64))
+    for transition in scenario.disease.transitions:
+        for ward in sorted(wards & transition.shares.keys()):
+            if transition.source in wards:
+                continue
+            if transition.branches:
+                admissions += branch_flow[..., compiled.branches.index(transition.branches[ward])].sum(axis=1)
+            else:
+                admissions += flow[..., compiled.flows.index(transition.name)].sum(axis=1)
+    return admissions
 
 
 def _beds(scenario: Scenario, people: np.ndarray) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from epikit.inputs.tables.reading import Account
 from epikit.scenario.keys.reading import read, read_kind
 from epikit.scenario.settings import Settings
 from epikit.scenario.validation.check import check_scenario
+from epikit.tasks import without_policy
 from epikit.tasks.fit import Fit
 from epikit.tasks.job import Job, Task
 from epikit.tasks.search import Search
@@ -19,8 +20,11 @@ TASKS: dict[str, type[Task]] = {"simulate": Simulate, "search": Search, "fit": F
 TASK_KEYS = {kind: task.composition_rules() for kind, task in TASKS.items()}
 
 
-def prepare(config: Tree) -> Job:
-    """Check the whole config and return its job, before anything runs or is written."""
+def prepare(config: Tree, *, compare_by_default: bool = False) -> Job:
+    """Check the whole config and return its job, before anything runs or is written.
+
+    With `compare_by_default`, a simulation with a policy is compared with doing nothing, unless the config says no.
+    """
     problems = Problems()
     with problems.gathering():
         uncertainty = read_uncertainty(config)
@@ -28,7 +32,10 @@ def prepare(config: Tree) -> Job:
     with problems.gathering():
         task = read_kind(TASKS, config.get("task") or {}, "task")
     problems.raise_any()
-    job = task.prepare(config, scenario, uncertainty)
+    compared = without_policy.is_compared(
+        config, scenario, simulates=isinstance(task, Simulate), by_default=compare_by_default
+    )
+    job = task.prepare(config | {without_policy.KEY: compared}, scenario, uncertainty)
     if uncertainty:
         job = replace(job, inputs={**job.inputs, **uncertainty.inputs}, notes=(*task.notes_on(uncertainty), *job.notes))
     _check_file_keys_are_used(config, job)

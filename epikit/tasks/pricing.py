@@ -70,7 +70,8 @@ def notes_on_prices(dataset: xr.Dataset, scenario: Scenario) -> Iterator[Note]:
             "stop_when_over",
             "Costs count every round, also once no case is left. To end then, set stop_when_over=true.",
         )
-    if unused := [f"costs.{item}" for item in prices if item not in used]:
-        yield Note.unused("costs", f"Nothing here is priced by {listing(unused, 'or')}.")
+    for item in prices:
+        if item not in used:
+            yield Note.unused(f"costs.{item}", f"Nothing here is priced by costs.{item}.")
     if free := [f"{words} (costs.{item})" for item, (_, words) in COST_ITEMS.items() if item in used - prices.keys()]:
         yield Note.caution("costs", f"These have no price, and so count as free: {listing(free)}.")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -12,6 +11,7 @@ from epikit.base.notes import Note
 from epikit.base.tree import Tree
 from epikit.engines.registry import Engine
 from epikit.scenario.scenario import Scenario
+from epikit.tasks import without_policy
 from epikit.tasks.job import Job, Task
 from epikit.tasks.running import engine_for, run_engine
 from epikit.tasks.uncertainty.batches import DrawRunner
@@ -24,9 +24,15 @@ if TYPE_CHECKING:
 class Simulate(Task):
     def prepare(self, config: Tree, scenario: Scenario, uncertainty: Uncertainty | None) -> Job:
         engine = engine_for(replace(scenario, draw_streams=np.arange(uncertainty.runs)) if uncertainty else scenario)
-        work = functools.partial(
-            simulate, scenario, engine, uncertainty, with_policy_reproduction=scenario.measure_reproduction
-        )
+
+        def work() -> xr.Dataset:
+            baseline = None
+            if config.get(without_policy.KEY):  # first, so that only one whole result is in memory at a time
+                plain, draws = without_policy.scenario_of(config, scenario, engine, uncertainty)
+                baseline = without_policy.variables_of(simulate(plain, engine, draws, with_policy_reproduction=False))
+            dataset = simulate(scenario, engine, uncertainty, with_policy_reproduction=scenario.measure_reproduction)
+            return dataset if baseline is None else dataset.assign(baseline.data_vars)
+
         return Job(config, scenario, engine, work, scenario.population.inputs, scenario.notes)
 
 

@@ -28,10 +28,11 @@ DASHES = ("-", "--", ":", "-.")
 MARKERS = dict(zip(DASHES, "os^D", strict=True))
 
 _MOST_SINGLE_RUNS = 40
+_WIDTH = 6.4  # inches
 _FONT = "DejaVu Sans"
 _STYLE: Any = {
     "font.family": _FONT,
-    "font.size": 9,
+    "font.size": 9.5,
     "axes.titlesize": 10,
     "axes.titlelocation": "left",
     "axes.titley": 1.0,
@@ -39,7 +40,7 @@ _STYLE: Any = {
     "axes.spines.right": False,
     "legend.edgecolor": "none",
     "legend.framealpha": 0.85,
-    "legend.fontsize": 8,
+    "legend.fontsize": 9,
 }
 
 
@@ -52,7 +53,20 @@ def style() -> Iterator[None]:
         yield
 
 
-def panels(columns: int = 1, rows: int = 1, width: float = 4.2, height: float = 3.4) -> tuple[Figure, list[Axes]]:
+def panels(count: int = 1, height: float = 3.4) -> tuple[Figure, list[Axes]]:
+    """Return a new figure and its panels, one below the other. `height` is that of one panel, in inches.
+
+    All figures of a report are equally wide, so that the page shows them with one size of type.
+    """
+    return grid(1, count, _WIDTH, height)
+
+
+def panels_side_by_side(count: int, height: float = 3.4) -> tuple[Figure, list[Axes]]:
+    """Return a figure of the usual width, with a row of narrow panels."""
+    return grid(count, 1, _WIDTH / count, height)
+
+
+def grid(columns: int, rows: int, width: float, height: float) -> tuple[Figure, list[Axes]]:
     """Return a new figure and its panels, row by row. `width` and `height` are those of one panel, in inches."""
     from matplotlib.figure import Figure
 

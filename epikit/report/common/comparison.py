@@ -95,7 +95,7 @@ def compare_statistics(jobs: list[JobSummary]) -> Figure | None:
     shared = shared[:2] or list(jobs[0].statistics.values())[:1]
     if not shared:
         return None
-    figure, axes = panels(len(shared), width=5.4, height=4)
+    figure, axes = panels(len(shared), height=4)
     for panel, statistic in zip(axes, shared, strict=True):
         unit = statistic.long_name if statistic.units == "1" else f"{statistic.long_name} ({statistic.units})"
         draw_statistic(panel, jobs, statistic.name, statistic.long_name, unit)

@@ -25,11 +25,11 @@ def statistics(dataset: xr.Dataset) -> list[Statistic]:
     return [total, *by_item]
 
 
-def blocks(dataset: xr.Dataset) -> list[str]:
-    """Return a sentence on the total cost and a table of its items, or nothing if the run has no prices."""
+def sentence(dataset: xr.Dataset) -> str:
+    """State the total cost, or nothing if the run has no prices."""
     if "total_cost" not in dataset:
-        return []
-    total, *by_item = statistics(dataset)
+        return ""
+    total = statistics(dataset)[0]
     currency = total.units
     text = f"It costs {money(total.mean, currency)}"
     if total.so_far:
@@ -40,6 +40,15 @@ def blocks(dataset: xr.Dataset) -> list[str]:
         text += f" on average ({money(total.low, currency)} to {money(total.high, currency)} in 9 runs of 10)"
     if "people" in dataset:
         text += f", or {money(total.mean / float(dataset['people'][0, 0].sum()), currency)} a person"
+    return f"{text}."
+
+
+def table_of_items(dataset: xr.Dataset) -> str:
+    """Tabulate the cost of each item, or return nothing if nothing costs anything."""
+    if "total_cost" not in dataset:
+        return ""
+    total, *by_item = statistics(dataset)
+    currency = total.units
     rows = [
         [
             cost.long_name,
@@ -51,4 +60,4 @@ def blocks(dataset: xr.Dataset) -> list[str]:
         if cost.mean
     ]
     header = ["cost of", "mean", "share", "9 runs in 10"] if total.interval else ["cost of", "amount", "share"]
-    return [f"{text}.", table(header, rows) if rows else ""]
+    return table(header, rows) if rows else ""

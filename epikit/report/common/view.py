@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from epikit.base.notes import Note
+from epikit.report.common.answer import Answer
 from epikit.report.common.csv_tables import daily_csv
 from epikit.report.common.statistics import Statistic
 
@@ -25,10 +26,11 @@ class JobSummary:
     """The part of a sweep's job that the comparison needs. It is small, so that any number fit in memory."""
 
     swept: dict[str, object]  # the job's value of each swept key
-    name: str
+    name: str  # those values in words
+    verdict: str  # the first paragraph of its own answer
     statistics: dict[str, Statistic]
     plot_data: xr.Dataset  # what `View.plot_data` returned
-    outcomes: xr.Dataset  # each run's infections and cost, by which policies are ranked
+    outcomes: xr.Dataset  # each run's totals, by which policies are ranked
 
 
 @dataclass(frozen=True)
@@ -36,12 +38,15 @@ class View:
     """How to report one kind of result: functions from its dataset to text, statistics, figures and files."""
 
     required_variables: tuple[str, ...]  # a dataset that has them all is of this kind
-    text: Callable[[xr.Dataset], list[str]]  # paragraphs and tables, the answer first
+    answer: Callable[[xr.Dataset], Answer]
+    text: Callable[[xr.Dataset], list[str]]  # the tables and paragraphs after the answer, a table first
     statistics: Callable[[xr.Dataset], list[Statistic]]
     add_missing: Callable[[xr.Dataset], xr.Dataset] = lambda dataset: dataset  # adds what an older result lacks
     # The column headings of a sweep's comparison table, by the name of the statistic.
     headings: Mapping[str, str] = field(default_factory=dict)
     figures: Mapping[str, Draw] = field(default_factory=dict)  # the main one first
+    # The figures that a report leaves out, as they would show nothing here. `epikit.plot` still draws them.
+    idle_figures: Callable[[xr.Dataset], Iterable[str]] = lambda dataset: ()
     warnings: Callable[[xr.Dataset], list[Note]] = lambda dataset: []
     csv_tables: Mapping[str, Callable[[xr.Dataset], pd.DataFrame | None]] = field(
         default_factory=lambda: {"daily": daily_csv}

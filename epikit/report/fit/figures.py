@@ -34,7 +34,7 @@ def days_per_count(series: xr.Dataset) -> int:
 def fit(dataset: xr.Dataset) -> Figure:
     """Draw the counts, the fitted curve and any forecast, in a panel for each series."""
     all_series, task = each_series(dataset), config_of(dataset).get("task") or {}
-    figure, axes = panels(1, len(all_series), width=7, height=4 if len(all_series) == 1 else 3.3)
+    figure, axes = panels(len(all_series), height=4 if len(all_series) == 1 else 3.3)
     for panel, (name, series) in zip(axes, all_series.items(), strict=True):
         days, count_days = series["day"].values, days_per_count(series)
         # A count that covers an unusual number of days is scaled to the usual number.
@@ -77,7 +77,7 @@ def reproduction(dataset: xr.Dataset) -> Figure | None:
     """Draw R over time, for a fit in which transmission drifts."""
     if "reproduction" not in dataset:
         return None
-    figure, (axes,) = panels(width=7)
+    figure, (axes,) = panels()
     days, limits, last = dataset["model_day"].values, band(dataset["reproduction"].values), int(dataset["day"][-1])
     draw_band(axes, days[: last + 1], limits[:, : last + 1], "fitted: median and 90%", color=BLUE)
     if days[-1] > last:

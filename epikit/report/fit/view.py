@@ -16,6 +16,8 @@ from epikit.base.errors import listing
 from epikit.base.notes import Note
 from epikit.base.tree import escaped, value_at
 from epikit.base.yaml_text import from_yaml, to_yaml
+from epikit.report.common import names
+from epikit.report.common.answer import Answer
 from epikit.report.common.csv_tables import day_columns
 from epikit.report.common.statistics import Statistic, band, statistics
 from epikit.report.common.view import View
@@ -205,6 +207,7 @@ def _next_steps(dataset: xr.Dataset, folder: Path) -> str:
 
 VIEW = View(
     required_variables=("estimate", "lower", "upper", "fitted_config"),
+    answer=lambda dataset: Answer(names.title(dataset, ""), {}),
     text=_text,
     statistics=lambda dataset: (
         _estimates(dataset) + statistics(dataset, ["basic_reproduction"]) + forecast.statistics(dataset)

@@ -94,7 +94,7 @@ def figure(dataset: xr.Dataset) -> Figure | None:
     # These are the runs of `figures.typical_runs`, but the title never says " in all runs".
     runs = outbreaks if outbreaks.any() else ~outbreaks
     which_runs = " in outbreaks" if outbreaks.any() and outbreaks.size > 1 else ""
-    chart, axes = panels(len(wards), width=6 if len(wards) == 1 else 4.4)
+    chart, axes = panels(len(wards))
     shown = days_shown(dataset["infected"].values[runs])
     for panel, (title, people, beds) in zip(axes, wards, strict=True):
         draw_runs(panel, dataset["day"].values[:shown], people[runs, :shown], RED)

@@ -43,7 +43,7 @@ def compare(jobs: list[JobSummary]) -> Figure:
         panel_functions = [_draw_infected, _draw_protection, _draw_quarantines, _draw_durations]
     if any("patients" in job.plot_data and job.plot_data["patients"].attrs["beds"] for job in jobs):
         panel_functions += [_draw_patients, _draw_peaks_in_hospital]
-    figure, axes = panels(2, len(panel_functions) // 2, width=5.4, height=3.8)
+    figure, axes = panels(len(panel_functions), height=3)
     for panel, draw in zip(axes, panel_functions, strict=True):
         draw(panel, jobs)
     return figure

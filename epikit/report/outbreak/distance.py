@@ -49,7 +49,7 @@ def heat_map(dataset: xr.Dataset) -> Figure | None:
         return None
     from matplotlib import colormaps
 
-    figure, (axes,) = panels(width=6.6, height=5.6)
+    figure, (axes,) = panels(height=5.6)
     distance = np.ma.masked_invalid(dataset["effective_distance"].values)
     image = axes.imshow(distance, cmap=colormaps["viridis"].with_extremes(bad="white"), interpolation="nearest")
     figure.colorbar(image, label="Effective distance (white: never met)", shrink=0.8)

@@ -58,7 +58,7 @@ def outbreak(dataset: xr.Dataset) -> Figure:
     ]
     kinds = [kind for kind in kinds if kind[0].any()]
     several = outbreaks.size > 1
-    figure, axes = panels(len(kinds) + 1 if several else len(kinds), width=3.7 if several else 6)
+    figure, axes = panels(len(kinds) + 1 if several else len(kinds))
     for panel, (runs, title, colour) in zip(axes, kinds, strict=False):
         shown = days_shown(infected[runs])
         draw_runs(panel, days[:shown], infected[runs, :shown], colour)
@@ -86,7 +86,7 @@ def draw_compartments(axes: Axes, dataset: xr.Dataset, title: str = "Compartment
 
 
 def compartments(dataset: xr.Dataset) -> Figure:
-    figure, (axes,) = panels(width=6)
+    figure, (axes,) = panels()
     draw_compartments(axes, dataset)
     legend(axes, loc="upper left", bbox_to_anchor=(1, 1), ncols=1 + dataset.sizes["compartment"] // 16)
     return figure
@@ -94,7 +94,7 @@ def compartments(dataset: xr.Dataset) -> Figure:
 
 def side_by_side(results: Mapping[str, xr.Dataset]) -> Figure:
     """Draw the compartments of several results of one model, in a panel for each title."""
-    figure, axes = panels(3, math.ceil(len(results) / 3), height=2.9)
+    figure, axes = canvas.grid(3, math.ceil(len(results) / 3), 4.2, 2.9)
     for panel, (title, dataset) in zip(axes, results.items(), strict=False):
         draw_compartments(panel, dataset, f"{title}\nPeople")
     legend(axes[0])
@@ -108,7 +108,7 @@ def groups(dataset: xr.Dataset) -> Figure | None:
     runs, which_runs = typical_runs(dataset)
     names, days = dataset["group"].values, dataset["day"].values[: days_shown(dataset["infected"].values[runs])]
     rows, labelled = np.arange(len(names)), slice(None, None, 1 + len(names) // 30)
-    figure, (final, timing) = panels(2, width=4.8, height=min(6, max(3.2, 0.2 * len(names) + 1)))
+    figure, (final, timing) = panels(2, height=min(6, max(3.2, 0.2 * len(names) + 1)))
     low, median, high = 100 * band(dataset["group_attack_rate"].values[runs])
     final.barh(rows, median, color=canvas.SKY)
     final.hlines(rows, low, high, color=canvas.BLACK, linewidth=1)
@@ -133,7 +133,7 @@ def reproduction(dataset: xr.Dataset) -> Figure | None:
         return None
     runs, which_runs = typical_runs(dataset)
     shown = days_shown(dataset["infected"].values[runs])
-    figure, (axes,) = panels(width=6)
+    figure, (axes,) = panels()
     draw_runs(axes, dataset["day"].values[:shown], dataset["reproduction"].values[runs, :shown], BLUE)
     axes.axhline(1, color=canvas.BLACK, linestyle=":", linewidth=1, label="R = 1")
     label_days(
@@ -154,7 +154,7 @@ def costs(dataset: xr.Dataset) -> Figure | None:
     tested = bool(dataset["total_tests"].any()) if "total_tests" in dataset else False
     if not tested and not dataset["total_quarantines"].any():
         return None
-    figure, axes = panels(2 if tested else 1, width=4.8 if tested else 6)
+    figure, axes = panels(2 if tested else 1)
     held_outside_hospital = dataset["held"].values - (dataset["in_hospital"].values if "in_hospital" in dataset else 0)
     shown = None if tested else days_shown(held_outside_hospital)
     draw_runs(axes[0], dataset["day"].values[:shown], held_outside_hospital[:, :shown], ORANGE)

@@ -6,6 +6,8 @@ import pandas as pd
 import xarray as xr
 
 from epikit.base.notes import Note
+from epikit.report.common import names
+from epikit.report.common.answer import Answer
 from epikit.report.common.csv_tables import daily_csv, statistics_csv
 from epikit.report.common.statistics import NEGLIGIBLE_SHARE, Statistic, share, statistic, statistics, statistics_table
 from epikit.report.common.view import View
@@ -135,6 +137,7 @@ def _with_verdicts(dataset: xr.Dataset) -> xr.Dataset:
 VIEW = View(
     required_variables=("people", "infected", "total_quarantines", "held_days", *_MAIN_TOTALS),
     add_missing=_with_verdicts,
+    answer=lambda dataset: Answer(names.title(dataset, ""), {}),
     text=_text,
     statistics=_statistics,
     headings={

@@ -44,7 +44,7 @@ def _draw_costs(axes: Axes, dataset: xr.Dataset, name: str, **line: Any) -> None
 def pool_sizes(dataset: xr.Dataset) -> Figure:
     """Draw tests against pool size, with the customary sizes, the square-root rule and any cap on the size."""
     dataset = worst_date(dataset)
-    figure, (axes,) = panels(width=6)
+    figure, (axes,) = panels()
     _draw_costs(axes, dataset, "pools, then retests", color=BLUE)
     costs = dataset["tests_per_person"]
     customary = costs.sel(pool_size=[size for size in CUSTOMARY_SIZES if size in costs["pool_size"]])
@@ -83,7 +83,7 @@ def dates(dataset: xr.Dataset) -> Figure | None:
     """Draw the cases, the best pool size and the tests of a round on each date."""
     if "date" not in dataset.dims:
         return None
-    figure, axes = panels(3, width=3.7)
+    figure, axes = panels(3)
     shown = [
         ("cases", "Infected", "People"),
         ("best_pool_size", "Best pool size", "Samples"),
@@ -99,7 +99,7 @@ def dates(dataset: xr.Dataset) -> Figure | None:
 
 
 def compare(jobs: list[JobSummary]) -> Figure:
-    figure, (axes,) = panels(width=6.4, height=4)
+    figure, (axes,) = panels(height=4)
     for job, line in zip(jobs, job_styles(jobs), strict=True):
         _draw_costs(axes, job.plot_data, job.name, **line)
     label(axes, "Tests against pool size", "Pool size (samples)", "Tests a person", from_zero=False)

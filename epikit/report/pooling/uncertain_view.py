@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 
 import xarray as xr
 
+from epikit.report.common import names
+from epikit.report.common.answer import Answer
 from epikit.report.common.canvas import BLUE, draw_band, label, legend, panels
 from epikit.report.common.statistics import Statistic, band, statistics, statistics_table
 from epikit.report.common.view import View
@@ -50,7 +52,7 @@ def _text(dataset: xr.Dataset) -> list[str]:
 
 
 def _figure(dataset: xr.Dataset) -> Figure:
-    figure, (axes,) = panels(width=6)
+    figure, (axes,) = panels()
     draw_band(axes, dataset["pool_size"].values, band(_costs(dataset).values), "median, 90% of draws", color=BLUE)
     axes.set_xscale("log")
     label(axes, "Tests by pool size", "Pool size (samples)", "Tests a person")
@@ -60,6 +62,7 @@ def _figure(dataset: xr.Dataset) -> Figure:
 
 VIEW = View(
     required_variables=("best_pool_size", "replicate"),
+    answer=lambda dataset: Answer(names.title(dataset, ""), {}),
     text=_text,
     statistics=_statistics,
     figures={"pool_sizes": _figure},

@@ -8,6 +8,8 @@ import pandas as pd
 import xarray as xr
 
 from epikit.base.notes import Note
+from epikit.report.common import names
+from epikit.report.common.answer import Answer
 from epikit.report.common.statistics import Statistic, statistic, statistics
 from epikit.report.common.view import View
 from epikit.report.common.words import amount, counted, number, percent, table
@@ -151,6 +153,7 @@ def _csv_table(dataset: xr.Dataset, names: Iterable[str]) -> pd.DataFrame:
 
 VIEW = View(
     required_variables=("best_pool_size", "tests_per_person", "people_tested", "design_sizes"),
+    answer=lambda dataset: Answer(names.title(dataset, ""), {}),
     text=_text,
     statistics=_statistics,
     headings={

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import textwrap
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -55,7 +54,7 @@ def search_figure(dataset: xr.Dataset) -> Figure:
     else:
         panel_count = len(keys)
     columns = 2 if panel_count == 4 else min(panel_count, _MOST_COLUMNS)
-    figure, grid = panels(columns, math.ceil(panel_count / columns), width=4.4, height=4.1)
+    figure, grid = panels(panel_count, height=4.1)
     for spare in grid[panel_count:]:
         spare.remove()
     if as_lines:

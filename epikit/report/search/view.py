@@ -7,6 +7,8 @@ import pandas as pd
 import xarray as xr
 
 from epikit.base.tree import label as value_text
+from epikit.report.common import names
+from epikit.report.common.answer import Answer
 from epikit.report.common.statistics import Statistic
 from epikit.report.common.view import View
 from epikit.report.common.words import amount, counted, number, percent, table
@@ -99,6 +101,7 @@ def _candidates(dataset: xr.Dataset) -> pd.DataFrame:
 
 VIEW = View(
     required_variables=("probability", "cost", "goal_met", "chosen_candidate"),
+    answer=lambda dataset: Answer(names.title(dataset, ""), {}),
     text=_text,
     statistics=_statistics,
     figures={"search": search_figure},

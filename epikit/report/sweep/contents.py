@@ -13,7 +13,9 @@ import pandas as pd
 import xarray as xr
 
 from epikit.base.errors import listing
+from epikit.base.notes import Note
 from epikit.base.tree import as_overrides, label
+from epikit.report.common.answer import Answer
 from epikit.report.common.comparison import compare_statistics
 from epikit.report.common.statistics import Statistic
 from epikit.report.common.view import JobSummary, View
@@ -24,6 +26,7 @@ from epikit.report.contents import (
     ScenarioInputs,
     csv_tables_of,
     notes_on,
+    ranked,
     settings_of,
     statistics_of,
     varied_keys,
@@ -56,7 +59,7 @@ def of_sweep(dataset: xr.Dataset) -> Contents:
         swept = dict(zip(keys, values.values(), strict=True))
         name = as_overrides(swept)
         if error := str(dataset["job_error"].isel(position).values):
-            remarks[Remark("Failed", " ".join(error.split()))].append(name)
+            remarks[Remark(Note.warning("", " ".join(error.split())), failed=True)].append(name)
             continue
         job = one_job(dataset, position)
         view = view_of(job)
@@ -72,21 +75,21 @@ def of_sweep(dataset: xr.Dataset) -> Contents:
             if setting in job_settings
         ]
         statistics = {statistic.name: statistic for statistic in statistics_of(view, job)}
-        jobs.append(JobSummary(swept, name, statistics, view.plot_data(job), choice.outcomes(job)))
+        jobs.append(JobSummary(swept, name, "", statistics, view.plot_data(job), choice.outcomes(job)))
         for title, frame in csv_tables_of(view, job).items():
             csv_tables[title].append(pd.concat([pd.DataFrame(values, frame.index), frame], axis=1))
         for note in notes_on(view, job):
-            remarks[Remark.of(note)].append(name)
+            remarks[Remark(note)].append(name)
 
     total = math.prod(dataset.sizes[dim] for dim in dims)
     shown_remarks = [
         remark if len(names) == total else replace(remark, scenarios=listing(names, most=4))
         for remark, names in remarks.items()
     ]
-    shown_remarks.sort(key=lambda remark: ("Failed", "Warning", "Note").index(remark.kind))
+    shown_remarks = ranked(shown_remarks)
     if len(shown_remarks) > _MOST_ROWS:
         shown_remarks[_MOST_ROWS:] = [
-            Remark("Note", f"{len(shown_remarks) - _MOST_ROWS} more remarks are in the jobs' own folders.")
+            Remark(Note.info("", f"{len(shown_remarks) - _MOST_ROWS} more remarks are in the jobs' own folders."))
         ]
     same_view = all(view is views[0] for view in views)
     compare = (views[0].compare if views and same_view else None) or compare_statistics
@@ -97,8 +100,8 @@ def of_sweep(dataset: xr.Dataset) -> Contents:
     priced = [candidate for candidate in choices if candidate.costs is not None]
     answer = choice.paragraphs(choices)
     return Contents(
-        findings=[*answer, *_comparison(jobs, keys, headings)],
-        answer=answer,
+        details=[*answer, *_comparison(jobs, keys, headings)],
+        answer=Answer("", {}),
         remarks=shown_remarks,
         settings=shared_settings or [],
         scenarios=scenarios,

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import TYPE_CHECKING, Any
 
 from epikit.base.tree import as_overrides
@@ -18,10 +17,7 @@ _MOST_POINTS = 400
 def figure(choices: list[Choice]) -> Figure:
     """Draw a panel for each setting, with each policy's mean, its single runs and the efficient frontier."""
     choices = choices[:MOST_SETTINGS]
-    columns = min(len(choices), 2)
-    chart, panels = canvas.panels(columns, math.ceil(len(choices) / columns), width=6.4, height=4.4)
-    for unused in panels[len(choices) :]:
-        unused.remove()
+    chart, panels = canvas.panels(len(choices), height=4.4)
     for axes, choice in zip(panels, choices, strict=False):
         assert choice.costs is not None
         averted, extra = choice.comparison["infections_averted"], choice.comparison["extra_cost"]

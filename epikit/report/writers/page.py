@@ -2,6 +2,7 @@
 
 import base64
 import functools
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ import xarray as xr
 
 from epikit.base.errors import listing
 from epikit.report.common.words import Table
-from epikit.report.contents import Contents, ScenarioInputs
+from epikit.report.contents import LEADING_REMARKS, Contents, ScenarioInputs
 from epikit.report.writers import assumptions, sources
 from epikit.results.stamp import inputs_of
 
@@ -32,16 +33,20 @@ def _template() -> Any:
 def page(dataset: xr.Dataset, report: Contents, images: Mapping[str, bytes], command: str, *, standalone: bool) -> str:
     """Return the report as HTML: a complete document if `standalone`, and else a fragment for a notebook."""
     scenarios = report.scenarios
-    notes = [remark for remark in report.remarks if remark.kind == "Note"]
+    leading = report.remarks[:LEADING_REMARKS]
+    briefs = [_without_overrides(str(remark).removeprefix("Note: ")) for remark in leading]
+    in_full = [remark for remark, brief in zip(leading, briefs, strict=True) if str(remark).endswith(brief or "\n")]
     text: str = _template().render(
         standalone=standalone,
-        answer=list(_tables_and_lines(report.answer)),
-        warnings=[str(remark) for remark in report.remarks if remark not in notes],
-        details=list(_tables_and_lines(block for block in report.findings if block not in report.answer)),
-        images={name: base64.b64encode(image).decode() for name, image in images.items()},
+        title=report.answer.title,
+        headlines=report.answer.headlines,
+        parts={question: text.splitlines() for question, text in report.answer.parts.items() if text},
+        leading=[(brief, remark.is_warning) for remark, brief in zip(leading, briefs, strict=True) if brief],
+        details=list(_tables_and_lines(report.details)),
+        images=[(name, base64.b64encode(image).decode()) for name, image in images.items()],
         assumptions=_assumptions(scenarios),
         left_out=report.scenarios_left_out,
-        notes=[f"({note.scenarios}): {note.text}" if note.scenarios else note.text for note in notes],
+        notes=[str(remark).removeprefix("Note: ") for remark in report.remarks if remark not in in_full],
         inputs=list(_inputs(scenarios)),
         files=inputs_of(dataset),
         settings=" ".join(report.settings),
@@ -49,6 +54,11 @@ def page(dataset: xr.Dataset, report: Contents, images: Mapping[str, bytes], com
         version=dataset.attrs.get("epikit_version", ""),
     )
     return text
+
+
+def _without_overrides(text: str) -> str:
+    """Drop the sentences that have a key=value. They are for whoever runs the model, and stand in full further down."""
+    return " ".join(sentence for sentence in re.split(r"(?<=\.) ", text) if not re.search(r"\w=\S", sentence))
 
 
 def _tables_and_lines(blocks: Iterable[str]) -> Iterator[str]:

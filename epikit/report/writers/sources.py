@@ -12,7 +12,9 @@ from epikit.base.yaml_text import from_yaml
 from epikit.scenario.settings import PIECES, STUDY_GROUPS
 
 _GROUPS = (*PIECES, "task", *STUDY_GROUPS)
-_NOT_INPUTS = re.compile(r"chosen|figures|threads|task\.choices|model\.(note|search)|.*\.(role|from)$")
+_NOT_INPUTS = re.compile(
+    r"chosen|labels|title|compare_with_nothing|figures|threads|task\.choices|model\.(note|search)|.*\.(role|from|label)$"
+)
 _LONGEST = 200
 
 

@@ -10,10 +10,12 @@ import warnings
 from pathlib import Path
 
 import xarray as xr
+from rich.cells import cell_len
 
 from epikit.base.errors import ScenarioError
 from epikit.report.common import canvas
-from epikit.report.contents import Contents, of_run
+from epikit.report.common.words import counted
+from epikit.report.contents import LEADING_REMARKS, Contents, of_run
 from epikit.report.sweep.contents import of_sweep
 from epikit.report.writers.page import page
 from epikit.results.files import write_text
@@ -67,16 +69,34 @@ def render_figures(report: Contents) -> tuple[dict[str, bytes], str]:
     images, undrawable = {}, ""
     for name, draw in report.figures.items():
         with canvas.style():
-            if figure := draw():
+            if name not in report.idle_figures and (figure := draw()):
                 undrawable += canvas.prepare_text(figure)
                 images[name] = canvas.png(figure)
     return images, canvas.font_note(undrawable) if undrawable else ""
 
 
-def as_text(report: Contents, *more: str) -> str:
-    """Return the report as text for a terminal, followed by the paragraphs in `more`."""
-    scenario = "Scenario\n" + wrapped(" ".join(report.settings), "  ", "  ")
-    blocks = filter(None, [*report.findings, "\n".join(map(str, report.remarks)), scenario, *more])
+def as_text(report: Contents, *more: str, other_notes_in: str = "") -> str:
+    """Return the report as text for a terminal, followed by the paragraphs in `more`.
+
+    With `other_notes_in`, the name of a file, the notes after the leading ones are left to that file.
+    """
+    leading, others = report.remarks[:LEADING_REMARKS], report.remarks[LEADING_REMARKS:]
+    other_notes = "\n".join(["Other notes", *(f"- {str(remark).removeprefix('Note: ')}" for remark in others)])
+    if other_notes_in:
+        other_notes = f"{other_notes_in} has {counted(len(others), 'more note')}."
+    title = wrapped(" ".join(report.answer.title.split()), "", "")
+    blocks = filter(
+        None,
+        [
+            f"{title}\n{'=' * max(map(cell_len, title.splitlines()), default=0)}",
+            *report.answer.paragraphs,
+            *report.details,
+            "\n".join(map(str, leading)),
+            other_notes if others else "",
+            "Scenario\n" + wrapped(" ".join(report.settings), "  ", "  "),
+            *more,
+        ],
+    )
     text = "\n\n".join("\n".join(map(_wrap_line, block.splitlines())) for block in blocks)
     return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", text) + "\n"  # a label must not steer the terminal
 

@@ -43,6 +43,7 @@ class CompartmentKeys(Record):
         None, "of the test's sensitivity, or a list by day; null: 1 if infected, else 0", unit="share"
     )
     capacity: Annotated[Any, POSITIVE] = declare(None, "of a `hospital`", unit="beds")
+    label: str | None = declare(None, "its name in figures; null: its role")
 
 
 class TransitionKeys(Record):

@@ -1,12 +1,13 @@
 """`control`: all measures but routine testing, and how several control options add up."""
 
+import functools
 from collections.abc import Mapping
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
 from epikit.base.errors import ScenarioError, listing
-from epikit.base.tree import Tree
+from epikit.base.tree import Tree, as_overrides, dotted
 from epikit.scenario.keys.declaration import Record, declare
 from epikit.scenario.keys.types import one_or_several
 from epikit.scenario.measures.isolation import Isolate
@@ -16,20 +17,41 @@ from epikit.scenario.measures.spells import Spell
 from epikit.scenario.measures.vaccination import Vaccinate
 
 _CHANCES = ("at_infection", "at_onset", "daily")  # of being noticed
+RAISED = "highest_of_the_controls"  # the entry of `chosen` that has what `chances_raised` lists
 
 
 class Control(Record):
-    isolate: Isolate | None = declare(None, needs="isolate")
-    close: Annotated[tuple[Close, ...], BeforeValidator(one_or_several)] = declare((), needs="close")
-    trace: Trace | None = declare(None, needs="trace")
-    reduce: Annotated[tuple[Reduce, ...], BeforeValidator(one_or_several)] = declare((), needs="reduce")
-    vaccinate: Vaccinate | None = declare(None, needs="vaccinate")
+    isolate: Isolate | None = declare(None, needs="isolate", in_titles="isolation of cases")
+    close: Annotated[tuple[Close, ...], BeforeValidator(one_or_several)] = declare(
+        (), needs="close", in_titles="closures"
+    )
+    trace: Trace | None = declare(None, needs="trace", in_titles="contact tracing")
+    reduce: Annotated[tuple[Reduce, ...], BeforeValidator(one_or_several)] = declare(
+        (), needs="reduce", in_titles="fewer contacts"
+    )
+    vaccinate: Vaccinate | None = declare(None, needs="vaccinate", in_titles="vaccination")
 
     @property
     def spells(self) -> list[tuple[str, Spell]]:
         """The measures that isolate or quarantine people, each with its config key."""
         named = [("isolate", self.isolate), ("trace", self.trace), *(("close", close) for close in self.close)]
         return [(f"control.{name}", spell) for name, spell in named if spell]
+
+
+def measures_in_words(control: Tree) -> list[str]:
+    """Name the measures of a config's `control`, for a title."""
+    return [declared.in_titles for name, declared in Control.declared_keys().items() if control.get(name)]
+
+
+def chances_raised(controls: Mapping[str, Tree]) -> str:
+    """List, as overrides, the chances of being noticed that one control states and another control raises."""
+    isolations = [control["isolate"] for control in controls.values() if isinstance(control.get("isolate"), dict)]
+    stated = [{key: value for key, value in dotted(each) if key.startswith(_CHANCES)} for each in isolations]
+    highest = functools.reduce(_highest, stated, {})
+    raised = {
+        key: value for key, value in highest.items() if any(each and each.get(key, 0) != value for each in stated)
+    }
+    return as_overrides({f"control.isolate.{key}": value for key, value in sorted(raised.items())})
 
 
 def combine_controls(controls: Mapping[str, Tree]) -> Tree:

@@ -17,7 +17,7 @@ from epikit.scenario.disease.found import where_found_cases_go
 from epikit.scenario.disease.language import DiseaseKeys, ModelKeys, build_disease
 from epikit.scenario.keys.reading import read, read_kind
 from epikit.scenario.measures.assays import AssayKeys, assay_named, read_assays
-from epikit.scenario.measures.control import Control
+from epikit.scenario.measures.control import RAISED, Control
 from epikit.scenario.measures.testing import OF_AN_ASSAY, PROGRAMMES, Programme, build_programme
 from epikit.scenario.pool_models import SCREENING_ROUNDS, Pooling, Screening, check_pool_model
 from epikit.scenario.population.kinds import POPULATIONS
@@ -115,6 +115,7 @@ def check_scenario(tree: Tree) -> Scenario:
             *(model.notes if isinstance(model, Disease) else ()),
             *population.notes,
             *_measures_without_a_control(settings.chosen or {}, control),
+            *_controls_combined(settings.chosen or {}),
             *_unused_settings(unused_assays, settings, costs),
         ),
     )
@@ -134,6 +135,17 @@ def _measures_without_a_control(chosen: dict[str, str], control: Control) -> Ite
             "control",
             f"The scenario's own file brings {listing(brought)}, even with control=none. "
             "A value of null removes a measure.",
+        )
+
+
+def _controls_combined(chosen: dict[str, str]) -> Iterator[Note]:
+    """Tell that one of the listed controls makes another's isolation find more cases."""
+    raised = [override for override in chosen.get(RAISED, "").split() if override.partition("=")[0] not in chosen]
+    if raised:
+        yield Note.caution(
+            "control.isolate",
+            "The listed controls differ in how many cases isolation notices, and the highest chances are used. "
+            f"They are {listing(raised)}.",
         )
 
 

@@ -177,9 +177,12 @@ def _fitted_scenario(problem: Problem, best: np.ndarray) -> dict[str, Any]:
     if problem.drift:
         notes.append(_DRIFT_NOTE)
     fitted = with_values(fitted, {"model.note": " ".join(filter(None, notes))})
-    unwanted = ["task", "chosen", "figures", "threads"]
+    unwanted = ["task", "chosen", "figures", "threads", "title", "compare_with_nothing"]
     if not scenario.population.inputs:
         unwanted.append("files")
+    # The measures may change in the scenarios that build on this one.
+    labels = {piece: text for piece, text in (fitted.get("labels") or {}).items() if piece in ("model", "population")}
+    fitted = fitted | {"labels": labels}
     saved = {key: value for key, value in fitted.items() if key not in unwanted} | {"engine": problem.saved_engine}
     result = engine.simulate(replace(scenario, replicates=1, days=1) if problem.config.get("days") else scenario)
     reproduction = {"basic_reproduction": result["basic_reproduction"].item()} if "basic_reproduction" in result else {}

@@ -1,0 +1,27 @@
+"""What a report says first, for someone who did not type the command."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+
+class Headline(NamedTuple):
+    """A number that the page shows large."""
+
+    value: str  # as in "76.6%"
+    meaning: str  # as in "of runs take off"
+
+
+@dataclass(frozen=True)
+class Answer:
+    """It is all in words: no key=value, and no name of a variable."""
+
+    title: str  # what was asked: the disease, the people and the policy
+    # Questions to their answers, the main one first. The page shows both, and the terminal the answers alone.
+    # An answer may have several lines, and a line that begins with "- " is an item of a list. An empty one is left out.
+    parts: Mapping[str, str]
+    headlines: Sequence[Headline] = ()  # at most four
+
+    @property
+    def paragraphs(self) -> list[str]:
+        return [text for text in self.parts.values() if text]

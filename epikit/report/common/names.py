@@ -1,0 +1,162 @@
+"""Name a scenario's disease, people, policy and keys in words, from its config."""
+
+from collections.abc import Collection
+from typing import Any
+
+import xarray as xr
+
+from epikit.base.errors import listing
+from epikit.base.tree import Tree, label, value_at
+from epikit.report.common.words import amount, counted, number, percent
+from epikit.results.stamp import config_of
+from epikit.scenario.catalogue import declaration_at, is_day
+from epikit.scenario.keys.types import one_or_several
+from epikit.scenario.measures.control import measures_in_words
+
+NO_POLICY = "no measures"
+_ROLES = {"immune": "recovered or immune", "hospital": "in hospital", "latent": "infected, no symptoms yet"}
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def _label(config: Tree, piece: str) -> str:
+    return value_at(config, f"labels.{piece}") or ""
+
+
+def _option(config: Tree, *groups: str) -> str:
+    """Return the name of the option that was chosen for the first of these groups that has one."""
+    chosen = config.get("chosen") or {}
+    return next((str(chosen[group]).replace("_", " ") for group in groups if group in chosen), "")
+
+
+def disease(config: Tree) -> str:
+    return _label(config, "model") or _option(config, "example", "model") or "a disease"
+
+
+def population(config: Tree) -> str:
+    """Name the population, without its size."""
+    return _label(config, "population") or "a population"
+
+
+def people(config: Tree, size: float | None, varied: Collection[str] = ()) -> str:
+    """Name the people, as in "a school of 400, 90% vaccinated". What is among the `varied` keys is left out."""
+    text = population(config)
+    if size and "population.size" not in varied:
+        text += f" of {amount(size)}" if text.startswith(("a ", "an ")) else f" ({counted(size, 'person', 'people')})"
+    for key in ("vaccinated", "immune"):
+        share = value_at(config, f"population.{key}")
+        if share and f"population.{key}" not in varied:
+            text += f", {whole_percent(share)} {key}" if isinstance(share, int | float) else f", partly {key}"
+    return text
+
+
+def has_testing(config: Tree) -> bool:
+    return value_at(config, "testing.kind") not in (None, "none")
+
+
+def has_policy(config: Tree) -> bool:
+    return has_testing(config) or bool(measures_in_words(config.get("control") or {}))
+
+
+def testing(config: Tree, varied: Collection[str] = ()) -> str:
+    """Name the testing programme and its interval, or return "" if there is none."""
+    if not has_testing(config):
+        return ""
+    keys = config["testing"]
+    pooled = "pooled" if keys["kind"] == "pooled" and keys.get("pool_size") != 1 else "routine"
+    text = _label(config, "testing") or " ".join(filter(None, [pooled, label(keys.get("assay") or ""), "tests"]))
+    coverage = keys.get("coverage", 1)
+    if isinstance(coverage, int | float) and coverage < 1 and "testing.coverage" not in varied:
+        text += f" of {whole_percent(coverage)} of people"
+    if {"testing.every", "testing.weekdays"} & set(varied):
+        return text
+    if keys.get("weekdays"):
+        return f"{text} on {listing(str(day).capitalize() for day in one_or_several(keys['weekdays']))}"
+    if every := keys.get("every"):
+        return f"{text} every day" if every == 1 else f"{text} every {every} days"
+    return text
+
+
+def control(config: Tree, varied: Collection[str] = ()) -> str:
+    """Name the measures and the number that most defines them, or return "" if there are none."""
+    words = measures_in_words(config.get("control") or {})
+    if not words:
+        return ""
+    text, details = _label(config, "control") or listing(words), []
+    for key, form in (("reduce.by", "contacts cut by {}"), ("close.days", "{}"), ("trace.days", "{}")):
+        value = value_at(config, f"control.{key}")
+        if value and isinstance(value, int | float) and f"control.{key}" not in varied:
+            details.append(form.format(value_in_words(f"control.{key}", value)))
+    return f"{text} ({', '.join(details)})" if details else text
+
+
+def policy(config: Tree, varied: Collection[str] = ()) -> str:
+    """Name testing and the measures together."""
+    return ", with ".join(filter(None, [testing(config, varied), control(config, varied)])) or NO_POLICY
+
+
+def size_of(dataset: xr.Dataset) -> float | None:
+    """Return the number of people, if the result or its config tells."""
+    if "people" in dataset:
+        return round(float(dataset["people"][0, 0].sum()))
+    size = value_at(config_of(dataset), "population.size")
+    return size if isinstance(size, int | float) else None
+
+
+def subject(dataset: xr.Dataset, varied: Collection[str] = ()) -> str:
+    """Name the disease and the people, as in "Measles in a school of 400"."""
+    config = config_of(dataset)
+    return capitalised(f"{disease(config)} in {people(config, size_of(dataset), varied)}")
+
+
+def title(dataset: xr.Dataset, question: str, varied: Collection[str] = ()) -> str:
+    """Return the config's given title, or else the disease and the people, followed by `question`."""
+    if stated := config_of(dataset).get("title"):
+        return label(stated)
+    return f"{subject(dataset, varied)}: {question}" if question else subject(dataset, varied)
+
+
+def whole_percent(share: float) -> str:
+    """Format a share that the user typed, with the digits that they gave it."""
+    return f"{100 * share:.4g}%" if share >= 0.01 or share == 0 else percent(share)
+
+
+def key_in_words(key: str) -> str:
+    """Turn a dotted key into words, as `control.isolate.at_onset` into "isolate at onset"."""
+    for prefix in ("control.", "model.parameters.", "model.", "assays.", "task."):
+        key = key.removeprefix(prefix)
+    return "R0" if key == "r0" else key.replace(".", " ").replace("_", " ")
+
+
+def value_in_words(key: str, value: Any) -> str:
+    """Write a key's value with its unit: a share as a percentage, and days as days."""
+    declared = declaration_at(key)
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if not isinstance(value, int | float):
+        return ", ".join(map(label, value)) if isinstance(value, list) else label(value).strip("[]")
+    if is_day(key):
+        return f"day {value:g}"
+    if declared and declared.bounds and declared.bounds.is_share and not key.startswith("model.parameters"):
+        return whole_percent(value)
+    return counted(value, "day") if declared and declared.unit == "days" and key != "days" else number(value, 4)
+
+
+def setting_in_words(key: str, value: Any) -> str:
+    """Write a key and its value as words, as in "testing every 3 days"."""
+    return f"{key_in_words(key)} {value_in_words(key, value)}"
+
+
+def compartments(dataset: xr.Dataset) -> dict[str, str]:
+    """Return the label of each compartment: its given, or else its role, with its name where several share that."""
+    stated = value_at(config_of(dataset), "model.compartments") or {}
+    names = [str(name) for name in dataset["compartment"].values]
+    keys = {name: stated.get(name) or {} for name in names}
+    labels = {
+        name: label(given.get("label") or _ROLES.get(given.get("role"), given.get("role")) or name)
+        for name, given in keys.items()
+    }
+    texts = list(labels.values())
+    return {name: text if texts.count(text) == 1 else f"{text} ({name})" for name, text in labels.items()}
