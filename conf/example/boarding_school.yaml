@@ -6,8 +6,9 @@ defaults:
 
 days: 21
 start_date: 1978-01-21
-population: {size: 763, infected: 1}
+population: {label: a boarding school, size: 763, infected: 1}
 model:
+  label: Influenza
   parameters: {recovery_rate: 0.5, infectious_days: 1 / recovery_rate}  # a day; days
 task:
   data: boarding_school_1978.csv

@@ -6,8 +6,9 @@ defaults:
 
 r0: 2.5
 days: 80
-population: {size: 5000, infected: 10}
+population: {label: a college, size: 5000, infected: 10}
 model:
+  label: COVID-19
   compartments:
     S: {role: susceptible}
     E: {role: latent, detectability: 0}
@@ -29,5 +30,5 @@ assays:
   screen: {sensitivity: 0.7, specificity: 0.98, price: 10}
   confirmation: {sensitivity: 1, specificity: 1, price: 100}
 # As in the study, tests fall at random: each day's coverage is one over the interval.
-testing: {every: 1, coverage: 0.5, assay: screen, confirm: confirmation}
+testing: {label: screening, every: 1, coverage: 0.5, assay: screen, confirm: confirmation}
 costs: {currency: $}

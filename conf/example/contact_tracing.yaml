@@ -10,10 +10,11 @@ outbreak_size: 5000
 stop_when_over: true
 population: {size: 50000, infected: 20}
 model:
+  label: COVID-19
   dispersion: 0.16
   compartments:  # infections are skew-normal about the onset, with 15% in the two days before it
     E: {detectability: 0}
-    P: {role: latent, infectiousness: [0.027, 0.124], detectability: 0}
+    P: {role: latent, label: before symptoms, infectiousness: [0.027, 0.124], detectability: 0}
     I: {infectiousness: [0.259, 0.275, 0.182, 0.088, 0.033, 0.01, 0.002]}
   parameters: {latent_days: 5.75 - 2, infectious_days: 7}
   initial: E
@@ -24,6 +25,7 @@ model:
 assays:  # those who are traced are watched, and isolated as soon as they have symptoms
   symptoms: {sensitivity: 1, specificity: 1, before_contacts: true}
 control:
+  label: isolation, and tracing to watch contacts for symptoms
   isolate:  # a Weibull delay with mean 3.8 and sd 2.4, in whole days
     at_onset: 1
     delay: [0.028, 0.133, 0.175, 0.174, 0.151, 0.117, 0.084, 0.056, 0.035, 0.021, 0.012, 0.007, 0.007]

@@ -7,10 +7,12 @@ defaults:
 r0: null
 days: 500
 start_date: 2020-03-24
-population: {size: 4119405, infected: 3733}
+population: {label: a region, size: 4119405, infected: 3733}
 control:
+  label: social distancing
   reduce: {by: 0.3}
 model:
+  label: COVID-19
   compartments:
     H: {role: hospital, capacity: 500}
   parameters:

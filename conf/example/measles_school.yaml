@@ -4,14 +4,16 @@ defaults:
   - override /model: seir
 
 r0: null
-days: 60
-replicates: 5000
+days: 365  # the source stops on day 60
+stop_when_over: true
+replicates: 2000
 outbreak_size: 10
-population: {size: 474, infected: 1, vaccinated: 0.74}
+population: {label: a school, size: 474, infected: 1, vaccinated: 0.74}
 model:
+  label: Measles
   compartments:
     V: {role: vaccinated}
-    Prodrome: {role: latent, infectiousness: 1}
+    Prodrome: {role: latent, label: prodrome, infectiousness: 1}
   parameters: {latent_days: 12, prodrome_days: 3, infectious_days: 1 / 0.45}
   transmission_rate: 15 / 7
   initial: E
@@ -20,5 +22,6 @@ model:
     onset: {to: Prodrome}
     rash: {from: Prodrome, to: I, mean_days: prodrome_days}
 control:
+  label: cases are isolated, and the unvaccinated stay at home after a case
   isolate: {daily: {symptomatic: 0.5}}
   close: {unit: everyone, days: 21, exempt: vaccinated}

@@ -10,6 +10,7 @@ replicates: 100
 measure_reproduction: true
 population: {size: 20000, infected: 20}
 model:
+  label: COVID-19
   compartments:
     I:  # means over the study's courses of viral load, on days 1 to 16, with isolation on symptoms folded in
       infectiousness: [0, 0, 0.01, 0.57, 1, 0.85, 0.6, 0.41, 0.27, 0.16, 0.08, 0.03, 0.01, 0, 0, 0]

@@ -1,5 +1,5 @@
 # SEIQR with the values that reproduce the figures of the 2022 Omicron post.
-label: Omicron
+label: An Omicron-like disease
 r0: 10
 
 compartments:

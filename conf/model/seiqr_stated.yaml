@@ -2,7 +2,7 @@
 defaults:
   - seiqr
 
-label: Omicron at the post's stated values
+label: An Omicron-like disease at the post's stated values
 compartments:
   E: {infectiousness: 0.5}  # the text says only "weaker"
   I: {infectiousness: 1}

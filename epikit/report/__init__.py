@@ -24,9 +24,16 @@ if TYPE_CHECKING:
 Result = xr.Dataset | str | os.PathLike[str]
 _PAGE = "report.html"
 # Every file name that a report may write into a run's folder.
-OUTPUTS = {RESULT, _PAGE, "summary.txt", "summary.csv", "comparison.png", "choice.csv", "frontier.png"} | {
-    f"{name}.png" for view in VIEWS for name in view.figures
-}
+OUTPUTS = {
+    RESULT,
+    _PAGE,
+    "summary.txt",
+    "summary.csv",
+    "comparison.png",
+    "answer.png",
+    "choice.csv",
+    "frontier.png",
+} | {f"{name}.png" for view in VIEWS for name in view.figures}
 OUTPUTS |= {f"{name}.csv" for view in VIEWS for name in view.csv_tables}
 
 

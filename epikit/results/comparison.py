@@ -94,3 +94,11 @@ def compare(grid: xr.Dataset, key: str) -> xr.Dataset:
         if "cost" in name:
             result[name].attrs["units"] = grid["total_cost"].attrs["units"]
     return describe(result)
+
+
+def differ(one: np.ndarray, other: np.ndarray) -> bool:
+    """Tell whether two options' runs clearly differ: the 95% interval of their paired difference excludes zero."""
+    runs = paired([one, other])
+    _, low, high = mean_with_interval(runs[0] - runs[1])
+    # The product is positive if both bounds have one sign. The threshold ignores rounding error.
+    return bool(low * high > (1e-6 * runs[0].mean()) ** 2)

@@ -18,7 +18,7 @@ from epikit.tables.measures.contacts import layer_shares, remaining_by_day
 from epikit.tables.measures.spells import REASONS
 from epikit.tables.outbreak import Outbreak
 from epikit.tables.reproduction.daily import early_reproduction, reproduction_by_day
-from epikit.tables.reproduction.policy import timing_of_policy
+from epikit.tables.reproduction.policy import flags_of, timing_of_policy
 
 _BY_DAY = ("replicate", "day")
 
@@ -126,7 +126,10 @@ def _policy_reproduction(scenario: Scenario, outbreak: Outbreak, in_force: np.nd
     }
     if scenario.explain and scenario.draw_streams is None:
         variables |= timing_of_policy(
-            scenario, lambda measures: early_reproduction(outbreak, on_day_1, isolating=bool(measures))
+            scenario,
+            lambda measures: early_reproduction(
+                outbreak, flags_of(scenario, measures)[None], isolating="isolate" in measures
+            ),
         )
     return variables
 

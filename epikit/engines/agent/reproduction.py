@@ -21,13 +21,14 @@ from epikit.engines.agent.world import GENERATION, CensusPlan
 from epikit.populations import build_network
 from epikit.runtime.streams import derived_seed
 from epikit.scenario.disease.seasons import Timeline
+from epikit.scenario.measures.testing import Programme
 from epikit.scenario.population.population import apportion
 from epikit.scenario.scenario import Scenario
 from epikit.tables.disease.states import DiseaseTables
-from epikit.tables.measures.schedule import NO_TRIGGER, Schedule, schedule_of, switch_measures
+from epikit.tables.measures.schedule import NO_TRIGGER, Schedule
 from epikit.tables.outbreak import Outbreak, compile_outbreak
 from epikit.tables.reproduction.daily import early_reproduction
-from epikit.tables.reproduction.policy import ISOLATION, counted_measures, timing_of_policy
+from epikit.tables.reproduction.policy import ISOLATION, MEASURED, counted_measures, flags_of, timing_of_policy
 
 # Generations 2 to 4 are counted. Nobody traces the first cases (0), and the next still show that.
 _FIRST_COUNTED, _GENERATIONS = 2, 5
@@ -67,19 +68,19 @@ def measure_policy(scenario: Scenario) -> tuple[Estimate, dict[str, float]]:
 
 
 class _Reproduction:
-    """R among a scenario's people of day 0, under day 1's reductions and any set of its other measures."""
+    """R among a scenario's people of day 0, under any set of its measures."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
-        self._in_force_on_day_1 = np.zeros(len(scenario.measures), bool)
-        switch_measures(schedule_of(scenario), 1, scenario.population.infected, self._in_force_on_day_1)
         self._compiled = functools.cache(self._compile)
 
     def under(self, measures: frozenset[str]) -> Estimate:
         """Return R with these measures under way."""
-        countable = measures & ISOLATION if self._scenario.isolation_can_be_counted else frozenset()
-        outbreak = self._compiled(_DAYS_TO_TRY[0], self._scenario.population.size)[1]
-        worked_out = float(early_reproduction(outbreak, self._in_force_on_day_1[None], isolating=bool(countable)))
+        scenario = self._scenario
+        countable = measures - MEASURED if scenario.isolation_can_be_counted else measures - MEASURED - ISOLATION
+        _, outbreak = self._compiled(_DAYS_TO_TRY[0], scenario.population.size)
+        in_force = flags_of(scenario, countable)[None]
+        worked_out = float(early_reproduction(outbreak, in_force, isolating=countable >= ISOLATION))
         if measures == countable or worked_out == 0:
             return Estimate(worked_out, 0.0)
         if math.isfinite(worked_out):
@@ -145,15 +146,11 @@ class _Reproduction:
     ) -> np.ndarray:
         """Run with these measures in force, and return a GENERATION for each run and generation."""
         trial, outbreak = self._compiled(days, size)
-        tables, names, cycle = outbreak.disease.tables, list(trial.measures), _days_of_cycle(trial)
-        in_force = [
-            name in measures or (name.startswith("reduce") and on_day_1)
-            for name, on_day_1 in zip(names, self._in_force_on_day_1, strict=True)
-        ]
+        tables, in_force, cycle = outbreak.disease.tables, flags_of(trial, measures), _days_of_cycle(trial)
         chance_infected = _chance_infected(tables)
         susceptible = (outbreak.setting.before_first_cases * tables.contact["weight"] * chance_infected).sum()
         setting = outbreak.setting._replace(
-            schedule=Schedule(np.tile(in_force, (trial.days + 1, 1)), np.full(len(names), NO_TRIGGER)),
+            schedule=Schedule(np.tile(in_force, (trial.days + 1, 1)), np.full(len(in_force), NO_TRIGGER)),
             outside_rate=float(min(first_cases / susceptible, 1) / cycle),
         )
         results = np.zeros((runs, _GENERATIONS), GENERATION)
@@ -212,6 +209,11 @@ def _can_infect(tables: DiseaseTables) -> np.ndarray:
         flags = more
 
 
+def _first_round(testing: Programme) -> int:
+    """Return the earliest start that keeps the programme's rounds on their days, and so on their weekdays."""
+    return 1 if testing.weekdays or testing.stagger else 1 + (max(testing.start, 1) - 1) % testing.every
+
+
 def _under_way(scenario: Scenario, days: int) -> Scenario:
     """Return the scenario as it is at the start of an outbreak, and stays so: day 1's transmission, and endless rounds.
 
@@ -225,7 +227,7 @@ def _under_way(scenario: Scenario, days: int) -> Scenario:
         control=control.model_copy(
             update={"trace": control.trace and control.trace.model_copy(update={"contacts": 0})}
         ),
-        testing=testing and testing.model_copy(update={"start": 1, "rounds": None}),
+        testing=testing and testing.model_copy(update={"start": _first_round(testing), "rounds": None}),
         days=days + _days_of_cycle(scenario),
         stop_when_over=False,
     )

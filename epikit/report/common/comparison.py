@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import textwrap
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from epikit.report.common.canvas import COLOURS, DASHES, label, legend, line_style, panels
+from epikit.report.common.names import key_in_words
 from epikit.report.common.view import JobSummary
 
 if TYPE_CHECKING:
@@ -47,7 +49,7 @@ def job_styles(jobs: list[JobSummary]) -> list[dict[str, Any]]:
 
 def _other_settings(job: JobSummary, key: str) -> str:
     """Return the job's values of all swept keys but `key`, as text."""
-    return " ".join(f"{other}={value}" for other, value in job.swept.items() if other != key)
+    return ", ".join(str(job.words[other]) or f"no {other}" for other in job.swept if other != key)
 
 
 def job_legend(axes: Axes, jobs: list[JobSummary]) -> None:
@@ -63,16 +65,16 @@ def draw_statistic(axes: Axes, jobs: list[JobSummary], name: str, title: str, un
 
     A few jobs get a row each, with an interval if they have one. Many are drawn as lines along one swept key.
     """
+    colours = [line["color"] for job, line in zip(jobs, job_styles(jobs), strict=True) if name in job.statistics]
     jobs = [job for job in jobs if name in job.statistics]
     statistics = [job.statistics[name] for job in jobs]
     mean, low, high = scale * np.array([(statistic.mean, statistic.low, statistic.high) for statistic in statistics]).T
     interval = next((f": mean and {statistic.interval}" for statistic in statistics if statistic.interval), "")
     if len(jobs) <= _MOST_NAMED:
-        colours = [line["color"] for line in job_styles(jobs)]
         rows = np.arange(len(jobs))
         axes.hlines(rows, low, high, colors=colours, linewidth=2, alpha=0.6)
         axes.scatter(mean, rows, c=colours, zorder=3, clip_on=False)
-        axes.set_yticks(rows, [job.name for job in jobs])
+        axes.set_yticks(rows, [textwrap.fill(job.name, 30) for job in jobs])
         axes.set_ylim(len(jobs) - 0.5, -0.5)
         axes.set_xlim(left=0)
         label(axes, title + interval, unit, "", from_zero=False)
@@ -82,7 +84,7 @@ def draw_statistic(axes: Axes, jobs: list[JobSummary], name: str, title: str, un
     for index, setting in enumerate(dict.fromkeys(settings)):
         x = np.array([job.swept[key] for job in jobs])[settings == setting]
         axes.plot(x, mean[settings == setting], marker=".", label=setting, **line_style(index))
-    label(axes, title, key, unit)
+    label(axes, title, key_in_words(key), unit)
     if 1 < len(set(settings)) <= _MOST_NAMED:
         legend(axes)
 
@@ -95,7 +97,7 @@ def compare_statistics(jobs: list[JobSummary]) -> Figure | None:
     shared = shared[:2] or list(jobs[0].statistics.values())[:1]
     if not shared:
         return None
-    figure, axes = panels(len(shared), height=4)
+    figure, axes = panels(len(shared), height=3)
     for panel, statistic in zip(axes, shared, strict=True):
         unit = statistic.long_name if statistic.units == "1" else f"{statistic.long_name} ({statistic.units})"
         draw_statistic(panel, jobs, statistic.name, statistic.long_name, unit)

@@ -2,11 +2,14 @@
 
 from dataclasses import replace
 
+import numpy as np
 import xarray as xr
 
 from epikit.report.common.statistics import NEGLIGIBLE_SHARE, Statistic, statistic
 from epikit.report.common.words import money, percent, table
 from epikit.results.schema import COST_ITEMS
+
+_DAILY_COUNTS = {"test": "tests", "day_held": "held", "dose": "vaccinations"}  # by item of cost
 
 
 def statistics(dataset: xr.Dataset) -> list[Statistic]:
@@ -61,3 +64,22 @@ def table_of_items(dataset: xr.Dataset) -> str:
     ]
     header = ["cost of", "mean", "share", "9 runs in 10"] if total.interval else ["cost of", "amount", "share"]
     return table(header, rows) if rows else ""
+
+
+def after_outbreak(dataset: xr.Dataset) -> np.ndarray:
+    """Return the part of each run's cost that falls on the days after its last infection has ended.
+
+    Each item's cost is shared out over the days as its count is.
+    """
+    after = np.zeros(dataset.sizes["replicate"])
+    if "total_cost" not in dataset or "duration" not in dataset:
+        return after
+    is_over = dataset["day"].values > dataset["duration"].values[:, None]  # never, where the duration is NaN
+    by_day = {item: dataset[name].values for item, name in _DAILY_COUNTS.items() if name in dataset}
+    if "in_force" in dataset:
+        reductions = [str(name).startswith("reduce") for name in dataset["measure"].values]
+        by_day["day_reduced"] = np.nan_to_num(dataset["in_force"].values[..., reductions].astype(float)).any(axis=2)
+    for item in by_day.keys() & set(dataset["item"].values):
+        share = (by_day[item] * is_over).sum(axis=1) / np.maximum(by_day[item].sum(axis=1), 1e-300)
+        after += share * dataset["cost_by_item"].sel(item=item).values
+    return after

@@ -1,7 +1,7 @@
 """Name a scenario's disease, people, policy and keys in words, from its config."""
 
 from collections.abc import Collection
-from typing import Any
+from typing import Any, NamedTuple
 
 import xarray as xr
 
@@ -14,7 +14,23 @@ from epikit.scenario.keys.types import one_or_several
 from epikit.scenario.measures.control import measures_in_words
 
 NO_POLICY = "no measures"
-_ROLES = {"immune": "recovered or immune", "hospital": "in hospital", "latent": "infected, no symptoms yet"}
+_ROLES = {
+    "immune": "recovered or immune",
+    "hospital": "in hospital",
+    "latent": "no symptoms yet",
+    "asymptomatic": "without symptoms",
+    "symptomatic": "with symptoms",
+}
+
+
+class Words(NamedTuple):
+    """The name of a part of a policy, which is empty if there is none, and its details. `str` joins them."""
+
+    name: str
+    details: str = ""
+
+    def __str__(self) -> str:
+        return self.name + self.details
 
 
 def capitalised(text: str) -> str:
@@ -60,41 +76,43 @@ def has_policy(config: Tree) -> bool:
     return has_testing(config) or bool(measures_in_words(config.get("control") or {}))
 
 
-def testing(config: Tree, varied: Collection[str] = ()) -> str:
-    """Name the testing programme and its interval, or return "" if there is none."""
+def testing(config: Tree, varied: Collection[str] = ()) -> Words:
+    """Name the testing programme, with whom it tests and how often."""
     if not has_testing(config):
-        return ""
+        return Words("")
     keys = config["testing"]
     pooled = "pooled" if keys["kind"] == "pooled" and keys.get("pool_size") != 1 else "routine"
-    text = _label(config, "testing") or " ".join(filter(None, [pooled, label(keys.get("assay") or ""), "tests"]))
-    coverage = keys.get("coverage", 1)
+    name = _label(config, "testing") or " ".join(filter(None, [pooled, label(keys.get("assay") or ""), "tests"]))
+    details, coverage = "", keys.get("coverage", 1)
     if isinstance(coverage, int | float) and coverage < 1 and "testing.coverage" not in varied:
-        text += f" of {whole_percent(coverage)} of people"
-    if {"testing.every", "testing.weekdays"} & set(varied):
-        return text
-    if keys.get("weekdays"):
-        return f"{text} on {listing(str(day).capitalize() for day in one_or_several(keys['weekdays']))}"
-    if every := keys.get("every"):
-        return f"{text} every day" if every == 1 else f"{text} every {every} days"
-    return text
+        details += f" of {whole_percent(coverage)} of people"
+    if not {"testing.every", "testing.weekdays"} & set(varied):
+        if keys.get("weekdays"):
+            details += f" on {listing(str(day).capitalize() for day in one_or_several(keys['weekdays']))}"
+        elif every := keys.get("every"):
+            details += " every day" if every == 1 else f" every {every} days"
+    return Words(name, details)
 
 
-def control(config: Tree, varied: Collection[str] = ()) -> str:
-    """Name the measures and the number that most defines them, or return "" if there are none."""
-    words = measures_in_words(config.get("control") or {})
-    if not words:
-        return ""
-    text, details = _label(config, "control") or listing(words), []
+def control(config: Tree, varied: Collection[str] = ()) -> Words:
+    """Name the measures, with the numbers that most define them."""
+    measures = measures_in_words(config.get("control") or {})
+    if not measures:
+        return Words("")
+    details = []
     for key, form in (("reduce.by", "contacts cut by {}"), ("close.days", "{}"), ("trace.days", "{}")):
         value = value_at(config, f"control.{key}")
         if value and isinstance(value, int | float) and f"control.{key}" not in varied:
             details.append(form.format(value_in_words(f"control.{key}", value)))
-    return f"{text} ({', '.join(details)})" if details else text
+    return Words(_label(config, "control") or listing(measures), f" ({', '.join(details)})" if details else "")
 
 
 def policy(config: Tree, varied: Collection[str] = ()) -> str:
     """Name testing and the measures together."""
-    return ", with ".join(filter(None, [testing(config, varied), control(config, varied)])) or NO_POLICY
+    return (
+        ", with ".join(str(words) for words in (testing(config, varied), control(config, varied)) if words.name)
+        or NO_POLICY
+    )
 
 
 def size_of(dataset: xr.Dataset) -> float | None:
@@ -108,7 +126,9 @@ def size_of(dataset: xr.Dataset) -> float | None:
 def subject(dataset: xr.Dataset, varied: Collection[str] = ()) -> str:
     """Name the disease and the people, as in "Measles in a school of 400"."""
     config = config_of(dataset)
-    return capitalised(f"{disease(config)} in {people(config, size_of(dataset), varied)}")
+    what = "several models" if "model" in varied else disease(config)
+    who = "several populations" if "population" in varied else people(config, size_of(dataset), varied)
+    return capitalised(f"{what} in {who}")
 
 
 def title(dataset: xr.Dataset, question: str, varied: Collection[str] = ()) -> str:
@@ -152,11 +172,10 @@ def setting_in_words(key: str, value: Any) -> str:
 def compartments(dataset: xr.Dataset) -> dict[str, str]:
     """Return the label of each compartment: its given, or else its role, with its name where several share that."""
     stated = value_at(config_of(dataset), "model.compartments") or {}
-    names = [str(name) for name in dataset["compartment"].values]
-    keys = {name: stated.get(name) or {} for name in names}
-    labels = {
-        name: label(given.get("label") or _ROLES.get(given.get("role"), given.get("role")) or name)
-        for name, given in keys.items()
-    }
+    labels = {}
+    for name in map(str, dataset["compartment"].values):
+        keys = stated.get(name) or {}
+        role = keys.get("role", name)  # the engines add a compartment `vaccinated` where a model has none
+        labels[name] = label(keys.get("label") or _ROLES.get(role, role))
     texts = list(labels.values())
     return {name: text if texts.count(text) == 1 else f"{text} ({name})" for name, text in labels.items()}

@@ -13,6 +13,7 @@ import xarray as xr
 from epikit.base.notes import Note
 from epikit.report.common.answer import Answer
 from epikit.report.common.csv_tables import daily_csv
+from epikit.report.common.names import Words
 from epikit.report.common.statistics import Statistic
 
 if TYPE_CHECKING:
@@ -26,7 +27,8 @@ class JobSummary:
     """The part of a sweep's job that the comparison needs. It is small, so that any number fit in memory."""
 
     swept: dict[str, object]  # the job's value of each swept key
-    name: str  # those values in words
+    words: dict[str, Words]  # each of those values in words
+    name: str  # all of them together
     verdict: str  # the first paragraph of its own answer
     statistics: dict[str, Statistic]
     plot_data: xr.Dataset  # what `View.plot_data` returned

@@ -115,3 +115,8 @@ def short_day(dataset: xr.Dataset, day: float) -> str:
     date = pd.Timestamp(date_of(dataset, day))
     text = f"{date.day} {date.month_name()}"
     return f"{text} {date.year}" if round(day) > 330 else text
+
+
+def mean_count(value: float) -> str:
+    """Format the mean of a count with no more digits than a reader can use, as in "0.04", "1.3" or "2,113"."""
+    return amount(round(value)) if value >= 9.95 else f"{round(value, 3):.{2 if value >= 0.1 else 1}g}"

@@ -10,6 +10,7 @@ import xarray as xr
 from epikit.report.common.canvas import BLACK, RED, draw_runs, label_days, legend, panels
 from epikit.report.common.statistics import band, days_shown, sum_over_groups
 from epikit.report.common.words import amount, counted, percent, short_day
+from epikit.report.outbreak.figures import typical_runs
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -56,9 +57,8 @@ def _when_full(dataset: xr.Dataset, ward: str, named: bool) -> str:
 
 
 def _at_the_peak(dataset: xr.Dataset) -> str:
-    """Say how many are in hospital at most: over the runs that take off, or over all if none does."""
-    outbreaks = dataset["takes_off"].values
-    runs = outbreaks if outbreaks.any() else ~outbreaks
+    """Say how many are in hospital at most: over the runs that take off, or over all if hardly any does."""
+    runs, _ = typical_runs(dataset)
     patients = dataset["in_hospital"].values[runs]
     low, median, high = map(amount, band(patients.max(axis=1)).round())
     highest_on_last_day = (patients.argmax(axis=1) == patients.shape[1] - 1) & patients.any(axis=1)
@@ -67,7 +67,7 @@ def _at_the_peak(dataset: xr.Dataset) -> str:
         text += " so far"
     if len(runs) == 1:
         return f"{text}."
-    return f"{text} ({low} to {high} in 9 {'outbreaks' if outbreaks.any() else 'runs'} of 10)."
+    return f"{text} ({low} to {high} in 9 {'runs' if runs.all() else 'outbreaks'} of 10)."
 
 
 def draw_capacity(axes: Axes, beds: float) -> None:
@@ -90,10 +90,8 @@ def figure(dataset: xr.Dataset) -> Figure | None:
     """Draw the patients of each ward against its beds."""
     if "in_hospital" not in dataset or not dataset["in_hospital"].any():
         return None
-    wards, outbreaks = patients(dataset), dataset["takes_off"].values
-    # These are the runs of `figures.typical_runs`, but the title never says " in all runs".
-    runs = outbreaks if outbreaks.any() else ~outbreaks
-    which_runs = " in outbreaks" if outbreaks.any() and outbreaks.size > 1 else ""
+    wards = patients(dataset)
+    runs, which_runs = typical_runs(dataset)
     chart, axes = panels(len(wards))
     shown = days_shown(dataset["infected"].values[runs])
     for panel, (title, people, beds) in zip(axes, wards, strict=True):

@@ -5,7 +5,14 @@ from dataclasses import replace
 
 import xarray as xr
 
-from epikit.report.common.statistics import Statistic, statistic
+from epikit.base.tree import value_at
+from epikit.report.common.answer import Headline
+from epikit.report.common.statistics import Statistic, population_size, statistic
+from epikit.report.common.words import amount, mean_count
+from epikit.results.stamp import config_of
+from epikit.scenario.keys.types import one_or_several
+
+_FEW_DAYS_EACH = 0.05  # with fewer days at home for each person, their total says more
 
 REASONS = {
     "ill": "isolated as a case",
@@ -64,3 +71,52 @@ def rows(dataset: xr.Dataset) -> list[Statistic]:
             if len(parts) > 1:
                 shown += parts
     return shown
+
+
+def days_at_home(dataset: xr.Dataset) -> float:
+    """Return the mean days isolated or quarantined, for each person."""
+    return days_held_outside_hospital(dataset).mean / population_size(dataset)
+
+
+def _days_of_the_unvaccinated(dataset: xr.Dataset) -> tuple[float, float] | None:
+    """Where closures are only for the unvaccinated, return their number and the days that each is kept out."""
+    config = config_of(dataset)
+    closures, share = one_or_several(value_at(config, "control.close")), value_at(config, "population.vaccinated")
+    only_them = (
+        closures and all(closure.get("exempt") for closure in closures) and not value_at(config, "control.vaccinate")
+    )
+    if not (only_them and isinstance(share, int | float) and 0 < share < 1 and "drawn" not in dataset):
+        return None
+    people = round(population_size(dataset) * (1 - share))
+    return people, float(dataset["held_days_by_reason"].sel(reason="closure").mean()) / max(people, 1)
+
+
+def _days_with_fewer_contacts(dataset: xr.Dataset) -> float:
+    if "in_force" not in dataset:
+        return 0
+    reductions = [str(name).startswith("reduce") for name in dataset["measure"].values]
+    return float((dataset["in_force"].values[:, 1:, reductions] == 1).any(axis=2).sum(axis=1).mean())
+
+
+def headlines(dataset: xr.Dataset) -> list[Headline]:
+    """Return what the policy asks of people, as means over the runs. What it does not ask is left out."""
+    means = {
+        name: float(dataset[name].mean()) if name in dataset else 0.0 for name in ("total_tests", "total_vaccinations")
+    }
+    at_home = {"days at home for each person": days_at_home(dataset)}
+    if unvaccinated := _days_of_the_unvaccinated(dataset):
+        at_home = {f"days at home for each of the {amount(unvaccinated[0])} unvaccinated": unvaccinated[1]}
+    elif days_at_home(dataset) < _FEW_DAYS_EACH:
+        at_home = {"days at home in all": days_held_outside_hospital(dataset).mean}
+    counts = {
+        "tests": means["total_tests"],
+        "days of reduced contact": _days_with_fewer_contacts(dataset),
+        **at_home,
+        "doses": means["total_vaccinations"],
+    }
+    return [Headline(mean_count(count), noun) for noun, count in counts.items() if count >= 0.001]
+
+
+def demands(dataset: xr.Dataset) -> list[str]:
+    """List what the policy asks of people, in words."""
+    return [f"{value} {meaning}" for value, meaning in headlines(dataset)]

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 
-from epikit.report.common import canvas
+from epikit.report.common import canvas, names
 from epikit.report.common.canvas import (
     BLUE,
     ORANGE,
@@ -29,16 +29,20 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+_VISIBLE_SHARE = 0.02  # of the people; fewer do not show beside the whole population
+
 
 def typical_runs(dataset: xr.Dataset) -> tuple[np.ndarray, str]:
     """Return a mask of the runs that medians are taken over, and words for a title that say which they are.
 
-    They are the runs that take off, or all runs if none does.
+    They are the runs that take off, or all runs if hardly any does.
     """
     outbreaks = dataset["takes_off"].values
     if outbreaks.size == 1:
         return np.ones(1, dtype=bool), ""
-    return (outbreaks, " in outbreaks") if outbreaks.any() else (~outbreaks, " in all runs")
+    if outbreaks.mean() < NEGLIGIBLE_SHARE:
+        return np.ones_like(outbreaks), " in all runs"
+    return outbreaks, " in outbreaks"
 
 
 def size_title(*growing: np.ndarray) -> str:
@@ -57,9 +61,10 @@ def outbreak(dataset: xr.Dataset) -> Figure:
         (small, "Dies out" if unfinished[small].sum() <= NEGLIGIBLE_SHARE * small.sum() else "Small so far", BLUE),
     ]
     kinds = [kind for kind in kinds if kind[0].any()]
+    drawn = [kind for kind in kinds if kind[0].mean() >= NEGLIGIBLE_SHARE]  # rare kinds show only in the histogram
     several = outbreaks.size > 1
-    figure, axes = panels(len(kinds) + 1 if several else len(kinds))
-    for panel, (runs, title, colour) in zip(axes, kinds, strict=False):
+    figure, axes = panels(len(drawn) + 1 if several else len(drawn), height=2.3 if several else 3.4)
+    for panel, (runs, title, colour) in zip(axes, drawn, strict=False):
         shown = days_shown(infected[runs])
         draw_runs(panel, days[:shown], infected[runs, :shown], colour)
         label_days(
@@ -80,8 +85,8 @@ def draw_compartments(axes: Axes, dataset: xr.Dataset, title: str = "Compartment
     runs, which_runs = typical_runs(dataset)
     shown = days_shown(dataset["infected"].values[runs])
     people = band(sum_over_groups(dataset["people"]).values[runs, :shown])
-    for index, name in enumerate(dataset["compartment"].values):
-        draw_band(axes, dataset["day"].values[:shown], people[..., index], str(name), **line_style(index))
+    for index, name in enumerate(names.compartments(dataset).values()):
+        draw_band(axes, dataset["day"].values[:shown], people[..., index], name, **line_style(index))
     label_days(axes, dataset, f"{title}{which_runs}: median and 90% band" if which_runs else title, "People")
 
 
@@ -106,9 +111,9 @@ def groups(dataset: xr.Dataset) -> Figure | None:
     if "group_attack_rate" not in dataset:
         return None
     runs, which_runs = typical_runs(dataset)
-    names, days = dataset["group"].values, dataset["day"].values[: days_shown(dataset["infected"].values[runs])]
-    rows, labelled = np.arange(len(names)), slice(None, None, 1 + len(names) // 30)
-    figure, (final, timing) = panels(2, height=min(6, max(3.2, 0.2 * len(names) + 1)))
+    labels, days = dataset["group"].values, dataset["day"].values[: days_shown(dataset["infected"].values[runs])]
+    rows, labelled = np.arange(len(labels)), slice(None, None, 1 + len(labels) // 30)
+    figure, (final, timing) = panels(2, height=min(5, max(2.4, 0.2 * len(labels) + 1)))
     low, median, high = 100 * band(dataset["group_attack_rate"].values[runs])
     final.barh(rows, median, color=canvas.SKY)
     final.hlines(rows, low, high, color=canvas.BLACK, linewidth=1)
@@ -117,8 +122,8 @@ def groups(dataset: xr.Dataset) -> Figure | None:
     image = timing.pcolormesh(days, rows, incidence.T, shading="nearest")
     figure.colorbar(image, label="New infections a day (% of the group)")
     for axes in (final, timing):
-        axes.set_yticks(rows[labelled], names[labelled])
-        axes.set_ylim(len(names) - 0.5, -0.5)
+        axes.set_yticks(rows[labelled], labels[labelled])
+        axes.set_ylim(len(labels) - 0.5, -0.5)
     title = size_title(dataset["growing"].values)
     if which_runs:
         title += f"{which_runs}: median and 90% range"
@@ -154,7 +159,7 @@ def costs(dataset: xr.Dataset) -> Figure | None:
     tested = bool(dataset["total_tests"].any()) if "total_tests" in dataset else False
     if not tested and not dataset["total_quarantines"].any():
         return None
-    figure, axes = panels(2 if tested else 1)
+    figure, axes = panels(2 if tested else 1, height=2.6)
     held_outside_hospital = dataset["held"].values - (dataset["in_hospital"].values if "in_hospital" in dataset else 0)
     shown = None if tested else days_shown(held_outside_hospital)
     draw_runs(axes[0], dataset["day"].values[:shown], held_outside_hospital[:, :shown], ORANGE)
@@ -164,3 +169,12 @@ def costs(dataset: xr.Dataset) -> Figure | None:
         draw_runs(axes[1], dataset["day"].values, dataset["tests"].values.cumsum(axis=1), canvas.GREEN)
         label_days(axes[1], dataset, "Tests so far", "Tests")
     return figure
+
+
+def idle(dataset: xr.Dataset) -> Iterator[str]:
+    """Name the figures whose lines would be flat, as so few are infected."""
+    runs, _ = typical_runs(dataset)
+    if np.median(dataset["attack_rate"].values[runs]) < _VISIBLE_SHARE:
+        yield "compartments"
+        if "reproduction" in dataset and np.ptp(np.median(dataset["reproduction"].values[runs, 1:], axis=0)) < 0.05:
+            yield "reproduction"

@@ -9,6 +9,7 @@ from epikit.base.errors import listing
 from epikit.base.tree import Tree, value_at
 from epikit.report.common.statistics import band
 from epikit.report.common.words import number, percent
+from epikit.results.schema import POLICY_TIMING
 from epikit.results.stamp import config_of
 
 _R = "R, the number of people whom one case infects,"
@@ -35,7 +36,7 @@ def paragraph(dataset: xr.Dataset) -> str:
     changing = value_at(config, "model.season") or value_at(config, "model.transmission_factor") is not None
 
     only_isolation_counts = math.isclose(policy, controlled, rel_tol=1e-9) and not {"testing", "trace"} & set(uncounted)
-    if math.isnan(policy) or (only_isolation_counts and "policy_first_day" not in dataset):
+    if math.isnan(policy) or (only_isolation_counts and not _has_dates(dataset)):
         sentences = [f"{_R} {baseline}"]
         isolation_starts = value_at(config, "control.isolate.start")
         if isolating and isolation_starts not in (None, 0, 1):
@@ -97,7 +98,7 @@ def _under_policy(dataset: xr.Dataset, config: Tree, policy: float, *, with_verd
     error = float(dataset["policy_reproduction_error"].median()) if "policy_reproduction_error" in dataset else 0.0
     value = f"is {policy:.2f} (measured, with a standard error of {number(error, 1)})" if error else _is_phrase(policy)
     has_measures = any((config.get("control") or {}).values()) or value_at(config, "testing.kind") not in (None, "none")
-    if "policy_first_day" in dataset:
+    if _has_dates(dataset):
         return f"{_R} {value} under the whole policy, {_when_in_force(dataset)}"
     text = f"{_R} {value} at the start"
     if has_measures:
@@ -112,9 +113,14 @@ def _day(day: object) -> str:
     return f"day {day}" if isinstance(day, int) else str(day)
 
 
+def _has_dates(dataset: xr.Dataset) -> bool:
+    """Tell whether R under the policy holds only on some days, or on none."""
+    return any(name in dataset for name in POLICY_TIMING)
+
+
 def _when_in_force(dataset: xr.Dataset) -> str:
     """Say on which days the measures that R counts are all in force, where that is not on every day."""
-    first, last = (float(dataset[name]) for name in ("policy_first_day", "policy_last_day"))
+    first, last = (float(dataset.get(name, math.nan)) for name in ("policy_first_day", "policy_last_day"))
     if math.isnan(first):
         return "but on no day of the run is all of it in force"
     if first == last:

@@ -5,23 +5,23 @@ from dataclasses import replace
 import pandas as pd
 import xarray as xr
 
-from epikit.base.notes import Note
-from epikit.report.common import names
-from epikit.report.common.answer import Answer
+from epikit.base.notes import Level, Note
 from epikit.report.common.csv_tables import daily_csv, statistics_csv
 from epikit.report.common.statistics import NEGLIGIBLE_SHARE, Statistic, share, statistic, statistics, statistics_table
 from epikit.report.common.view import View
 from epikit.report.common.words import number, table
-from epikit.report.outbreak import beds, burden, distance, figures, reproduction
+from epikit.report.outbreak import answer_figure, beds, burden, distance, figures, reproduction, verdict
 from epikit.report.outbreak import comparison as outbreak_comparison
-from epikit.report.outbreak.answer import answer, before_peak
+from epikit.report.outbreak.answer import answer
+from epikit.report.outbreak.verdict import before_peak
+from epikit.results.schema import POLICY_TIMING
 from epikit.results.stamp import config_of
 from epikit.results.verdicts import with_verdicts
 
 _MAIN_TOTALS = ("attack_rate", "total_infections", "peak_infected", "peak_day", "duration")
 _MOST_GROUPS = 30
 # The summary's table shows these two sets only where they are not zero.
-_HARMS = ("total_deaths", "peak_in_hospital", "hospital_days")
+_HARMS = ("total_deaths", "total_admissions", "peak_in_hospital", "hospital_days")
 _OTHER_TOTALS = ("total_vaccinations", "missed_at_end")
 _REPRODUCTION = ("basic_reproduction", "controlled_reproduction", "policy_reproduction", "policy_reproduction_error")
 
@@ -32,7 +32,7 @@ def _totals(dataset: xr.Dataset, names: list[str]) -> list[Statistic]:
         ("peak_infected", "peak_day", "peak_in_hospital"), before_peak(dataset).mean() > NEGLIGIBLE_SHARE
     )
     cut_short |= dict.fromkeys(
-        ("attack_rate", "total_infections", "total_deaths", "hospital_days"),
+        ("attack_rate", "total_infections", "total_deaths", "total_admissions", "hospital_days"),
         dataset["growing"].mean() > NEGLIGIBLE_SHARE,
     )
     return [
@@ -67,6 +67,8 @@ def _statistics(dataset: xr.Dataset) -> list[Statistic]:
         *_OTHER_TOTALS,
         "day_full",
         *_REPRODUCTION,
+        *POLICY_TIMING,
+        *(f"{harm}_without_policy" for harm in ("infections", "admissions", "deaths", "cost")),
     ]
     burdens = [burden.days_held_outside_hospital(dataset), *burden.by_reason(dataset), *burden.by_assay(dataset)]
     return shares + _totals(dataset, totals) + burdens
@@ -103,10 +105,11 @@ def _text(dataset: xr.Dataset) -> list[str]:
         if row.mean
     ]
     return [
-        answer(dataset),
-        beds.sentence(dataset),
-        reproduction.paragraph(dataset),
         statistics_table(rows),
+        " ".join(
+            filter(None, [verdict.definition(dataset), "" if beds.capacities(dataset) else beds.sentence(dataset)])
+        ),
+        reproduction.paragraph(dataset),
         *_groups(dataset),
         distance.sentence(dataset),
     ]
@@ -118,8 +121,10 @@ def _warnings(dataset: xr.Dataset) -> list[Note]:
         return []
     runs = f"{unfinished.sum():,} of {unfinished.size:,} runs were" if unfinished.size > 1 else "The run was"
     last = int(dataset["day"][-1])
+    level = Level.WARNING if unfinished.mean() > NEGLIGIBLE_SHARE else Level.INFO
     return [
-        Note.warning(
+        Note(
+            level,
             "days",
             f"{runs} cut off unfinished on day {last}, so the totals count only that far. "
             "More days would finish them, unless the disease is here to stay.",
@@ -137,7 +142,7 @@ def _with_verdicts(dataset: xr.Dataset) -> xr.Dataset:
 VIEW = View(
     required_variables=("people", "infected", "total_quarantines", "held_days", *_MAIN_TOTALS),
     add_missing=_with_verdicts,
-    answer=lambda dataset: Answer(names.title(dataset, ""), {}),
+    answer=answer,
     text=_text,
     statistics=_statistics,
     headings={
@@ -158,6 +163,7 @@ VIEW = View(
         "controlled_reproduction": "R, isolation alone",
     },
     figures={
+        "answer": answer_figure.figure,
         "outbreak": figures.outbreak,
         "compartments": figures.compartments,
         "groups": figures.groups,
@@ -167,6 +173,7 @@ VIEW = View(
         "distance": distance.heat_map,
     },
     csv_tables={"daily": daily_csv, "groups": _groups_csv},
+    idle_figures=figures.idle,
     warnings=_warnings,
     plot_data=outbreak_comparison.plot_data,
     compare=outbreak_comparison.compare,

@@ -1,9 +1,8 @@
-"""Which of a sweep's policies to choose, in words and as a table."""
+"""The choices of a sweep: its policies side by side, in each setting of its other keys."""
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,24 +10,50 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from epikit.base.errors import listing
-from epikit.base.tree import as_overrides
-from epikit.report.common.statistics import NEGLIGIBLE_SHARE
+from epikit.base.tree import Tree, as_overrides, value_at
+from epikit.report.common import costs, names
 from epikit.report.common.view import JobSummary
-from epikit.report.common.words import amount, money, percent
-from epikit.results.comparison import against_first, dominates, is_one_chance_run, mean_with_interval, paired
+from epikit.report.common.words import money
+from epikit.report.outbreak import burden
+from epikit.report.sweep.naming import name_of, told_apart
+from epikit.results.comparison import against_first, differ, paired
+from epikit.results.stamp import config_of
+from epikit.scenario.measures.isolation import Isolate
 
 _POLICY_GROUPS = ("testing", "control", "assays")
-_MOST_DESCRIBED = 6  # policies in one paragraph
+OTHER_HARMS = {"total_deaths": "deaths", "peak_in_hospital": "in hospital at the peak"}
+_TOTALS = {"total_infections", "total_admissions", "total_cost", "total_tests", "attack_rate", *OTHER_HARMS}
+_TOTALS |= {"takes_off", "growing", "unfinished"}
+MOST_DESCRIBED = 6  # policies in one paragraph
 MOST_SETTINGS = 4  # settings that get a paragraph and a panel
 
 
 def outcomes(dataset: xr.Dataset) -> xr.Dataset:
-    """Reduce a job to the variables by which policies are ranked."""
-    selected = dataset[
-        [name for name in ("total_infections", "total_cost", "growing", "unfinished") if name in dataset]
-    ]
-    return selected.assign_attrs(is_uncertain="drawn" in dataset)
+    """Reduce a job to each run's totals, and to the few facts by which policies are described and ranked."""
+    kept = dataset[[name for name in dataset.data_vars if name in _TOTALS or str(name).endswith("s_without_policy")]]
+    kept = kept.drop_dims("day", errors="ignore")
+    config, is_outbreak = config_of(dataset), "takes_off" in dataset
+    if "total_cost" in kept and "replicate" in kept.dims:
+        kept["cost_after_outbreak"] = "replicate", costs.after_outbreak(dataset)
+    return kept.assign_attrs(
+        is_uncertain="drawn" in dataset,
+        has_policy=names.has_policy(config),
+        demands=burden.demands(dataset) if is_outbreak else [],
+        days_at_home=burden.days_at_home(dataset) if is_outbreak else 0,
+        isolation=_isolation_terms(config),
+    )
+
+
+def _isolation_terms(config: Tree) -> dict[str, object]:
+    """Return the terms on which found cases isolate, with their defaults. It is empty if nothing finds cases."""
+    isolate = value_at(config, "control.isolate") or {}
+    if not (isolate or names.has_testing(config)):
+        return {}
+    terms = {
+        name: isolate.get(name, Isolate.declared_keys()[name].default)
+        for name in ("adherence", "days", "contacts_kept")
+    }
+    return terms | ({"at_onset": isolate.get("at_onset", 0)} if isolate else {})
 
 
 @dataclass(frozen=True)
@@ -39,12 +64,10 @@ class Choice:
     """
 
     setting: dict[str, object]
+    setting_in_words: str
     policies: list[dict[str, object]]
-    jobs: list[xr.Dataset]
-
-    @cached_property
-    def names(self) -> list[str]:
-        return [as_overrides(policy) for policy in self.policies]
+    names: list[str]  # of the policies, in words
+    jobs: list[xr.Dataset]  # what `outcomes` keeps of each
 
     @cached_property
     def infections(self) -> np.ndarray:
@@ -80,180 +103,59 @@ class Choice:
         return money(value, self.jobs[0]["total_cost"].attrs["units"])
 
     def differ(self, runs: np.ndarray, one: int, other: int) -> bool:
-        """Return whether two policies clearly differ: the 95% interval of their paired difference excludes zero."""
-        _, low, high = mean_with_interval(runs[one] - runs[other])
-        # The product is positive if both bounds have one sign. The threshold ignores rounding error.
-        return bool(low * high > (1e-6 * runs[one].mean()) ** 2)
+        """Tell whether two policies clearly differ, in runs that are by policy."""
+        return differ(runs[one], runs[other])
+
+    @cached_property
+    def reversals(self) -> list[tuple[str, int, int]]:
+        """List each harm by which a policy clearly beats one with no more infections: its variable, and those two."""
+        means, reversals = self.infections.mean(axis=1), []
+        for name in OTHER_HARMS:
+            if all(name in job for job in self.jobs):
+                runs = paired([job[name].values for job in self.jobs])
+                harms = runs.mean(axis=1)
+                for better, other in itertools.product(harms.argsort()[:MOST_DESCRIBED], means.argsort()):
+                    if (
+                        means[other] <= means[better]
+                        and harms[better] < harms[other]
+                        and self.differ(runs, better, other)
+                    ):
+                        reversals.append((name, int(better), int(other)))
+                        break
+        return reversals
+
+
+def is_policy_key(key: str) -> bool:
+    return key.split(".")[0] in _POLICY_GROUPS
 
 
 def choices(jobs: list[JobSummary]) -> list[Choice]:
     """Group the jobs by setting, and return a choice for each setting that has several policies."""
     by_setting: dict[str, Choice] = {}
     for job in (job for job in jobs if "total_infections" in job.outcomes):
-        policy = {key: value for key, value in job.swept.items() if key.split(".")[0] in _POLICY_GROUPS}
+        policy = {key: value for key, value in job.swept.items() if is_policy_key(key)}
         setting = {key: value for key, value in job.swept.items() if key not in policy}
-        choice = by_setting.setdefault(as_overrides(setting), Choice(setting, [], []))
+        in_words = ", ".join(str(job.words[key]) for key in setting)
+        choice = by_setting.setdefault(as_overrides(setting), Choice(setting, in_words, [], [], []))
         choice.policies.append(policy)
+        choice.names.append(name_of(job, policy))
         choice.jobs.append(job.outcomes)
+    for choice in by_setting.values():
+        choice.names[:] = told_apart(choice.names, choice.policies)
     return [choice for choice in by_setting.values() if len(choice.jobs) > 1]
 
 
-def paragraphs(all_choices: list[Choice]) -> list[str]:
-    """Return a paragraph for each of the first few settings."""
-    blocks = ["\n".join(_sentences(choice)) for choice in all_choices[:MOST_SETTINGS]]
-    if len(all_choices) > MOST_SETTINGS:
-        blocks.append(f"choice.csv has {len(all_choices) - MOST_SETTINGS} more settings.")
-    return blocks
-
-
-def _sentences(choice: Choice) -> Iterator[str]:
-    """Yield the lines of a paragraph: the best policies, each policy against the first, and then remarks."""
-    names, means, costs = choice.names, choice.infections.mean(axis=1), choice.costs
-    several_runs = choice.infections.shape[1] > 1
-    if is_one_chance_run(choice.infections):
-        yield "One run of each cannot rank the options, since chance alone makes runs differ. Raise replicates."
-        return
-    shown = _options_to_describe(choice)
-
-    lead = f"With {as_overrides(choice.setting)}, " if choice.setting else ""
-    lead += _best(choice, means, "has the fewest infections", choice.infections)
-    baseline = f"{amount(round(means[0], 1))} infections"
-    if costs is not None:
-        lead += f" {_best(choice, costs.mean(axis=1), 'costs least', costs)}"
-        baseline += f", {choice.money(costs[0].mean())}"
-    yield lead
-
-    heading = f"Against {names[0]} ({baseline})"
-    if several_runs:
-        ranges = "in 9 runs of 10, with the doubt" if choice.is_uncertain else "with 95% intervals"
-        heading += f", on average and {ranges}"
-    yield f"{heading}:"
-    yield from (f"- {_against_first(choice, option, several_runs)}" for option in shown[1:])
-
-    remarks = [f"choice.csv has the other {len(names) - len(shown)}."] if len(shown) < len(names) else []
-    remarks += _dominated(choice, shown)
-    remarks += _incremental_costs(choice)
-    remarks += _indistinguishable(choice, shown)
-    remarks += _cautions(choice, several_runs)
-    if remarks:
-        yield " ".join(remarks)
-
-
-def _options_to_describe(choice: Choice) -> list[int]:
+def options_to_describe(choice: Choice) -> list[int]:
     """Return the indices of all policies or, if there are too many, of the first and a few of the best."""
-    if len(choice.names) <= _MOST_DESCRIBED:
+    if len(choice.names) <= MOST_DESCRIBED:
         return list(range(len(choice.names)))
     by_infections = choice.infections.mean(axis=1).argsort().tolist()
     if choice.costs is None:
-        return sorted({0, *by_infections[: _MOST_DESCRIBED - 1]})
+        return sorted({0, *by_infections[: MOST_DESCRIBED - 1]})
     # Take the one with the fewest infections, the cheapest, and others evenly spaced between them.
     undominated = [option for option in by_infections if not choice.comparison["dominated"][option]]
-    positions = np.linspace(0, len(undominated) - 1, _MOST_DESCRIBED - 1).round().astype(int)
+    positions = np.linspace(0, len(undominated) - 1, MOST_DESCRIBED - 1).round().astype(int)
     return sorted({0, *(undominated[position] for position in positions)})
-
-
-def _best(choice: Choice, means: np.ndarray, claim: str, runs: np.ndarray) -> str:
-    """Name the policy with the lowest mean, and any that it does not clearly beat."""
-    best = int(means.argmin())
-    tied = [name for other, name in enumerate(choice.names) if other != best and not choice.differ(runs, best, other)]
-    return f"{choice.names[best]} {claim}" + (f", but no clear lead over {listing(tied, 'or', 4)}." if tied else ".")
-
-
-def _signed_count(value: float) -> str:
-    sign = "-" if value < 0 else ""
-    return sign + amount(abs(round(value, 2)))
-
-
-def _against_first(choice: Choice, option: int, several_runs: bool) -> str:
-    """Say how many infections a policy averts against the first, and at what cost."""
-
-    def difference(name: str, more: str, less: str, write: Callable[[float], str]) -> str:
-        values = np.array([choice.comparison[name][option], *choice.spread(name, option)])
-        verb, (mean, *ends) = (more, values) if values[0] >= 0 else (less, -values)
-        interval = f" ({write(min(ends))} to {write(max(ends))})" if several_runs else ""
-        return f"{verb} {write(mean)}{interval}"
-
-    clear = choice.differ(choice.infections, 0, option)
-    text = f"{choice.names[option]} {difference('infections_averted', 'averts', 'adds', _signed_count)} infections"
-    if several_runs and not clear:
-        text += ", which may be none"
-    if choice.costs is None:
-        return f"{text}."
-    text += f", {difference('extra_cost', 'at an extra cost of', 'and saves', choice.money)}"
-    if clear and (ratio := choice.comparison["cost_per_infection_averted"][option]) > 0:
-        text += f": {choice.money(ratio)} for each infection averted"
-    return f"{text}."
-
-
-def _dominated(choice: Choice, shown: list[int]) -> Iterator[str]:
-    """Yield a sentence for each shown policy that another beats on both infections and cost."""
-    if choice.costs is None:
-        return
-    beats, names = dominates(choice.infections, choice.costs), choice.names
-    for option in (option for option in shown if beats[:, option].any()):
-        # For each policy that dominates this one: on how many of the two outcomes it is clearly better.
-        clear_wins = {
-            other: sum(choice.differ(runs, other, option) for runs in (choice.infections, choice.costs))
-            for other in np.flatnonzero(beats[:, option]).tolist()
-        }
-        better = max(clear_wins, key=clear_wins.__getitem__)
-        if clear_wins[better] == 2:
-            yield f"{names[option]} is dominated: {names[better]} has fewer infections and costs less."
-        elif clear_wins[better] == 1:
-            fewer = choice.differ(choice.infections, better, option)
-            gain = "has fewer infections at much the same cost" if fewer else "costs less for much the same infections"
-            yield f"{names[option]} is dominated, narrowly: {names[better]} {gain}."
-
-
-def _incremental_costs(choice: Choice) -> Iterator[str]:
-    """State the cost of each further infection averted along the frontier, which an overall average hides."""
-    if choice.costs is None:
-        return
-    averted, extra = choice.comparison["infections_averted"], choice.comparison["extra_cost"]
-    path = efficient_frontier(averted, extra)
-    steps = []
-    for previous, option in itertools.pairwise(path):
-        if choice.differ(choice.infections, previous, option):
-            cost_per_infection = (extra[option] - extra[previous]) / (averted[option] - averted[previous])
-            steps.append(f"{choice.money(cost_per_infection)} with {choice.names[option]}")
-    if steps and (len(path) > 2 or path[0]):
-        prices = listing(steps, "and then", 5)
-        yield f"Going up from {choice.names[path[0]]}, each further infection averted costs {prices}."
-
-
-def _indistinguishable(choice: Choice, shown: list[int]) -> Iterator[str]:
-    """Name the pairs of policies that differ clearly in neither infections nor cost."""
-    counts = [runs for runs in (choice.infections, choice.costs) if runs is not None]
-    pairs = [
-        f"{choice.names[one]} from {choice.names[other]}"
-        for one, other in itertools.combinations(shown, 2)
-        if not any(choice.differ(runs, one, other) for runs in counts)
-    ]
-    if pairs:
-        yield f"These runs cannot tell {listing(pairs, 'or', 4)}."
-
-
-def _cautions(choice: Choice, several_runs: bool) -> Iterator[str]:
-    """Say how often each policy is the cheapest, and warn if runs are unfinished on the last day."""
-    if choice.costs is not None and several_runs:
-        chances = choice.comparison["chance_cheapest"]
-        parts = [
-            f"{choice.names[option]} in {percent(chances[option], 0)}"
-            for option in np.argsort(-chances)
-            if chances[option]
-        ]
-        yield f"The cheapest is {listing(parts, most=_MOST_DESCRIBED)} of runs."
-    unfinished = [
-        name
-        for name, job in zip(choice.names, choice.jobs, strict=True)
-        if "growing" in job and job["unfinished"].mean() > NEGLIGIBLE_SHARE
-    ]
-    if unfinished:
-        which = "every option" if len(unfinished) == len(choice.jobs) else listing(unfinished, most=4)
-        yield (
-            f"All this counts up to the last day, when runs are unfinished under {which}: "
-            "some infections may be only put off."
-        )
 
 
 def csv_table(all_choices: list[Choice]) -> pd.DataFrame:

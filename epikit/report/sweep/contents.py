@@ -6,16 +6,17 @@ import functools
 import json
 import math
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from epikit.base.errors import listing
-from epikit.base.notes import Note
+from epikit.base.notes import Level, Note
 from epikit.base.tree import as_overrides, label
-from epikit.report.common.answer import Answer
 from epikit.report.common.comparison import compare_statistics
 from epikit.report.common.statistics import Statistic
 from epikit.report.common.view import JobSummary, View
@@ -31,10 +32,13 @@ from epikit.report.contents import (
     statistics_of,
     varied_keys,
 )
-from epikit.report.sweep import choice, frontier
+from epikit.report.sweep import answer, answer_figure, choice, frontier, naming, ranking
 from epikit.report.views import view_of
 from epikit.results.jobs import one_job, swept_dims
 from epikit.results.stamp import config_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _MOST_ROWS = 40
 _COLUMN_NOTES = {
@@ -50,47 +54,38 @@ def of_sweep(dataset: xr.Dataset) -> Contents:
     jobs: list[JobSummary] = []
     views: list[View] = []
     scenarios: list[ScenarioInputs] = []
+    first_job = xr.Dataset()
     shared_settings: list[str] | None = None  # the settings that all jobs have
     csv_tables = defaultdict(list)
-    remarks = defaultdict(list)
+    remarks: dict[Remark, list[int]] = defaultdict(list)  # the jobs of each, by their position in `jobs`
+    failures: dict[str, list[str]] = defaultdict(list)  # the overrides of the jobs that failed for each cause
     for index in np.ndindex(*(dataset.sizes[dim] for dim in dims)):
         position = dict(zip(dims, index, strict=True))
         values = {dim: dataset[dim].item(position[dim]) for dim in dims}
         swept = dict(zip(keys, values.values(), strict=True))
-        name = as_overrides(swept)
         if error := str(dataset["job_error"].isel(position).values):
-            remarks[Remark(Note.warning("", " ".join(error.split())), failed=True)].append(name)
+            failures[" ".join(error.split())].append(as_overrides(swept))
             continue
         job = one_job(dataset, position)
-        view = view_of(job)
-        views.append(view)
+        views.append(view := view_of(job))
         job = view.add_missing(job)
+        first_job = first_job if jobs else job
+        jobs.append(_summary_of(job, view, swept))
         varied = varied_keys(view, job)
         job_settings = settings_of(job, [*keys, *varied])
         if len(scenarios) < _MOST_ROWS:
-            scenarios.append(ScenarioInputs(name, config_of(job), varied))
+            scenarios.append(ScenarioInputs(as_overrides(swept), config_of(job), varied))
         shared_settings = [
             setting
             for setting in (job_settings if shared_settings is None else shared_settings)
             if setting in job_settings
         ]
-        statistics = {statistic.name: statistic for statistic in statistics_of(view, job)}
-        jobs.append(JobSummary(swept, name, "", statistics, view.plot_data(job), choice.outcomes(job)))
         for title, frame in csv_tables_of(view, job).items():
             csv_tables[title].append(pd.concat([pd.DataFrame(values, frame.index), frame], axis=1))
         for note in notes_on(view, job):
-            remarks[Remark(note)].append(name)
+            remarks[Remark(note)].append(len(jobs) - 1)
 
-    total = math.prod(dataset.sizes[dim] for dim in dims)
-    shown_remarks = [
-        remark if len(names) == total else replace(remark, scenarios=listing(names, most=4))
-        for remark, names in remarks.items()
-    ]
-    shown_remarks = ranked(shown_remarks)
-    if len(shown_remarks) > _MOST_ROWS:
-        shown_remarks[_MOST_ROWS:] = [
-            Remark(Note.info("", f"{len(shown_remarks) - _MOST_ROWS} more remarks are in the jobs' own folders."))
-        ]
+    jobs, shared_details = naming.named(jobs)
     same_view = all(view is views[0] for view in views)
     compare = (views[0].compare if views and same_view else None) or compare_statistics
     headings = {name: heading for view in views for name, heading in view.headings.items()}
@@ -98,23 +93,59 @@ def of_sweep(dataset: xr.Dataset) -> Contents:
         headings["total_cost"] = "cost"
     choices = choice.choices(jobs)
     priced = [candidate for candidate in choices if candidate.costs is not None]
-    answer = choice.paragraphs(choices)
+    figures: dict[str, Callable[[], Figure | None]] = {}
+    if jobs and all("takes_off" in job.outcomes for job in jobs):
+        figures["answer"] = functools.partial(answer_figure.figure, jobs, choices)
+    if priced:
+        figures["frontier"] = functools.partial(frontier.figure, priced)
+    if jobs:
+        figures["comparison"] = functools.partial(compare, jobs)
     return Contents(
-        details=[*answer, *_comparison(jobs, keys, headings)],
-        answer=Answer("", {}),
-        remarks=shown_remarks,
+        answer=answer.answer(
+            answer.title(first_job, keys, choices, shared_details) if jobs else "No scenario finished", jobs, choices
+        ),
+        details=[*_comparison(jobs, keys, headings), *ranking.paragraphs(choices)],
+        remarks=_merged(failures, remarks, jobs),
         settings=shared_settings or [],
         scenarios=scenarios,
         scenarios_left_out=len(jobs) - len(scenarios),
         csv_tables={title: pd.concat(frames, ignore_index=True) for title, frames in csv_tables.items()}
         | ({"choice": choice.csv_table(choices)} if choices else {}),
-        figures=({"frontier": functools.partial(frontier.figure, priced)} if priced else {})
-        | ({"comparison": functools.partial(compare, jobs)} if jobs else {}),
+        figures=figures,
     )
 
 
+def _summary_of(job: xr.Dataset, view: View, swept: dict[str, object]) -> JobSummary:
+    outcomes, words = choice.outcomes(job), naming.words_of(swept, config_of(job))
+    # A sweep of outbreaks has its own verdict, and is spared each job's.
+    verdict = "" if "takes_off" in job else next(iter(view.answer(job).paragraphs), "")
+    return JobSummary(
+        swept=swept,
+        words=words,
+        name="",  # it depends on the other jobs
+        verdict=" ".join(verdict.split()),
+        statistics={statistic.name: statistic for statistic in statistics_of(view, job)},
+        plot_data=view.plot_data(job),
+        outcomes=outcomes,
+    )
+
+
+def _merged(failures: dict[str, list[str]], remarks: dict[Remark, list[int]], jobs: list[JobSummary]) -> list[Remark]:
+    """Give each remark once, with the names of its jobs. A setting that some job uses is not called unused."""
+    merged = [Remark(Note.warning("", cause), True, listing(names, most=4)) for cause, names in failures.items()]
+    for remark, positions in remarks.items():
+        if len(set(positions)) == len(jobs):
+            merged.append(remark)
+        elif remark.note.level is not Level.UNUSED:
+            merged.append(replace(remark, scenarios=listing((jobs[position].name for position in positions), most=4)))
+    merged = ranked(merged)
+    if (rest := len(merged) - _MOST_ROWS) > 0:
+        merged[_MOST_ROWS:] = [Remark(Note.info("", f"{rest} more remarks are in the jobs' own folders."))]
+    return merged
+
+
 def _comparison(jobs: list[JobSummary], keys: list[str], headings: dict[str, str]) -> list[str]:
-    """Return a caption, and a table with a row for each job and a column for each statistic that is not all zero."""
+    """Return a table with a row for each job and a column for each statistic that is not all zero, and its caption."""
     headings = headings or {name: statistic.long_name for job in jobs for name, statistic in job.statistics.items()}
     names = [name for name in headings if any(job.statistics[name].mean != 0 for job in jobs if name in job.statistics)]
     if all("policy_reproduction" in job.statistics for job in jobs) or not any(map(_isolation_lowers_r, jobs)):
@@ -123,7 +154,11 @@ def _comparison(jobs: list[JobSummary], keys: list[str], headings: dict[str, str
     for job in jobs[:_MOST_ROWS]:
         labels = list(map(label, job.swept.values()))
         statistics = [job.statistics.get(name) for name in names]
-        rows.append([*labels, *map(_cell, statistics)])
+        cells = [
+            _cell(statistic) + (_days_of_r(job) if name == "policy_reproduction" else "")
+            for name, statistic in zip(names, statistics, strict=True)
+        ]
+        rows.append([*labels, *cells])
         sort_keys.append([*labels, *map(_sort_key, statistics)])
     intervals = {job.statistics[name].interval for job in jobs for name in names if name in job.statistics}
     caption = ""
@@ -134,10 +169,21 @@ def _comparison(jobs: list[JobSummary], keys: list[str], headings: dict[str, str
     if any(job.statistics[name].so_far for job in jobs for name in names if name in job.statistics):
         caption += " A + marks a figure that counts only up to the last day, on which runs are still rising."
     caption += "".join(f" {text}" for name, text in _COLUMN_NOTES.items() if name in names)
+    if any(map(_days_of_r, jobs)):
+        caption += " Where days stand under it, it holds only on those."
     if len(jobs) > _MOST_ROWS:
         caption += f" These are the first {_MOST_ROWS}; summary.csv has all."
     lead = f"{counted(len(jobs), 'scenario')} compared. {caption.strip()}"
-    return [lead, table([*keys, *(headings[name] for name in names)], rows, len(keys), sort_keys)]
+    return [table([*keys, *(headings[name] for name in names)], rows, len(keys), sort_keys), lead]
+
+
+def _days_of_r(job: JobSummary) -> str:
+    """Return a second line for a job's R, if its policy is in force only on some days."""
+    days = [job.statistics[name].mean for name in ("policy_first_day", "policy_last_day") if name in job.statistics]
+    if days and not math.isnan(days[0]):
+        return f"\n(days {days[0]:.0f}-{days[1]:.0f})"
+    # A sweep does not keep a job's variable that is NaN, as the days are if there are none.
+    return "\n(on no day)" if "reproduction_before_policy" in job.statistics else ""
 
 
 def _isolation_lowers_r(job: JobSummary) -> bool:

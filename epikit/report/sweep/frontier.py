@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from epikit.base.tree import as_overrides
 from epikit.report.common import canvas
 from epikit.report.sweep.choice import MOST_SETTINGS, Choice, efficient_frontier
 
@@ -28,7 +27,7 @@ def figure(choices: list[Choice]) -> Figure:
             colour = canvas.COLOURS[option if colour_each else path.index(option)] if named else "#BBBBBB"
             cloud = choice.infections[0] - choice.infections[option], choice.costs[option] - choice.costs[0]
             axes.scatter(cloud[0][:_MOST_POINTS], cloud[1][:_MOST_POINTS], s=5, color=colour, alpha=0.25, linewidths=0)
-            dominated = bool(choice.comparison["dominated"][option])
+            dominated = bool(choice.comparison["dominated"][option]) and not choice.reversals
             mark: Any = {"marker": "X" if dominated else "o", "markersize": 8, "markeredgecolor": "white", "zorder": 4}
             (point,) = axes.plot(averted[option], extra[option], linestyle="", color=colour, **mark)
             if named:
@@ -39,7 +38,7 @@ def figure(choices: list[Choice]) -> Figure:
         if choice.costs.shape[1] > 1:
             title += ": means and single runs"
         if choice.setting:
-            title += f"\nwith {as_overrides(choice.setting)}"
+            title += f"\nwith {choice.setting_in_words}"
         cost_label = "Extra cost" if units == "1" else f"Extra cost ({units})"
         canvas.label(axes, title, "Infections averted", cost_label, from_zero=False)
         canvas.legend(axes)

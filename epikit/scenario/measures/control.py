@@ -47,7 +47,7 @@ def chances_raised(controls: Mapping[str, Tree]) -> str:
     """List, as overrides, the chances of being noticed that one control states and another control raises."""
     isolations = [control["isolate"] for control in controls.values() if isinstance(control.get("isolate"), dict)]
     stated = [{key: value for key, value in dotted(each) if key.startswith(_CHANCES)} for each in isolations]
-    highest = functools.reduce(_highest, stated, {})
+    highest: Tree = functools.reduce(_highest, stated, {})
     raised = {
         key: value for key, value in highest.items() if any(each and each.get(key, 0) != value for each in stated)
     }

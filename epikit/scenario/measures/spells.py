@@ -77,10 +77,7 @@ class Spell(Measure):
         for name in ("test_days", "release_on_negative"):
             if getattr(self, name) and not self.test:
                 yield f"{key}.{name} has no effect without a test. Name an assay in {key}.test, or remove it."
-        if self.days == 0:
-            for name in sorted({"contacts_kept", "release_on_negative"} & set(self.changed())):
-                yield f"{key}.{name} has no effect, because {key}.days is 0 and nobody is held. Remove it."
-        elif self.release_on_negative and self.days and max(self.test_days or [0]) > self.days:
+        if self.release_on_negative and self.days and max(self.test_days or [0]) > self.days:
             yield (
                 f"{key}.release_on_negative has no effect, because the last test comes after the spell's "
                 f"{self.days} days. Test sooner, or raise {key}.days."

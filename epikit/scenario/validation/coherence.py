@@ -5,6 +5,7 @@ import numpy as np
 from epikit.base.errors import Problems, listing, suggestion
 from epikit.base.per_draw import largest
 from epikit.scenario.disease.disease import ANY_ASSAY
+from epikit.scenario.measures.isolation import Isolate
 from epikit.scenario.measures.measure import EndingMeasure, key_of_measure
 from epikit.scenario.measures.quarantine import EVERYONE
 from epikit.scenario.measures.spells import by_layer
@@ -37,7 +38,7 @@ def check_coherence(scenario: Scenario, problems: Problems) -> None:
         problems.add(f"control.close.unit is {unit}, but this population {mend}")
     _check_spells(scenario, problems)
     confines = any(compartment.confined for compartment in scenario.disease.compartments.values())
-    if (control.trace or control.close) and not scenario.finds_cases and not confines:
+    if (control.trace or control.close) and not (scenario.finds_cases or confines or is_set_to_zero(control.isolate)):
         problems.add(
             "Tracing and closures start from found cases, and nothing finds any. Add control.isolate or testing."
         )
@@ -63,20 +64,23 @@ def check_coherence(scenario: Scenario, problems: Problems) -> None:
     _check_protection(scenario, problems)
 
 
+def is_set_to_zero(isolate: Isolate | None) -> bool:
+    """Tell whether isolation notices nobody because its chances are stated as 0, as in the baseline of a sweep."""
+    return bool(isolate and not isolate.notices and {"at_infection", "at_onset", "daily"} & isolate.model_fields_set)
+
+
 def _check_spells(scenario: Scenario, problems: Problems) -> None:
     """Check the terms of isolation and quarantine, and that the model has a detectability for each assay in use."""
     control, layers = scenario.control, scenario.population.layers
     for key, spell in control.spells:
         for fault in spell.faults(key):
             problems.add(fault)
-        if spell.days == 0 and not spell.test and spell is not control.isolate:
-            problems.add(f"{key} does nothing, because its days are 0 and it has no test. Give one of them.")
         with problems.gathering():
             by_layer(spell.contacts_kept, layers, f"{key}.contacts_kept", 0)
     if control.trace:
         with problems.gathering():
             by_layer(control.trace.success, layers, "control.trace.success", 1)
-    if isolate := control.isolate:
+    if (isolate := control.isolate) and not is_set_to_zero(isolate):
         without_effect = (
             [] if isolate.notices else [key for key in isolate.changed() if key in ("start", "delay", "confirm")]
         )

@@ -13,16 +13,19 @@ from epikit.scenario.disease.found import found_note
 from epikit.scenario.measures.measure import key_of_measure
 from epikit.scenario.measures.spells import layers_passed_over
 from epikit.scenario.scenario import Scenario
+from epikit.scenario.validation.coherence import is_set_to_zero
 
 
 def notes_on(scenario: Scenario) -> Iterator[Note]:
     yield from _strains_with_one_force(scenario.disease)
+    yield from _blind_tests(scenario)
+    yield from _zeros(scenario)
     yield from _late_starts(scenario)
     yield from _surprises(scenario)
     yield from _settings_without_effect(scenario)
     if scenario.finds_cases and (text := found_note(scenario.disease, scenario.found_to)):
         yield Note.info("model.found_to", text)
-    if assumptions := list(_flattering_assumptions(scenario)):
+    if not any(_blind_tests(scenario)) and (assumptions := list(_flattering_assumptions(scenario))):
         yield Note.caution("control", f"These assumptions flatter the policy: {'; '.join(assumptions)}.")
 
 
@@ -46,6 +49,28 @@ def _strains_with_one_force(disease: Disease) -> Iterator[Note]:
                     f"transition from {source} with shares in its 'to'.",
                 )
                 return
+
+
+def _blind_tests(scenario: Scenario) -> Iterator[Note]:
+    """Warn of each assay in use that can detect no case of this disease."""
+    at_large = [compartment for compartment in scenario.disease.compartments.values() if compartment.at_large]
+    for assay in scenario.assays:
+        if not any(any(compartment.detectability_to(assay)) for compartment in at_large):
+            tests = "The tests" if assay == ANY_ASSAY else f"The {assay} tests"
+            yield Note.warning(
+                f"assays.{assay}",
+                f"{tests} can detect no case of this disease, so every positive is false. "
+                "Choose another assay, or give the model's compartments a detectability for this one.",
+            )
+
+
+def _zeros(scenario: Scenario) -> Iterator[Note]:
+    """Tell of measures that a zero has switched off. That is no mistake: it is the natural baseline of a sweep."""
+    if is_set_to_zero(scenario.control.isolate) and not scenario.finds_cases:
+        yield Note.unused("control.isolate", "control.isolate notices nobody, so its other keys have no effect.")
+    for key, spell in scenario.control.spells:
+        if spell.days == 0 and (not spell.test or {"contacts_kept", "release_on_negative"} & set(spell.changed())):
+            yield Note.unused(f"{key}.days", f"{key}.days is 0, so it holds nobody, whatever its other keys say.")
 
 
 def _late_starts(scenario: Scenario) -> Iterator[Note]:

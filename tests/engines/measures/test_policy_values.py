@@ -122,11 +122,11 @@ def test_screening_gives_the_r_of_larremores_mean_curves(overrides, reproduction
 
 
 def test_the_measles_school_matches_its_source():
-    size = epikit.run(example="measles_school")["total_infections"]
+    size = epikit.run(example="measles_school", days=60, replicates=5000)["total_infections"]
     assert size.mean() == pytest.approx(5.86, rel=0.1)
     for cases, chance in ((5, 0.46), (10, 0.19), (20, 0.02)):
         assert_share(size >= cases, chance, rounding=0.005)
-    assert epikit.run(example="measles_school", control={"isolate": None, "close": None})[
+    assert epikit.run(example="measles_school", days=60, control={"isolate": None, "close": None})[
         "total_infections"
     ].mean() == pytest.approx(58, rel=0.1)
 

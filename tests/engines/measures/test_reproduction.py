@@ -75,9 +75,33 @@ def test_the_summary_says_when_r_under_the_policy_holds_and_what_r_is_before_and
     assert (late["policy_first_day"], late["reproduction_before_policy"]) == (300, pytest.approx(1.4))
     assert "in force only from day 300. Under the measures of day 1 it is 1.4." in summary_of(late)
     brief = run("model=covid r0=1.5 testing=antigen testing.rounds=3")
-    assert (brief["policy_last_day"], brief["reproduction_after_policy"]) == (7, pytest.approx(1.5))
-    assert "only from day 1 to day 7. Under the measures of the last day it is 1.5." in summary_of(brief)
+    assert (brief["policy_last_day"], brief["reproduction_after_policy"]) == (9, pytest.approx(1.5))
+    assert "only from day 1 to day 9. Under the measures of the last day it is 1.5." in summary_of(brief)
     assert "policy_first_day" not in run("model=covid r0=1.5 testing=antigen")
+
+
+def test_the_days_of_r_and_r_after_them_follow_the_reductions_too():
+    lockdown = "model=covid days=40 testing=antigen control=lockdown control.reduce.stop=10"
+    assert run(f"{lockdown} testing.rounds=3")["reproduction_after_policy"] == pytest.approx(2.5)
+    never = run(f"{lockdown} testing.start=20")
+    assert math.isnan(never["policy_first_day"])
+    assert never["reproduction_before_policy"] == pytest.approx(1)
+    assert never["reproduction_after_policy"] == pytest.approx(never["policy_reproduction"] / 0.4, rel=0.05)
+    assert "on no day of the run is all of it in force" in summary_of(never)
+    assert "policy_first_day" not in run("model=covid days=21 testing=antigen testing.every=7 testing.rounds=3")
+
+
+def test_a_sweep_shows_the_days_on_which_each_r_holds():
+    grid = epikit.sweep("model=covid", "testing=antigen", "testing.start=1,50,200", replicates=3, days=80)
+    assert all(days in summary_of(grid) for days in ("(days 50-80)", "(on no day)"))
+
+
+def test_weekly_rounds_in_a_school_keep_their_weekday():
+    school = "model=covid population=school testing=antigen days=14"
+    saturday, error = measured(f"{school} testing.every=7 testing.start=6")
+    named, other_error = measured(f"{school} testing.weekdays=[sat]")
+    assert abs(saturday - named) <= ERRORS * math.hypot(error, other_error)
+    assert measured(f"{school} testing.weekdays=[mon]")[0] < 0.9 * saturday
 
 
 def test_a_search_warns_that_r_does_not_see_a_programme_end():

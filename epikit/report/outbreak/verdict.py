@@ -1,0 +1,192 @@
+"""Say whether an outbreak stops: whether it takes off, is still growing, or stays small."""
+
+import numpy as np
+import xarray as xr
+
+from epikit.report.common import names
+from epikit.report.common.answer import Headline
+from epikit.report.common.statistics import NEGLIGIBLE_SHARE, band, population_size, share
+from epikit.report.common.words import amount, counted, mean_count, percent
+from epikit.results.comparison import is_one_chance_run
+from epikit.results.stamp import config_of
+
+_CUT_SHORT = 0.25  # an outbreak that ends with less than this share of the infections without the policy
+_FEW_CASES = 50  # where a run takes off with no more than these, the number of further cases is the answer
+
+
+def before_peak(dataset: xr.Dataset) -> np.ndarray:
+    """Return, for each run, whether its peak may be yet to come."""
+    at_its_highest = dataset["peak_day"].values == dataset["day"].values[-1]
+    return dataset["growing"].values | (dataset["unfinished"].values & at_its_highest)
+
+
+def share_spreading(dataset: xr.Dataset) -> float:
+    """Return the share of the runs that take off, or are still growing."""
+    return float((dataset["takes_off"].values | dataset["growing"].values).mean())
+
+
+def stays_small(dataset: xr.Dataset) -> bool:
+    return share_spreading(dataset) < NEGLIGIBLE_SHARE
+
+
+def is_counted_in_cases(dataset: xr.Dataset) -> bool:
+    """Tell whether most runs are so small that a reader wants their number of cases, and not a curve."""
+    has_small_threshold = float(dataset["outbreak_size"].median()) <= _FEW_CASES
+    is_small = stays_small(dataset) or (has_small_threshold and share_spreading(dataset) < 0.5)
+    return dataset.sizes["replicate"] > 1 and is_small
+
+
+def further_cases(dataset: xr.Dataset) -> np.ndarray:
+    """Return each run's infections after day 0."""
+    return dataset["total_infections"].values - dataset["infected"].values[:, 0]
+
+
+def further_cases_without_policy(dataset: xr.Dataset) -> np.ndarray | None:
+    if "infections_without_policy" not in dataset:
+        return None
+    return dataset["infections_without_policy"].values - dataset["infected"].values[:, 0]
+
+
+def _share_taking_off_without_policy(dataset: xr.Dataset) -> float | None:
+    further = further_cases_without_policy(dataset)
+    return None if further is None else float((further >= dataset["outbreak_size"].values).mean())
+
+
+def day_text(dataset: xr.Dataset, day: float) -> str:
+    """Format a day as "day 37", followed by its date if the run has dates."""
+    if "date" not in dataset.coords:
+        return f"day {round(day)}"
+    date = np.datetime_as_string(dataset["date"].sel(day=round(day), method="nearest").values, "D")
+    return f"day {round(day)} ({date})"
+
+
+def _last_day(dataset: xr.Dataset) -> str:
+    return day_text(dataset, dataset["day"].values[-1])
+
+
+def _threshold(dataset: xr.Dataset) -> float:
+    """Return the number of new infections at which a run takes off."""
+    return float(np.ceil(np.median(dataset["outbreak_size"].values) - 1e-9))
+
+
+def _people(dataset: xr.Dataset) -> str:
+    return counted(population_size(dataset), "person", "people")
+
+
+def paragraph(dataset: xr.Dataset) -> str:
+    """Answer whether the outbreak stops, and say how large it gets."""
+    if dataset.sizes["replicate"] == 1:
+        text = f"{_opening(dataset)} {_of_one_run(dataset)}"
+        if is_one_chance_run(dataset["total_infections"].values[None]):
+            return f"This is a single run, and chance could make the next quite different. {text}"
+        return text
+    size = _of_further_cases(dataset) if is_counted_in_cases(dataset) else _of_outbreaks(dataset)
+    return f"{_opening(dataset)} {size}"
+
+
+def _opening(dataset: xr.Dataset) -> str:
+    """Give the verdict in a sentence. The policy is credited only where the runs without it bear that out."""
+    has_policy, several = names.has_policy(config_of(dataset)), dataset.sizes["replicate"] > 1
+    taking_off, growing, unfinished = (float(dataset[name].mean()) for name in ("takes_off", "growing", "unfinished"))
+    subject = "This policy does not stop the outbreak: it" if has_policy else "The outbreak"
+    if growing >= NEGLIGIBLE_SHARE:
+        which = f", in {percent(growing)} of runs, which have" if several else ", so it has"
+        subject = subject if growing + taking_off >= 0.5 else "The outbreak"
+        return f"{subject} is still growing at the end, on {_last_day(dataset)}{which} no final size or peak yet."
+    if stays_small(dataset):
+        if unfinished > NEGLIGIBLE_SHARE:
+            runs = f" in {percent(unfinished)} of runs" if several else ""
+            return f"The outbreak stays small so far, but is not over on {_last_day(dataset)}{runs}."
+        without_policy = _share_taking_off_without_policy(dataset)
+        if not has_policy or without_policy is None:
+            return "The outbreak does not take off."
+        if without_policy < NEGLIGIBLE_SHARE:
+            return "The outbreak does not take off, with this policy or without it."
+        return "This policy stops the outbreak."
+    runs = f" in {percent(taking_off)} of runs" if several else ""
+    if taking_off < 0.5:
+        return f"The outbreak stays small in most runs, but it takes off{runs}."
+    without = dataset.get("infections_without_policy")
+    is_over = unfinished <= NEGLIGIBLE_SHARE
+    if is_over and without is not None and dataset["total_infections"].mean() < _CUT_SHORT * without.mean():
+        return f"The outbreak takes off{runs}, but this policy cuts it short."
+    return f"{subject} takes off{runs}."
+
+
+def _of_one_run(dataset: xr.Dataset) -> str:
+    infected = f"{percent(dataset['attack_rate'].item())} of the {_people(dataset)}"
+    if dataset["growing"].item():
+        return f"So far it has infected {infected}."
+    if not dataset["takes_off"].item():
+        return f"It stays below {counted(_threshold(dataset), 'new infection')}, and infects {infected}."
+    peak = amount(round(dataset["peak_infected"].item()))
+    course = f"peaks on {day_text(dataset, dataset['peak_day'].item())} with {peak} infected"
+    if before_peak(dataset).item():
+        course = "has more infected than ever"
+    if dataset["unfinished"].item():
+        return f"It is not over on {_last_day(dataset)}. It infects {infected} by then, and {course}."
+    return f"It infects {infected}, and {course}."
+
+
+def _share_of_runs(value: float) -> str:
+    return "no run" if value == 0 else f"{percent(value)} of runs"
+
+
+def _of_further_cases(dataset: xr.Dataset) -> str:
+    """State the likely number of cases after the first, and the chances of none and of many."""
+    further, first_cases = further_cases(dataset), float(np.median(dataset["infected"].values[:, 0]))
+    low, _, high = band(further).round()
+    if first_cases and not config_of(dataset).get("model", {}).get("outside_rate"):
+        lead = "The first case leads to" if first_cases == 1 else f"The {amount(first_cases)} first cases lead to"
+        text = f"{lead} {mean_count(further.mean())} more on average"
+    else:
+        text = f"There are {mean_count(further.mean())} further cases on average, with those from outside"
+    text += f" ({amount(low)} to {amount(high)} in 9 runs of 10)."
+    if (none := (further < 0.5).mean()) >= 0.01:
+        text += f" None follow in {percent(none, 0)} of runs."
+    text += f" At least {amount(_threshold(dataset))} follow in {_share_of_runs(float(dataset['takes_off'].mean()))}"
+    if without_policy := _share_taking_off_without_policy(dataset):
+        text += f", against {percent(without_policy)} with no measures"
+    return f"{text}."
+
+
+def _of_outbreaks(dataset: xr.Dataset) -> str:
+    """Describe the size and the peak of the runs that take off or still grow."""
+    outbreaks = dataset["takes_off"].values | dataset["growing"].values
+    low, median, high = map(percent, band(dataset["attack_rate"].values[outbreaks]))
+    by_then = " by the last day" if dataset["unfinished"].values[outbreaks].mean() > NEGLIGIBLE_SHARE else ""
+    lead = "It" if outbreaks.all() else "Where it spreads, it"
+    text = f"{lead} infects {median} of the {_people(dataset)}{by_then} ({low} to {high} in 9 outbreaks of 10)"
+    if before_peak(dataset)[outbreaks].mean() > NEGLIGIBLE_SHARE:
+        return f"{text}."
+    day, peak = (np.median(dataset[name].values[outbreaks]) for name in ("peak_day", "peak_infected"))
+    return f"{text}, and peaks around {day_text(dataset, day)} with {amount(round(peak))} infected."
+
+
+def definition(dataset: xr.Dataset) -> str:
+    """Say what taking off means here, and how precisely the runs tell its chance."""
+    text = f"A run takes off once it has at least {counted(_threshold(dataset), 'new infection')}."
+    if dataset.sizes["replicate"] == 1:
+        return text
+    take_off = share("outbreak_share", "", dataset["takes_off"].values)
+    runs = dataset.sizes["replicate"]
+    return f"{text} Of the {runs:,} runs, {percent(take_off.mean)} do (95% interval {take_off.range_text})."
+
+
+def headlines(dataset: xr.Dataset) -> list[Headline]:
+    """Return the two numbers that say most about the outbreak's size, or one for a single run."""
+    so_far = " so far" if dataset["growing"].mean() >= NEGLIGIBLE_SHARE else ""
+    if dataset.sizes["replicate"] == 1:
+        return [Headline(percent(dataset["attack_rate"].item()), f"of the people are infected{so_far}")]
+    taking_off = percent(float(dataset["takes_off"].mean()))
+    if is_counted_in_cases(dataset):
+        return [
+            Headline(mean_count(further_cases(dataset).mean()), "further cases, on average"),
+            Headline(taking_off, f"of runs have {amount(_threshold(dataset))} or more"),
+        ]
+    outbreaks = dataset["takes_off"].values | dataset["growing"].values
+    infected = percent(band(dataset["attack_rate"].values[outbreaks])[1])
+    return [
+        Headline(taking_off, f"of runs take off{so_far}"),
+        Headline(infected, f"of the people are infected in an outbreak{so_far}"),
+    ]

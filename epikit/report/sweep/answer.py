@@ -1,0 +1,171 @@
+"""The answer for a sweep: which options stop the outbreak, what each averts and costs, and which to choose."""
+
+from collections.abc import Iterator, Sequence
+
+import xarray as xr
+
+from epikit.base.errors import listing
+from epikit.report.common import names
+from epikit.report.common.answer import Answer, Headline
+from epikit.report.common.names import capitalised
+from epikit.report.common.statistics import NEGLIGIBLE_SHARE
+from epikit.report.common.view import JobSummary
+from epikit.report.common.words import mean_count, percent
+from epikit.report.outbreak import averted
+from epikit.report.outbreak.verdict import share_spreading, stays_small
+from epikit.report.sweep.advice import advice
+from epikit.report.sweep.choice import (
+    MOST_DESCRIBED,
+    MOST_SETTINGS,
+    Choice,
+    options_to_describe,
+)
+from epikit.results.comparison import is_one_chance_run
+from epikit.results.stamp import config_of
+
+_LONGEST_QUESTION = 110  # characters
+
+
+def title(first_job: xr.Dataset, keys: list[str], choices: list[Choice], shared_details: str) -> str:
+    """Say what was asked: the options where they are few, and else what was varied."""
+    config = config_of(first_job)
+    shared = {"testing": names.testing(config, keys), "control": names.control(config, keys)}
+    policy = ", with ".join(str(words) for group, words in shared.items() if words.name and group not in keys)
+    varied = listing(map(names.key_in_words, (key for key in keys if key not in ("model", "population"))))
+    if choices and {"testing", "control"} & set(keys):
+        question = f"{listing(choices[0].names, 'or')}{shared_details}?"
+        if len(question) > _LONGEST_QUESTION:
+            question = f"which of {len(choices[0].names)} policies?"
+        question = f"{policy}, with {question}" if policy else question
+    else:
+        policy = policy if policy or "attack_rate" not in first_job else names.NO_POLICY
+        question = ", ".join(filter(None, [policy, varied and f"for several values of “{varied}”"]))
+    return names.title(first_job, question, keys)
+
+
+def answer(heading: str, jobs: list[JobSummary], choices: list[Choice]) -> Answer:
+    if not jobs or not all("takes_off" in job.outcomes for job in jobs):
+        parts = {"What does each scenario give?": _each_in_a_line(jobs)}
+        if choices:
+            parts["Which to choose?"] = " ".join(advice(choices[0]))
+        return Answer(heading, parts)
+    if not choices:
+        verdict = _which_stop([job.name for job in jobs], [job.outcomes for job in jobs], "scenario")
+        return Answer(heading, {"Does the outbreak stop?": verdict, "How large does it get?": _sizes(jobs)})
+    first = choices[0]
+    verdicts = [
+        _in_setting(choice, _which_stop(choice.names, choice.jobs, "option")) for choice in choices[:MOST_SETTINGS]
+    ]
+    parts = {
+        "Does it stop the outbreak?": "\n".join(verdicts),
+        "What does each avert, and what does it take?": _in_setting(first, "\n".join(_effects(first))),
+        "Which to choose?": _in_setting(first, " ".join(advice(first))),
+    }
+    return Answer(heading, parts, _headlines(first) if len(choices) == 1 else ())
+
+
+def _in_setting(choice: Choice, text: str) -> str:
+    return f"With {choice.setting_in_words}: {text[:1].lower()}{text[1:]}" if choice.setting else text
+
+
+def _list_of(lines: list[str], total: int) -> str:
+    rest = [f"The table has the other {total - len(lines)}."] if total > len(lines) else []
+    return "\n".join([*(f"- {line}" for line in lines), *rest])
+
+
+def _each_in_a_line(jobs: list[JobSummary]) -> str:
+    return _list_of([f"{capitalised(job.name)}: {job.verdict}" for job in jobs[:MOST_DESCRIBED]], len(jobs))
+
+
+def _sizes(jobs: list[JobSummary]) -> str:
+    lines = []
+    for job in jobs[:MOST_DESCRIBED]:
+        runs = job.outcomes
+        text = f"{capitalised(job.name)}: {averted.harms(runs)}"
+        text += " so far" if runs["growing"].mean() >= NEGLIGIBLE_SHARE else ""
+        if runs.sizes["replicate"] > 1:
+            text += f" on average; it takes off in {percent(float(runs['takes_off'].mean()))} of runs"
+        lines.append(f"{text}.")
+    return _list_of(lines, len(jobs))
+
+
+def _span(shares: Sequence[float]) -> str:
+    low, high = percent(min(shares), 0), percent(max(shares), 0)
+    return low if low == high else f"{low} to {high}"
+
+
+def _which_stop(labels: list[str], jobs: list[xr.Dataset], noun: str) -> str:
+    """Say under which options or scenarios the outbreak stays small, or that it does under none."""
+    stopping = [name for name, job in zip(labels, jobs, strict=True) if stays_small(job)]
+    others = [job for job in jobs if not stays_small(job)]
+    if not others:
+        return f"The outbreak stays small {'under every option' if noun == 'option' else 'in every scenario'}."
+    shares = [share_spreading(job) for job in others]
+    fate = (
+        "it takes off or still grows"
+        if any(job["growing"].mean() >= NEGLIGIBLE_SHARE for job in others)
+        else "it takes off"
+    )
+    if min(shares) < 1:
+        fate += f" in {_span(shares)} of runs"
+    on_average = " on average" if any(job.sizes["replicate"] > 1 for job in others) else ""
+    fate += f", and infects {_span([float(job['attack_rate'].mean()) for job in others])} of the people{on_average}"
+    if not stopping and noun == "option":
+        return f"None of these options stops the outbreak{' reliably' if min(shares) < 0.5 else ''}: {fate}."
+    if not stopping:
+        return f"The outbreak stays small in no scenario: {fate}."
+    return f"The outbreak stays small only with {listing(stopping, 'or', 4)}. Otherwise {fate}."
+
+
+def reference_of(choice: Choice) -> tuple[int | None, xr.Dataset]:
+    """Return what the policies are measured against: the option without measures, runs without them, or the first."""
+    for option, job in enumerate(choice.jobs):
+        if not job.attrs["has_policy"]:
+            return option, job
+    runs = averted.without_policy(choice.jobs[0])
+    return (0, choice.jobs[0]) if runs is None else (None, runs)
+
+
+def _effects(choice: Choice) -> Iterator[str]:
+    """Yield a line on the reference, and one for each policy on what it averts and what it takes."""
+    if is_one_chance_run(choice.infections):
+        return
+    index, reference = reference_of(choice)
+    on_average = " on average" if choice.infections.shape[1] > 1 else ""
+    name = names.NO_POLICY if index is None else choice.names[index]
+    takes = _takes(choice, index, "; it takes")
+    yield f"With {name} there are {averted.harms(reference)}{on_average}{takes}. Against that:"
+    lines = []
+    for option in options_to_describe(choice):
+        if option != index:
+            effect, takes = averted.clause(choice.jobs[option], reference), _takes(choice, option, "; takes")
+            lines.append(f"{capitalised(choice.names[option])}: {effect}{takes}.")
+    yield _list_of(lines, len(choice.names) - (index is not None))
+
+
+def _takes(choice: Choice, option: int | None, lead: str) -> str:
+    """Return a clause on what an option asks of people and what it costs, or nothing."""
+    if option is None:
+        return ""
+    job = choice.jobs[option]
+    text = f"{lead} {listing(job.attrs['demands'])}" if job.attrs["has_policy"] and job.attrs["demands"] else ""
+    if choice.costs is not None and choice.costs[option].any():
+        text += f"; total cost {choice.money(choice.costs[option].mean())}"
+    return text
+
+
+def _headlines(choice: Choice) -> list[Headline]:
+    if is_one_chance_run(choice.infections):
+        return []
+    policies = [job for job in choice.jobs if job.attrs["has_policy"]]
+    stopping = Headline(f"{sum(map(stays_small, policies))} of {len(policies)}", "policies keep the outbreak small")
+    means = choice.infections.mean(axis=1)
+    best, worst = int(means.argmin()), int(means.argmax())
+    headlines = [
+        stopping,
+        Headline(mean_count(means[best]), f"infections with {choice.names[best]}"),
+        Headline(mean_count(means[worst]), f"infections with {choice.names[worst]}"),
+    ]
+    if choice.costs is not None:
+        headlines.append(Headline(choice.money(choice.costs[best].mean()), f"total cost with {choice.names[best]}"))
+    return headlines
