@@ -14,6 +14,15 @@ from epikit.scenario.keys.types import one_or_several
 from epikit.scenario.measures.control import measures_in_words
 
 NO_POLICY = "no measures"
+_CONTROL_DETAILS = {
+    "isolate.start": "isolation from {}",
+    "close.days": "{}",
+    "trace.days": "{}",
+    "reduce.by": "contacts cut by {}",
+    "reduce.trigger": "while over {} are infected",
+    "reduce.start": "from {}",
+    "reduce.stop": "until {}",
+}
 _ROLES = {
     "immune": "recovered or immune",
     "hospital": "in hospital",
@@ -100,10 +109,10 @@ def control(config: Tree, varied: Collection[str] = ()) -> Words:
     if not measures:
         return Words("")
     details = []
-    for key, form in (("reduce.by", "contacts cut by {}"), ("close.days", "{}"), ("trace.days", "{}")):
-        value = value_at(config, f"control.{key}")
-        if value and isinstance(value, int | float) and f"control.{key}" not in varied:
-            details.append(form.format(value_in_words(f"control.{key}", value)))
+    for name, form in _CONTROL_DETAILS.items():
+        key = f"control.{name}"
+        if key not in varied and (value := value_at(config, key)) and not (name.endswith("start") and value == 1):
+            details.append(form.format(value_in_words(key, value)))
     return Words(_label(config, "control") or listing(measures), f" ({', '.join(details)})" if details else "")
 
 
@@ -164,9 +173,10 @@ def value_in_words(key: str, value: Any) -> str:
     return counted(value, "day") if declared and declared.unit == "days" and key != "days" else number(value, 4)
 
 
-def setting_in_words(key: str, value: Any) -> str:
-    """Write a key and its value as words, as in "testing every 3 days"."""
-    return f"{key_in_words(key)} {value_in_words(key, value)}"
+def setting_in_words(key: str, *values: Any) -> str:
+    """Write a key and its value as words, as in "tests every 3 days". Several values are alternatives."""
+    declared, text = declaration_at(key), listing((value_in_words(key, value) for value in values), "or")
+    return declared.in_titles.format(text) if declared and "{}" in declared.in_titles else f"{key_in_words(key)} {text}"
 
 
 def compartments(dataset: xr.Dataset) -> dict[str, str]:

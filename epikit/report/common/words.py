@@ -18,7 +18,7 @@ def number(value: float, digits: int = 3) -> str:
     if not math.isfinite(value):
         return "n/a" if math.isnan(value) else "infinite"
     if abs(value) >= 10 ** (digits - 1) or value == round(value):
-        return f"{value:,.0f}"
+        return f"{value + 0.0:,.0f}"  # adding 0 turns −0 into 0
     return f"{value:.{digits}g}" if abs(value) > 1e-9 else "0"
 
 

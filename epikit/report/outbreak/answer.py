@@ -23,7 +23,10 @@ def answer(dataset: xr.Dataset) -> Answer:
         "What does it avert?": _against_nothing(dataset),
         "What does it cost?": _cost(dataset, names.has_policy(config)),
     }
-    headlines = [*verdict.headlines(dataset), *_averted_headline(dataset), *_cost_headline(dataset)]
+    sizes = verdict.headlines(dataset)
+    if beds.capacities(dataset):
+        sizes = [beds.headline(dataset), sizes[-1]]
+    headlines = [*sizes, *_averted_headline(dataset), *_cost_headline(dataset)]
     return Answer(names.title(dataset, names.policy(config, drawn), drawn), parts, headlines[:4])
 
 

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 _WITH, _WITHOUT = "with the policy", "with no measures"
 _MOST_BARS = 10
+_TOO_FEW_FOR_A_CURVE = 150  # further cases
 _SHADES = (canvas.ORANGE, canvas.GREEN, "#CC79A7")
 
 
@@ -28,7 +29,7 @@ def figure(dataset: xr.Dataset) -> Figure:
     if beds.capacities(dataset) and dataset["day_full"].notnull().any() and (of_beds := beds.figure(dataset)):
         return of_beds
     chart, (axes,) = canvas.panels(height=3.7)
-    if verdict.is_counted_in_cases(dataset):
+    if verdict.is_counted_in_cases(dataset) and np.median(verdict.further_cases(dataset)) <= _TOO_FEW_FOR_A_CURVE:
         _draw_further_cases(axes, dataset)
     else:
         _draw_new_cases(axes, dataset)
@@ -57,7 +58,10 @@ def _draw_further_cases(axes: Axes, dataset: xr.Dataset) -> None:
         shares = 100 * np.histogram(cases, edges)[0] / len(cases)
         offset, colour = (index + 0.5) * width - 0.4, canvas.BLUE if name == _WITH else canvas.GREY
         axes.bar(positions + offset, shares, width, color=colour, label=name if len(samples) > 1 else "")
-    ranges = [f"{low:,}" if high == low + 1 else f"{low:,}–\n{high - 1:,}" for low, high in itertools.pairwise(edges)]
+    gap = "\n" if edges[-1] > 100 else ""
+    ranges = [
+        f"{low:,}" if high == low + 1 else f"{low:,}–{gap}{high - 1:,}" for low, high in itertools.pairwise(edges)
+    ]
     axes.set_xticks(positions, ranges)
     canvas.label(axes, "How many cases follow", "Further cases", "Share of runs (%)")
     if len(samples) > 1:
@@ -67,7 +71,7 @@ def _draw_further_cases(axes: Axes, dataset: xr.Dataset) -> None:
 def _draw_new_cases(axes: Axes, dataset: xr.Dataset) -> None:
     """Draw the new cases by day in the runs that spread, with the policy and without."""
     spreading = dataset["takes_off"].values | dataset["growing"].values
-    runs = spreading if spreading.any() else ~spreading
+    runs = np.ones_like(spreading) if verdict.is_counted_in_cases(dataset) or not spreading.any() else spreading
     has_policy, days = names.has_policy(config_of(dataset)), dataset["day"].values
     new = sum_over_groups(dataset["infections"]).values if "infections" in dataset else dataset["infected"].values
     curves = {_WITH if has_policy else "": new[runs]}

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
+from epikit.report.common.answer import Headline
 from epikit.report.common.canvas import BLACK, RED, draw_runs, label_days, legend, panels
 from epikit.report.common.statistics import band, days_shown, sum_over_groups
 from epikit.report.common.words import amount, counted, percent, short_day
@@ -68,6 +69,16 @@ def _at_the_peak(dataset: xr.Dataset) -> str:
     if len(runs) == 1:
         return f"{text}."
     return f"{text} ({low} to {high} in 9 {'runs' if runs.all() else 'outbreaks'} of 10)."
+
+
+def headline(dataset: xr.Dataset) -> Headline:
+    """Return the day on which the beds are full, or if most runs never fill them, the share that do."""
+    days = dataset["day_full"].values
+    if np.isfinite(days).mean() > 0.5:
+        return Headline(short_day(dataset, band(np.nan_to_num(days, nan=np.inf))[1]), "is when the beds are full")
+    if len(days) == 1:
+        return Headline("Never", "are the beds full within the run")
+    return Headline(percent(np.isfinite(days).mean()), "of runs fill the beds")
 
 
 def draw_capacity(axes: Axes, beds: float) -> None:

@@ -94,7 +94,12 @@ def _days_of_the_unvaccinated(dataset: xr.Dataset) -> tuple[float, float] | None
 def _days_with_fewer_contacts(dataset: xr.Dataset) -> float:
     if "in_force" not in dataset:
         return 0
-    reductions = [str(name).startswith("reduce") for name in dataset["measure"].values]
+    config = config_of(dataset)
+    reductions = [  # a lone one is named `reduce`, also if the config has it in a list
+        str(name).startswith("reduce")
+        and 0 not in (value_at(config, f"control.{name}{index}.by") for index in ("", ".0"))
+        for name in dataset["measure"].values
+    ]
     return float((dataset["in_force"].values[:, 1:, reductions] == 1).any(axis=2).sum(axis=1).mean())
 
 

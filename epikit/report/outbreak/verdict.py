@@ -29,10 +29,15 @@ def stays_small(dataset: xr.Dataset) -> bool:
     return share_spreading(dataset) < NEGLIGIBLE_SHARE
 
 
+def _is_small_so_far(dataset: xr.Dataset) -> bool:
+    """Tell whether hardly any run has taken off, and most are not growing."""
+    return bool(dataset["takes_off"].mean() < NEGLIGIBLE_SHARE and dataset["growing"].mean() < 0.5)
+
+
 def is_counted_in_cases(dataset: xr.Dataset) -> bool:
     """Tell whether most runs are so small that a reader wants their number of cases, and not a curve."""
     has_small_threshold = float(dataset["outbreak_size"].median()) <= _FEW_CASES
-    is_small = stays_small(dataset) or (has_small_threshold and share_spreading(dataset) < 0.5)
+    is_small = _is_small_so_far(dataset) or (has_small_threshold and share_spreading(dataset) < 0.5)
     return dataset.sizes["replicate"] > 1 and is_small
 
 
@@ -89,6 +94,9 @@ def _opening(dataset: xr.Dataset) -> str:
     has_policy, several = names.has_policy(config_of(dataset)), dataset.sizes["replicate"] > 1
     taking_off, growing, unfinished = (float(dataset[name].mean()) for name in ("takes_off", "growing", "unfinished"))
     subject = "This policy does not stop the outbreak: it" if has_policy else "The outbreak"
+    if _is_small_so_far(dataset) and not stays_small(dataset):
+        runs = f"{percent(growing)} of runs"
+        return f"The outbreak stays small up to {_last_day(dataset)}, but is still growing then in {runs}."
     if growing >= NEGLIGIBLE_SHARE:
         which = f", in {percent(growing)} of runs, which have" if several else ", so it has"
         subject = subject if growing + taking_off >= 0.5 else "The outbreak"
@@ -128,10 +136,6 @@ def _of_one_run(dataset: xr.Dataset) -> str:
     return f"It infects {infected}, and {course}."
 
 
-def _share_of_runs(value: float) -> str:
-    return "no run" if value == 0 else f"{percent(value)} of runs"
-
-
 def _of_further_cases(dataset: xr.Dataset) -> str:
     """State the likely number of cases after the first, and the chances of none and of many."""
     further, first_cases = further_cases(dataset), float(np.median(dataset["infected"].values[:, 0]))
@@ -143,10 +147,11 @@ def _of_further_cases(dataset: xr.Dataset) -> str:
         text = f"There are {mean_count(further.mean())} further cases on average, with those from outside"
     text += f" ({amount(low)} to {amount(high)} in 9 runs of 10)."
     if (none := (further < 0.5).mean()) >= 0.01:
-        text += f" None follow in {percent(none, 0)} of runs."
-    text += f" At least {amount(_threshold(dataset))} follow in {_share_of_runs(float(dataset['takes_off'].mean()))}"
+        text += f" In {percent(none, 0)} of runs there is no further case."
+    many, taking_off = amount(_threshold(dataset)), float(dataset["takes_off"].mean())
+    text += f" In {percent(taking_off)} of runs there are {many} or more" if taking_off else f" No run reaches {many}"
     if without_policy := _share_taking_off_without_policy(dataset):
-        text += f", against {percent(without_policy)} with no measures"
+        text += f", against {percent(without_policy)} of runs with no measures"
     return f"{text}."
 
 

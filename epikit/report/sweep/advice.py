@@ -13,6 +13,7 @@ from epikit.report.outbreak.verdict import stays_small
 from epikit.report.sweep.choice import OTHER_HARMS, Choice
 from epikit.results.comparison import is_one_chance_run, paired
 
+_CLEAR_GAP = 0.05  # a share, between two means whose runs are not kept
 _TERMS = {
     "adherence": "how many keep it",
     "days": "its length",
@@ -33,23 +34,10 @@ def advice(choice: Choice) -> Iterator[str]:
     if is_one_chance_run(choice.infections):
         yield "One run of each cannot rank the options, since chance alone makes runs differ. Raise replicates."
         return
-    everyone = list(range(len(choice.jobs)))
-    stopping = [option for option, job in enumerate(choice.jobs) if "takes_off" in job and stays_small(job)]
-    fewest, ties = _least(choice, choice.infections, everyone)
-    yield f"There are fewest infections with {choice.names[fewest]}{ties}."
+    fewest, ties = _least(choice, choice.infections, list(range(len(choice.jobs))))
+    yield f"Fewest infections: {choice.names[fewest]}{ties}."
     yield from _other_harms(choice)
-    if choice.costs is not None:
-        cheapest, ties = _least(choice, choice.costs, everyone)
-        failing = ", which does not stop it" if stopping and cheapest not in stopping else ""
-        yield f"The cost is least with {choice.names[cheapest]}{failing}{ties}."
-        if failing and len(stopping) > 1:
-            cheapest_stopping, ties = _least(choice, choice.costs, stopping)
-            yield f"Of those that do, it is least with {choice.names[cheapest_stopping]}{ties}."
-        yield from _cost_after_the_outbreak(choice, [everyone, stopping or everyone])
-    elif (days := np.array([job.attrs["days_at_home"] for job in choice.jobs])).all() and np.ptp(
-        days
-    ) > 0.05 * days.max():
-        yield f"There are fewest days at home with {choice.names[int(days.argmin())]}."
+    yield from _fewest_days_at_home(choice) if choice.costs is None else _cheapest(choice, choice.costs)
     yield from _other_differences(choice)
     unfinished = [
         name
@@ -61,14 +49,45 @@ def advice(choice: Choice) -> Iterator[str]:
         yield f"Runs are unfinished on the last day under {which}, so some infections may be only put off."
 
 
+def _fewest_days_at_home(choice: Choice) -> Iterator[str]:
+    """Name the policy that keeps people at home least, if all keep some there and they clearly differ."""
+    days = {
+        name: job.attrs["days_at_home"]
+        for name, job in zip(choice.names, choice.jobs, strict=True)
+        if job.attrs["has_policy"]
+    }
+    ordered = sorted(days.values())
+    if len(ordered) > 1 and ordered[0] > 0:
+        near = [name for name in days if days[name] <= (1 + _CLEAR_GAP) * ordered[0]]
+        if len(near) < len(days):
+            yield f"Fewest days at home: {listing(near, 'or', 4)}."
+
+
+def _cheapest(choice: Choice, costs: np.ndarray) -> Iterator[str]:
+    """Name the cheapest option, and the cheapest that stops the outbreak if that is another."""
+    # An option in which nothing has a price, such as doing nothing, is free, which tells nobody anything.
+    options = [option for option in range(len(choice.jobs)) if costs[option].any()]
+    if len(options) < 2:
+        return
+    stopping = [option for option in options if "takes_off" in choice.jobs[option] and stays_small(choice.jobs[option])]
+    cheapest, ties = _least(choice, costs, options)
+    failing = ", which does not stop the outbreak" if stopping and cheapest not in stopping else ""
+    among = "" if len(options) == len(choice.jobs) else ", of those that have one"
+    yield f"Lowest cost{among}: {choice.names[cheapest]}{failing}{ties}."
+    if failing and len(stopping) > 1:
+        cheapest, ties = _least(choice, costs, stopping)
+        yield f"Lowest among those that do: {choice.names[cheapest]}{ties}."
+    yield from _cost_after_the_outbreak(choice, [options, stopping or options])
+
+
 def _other_harms(choice: Choice) -> Iterator[str]:
     """Say where deaths or beds rank two options otherwise than infections do."""
+    by_pair: dict[tuple[int, int], list[str]] = {}
     for name, better, other in choice.reversals:
         fewer, more = (mean_count(float(choice.jobs[option][name].mean())) for option in (better, other))
-        yield (
-            f"But {choice.names[better]} has fewer {OTHER_HARMS[name]} than {choice.names[other]}, "
-            f"{fewer} against {more}, though it has no fewer infections."
-        )
+        by_pair.setdefault((better, other), []).append(f"fewer {OTHER_HARMS[name]} ({fewer} against {more})")
+    for (better, other), gains in by_pair.items():
+        yield f"But there are {listing(gains)} with {choice.names[better]} than with {choice.names[other]}."
 
 
 def _cost_after_the_outbreak(choice: Choice, contests: list[list[int]]) -> Iterator[str]:
@@ -102,10 +121,15 @@ def _other_differences(choice: Choice) -> Iterator[str]:
         if len(values) > 1 and key not in choice.policies[0]:
             differences.append(f"{words} ({listing((_term_in_words(key, value) for value in values.values()), 'or')})")
     if differences:
-        yield f"The options also differ in how all found cases isolate: in {listing(differences)}."
+        whom = (
+            "all found cases, those who test positive too,"
+            if all(job.attrs["has_testing"] for job in choice.jobs)
+            else "found cases"
+        )
+        yield f"The options also differ in how {whom} isolate: in {listing(differences)}."
 
 
 def _term_in_words(key: str, value: object) -> str:
     if isinstance(value, dict):
-        return listing(f"{names.value_in_words(key, share)} {layer}" for layer, share in value.items())
+        return listing(f"{names.value_in_words(key, share)} in the {layer}" for layer, share in value.items())
     return "until well" if value is None else names.value_in_words(key, value)

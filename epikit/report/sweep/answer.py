@@ -1,6 +1,7 @@
 """The answer for a sweep: which options stop the outbreak, what each averts and costs, and which to choose."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import xarray as xr
 
@@ -22,16 +23,24 @@ from epikit.report.sweep.choice import (
 )
 from epikit.results.comparison import is_one_chance_run
 from epikit.results.stamp import config_of
+from epikit.scenario.settings import PIECES
 
 _LONGEST_QUESTION = 110  # characters
+_MOST_IN_A_TITLE = 4  # values of one key
 
 
-def title(first_job: xr.Dataset, keys: list[str], choices: list[Choice], shared_details: str) -> str:
+def title(first_job: xr.Dataset, swept: Mapping[str, list[Any]], choices: list[Choice], shared_details: str) -> str:
     """Say what was asked: the options where they are few, and else what was varied."""
-    config = config_of(first_job)
+    config, keys = config_of(first_job), list(swept)
     shared = {"testing": names.testing(config, keys), "control": names.control(config, keys)}
     policy = ", with ".join(str(words) for group, words in shared.items() if words.name and group not in keys)
-    varied = listing(map(names.key_in_words, (key for key in keys if key not in ("model", "population"))))
+    varied = [
+        names.setting_in_words(key, *values)
+        if len(values) <= _MOST_IN_A_TITLE
+        else f"{len(values)} values of “{names.key_in_words(key)}”"
+        for key, values in swept.items()
+        if key not in PIECES
+    ]
     if choices and {"testing", "control"} & set(keys):
         question = f"{listing(choices[0].names, 'or')}{shared_details}?"
         if len(question) > _LONGEST_QUESTION:
@@ -39,7 +48,7 @@ def title(first_job: xr.Dataset, keys: list[str], choices: list[Choice], shared_
         question = f"{policy}, with {question}" if policy else question
     else:
         policy = policy if policy or "attack_rate" not in first_job else names.NO_POLICY
-        question = ", ".join(filter(None, [policy, varied and f"for several values of “{varied}”"]))
+        question = ", ".join(filter(None, [policy, f"with {listing(varied)}" if varied else ""]))
     return names.title(first_job, question, keys)
 
 
@@ -65,7 +74,7 @@ def answer(heading: str, jobs: list[JobSummary], choices: list[Choice]) -> Answe
 
 
 def _in_setting(choice: Choice, text: str) -> str:
-    return f"With {choice.setting_in_words}: {text[:1].lower()}{text[1:]}" if choice.setting else text
+    return f"With {choice.setting_in_words}: {text}" if choice.setting else text
 
 
 def _list_of(lines: list[str], total: int) -> str:
@@ -133,22 +142,21 @@ def _effects(choice: Choice) -> Iterator[str]:
     index, reference = reference_of(choice)
     on_average = " on average" if choice.infections.shape[1] > 1 else ""
     name = names.NO_POLICY if index is None else choice.names[index]
-    takes = _takes(choice, index, "; it takes")
-    yield f"With {name} there are {averted.harms(reference)}{on_average}{takes}. Against that:"
+    yield f"{capitalised(name)}: {averted.harms(reference)}{on_average}{_takes(choice, index)}. Against that:"
     lines = []
     for option in options_to_describe(choice):
         if option != index:
-            effect, takes = averted.clause(choice.jobs[option], reference), _takes(choice, option, "; takes")
+            effect, takes = averted.clause(choice.jobs[option], reference), _takes(choice, option)
             lines.append(f"{capitalised(choice.names[option])}: {effect}{takes}.")
     yield _list_of(lines, len(choice.names) - (index is not None))
 
 
-def _takes(choice: Choice, option: int | None, lead: str) -> str:
+def _takes(choice: Choice, option: int | None) -> str:
     """Return a clause on what an option asks of people and what it costs, or nothing."""
     if option is None:
         return ""
     job = choice.jobs[option]
-    text = f"{lead} {listing(job.attrs['demands'])}" if job.attrs["has_policy"] and job.attrs["demands"] else ""
+    text = f"; takes {listing(job.attrs['demands'])}" if job.attrs["has_policy"] and job.attrs["demands"] else ""
     if choice.costs is not None and choice.costs[option].any():
         text += f"; total cost {choice.money(choice.costs[option].mean())}"
     return text
@@ -163,9 +171,9 @@ def _headlines(choice: Choice) -> list[Headline]:
     best, worst = int(means.argmin()), int(means.argmax())
     headlines = [
         stopping,
-        Headline(mean_count(means[best]), f"infections with {choice.names[best]}"),
-        Headline(mean_count(means[worst]), f"infections with {choice.names[worst]}"),
+        Headline(mean_count(means[best]), f"infections: {choice.names[best]}"),
+        Headline(mean_count(means[worst]), f"infections: {choice.names[worst]}"),
     ]
     if choice.costs is not None:
-        headlines.append(Headline(choice.money(choice.costs[best].mean()), f"total cost with {choice.names[best]}"))
+        headlines.append(Headline(choice.money(choice.costs[best].mean()), f"total cost: {choice.names[best]}"))
     return headlines

@@ -38,6 +38,7 @@ def outcomes(dataset: xr.Dataset) -> xr.Dataset:
     return kept.assign_attrs(
         is_uncertain="drawn" in dataset,
         has_policy=names.has_policy(config),
+        has_testing=names.has_testing(config),
         demands=burden.demands(dataset) if is_outbreak else [],
         days_at_home=burden.days_at_home(dataset) if is_outbreak else 0,
         isolation=_isolation_terms(config),

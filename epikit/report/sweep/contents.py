@@ -93,6 +93,7 @@ def of_sweep(dataset: xr.Dataset) -> Contents:
         headings["total_cost"] = "cost"
     choices = choice.choices(jobs)
     priced = [candidate for candidate in choices if candidate.costs is not None]
+    values_by_key = {key: dataset[dim].values.tolist() for key, dim in zip(keys, dims, strict=True)}
     figures: dict[str, Callable[[], Figure | None]] = {}
     if jobs and all("takes_off" in job.outcomes for job in jobs):
         figures["answer"] = functools.partial(answer_figure.figure, jobs, choices)
@@ -102,7 +103,9 @@ def of_sweep(dataset: xr.Dataset) -> Contents:
         figures["comparison"] = functools.partial(compare, jobs)
     return Contents(
         answer=answer.answer(
-            answer.title(first_job, keys, choices, shared_details) if jobs else "No scenario finished", jobs, choices
+            answer.title(first_job, values_by_key, choices, shared_details) if jobs else "No scenario finished",
+            jobs,
+            choices,
         ),
         details=[*_comparison(jobs, keys, headings), *ranking.paragraphs(choices)],
         remarks=_merged(failures, remarks, jobs),
@@ -137,7 +140,9 @@ def _merged(failures: dict[str, list[str]], remarks: dict[Remark, list[int]], jo
         if len(set(positions)) == len(jobs):
             merged.append(remark)
         elif remark.note.level is not Level.UNUSED:
-            merged.append(replace(remark, scenarios=listing((jobs[position].name for position in positions), most=4)))
+            names = [jobs[position].name for position in positions]
+            others = [job.name for job in jobs if job.name not in names] if len(names) == len(jobs) - 1 > 1 else []
+            merged.append(replace(remark, scenarios=f"all but {others[0]}" if others else listing(names, most=4)))
     merged = ranked(merged)
     if (rest := len(merged) - _MOST_ROWS) > 0:
         merged[_MOST_ROWS:] = [Remark(Note.info("", f"{rest} more remarks are in the jobs' own folders."))]

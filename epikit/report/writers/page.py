@@ -2,16 +2,19 @@
 
 import base64
 import functools
+import itertools
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
 from epikit.base.errors import listing
+from epikit.base.notes import Level
 from epikit.report.common.words import Table
-from epikit.report.contents import LEADING_REMARKS, Contents, ScenarioInputs
+from epikit.report.contents import LEADING_REMARKS, Contents, Remark, ScenarioInputs
 from epikit.report.writers import assumptions, sources
 from epikit.results.stamp import inputs_of
 
@@ -33,20 +36,20 @@ def _template() -> Any:
 def page(dataset: xr.Dataset, report: Contents, images: Mapping[str, bytes], command: str, *, standalone: bool) -> str:
     """Return the report as HTML: a complete document if `standalone`, and else a fragment for a notebook."""
     scenarios = report.scenarios
-    leading = report.remarks[:LEADING_REMARKS]
-    briefs = [_without_overrides(str(remark).removeprefix("Note: ")) for remark in leading]
-    in_full = [remark for remark, brief in zip(leading, briefs, strict=True) if str(remark).endswith(brief or "\n")]
+    briefs = {remark: _brief(remark) for remark in report.remarks if remark.note.level is not Level.INFO}
+    leading = [remark for remark in briefs if briefs[remark]][:LEADING_REMARKS]
+    others = [remark for remark in report.remarks if remark not in leading or briefs[remark] != _in_full(remark)]
     text: str = _template().render(
         standalone=standalone,
         title=report.answer.title,
         headlines=report.answer.headlines,
         parts={question: text.splitlines() for question, text in report.answer.parts.items() if text},
-        leading=[(brief, remark.is_warning) for remark, brief in zip(leading, briefs, strict=True) if brief],
+        leading=[(briefs[remark], remark.is_warning) for remark in leading],
         details=list(_tables_and_lines(report.details)),
         images=[(name, base64.b64encode(image).decode()) for name, image in images.items()],
         assumptions=_assumptions(scenarios),
         left_out=report.scenarios_left_out,
-        notes=[str(remark).removeprefix("Note: ") for remark in report.remarks if remark not in in_full],
+        notes=list(map(_in_full, others)),
         inputs=list(_inputs(scenarios)),
         files=inputs_of(dataset),
         settings=" ".join(report.settings),
@@ -56,9 +59,20 @@ def page(dataset: xr.Dataset, report: Contents, images: Mapping[str, bytes], com
     return text
 
 
-def _without_overrides(text: str) -> str:
-    """Drop the sentences that have a key=value. They are for whoever runs the model, and stand in full further down."""
-    return " ".join(sentence for sentence in re.split(r"(?<=\.) ", text) if not re.search(r"\w=\S", sentence))
+def _in_full(remark: Remark) -> str:
+    return str(remark).removeprefix("Note: ")
+
+
+def _brief(remark: Remark) -> str:
+    """Shorten a remark for the first screen, whose reader types no command. It stands in full further down.
+
+    Brackets that name keys go, and so does everything from the first sentence with a key=value, unless nothing
+    of a warning would be left.
+    """
+    text = re.sub(r" \([^()]*[a-z][=._][a-z][^()]*\)", "", remark.note.text)
+    sentences = itertools.takewhile(lambda sentence: not re.search(r"\w=\S", sentence), re.split(r"(?<=\.) ", text))
+    text = " ".join(sentences) or (remark.note.text if remark.is_warning else "")
+    return text and _in_full(replace(remark, note=replace(remark.note, text=text)))
 
 
 def _tables_and_lines(blocks: Iterable[str]) -> Iterator[str]:

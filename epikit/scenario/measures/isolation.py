@@ -61,6 +61,7 @@ class Isolate(Spell):
         unit="chance",
         needs=ITS_MEASURE,
         batched=True,
+        in_titles="{} noticed on infection",
         sentence="{:%} of cases are noticed on the day of their infection.",
     )
     at_onset: Probability = declare(
@@ -69,6 +70,7 @@ class Isolate(Spell):
         unit="chance",
         needs=ITS_MEASURE,
         batched=True,
+        in_titles="{} noticed at the first symptoms",
         sentence="{:%} of cases with symptoms are noticed when those begin.",
     )
     daily: Daily = declare(Daily())
@@ -78,6 +80,7 @@ class Isolate(Spell):
         unit="days",
         needs="timed_isolation",
         needed_if=lambda delay: _chances_of_delays(delay)[0] < 1,
+        in_titles="isolation after {}",
         sentence="A case who is noticed is isolated only after a delay.",
     )
     confirm: str | None = declare(

@@ -44,6 +44,7 @@ class Close(Quarantine):
         "found in the unit while it is open, that close it",
         unit="cases",
         needs=ITS_MEASURE,
+        in_titles="closing after {} cases",
         sentence="Cases needed for that: {}.",
     )
 
@@ -70,6 +71,7 @@ class Trace(Quarantine):
         "from finding a case to quarantining their contacts",
         unit="days",
         needs=ITS_MEASURE,
+        in_titles="tracing after {}",
         sentence="Days until contacts are reached: {}.",
     )
     uptake: Probability = declare(
@@ -77,6 +79,7 @@ class Trace(Quarantine):
         "of people who have the app",
         unit="share",
         needs=ITS_MEASURE,
+        in_titles="{} with the app",
         sentence="{:%} of people have the tracing app.",
     )
     success: ByLayer = declare(
@@ -84,6 +87,7 @@ class Trace(Quarantine):
         "that a contact is reached; or a chance for each layer",
         unit="chance",
         needs="case_files",
+        in_titles="{} of contacts reached",
         sentence="Tracers reach {:%} of contacts.",
     )
     capacity: Count | None = declare(

@@ -15,6 +15,7 @@ class Reduce(EndingMeasure):
         unit="share",
         needs=ITS_MEASURE,
         batched=True,
+        in_titles="contacts cut by {}",
         sentence="Contacts are cut by {:%}.",
     )
     layers: Names | None = declare(
@@ -28,5 +29,6 @@ class Reduce(EndingMeasure):
         "it is in force only while more are infected",
         unit="people",
         needs=ITS_MEASURE,
+        in_titles="from {} infected",
         sentence="The cut acts only while over {} people are infected.",
     )

@@ -74,6 +74,7 @@ class Individual(Measure):
         needs=ITS_MEASURE,
         replaced_by="weekdays",
         pool_models=("screening",),
+        in_titles="tests every {}",
         sentence="Days between rounds of routine tests: {}.",
     )
     rounds: Rounds | None = declare(
@@ -99,6 +100,7 @@ class Individual(Measure):
         unit="share",
         needs=ITS_MEASURE,
         batched=True,
+        in_titles="{} tested in a round",
         sentence="Each round samples {:%} of those who take part and are not isolated or quarantined.",
     )
     capacity: Count | None = declare(
@@ -106,6 +108,7 @@ class Individual(Measure):
         "the most that the laboratory runs",
         unit="tests a day",
         needs=ITS_MEASURE,
+        in_titles="at most {} tests a day",
         sentence="The laboratory runs at most {} tests a day.",
     )
     isolation_days: Wait = declare(
@@ -170,6 +173,7 @@ class Programme(Individual):
         unit="samples",
         needs=ITS_MEASURE,
         pool_models=_BOTH_POOL_MODELS,
+        in_titles="pools of {}",
         sentence="Samples are pooled, with the pool size {}.",
     )
     max_pool_size: Size | None = declare(

@@ -34,6 +34,7 @@ class Vaccinate(EndingMeasure):
         unit="doses a day",
         needs="dose_plans",
         needed_if=lambda doses: isinstance(doses, dict),
+        in_titles="{} doses a day",
         sentence="Doses a day: {}.",
     )
     coverage: ShareByGroup = declare(
@@ -54,6 +55,7 @@ class Vaccinate(EndingMeasure):
         None,
         "groups that come first; the others follow together",
         needs=ITS_MEASURE,
+        in_titles="doses first to {}",
         sentence="These groups are vaccinated first, in this order: {}.",
     )
 

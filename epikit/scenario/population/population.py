@@ -90,6 +90,7 @@ class PopulationKeys(Record):
         "the first cases; or a number for each group",
         unit="people",
         batched=True,
+        in_titles="{} first cases",
         sentence="People infected at the start: {}.",
     )
     immune: ShareByGroup = declare(
@@ -97,6 +98,7 @@ class PopulationKeys(Record):
         "on day 0; or a share for each group",
         unit="share",
         needs="immunity",
+        in_titles="{} immune",
         sentence="{:%} are immune at the start.",
     )
     vaccinated: ShareByGroup = declare(
@@ -104,6 +106,7 @@ class PopulationKeys(Record):
         "on day 0; or a share for each group",
         unit="share",
         needs="immunity",
+        in_titles="{} vaccinated",
         sentence="{:%} are vaccinated at the start.",
     )
 

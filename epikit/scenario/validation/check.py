@@ -131,7 +131,7 @@ def _measures_without_a_control(chosen: dict[str, str], control: Control) -> Ite
     typed = {key.split(".")[1] for key in chosen if key.startswith("control.")}
     brought = [f"control.{name}" for name in control.changed() if name not in typed]
     if brought and chosen.get("control") == "none":
-        yield Note.caution(
+        yield Note.info(
             "control",
             f"The scenario's own file brings {listing(brought)}, even with control=none. "
             "A value of null removes a measure.",
