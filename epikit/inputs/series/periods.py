@@ -1,21 +1,16 @@
 """Work out what a series' numbers mean: new cases or running totals, and over which days."""
 
-import re
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from epikit.base.errors import ScenarioError
 from epikit.base.notes import Note
-from epikit.inputs.series import rolling
+from epikit.inputs.series import rolling, running_totals
 from epikit.inputs.series.counts import SINCE_PREVIOUS, Series
+from epikit.inputs.series.running_totals import seems_cumulative
 
-_NEW = re.compile(r"new|neu|nuov|nouv|nuev|daily|新增", re.I)
-_RUNNING = re.compile(r"cum|kum|累计", re.I)
 _FIRST_DAY_ADVICE = " If a row is dated by the first of its days, set files.dated_by=first_day."
-_FALLING_SHARE = 0.06  # the share of a running total's rows that may be corrections
-_LARGEST_FALL = 0.3  # the share of the total that one correction may take away
-_SMALL_FALL = 0.1  # the same, where there are more corrections than that
 
 
 @dataclass(frozen=True)
@@ -32,47 +27,6 @@ class Periods:
         lengths = (self.until - self.since).astype(int)
         days_before_end = np.repeat(lengths.cumsum(), lengths) - 1 - np.arange(lengths.sum())
         return np.repeat(self.until, lengths) - days_before_end, np.repeat(self.counts / lengths, lengths)
-
-
-def is_named_new(series: Series) -> bool:
-    """Return whether the column's name says that it holds new cases."""
-    return bool(_NEW.search(series.column)) and not _RUNNING.search(series.column)
-
-
-def keeps_rising(series: Series) -> bool:
-    """Return whether the counts rise like a running total, apart from a few small corrections."""
-    counts, changes = series.counts, np.diff(series.counts)
-    falls_are_small = (changes >= -np.maximum(_LARGEST_FALL * counts[:-1], 5)).all()
-    ends_near_peak = counts[-1] >= 0.9 * counts.max()
-    falls_are_few = np.sum(changes < 0) <= 1 + _FALLING_SHARE * len(counts)
-    return len(counts) > 2 and counts[-1] > counts[0] and bool(falls_are_small and ends_near_peak and falls_are_few)
-
-
-def _can_be_cumulative(counts: np.ndarray) -> bool:
-    """Return whether the counts fall seldom enough for cumulative=true to be believed."""
-    if len(counts) < 2:
-        return False
-    return bool(counts[-1] >= 0.5 * counts.max() and np.mean(np.diff(counts) < 0) <= 0.25 + 1 / len(counts))
-
-
-def _rises_with_dips(counts: np.ndarray) -> bool:
-    """Return whether the counts rise like a running total with several small corrections, or with a rare large one."""
-    if not _can_be_cumulative(counts) or counts[-1] <= counts[0] or counts[-1] < 0.9 * counts.max():
-        return False
-    falls = np.maximum(-np.diff(counts), 0)
-    are_small = (falls <= np.maximum(_SMALL_FALL * counts[:-1], 2)).all() and 2 * falls.sum() <= counts[-1] - counts[0]
-    are_rare = np.count_nonzero(falls) <= _FALLING_SHARE * len(counts) and 2 * np.count_nonzero(counts) > len(counts)
-    return bool(are_small or are_rare)
-
-
-def seems_cumulative(series: Series) -> bool:
-    """Return whether the column's name or the rise of its counts suggests running totals."""
-    if _RUNNING.search(series.column):
-        return True
-    rise_is_evidence = len(series.counts) >= 8 or re.search(r"total|gesamt", series.column, re.I)
-    if is_named_new(series) or not rise_is_evidence:
-        return False
-    return keeps_rising(series) or (len(series.counts) > 2 and _rises_with_dips(series.counts))
 
 
 def by_last_day(series: Series, period: int | str | None, cumulative: bool | None) -> Series:
@@ -98,25 +52,14 @@ def periods_of(series: Series, period: int | str | None, cumulative: bool | None
     `key` is where the config has the keys `period` and `cumulative`.
     """
     if cumulative is None and seems_cumulative(series):
-        raise ScenarioError(
-            f"{series.column} may be cumulative. Set {key}.cumulative=true if it holds running totals, "
-            f"or {key}.cumulative=false if it holds new cases."
-        )
+        raise running_totals.question(series, key)
     dated_by_first_day = series.days_to_next is not None
     series = by_last_day(series, period, cumulative)
     times, counts = series.times, series.counts
     if cumulative:
         if period is not None:
             raise ScenarioError(f"{key}.period is for totals of new events, and these counts are not. Remove it.")
-        if not _can_be_cumulative(counts):
-            raise ScenarioError(f"{key}.cumulative is true, but {series.column} does not keep rising. Set it to false.")
-        since, until, counts = times[:-1], times[1:], np.diff(counts)
-        notes = [
-            Note.info(
-                f"{key}.cumulative",
-                "The counts are cumulative: their increases are used, and the first row is the baseline.",
-            )
-        ]
+        since, until, counts, notes = running_totals.increases(series, key)
     else:
         rows, lengths, notes = _lengths(series, period, key, dated_by_first_day)
         since, until, counts = times[rows] - lengths, times[rows], counts[rows]

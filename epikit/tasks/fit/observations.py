@@ -12,7 +12,8 @@ from epikit.base import checks, limits
 from epikit.base.errors import ScenarioError
 from epikit.base.notes import Note
 from epikit.inputs.series.counts import Series
-from epikit.inputs.series.periods import Periods, by_last_day, is_named_new, keeps_rising, periods_of, seems_cumulative
+from epikit.inputs.series.periods import Periods, by_last_day, periods_of
+from epikit.inputs.series.running_totals import is_named_new, keeps_rising, seems_cumulative
 from epikit.scenario.keys.declaration import REQUIRED, Record, declare
 from epikit.scenario.keys.types import NonNegative, Period, Probability
 from epikit.tasks.fit.observed import Observed
