@@ -87,9 +87,12 @@ def _long_form(table: Table) -> _Cells | None:
         raise ScenarioError(f"{table.file.name} lists pairs of ages. Name the column to use in files.columns.contacts.")
     used = [*ages, numeric[0] if values is None else values]
     pairs = list(zip(*map(table.labels, ages), strict=True))
-    rows, sums = added_up(table, [" with ".join(pair) for pair in pairs], table.numbers(used[2:])[:, 0], used)
+    keys = [" with ".join(pair) for pair in pairs]
+    sums = added_up(table, keys, table.numbers(used[2:])[:, 0], used)
+    if absences := sums.absences(keys):
+        table.doubts.append(f"{absences}, which counts as 0")
     names = list(dict.fromkeys(pair[0] for pair in pairs))
-    cells = dict(zip((pairs[row] for row in rows), sums, strict=True))
+    cells = dict(zip((pairs[row] for row in sums.rows), sums.values, strict=True))
     if cells.keys() != {(one, other) for one in names for other in names}:
         raise ScenarioError(f"{table.file.name} lacks some pairs of ages. Give a row for each.")
     table.remarks.append(f"the contacts of one person of {table.name(ages[0])}")

@@ -10,7 +10,7 @@ from epikit.base import limits
 from epikit.base.errors import ScenarioError, listing
 from epikit.inputs.people.age_headings import with_a_row_for_each_age
 from epikit.inputs.people.bands import are_row_numbers, by_age, first_age
-from epikit.inputs.tables.adding import added_up
+from epikit.inputs.tables.adding import Sums, added_up
 from epikit.inputs.tables.layout import heading
 from epikit.inputs.tables.reading import Account, File
 from epikit.inputs.tables.reshape import melted
@@ -60,8 +60,9 @@ def read_pyramid(file: File) -> Pyramid:
         table.skip_total(label_column)
     people = table.numbers(columns, counts=True).sum(axis=1)
     labels = [str(row) for row in range(len(people))] if label_column is None else table.labels(label_column)
-    rows, people = added_up(table, labels, people, used)
-    labels = [labels[row] for row in rows]
+    sums = added_up(table, labels, people, used)
+    _check_absences(table, sums, labels, people)
+    labels, people = [labels[row] for row in sums.rows], sums.values
     _check(table, labels, people)
     if len(labels) == 1 and not _names_its_columns(table):
         _refuse_ages_in_headings(table, labels[0], columns)
@@ -75,6 +76,17 @@ def read_pyramid(file: File) -> Pyramid:
         people[order],
         table.account(used, f"groups {groups[0]} to {groups[-1]}", f"{people.sum():,.10g} in all"),
     )
+
+
+def _check_absences(table: Table, sums: Sums, labels: list[str], people: np.ndarray) -> None:
+    """Refuse missing rows that would hold over 1% of the people, to go by the other rows. Doubt any others."""
+    if not (absences := sums.absences(labels)):
+        return
+    part_sizes = np.bincount(sums.part_of_row, people)
+    lacking, present = sums.absent() @ part_sizes, ~sums.absent() @ part_sizes
+    if np.sum(sums.values * lacking / np.where(present > 0, present, np.inf)) > 0.01 * people.sum():
+        raise ScenarioError(f"{table.file.name} has {absences}. Add each missing row, with 0 if there is nobody.")
+    table.doubts.append(f"{absences}, which counts as 0")
 
 
 def _names_its_columns(table: Table) -> bool:

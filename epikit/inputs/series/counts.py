@@ -12,7 +12,7 @@ from epikit.base.errors import ScenarioError, listing, suggestion
 from epikit.inputs.series.first_days import days_to_next, is_dated_by_first_day
 from epikit.inputs.series.months import last_days, month_columns, month_ends
 from epikit.inputs.series.weeks import week_columns, week_ends
-from epikit.inputs.tables.adding import added_up
+from epikit.inputs.tables.adding import Sums, added_up
 from epikit.inputs.tables.dates import is_date
 from epikit.inputs.tables.layout import heading
 from epikit.inputs.tables.numbers import MISSING
@@ -22,6 +22,7 @@ from epikit.inputs.tables.table import Table, read_table
 
 SINCE_PREVIOUS = "since_previous"
 
+_FIRST_CASES = 10  # the most cases that a place may plainly have found all on its first day
 _DATE = ("date", "dates", "datum", "日期", "report_date", "meldedatum", "时间")
 _DAY = ("day", "days", "tag", "t", "time", "天", "天数")
 _CASE_ATTRIBUTE = re.compile(
@@ -44,6 +45,7 @@ class Series:
     period: int | str | None = None  # the days that each row covers, where the file says so; for months, its gap
     names_its_days: bool = False  # whether the rows are weeks or months by name, so that files.dated_by has no use
     days_to_next: np.ndarray | None = None  # to the file's next row; only while rows are dated by their first day
+    partial: np.ndarray | None = None  # whether a row, if it is a running total, lacks one of the parts that are added
 
     @property
     def dated(self) -> bool:
@@ -52,8 +54,14 @@ class Series:
     def where(self, mask: np.ndarray) -> "Series":
         """Return the series with only these rows."""
         to_next = None if self.days_to_next is None else self.days_to_next[mask]
+        partial = None if self.partial is None else self.partial[mask]
         return replace(
-            self, times=self.times[mask], counts=self.counts[mask], gaps=self.gaps[mask], days_to_next=to_next
+            self,
+            partial=partial,
+            times=self.times[mask],
+            counts=self.counts[mask],
+            gaps=self.gaps[mask],
+            days_to_next=to_next,
         )
 
 
@@ -84,18 +92,40 @@ def read_series(
         table.numbers([count_column], counts=True, gaps=True, signed=True)[:, 0],
     )
     hint = "" if _COUNT_HEADING.search(heading(table.name(count_column))) else f" {line_list_hint}"
-    rows, counts = added_up(table, times.tolist(), counts, [*time_columns, count_column], hint=hint)
+    sums = added_up(table, times.tolist(), counts, [*time_columns, count_column], hint=hint)
+    if absences := sums.absences(times.tolist() if kind != "day" else [f"day {day}" for day in times]):
+        table.doubts.append(
+            f"{absences}: among new cases that counts as 0, so add a row with an empty count if it is unknown"
+        )
 
-    order = np.argsort(times[rows], kind="stable")
-    times, counts = times[rows][order], counts[order]
+    order = np.argsort(times[sums.rows], kind="stable")
+    partial = _partial_totals(sums, counts, order)
+    times, counts = times[sums.rows][order], sums.values[order]
     gaps, present = np.diff(times.astype(int), prepend=times[:1].astype(int)), ~np.isnan(counts)
     if not present.any():
         raise ScenarioError(f"{file.name} has no counts in {table.name(count_column)}. Choose a column with {key}.")
     if not present.all():
         table.remarks.append(f"{np.sum(~present)} without a count left out")
     account = table.account([*time_columns, count_column], _span(times[present]))
-    series = Series(times, counts, gaps, table.name(count_column), account)
+    series = Series(times, counts, gaps, table.name(count_column), account, partial=partial)
     return _with_dating(series, table, time_columns[0], kind).where(present)
+
+
+def _partial_totals(sums: Sums, counts: np.ndarray, order: np.ndarray) -> np.ndarray:
+    """Mark the sums that, as running totals, lack a part that had cases. `order` sorts the sums by time.
+
+    A part had none before its first row, unless it joins with far more than it then gains in a row.
+    """
+    absent = sums.absent()[order]
+    partial = np.zeros(len(order), bool)
+    place = np.argsort(order)[sums.key_of_row]
+    for part in np.flatnonzero(absent.any(axis=0)):
+        rows = np.flatnonzero(sums.part_of_row == part)
+        own = np.nan_to_num(counts[rows[np.argsort(place[rows])]])
+        joins_with_a_past = own[0] > max(_FIRST_CASES, 3 * np.diff(own[:8]).max(initial=0))
+        had_cases = np.array([joins_with_a_past, *(own > 0)])  # before its first row, and after each
+        partial |= absent[:, part] & had_cases[np.cumsum(~absent[:, part])]
+    return partial
 
 
 def _with_dating(series: Series, table: Table, time_column: int, kind: str) -> Series:

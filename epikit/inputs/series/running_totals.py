@@ -67,7 +67,8 @@ def seems_cumulative(series: Series) -> bool:
         return False
     if _falls_seldom(series.counts, 2 if is_named_total else 4):
         return True
-    forms = [series, _carried_over(series.where(~_strays(series.counts)))]
+    whole = series if series.partial is None else series.where(~series.partial)
+    forms = [series, _carried_over(whole.where(~_strays(whole.counts)))]
     return any(len(form.counts) > 2 and (keeps_rising(form) or _rises_with_dips(form.counts)) for form in forms)
 
 
@@ -90,6 +91,14 @@ def increases(series: Series, key: str) -> tuple[np.ndarray, np.ndarray, np.ndar
     notes = [
         Note.info(subject, "The counts are cumulative: their increases are used, and the first row is the baseline.")
     ]
+    if series.partial is not None and series.partial.any():
+        lacking = listing(series.times[series.partial].tolist(), most=3)
+        text = f"{series.column} lacks the row of a part that is added, on {lacking}."
+        mend = "If the part's total was 0 then, give it rows with 0. Or leave the part out with files.where."
+        if np.sum(~series.partial) < 2:
+            raise ScenarioError(f"{text} That leaves no two whole totals. {mend}")
+        notes.append(Note.caution("files", f"{text} Those totals are unknown, and left out. {mend}"))
+        series = series.where(~series.partial)
     if (strays := _strays(series.counts)).any():
         text = f"{series.column} is out of line with the rows around it: {_rows(series, np.flatnonzero(strays))}."
         notes.append(Note.caution("files", f"{text} That is left out, and the increase across it is used."))

@@ -3,6 +3,7 @@
 import re
 import shlex
 from collections.abc import Hashable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,9 +17,35 @@ _VERSION = re.compile(r"as_?of|version|vintage|issue|release|update|publi|datens
 _NUMBERED_LABEL = re.compile(r"(^|_)(year|jahr|time|fips|id|code|region|state|age|sex)($|_)")
 
 
+class Sums(NamedTuple):
+    """The sum for each key, and the parts that went into it."""
+
+    rows: np.ndarray  # the first row of each key
+    values: np.ndarray
+    parts: list[str]  # the name of each part, such as "province South"
+    key_of_row: np.ndarray
+    part_of_row: np.ndarray
+
+    def absent(self) -> np.ndarray:
+        """Return whether there is no row, by key and part."""
+        absent = np.ones((len(self.rows), len(self.parts)), bool)
+        absent[self.key_of_row, self.part_of_row] = False
+        return absent
+
+    def absences(self, keys: Sequence[object]) -> str:
+        """Return words that name the first few missing rows, or "" if there are none. `keys` are by row."""
+        pairs = np.argwhere(self.absent())
+        if not pairs.size:
+            return ""
+        named = ", ".join(f"{self.parts[part]} ({keys[self.rows[key]]})" for key, part in pairs[:3])
+        if len(pairs) > 3:
+            named += f" and {len(pairs) - 3:,} more"
+        return f"no row for {named}"
+
+
 def added_up(
     table: Table, keys: Sequence[Hashable], values: np.ndarray, used: Sequence[int], *, hint: str = ""
-) -> tuple[np.ndarray, np.ndarray]:
+) -> Sums:
     """Return the first row of each key, and the sum of its rows' values.
 
     Rows are added over the columns that files.add names, and over those that plainly divide one whole.
@@ -28,7 +55,7 @@ def added_up(
     key_of_row = _numbered(keys)
     first_rows = np.unique(key_of_row, return_index=True)[1]
     if len(first_rows) == len(keys):
-        return first_rows, values
+        return Sums(first_rows, values, *_parts(table, named, key_of_row))
     labels = _differing_labels(table, key_of_row, used, named)
     for column in labels:
         if total := next(filter(is_total, dict.fromkeys(labels[column])), None):
@@ -57,7 +84,17 @@ def added_up(
             table.doubts.append(f"{whole or '(empty)'} may be the total of the others, and then all count twice")
     sums = np.zeros((len(first_rows), *values.shape[1:]))
     np.add.at(sums, key_of_row, values)
-    return first_rows, sums
+    return Sums(first_rows, sums, *_parts(table, [*added, *named], key_of_row))
+
+
+def _parts(table: Table, added: list[int], key_of_row: np.ndarray) -> tuple[list[str], np.ndarray, np.ndarray]:
+    """Return the names of the parts that the `added` columns tell apart, and each row's key and part."""
+    columns = [
+        [f"{table.name(column)} {label or '(empty)'}" for label in table.labels(column, required=False)]
+        for column in dict.fromkeys(added)
+    ]
+    names = [" with ".join(labels) for labels in zip(*columns, strict=True)] or [""] * len(key_of_row)
+    return list(dict.fromkeys(names)), key_of_row, _numbered(names)
 
 
 def _numbered(keys: Sequence[Hashable]) -> np.ndarray:
