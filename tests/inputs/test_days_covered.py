@@ -57,6 +57,35 @@ def test_rolling_totals_are_asked_about_and_count_each_case_once(name):
     assert len(read(content, period=1)) == 9
 
 
+@pytest.mark.parametrize(
+    ("window", "days", "period"),
+    [
+        (14, range(28), 7),
+        (7, range(28), 14),
+        (7, range(28), "since_previous"),
+        (7, range(0, 28, 7), 1),
+        (7, range(0, 56, 14), 14),
+        (7, [0, 7, 17, 31], "since_previous"),
+        (7, [0, 7, 17, 31], None),
+    ],
+)
+def test_a_period_that_the_heading_contradicts_is_refused_with_the_right_one(window, days, period):
+    content = dated(days, [10 * window] * len(days), f"cases_last_{window}_days")
+    with pytest.raises(epikit.ScenarioError, match=rf"Set task\.period={window}"):
+        read(content, period=period)
+    for since, until, count in read(content, period=window):
+        assert count / (pd.Timestamp(until) - pd.Timestamp(since)).days == 10
+
+
+def test_rolling_totals_that_are_said_not_to_overlap_get_a_caution():
+    assert "totals of 7 days" in cautions(dated(range(9), [70] * 9, "cases_7d"), 1)
+
+
+def test_an_average_is_not_taken_for_a_total():
+    with pytest.raises(epikit.ScenarioError, match=r"Set task\.period=1"):
+        read(dated([0, 7, 14], [10] * 3, "cases_7day_avg"), period=7)
+
+
 def test_a_fortnights_totals_by_week_are_rolling_too():
     content = "week,cases_14_days\n2023-W01,9\n2023-W02,4\n2023-W03,6\n"
     with pytest.raises(epikit.ScenarioError, match=r"task\.period=14"):

@@ -89,6 +89,7 @@ def _lengths(
     ends = "begin" if dated_by_first_day else "end"
     other_dating = "" if dated_by_first_day or series.names_its_days else _FIRST_DAY_ADVICE
     if period == SINCE_PREVIOUS:
+        rolling.check_period(series.column, stated, series.gaps[series.gaps > 0], key)
         lengths = series.gaps.copy()
         lengths[0] = lengths[0] or (lengths[:3][-1] or 1)  # rows twice a week repeat their gaps two by two
         text = f"Each count is of the days since the row before; the first, of {lengths[0]} day(s).{other_dating}"
@@ -102,7 +103,13 @@ def _lengths(
     steps = np.diff(days[rows])
     step = int(steps.min()) if steps.size else period or 1
     assert isinstance(step, int) and not isinstance(period, str)
-    window = rolling.window_days(series.column)
+    rolling.check_period(series.column, stated, steps, key)
+    window, notes = rolling.window_days(series.column), []
+    if window and 1 < window <= step and period is None and ((steps != window).any()):
+        raise ScenarioError(f"{series.column} seems to hold totals of {window} days. Set {key}.period={window}.")
+    if window and window <= step and stated == window and (steps % window).any():
+        text = f"Each count is the total of the {window} days that {ends} on its row's day.{other_dating}"
+        return rows, np.full(len(rows), window), [Note.info(f"{key}.period", text)]
     if window and window > step and steps.size:
         if stated is None:
             raise ScenarioError(
@@ -113,6 +120,8 @@ def _lengths(
             rows = rows[rolling.rows_apart(days[rows], period)]
             text = f"Each count is a total of {period} days, so only {len(rows)} row(s) that do not overlap are used."
             return rows, np.full(len(rows), period), [Note.info(f"{key}.period", text)]
+        text = f"{series.column} seems to hold totals of {window} days, but each is taken as that of {period} day(s)."
+        notes.append(Note.caution(f"{key}.period", f"{text} If they overlap, set {key}.period={window}."))
     uneven_advice = f"{key}.period={SINCE_PREVIOUS} if each is the total of the days since the row before"
     length = period or step
     if length > 1 and (steps % length).any() and (len(set(steps)) > 1 or (period or 0) > step):
@@ -121,11 +130,11 @@ def _lengths(
             f"{length} days. Set {uneven_advice}, or {key}.period=1 if it counts that day alone."
         )
     if period is None and step > 1:
+        alone = "" if window == step else f", or {key}.period=1 if it counts that day alone"
         raise ScenarioError(
             f"{series.column} has a count every {step} days. Set {key}.period={step} if each is the total of the "
-            f"{step} days that {ends} on it, or {key}.period=1 if it counts that day alone.{other_dating}"
+            f"{step} days that {ends} on it{alone}.{other_dating}"
         )
-    notes = []
     if period and period > 1:
         text = f"Each count is the total of the {period} days that {ends} on its row's day.{other_dating}"
         notes.append(Note.info(f"{key}.period", text))

@@ -4,6 +4,8 @@ import re
 
 import numpy as np
 
+from epikit.base.errors import ScenarioError
+from epikit.inputs.series.counts import SINCE_PREVIOUS
 from epikit.inputs.tables.layout import heading
 
 _AVERAGE = re.compile(r"average|avg|mean|smooth|mittel|schnitt|moyenne|平均|(^|_)(ma_?\d+|\d+_?d?ma)($|_)")
@@ -28,6 +30,11 @@ def window_days(column: str) -> int | None:
     name = heading(column)
     if is_average(column) or (_DEFINITION.search(name) and not (_LAST.search(name) or _ROLLING.search(name))):
         return None
+    return _stated_days(name) or (7 if _ROLLING.search(name) else None)
+
+
+def _stated_days(name: str) -> int | None:
+    """Return the days that a heading gives in figures or in words."""
     if match := _DAYS.search(name):
         return int(match[1])
     if match := _WEEKS.search(name):
@@ -35,7 +42,39 @@ def window_days(column: str) -> int | None:
     for words, days in _IN_WORDS.items():
         if re.search(words, name):
             return days
-    return 7 if _ROLLING.search(name) else None
+    return None
+
+
+def check_period(column: str, period: int | str | None, steps: np.ndarray, key: str) -> None:
+    """Refuse a period that the heading contradicts. `steps` are the days between the rows.
+
+    The rows' own spacing is believed where it is closer than the heading says, since it says that none overlap.
+    """
+    if period is None:
+        return
+    if (
+        is_average(column)
+        and _DAYS.search(heading(column))
+        and period != 1
+        and (period != SINCE_PREVIOUS or (steps > 1).any())
+    ):
+        raise ScenarioError(
+            f"{key}.period is {period}, but {column} seems to be an average for one day. Set {key}.period=1, "
+            "or rename the column if it holds totals."
+        )
+    window = window_days(column)
+    if window is None or window == 1:
+        return
+    if period == SINCE_PREVIOUS:
+        agrees = (abs(steps - window) <= window // 3).all()  # a holiday may move a report
+    else:
+        none_overlap = steps.size and period == steps.min() < window
+        agrees = period == window or none_overlap or not _stated_days(heading(column))
+    if not agrees:
+        raise ScenarioError(
+            f"{key}.period is {period}, but {column} seems to hold totals of {window} days. "
+            f"Set {key}.period={window}, or rename the column if it does not."
+        )
 
 
 def rows_apart(days: np.ndarray, length: int) -> np.ndarray:
