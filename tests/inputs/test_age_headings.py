@@ -49,3 +49,34 @@ def test_places_are_added_or_made_the_groups_when_a_key_says_so():
 def test_no_age_is_lost_or_counted_twice(content, question):
     with pytest.raises(epikit.ScenarioError, match=question):
         pyramid(content, where={"district": "North"})
+
+
+@pytest.mark.parametrize(
+    ("name", "unit"),
+    [
+        ("population (10 thousand)", 10**4),
+        ("population (ten thousands)", 10**4),
+        ("population (10 000)", 10**4),
+        ("人口(万人)", 10**4),
+        ("人口(百万)", 10**6),
+        ("population (millions)", 10**6),
+        ("population ('000s)", 1000),
+        ("population x1000", 1000),
+        ("population 2010 thousands", 1000),
+        ("pop_2000", 1),
+        ("people per 1000", 1),
+    ],
+)
+def test_people_are_counted_in_the_headings_unit(name, unit):
+    assert pyramid(f"age,{name}\n0-19,12\n20+,33\n")[1] == [12 * unit, 33 * unit]
+
+
+@pytest.mark.parametrize("ages", [("60+", "80+"), ("20-59", "50-69"), ("20-29", "20-59"), ("60 and over", "85")])
+def test_age_groups_that_overlap_are_refused(ages):
+    with pytest.raises(epikit.ScenarioError, match="which overlap"):
+        pyramid("age,people\n0-19,2000\n{},900\n{},500\n".format(*ages))
+
+
+@pytest.mark.parametrize("ages", [("0-10", "10-20", "20+"), ("<1", "1-60", ">60"), ("0-11 months", "1-19", "20+")])
+def test_age_groups_that_only_touch_are_read(ages):
+    assert pyramid("age,people\n{},200\n{},900\n{},500\n".format(*ages))[0] == ages

@@ -6,6 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 _LOWEST_OPEN_AGE = 60  # the open band at the end of a matrix, such as 75+, begins at this age or later
+_SPAN = re.compile(
+    r"(aged?|ages)?((?P<under><|≤|<=|under|unter)|(?P<above>>|over)|(?P<from>≥|>=|ab))?(?P<first>\d{1,3})"
+    r"((-|–|—|~|_|to|bis)(?P<last>\d{1,3}))?(years?|yrs?|y|jahre|岁)?"
+    r"(?P<plus>\+|plus|(and|or)(over|older|above|more)|及?以上)?(years?|yrs?|岁)?"
+)
 
 
 def first_age(label: str) -> float | None:
@@ -14,6 +19,23 @@ def first_age(label: str) -> float | None:
         return -1
     match = re.match(r"(?:ages? |[>≥]=? ?|over |ab |[X\[(])?(\d{1,3})(?!\d|-[A-Za-z]{3}$)", label, re.I)
     return int(match[1]) if match else None
+
+
+def spans(labels: Sequence[str]) -> list[tuple[float, float, str]]:
+    """Return the first age, the last age and the label of each band that is plainly in years, youngest first."""
+    found: list[tuple[float, float, str]] = []
+    for label in labels:
+        if match := _SPAN.fullmatch("".join(label.casefold().split())):
+            age = int(match["first"])
+            if match["under"]:
+                found.append((0, age, label))
+            elif match["above"]:
+                found.append((age + 0.5, np.inf, label))  # "over 60" may follow 59 or 60
+            elif match["from"] or match["plus"]:
+                found.append((age, np.inf, label))
+            else:
+                found.append((age, int(match["last"] or age), label))
+    return sorted(found)
 
 
 def by_age(labels: Sequence[str]) -> list[int] | None:

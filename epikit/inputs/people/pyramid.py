@@ -1,6 +1,7 @@
 """Read an age pyramid: the number or share of people in each age group."""
 
 import functools
+import itertools
 import re
 from typing import NamedTuple
 
@@ -9,7 +10,8 @@ import numpy as np
 from epikit.base import limits
 from epikit.base.errors import ScenarioError, listing
 from epikit.inputs.people.age_headings import with_a_row_for_each_age
-from epikit.inputs.people.bands import are_row_numbers, by_age, first_age
+from epikit.inputs.people.bands import are_row_numbers, by_age, first_age, spans
+from epikit.inputs.people.units import is_rate, people_per_unit
 from epikit.inputs.tables.adding import Sums, added_up
 from epikit.inputs.tables.layout import heading
 from epikit.inputs.tables.reading import Account, File
@@ -35,7 +37,6 @@ _PEOPLE = (
     *("anzahl", "bevölkerung", "人数", "人口", "share"),
 )
 _SEXES = [("male", "female"), ("m", "f"), ("men", "women"), ("männlich", "weiblich"), ("男", "女")]
-_THOUSANDS = re.compile(r"thousand|tausend|000|^pop_?total$")  # the last is the United Nations' name
 
 
 class Pyramid(NamedTuple):
@@ -66,9 +67,10 @@ def read_pyramid(file: File) -> Pyramid:
     _check(table, labels, people)
     if len(labels) == 1 and not _names_its_columns(table):
         _refuse_ages_in_headings(table, labels[0], columns)
-    if _in_thousands(table, columns, people):
-        people = (1000 * people).round()
-        table.remarks.append("taken as thousands")
+    _check_bands(table, labels)
+    if (unit := _unit(table, columns, people)) > 1:
+        people = (unit * people).round()
+        table.remarks.append("taken as thousands" if unit == 1000 else f"taken as units of {unit:,} people")
     order = by_age(labels) or list(range(len(labels)))
     groups = tuple(labels[row] for row in order)
     return Pyramid(
@@ -120,14 +122,32 @@ def _check(table: Table, labels: list[str], people: np.ndarray) -> None:
         raise ScenarioError(f"{table.file.name} may be one column of thousands, or two columns. Give it a header.")
 
 
-def _in_thousands(table: Table, columns: list[int], people: np.ndarray) -> bool:
-    """Return whether the counts are in thousands, as shown by the heading or by three decimals in every row.
+def _check_bands(table: Table, labels: list[str]) -> None:
+    """Refuse age groups that overlap, and record a doubt about ages that lie between two groups."""
+    bands = spans(labels)
+    for (first, last, one), (next_first, _, other) in itertools.pairwise(bands):
+        if next_first < last or next_first == first:  # 0-10 and 10-20 only touch
+            raise ScenarioError(
+                f"{table.file.name} has the ages {one} and {other}, which overlap, so some people would count twice. "
+                "Remove one of them, or correct its label."
+            )
+        if len(bands) == len(labels) and first < last < next_first - 1.5:
+            table.doubts.append(f"no group has the ages between {one} and {other}")
+
+
+def _unit(table: Table, columns: list[int], people: np.ndarray) -> int:
+    """Return the people that 1 stands for: what the heading says, or 1,000 if every row has three decimals.
 
     Three decimals give the same people, whether the mark is a decimal one or groups the digits.
     """
-    named = _THOUSANDS.search(heading(table.name(columns[0])))
+    name = table.name(columns[0])
+    if is_rate(name):
+        table.doubts.append(f"{name} seems to hold shares, which need population.size")
+        return 1
+    if (unit := people_per_unit(name)) > 1:
+        return unit
     three_decimals = all(re.search(r"\d[.,]\d{3}$", text) for column in columns for text in table.texts(column))
-    return bool(named or (three_decimals and (people % 1).any() and people.sum() > 101))
+    return 1000 if three_decimals and (people % 1).any() and people.sum() > 101 else 1
 
 
 def _label_column(table: Table) -> int | None:
