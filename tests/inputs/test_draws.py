@@ -50,3 +50,19 @@ def test_dates_count_from_the_start_date(folder):
 def test_a_table_that_cannot_be_used_gets_a_plain_hint(folder, content, advice):
     with pytest.raises(epikit.ScenarioError, match=advice):
         draws(folder, content)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        ",r0\ncount,1000\nmean,2\nstd,0.5\nmin,1\nmax,3\n",
+        ",r0\n0,1.5\n1,2.5\nmean,2\nsd,0.5\n",
+        ",r0\n0.025,1.5\n0.5,2\n0.975,2.5\n",
+        '"","r0"\n"2.5%",1.5\n"97.5%",2.5\n',
+        ",mean,sd,hdi_3%,hdi_97%\nr0,2,0.5,1,3\n",
+    ],
+    ids=range(5),
+)
+def test_a_summary_of_draws_is_refused(folder, content):
+    with pytest.raises(epikit.ScenarioError, match="holds a summary"):
+        draws(folder, content)

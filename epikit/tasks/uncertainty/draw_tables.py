@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from epikit.base import checks
-from epikit.base.errors import ScenarioError
+from epikit.base.errors import ScenarioError, listing
 from epikit.base.tree import Tree
 from epikit.base.yaml_text import from_yaml
 from epikit.inputs.tables.grid import read_grid
@@ -24,6 +24,11 @@ KEY = "uncertain.draws"
 _BOOKKEEPING = re.compile(
     r"|\.?(draw|chain|iter|iteration|sample|index|row)|Unnamed: [\d.]+|X(\.\d+)?|\.\.\.\d+|level_\d|\w+__"
     r"|\('(sample_stats|log_likelihood|posterior_predictive)', .*\)"
+)
+_STATISTIC = re.compile(
+    r"(count|mean|average|median|mode|std|sd|stdev|std\.? ?dev|se|sem|var|variance|min(imum)?|max(imum)?|lower|upper"
+    r"|(1st|3rd) qu|q\d[\d.]*|(hdi|eti|ci)_.*)\.?( *:.*)?",
+    re.I,
 )
 _EXCEL_DATES = (36_526, 55_000)  # its day numbers for the years 2000 to 2050
 _OF_POSTERIOR = re.compile(r"\('posterior', '(.*)'\)")  # as ArviZ heads a column when it writes several groups
@@ -79,6 +84,7 @@ def _read_table_draws(file: File) -> tuple[dict[str, np.ndarray], dict[str, str]
     """Return a table's columns of numbers or dates by key, and its SHA-256 by file name."""
     table = _with_header(read_table(file, ["r0", "draw"]))
     table.check_widths()
+    _refuse_summary(table)
     keys = {
         column: _OF_POSTERIOR.sub(r"\1", name)
         for column, name in enumerate(table.header or ())
@@ -94,6 +100,27 @@ def _read_table_draws(file: File) -> tuple[dict[str, np.ndarray], dict[str, str]
     if numeric := [column for column in keys if column not in dated]:
         columns |= dict(zip(numeric, table.numbers(numeric).T, strict=True))
     return {key: columns[column] for column, key in keys.items()}, {file.name: file.sha256}
+
+
+def _refuse_summary(table: Table) -> None:
+    """Refuse a table whose rows or columns are statistics of draws, as those of pandas' describe() are."""
+    names = table.header or []
+    cells = [*names, *dict.fromkeys(cell for row in table.rows for cell in row.cells if cell[:1].isalpha())]
+    statistics = [cell for cell in cells if _STATISTIC.fullmatch(cell)]
+    for column, name in enumerate(names):
+        labels = table.texts(column)
+        if _BOOKKEEPING.fullmatch(name) and not name.endswith("__") and _are_quantiles(labels):
+            statistics += labels
+    if statistics:
+        raise ScenarioError(
+            f"{table.file.name} holds a summary ({listing(statistics, most=4)}), and statistics are no draws. "
+            "Save only the draws themselves, one to a row, or give each key a distribution under uncertain."
+        )
+
+
+def _are_quantiles(labels: list[str]) -> bool:
+    """Return whether row names are levels such as 2.5% or 0.975, and not numbers of rows."""
+    return any(re.fullmatch(r"[\d.,]+ ?%|0[.,]\d*[1-9]\d*", label) for label in labels)
 
 
 def _with_header(table: Table) -> Table:
