@@ -32,6 +32,10 @@ def test_a_typo_that_falls_at_either_end_is_refused(faults, named):
             read(totals(faults), cumulative=cumulative)
 
 
+def test_daily_counts_that_begin_with_many_zeros_need_no_question():
+    assert len(read(dated(range(60), [0] * 48 + [2, 8, 2, 11, 10, 5, 14, 19, 21, 9, 25, 30]))) == 60
+
+
 def test_a_leap_in_the_last_row_gets_a_caution(folder):
     assert "13,900 on 2023-02-09" in fit_notes(folder, totals({39: 13900}), "task.cumulative=true")
 

@@ -53,9 +53,9 @@ def _rises_with_dips(counts: np.ndarray) -> bool:
 def _falls_seldom(counts: np.ndarray, rises_for_each_fall: int) -> bool:
     """Return whether the counts rise but for a few single falls, however deep these are."""
     changes = np.diff(counts)
-    falls = np.flatnonzero(changes < 0)
-    are_few = 0 < len(falls) <= 1 + _FALLING_SHARE * len(counts) and (np.diff(falls) > 1).all()
-    return bool(are_few and np.sum(changes > 0) >= rises_for_each_fall * len(falls))
+    falls, rises = np.flatnonzero(changes < 0), np.sum(changes > 0)
+    are_few = len(falls) <= 1 + _FALLING_SHARE * rises and (np.diff(falls) > 1).all()
+    return bool(are_few and rises >= rises_for_each_fall * max(len(falls), 1))
 
 
 def seems_cumulative(series: Series) -> bool:
@@ -65,11 +65,11 @@ def seems_cumulative(series: Series) -> bool:
     is_named_total = re.search(r"total|gesamt", series.column, re.I)
     if is_named_new(series) or len(series.counts) < (3 if is_named_total else 8):
         return False
-    if _falls_seldom(series.counts, 2 if is_named_total else 4):
+    if keeps_rising(series) or _rises_with_dips(series.counts):
         return True
     whole = series if series.partial is None else series.where(~series.partial)
-    forms = [series, _carried_over(whole.where(~_strays(whole.counts)))]
-    return any(len(form.counts) > 2 and (keeps_rising(form) or _rises_with_dips(form.counts)) for form in forms)
+    mended = _carried_over(whole.where(~_strays(whole.counts)))
+    return any(_falls_seldom(form.counts, 2 if is_named_total else 4) for form in (series, mended))
 
 
 def question(series: Series, key: str) -> ScenarioError:
