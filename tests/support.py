@@ -139,3 +139,8 @@ def shanghai_ages():
         "population.pyramid": public_data(name.format("age_distribution")),
         "population.matrix": public_data(name.format("M_overall_contact_matrix")),
     }
+
+
+def answer_in(text):
+    """A summary without its title, on one line."""
+    return " ".join(str(text).partition("==")[2].lstrip("=").split())

@@ -4,7 +4,7 @@ import subprocess
 
 import pytest
 
-from tests.support import ROOT, python
+from tests.support import ROOT, answer_in, python
 
 PIP = ["-m", "pip", "--no-cache-dir"]
 OFFLINE = ["--no-deps", "--no-build-isolation", "--no-index"]
@@ -31,10 +31,12 @@ def test_the_headline_runs_in_an_unrelated_folder_after_installing(tmp_path, ori
     (elsewhere := tmp_path / "elsewhere").mkdir()
     settings = {"cwd": elsewhere, "env": os.environ | {"PYTHONPATH": str(tmp_path / "site")}}
     if origin == "git":  # the same files; compiling them once is enough
-        assert python(tmp_path / "site/bin/epikit", "engine=ode", "figures=false", **settings).stdout.startswith("The")
+        assert python(tmp_path / "site/bin/epikit", "engine=ode", "figures=false", **settings).stdout.startswith(
+            "An Omicron"
+        )
         return
     first = python(tmp_path / "site/bin/epikit", "model=seiqr", "r0=10", "control=strict", **settings)
-    assert first.stdout.startswith("The outbreak takes off")
+    assert answer_in(first.stdout).startswith("This policy does not stop the outbreak: it takes off")
     assert "compiling" in first.stderr
     other = python("-m", "epikit", "model=sir", "r0=3", "control=lockdown", "figures=false", **settings)
     assert (other.returncode, other.stderr) == (0, "")  # a new model never compiles again

@@ -16,12 +16,15 @@ def test_the_headline_writes_its_folder_and_says_the_answer(folder):
     assert done.returncode == 0
     assert done.stdout == (latest / "summary.txt").read_text()
     assert {path.name for path in latest.iterdir()} == {
-        ".hydra", "result.nc", "summary.txt", "summary.csv", "daily.csv", "outbreak.png", "compartments.png",
-        "report.html",
+        ".hydra", "result.nc", "summary.txt", "summary.csv", "daily.csv", "outbreak.png", "answer.png",
+        "compartments.png", "report.html",
     }  # fmt: skip
     result = xr.load_dataset(latest / "result.nc")
     words = " ".join(done.stdout.split())
-    assert words.startswith(f"The outbreak takes off in {(result['attack_rate'] > 0.1).mean().item():.1%} of runs")
+    assert (
+        f"does not stop the outbreak: it takes off in {(result['attack_rate'] > 0.1).mean().item():.1%} of runs"
+        in words
+    )
     assert "21.67 without control and 1.365 with isolation" in words
     assert pd.read_csv(latest / "daily.csv")["people_S_median"][0] == 4995
     assert from_yaml((latest / ".hydra/config.yaml").read_text(), "") == from_yaml(result.attrs["config"], "")

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import epikit
-from tests.support import assert_same_numbers, write
+from tests.support import answer_in, assert_same_numbers, write
 
 SMALL = ("replicates=20", "days=30")
 
@@ -12,11 +12,11 @@ def test_a_sweep_gives_one_dataset_one_table_and_one_figure(command, folder):
     status, out, _ = command("r0=2,5,10", "-m", "control=none,strict", *SMALL)
     merged = epikit.load("runs/latest")
     assert status == 0
-    assert out.startswith("With r0=2, control=strict has the fewest infections")
+    assert answer_in(out).startswith("With R0 2: The outbreak stays small only with strict isolation")
     assert "6 scenarios compared" in out
     assert merged["attack_rate"].dims == ("r0", "control", "replicate")
     assert merged["people"].dtype.kind == "i"
-    assert [path.name for path in folder.glob("runs/latest/*.png")] == ["comparison.png"]
+    assert sorted(path.name for path in folder.glob("runs/latest/*.png")) == ["answer.png", "comparison.png"]
     assert len(pd.read_csv("runs/latest/summary.csv").groupby(["r0", "control"])) == 6
     assert np.array_equal(merged["people"].sel(r0=5, control="strict"), epikit.load("runs/latest/3")["people"])
     assert_same_numbers(merged, epikit.sweep(*SMALL, r0=[2, 5, 10], control=["none", "strict"]))
@@ -39,7 +39,7 @@ def test_listed_controls_keep_their_typed_names(command):
 def test_a_sweep_of_one_job_is_a_run(command):
     status, out, _ = command("-m", "figures=false", *SMALL)
     assert status == 0
-    assert out.startswith("The outbreak takes off")
+    assert answer_in(out).startswith("The outbreak takes off")
     assert_same_numbers(epikit.rerun("runs/latest"), epikit.load("runs/latest"))
 
 

@@ -15,6 +15,7 @@ from epikit.base.shipped import SHIPPED
 from epikit.base.yaml_text import to_yaml
 from epikit.config import hydra_internals
 from epikit.config.compose import Composer
+from epikit.config.labels import without_labels
 from epikit.config.overrides import read_request
 from tests.support import ROOT, write
 
@@ -56,7 +57,7 @@ def test_a_config_is_hydras(stock, typed):
     except HydraException:
         assume(False)  # we accept more than Hydra does, such as a new key without a +
     ours = COMPOSER.compose(read_request(typed, {}, sweeping=False).values)
-    assert {key: value for key, value in ours.items() if key != "chosen"} == theirs
+    assert {key: value for key, value in ours.items() if key not in ("chosen", "labels")} == without_labels(theirs)[0]
 
 
 @given(overrides(lambda values: st.lists(st.sampled_from(values), min_size=1, max_size=2, unique=True).map(",".join)))

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import epikit
 from epikit.base.tree import with_values
 from tests.properties.strategies import chances, isolations
-from tests.support import ERRORS, assert_mean, sir, summary_of
+from tests.support import ERRORS, answer_in, assert_mean, sir, summary_of
 
 ENGINES = ["chain", "agent", "exact", "ode"]
 engines = st.sampled_from(ENGINES)
@@ -60,13 +60,13 @@ def test_a_clear_case_gets_its_phrases_and_no_others(overrides, expected, replic
 def test_the_summary_agrees_with_its_own_runs(scenario):
     result = epikit.run(**scenario)
     text = summary_of(result)
-    first_sentence = text.split(". ")[0]
+    first_sentence = answer_in(text).split(". ")[0]
     new = result["infections"].values[:, 1:].sum(axis=1)
     took_off = new >= result["outbreak_size"].item()
     spreading = took_off.any() or result["growing"].any()
     all_over = not result["unfinished"].any()
 
-    assert (GROWING in first_sentence) == result["growing"].any()
+    assert (GROWING in first_sentence) == (result["growing"].mean() >= 0.05)
     if spreading:
         assert NO_OUTBREAK not in text
         assert STOPPED not in text
@@ -75,7 +75,9 @@ def test_the_summary_agrees_with_its_own_runs(scenario):
         assert NO_OUTBREAK in first_sentence or not all_over
     peak_days = [int(day) for day in re.findall(PEAK, text)]
     assert all(day < scenario["days"] for day in peak_days)
-    if took_off.any() and all_over:
+    is_counted_in_cases = "more on average" in text or "further cases on average" in text
+    assert not is_counted_in_cases or took_off.mean() < 0.5
+    if took_off.any() and all_over and not is_counted_in_cases:
         assert peak_days == [round(np.median(result["infected"].values[took_off].argmax(axis=1)))]
     assert (result["duration"].isnull() == result["unfinished"]).all()
     for infected, duration in zip(result["infected"].values, result["duration"].values, strict=True):

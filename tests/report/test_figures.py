@@ -4,11 +4,12 @@ from matplotlib.figure import Figure
 import epikit
 from epikit.report import write_report
 from epikit.report.common.words import number, percent
+from tests.support import answer_in
 
 
-def test_the_main_figure_shows_runs_that_take_off_and_runs_that_die_out():
+def test_the_outbreak_figure_shows_runs_that_take_off_and_runs_that_die_out():
     result = epikit.run(control="strict")
-    figure = epikit.plot(result)
+    figure = epikit.plot(result, "outbreak")
     assert isinstance(figure, Figure)
     assert [axes.get_title("left").split(":")[0] for axes in figure.axes] == ["Takes off", "Dies out", "Final size"]
     assert all(axes.get_xlabel() and axes.get_ylabel() for axes in figure.axes)
@@ -20,18 +21,18 @@ def test_the_main_figure_shows_runs_that_take_off_and_runs_that_die_out():
     [
         ("population.infected=0", "The outbreak does not take off"),
         ("population.infected=5000", "The outbreak takes off in 100%"),
-        ("days=1", "The outbreak is still going"),
+        ("days=1", "The outbreak stays small so far, but is not over"),
         ("days=3", "The outbreak is still growing"),
-        ("replicates=1", "The outbreak infects"),
+        ("replicates=1", "The outbreak takes off. It infects"),
     ],
 )
 def test_edge_cases_are_reported(tmp_path, overrides, lead):
-    assert write_report(epikit.run("replicates=9", overrides), tmp_path, figures=True).startswith(lead)
+    assert answer_in(write_report(epikit.run("replicates=9", overrides), tmp_path, figures=True)).startswith(lead)
 
 
 def test_a_long_sweep_is_drawn_against_its_key():
     merged = epikit.sweep(r0=range(1, 23), replicates=3, days=10)
-    assert epikit.plot(merged).axes[1].get_xlabel() == "r0"
+    assert epikit.plot(merged).axes[0].get_xlabel() == "R0"
     assert len(epikit.plot(merged.sel(r0=9), "compartments").axes[0].lines) == 5
 
 

@@ -59,7 +59,7 @@ def test_only_one_simulation_with_a_policy_on_the_command_line_is_compared_unask
     ("overrides", "verdict"),
     [
         ("control.reduce.by=0.9", "This policy stops the outbreak."),
-        ("control.reduce.by=0.9 r0=0.5", "The outbreak does not take off, with this policy or without it."),
+        ("control.reduce.by=0.9 r0=0.5", "would stay small without this policy too."),
         ("control.reduce.by=0.9 compare_with_nothing=false", "The outbreak does not take off. "),
         ("control.reduce.by=0.1", "This policy does not stop the outbreak: it takes off in 100% of runs."),
         ("control.reduce.by=0.1 days=12", "This policy does not stop the outbreak: it is still growing at the end"),
@@ -130,7 +130,7 @@ def test_flat_lines_are_not_drawn_unless_asked_for(command, folder):
     command("model=seir", "r0=0.5", "replicates=20")
     assert not (folder / "runs/latest/compartments.png").exists()
     legend = epikit.plot("runs/latest", "compartments").axes[0].get_legend()
-    assert [text.get_text() for text in legend.get_texts()][:2] == ["susceptible", "no symptoms yet"]
+    assert [text.get_text() for text in legend.get_texts()][:2] == ["susceptible (S)", "no symptoms yet (E)"]
 
 
 def test_a_test_that_can_detect_nothing_gets_a_warning():

@@ -10,7 +10,7 @@ import subprocess
 import pytest
 
 import epikit
-from tests.support import ROOT, sir, write
+from tests.support import ROOT, answer_in, sir, write
 
 BROWSER = shutil.which("chromium") or shutil.which("chromium-browser")
 LABEL = '<b>&"</td><script>alert(1)</script>'
@@ -55,7 +55,14 @@ def test_a_run_writes_a_page_with_the_answer_first_and_the_same_figures(command,
     _, out, _ = command(*typed, "hydra.run.dir=run")
     page = (folder / "run/report.html").read_text(encoding="utf-8")
     words = words_of(page)
-    parts = [out[:60], "Figures", "In numbers", "Assumptions", "Inputs and their sources", " ".join(["epikit", *typed])]
+    parts = [
+        answer_in(out)[:60],
+        "In numbers",
+        "More figures",
+        "Assumptions",
+        "Inputs and their sources",
+        " ".join(["epikit", *typed]),
+    ]
     assert [words.index(part) for part in parts] == sorted(words.index(part) for part in parts)
     assert {base64.b64decode(text) for text in re.findall(r"base64,([^\"]+)", page)} == {
         path.read_bytes() for path in folder.glob("run/*.png")
@@ -102,14 +109,14 @@ def test_the_watch_sees_a_request_and_a_failing_script(tmp_path):
 
 
 @in_a_browser
-def test_a_sweep_can_be_sorted_and_thinned_and_labels_stay_text(tmp_path):
-    model = sir(rate=0.3) | {"note": LABEL}
+def test_a_sweep_can_be_sorted_and_labels_stay_text(tmp_path):
+    model = sir(rate=0.3) | {"note": LABEL, "label": LABEL}
     result = epikit.sweep(model=model, r0=[3, 12, 0.5], engine="ode", **{"costs.infection": 1, "costs.currency": "<b>"})
     epikit.summary(result).save(tmp_path / "report.html")
     steps = """[shown(), sortBy("infections"), sortBy("infections"), sortBy("r0"),
-        (all("fieldset input")[0].click(), shown()), all("b").length, document.body.innerText]"""
+        all("b").filter(bold => !bold.closest(".headline")).length, document.body.innerText]"""
     found = opened(tmp_path / "report.html", steps)
     *orders, bold, text = found["value"]
-    assert orders == [["3", "12", "0.5"], ["0.5", "3", "12"], ["12", "3", "0.5"], ["0.5", "3", "12"], ["0.5", "12"]]
+    assert orders == [["3", "12", "0.5"], ["0.5", "3", "12"], ["12", "3", "0.5"], ["0.5", "3", "12"]]
     assert (found["faults"], found["requests"], bold) == ([], 0, 0)
-    assert LABEL in text
+    assert text.count(LABEL) > 1

@@ -40,7 +40,7 @@ def test_compartments_keep_names_that_yaml_or_matplotlib_would_change(command, f
     names = ["S", "NO", "010", "_on", "$a^$"]
     assert epikit.rerun("runs/latest")["compartment"].values.tolist() == names
     legend = epikit.plot(epikit.load("runs/latest"), "compartments").axes[0].get_legend()
-    assert [text.get_text() for text in legend.get_texts()] == names
+    assert [text.get_text().partition(" (")[2] for text in legend.get_texts()] == [f"{name})" for name in names]
 
 
 @pytest.mark.parametrize("name", ["a b", "a(1)[x]", "上海", "données,1", "it's", "~/home"])

@@ -4,7 +4,7 @@ import pytest
 import epikit
 from epikit.report.writers.summary import contents
 from epikit.results.verdicts import verdicts, with_verdicts
-from tests.support import refusal, summary_of
+from tests.support import answer_in, refusal, summary_of
 
 
 def judged(infected, infections, size=10, deterministic=False):
@@ -68,7 +68,7 @@ def test_verdicts_worked_out_afterwards_are_the_engines():
 )
 def test_the_first_sentence_is_the_verdict(overrides, lead):
     text = summary_of(epikit.run("model=seir", *overrides.split()))
-    assert text.startswith(f"The outbreak {lead}")
+    assert answer_in(text).startswith(f"The outbreak {lead}")
     assert not ("growing" in lead and ("peaks" in text or "day of the peak" in text))
 
 
@@ -90,7 +90,7 @@ def test_the_assumptions_that_flatter_a_policy_are_those_in_force():
 def test_a_sweep_marks_the_jobs_that_are_still_growing():
     merged = epikit.sweep("population.size=1e6", model="seir", r0=[1.5, 5], days=150, replicates=50)
     header, slow, _, fast, _ = (
-        next(block for block in contents(merged).findings if block.startswith("  ")).split("\n\n")[0].splitlines()
+        next(block for block in contents(merged).details if block.startswith("  ")).split("\n\n")[0].splitlines()
     )
     assert "still growing" in header
     assert "%+" in slow

@@ -76,9 +76,11 @@ def test_the_four_measures_come_in_one_table_and_one_figure(command):
     status, out, _ = command("-m", "model=school", f"control={','.join(MEASURES)}", "replicates=50", "figures=false")
     assert status == 0
     assert "infections peak quarantines days held duration" in out
-    assert "are fitted to the figures of Sun et al. (2020), not published" in out
+    assert "are fitted to the figures of Sun et al. (2020), not published" in str(
+        epikit.summary("runs/latest")
+    ).replace("\n", " ")
     merged = epikit.load("runs/latest")
-    titles = [axes.get_title("left").split()[0] for axes in epikit.plot(merged).axes]
+    titles = [axes.get_title("left").split()[0] for axes in epikit.plot(merged, "comparison").axes]
     assert titles == ["Median", "Against", "Quarantines", "Duration"]
     heat_map = epikit.plot(merged.sel(control="trace"), "distance").axes[0]
     assert heat_map.images[0].get_array().shape == (329, 329)

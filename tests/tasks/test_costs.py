@@ -5,7 +5,7 @@ import pytest
 
 import epikit
 from epikit.report.sweep.choice import efficient_frontier
-from tests.support import summary_of
+from tests.support import answer_in, summary_of
 
 PRICES = {"test": 3, "day_held": 5, "infection": 7, "hospital_day": 11, "death": 13, "dose": 17, "day_reduced": 19}
 
@@ -99,18 +99,21 @@ def test_a_sweep_of_policies_leads_with_the_choice():
     assert found["chance_cheapest"].values.tolist() == [1, 0, 0, 0]
     assert not found["dominated"][:3].any()
     text = summary_of(grid)
-    assert "control.reduce.by=0 costs least" in text
-    assert "control.reduce.by=0.7 averts" in text
-    assert "but no clear lead over control.reduce.by=0.7" in text
+    assert "Lowest cost: contacts cut by 0%" in text
+    assert "Contacts cut by 70%: averts" in text
+    assert "but with no clear lead over contacts cut by 70" in text
     unpriced = summary_of(grid.drop_vars(["total_cost", "cost_by_item"]))
-    assert "cannot tell control.reduce.by=0.7 from control.reduce.by=0.70001" in unpriced
-    assert epikit.plot(grid).axes[0].get_ylabel() == "Extra cost ($)"
+    assert "cannot tell contacts cut by 70% from contacts cut by 70.001%" in unpriced
+    assert epikit.plot(grid, "frontier").axes[0].get_ylabel() == "Extra cost ($)"
 
 
 def test_an_option_that_is_worse_on_both_counts_is_dominated():
     grid = epikit.sweep("costs.infection=10", model="sir", engine="ode", control=["none", "lockdown"], days=2000)
     assert epikit.compare(grid, "control")["dominated"].values.tolist() == [True, False]
-    assert "control=none is dominated: control=lockdown has fewer infections and costs less." in summary_of(grid)
+    assert (
+        "No measures is dominated: a lockdown (contacts cut by 60%) has fewer infections and costs less."
+        in summary_of(grid)
+    )
     with pytest.raises(epikit.ScenarioError, match="r0 was not swept"):
         epikit.compare(grid, "r0")
 
@@ -122,9 +125,9 @@ def test_the_frontier_passes_over_an_option_that_a_mix_of_two_others_beats():
 def test_one_run_is_priced_and_ranks_options_only_without_chance():
     settings = {"model": "sir", "control": ["none", "lockdown"], "costs.infection": 1, "population.infected": 50}
     assert "It costs" in summary_of(epikit.run("costs.infection=2", engine="difference"))
-    assert "control=lockdown averts" in summary_of(epikit.sweep(**settings, engine="difference"))
+    assert "60%): averts" in summary_of(epikit.sweep(**settings, engine="difference"))
     by_chance = epikit.sweep(**settings, replicates=1)
-    assert summary_of(by_chance).startswith("One run of each cannot rank the options")
+    assert answer_in(summary_of(by_chance)).startswith("One run of each cannot rank the options")
     assert epikit.compare(by_chance, "control")["extra_cost_lower"].isnull().all()
 
 

@@ -149,7 +149,7 @@ def title(dataset: xr.Dataset, question: str, varied: Collection[str] = ()) -> s
 
 def whole_percent(share: float) -> str:
     """Format a share that the user typed, with the digits that they gave it."""
-    return f"{100 * share:.4g}%" if share >= 0.01 or share == 0 else percent(share)
+    return f"{100 * share:.6g}%" if share >= 0.01 or share == 0 else percent(share)
 
 
 def key_in_words(key: str) -> str:
@@ -179,13 +179,12 @@ def setting_in_words(key: str, *values: Any) -> str:
     return declared.in_titles.format(text) if declared and "{}" in declared.in_titles else f"{key_in_words(key)} {text}"
 
 
-def compartments(dataset: xr.Dataset) -> dict[str, str]:
-    """Return the label of each compartment: its given, or else its role, with its name where several share that."""
+def compartments(dataset: xr.Dataset) -> list[str]:
+    """Return the label of each compartment, or else its role in words with its name."""
     stated = value_at(config_of(dataset), "model.compartments") or {}
-    labels = {}
+    labels = []
     for name in map(str, dataset["compartment"].values):
         keys = stated.get(name) or {}
-        role = keys.get("role", name)  # the engines add a compartment `vaccinated` where a model has none
-        labels[name] = label(keys.get("label") or _ROLES.get(role, role))
-    texts = list(labels.values())
-    return {name: text if texts.count(text) == 1 else f"{text} ({name})" for name, text in labels.items()}
+        role = _ROLES.get(keys.get("role", ""), keys.get("role"))
+        labels.append(label(keys.get("label") or (f"{role} ({name})" if role else name)))
+    return labels

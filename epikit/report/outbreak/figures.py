@@ -85,7 +85,7 @@ def draw_compartments(axes: Axes, dataset: xr.Dataset, title: str = "Compartment
     runs, which_runs = typical_runs(dataset)
     shown = days_shown(dataset["infected"].values[runs])
     people = band(sum_over_groups(dataset["people"]).values[runs, :shown])
-    for index, name in enumerate(names.compartments(dataset).values()):
+    for index, name in enumerate(names.compartments(dataset)):
         draw_band(axes, dataset["day"].values[:shown], people[..., index], name, **line_style(index))
     label_days(axes, dataset, f"{title}{which_runs}: median and 90% band" if which_runs else title, "People")
 
@@ -176,5 +176,7 @@ def idle(dataset: xr.Dataset) -> Iterator[str]:
     runs, _ = typical_runs(dataset)
     if np.median(dataset["attack_rate"].values[runs]) < _VISIBLE_SHARE:
         yield "compartments"
-        if "reproduction" in dataset and np.ptp(np.median(dataset["reproduction"].values[runs, 1:], axis=0)) < 0.05:
-            yield "reproduction"
+        if "reproduction" in dataset:
+            by_day = np.median(dataset["reproduction"].values[runs, 1:], axis=0)
+            if np.allclose(by_day, by_day[0], atol=0.05):
+                yield "reproduction"

@@ -83,7 +83,7 @@ def paragraph(dataset: xr.Dataset) -> str:
     if dataset.sizes["replicate"] == 1:
         text = f"{_opening(dataset)} {_of_one_run(dataset)}"
         if is_one_chance_run(dataset["total_infections"].values[None]):
-            return f"This is a single run, and chance could make the next quite different. {text}"
+            return f"{text} This is a single run, and chance could make the next quite different."
         return text
     size = _of_further_cases(dataset) if is_counted_in_cases(dataset) else _of_outbreaks(dataset)
     return f"{_opening(dataset)} {size}"
@@ -106,11 +106,12 @@ def _opening(dataset: xr.Dataset) -> str:
             runs = f" in {percent(unfinished)} of runs" if several else ""
             return f"The outbreak stays small so far, but is not over on {_last_day(dataset)}{runs}."
         without_policy = _share_taking_off_without_policy(dataset)
+        fate = "rarely takes off" if share_spreading(dataset) else "does not take off"
         if not has_policy or without_policy is None:
-            return "The outbreak does not take off."
+            return f"The outbreak {fate}."
         if without_policy < NEGLIGIBLE_SHARE:
-            return "The outbreak does not take off, with this policy or without it."
-        return "This policy stops the outbreak."
+            return f"The outbreak {fate}, and would stay small without this policy too."
+        return f"This policy stops the outbreak{' in nearly all runs' if share_spreading(dataset) else ''}."
     runs = f" in {percent(taking_off)} of runs" if several else ""
     if taking_off < 0.5:
         return f"The outbreak stays small in most runs, but it takes off{runs}."
@@ -175,7 +176,10 @@ def definition(dataset: xr.Dataset) -> str:
         return text
     take_off = share("outbreak_share", "", dataset["takes_off"].values)
     runs = dataset.sizes["replicate"]
-    return f"{text} Of the {runs:,} runs, {percent(take_off.mean)} do (95% interval {take_off.range_text})."
+    text += f" Of the {runs:,} runs, {percent(take_off.mean)} do (95% interval {take_off.range_text})."
+    if 0 < (growing := float(dataset["growing"].mean())) < NEGLIGIBLE_SHARE:  # or the answer has said so
+        text += f" In {percent(growing)} the outbreak is still growing at the end."
+    return text
 
 
 def headlines(dataset: xr.Dataset) -> list[Headline]:

@@ -62,6 +62,8 @@ def answer(heading: str, jobs: list[JobSummary], choices: list[Choice]) -> Answe
         verdict = _which_stop([job.name for job in jobs], [job.outcomes for job in jobs], "scenario")
         return Answer(heading, {"Does the outbreak stop?": verdict, "How large does it get?": _sizes(jobs)})
     first = choices[0]
+    if is_one_chance_run(first.infections):
+        return Answer(heading, {"Which to choose?": " ".join(advice(first)), "What did these runs give?": _sizes(jobs)})
     verdicts = [
         _in_setting(choice, _which_stop(choice.names, choice.jobs, "option")) for choice in choices[:MOST_SETTINGS]
     ]
@@ -137,8 +139,6 @@ def reference_of(choice: Choice) -> tuple[int | None, xr.Dataset]:
 
 def _effects(choice: Choice) -> Iterator[str]:
     """Yield a line on the reference, and one for each policy on what it averts and what it takes."""
-    if is_one_chance_run(choice.infections):
-        return
     index, reference = reference_of(choice)
     on_average = " on average" if choice.infections.shape[1] > 1 else ""
     name = names.NO_POLICY if index is None else choice.names[index]
@@ -163,8 +163,6 @@ def _takes(choice: Choice, option: int | None) -> str:
 
 
 def _headlines(choice: Choice) -> list[Headline]:
-    if is_one_chance_run(choice.infections):
-        return []
     policies = [job for job in choice.jobs if job.attrs["has_policy"]]
     stopping = Headline(f"{sum(map(stays_small, policies))} of {len(policies)}", "policies keep the outbreak small")
     means = choice.infections.mean(axis=1)

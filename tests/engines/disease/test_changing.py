@@ -183,7 +183,7 @@ def test_a_sweep_shows_beds_that_fill_and_beds_that_never_do():
     merged = epikit.sweep("control.reduce.by=0.3,0.8", example="hospital_beds", replicates=20)
     assert "not reached" in summary_of(merged)
     assert "The 500 beds are not full in any run" in summary_of(merged.isel(control_reduce_by=1))
-    assert any(line.get_label() == "500 beds" for axes in epikit.plot(merged).axes for line in axes.lines)
+    assert any(line.get_label() == "500 beds" for axes in epikit.plot(merged, "comparison").axes for line in axes.lines)
 
 
 @pytest.mark.parametrize("goal", ["peak_in_hospital < 500", "day_full > 600"])

@@ -38,7 +38,7 @@ def test_a_triggered_measure_acts_on_exactly_the_days_that_begin_above_the_trigg
 @pytest.mark.parametrize("engine", REDUCING)
 def test_overlapping_reductions_multiply(engine):
     both = run(engine, control={"reduce": [{"by": 0.5}, {"by": 0.25}]})
-    assert_same_numbers(both, run(engine, control={"reduce": {"by": 0.625}}))
+    assert_same_numbers(both.drop_dims("measure"), run(engine, control={"reduce": {"by": 0.625}}).drop_dims("measure"))
 
 
 @pytest.mark.parametrize("engine", REDUCING)

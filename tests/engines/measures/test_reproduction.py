@@ -86,7 +86,7 @@ def test_the_days_of_r_and_r_after_them_follow_the_reductions_too():
     never = run(f"{lockdown} testing.start=20")
     assert math.isnan(never["policy_first_day"])
     assert never["reproduction_before_policy"] == pytest.approx(1)
-    assert never["reproduction_after_policy"] == pytest.approx(never["policy_reproduction"] / 0.4, rel=0.05)
+    assert never["reproduction_after_policy"] == pytest.approx(never["policy_reproduction"].item() / 0.4, rel=0.05)
     assert "on no day of the run is all of it in force" in summary_of(never)
     assert "policy_first_day" not in run("model=covid days=21 testing=antigen testing.every=7 testing.rounds=3")
 

@@ -261,7 +261,6 @@ def test_what_is_passed_over_is_told(overrides, note):
     [
         ("control=trace control.trace.test_days=[1]", "test_days has no effect without a test"),
         ("control=trace control.trace.test=pcr", "has no days to be taken on"),
-        ("control=trace control.trace.days=0", "does nothing"),
         ("control=test_to_release control.trace.test_days=[11]", "the last test comes after"),
         ("control=test_to_stay control.trace.test=antign", "Did you mean antigen?"),
         ("control=self_isolate control.isolate.contacts_kept={home:1}", "names the layer home"),

@@ -136,8 +136,8 @@ def test_a_mistake_is_named_before_anything_runs(overrides, message):
     ],
 )
 def test_every_engine_takes_doubt_and_reports_it(overrides, command, folder):
-    status, out, err = command("replicates=8", "costs.test=3", *overrides.split())
-    assert (status, "Each run has its own draw" in out) == (0, True), err
+    status, _, err = command("replicates=8", "costs.test=3", *overrides.split())
+    assert (status, "Each run has its own draw" in summary_of("runs/latest")) == (0, True), err
     assert np.ptp(epikit.load(folder / "runs/latest")["drawn"].values) > 0
 
 
