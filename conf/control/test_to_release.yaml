@@ -2,7 +2,7 @@
 defaults:
   - manual_trace
 
-label: contact tracing with a test to end quarantine
+label: quarantine of traced contacts until a negative test
 trace:
   test: pcr
   test_days: [5]

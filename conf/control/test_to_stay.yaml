@@ -2,7 +2,7 @@
 defaults:
   - manual_trace
 
-label: contact tracing with daily tests in place of quarantine
+label: daily tests for traced contacts
 trace:
   days: 0
   contacts_kept: 0  # nobody is held

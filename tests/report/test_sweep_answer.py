@@ -67,3 +67,9 @@ def test_extended_dominance_is_named():
 
 def test_a_sweep_without_a_choice_says_in_which_scenarios_the_outbreak_stays_small():
     assert answer_of(sweep("model=seir engine=ode r0=0.8,2")).startswith("The outbreak stays small only with R0 0.8.")
+
+
+def test_runs_that_rise_by_chance_under_infection_from_outside_do_not_count_against_an_option():
+    grid = sweep("example=campus testing.coverage=0.1,1 replicates=300")
+    assert grid["growing"].sel(testing_coverage=1).mean() > 0.05
+    assert answer_of(grid).startswith("The outbreak stays small only with 100% tested in a round.")

@@ -11,6 +11,7 @@ from epikit.results.comparison import is_one_chance_run
 from epikit.results.stamp import config_of
 
 _CUT_SHORT = 0.25  # an outbreak that ends with less than this share of the infections without the policy
+_RISING_BY_CHANCE = 0.2  # a share of the runs that linger
 _FEW_CASES = 50  # where a run takes off with no more than these, the number of further cases is the answer
 
 
@@ -21,8 +22,16 @@ def before_peak(dataset: xr.Dataset) -> np.ndarray:
 
 
 def share_spreading(dataset: xr.Dataset) -> float:
-    """Return the share of the runs that take off, or are still growing."""
-    return float((dataset["takes_off"].values | dataset["growing"].values).mean())
+    """Return the share of the runs that take off, or are still growing.
+
+    Of runs that linger at a low level, as under infection from outside, a few are rising at any time by chance alone.
+    So those count only if many are.
+    """
+    takes_off, growing, unfinished = (
+        dataset[name].values.astype(bool) for name in ("takes_off", "growing", "unfinished")
+    )
+    rising_by_chance = (growing & ~takes_off).sum() < _RISING_BY_CHANCE * (unfinished & ~takes_off).sum()
+    return float((takes_off if rising_by_chance else takes_off | growing).mean())
 
 
 def stays_small(dataset: xr.Dataset) -> bool:
@@ -94,7 +103,7 @@ def _opening(dataset: xr.Dataset) -> str:
     has_policy, several = names.has_policy(config_of(dataset)), dataset.sizes["replicate"] > 1
     taking_off, growing, unfinished = (float(dataset[name].mean()) for name in ("takes_off", "growing", "unfinished"))
     subject = "This policy does not stop the outbreak: it" if has_policy else "The outbreak"
-    if _is_small_so_far(dataset) and not stays_small(dataset):
+    if _is_small_so_far(dataset) and growing >= NEGLIGIBLE_SHARE:
         runs = f"{percent(growing)} of runs"
         return f"The outbreak stays small up to {_last_day(dataset)}, but is still growing then in {runs}."
     if growing >= NEGLIGIBLE_SHARE:
@@ -106,12 +115,12 @@ def _opening(dataset: xr.Dataset) -> str:
             runs = f" in {percent(unfinished)} of runs" if several else ""
             return f"The outbreak stays small so far, but is not over on {_last_day(dataset)}{runs}."
         without_policy = _share_taking_off_without_policy(dataset)
-        fate = "rarely takes off" if share_spreading(dataset) else "does not take off"
+        fate = "rarely takes off" if taking_off or growing else "does not take off"
         if not has_policy or without_policy is None:
             return f"The outbreak {fate}."
         if without_policy < NEGLIGIBLE_SHARE:
             return f"The outbreak {fate}, and would stay small without this policy too."
-        return f"This policy stops the outbreak{' in nearly all runs' if share_spreading(dataset) else ''}."
+        return f"This policy stops the outbreak{' in nearly all runs' if taking_off or growing else ''}."
     runs = f" in {percent(taking_off)} of runs" if several else ""
     if taking_off < 0.5:
         return f"The outbreak stays small in most runs, but it takes off{runs}."

@@ -7,7 +7,7 @@ import numpy as np
 
 from epikit.base.errors import listing
 from epikit.report.common.names import capitalised
-from epikit.report.common.words import amount, percent
+from epikit.report.common.words import amount, mean_count, percent
 from epikit.report.sweep.choice import MOST_DESCRIBED, MOST_SETTINGS, Choice, efficient_frontier, options_to_describe
 from epikit.results.comparison import differ, dominates, is_one_chance_run
 
@@ -25,7 +25,7 @@ def _sentences(choice: Choice) -> Iterator[str]:
     if is_one_chance_run(choice.infections):
         return
     names, shown, several_runs = choice.names, options_to_describe(choice), choice.infections.shape[1] > 1
-    baseline = f"{amount(round(choice.infections[0].mean(), 1))} infections"
+    baseline = f"{mean_count(choice.infections[0].mean())} infections"
     if choice.costs is not None:
         baseline += f", {choice.money(choice.costs[0].mean())}"
     heading = f"Against {names[0]} ({baseline})"

@@ -172,7 +172,7 @@ def _flattering_assumptions(scenario: Scenario) -> Iterator[str]:
     if any(spell.adherence == 1 for spell in spells):
         yield "nobody refuses to isolate or quarantine (adherence)"
     if any(spell.days != 0 and spell.contacts_kept == 0 for spell in spells):
-        yield "those who do so meet nobody, not even at home (contacts_kept)"
+        yield "those who isolate or quarantine meet nobody, not even at home (contacts_kept)"
     if (isolate := control.isolate) and isolate.notices and isolate.delays[0] == 1 and not isolate.confirm:
         yield "cases are found without delay (control.isolate.delay)"
     if control.trace and control.trace.uptake == control.trace.success == 1:
