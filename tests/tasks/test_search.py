@@ -75,9 +75,11 @@ def test_when_nothing_meets_the_goal_the_nearest_is_shown(command):
         "task=search", "control=strict", f"task.vary.{KEY}=[0.1,0.3,0.2]", "task.goal=attack_rate<0.001"
     )
     assert status == 0
-    assert out.startswith(
-        f"None of 3 candidates meets the goal attack_rate<0.001 in 95% of runs. The nearest is {KEY}=0.3."
+    assert out.rpartition("=== ")[2].startswith(
+        "Of 3 candidates tried, none meets the goal. The nearest is isolating 30% of cases at infection. "
+        "The goal is the share infected below 0.1%, in at least 95% of runs."
     )
+    assert f"{KEY}=0.3" in out
     assert epikit.load("runs/latest")["best_control_isolate_at_infection"].isnull()
 
 
@@ -233,21 +235,24 @@ def test_an_engine_without_verdicts_is_judged_by_its_attack_rate(registry):
 @pytest.mark.parametrize(
     ("vary", "axes"),
     [
-        ("{control:[none,lockdown]}", ["control"] * 2),
-        ("{control:[none,lockdown],r0:[1,2,3]}", ["r0"] * 2),
-        ("{r0:[1,2,3,4,5,6,7,8,9],days:[11,12,13,14,15,16,17,18]}", ["r0", "days", "r0"]),
-        ("{r0:[1,2,3],days:[20,30],control:[none,lockdown]}", ["r0", "days", "control"]),
+        ("{control:[none,lockdown]}", ["Measures"]),
+        ("{control:[none,lockdown],r0:[1,2,3]}", ["R0"]),
+        ("{r0:[1,2,3,4,5,6,7,8,9],days:[11,12,13,14,15,16,17,18]}", ["R0", "Number of days"]),
+        ("{r0:[1,2,3],days:[20,30],control:[none,lockdown]}", ["R0", "Number of days", "Measures"]),
     ],
 )
 def test_the_figure_shows_cost_against_the_varied_keys(vary, axes):
-    figure = epikit.plot(search(f"task.vary={vary}", "task.minimize=peak_infected", model="sir", engine="ode"))
-    assert [panel.get_xlabel() for panel in figure.axes[: len(axes)]] == axes
-    assert figure.axes[0].get_ylabel() == "Cost: peak_infected"
+    result = search(f"task.vary={vary}", "task.minimize=peak_infected", model="sir", engine="ode")
+    figure = epikit.plot(result, "search")
+    assert [panel.get_xlabel() for panel in figure.axes] == axes
+    assert figure.axes[0].get_ylabel() == "The peak number infected"
     assert png(figure)
+    assert png(epikit.plot(result))
 
 
 def test_a_stored_search_is_drawn():
-    assert epikit.plot(ROOT / "tests/results/stored/format_1/search.nc").axes[0].get_xlabel() == KEY
+    figure = epikit.plot(ROOT / "tests/results/stored/format_1/search.nc")
+    assert figure.axes[0].get_xlabel() == "Share of cases isolated at infection (%)"
 
 
 def test_the_winner_carries_its_engines_notes():

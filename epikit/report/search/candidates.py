@@ -1,9 +1,16 @@
 """The candidates in a search's result."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
-from epikit.base.tree import label as value_text
+from epikit.base.errors import listing
+from epikit.base.tree import Tree, as_overrides, dotted, value_at
+from epikit.report import phrases
+from epikit.report.common import names
+from epikit.results.stamp import config_of
+from epikit.scenario.settings import PIECES
 
 
 def varied_keys(dataset: xr.Dataset) -> dict[str, np.ndarray]:
@@ -15,14 +22,68 @@ def varied_keys(dataset: xr.Dataset) -> dict[str, np.ndarray]:
     }
 
 
-def name_of(dataset: xr.Dataset, candidate: int) -> str:
-    """Return a candidate's values as overrides."""
-    return " ".join(f"{key}={value_text(values.item(candidate))}" for key, values in varied_keys(dataset).items())
+def values_of(dataset: xr.Dataset, candidate: int) -> dict[str, Any]:
+    """Return a candidate's value of each varied key."""
+    return {key: values.item(candidate) for key, values in varied_keys(dataset).items()}
+
+
+def listed_keys(dataset: xr.Dataset) -> list[str]:
+    """Return the varied keys that were given a list of values, and not a range."""
+    config = config_of(dataset)
+    ranges = {
+        key
+        for key, given in dotted(value_at(config, "task.vary") or value_at(config, "model.search.vary") or {})
+        if isinstance(given, dict)
+    }
+    return [key for key in varied_keys(dataset) if key not in ranges]
+
+
+def config_with_options(config: Tree, values: Tree) -> Tree:
+    """Return the config that has a candidate's options, such as its control. Its other values are not set in it."""
+    options = {key: value for key, value in values.items() if key in PIECES}
+    return (value_at(config, "task.choices") or {}).get(as_overrides(options), config)
+
+
+def in_words(config: Tree, values: Tree, key: str) -> str:
+    """Name a candidate's value of one key: an option by its label, and any other as a setting."""
+    if key not in PIECES:
+        return phrases.setting(key, values[key])
+    chosen = config_with_options(config, values)
+    if key == "control":
+        return names.control(chosen, values) or names.NO_POLICY
+    if key == "testing":
+        return names.testing(chosen, values) or "no routine tests"
+    return names.disease(chosen) if key == "model" else names.population(chosen)
+
+
+def names_in_words(dataset: xr.Dataset) -> list[str]:
+    """Name every candidate, as in "testing every 3 days with pools of 10"."""
+    config, named = config_of(dataset), []
+    for candidate in range(dataset.sizes["candidate"]):
+        values = values_of(dataset, candidate)
+        first, *others = (in_words(config, values, key) for key in values)
+        named.append(f"{first} with {listing(others)}" if others else first)
+    return named
 
 
 def meets_goal(dataset: xr.Dataset) -> np.ndarray:
     """Return whether each candidate meets the goal, on the random numbers that all candidates share."""
     return np.asarray(dataset["probability"].values >= float(dataset["target_probability"]))
+
+
+def unconfirmed(dataset: xr.Dataset) -> np.ndarray:
+    """Return whether each candidate met the goal at first, but was then passed over."""
+    if not dataset["goal_met"]:
+        return meets_goal(dataset)
+    cost = dataset["cost"].values
+    return np.asarray(meets_goal(dataset) & (cost < cost[int(dataset["chosen_candidate"])]))
+
+
+def successful(dataset: xr.Dataset) -> list[int]:
+    """Return the candidates that meet the goal and were not passed over: the chosen one, then the others by cost."""
+    chosen, cost = int(dataset["chosen_candidate"]), dataset["cost"].values
+    meeting = np.flatnonzero(meets_goal(dataset) & ~unconfirmed(dataset)).tolist()
+    return sorted(meeting, key=lambda candidate: (candidate != chosen, cost[candidate]))
 
 
 def efficient_front(dataset: xr.Dataset) -> list[int]:

@@ -1,4 +1,4 @@
-"""The figure of a search: cost against each varied key."""
+"""The figures of a search: how often each candidate meets the goal, and its cost against each varied key."""
 
 from __future__ import annotations
 
@@ -9,154 +9,212 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from epikit.base.tree import label as value_text
+from epikit.report import phrases
+from epikit.report.common import names
 from epikit.report.common.canvas import BLACK, BLUE, COLOURS, GREY, label, panels
-from epikit.report.search.candidates import meets_goal, name_of, varied_keys
+from epikit.report.common.names import capitalised
+from epikit.report.common.words import percent
+from epikit.report.search import cost
+from epikit.report.search.candidates import in_words, listed_keys, names_in_words, successful, values_of, varied_keys
+from epikit.results.stamp import config_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _MOST_LINES = 7
-_MOST_COLUMNS = 3
+_MOST_BARS = 8
+_SUCCESS = "Runs that meet the goal (%)"
 _STAR: dict[str, Any] = {"marker": "*", "markersize": 13, "color": "gold", "mec": BLACK, "linestyle": "", "zorder": 5}
+_REQUIRED: dict[str, Any] = {"color": BLACK, "linestyle": ":", "linewidth": 1, "label": "required"}
 
 
 @dataclass(frozen=True)
 class _KeyAxis:
     """A varied key, laid out along an axis."""
 
-    name: str
+    title: str
     positions: np.ndarray  # of each candidate
-    ticks: dict[float, str]  # each distinct value, by its position
+    ticks: dict[float, str]  # each distinct value in words, by its position
     is_text: bool
 
 
-def _key_axis(name: str, values: np.ndarray) -> _KeyAxis:
-    """Lay a key out: numbers lie at their values, and text at 0, 1, 2 ... in order of appearance."""
-    if values.dtype.kind in "iuf":
-        return _KeyAxis(name, values, {value: value_text(value) for value in np.unique(values).tolist()}, is_text=False)
-    order = {text: position for position, text in enumerate(dict.fromkeys(values.tolist()))}
-    positions = np.array([order[text] for text in values.tolist()])
-    return _KeyAxis(name, positions, {position: text for text, position in order.items()}, is_text=True)
-
-
-def search_figure(dataset: xr.Dataset) -> Figure:
-    """Draw the candidates: as lines along one key if that is legible, and else in a panel for each key."""
-    keys = [_key_axis(name, values) for name, values in varied_keys(dataset).items()]
-    # The key that is best drawn along an axis comes first.
-    keys.sort(key=lambda key: (key.is_text and len(key.ticks) <= _MOST_LINES, -len(key.ticks)))
-    as_lines = len(keys) == 1 or (len(keys) == 2 and len(keys[1].ticks) <= _MOST_LINES)
-    if as_lines:
-        panel_count = 2  # cost, and chance of success
-    elif len(keys) == 2:
-        panel_count = 3  # each key, and the plane of both
+def _key_axis(dataset: xr.Dataset, key: str) -> _KeyAxis:
+    """Lay a key out: numbers at their values, shares in per cent, and text at 0, 1, 2 ... in order of appearance."""
+    values, title, config = varied_keys(dataset)[key], capitalised(phrases.key(key)), config_of(dataset)
+    is_text, one = values.dtype.kind not in "iuf", names.value_in_words(key, 1)
+    if is_text:
+        order = list(dict.fromkeys(values.tolist()))
+        positions = np.array([order.index(text) for text in values.tolist()])
+    elif one == "100%":
+        positions, title = 100 * values, f"{title} (%)"
     else:
-        panel_count = len(keys)
-    columns = 2 if panel_count == 4 else min(panel_count, _MOST_COLUMNS)
-    figure, grid = panels(panel_count, height=4.1)
-    for spare in grid[panel_count:]:
-        spare.remove()
-    if as_lines:
-        handles = _draw_lines(*grid, dataset=dataset, keys=keys)
+        positions, title = values, f"{title} (days)" if one == "1 day" else title
+    distinct, firsts = (part.tolist() for part in np.unique(positions, return_index=True))
+    ticks = {at: in_words(config, values_of(dataset, first), key) for at, first in zip(distinct, firsts, strict=True)}
+    return _KeyAxis(title, positions, ticks, is_text)
+
+
+def _key_axes(dataset: xr.Dataset) -> list[_KeyAxis]:
+    """Lay out every varied key. The one that is best drawn along an axis comes first."""
+    keys = [_key_axis(dataset, key) for key in varied_keys(dataset)]
+    return sorted(keys, key=lambda key: (key.is_text and len(key.ticks) <= _MOST_LINES, -len(key.ticks)))
+
+
+def _fit_as_lines(keys: list[_KeyAxis]) -> bool:
+    return len(keys) == 1 or (len(keys) == 2 and len(keys[1].ticks) <= _MOST_LINES)
+
+
+def _meets(dataset: xr.Dataset) -> np.ndarray:
+    return np.isin(dataset["candidate"], successful(dataset))
+
+
+def _starred(dataset: xr.Dataset) -> list[int]:
+    """Return the chosen candidate, or none where the cost cannot name a winner."""
+    return [int(dataset["chosen_candidate"])] if cost.can_rank(dataset) or not dataset["goal_met"] else []
+
+
+def success(dataset: xr.Dataset) -> Figure:
+    """Draw how often each candidate meets the goal: as bars, along the varied keys, or else against its cost."""
+    keys, chance = _key_axes(dataset), 100 * dataset["probability"].values
+    if len(listed_keys(dataset)) == len(keys) and len(chance) <= _MOST_BARS:
+        return _bars(dataset)
+    figure, (axes,) = panels(height=3.9)
+    if _fit_as_lines(keys):
+        handles = _draw_lines(axes, dataset, keys, chance)
+        _label(axes, keys[0], _SUCCESS)
+    elif len(keys) == 2:
+        _draw_plane(axes, dataset, *keys)
+        axes.set_title("Where the goal is met")
+        _add_legend(figure, dataset, [])
+        return figure
     else:
         handles = []
-        for axes, key in zip(grid, keys, strict=False):
-            _draw_points(axes, dataset, key.positions, dataset["cost"].values, BLUE)
-            _label_cost(axes, dataset, key)
-        if len(keys) == 2:
-            _draw_plane(grid[2], dataset, *keys)
-    _add_title_and_legend(figure, dataset, handles)
+        _draw_points(axes, dataset, dataset["cost"].values, chance, BLUE)
+        axes.set_xscale(_cost_scale(dataset))
+        label(axes, "", _cost_title(dataset), _SUCCESS)
+    handles.append(axes.axhline(100 * float(dataset["target_probability"]), **_REQUIRED))
+    axes.set(ylim=(-4, 106), title="How often each candidate meets the goal")
+    _add_legend(figure, dataset, handles)
     return figure
+
+
+def _bars(dataset: xr.Dataset) -> Figure:
+    """Draw a bar for each candidate, the most successful first."""
+    from matplotlib.patches import Patch
+
+    order, named = np.argsort(-dataset["probability"].values, kind="stable"), names_in_words(dataset)
+    chance, low, high = (100 * dataset[f"probability{end}"].values[order] for end in ("", "_lower", "_upper"))
+    figure, (axes,) = panels(height=min(4, 1.6 + 0.45 * len(order)))
+    rows = np.arange(len(order))
+    axes.barh(rows, chance, 0.6, color=[BLUE if meets else "#BBBBBB" for meets in _meets(dataset)[order]])
+    handles: list[Any] = [Patch(color=BLUE, label="meets the goal"), Patch(color="#BBBBBB", label="misses it")]
+    handles.append(axes.axvline(100 * float(dataset["target_probability"]), **_REQUIRED))
+    if (low < high).any():
+        handles.append(axes.hlines(rows, low, high, color=BLACK, linewidth=1, label="95% interval"))
+    for row, share in zip(rows.tolist(), chance / 100, strict=True):
+        axes.text(102, row, percent(share), va="center")
+    axes.set_yticks(rows, [textwrap.fill(capitalised(named[candidate]), 32) for candidate in order])
+    axes.set(xlim=(0, 100), ylim=(len(rows) - 0.5, -0.5))
+    label(axes, "How often each candidate meets the goal", _SUCCESS, "", from_zero=False)
+    figure.legend(handles=handles, loc="outside lower center", ncols=4)
+    return figure
+
+
+def costs(dataset: xr.Dataset) -> Figure:
+    """Draw the cost of the candidates: as lines along one key if that is legible, and else in a panel for each key."""
+    keys, values, handles = _key_axes(dataset), dataset["cost"].values, []
+    if _fit_as_lines(keys):
+        figure, grid = panels(height=3.9)
+        handles = _draw_lines(grid[0], dataset, keys, values)
+    else:
+        figure, grid = panels(len(keys), height=2.4)
+        for axes, key in zip(grid, keys, strict=True):
+            _draw_points(axes, dataset, key.positions, values, BLUE)
+    for axes, key in zip(grid, keys, strict=False):
+        axes.set_yscale(_cost_scale(dataset))
+        _label(axes, key, textwrap.fill(_cost_title(dataset), 32))
+    grid[0].set_title("What the search counted for each candidate")
+    _add_legend(figure, dataset, handles)
+    return figure
+
+
+def idle(dataset: xr.Dataset) -> list[str]:
+    """Name the figure of costs if they are all equal, or only repeat the varied keys."""
+    return ["search"] if cost.is_mildness(dataset) or len(set(dataset["cost"].values)) == 1 else []
 
 
 def _draw_points(axes: Axes, dataset: xr.Dataset, x: np.ndarray, y: np.ndarray, colour: str, shown: Any = True) -> None:
     """Draw the candidates in the mask `shown`: filled if they meet the goal, and the chosen one as a star."""
-    meets = meets_goal(dataset)
+    meets = _meets(dataset)
     for selected, face, alpha in ((shown & ~meets, "white", 0.6), (shown & meets, colour, 1)):
         axes.plot(x[selected], y[selected], "o", color=colour, mfc=face, alpha=alpha, markersize=4.5)
-    chosen = int(dataset["chosen_candidate"])
-    if np.broadcast_to(shown, x.shape)[chosen]:
-        axes.plot(x[chosen], y[chosen], **_STAR)
+    for chosen in _starred(dataset):
+        if np.broadcast_to(shown, x.shape)[chosen]:
+            axes.plot(x[chosen], y[chosen], **_STAR)
 
 
-def _draw_lines(cost_axes: Axes, chance_axes: Axes, *, dataset: xr.Dataset, keys: list[_KeyAxis]) -> list[Any]:
-    """Draw cost and success along the first key, in a colour for each value of the second.
-
-    Return the lines for the legend.
-    """
+def _draw_lines(axes: Axes, dataset: xr.Dataset, keys: list[_KeyAxis], y: np.ndarray) -> list[Any]:
+    """Draw `y` along the first key, in a colour for each value of the second. Return the lines for the legend."""
     from matplotlib.lines import Line2D
 
     along, handles = keys[0], []
     groups: list[tuple[str, np.ndarray]] = [("", np.full(len(along.positions), True))]
     if len(keys) > 1:
-        groups = [(f"{keys[1].name}={text}", keys[1].positions == position) for position, text in keys[1].ticks.items()]
-    chance, low, high = (100 * dataset[f"probability{end}"].values for end in ("", "_lower", "_upper"))
+        groups = [(text, keys[1].positions == position) for position, text in keys[1].ticks.items()]
     for index, ((name, members), colour) in enumerate(zip(groups, COLOURS, strict=False)):
         x = along.positions + (0.08 * (index - (len(groups) - 1) / 2) if along.is_text else 0)
         order = np.flatnonzero(members)[np.argsort(x[members])]
-        chance_axes.vlines(x[order], low[order], high[order], color=colour, linewidth=0.8)
-        for axes, y in ((cost_axes, dataset["cost"].values), (chance_axes, chance)):
-            if not along.is_text:
-                axes.plot(x[order], y[order], color=colour, linewidth=1, alpha=0.6)
-            _draw_points(axes, dataset, x, y, colour, members)
+        if not along.is_text:
+            axes.plot(x[order], y[order], color=colour, linewidth=1, alpha=0.6)
+        _draw_points(axes, dataset, x, y, colour, members)
         if name:
-            handles.append(Line2D([], [], color=colour, label=name))
-    required = 100 * float(dataset["target_probability"])
-    handles.append(chance_axes.axhline(required, color=BLACK, linestyle=":", linewidth=1, label="required"))
-    chance_axes.set_ylim(-4, 104)
-    _label_cost(cost_axes, dataset, along)
-    has_intervals = bool((low < high).any())
-    _label(chance_axes, along, "Runs that meet the goal (%)" + (",\nwith 95% intervals" if has_intervals else ""))
+            handles.append(Line2D([], [], color=colour, label=textwrap.fill(name, 22)))
     return handles
 
 
 def _draw_plane(axes: Axes, dataset: xr.Dataset, across: _KeyAxis, up: _KeyAxis) -> None:
-    """Draw where in the plane of two keys the goal is met, and at what cost."""
-    meets, chosen = meets_goal(dataset), int(dataset["chosen_candidate"])
-    axes.plot(across.positions[~meets], up.positions[~meets], "o", color=GREY, mfc="white", markersize=3.5, alpha=0.6)
-    if (priced := meets & np.isfinite(dataset["cost"].values)).any():
-        cost = dataset["cost"].values[priced]
-        dots = axes.scatter(across.positions[priced], up.positions[priced], 20, cost, norm=_cost_scale(cost), zorder=3)
-        bar = axes.figure.colorbar(dots).ax
-        label(bar, "", "", "Cost", from_zero=False)
-        bar.set_xticks([])
-    axes.plot(across.positions[chosen], up.positions[chosen], **_STAR)
+    """Draw where in the plane of two keys the goal is met."""
+    _draw_points(axes, dataset, across.positions, up.positions, BLUE)
     if up.is_text:
         axes.set_yticks(list(up.ticks), list(up.ticks.values()))
-    _label(axes, across, up.name)
+    _label(axes, across, up.title)
 
 
-def _cost_scale(cost: np.ndarray) -> str:
-    return "log" if cost.max() > 20 * cost.min() > 0 else "linear"
+def _cost_scale(dataset: xr.Dataset) -> str:
+    values = dataset["cost"].values[np.isfinite(dataset["cost"].values)]
+    return "log" if len(values) and values.max() > 20 * values.min() > 0 else "linear"
 
 
-def _label_cost(axes: Axes, dataset: xr.Dataset, key: _KeyAxis) -> None:
-    cost = dataset["cost"].values[np.isfinite(dataset["cost"].values)]
-    if len(cost) and dataset["minimize"].item() != key.name:
-        axes.set_yscale(_cost_scale(cost))
-    _label(axes, key, textwrap.fill(f"Cost: {dataset['minimize'].item()}", 48, break_long_words=False))
+def _cost_title(dataset: xr.Dataset) -> str:
+    return capitalised(cost.name(dataset))
 
 
 def _label(axes: Axes, key: _KeyAxis, y: str) -> None:
-    label(axes, "", key.name, y, from_zero=False)
+    label(axes, "", key.title, y, from_zero=False)
     if key.is_text:
-        crowded = len(key.ticks) * max(map(len, key.ticks.values())) > 48
-        slant: dict[str, Any] = {"rotation": 30, "ha": "right"} if crowded else {}
-        axes.set_xticks(list(key.ticks), list(key.ticks.values()), **slant)
-        axes.set_xlim(-0.5, len(key.ticks) - 0.5)
+        texts = list(key.ticks.values())
+        if len(texts) <= _MOST_LINES:
+            axes.set_xticks(
+                list(key.ticks), [textwrap.fill(text, 66 // len(texts), break_long_words=False) for text in texts]
+            )
+        else:
+            axes.set_xticks(
+                list(key.ticks),
+                [textwrap.shorten(text, 32, placeholder="…") for text in texts],
+                rotation=30,
+                ha="right",
+            )
+        axes.set_xlim(-0.5, len(texts) - 0.5)
 
 
-def _add_title_and_legend(figure: Figure, dataset: xr.Dataset, handles: list[Any]) -> None:
+def _add_legend(figure: Figure, dataset: xr.Dataset, handles: list[Any]) -> None:
     from matplotlib.lines import Line2D
 
-    title = "Winner" if dataset["goal_met"] else "Nearest"
-    heading = f"Goal: {dataset['goal'].item()}\n{title}: {name_of(dataset, int(dataset['chosen_candidate']))}"
-    lines = (textwrap.fill(line, 110, break_long_words=False) for line in heading.splitlines())
-    figure.suptitle("\n".join(lines), x=0.01, ha="left", fontsize=10)
     marks = [
         Line2D([], [], marker="o", linestyle="", color=GREY, label="meets the goal"),
         Line2D([], [], marker="o", linestyle="", color=GREY, mfc="white", label="misses it"),
-        Line2D([], [], label=title.lower(), **_STAR),
     ]
+    if _starred(dataset):
+        marks.append(Line2D([], [], label="the answer" if dataset["goal_met"] else "nearest", **_STAR))
     figure.legend(handles=[*marks, *handles], loc="outside lower center", ncols=4)

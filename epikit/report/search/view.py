@@ -6,73 +6,62 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from epikit.base.errors import listing
+from epikit.base.tree import as_overrides
 from epikit.base.tree import label as value_text
-from epikit.report.common import names
-from epikit.report.common.answer import Answer
 from epikit.report.common.statistics import Statistic
 from epikit.report.common.view import View
-from epikit.report.common.words import amount, counted, number, percent, table
-from epikit.report.search.candidates import efficient_front, meets_goal, name_of, varied_keys
-from epikit.report.search.figures import search_figure
+from epikit.report.common.words import number, percent, table
+from epikit.report.search import cost, figures
+from epikit.report.search.answer import answer
+from epikit.report.search.candidates import efficient_front, meets_goal, successful, unconfirmed, values_of, varied_keys
 
 _MOST_ROWS = 12
 _RUNNERS_UP = 3
 
 
-def _answer(dataset: xr.Dataset) -> str:
-    goal, target = dataset["goal"].item(), percent(float(dataset["target_probability"]), 0)
-    chance, low, high = (float(dataset[f"confirmed_{name}"]) for name in ("probability", "lower", "upper"))
-    name, tried = name_of(dataset, int(dataset["chosen_candidate"])), counted(dataset.sizes["candidate"], "candidate")
-    how_often = f" in {target} of runs" if low < high else ""
-    if dataset["goal_met"]:
-        text = f"{name} is the cheapest of {tried} that meets the goal {goal}{how_often}."
-    else:
-        text = f"None of {tried} meets the goal {goal}{how_often}. The nearest is {name}."
-    if low < high:
-        text += (
-            f" On fresh random numbers it succeeds in {percent(chance)} of runs (95% interval {percent(low)} to "
-            f"{percent(high)})."
-        )
-    text += f" Its cost, {dataset['minimize'].item()}, is {amount(float(dataset['confirmed_cost']))}."
-    if dataset["goal_met"] and (passed_over := _unconfirmed(dataset).sum()):
-        text += f" {counted(passed_over, 'cheaper candidate')} met the goal at first, but without being confirmed."
+def _mark(dataset: xr.Dataset, candidate: int, *, ranked: bool) -> str:
+    """Return the word that ends a candidate's row. Unless the cost has `ranked` them, none is called the winner."""
+    is_chosen = candidate == int(dataset["chosen_candidate"])
+    if is_chosen and not dataset["goal_met"]:
+        return "nearest"
+    if unconfirmed(dataset)[candidate]:
+        return "not confirmed"
+    if is_chosen and ranked:
+        return "winner"
+    return "meets the goal" if meets_goal(dataset)[candidate] and not ranked else ""
+
+
+def _as_typed(dataset: xr.Dataset) -> str:
+    """Give the goal, the cost, the chosen candidate and any missing prices, as they are typed."""
+    text = f"The goal is {dataset['goal'].item()}, and the cost is {dataset['minimize'].item()}."
+    if cost.can_rank(dataset) or not dataset["goal_met"]:
+        overrides = as_overrides(values_of(dataset, int(dataset["chosen_candidate"])))
+        text += f" To run the {'winner' if dataset['goal_met'] else 'nearest'}, set {overrides}."
+    if cost.left_out(dataset):
+        prices = listing(f"costs.{item}" for item in cost.unpriced(dataset))
+        text += f" To compare costs, set {prices}, or give a task.minimize of your own."
     return text
 
 
-def _unconfirmed(dataset: xr.Dataset) -> np.ndarray:
-    """Return a mask of the candidates that met the goal and cost less than the chosen one, yet were passed over."""
-    cost = dataset["cost"].values
-    return np.asarray(meets_goal(dataset) & (cost < cost[int(dataset["chosen_candidate"])]))
-
-
 def _text(dataset: xr.Dataset) -> list[str]:
-    chosen, cost, keys = int(dataset["chosen_candidate"]), dataset["cost"].values, varied_keys(dataset)
-    show_all = dataset.sizes["candidate"] <= _MOST_ROWS
-    shown = {chosen, *(range(len(cost)) if show_all else efficient_front(dataset)[-_MOST_ROWS:])}
-    unconfirmed = _unconfirmed(dataset)
-    meeting = np.flatnonzero(meets_goal(dataset) & ~unconfirmed)
-    shown |= set(meeting[np.argsort(cost[meeting], kind="stable")][: _RUNNERS_UP + 1].tolist())
+    chosen, costs, keys = int(dataset["chosen_candidate"]), dataset["cost"].values, varied_keys(dataset)
+    show_all, ranked = dataset.sizes["candidate"] <= _MOST_ROWS, cost.can_rank(dataset)
+    shown = {chosen, *(range(len(costs)) if show_all else efficient_front(dataset)[-_MOST_ROWS:])}
+    shown |= set(successful(dataset)[: _RUNNERS_UP + 1 if ranked else _MOST_ROWS])
     rows = []
-    for index in sorted(shown, key=lambda index: (cost[index], index != chosen)):
+    for index in sorted(shown, key=lambda index: (costs[index], index != chosen)):
         chance, low, high = (float(dataset[f"probability{end}"][index]) for end in ("", "_lower", "_upper"))
         interval = f"{percent(low)} to {percent(high)}" if low < high else ""
-        mark = ("winner" if dataset["goal_met"] else "nearest") if index == chosen else ""
-        if not mark and unconfirmed[index]:
-            mark = "not confirmed"
-        rows.append(
-            [
-                *(value_text(values.item(index)) for values in keys.values()),
-                number(cost[index]),
-                percent(chance),
-                interval,
-                mark,
-            ]
-        )
-    lead = "All candidates:" if show_all else "The efficient front and the runners-up; candidates.csv has the others:"
+        values = map(value_text, values_of(dataset, index).values())
+        rows.append([*values, number(costs[index]), percent(chance), interval, _mark(dataset, index, ranked=ranked)])
+    cost_heading = cost.name(dataset) if cost.is_count(dataset) else "cost"
     return [
-        _answer(dataset),
-        lead,
-        table([*keys, "cost", "succeeds", "95% interval", ""], rows, labels=len(keys)),
+        table([*keys, cost_heading, "succeeds", "95% interval", ""], rows, labels=len(keys)),
+        ""
+        if len(shown) == len(costs)
+        else "These are the efficient front and the runners-up; candidates.csv has the others.",
+        _as_typed(dataset),
     ]
 
 
@@ -101,10 +90,11 @@ def _candidates(dataset: xr.Dataset) -> pd.DataFrame:
 
 VIEW = View(
     required_variables=("probability", "cost", "goal_met", "chosen_candidate"),
-    answer=lambda dataset: Answer(names.title(dataset, ""), {}),
+    answer=answer,
     text=_text,
     statistics=_statistics,
-    figures={"search": search_figure},
+    figures={"success": figures.success, "search": figures.costs},
+    idle_figures=figures.idle,
     csv_tables={"candidates": _candidates},
     changed_keys=varied_keys,
 )

@@ -1,0 +1,205 @@
+"""The answer of a search: what meets the goal, against which other candidates, and at what cost."""
+
+import xarray as xr
+
+from epikit.base.errors import listing
+from epikit.report import phrases
+from epikit.report.common import names
+from epikit.report.common.answer import Answer, Headline
+from epikit.report.common.names import capitalised
+from epikit.report.common.words import amount, counted, percent
+from epikit.report.search import cost
+from epikit.report.search.candidates import (
+    listed_keys,
+    meets_goal,
+    names_in_words,
+    successful,
+    unconfirmed,
+    values_of,
+    varied_keys,
+)
+from epikit.results.stamp import config_of
+
+_FEW = 6  # candidates, which can all be listed beside the figure
+_MOST_LISTED = 12
+_NO_OUTBREAK = "not takes_off and not growing"
+
+
+def answer(dataset: xr.Dataset) -> Answer:
+    named = names_in_words(dataset)
+    if not dataset["goal_met"]:
+        verdict = _nothing_meets(dataset, named)
+    elif cost.can_rank(dataset):
+        verdict = _winner(dataset, named)
+    else:
+        verdict = _all_that_meet(dataset, named)
+    parts = {
+        "What meets the goal?": verdict,
+        "How sure is that?": _confirmation(dataset, named),
+        "How do the candidates compare?": _comparison(dataset, named),
+        "What does it cost?": _cost(dataset),
+    }
+    return Answer(_title(dataset), parts, _headlines(dataset))
+
+
+def _title(dataset: xr.Dataset) -> str:
+    keys, config = list(varied_keys(dataset)), config_of(dataset)
+    aim = "stop the outbreak" if dataset["goal"].item() == _NO_OUTBREAK else "meet the goal"
+    question = f"what {listing(map(phrases.key, keys), most=4)} will {aim}?"
+    if names.has_policy(config) and not {"control", "testing"} & set(keys):
+        question = f"with {names.policy(config, keys)}, {question}"
+    return names.title(dataset, question, keys)
+
+
+def _has_chance(dataset: xr.Dataset) -> bool:
+    return bool(dataset["confirmed_lower"] < dataset["confirmed_upper"])
+
+
+def _goal(dataset: xr.Dataset) -> str:
+    """State the goal, and how often it must hold."""
+    how_often = f", in at least {names.whole_percent(float(dataset['target_probability']))} of runs"
+    return f"The goal is {phrases.condition(dataset['goal'].item())}{how_often if _has_chance(dataset) else ''}."
+
+
+def _tried(dataset: xr.Dataset) -> str:
+    return counted(dataset.sizes["candidate"], "candidate")
+
+
+def _nothing_meets(dataset: xr.Dataset, named: list[str]) -> str:
+    nearest = named[int(dataset["chosen_candidate"])]
+    return f"Of {_tried(dataset)} tried, none meets the goal. The nearest is {nearest}. {_goal(dataset)}"
+
+
+def _winner(dataset: xr.Dataset, named: list[str]) -> str:
+    winner = named[int(dataset["chosen_candidate"])]
+    if len(successful(dataset)) == 1:
+        return f"Of {_tried(dataset)} tried, only one meets the goal: {winner}. {_goal(dataset)}"
+    if cost.is_money(dataset):
+        way = "the cheapest that meets the goal"
+    elif cost.is_count(dataset):
+        way = f"the one that meets the goal with the fewest {cost.name(dataset)}"
+    elif cost.is_mildness(dataset) and not cost.is_stated(dataset):
+        way = "the mildest that meets the goal"
+    else:
+        way = "the best that meets the goal"
+    return f"Of {_tried(dataset)} tried, {way} is {winner}. {_goal(dataset)}"
+
+
+def _distinct_successes(dataset: xr.Dataset) -> list[int]:
+    """Return the successful candidates. Of those that differ only along a range, the first stands for all."""
+    keys = listed_keys(dataset)
+    by_choice: dict[tuple[object, ...], int] = {}
+    for candidate in successful(dataset):
+        values = values_of(dataset, candidate)
+        by_choice.setdefault(tuple(values[key] for key in keys), candidate)
+    return sorted(by_choice.values())
+
+
+def _all_that_meet(dataset: xr.Dataset, named: list[str]) -> str:
+    count = len(successful(dataset))
+    if count == 1:
+        return _winner(dataset, named)
+    shown = [named[candidate] for candidate in _distinct_successes(dataset)]
+    text = f"Of {_tried(dataset)} tried, {count:,} meet the goal"
+    if len(shown) <= _FEW // 2:
+        text += f"{':' if len(shown) == count else ', such as'} {'; '.join(shown)}"
+    return f"{text}. Prices are needed to choose among them. {_goal(dataset)}"
+
+
+def _confirmation(dataset: xr.Dataset, named: list[str]) -> str:
+    """Say how the chosen candidate did when it was run again, and how many others were passed over."""
+    if not _has_chance(dataset):
+        return ""
+    chance, low, high = (percent(float(dataset[f"confirmed_{name}"])) for name in ("probability", "lower", "upper"))
+    which = "it" if cost.can_rank(dataset) or len(successful(dataset)) <= 1 else named[int(dataset["chosen_candidate"])]
+    text = f"Run again on fresh random numbers, {which} succeeds in {chance} of runs (95% interval {low} to {high})."
+    if dataset["goal_met"] and dataset["confirmed_lower"] < dataset["target_probability"]:
+        text += f" It takes more runs to be sure of {names.whole_percent(float(dataset['target_probability']))}."
+    if passed_over := int(unconfirmed(dataset).sum()):
+        text += f" {counted(passed_over, 'candidate')} met the goal at first, but without being confirmed."
+    return text
+
+
+def _outcome(dataset: xr.Dataset, candidate: int) -> str:
+    """Say how a candidate did, and at what cost if it meets the goal."""
+    meets = meets_goal(dataset)[candidate]
+    if _has_chance(dataset):
+        text = f"succeeds in {percent(float(dataset['probability'][candidate]))} of runs"
+    else:
+        text = "meets the goal" if meets else "misses the goal"
+    if unconfirmed(dataset)[candidate]:
+        return f"{text}, unconfirmed"
+    if meets and cost.can_rank(dataset) and not cost.is_mildness(dataset):
+        value = cost.in_words(dataset, float(dataset["cost"][candidate]))
+        return f"{text}, with {value}" if cost.is_count(dataset) else f"{text}, at a cost of {value}"
+    return text
+
+
+def _comparison(dataset: xr.Dataset, named: list[str]) -> str:
+    """List all candidates if they are few, and else those that say the most."""
+    count, more = dataset.sizes["candidate"], []
+    if count == 1:
+        return ""
+    if count <= _FEW:
+        shown = sorted(range(count), key=lambda candidate: -float(dataset["probability"][candidate]))
+    elif dataset["goal_met"] and not cost.can_rank(dataset):
+        shown = _distinct_successes(dataset)[:_MOST_LISTED]
+        if others := len(successful(dataset)) - len(shown):
+            more = [f"The file of candidates has the {others:,} more that meet the goal."]
+    else:
+        shown = _rivals(dataset)
+    lines = [f"- {capitalised(named[candidate])}: {_outcome(dataset, candidate)}." for candidate in shown]
+    return "\n".join([*lines, *more])
+
+
+def _rivals(dataset: xr.Dataset) -> list[int]:
+    """Return the runner-up, and the candidate of least cost if that misses the goal."""
+    chosen, costs = int(dataset["chosen_candidate"]), dataset["cost"].values
+    others = [candidate for candidate in _distinct_successes(dataset) if candidate != chosen]
+    rivals, least = sorted(others, key=costs.__getitem__)[:1], int(costs.argmin())
+    if least != chosen and least not in successful(dataset):
+        rivals.append(least)
+    return rivals
+
+
+def _cost(dataset: xr.Dataset) -> str:
+    missing = cost.what_is_missing(dataset)
+    if not cost.can_rank(dataset):
+        return missing
+    if cost.is_mildness(dataset):
+        return "The search counts no costs, but only how far the settings are pushed."
+    value = cost.in_words(dataset, float(dataset["confirmed_cost"]))
+    if _has_chance(dataset):
+        value += " on average"
+    chosen = "The answer" if dataset["goal_met"] else "The nearest"
+    if cost.is_money(dataset):
+        text = f"{chosen} costs {value}."
+    elif cost.is_count(dataset):
+        text = f"{chosen} takes {value}."
+    else:
+        text = f"{chosen} costs {value}, counted as {cost.name(dataset)}."
+    return f"{text} {missing}".strip()
+
+
+def _headlines(dataset: xr.Dataset) -> list[Headline]:
+    count, met = len(successful(dataset)), bool(dataset["goal_met"])
+    headlines = [Headline(f"{count:,} of {dataset.sizes['candidate']:,}", "candidates tried meet the goal")]
+    if met and count > 1 and not cost.can_rank(dataset):
+        return headlines
+    if _has_chance(dataset):
+        meaning = "of fresh runs succeed with " + ("the answer" if met else "the nearest")
+        headlines.append(Headline(percent(float(dataset["confirmed_probability"])), meaning))
+    if not met or not cost.can_rank(dataset):
+        return headlines
+    spent = float(dataset["confirmed_cost"])
+    if cost.is_money(dataset):
+        headlines.append(Headline(cost.in_words(dataset, spent), "is the cost"))
+    elif cost.is_count(dataset):
+        headlines.append(Headline(amount(spent), cost.name(dataset)))
+    values = values_of(dataset, int(dataset["chosen_candidate"]))
+    settings = [
+        Headline(names.value_in_words(key, value), phrases.key(key))
+        for key, value in values.items()
+        if not isinstance(value, str)
+    ]
+    return [*settings[: 4 - len(headlines)], *headlines]
