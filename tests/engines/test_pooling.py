@@ -20,18 +20,18 @@ def test_the_two_cities_match_the_study(city, best, cost, at_ten):
 @pytest.mark.parametrize(
     ("overrides", "lead"),
     [
-        ("", "Pools of 35: 1.38 million tests, 94% fewer than testing everyone."),
-        ("testing.pool_size=10", "Pools of 10: 2.6 million tests"),
-        ("population.size=100 population.infected=0", "Pools of 100: 1 test,"),
+        ("", "Pools of 35 are best: 1.38 million tests, 94% fewer than testing one by one."),
+        ("testing.pool_size=10", "Pools of 10 take 2.6 million tests"),
+        ("population.size=100 population.infected=0", "Pools of 100 are best: 1 test,"),
         ("population.size=100 population.infected=100", "Test everyone alone: 100 tests."),
         ("population.size=1 population.infected=1", "Test everyone alone: 1 test."),
-        ("population.cases=shanghai_2022.csv", "The best pool size falls to 22 on 2022-04-13"),
+        ("population.cases=shanghai_2022.csv", "The best pool size falls to 22 on 13 April 2022"),
     ],
 )
 def test_the_summary_leads_with_the_answer(command, folder, overrides, lead):
     status, out, _ = command("model=pooling", *overrides.split())
     assert status == 0
-    assert out.startswith(lead)
+    assert out.rpartition("=== ")[2].startswith(lead)
     assert (folder / "runs/latest/pool_sizes.png").exists()
 
 

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+import numpy as np
 import xarray as xr
 
-from epikit.report.common import names
+from epikit.report.common import costs, names
 from epikit.report.common.answer import Answer
-from epikit.report.common.canvas import BLUE, draw_band, label, legend, panels
+from epikit.report.common.canvas import BLACK, BLUE, RED, draw_band, label, legend, panels
 from epikit.report.common.statistics import Statistic, band, statistics, statistics_table
 from epikit.report.common.view import View
-from epikit.report.common.words import amount
+from epikit.report.common.words import amount, counted
+from epikit.report.pooling.answer import QUESTION, date_in_words, doubt, errors, headlines, saving, worst_date
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -19,50 +21,110 @@ if TYPE_CHECKING:
 _SCALARS = ("cases", "best_pool_size", "total_tests", "missed_cases", "false_positives")
 
 
-def _worst_date(dataset: xr.Dataset) -> xr.Dataset:
-    """Select the date with the most cases on average over the draws. `figures.worst_date` handles no draws."""
-    if "date" not in dataset.dims:
-        return dataset
-    return dataset.isel(date=int(dataset["cases"].values.reshape(-1, dataset.sizes["date"]).mean(axis=0).argmax()))
-
-
-def _costs(dataset: xr.Dataset) -> xr.DataArray:
+def _tests_per_person(dataset: xr.Dataset) -> xr.DataArray:
     """Return the tests a person, by draw and pool size."""
-    return _worst_date(dataset)["tests_per_person"].broadcast_like(dataset["replicate"]).transpose("replicate", ...)
+    return worst_date(dataset)["tests_per_person"].broadcast_like(dataset["replicate"]).transpose("replicate", ...)
 
 
 def _statistics(dataset: xr.Dataset) -> list[Statistic]:
-    return statistics(_worst_date(dataset), _SCALARS)
+    return statistics(worst_date(dataset), _SCALARS)
+
+
+def _best_in_advance(dataset: xr.Dataset) -> int:
+    """Return the pool size that takes the fewest tests on average, among those that are best in most draws."""
+    low, median, high = band(worst_date(dataset)["best_pool_size"].values.reshape(-1))
+    mean = _tests_per_person(dataset).sel(pool_size=slice(low, high)).mean("replicate")
+    return int(mean.idxmin()) if mean.size else int(median)
+
+
+def _tests_with(dataset: xr.Dataset, size: int) -> np.ndarray:
+    """Return the tests that pools of this size take in each draw."""
+    return np.asarray(
+        (_tests_per_person(dataset).sel(pool_size=size, method="nearest") * dataset["people_tested"]).dropna(
+            "replicate"
+        )
+    )
+
+
+def _size_asked_for(dataset: xr.Dataset) -> int | None:
+    """Return the pool size that was asked for, if it is the same in every draw."""
+    sizes = np.unique(dataset["chosen_pool_size"]) if "chosen_pool_size" in dataset else np.array([])
+    return int(sizes[0]) if len(sizes) == 1 else None
+
+
+def _verdict(dataset: xr.Dataset, size: int, tests: np.ndarray) -> str:
+    if size != _best_in_advance(dataset):
+        opening = f"Pools of {size:,} take"
+    elif size == 1:
+        opening = "Testing one by one is best before the truth is known:"
+    else:
+        opening = f"Pools of {size:,} are best before the truth is known:"
+    fewest, _, most = (amount(round(value)) for value in band(tests))
+    text = f"{doubt(dataset)}{opening} {counted(round(tests.mean()), 'test')} on average"
+    if size > 1:
+        people = float(dataset["people_tested"].mean())
+        text += f" ({fewest} to {most} in 9 draws of 10), {saving(tests.mean(), people)}"
+    if "date" in dataset.dims:
+        return f"{text}. That is on the worst date, {date_in_words(worst_date(dataset))}."
+    return f"{text}."
+
+
+def _against(dataset: xr.Dataset, size: int) -> str:
+    """Set a pool size against the best one for each draw, and the best in advance."""
+    worst, best = worst_date(dataset), _best_in_advance(dataset)
+    low, median, high = map(amount, band(worst["best_pool_size"].values.reshape(-1)))
+    text = f"If the truth were known, the best pool size would be {median} ({low} to {high} in 9 draws of 10)."
+    if size != best:
+        tests = counted(round(_tests_with(dataset, best).mean()), "test")
+        return f"{text} Before it is known, pools of {best:,} are best, with {tests}."
+    if "chosen_pool_size" in dataset:
+        return text
+    return f"{text} A round would then take {counted(round(float(worst['total_tests'].mean())), 'test')} on average."
+
+
+def _answer(dataset: xr.Dataset) -> Answer:
+    worst, asked = worst_date(dataset), _size_asked_for(dataset)
+    size = asked or _best_in_advance(dataset)
+    tests = worst["total_tests"].values.reshape(-1) if asked else _tests_with(dataset, size)
+    missed, cost = errors(worst), costs.sentence(dataset)
+    if not asked and (worst["missed_cases"].any() or worst["false_positives"].any()):
+        missed += " That is on average, with each draw's own pool size."
+    if not asked and cost:
+        cost += " That is with each draw's own pool size."
+    parts = {
+        "Which pool size?": _verdict(dataset, size, tests),
+        "Against what?": _against(dataset, size),
+        "What does it miss?": missed,
+        "What does it cost?": cost,
+    }
+    meaning = "samples in a pool, as asked for" if asked else "is the best pool size on average"
+    shown = headlines(size, meaning, tests.mean(), float(dataset["people_tested"].mean()))
+    title = names.title(dataset, QUESTION, dataset["parameter"].values.tolist() if "drawn" in dataset else ())
+    return Answer(title, parts, [] if doubt(dataset) else shown)
 
 
 def _text(dataset: xr.Dataset) -> list[str]:
-    worst = _worst_date(dataset)
-    low, median, high = band(worst["best_pool_size"].values.reshape(-1))
-    costs = _costs(dataset).sel(pool_size=slice(low, high)).mean("replicate")
-    when = ", on the worst date" if "date" in dataset.dims else ""
-    answer = f"The best pool size is {median:,} ({low:,} to {high:,} in 9 draws of 10){when}."
-    if costs.size:
-        answer += (
-            f" Before the truth is known, pools of {int(costs.idxmin()):,} take the fewest tests: "
-            f"{amount(round(float(costs.min() * worst['people_tested'].mean())))} on average."
-        )
-    if "chosen_pool_size" not in dataset:
-        answer += " In the table, each draw has its own best size."
-    return [answer, statistics_table(_statistics(dataset))]
+    own_sizes = "" if "chosen_pool_size" in dataset else "In the table, each draw has its own best size."
+    return [statistics_table(_statistics(dataset)), own_sizes]
 
 
 def _figure(dataset: xr.Dataset) -> Figure:
     figure, (axes,) = panels()
-    draw_band(axes, dataset["pool_size"].values, band(_costs(dataset).values), "median, 90% of draws", color=BLUE)
+    draw_band(
+        axes, dataset["pool_size"].values, band(_tests_per_person(dataset).values), "median, 90% of draws", color=BLUE
+    )
+    axes.axhline(1, color=BLACK, linestyle="--", linewidth=0.8, label="one by one")
+    best = _best_in_advance(dataset)
+    axes.axvline(best, color=RED, linestyle=":", label=f"best on average: {best:,}")
     axes.set_xscale("log")
-    label(axes, "Tests by pool size", "Pool size (samples)", "Tests a person")
+    label(axes, "Tests against pool size", "Pool size (samples)", "Tests a person")
     legend(axes)
     return figure
 
 
 VIEW = View(
     required_variables=("best_pool_size", "replicate"),
-    answer=lambda dataset: Answer(names.title(dataset, ""), {}),
+    answer=_answer,
     text=_text,
     statistics=_statistics,
     figures={"pool_sizes": _figure},

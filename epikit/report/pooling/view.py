@@ -8,12 +8,11 @@ import pandas as pd
 import xarray as xr
 
 from epikit.base.notes import Note
-from epikit.report.common import names
-from epikit.report.common.answer import Answer
 from epikit.report.common.statistics import Statistic, statistic, statistics
 from epikit.report.common.view import View
-from epikit.report.common.words import amount, counted, number, percent, table
+from epikit.report.common.words import amount, number, percent, table
 from epikit.report.pooling import figures
+from epikit.report.pooling.answer import answer, cheap_by_missing_cases, worst_date
 from epikit.results.stamp import config_of
 
 _SCALARS = (
@@ -27,32 +26,6 @@ _SCALARS = (
     "false_positives",
     "sqrt_rule",
 )
-
-
-def _saving(tests: float, people: float) -> str:
-    """Compare a number of tests with testing everyone alone, in words."""
-    more_or_fewer = "fewer" if tests < people else "more"
-    return f"{percent(abs(1 - tests / people), 0)} {more_or_fewer} than testing everyone"
-
-
-def _answer(dataset: xr.Dataset) -> str:
-    people, cases, tests = (float(dataset[name]) for name in ("people_tested", "cases", "total_tests"))
-    best = int(dataset["best_pool_size"])
-    size = int(dataset.get("chosen_pool_size", best))
-    if size == 1:
-        text = f"Test everyone alone: {counted(tests, 'test')}. Pools do not pay, or are not allowed, here."
-    else:
-        text = f"Pools of {size:,}: {counted(round(tests), 'test')}, {_saving(tests, people)}."
-    text += f" That is for {counted(people, 'person', 'people')} of whom {amount(cases)} are infected."
-    if (spread := float(dataset["total_tests_sd"])) >= 0.5:
-        text += f" The tests have a standard deviation of {amount(spread)}."
-    if size != best:
-        text += f" The best size is {best:,}."
-    missed, false_positives = float(dataset["missed_cases"]), float(dataset["false_positives"])
-    if missed > 1e-9 or false_positives > 1e-9:
-        text += f" The round misses {amount(missed)} of the cases,"
-        text += f" and calls {amount(false_positives)} healthy people positive."
-    return text
 
 
 def _assay(dataset: xr.Dataset) -> str:
@@ -103,28 +76,29 @@ def _designs_table(dataset: xr.Dataset) -> str:
     return table(["design", "sizes", "tests a person", "sensitivity", "specificity", "PPV", "NPV"], rows, labels=2)
 
 
+def _dates_table(dataset: xr.Dataset) -> str:
+    """Tabulate the worst date and a spread of others."""
+    cases, sizes, tests = (dataset[name].values for name in ("cases", "best_pool_size", "total_tests"))
+    dates = np.datetime_as_string(dataset["date"].values, "D")
+    shown = sorted({*np.linspace(0, len(dates) - 1, 9).round().astype(int), int(cases.argmax())})
+    rows = [[dates[row], number(cases[row]), number(sizes[row]), amount(tests[row])] for row in shown]
+    heading = (
+        f"tests, in pools of {int(dataset['chosen_pool_size'].max()):,}" if "chosen_pool_size" in dataset else "tests"
+    )
+    return table(["date", "infected", "best size", heading], rows)
+
+
 def _text(dataset: xr.Dataset) -> list[str]:
-    if "date" not in dataset.dims:
-        return [_answer(dataset), _sizes_table(dataset), _designs_table(dataset), _assay(dataset)]
-    sizes, tests, people = (
-        dataset["best_pool_size"].values,
-        dataset["total_tests"].values,
-        float(dataset["people_tested"]),
-    )
-    dates, worst = np.datetime_as_string(dataset["date"].values, "D"), int(dataset["cases"].values.argmax())
-    answer = (
-        f"The best pool size falls to {sizes[worst]:,.0f} on {dates[worst]}, the worst of the {len(dates)} dates, "
-        f"from {sizes.max():,.0f} on the mildest. A round on that date takes {counted(round(tests[worst]), 'test')}, "
-        f"{_saving(tests[worst], people)}. daily.csv has every date."
-    )
-    shown = sorted({*np.linspace(0, len(dates) - 1, 9).round().astype(int), worst})
-    rows = [[dates[row], number(dataset["cases"].values[row]), number(sizes[row]), amount(tests[row])] for row in shown]
-    return [answer, table(["date", "infected", "best size", "tests"], rows), _assay(dataset)]
+    if "date" in dataset.dims:
+        return [_dates_table(dataset), "daily.csv has every date.", _assay(dataset)]
+    spread = float(dataset["total_tests_sd"])
+    variation = f"The number of tests has a standard deviation of {amount(spread)}." if spread >= 0.5 else ""
+    return [_sizes_table(dataset), variation, _designs_table(dataset), _assay(dataset)]
 
 
 def _statistics(dataset: xr.Dataset) -> list[Statistic]:
     if "date" in dataset.dims:
-        worst = figures.worst_date(dataset)
+        worst = worst_date(dataset)
         return [
             statistic(worst[name].assign_attrs(long_name=f"{worst[name].long_name}, on the worst date"))
             for name in _SCALARS
@@ -134,10 +108,7 @@ def _statistics(dataset: xr.Dataset) -> list[Statistic]:
 
 
 def _warnings(dataset: xr.Dataset) -> list[Note]:
-    size = dataset["best_pool_size"]
-    cases_per_pool = size * dataset["cases"] / dataset["people_tested"]
-    cheap_by_missing_cases = (size > 1) & (cases_per_pool > 1.5) & (dataset["missed_cases"] > 0)
-    if not cheap_by_missing_cases.any():
+    if not cheap_by_missing_cases(dataset):
         return []
     return [
         Note.warning(
@@ -153,7 +124,7 @@ def _csv_table(dataset: xr.Dataset, names: Iterable[str]) -> pd.DataFrame:
 
 VIEW = View(
     required_variables=("best_pool_size", "tests_per_person", "people_tested", "design_sizes"),
-    answer=lambda dataset: Answer(names.title(dataset, ""), {}),
+    answer=answer,
     text=_text,
     statistics=_statistics,
     headings={
@@ -173,6 +144,6 @@ VIEW = View(
         ),
         "pool_sizes": lambda dataset: _csv_table(dataset, ["tests_per_person"]),
     },
-    plot_data=figures.worst_date,
+    plot_data=worst_date,
     compare=figures.compare,
 )
