@@ -8,13 +8,29 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
-from epikit.report.common import names
-from epikit.report.common.answer import Answer
-from epikit.report.common.canvas import BLUE, GREEN, ORANGE, RED, draw_band, draw_runs, label, panels
+from epikit.base.notes import Level
+from epikit.report.common import costs, names
+from epikit.report.common.answer import Answer, Headline
+from epikit.report.common.canvas import (
+    BLACK,
+    BLUE,
+    GREEN,
+    ORANGE,
+    RED,
+    draw_band,
+    draw_runs,
+    grid,
+    label,
+    legend,
+    panels,
+    panels_side_by_side,
+)
 from epikit.report.common.comparison import job_legend, job_styles
 from epikit.report.common.statistics import Statistic, band, population_size, share, statistics, statistics_table
 from epikit.report.common.view import JobSummary, View
 from epikit.report.common.words import amount, counted, percent
+from epikit.results.notes import notes_of
+from epikit.results.stamp import config_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,10 +39,10 @@ if TYPE_CHECKING:
 _CONFIDENCE = 0.95
 _TOTALS = ("total_infections", "total_tests", "total_quarantines", "held_days", "missed_at_end")
 _STATES = {
-    "NI": ("Infected, at large (NI)", RED),
-    "QI": ("Infected, isolated (QI)", ORANGE),
-    "QS": ("Healthy, quarantined (QS)", BLUE),
-    "NS": ("Healthy, free (NS)", GREEN),
+    "NI": ("Infected, at large", RED),
+    "QI": ("Infected, isolated", ORANGE),
+    "QS": ("Healthy, quarantined", BLUE),
+    "NS": ("Healthy, free", GREEN),
 }
 
 
@@ -71,26 +87,75 @@ def _advice(dataset: xr.Dataset) -> str:
     return "The cases at large are not falling, so test more often or with a more sensitive assay."
 
 
-def _text(dataset: xr.Dataset) -> list[str]:
-    values = {statistic.name: statistic for statistic in _statistics(dataset)}
-    people, rounds = counted(population_size(dataset), "person", "people"), dataset.sizes["day"] - 1
+def _verdict(dataset: xr.Dataset, values: dict[str, float]) -> str:
+    """Say whether and when no case is left at large."""
+    people, runs = counted(population_size(dataset), "person", "people"), counted(dataset.sizes["replicate"], "run")
     if clearing_round(dataset) == 0:
-        answer = f"No case is at large among the {people} even before the first round."
-    elif clearing_round(dataset) is None:
-        answer = (
-            f"Screening does not clear the {people} with 95% probability in {counted(rounds, 'round')}: "
-            f"{percent(values['cleared_share'].mean)} of runs end with no case at large, and the median run ends with "
-            f"{amount(np.median(_cases_at_large(dataset)[:, -1]))} at large. Healthy people are quarantined "
-            f"{amount(round(float(dataset['healthy_held'].sum('day').mean())))} times. {_advice(dataset)}"
+        return f"No case is at large among the {people} even before the first round."
+    if clearing_round(dataset) is None:
+        return (
+            f"Screening does not clear the {people} in {counted(dataset.sizes['day'] - 1, 'round')}: "
+            f"{percent(values['cleared_share'])} of runs end with no case at large, where 95% should. The median run "
+            f"ends with {amount(np.median(_cases_at_large(dataset)[:, -1]))} at large. {_advice(dataset)}"
         )
-    else:
-        answer = (
-            f"After {counted(values['rounds_to_clear'].mean, 'round')}, {counted(values['days_to_clear'].mean, 'day')} "
-            f"and {counted(round(values['tests_to_clear'].mean), 'test')}, no case is left at large among the {people} "
-            f"with 95% probability. By then {amount(round(values['healthy_held_to_clear'].mean))} healthy people "
-            "have been quarantined for a retest, counting each time."
+    text = (
+        f"After {counted(values['rounds_to_clear'], 'round')}, {counted(values['days_to_clear'], 'day')} "
+        f"and {counted(round(values['tests_to_clear']), 'test')}, no case is left at large among the {people}, "
+        f"in at least 95% of {runs}."
+    )
+    if _depends_on_rule(dataset):
+        return f"This answer may be too hopeful, as it rests on a coarse rule of spread. {text}"
+    return text
+
+
+def _depends_on_rule(dataset: xr.Dataset) -> bool:
+    """Return whether the engine found that compounding the spread day by day gives another answer."""
+    return any(note.subject == "model.compound" and note.level is Level.CAUTION for note in notes_of(dataset))
+
+
+def _answer(dataset: xr.Dataset) -> Answer:
+    values = {statistic.name: statistic.mean for statistic in _statistics(dataset)}
+    cleared, all_rounds = clearing_round(dataset), dataset.sizes["day"] - 1
+    rounds = all_rounds if cleared is None else cleared
+    tests, held = (round(float(dataset[name][:, : rounds + 1].sum("day").mean())) for name in ("tests", "healthy_held"))
+    at_first, at_last = np.median(_cases_at_large(dataset)[:, [0, -1]], axis=0)
+    against, burden, headlines = "", "", []
+    if rounds:
+        against = (
+            f"It starts with {counted(at_first, 'case')} at large. Testing everyone one by one for "
+            f"{counted(rounds, 'round')} would take {counted(rounds * population_size(dataset), 'test')}."
         )
-    return [answer, f"Over all {counted(rounds, 'round')}:", statistics_table(statistics(dataset, _TOTALS))]
+        burden = (
+            f"In {counted(rounds, 'round')} it uses {counted(tests, 'test')}, and healthy people are quarantined "
+            f"for a retest {counted(held, 'time')}."
+        )
+        if cleared is None:
+            outcome = Headline(amount(at_last), f"cases still at large after {counted(rounds, 'round')}")
+        else:
+            hope = ", by a hopeful rule" if _depends_on_rule(dataset) else ""
+            outcome = Headline(counted(values["days_to_clear"], "day"), f"until no case is at large{hope}")
+        headlines = [
+            outcome,
+            Headline(f"{rounds:,}", "rounds of testing"),
+            Headline(amount(tests), "tests"),
+            Headline(amount(held), "quarantines of healthy people"),
+        ]
+    if cost := costs.sentence(dataset):
+        burden += f" {cost}"
+        if rounds < all_rounds and not config_of(dataset).get("stop_when_over"):
+            burden += f" That pays for all {counted(all_rounds, 'round')} that were run."
+    parts = {
+        "Does it clear the cases?": _verdict(dataset, values),
+        "Against what?": against,
+        "What does it cost?": burden.strip(),
+    }
+    tested_with = names.testing(config_of(dataset)) or "tests"
+    return Answer(names.title(dataset, f"do {tested_with} find every case?"), parts, headlines)
+
+
+def _text(dataset: xr.Dataset) -> list[str]:
+    rounds = counted(dataset.sizes["day"] - 1, "round")
+    return [statistics_table(statistics(dataset, _TOTALS)), f"The table counts all {rounds}."]
 
 
 def _rounds_shown(dataset: xr.Dataset) -> int:
@@ -104,9 +169,23 @@ def _counts_axis(axes: Axes) -> None:
     axes.set_yscale("symlog", linthresh=1, linscale=0.4)
 
 
+def at_large(dataset: xr.Dataset) -> Figure:
+    """Draw the cases at large after each round, and mark the round that clears them."""
+    figure, (axes,) = panels(height=3.6)
+    runs = _cases_at_large(dataset)[:, : _rounds_shown(dataset)]
+    draw_runs(axes, np.arange(runs.shape[1]), runs, RED)
+    if rounds := clearing_round(dataset):
+        axes.axvline(rounds, color=BLACK, linestyle=":", label="none left in 95% of runs")
+    _counts_axis(axes)
+    label(axes, "Cases still at large", "End of round", "People")
+    if len(runs) > 1 or rounds:
+        legend(axes)
+    return figure
+
+
 def states(dataset: xr.Dataset) -> Figure:
     """Draw the number of people in each of the four states, round by round."""
-    figure, axes = panels(4, height=2.8)
+    figure, axes = grid(2, 2, 3.2, 2.3)
     people = dataset["people"][:, : _rounds_shown(dataset)]
     for panel, (name, (title, colour)) in zip(axes, _STATES.items(), strict=True):
         runs = people.sel(compartment=name).values
@@ -119,9 +198,9 @@ def states(dataset: xr.Dataset) -> Figure:
     return figure
 
 
-def costs(dataset: xr.Dataset) -> Figure:
+def effort(dataset: xr.Dataset) -> Figure:
     """Draw the tests and the pool size of each round."""
-    figure, axes = panels(2)
+    figure, axes = panels_side_by_side(2, height=2.6)
     for panel, (name, title, unit) in zip(
         axes, [("tests", "Tests", "Tests a round"), ("pool_size", "Pool size", "Samples")], strict=True
     ):
@@ -140,7 +219,7 @@ def _plot_data(dataset: xr.Dataset) -> xr.Dataset:
 
 
 def _compare(jobs: list[JobSummary]) -> Figure:
-    figure, (cases, tests) = panels(2, height=3.8)
+    figure, (cases, tests) = panels(2, height=2.2)
     for job, line in zip(jobs, job_styles(jobs), strict=True):
         draw_band(cases, job.plot_data["day"].values, job.plot_data["at_large"].values, job.name, **line)
         draw_band(tests, job.plot_data["day"].values, job.plot_data["tests"].values, **line)
@@ -157,7 +236,7 @@ def _compare(jobs: list[JobSummary]) -> Figure:
 
 VIEW = View(
     required_variables=("people", "healthy_held", "tests", "pool_size"),
-    answer=lambda dataset: Answer(names.title(dataset, ""), {}),
+    answer=_answer,
     text=_text,
     statistics=_statistics,
     headings={
@@ -167,7 +246,7 @@ VIEW = View(
         "healthy_held_to_clear": "healthy held",
         "cleared_share": "clear at the end",
     },
-    figures={"states": states, "costs": costs},
+    figures={"at_large": at_large, "states": states, "costs": effort},
     plot_data=_plot_data,
     compare=_compare,
 )

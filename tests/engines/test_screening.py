@@ -98,7 +98,7 @@ def test_a_small_town_matches_a_simulation_of_people(errors, cases, every, delay
 def test_the_summary_says_whether_and_when_the_city_is_clear(command, overrides, lead):
     status, out, _ = command("model=screening", "replicates=50", *overrides.split())
     assert status == 0
-    assert out.startswith(lead)
+    assert out.rpartition("=== ")[2].startswith(lead)
 
 
 USELESS = "testing.sensitivity=0 testing.specificity=1 testing.pool_size=10"
@@ -197,7 +197,7 @@ def test_a_note_says_where_the_two_rules_disagree(overrides, note):
     [
         ("testing.every=10 testing.sensitivity=0", ["does not clear", "not falling", "compounded day by day"]),
         ("testing.rounds=3", ["or for longer"]),
-        ("testing.every=4", ["Note: This answer holds only under"]),
+        ("testing.every=4", ["This answer may be too hopeful", "Note: This answer holds only under"]),
         ("-m testing.every=1,4,7", ["(testing.every=4): This answer holds only", "(testing.every=7): Infection and"]),
     ],
 )
