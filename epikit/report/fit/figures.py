@@ -9,7 +9,9 @@ import xarray as xr
 
 from epikit.base.tree import value_at
 from epikit.report.common.canvas import BLACK, BLUE, ORANGE, draw_band, label_days, legend, panels
+from epikit.report.common.names import capitalised
 from epikit.report.common.statistics import band
+from epikit.report.fit.series import days_per_count, each_series, what_is_counted
 from epikit.results.stamp import config_of
 
 if TYPE_CHECKING:
@@ -17,24 +19,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def each_series(dataset: xr.Dataset) -> dict[str, xr.Dataset]:
-    """Split a fit into its series, each with only the days that have a count. A fit's only series is named ""."""
-    if "series" in dataset.dims:
-        by_name = {name: dataset.sel(series=name, drop=True) for name in dataset["series"].values.tolist()}
-    else:
-        by_name = {"": dataset}
-    return {name: series.isel(day=series["observed"].notnull().values) for name, series in by_name.items()}
-
-
-def days_per_count(series: xr.Dataset) -> int:
-    """Return how many days one count usually covers: 7 for weekly data."""
-    return int(series["days_covered"].median()) if "days_covered" in series else 1
-
-
 def fit(dataset: xr.Dataset) -> Figure:
     """Draw the counts, the fitted curve and any forecast, in a panel for each series."""
-    all_series, task = each_series(dataset), config_of(dataset).get("task") or {}
-    figure, axes = panels(len(all_series), height=4 if len(all_series) == 1 else 3.3)
+    all_series = each_series(dataset)
+    figure, axes = panels(len(all_series), height=max(4 / len(all_series), 1.5))
     for panel, (name, series) in zip(axes, all_series.items(), strict=True):
         days, count_days = series["day"].values, days_per_count(series)
         # A count that covers an unusual number of days is scaled to the usual number.
@@ -46,12 +34,13 @@ def fit(dataset: xr.Dataset) -> Figure:
         panel.plot(days, scale * series["observed"].values, "o", color=BLACK, markersize=3, label="data", clip_on=False)
         if "forecast" in series:
             _draw_forecast(panel, series, count_days)
-        observed = ((task.get("series") or {}).get(name) or {}).get("observe") if name else task.get("observe")
-        title = f"{name + ': fit' if name else 'Fit'} to counts of {observed or 'infections'}"
-        label_days(
-            panel, series, title, "Count (people)" if count_days == 1 else f"Count in {count_days} days (people)"
-        )
-    legend(axes[0], loc="upper left", ncols=2 if "forecast" in dataset else 1)
+        unit = "People" if count_days == 1 else f"In {count_days} days"
+        label_days(panel, series, capitalised(what_is_counted(dataset, name)), unit)
+    for panel in axes[:-1]:
+        panel.set_xlabel("")
+    figure.legend(
+        *axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3 if "forecast" in dataset else 4
+    )
     return figure
 
 
@@ -82,7 +71,7 @@ def reproduction(dataset: xr.Dataset) -> Figure | None:
     draw_band(axes, days[: last + 1], limits[:, : last + 1], "fitted: median and 90%", color=BLUE)
     if days[-1] > last:
         draw_band(axes, days[last:], limits[:, last:], "forecast", color=ORANGE)
-    axes.axhline(1, color=BLACK, linestyle=":", linewidth=1, label="R = 1")
+    axes.axhline(1, color=BLACK, linestyle=":", linewidth=1, label="neither growing nor shrinking")
     has_measures = any((value_at(config_of(dataset), "control") or {}).values())
     label_days(
         axes,
@@ -90,5 +79,5 @@ def reproduction(dataset: xr.Dataset) -> Figure | None:
         "R over time, with the measures" if has_measures else "R over time",
         "People whom one case infects",
     )
-    legend(axes)
+    legend(axes, loc="upper left", bbox_to_anchor=(0, -0.2), ncols=3)
     return figure

@@ -2,165 +2,64 @@
 
 from __future__ import annotations
 
-import math
-import re
 import shlex
-from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
-from epikit.base.errors import listing
-from epikit.base.notes import Note
 from epikit.base.tree import escaped, value_at
 from epikit.base.yaml_text import from_yaml, to_yaml
-from epikit.report.common import names
-from epikit.report.common.answer import Answer
 from epikit.report.common.csv_tables import day_columns
-from epikit.report.common.statistics import Statistic, band, statistics
+from epikit.report.common.statistics import statistics
 from epikit.report.common.view import View
-from epikit.report.common.words import date_of, number, short_day, table
+from epikit.report.common.words import date_of, table
+from epikit.report.fit import doubts, forecast
 from epikit.report.fit import figures as fit_figures
-from epikit.report.fit import forecast
-from epikit.report.fit.figures import each_series
+from epikit.report.fit.answer import answer, closeness
+from epikit.report.fit.estimates import disagreements, estimates, value_text
+from epikit.report.fit.series import each_series
 from epikit.results.stamp import config_of
-from epikit.scenario.catalogue import is_day
 
 _SERIES = ("observed", "fitted", "fitted_lower", "fitted_upper", "count_lower", "count_upper")
 _CONFIG_GROUPS = ("population", "testing", "control")
 
 
-def _estimates(dataset: xr.Dataset) -> list[Statistic]:
-    """Return each estimate with its interval. The knots of a drift are left out, since R over time shows them."""
-    columns = (dataset[name].values.tolist() for name in ("parameter", "estimate", "lower", "upper"))
-    return [
-        Statistic(key, key, "1", best, math.nan, low, high, "95% confidence")
-        for key, best, low, high in zip(*columns, strict=True)
-        if not ("drift_step" in dataset and key.startswith("model.transmission_factor."))
-    ]
-
-
-def _short_name(key: str) -> str:
-    """Shorten a key for a sentence: to its last part, or only by its prefix if that part says too little."""
-    needs_path = key[-1].isdecimal() or key.startswith(("task.series.", "control.")) or ".delay." in key
-    return re.sub(r"^(model|task)\.(parameters\.|series\.)?", "", key) if needs_path else key.rpartition(".")[2]
-
-
-def _value_text(dataset: xr.Dataset, key: str, value: float) -> str:
-    return short_day(dataset, value) if is_day(key) else number(value, 4)
-
-
-def _of_series(name: str) -> str:
-    """Return the words that name a series in a sentence, or nothing for a fit's only series."""
-    return f" of {name}" if name else ""
-
-
-def _convergence(dataset: xr.Dataset) -> str:
-    r_hat, effective = float(dataset["r_hat"].max()), float(dataset["effective_draws"].min())
-    return f"R-hat is at most {r_hat:.2f}, with at least {effective:,.0f} effective draws"
+def _method(dataset: xr.Dataset) -> str:
+    """Name the likelihood, and say whether the sampler has converged."""
+    sentences = []
+    if "series" not in dataset.dims:
+        likelihood = str(value_at(config_of(dataset), "task.likelihood")).replace("_", " ")
+        sentences.append(f"The likelihood is {likelihood}.")
+    if "converged" in dataset:
+        r_hat, effective = float(dataset["r_hat"].max()), float(dataset["effective_draws"].min())
+        evidence = f"R-hat is at most {r_hat:.2f}, with at least {effective:,.0f} effective draws"
+        if dataset["converged"]:
+            sentences.append(f"The sampler has converged: {evidence}.")
+        else:
+            sentences.append(f"The sampler has not converged: {evidence}. Estimate fewer keys, or give them priors.")
+    return " ".join(sentences)
 
 
 def _text(dataset: xr.Dataset) -> list[str]:
-    estimates, config = _estimates(dataset), config_of(dataset)
-    best_values = listing(
-        f"{_short_name(estimate.name)} = {_value_text(dataset, estimate.name, estimate.mean)}" for estimate in estimates
-    )
-    method = "" if "series" in dataset.dims else f" ({str(value_at(config, 'task.likelihood')).replace('_', ' ')})"
-    answer = f"The {int(dataset['observed'].count()):,} counts fit best with {best_values}{method}."
-    if "reproduction" in dataset:
-        last = int(dataset["day"][-1])
-        low, median, high = map(number, band(dataset["reproduction"].sel(model_day=last).values))
-        answer += f" Transmission drifts, and R on {short_day(dataset, last)} is {median} (90% range {low} to {high})."
-        if value_at(config, "task.growth_halves_in"):
-            answer += " Counts say little of the last days, so that leans on task.growth_halves_in."
-        if "r0" in dataset["parameter"]:
-            answer += " r0 is only its level on day 0, of which counts often say little."
-    elif "basic_reproduction" in dataset:
-        answer += f" R without control is then {number(float(dataset['basic_reproduction']), 4)}."
     rows = [
         [
             estimate.name,
-            *(_value_text(dataset, estimate.name, value) for value in (estimate.mean, estimate.low, estimate.high)),
+            *(value_text(dataset, estimate.name, value) for value in (estimate.mean, estimate.low, estimate.high)),
         ]
-        for estimate in estimates
+        for estimate in estimates(dataset)
     ]
-    closeness = [
-        f"The fitted counts{_of_series(name)} sum to {number(float(series['fitted'].sum()))} and peak at "
-        f"{number(float(series['fitted'].max()))}; the data sum to {number(float(series['observed'].sum()))} "
-        f"and peak at {number(float(series['observed'].max()))}."
-        for name, series in each_series(dataset).items()
-    ]
-    convergence_warning = ""
-    if dataset.get("converged"):
-        closeness.append(f"The sampler has converged: {_convergence(dataset)}.")
-    elif "converged" in dataset:
-        convergence_warning = (
-            f"The fit has not converged, so do not trust its ranges or its forecast: {_convergence(dataset)} for the "
-            "keys. Estimate fewer of them, or give them priors."
-        )
+    estimated = table(["", "estimate", "95% interval from", "to"], rows)
+    if "forecast" not in dataset:
+        return [estimated, _method(dataset)]
+    # The answer of a forecast has no room for the fit itself.
+    about_fit = [closeness(dataset), *(disagreements(dataset) if "reproduction" in dataset else ())]
     return [
-        convergence_warning,
-        answer,
-        *forecast.blocks(dataset),
-        table(["", "estimate", "95% interval from", "to"], rows),
-        " ".join([*_posterior_disagreements(dataset, estimates), *closeness]),
+        *forecast.tables(dataset),
+        estimated,
+        forecast.details(dataset),
+        " ".join([*about_fit, _method(dataset)]).strip(),
     ]
-
-
-def _posterior_disagreements(dataset: xr.Dataset, estimates: list[Statistic]) -> Iterator[str]:
-    """Yield a sentence for each key whose posterior spills out of its profile interval, as with few counts."""
-    if "posterior" not in dataset:
-        return
-    for estimate in estimates:
-        draws = dataset["posterior"].sel(parameter=estimate.name).values
-        if np.mean((draws < estimate.low) | (draws > estimate.high)) > 0.1:
-            low, high = (_value_text(dataset, estimate.name, end) for end in np.quantile(draws, [0.025, 0.975]))
-            name = _short_name(estimate.name)
-            yield f"The sampler gives {name} {low} to {high} instead, and forecasts use that range."
-
-
-def _fit_warnings(dataset: xr.Dataset) -> Iterator[Note]:
-    """Warn of a curve that is far from the counts, and of estimates or intervals that reach a bound."""
-    for name, series in each_series(dataset).items():
-        observed = series["observed"].values
-        error = np.mean((observed - series["fitted"].values) ** 2)
-        if error > 0.4 * observed.var() and error > 3 * observed.mean() and not _is_scatter(series):
-            yield Note.warning(
-                "fitted",
-                f"The curve is far from the counts{_of_series(name)}, so do not trust the estimates or "
-                "forecast from them. Look at the figure; "
-                "then check population.size, or also estimate population.infected or task.reporting.",
-            )
-    for estimate in _estimates(dataset):
-        low, high = (float(dataset[end].sel(parameter=estimate.name)) for end in ("range_low", "range_high"))
-        values = np.array([estimate.mean, estimate.low, estimate.high])
-        drifts = "drift_step" in dataset  # the best fit then lies anywhere on a ridge, and often at its end
-        tolerance = 0.02 if drifts else 1e-3
-        at_low, at_high = (np.abs(values - bound) <= tolerance * (abs(bound) or high - low) for bound in (low, high))
-        well_determined = not drifts or high - low > 4 * (estimate.high - estimate.low)
-        best_at_bound = at_low[0] or at_high[0]
-        spans_range = at_low.any() and at_high.any()
-        if best_at_bound and well_determined and not spans_range:
-            yield Note.warning(
-                estimate.name,
-                f"The estimate of {estimate.name} sits on a bound of its range, {low:g} to {high:g}. Widen the range.",
-            )
-        elif at_low.any() or at_high.any():
-            yield Note.warning(
-                estimate.name,
-                f"The data cannot pin down {estimate.name}: its interval reaches a bound. "
-                "Fix another value, or widen the range.",
-            )
-
-
-def _is_scatter(series: xr.Dataset) -> bool:
-    """Return whether the curve misses single counts, but follows their totals over longer spans."""
-    observed, fitted = (
-        np.array([part.sum() for part in np.array_split(series[name].values, 5)]) for name in ("observed", "fitted")
-    )
-    return series.sizes["day"] >= 20 and bool(np.abs(observed - fitted).sum() < 0.15 * observed.sum())
 
 
 def _daily_csv(dataset: xr.Dataset) -> pd.DataFrame:
@@ -207,13 +106,13 @@ def _next_steps(dataset: xr.Dataset, folder: Path) -> str:
 
 VIEW = View(
     required_variables=("estimate", "lower", "upper", "fitted_config"),
-    answer=lambda dataset: Answer(names.title(dataset, ""), {}),
+    answer=answer,
     text=_text,
     statistics=lambda dataset: (
-        _estimates(dataset) + statistics(dataset, ["basic_reproduction"]) + forecast.statistics(dataset)
+        estimates(dataset) + statistics(dataset, ["basic_reproduction"]) + forecast.statistics(dataset)
     ),
     figures={"fit": fit_figures.fit, "reproduction": fit_figures.reproduction},
-    warnings=lambda dataset: list(_fit_warnings(dataset)),
+    warnings=lambda dataset: list(doubts.warnings(dataset)),
     csv_tables={"daily": _daily_csv, "forecast": forecast.csv_table},
     files=_config_files,
     next_steps=_next_steps,

@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 import epikit
+from epikit.report.writers.summary import contents
 from epikit.tasks.fit import sampler
 from epikit.tasks.fit.drift import Drift
 from epikit.tasks.fit.forecast import interval_score
@@ -67,7 +68,7 @@ def test_the_posterior_and_its_band_are_the_textbook_ones(tmp_path):
     assert_mean(week, exact.mean() * means[50:57].sum(), reference_size=1000)
     assert result["baseline_score"] == pytest.approx(abs(counts[50:57].sum() - counts[43:50].sum()))
     assert result["forecast_score"] == pytest.approx(interval_score(week.values[:, None], counts[50:57].sum()).item())
-    assert summary_of(result.assign(converged=False)).startswith("The fit has not converged")
+    assert contents(result.assign(converged=False)).answer.paragraphs[0].startswith("The fit has not converged")
 
 
 def test_the_score_is_the_weighted_sum_of_interval_scores():
@@ -105,7 +106,7 @@ def test_two_series_give_back_their_shares_delay_weekdays_and_a_date(tmp_path):
     assert (np.abs(draws.mean(axis=0) - [1.8, 30, 0.3, 3]) <= 4 * draws.std(axis=0)).all()
     assert (draws.std(axis=0) < [0.01, 0.1, 0.01, 0.2]).all()
     np.testing.assert_allclose(result["weekday_effect"].sel(series="new"), np.roll(weekdays, -1), rtol=0.06)
-    assert "control.reduce.start = 5 April" in summary_of(result)
+    assert "the start of the cut in contacts is 5 April" in summary_of(result)
 
 
 def test_a_fit_of_the_daily_chains_own_counts_returns_their_r0(tmp_path):

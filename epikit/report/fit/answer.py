@@ -1,0 +1,113 @@
+"""The answer of a fit: any reason to doubt it, then its forecast or its estimates, and how close it comes."""
+
+import xarray as xr
+
+from epikit.base.errors import listing
+from epikit.base.tree import value_at
+from epikit.report.common import names
+from epikit.report.common.answer import Answer, Headline
+from epikit.report.common.statistics import band
+from epikit.report.common.words import amount, counted, number, short_day
+from epikit.report.fit import doubts, forecast
+from epikit.report.fit.estimates import disagreements, estimates, key_in_words, value_in_words
+from epikit.report.fit.series import each_series, of_series, what_is_counted
+from epikit.results.stamp import config_of
+
+
+def answer(dataset: xr.Dataset) -> Answer:
+    doubt = doubts.sentences(dataset)
+    if "forecast" in dataset:
+        question = f"what will the next {counted(dataset.sizes['forecast_day'], 'day')} bring?"
+        parts = {
+            "What comes next?": " ".join([*doubt, *forecast.misses(dataset), *forecast.totals(dataset)]),
+            "Against what?": " ".join(forecast.checks(dataset)),
+            "How fast does it spread?": _spread_now(dataset) or _best_values(dataset),
+            "What does it assume?": forecast.assumptions(dataset),
+        }
+    else:
+        counts = listing(dict.fromkeys(what_is_counted(dataset, name) for name in each_series(dataset)), most=3)
+        question = f"what do the counts of {counts} tell?"
+        parts = {
+            "What do the counts tell?": " ".join(filter(None, [*doubt, _spread_now(dataset), _best_values(dataset)])),
+            "What does that mean?": _meaning(dataset),
+            "How close is the fit?": closeness(dataset),
+        }
+    title = names.title(dataset, question, dataset["parameter"].values.tolist())
+    return Answer(title, parts, [] if doubt else _headlines(dataset))  # a doubtful number is not shown large
+
+
+def _best_values(dataset: xr.Dataset) -> str:
+    values: list[str] = []
+    for estimate in estimates(dataset):
+        best, low, high = (
+            value_in_words(dataset, estimate.name, value) for value in (estimate.mean, estimate.low, estimate.high)
+        )
+        name = (
+            "R0 on the first day"
+            if estimate.name == "r0" and "reproduction" in dataset
+            else key_in_words(estimate.name)
+        )
+        values.append(f"{name} is {best} ({'' if values else '95% interval '}{low} to {high})")
+    if not values:
+        return ""
+    text = f"The {int(dataset['observed'].count()):,} counts fit best if {listing(values)}."
+    return " ".join([text, *disagreements(dataset)])
+
+
+def _latest_reproduction(dataset: xr.Dataset) -> tuple[str, list[float]]:
+    """Return the last fitted day in words, and the band of R on that day."""
+    last = int(dataset["day"][-1])
+    return short_day(dataset, last), band(dataset["reproduction"].sel(model_day=last).values).tolist()
+
+
+def _spread_now(dataset: xr.Dataset) -> str:
+    """Say whether the outbreak grows on the last fitted day, if transmission drifts."""
+    if "reproduction" not in dataset:
+        return ""
+    day, (low, median, high) = _latest_reproduction(dataset)
+    if low > 1:
+        course = "so the outbreak is growing"
+    elif high < 1:
+        course = "so the outbreak is shrinking"
+    else:
+        course = "so the outbreak may be growing or shrinking"
+    text = f"On {day} one case infects {number(median)} others (90% range {number(low)} to {number(high)}), {course}."
+    if value_at(config_of(dataset), "task.growth_halves_in"):
+        text += " Counts say little of the last days, so that leans on the reaction that is assumed."
+    return text
+
+
+def _meaning(dataset: xr.Dataset) -> str:
+    if "reproduction" in dataset:
+        return "Transmission drifts, and counts often say little of its level on the first day."
+    if "basic_reproduction" not in dataset:
+        return ""
+    return (
+        f"With no measures and nobody immune, one case infects {number(float(dataset['basic_reproduction']))} others. "
+        "An outbreak can grow when that is above 1."
+    )
+
+
+def closeness(dataset: xr.Dataset) -> str:
+    """Set the sum and the peak of the fitted curve beside those of the counts."""
+    sentences = []
+    for name, series in each_series(dataset).items():
+        fitted, observed = series["fitted"].values, series["observed"].values
+        sentences.append(
+            f"The fitted counts{of_series(name)} sum to {amount(fitted.sum())} and peak at {amount(fitted.max())}; "
+            f"the data sum to {amount(observed.sum())} and peak at {amount(observed.max())}."
+        )
+    return " ".join(sentences)
+
+
+def _headlines(dataset: xr.Dataset) -> list[Headline]:
+    headlines = forecast.headlines(dataset)
+    if "reproduction" in dataset:
+        day, (_, median, _) = _latest_reproduction(dataset)
+        return [*headlines[:3], Headline(number(median), f"people infected by one case, on {day}")]
+    for estimate in estimates(dataset):
+        best, low, high = (
+            value_in_words(dataset, estimate.name, value) for value in (estimate.mean, estimate.low, estimate.high)
+        )
+        headlines.append(Headline(best, f"{key_in_words(estimate.name).removeprefix('the ')} ({low} to {high})"))
+    return headlines[:4]
