@@ -180,5 +180,5 @@ def test_chance_is_a_source_of_its_own_and_is_credited_to_no_input():
         assert (abs(result[name] - np.divide(expected, chance + doubt)) <= margin).all()
         assert (margin < 0.1).all()
     assert_mean(result["outcome_value"], 15)
-    assert summary_of(result).startswith("model.outside_rate is the input most worth measuring")
-    assert epikit.plot(result).axes[0].get_yticklabels()[0].get_text() == "model.outside_rate"
+    assert "= Rate of infection from outside is the input most worth measuring" in summary_of(result)
+    assert epikit.plot(result).axes[0].get_yticklabels()[0].get_text() == "Rate of infection from outside"
