@@ -59,7 +59,7 @@ def _is_condition(dataset: xr.Dataset) -> bool:
 
 def _outcome(dataset: xr.Dataset) -> str:
     text = dataset["outcome"].item()
-    return f"whether there is {phrases.condition(text)}" if _is_condition(dataset) else phrases.quantity(text)
+    return f"whether a run has {phrases.condition(text)}" if _is_condition(dataset) else phrases.quantity(text)
 
 
 def _verdict(dataset: xr.Dataset) -> str:
@@ -95,7 +95,7 @@ def _spread(dataset: xr.Dataset) -> str:
     """Say how much the outcome varies while nothing is known."""
     values = dataset["outcome_value"].values
     if _is_condition(dataset):
-        return f"There is {phrases.condition(dataset['outcome'].item())} in {percent(values.mean())} of runs."
+        return f"{percent(values.mean())} of runs have {phrases.condition(dataset['outcome'].item())}."
     low, median, high = map(percent if dataset["outcome"].item() == "attack_rate" else amount, band(values))
     return f"The median of {_outcome(dataset)} is {median} ({low} to {high} in 9 runs of 10)."
 
