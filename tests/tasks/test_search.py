@@ -77,7 +77,7 @@ def test_when_nothing_meets_the_goal_the_nearest_is_shown(command):
     assert status == 0
     assert out.rpartition("=== ")[2].startswith(
         "Of 3 candidates tried, none meets the goal. The nearest is isolating 30% of cases at infection. "
-        "The goal is the share infected below 0.1%, in at least 95% of runs."
+        "The goal is the share infected below 0.10%, in at least 95% of runs."
     )
     assert f"{KEY}=0.3" in out
     assert epikit.load("runs/latest")["best_control_isolate_at_infection"].isnull()
