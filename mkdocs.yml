@@ -16,6 +16,7 @@ nav:
   - Doubt and cost: doubt.md
   - Pooled testing: pooling.md
   - Fitting and forecasting: fitting.md
+  - Reports: reports.md
   - Results in xarray: results.md
   - Studies in files, and Hydra: hydra.md
   - Many cores and clusters: clusters.md

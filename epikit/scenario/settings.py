@@ -95,7 +95,12 @@ class Settings(Record):
         None, "whom one case infects; null leaves it to the model", unit="people", batched=True
     )
     days: Annotated[int, BeforeValidator(whole(1, limits.DAYS))] | None = declare(
-        None, "simulated after day 0", unit="days", sentence="Nothing after day {} is counted."
+        None,
+        "simulated after day 0",
+        unit="days",
+        sentence="Nothing after day {} is counted.",
+        noun="number of days",
+        in_titles="{} days",
     )
     replicates: Annotated[int, BeforeValidator(whole(1, limits.REPLICATES))] | None = declare(
         None, "of the scenario, each with its own random numbers", unit="runs"

@@ -92,7 +92,7 @@ def test_a_small_town_matches_a_simulation_of_people(errors, cases, every, delay
         ("testing.rounds=3", "Screening does not clear the 24 million people"),
         ("population.infected=0 testing=ideal", "No case is at large"),
         ("population.size=50 population.infected=50 testing=ideal", "After 1 round, 2 days"),
-        ("-m testing.every=2,3,4", "testing.every=2 has the fewest infections"),
+        ("-m testing.every=2,3,4", "- Testing every 2 days: After"),
     ],
 )
 def test_the_summary_says_whether_and_when_the_city_is_clear(command, overrides, lead):

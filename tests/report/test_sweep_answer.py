@@ -31,7 +31,7 @@ def test_options_are_set_against_no_measures_wherever_that_stands():
     assert f"No measures: {nothing:,.0f} infections. Against that:" in answer_of(grid)
     assert f"averts {nothing - lockdown:,.0f} infections" in answer_of(grid)
     compared = sweep("model=seir r0=2 engine=ode control=lockdown control.reduce.by=0.6,0.2 compare_with_nothing=true")
-    assert f"Contacts cut by 60%: averts {nothing - lockdown:,.0f} infections" in answer_of(compared)
+    assert f"Cutting contacts by 60%: averts {nothing - lockdown:,.0f} infections" in answer_of(compared)
 
 
 def test_a_cost_after_the_outbreak_is_named_where_it_changes_the_winner():
@@ -59,7 +59,7 @@ def test_the_answer_names_the_terms_of_isolation_that_differ_between_the_options
 
 def test_extended_dominance_is_named():
     overrides = "model=seir r0=2 days=300 engine=difference control=lockdown costs.day_reduced=1 control.reduce.by="
-    assert "Contacts cut by 30% is never the best buy (extended dominance)" in summary_of(
+    assert "Cutting contacts by 30% is never the best buy (extended dominance)" in summary_of(
         sweep(overrides + "0,0.3,0.6")
     )
     assert "never the best buy" not in summary_of(sweep(overrides + "0,0.6,0.9"))
@@ -72,4 +72,9 @@ def test_a_sweep_without_a_choice_says_in_which_scenarios_the_outbreak_stays_sma
 def test_runs_that_rise_by_chance_under_infection_from_outside_do_not_count_against_an_option():
     grid = sweep("example=campus testing.coverage=0.1,1 replicates=300")
     assert grid["growing"].sel(testing_coverage=1).mean() > 0.05
-    assert answer_of(grid).startswith("The outbreak stays small only with 100% tested in a round.")
+    assert answer_of(grid).startswith("The outbreak stays small only with testing 100% of people.")
+
+
+def test_a_sweep_says_with_which_options_the_beds_suffice():
+    grid = sweep("example=hospital_beds control.reduce.by=0,0.8 engine=difference")
+    assert "The beds suffice only with cutting contacts by 80%." in answer_of(grid)

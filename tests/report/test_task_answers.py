@@ -5,7 +5,7 @@ import re
 import pytest
 
 import epikit
-from epikit.report import phrases
+from epikit.report.common import phrases
 from epikit.report.common.words import Table
 from epikit.report.writers.summary import contents
 from tests.support import ROOT, summary_of

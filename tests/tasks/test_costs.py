@@ -99,11 +99,11 @@ def test_a_sweep_of_policies_leads_with_the_choice():
     assert found["chance_cheapest"].values.tolist() == [1, 0, 0, 0]
     assert not found["dominated"][:3].any()
     text = summary_of(grid)
-    assert "Lowest cost: contacts cut by 0%" in text
-    assert "Contacts cut by 70%: averts" in text
-    assert "but with no clear lead over contacts cut by 70" in text
+    assert "Lowest cost: cutting contacts by 0%" in text
+    assert "Cutting contacts by 70%: averts" in text
+    assert "but with no clear lead over cutting contacts by 70" in text
     unpriced = summary_of(grid.drop_vars(["total_cost", "cost_by_item"]))
-    assert "cannot tell contacts cut by 70% from contacts cut by 70.001%" in unpriced
+    assert "cannot tell cutting contacts by 70% from cutting contacts by 70.001%" in unpriced
     assert epikit.plot(grid, "frontier").axes[0].get_ylabel() == "Extra cost ($)"
 
 

@@ -39,8 +39,9 @@ def sentence(dataset: xr.Dataset) -> str:
         text += " so far"
     if "date" in dataset["total_cost"].dims:
         text += " for a round on every date"
-    if total.interval:
-        text += f" on average ({money(total.low, currency)} to {money(total.high, currency)} in 9 runs of 10)"
+    low, high = money(total.low, currency), money(total.high, currency)
+    if total.interval and low != high:
+        text += f" on average ({low} to {high} in 9 runs of 10)"
     if "people" in dataset:
         text += f", or {money(total.mean / float(dataset['people'][0, 0].sum()), currency)} a person"
     return f"{text}."

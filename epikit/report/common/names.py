@@ -14,6 +14,8 @@ from epikit.scenario.keys.types import one_or_several
 from epikit.scenario.measures.control import measures_in_words
 
 NO_POLICY = "no measures"
+_OTHER_NOUNS = {"control": "measures", "task.reporting": "share of cases reported", "uncertain.draws": "table of draws"}
+_POOL_SIZES = {"auto": "pools of the best size", "adaptive": "pools that adapt their size"}
 _CONTROL_DETAILS = {
     "isolate.start": "isolation from {}",
     "close.days": "{}",
@@ -153,7 +155,10 @@ def whole_percent(share: float) -> str:
 
 
 def key_in_words(key: str) -> str:
-    """Turn a dotted key into words, as `control.isolate.at_onset` into "isolate at onset"."""
+    """Name a key without an article: by its declared noun, or else as `control.trace.delay` by "trace delay"."""
+    declared = declaration_at(key)
+    if noun := _OTHER_NOUNS.get(key) or (declared and declared.noun):
+        return noun
     for prefix in ("control.", "model.parameters.", "model.", "assays.", "task."):
         key = key.removeprefix(prefix)
     return "R0" if key == "r0" else key.replace(".", " ").replace("_", " ")
@@ -175,8 +180,17 @@ def value_in_words(key: str, value: Any) -> str:
 
 def setting_in_words(key: str, *values: Any) -> str:
     """Write a key and its value as words, as in "tests every 3 days". Several values are alternatives."""
+    # Numbers are stored as text where they stand beside a word, such as auto.
+    values = tuple(int(value) if isinstance(value, str) and value.isdecimal() else value for value in values)
+    if key == "testing.pool_size" and len(values) == 1 and values[0] in _POOL_SIZES:
+        return _POOL_SIZES[values[0]]
     declared, text = declaration_at(key), listing((value_in_words(key, value) for value in values), "or")
-    return declared.in_titles.format(text) if declared and "{}" in declared.in_titles else f"{key_in_words(key)} {text}"
+    if not (declared and "{}" in declared.in_titles):
+        return text if key in ("control", "uncertain.draws") else f"{key_in_words(key)} {text}"
+    text = declared.in_titles.format(text)
+    if values == (1,):
+        text = text.removesuffix("s") if text.startswith("1 ") else text.replace("every 1 day", "every day")
+    return text
 
 
 def compartments(dataset: xr.Dataset) -> list[str]:

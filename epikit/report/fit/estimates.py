@@ -6,7 +6,6 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from epikit.report import phrases
 from epikit.report.common import names
 from epikit.report.common.statistics import Statistic
 from epikit.report.common.words import number, short_day
@@ -26,9 +25,9 @@ def estimates(dataset: xr.Dataset) -> list[Statistic]:
 def key_in_words(key: str) -> str:
     """Name an estimated key. That of one series among several is followed by the series' name."""
     if not key.startswith("task.series."):
-        return "R0" if key == "r0" else f"the {phrases.key(key)}"
+        return "R0" if key == "r0" else f"the {names.key_in_words(key)}"
     series, _, own_key = key.removeprefix("task.series.").partition(".")
-    return f"the {phrases.key(f'task.{own_key}')} ({series.replace('_', ' ')})"
+    return f"the {names.key_in_words(f'task.{own_key}')} ({series.replace('_', ' ')})"
 
 
 def value_in_words(dataset: xr.Dataset, key: str, value: float) -> str:

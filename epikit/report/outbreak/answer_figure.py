@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _WITH, _WITHOUT = "with the policy", "with no measures"
-_MOST_BARS = 10
+_MOST_BARS, _MOST_WIDE_BARS = 10, 7  # the second where their labels have thousands
 _TOO_FEW_FOR_A_CURVE = 150  # further cases
 _SHADES = (canvas.ORANGE, canvas.GREEN, "#CC79A7")
 
@@ -42,7 +42,7 @@ def _bin_edges(least: float, most: float) -> list[int]:
         edges = [0, *(step * 10**power for power in range(13) for step in steps)]
         first = int(np.searchsorted(edges, least, "right")) - 1
         last = max(int(np.searchsorted(edges, most, "right")), first + 3)
-        if last - first <= _MOST_BARS:
+        if last - first <= (_MOST_BARS if most < 1000 else _MOST_WIDE_BARS):
             break
     return edges[first : last + 1]
 

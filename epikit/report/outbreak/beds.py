@@ -104,7 +104,7 @@ def figure(dataset: xr.Dataset) -> Figure | None:
     wards = patients(dataset)
     runs, which_runs = typical_runs(dataset)
     chart, axes = panels(len(wards))
-    shown = days_shown(dataset["infected"].values[runs])
+    shown = days_shown(dataset["in_hospital"].values[runs])
     for panel, (title, people, beds) in zip(axes, wards, strict=True):
         draw_runs(panel, dataset["day"].values[:shown], people[runs, :shown], RED)
         if beds:

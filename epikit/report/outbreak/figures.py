@@ -120,7 +120,7 @@ def groups(dataset: xr.Dataset) -> Figure | None:
     sizes = np.maximum(dataset["people"].values[0, 0].sum(axis=0), 1)
     incidence = 100 * dataset["infections"].values[runs, : len(days)].mean(axis=0) / sizes
     image = timing.pcolormesh(days, rows, incidence.T, shading="nearest")
-    figure.colorbar(image, label="New infections a day (% of the group)")
+    figure.colorbar(image, label="% infected a day")
     for axes in (final, timing):
         axes.set_yticks(rows[labelled], labels[labelled])
         axes.set_ylim(len(labels) - 0.5, -0.5)

@@ -3,8 +3,7 @@
 import xarray as xr
 
 from epikit.base.errors import listing
-from epikit.report import phrases
-from epikit.report.common import names
+from epikit.report.common import names, phrases
 from epikit.report.common.answer import Answer, Headline
 from epikit.report.common.names import capitalised
 from epikit.report.common.words import amount, counted, percent
@@ -45,7 +44,7 @@ def answer(dataset: xr.Dataset) -> Answer:
 def _title(dataset: xr.Dataset) -> str:
     keys, config = list(varied_keys(dataset)), config_of(dataset)
     aim = "stop the outbreak" if dataset["goal"].item() == _NO_OUTBREAK else "meet the goal"
-    question = f"what {listing(map(phrases.key, keys), most=4)} will {aim}?"
+    question = f"what {listing(map(names.key_in_words, keys), most=4)} will {aim}?"
     if names.has_policy(config) and not {"control", "testing"} & set(keys):
         question = f"with {names.policy(config, keys)}, {question}"
     return names.title(dataset, question, keys)
@@ -198,7 +197,7 @@ def _headlines(dataset: xr.Dataset) -> list[Headline]:
         headlines.append(Headline(amount(spent), cost.name(dataset)))
     values = values_of(dataset, int(dataset["chosen_candidate"]))
     settings = [
-        Headline(names.value_in_words(key, value), phrases.key(key))
+        Headline(names.value_in_words(key, value), names.key_in_words(key))
         for key, value in values.items()
         if not isinstance(value, str)
     ]

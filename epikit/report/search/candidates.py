@@ -7,7 +7,6 @@ import xarray as xr
 
 from epikit.base.errors import listing
 from epikit.base.tree import Tree, as_overrides, dotted, value_at
-from epikit.report import phrases
 from epikit.report.common import names
 from epikit.results.stamp import config_of
 from epikit.scenario.settings import PIECES
@@ -47,12 +46,12 @@ def config_with_options(config: Tree, values: Tree) -> Tree:
 def in_words(config: Tree, values: Tree, key: str) -> str:
     """Name a candidate's value of one key: an option by its label, and any other as a setting."""
     if key not in PIECES:
-        return phrases.setting(key, values[key])
+        return names.setting_in_words(key, values[key])
     chosen = config_with_options(config, values)
     if key == "control":
-        return names.control(chosen, values) or names.NO_POLICY
+        return str(names.control(chosen, values)) or names.NO_POLICY
     if key == "testing":
-        return names.testing(chosen, values) or "no routine tests"
+        return str(names.testing(chosen, values)) or "no routine tests"
     return names.disease(chosen) if key == "model" else names.population(chosen)
 
 

@@ -4,8 +4,7 @@ import xarray as xr
 
 from epikit.base.errors import listing
 from epikit.base.tree import Tree, dotted, value_at
-from epikit.report import phrases
-from epikit.report.common import names
+from epikit.report.common import names, phrases
 from epikit.report.common.words import amount, money
 from epikit.report.search.candidates import config_with_options, listed_keys, values_of, varied_keys
 from epikit.results.schema import COST_ITEMS
@@ -48,7 +47,7 @@ def is_mildness(dataset: xr.Dataset) -> bool:
 def name(dataset: xr.Dataset) -> str:
     """Say what the cost counts."""
     if _formula(dataset) in varied_keys(dataset):
-        return phrases.key(_formula(dataset))
+        return names.key_in_words(_formula(dataset))
     return "how far the settings are pushed" if is_mildness(dataset) else phrases.quantity(_formula(dataset))
 
 

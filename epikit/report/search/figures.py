@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from epikit.report import phrases
 from epikit.report.common import names
 from epikit.report.common.canvas import BLACK, BLUE, COLOURS, GREY, label, panels
 from epikit.report.common.names import capitalised
@@ -41,7 +40,7 @@ class _KeyAxis:
 
 def _key_axis(dataset: xr.Dataset, key: str) -> _KeyAxis:
     """Lay a key out: numbers at their values, shares in per cent, and text at 0, 1, 2 ... in order of appearance."""
-    values, title, config = varied_keys(dataset)[key], capitalised(phrases.key(key)), config_of(dataset)
+    values, title, config = varied_keys(dataset)[key], capitalised(names.key_in_words(key)), config_of(dataset)
     is_text, one = values.dtype.kind not in "iuf", names.value_in_words(key, 1)
     if is_text:
         order = list(dict.fromkeys(values.tolist()))

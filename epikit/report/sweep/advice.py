@@ -72,7 +72,7 @@ def _cheapest(choice: Choice, costs: np.ndarray) -> Iterator[str]:
     stopping = [option for option in options if "takes_off" in choice.jobs[option] and stays_small(choice.jobs[option])]
     cheapest, ties = _least(choice, costs, options)
     failing = ", which does not stop the outbreak" if stopping and cheapest not in stopping else ""
-    among = "" if len(options) == len(choice.jobs) else ", of those that have one"
+    among = "" if len(options) == len(choice.jobs) else " of the policies"
     yield f"Lowest cost{among}: {choice.names[cheapest]}{failing}{ties}."
     if failing and len(stopping) > 1:
         cheapest, ties = _least(choice, costs, stopping)

@@ -6,6 +6,7 @@ from typing import Any
 import xarray as xr
 
 from epikit.base.errors import listing
+from epikit.base.tree import value_at
 from epikit.report.common import names
 from epikit.report.common.answer import Answer, Headline
 from epikit.report.common.names import capitalised
@@ -33,6 +34,8 @@ def title(first_job: xr.Dataset, swept: Mapping[str, list[Any]], choices: list[C
     """Say what was asked: the options where they are few, and else what was varied."""
     config, keys = config_of(first_job), list(swept)
     shared = {"testing": names.testing(config, keys), "control": names.control(config, keys)}
+    if value_at(config, "model.kind") == "pooling":  # one round has no interval, and its title names the pools
+        shared = {}
     policy = ", with ".join(str(words) for group, words in shared.items() if words.name and group not in keys)
     varied = [
         names.setting_in_words(key, *values)
@@ -48,7 +51,7 @@ def title(first_job: xr.Dataset, swept: Mapping[str, list[Any]], choices: list[C
         question = f"{policy}, with {question}" if policy else question
     else:
         policy = policy if policy or "attack_rate" not in first_job else names.NO_POLICY
-        question = ", ".join(filter(None, [policy, f"with {listing(varied)}" if varied else ""]))
+        question = ", ".join(filter(None, [policy, listing(varied)]))
     return names.title(first_job, question, keys)
 
 
@@ -60,7 +63,15 @@ def answer(heading: str, jobs: list[JobSummary], choices: list[Choice]) -> Answe
         return Answer(heading, parts)
     if not choices:
         verdict = _which_stop([job.name for job in jobs], [job.outcomes for job in jobs], "scenario")
-        return Answer(heading, {"Does the outbreak stop?": verdict, "How large does it get?": _sizes(jobs)})
+        beds = _beds([job.name for job in jobs], [job.outcomes for job in jobs])
+        return Answer(
+            heading,
+            {
+                "Does the outbreak stop?": verdict,
+                "Are there enough beds?": beds,
+                "How large does it get?": _sizes(jobs),
+            },
+        )
     first = choices[0]
     if is_one_chance_run(first.infections):
         return Answer(heading, {"Which to choose?": " ".join(advice(first)), "What did these runs give?": _sizes(jobs)})
@@ -69,6 +80,7 @@ def answer(heading: str, jobs: list[JobSummary], choices: list[Choice]) -> Answe
     ]
     parts = {
         "Does it stop the outbreak?": "\n".join(verdicts),
+        "Are there enough beds?": _in_setting(first, _beds(first.names, first.jobs)),
         "What does each avert, and what does it take?": _in_setting(first, "\n".join(_effects(first))),
         "Which to choose?": _in_setting(first, " ".join(advice(first))),
     }
@@ -76,7 +88,7 @@ def answer(heading: str, jobs: list[JobSummary], choices: list[Choice]) -> Answe
 
 
 def _in_setting(choice: Choice, text: str) -> str:
-    return f"With {choice.setting_in_words}: {text}" if choice.setting else text
+    return f"With {choice.setting_in_words}: {text}" if choice.setting and text else text
 
 
 def _list_of(lines: list[str], total: int) -> str:
@@ -126,6 +138,21 @@ def _which_stop(labels: list[str], jobs: list[xr.Dataset], noun: str) -> str:
     if not stopping:
         return f"The outbreak stays small in no scenario: {fate}."
     return f"The outbreak stays small only with {listing(stopping, 'or', 4)}. Otherwise {fate}."
+
+
+def _beds(labels: list[str], jobs: list[xr.Dataset]) -> str:
+    """Say with which options the beds suffice in 19 runs of 20, or nothing if no capacity is stated."""
+    if not all("day_full" in job for job in jobs):
+        return ""
+    enough = {
+        name: job for name, job in zip(labels, jobs, strict=True) if job["day_full"].notnull().mean() < NEGLIGIBLE_SHARE
+    }
+    if not enough:
+        return "In every case the beds can fill."
+    until = " up to the last day" if any(job["unfinished"].mean() > NEGLIGIBLE_SHARE for job in enough.values()) else ""
+    return f"The beds suffice{until} " + (
+        "in every case." if len(enough) == len(jobs) else f"only with {listing(enough, 'or', 4)}."
+    )
 
 
 def reference_of(choice: Choice) -> tuple[int | None, xr.Dataset]:

@@ -88,6 +88,8 @@ class DiseaseKeys(ModelKeys):
         needs="outside_rate",
         batched=True,
         sentence="Infection also comes in from outside.",
+        noun="rate of infection from outside",
+        in_titles="a rate of infection from outside of {}",
     )
     found_to: str | None = declare(
         None, "where [found cases](disease.md#found-cases) move: a compartment, or `none`", needs="found_to"

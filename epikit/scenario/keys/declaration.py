@@ -34,6 +34,7 @@ class Key:
     # The report's sentence for it. {} is the value, {:%} the value as a percentage, {:day} a day or a date, and
     # {measure} what its measure is called.
     sentence: str = ""
+    noun: str = ""  # what an answer calls it, without an article; else its own name, with spaces
     in_titles: str = ""  # its few words in a title or the name of a scenario, with {} for the value; else its own name
     # The ability that an engine must declare once the key is not at its default, or once `needed_if` holds for it.
     needs: str = ""

@@ -52,6 +52,8 @@ class Isolate(Spell):
         Spell,
         "days",
         default=None,
+        noun="days of isolation",
+        in_titles="isolation for {}",
         meaning="the length of the spell; null: until no longer infected",
         needs="timed_isolation",
     )
@@ -61,8 +63,9 @@ class Isolate(Spell):
         unit="chance",
         needs=ITS_MEASURE,
         batched=True,
-        in_titles="{} noticed on infection",
         sentence="{:%} of cases are noticed on the day of their infection.",
+        noun="share of cases isolated at infection",
+        in_titles="isolating {} of cases at infection",
     )
     at_onset: Probability = declare(
         0,
@@ -70,8 +73,9 @@ class Isolate(Spell):
         unit="chance",
         needs=ITS_MEASURE,
         batched=True,
-        in_titles="{} noticed at the first symptoms",
         sentence="{:%} of cases with symptoms are noticed when those begin.",
+        noun="share of cases isolated at onset",
+        in_titles="isolating {} of cases at onset",
     )
     daily: Daily = declare(Daily())
     delay: Annotated[int | tuple[float, ...], PlainValidator(_delay), _WHOLE_DAYS] = declare(

@@ -20,7 +20,7 @@ _NAMED = Bounds(
 
 
 class Quarantine(Spell):
-    days: Wait = redeclared(Spell, "days")
+    days: Wait = redeclared(Spell, "days", noun="days at home", in_titles="{} at home")
     extend: bool = declare(
         False,
         "whether a running spell is made longer",

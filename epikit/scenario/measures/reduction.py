@@ -8,15 +8,21 @@ from epikit.scenario.measures.measure import EndingMeasure
 class Reduce(EndingMeasure):
     called = "The cut in contacts"
 
-    start: Day = redeclared(EndingMeasure, "start", batched=True)
+    start: Day = redeclared(
+        EndingMeasure, "start", batched=True, noun="start of the cut in contacts", in_titles="cutting contacts from {}"
+    )
+    stop: Day | None = redeclared(
+        EndingMeasure, "stop", noun="end of the cut in contacts", in_titles="cutting contacts until {}"
+    )
     by: Probability = declare(
         REQUIRED,
         "of contacts that are removed",
         unit="share",
         needs=ITS_MEASURE,
         batched=True,
-        in_titles="contacts cut by {}",
         sentence="Contacts are cut by {:%}.",
+        noun="cut in contacts",
+        in_titles="cutting contacts by {}",
     )
     layers: Names | None = declare(
         None,

@@ -74,8 +74,9 @@ class Individual(Measure):
         needs=ITS_MEASURE,
         replaced_by="weekdays",
         pool_models=("screening",),
-        in_titles="tests every {}",
         sentence="Days between rounds of routine tests: {}.",
+        noun="testing interval",
+        in_titles="testing every {}",
     )
     rounds: Rounds | None = declare(
         None,
@@ -84,6 +85,8 @@ class Individual(Measure):
         needs=ITS_MEASURE,
         pool_models=("screening",),
         sentence="Routine testing ends after {} rounds.",
+        noun="number of rounds",
+        in_titles="{} rounds",
     )
     delay: Delay = declare(
         0.5,
@@ -100,8 +103,9 @@ class Individual(Measure):
         unit="share",
         needs=ITS_MEASURE,
         batched=True,
-        in_titles="{} tested in a round",
         sentence="Each round samples {:%} of those who take part and are not isolated or quarantined.",
+        noun="share of people tested",
+        in_titles="testing {} of people",
     )
     capacity: Count | None = declare(
         None,
@@ -173,8 +177,9 @@ class Programme(Individual):
         unit="samples",
         needs=ITS_MEASURE,
         pool_models=_BOTH_POOL_MODELS,
-        in_titles="pools of {}",
         sentence="Samples are pooled, with the pool size {}.",
+        noun="pool size",
+        in_titles="pools of {}",
     )
     max_pool_size: Size | None = declare(
         None,

@@ -90,8 +90,9 @@ class PopulationKeys(Record):
         "the first cases; or a number for each group",
         unit="people",
         batched=True,
-        in_titles="{} first cases",
         sentence="People infected at the start: {}.",
+        noun="number of first cases",
+        in_titles="{} first cases",
     )
     immune: ShareByGroup = declare(
         0,

@@ -1,32 +1,12 @@
-"""Keys, goals and formulas in words, for the answers of searches, fits and sensitivity analyses."""
+"""Goals and formulas in words, for the answers of searches, fits and sensitivity analyses."""
 
 import ast
-import re
-from typing import Any
 
 from epikit.report.common import names
 from epikit.report.common.words import number
 from epikit.results.schema import DESCRIPTIONS
 from epikit.scenario.keys.formula import parse
 
-# The keys whose own names make poor English: what each is called, and how a value of it is said.
-_KEYS = {
-    "control": ("measures", "{}"),
-    "control.isolate.at_infection": ("share of cases isolated at infection", "isolating {} of cases at infection"),
-    "control.isolate.at_onset": ("share of cases isolated at onset", "isolating {} of cases at onset"),
-    "control.reduce.by": ("cut in contacts", "cutting contacts by {}"),
-    "control.reduce.start": ("start of the cut in contacts", "cutting contacts from {}"),
-    "control.reduce.stop": ("end of the cut in contacts", "cutting contacts until {}"),
-    "days": ("number of days", "{} days"),
-    "model.outside_rate": ("rate of infection from outside", "a rate of infection from outside of {}"),
-    "population.infected": ("number of first cases", "{} first cases"),
-    "task.reporting": ("share of cases reported", "{} of cases reported"),
-    "testing.coverage": ("share of people tested", "testing {} of people"),
-    "testing.every": ("testing interval", "testing every {}"),
-    "testing.pool_size": ("pool size", "pools of {}"),
-    "testing.rounds": ("number of rounds", "{} rounds"),
-    "uncertain.draws": ("table of draws", "{}"),
-}
 _VARIABLES = {
     "attack_rate": "the share infected",
     "basic_reproduction": "R without measures",
@@ -69,23 +49,6 @@ _OPERATORS: dict[type, str] = {
 }
 
 
-def key(dotted: str) -> str:
-    """Name a key, without an article."""
-    return _KEYS[dotted][0] if dotted in _KEYS else names.key_in_words(dotted)
-
-
-def setting(dotted: str, value: Any) -> str:
-    """Write a key and its value as words, as in "pools of 10"."""
-    if dotted not in _KEYS:
-        return names.setting_in_words(dotted, value)
-    if isinstance(value, str) and re.fullmatch(r"\d+", value):  # numbers are stored as text beside a word such as auto
-        value = int(value)
-    if dotted == "testing.pool_size" and isinstance(value, str):
-        return {"auto": "pools of the best size", "adaptive": "pools that adapt their size"}.get(value, value)
-    text = _KEYS[dotted][1].format(names.value_in_words(dotted, value))
-    return {"testing every 1 day": "testing every day", "1 rounds": "1 round"}.get(text, text)
-
-
 def quantity(text: str) -> str:
     """Write arithmetic as words, as in "tests plus 2 times deaths"."""
     return _quantity(parse(text, "A formula").root)
@@ -123,7 +86,7 @@ def _quantity(node: ast.expr) -> str:
         return f"whether there is {_VERDICTS[name][0]}"
     if name in _VARIABLES:
         return _VARIABLES[name]
-    return DESCRIPTIONS[name][0] if name in DESCRIPTIONS else key(name)
+    return DESCRIPTIONS[name][0] if name in DESCRIPTIONS else names.key_in_words(name)
 
 
 def _operand(node: ast.expr) -> str:
