@@ -84,8 +84,9 @@ def test_a_measure_that_does_nothing_leaves_r_and_the_runs_as_they_are(measure, 
 def test_r_moves_one_way_with_each_key_and_is_never_above_r_without_the_measure(name):
     measure = next(measure for measure in MEASURES if name.startswith(measure))
     policy = MEASURES[measure][0]
-    if name.endswith("test_days"):
-        policy = policy | {f"{measure}.test": "antigen", f"{measure}.days": 10, f"{measure}.release_on_negative": True}
+    if ".test_" in name:
+        policy = policy | {f"{measure}.test": "antigen", f"{measure}.test_days": 2, f"{measure}.days": 10}
+        policy |= {f"{measure}.release_on_negative": True}
     if name in ("testing.max_pool_size", "testing.min_sensitivity"):
         policy = policy | {"testing.pool_size": "auto", "testing.dilution": 0.01}
     population = "city" if name.endswith("min_minutes") else "town"

@@ -2,10 +2,13 @@
 
 # By the first part of a key's name that fits: a scenario in which it acts, and what NAME stands for there.
 IN_USE = {
-    "control.isolate.test_days": ("control=isolate control.isolate.test=antigen control.isolate.days=9", ""),
-    "control.trace.test_days": ("control=manual_trace control.trace.test=antigen", ""),
+    "control.isolate.test_": (
+        "control=isolate control.isolate.test=antigen control.isolate.test_days=2 control.isolate.days=9",
+        "",
+    ),
+    "control.trace.test_": ("control=manual_trace control.trace.test=antigen control.trace.test_days=2", ""),
     "control.trace.min_minutes": ("control=manual_trace population=city", ""),
-    "control.close.test_days": ("control=close_school control.close.unit=everyone control.close.test=antigen", ""),
+    "control.close.test_": ("control=close_school control.close={unit:everyone,test:antigen,test_days:2}", ""),
     "testing.min_sensitivity": ("testing=pooled testing.dilution=0.1", ""),
     "model.compartments.NAME.capacity": ("model=covid", "H"),
     "model.compartments.NAME.detectability": ("testing=pooled", "E"),
