@@ -1,5 +1,7 @@
 """Begin and end a person's spells. Isolation, quarantines and closures are all spells, and follow this one rule."""
 
+import math
+
 from epikit.engines.agent.dormant import ensure_record
 from epikit.engines.agent.state import CONFINED, DOSED, FOUND, HOLDS, unmark
 from epikit.engines.agent.workspace import Workspace
@@ -54,7 +56,10 @@ def begin_spell(world: World, work: Workspace, person: int, row: int, day: int) 
     adheres = happens(work.policy_stream, terms.adherence)
     spell.began, spell.ends_at = day, ends_at
     spell.tests_until = day + terms.last_test if terms.last_test > 0 else 0
-    spell.row = row if adheres else NONE
+    spell.takes_tests = (
+        adheres if math.isnan(terms.test_adherence) else happens(work.policy_stream, terms.test_adherence)
+    )
+    spell.row = row if adheres or spell.takes_tests else NONE
     if adheres and ends_at:
         individual.marks |= mark_of_spell(terms.kind)
     return adheres and ends_at > 0

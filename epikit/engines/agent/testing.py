@@ -62,7 +62,7 @@ def take_owed_tests(world: World, work: Workspace, tally: Tally, now: Now) -> No
             else:
                 record.is_noticed = False
         for kind, spell in enumerate(work.detection.spells[person]):
-            has_tests_left = spell.tests_until >= now.day and spell.row != NONE
+            has_tests_left = spell.tests_until >= now.day and spell.takes_tests
             if not (has_tests_left and world.spells.tests[spell.row, now.day - spell.began]):
                 continue
             if kind != ISOLATION and individual.marks & KNOWN:

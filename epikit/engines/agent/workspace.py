@@ -32,7 +32,8 @@ PERSON_SPELL = record(
     began=np.int32,  # a day
     ends_at=np.int32,  # a moment, or 0 if it is not running
     tests_until=np.int32,  # the day of its last test, or 0
-    row=np.int32,  # of the table of spells, or NONE if they do not adhere
+    row=np.int32,  # of the table of spells, or NONE if they neither keep it nor take its tests
+    takes_tests=np.bool_,
 )
 # Who infected a person, last time; and those whom they infected, as a linked list.
 LINK = record(source=np.int32, day=np.int32, first_infected=np.int32, next_infected=np.int32, layer=np.int16)

@@ -63,6 +63,13 @@ class Spell(Measure):
         needs="case_files",
         sentence="{measure} has its tests on these days: {}.",
     )
+    test_adherence: Probability | None = declare(
+        None,
+        "of taking the spell's tests, drawn apart from keeping it; null: just those who keep it take them",
+        unit="chance",
+        needs="test_adherence",
+        sentence="{measure} has its tests taken by {:%} of those who are asked.",
+    )
     release_on_negative: bool = declare(
         False,
         "the spell ends once its last test is negative",
@@ -74,8 +81,8 @@ class Spell(Measure):
         """Yield a message for each term that could have no effect. `key` is the measure's own."""
         if self.test and not self.test_days:
             yield f"{key}.test has no days to be taken on. Give {key}.test_days, as in [1,2,3]."
-        for name in ("test_days", "release_on_negative"):
-            if getattr(self, name) and not self.test:
+        for name in ("test_days", "test_adherence", "release_on_negative"):
+            if name in self.changed() and not self.test:
                 yield f"{key}.{name} has no effect without a test. Name an assay in {key}.test, or remove it."
         if self.release_on_negative and self.days and max(self.test_days or [0]) > self.days:
             yield (

@@ -25,6 +25,7 @@ ISOLATION, MOST_KINDS = 0, 7
 
 SPELL = record(
     adherence=np.float64,
+    test_adherence=np.float64,  # NaN: those who keep the spell take its tests
     days=np.int32,
     kind=np.int32,
     reason=np.int32,
@@ -48,7 +49,9 @@ def compile_spells(scenario: Scenario) -> Spells:
     false_positive_days = (
         scenario.testing.isolation_days if scenario.testing else Programme.model_fields["isolation_days"].default
     )
-    untested = isolate.model_copy(update={"test": None, "test_days": None, "release_on_negative": False})
+    untested = isolate.model_copy(
+        update={"test": None, "test_days": None, "test_adherence": None, "release_on_negative": False}
+    )
     # Each row has the measure that gives its terms, its days and its reason.
     rows: list[tuple[Spell, int | None, int]] = [
         (isolate, isolate.days, ILL),
@@ -82,6 +85,7 @@ def compile_spells(scenario: Scenario) -> Spells:
         table.append(
             (
                 spell.adherence,
+                np.nan if spell.test_adherence is None else spell.test_adherence,
                 OPEN_ENDED if days is None else days,
                 kinds.index(kind),
                 reason,

@@ -180,6 +180,15 @@ def test_a_contact_who_stays_is_tested_and_never_held(traced):
     assert (days_with(result, "tests"), result["total_quarantines"], by_reason(result)) == ([7, 8, 11], 0, {"ill": 10})
 
 
+def test_taking_the_tests_is_drawn_apart_from_keeping_the_spell(traced):
+    spell = {"days": 5, "adherence": 0.3, "test": "antigen", "test_days": [2], "test_adherence": 0.8}
+    result = traced(spell, replicates=4000)
+    tested, held = result["total_tests"] == 1, result["held_days_by_reason"].sel(reason="contact") == 5
+    for flags, chance in ((tested, 0.8), (held, 0.3), (tested & held, 0.24)):
+        assert_share(flags, chance)
+    assert "has no effect without a test" in refusal("control=trace", "control.trace.test_adherence=0")
+
+
 def test_a_positive_contact_is_a_found_case_and_is_traced_in_turn(traced):
     meetings = [(4, "a", "b", 5), (4, "b", "c", 5)]
     result = traced({"days": 0, "test": "antigen", "test_days": [1, 2]}, meetings, infects=True)
