@@ -1,6 +1,8 @@
 """Write and read the attributes that make a result stand alone: how it was made, and from what."""
 
+import copy
 import datetime
+import functools
 import json
 from collections.abc import Iterable, Mapping
 
@@ -37,7 +39,12 @@ def with_dates(dataset: xr.Dataset, start_date: datetime.date | None) -> xr.Data
 
 def config_of(dataset: xr.Dataset) -> Tree:
     """Return the stored config as plain values: nothing in it is interpolated or run."""
-    config = from_yaml(str(dataset.attrs.get("config", "")), "The result's config")
+    return copy.deepcopy(_parsed(str(dataset.attrs.get("config", ""))))
+
+
+@functools.lru_cache(maxsize=4)  # a report asks for one config many times
+def _parsed(text: str) -> Tree:
+    config = from_yaml(text, "The result's config")
     return config if isinstance(config, dict) else {}
 
 

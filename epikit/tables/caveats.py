@@ -111,11 +111,14 @@ def _daily_versus_continuous(scenario: Scenario, cases: Cases) -> Iterator[Note]
     for label, name in (("R with isolation", "controlled_reproduction"), ("R", "basic_reproduction")):
         ours, theirs = getattr(cases.transmission, name), getattr(other.transmission, name)
         if max(ours, theirs) > _NOTABLE_R_RATIO * min(ours, theirs) and (label == "R" or scenario.control.isolate):
-            yield Note.caution(
-                "engine",
+            text = (
                 f"{label} is {ours:.3g} {here}, but {theirs:.3g} {there}. In daily steps a case meets others for "
-                "whole days; in continuous time they may recover or be found within hours.",
+                "whole days; in continuous time they may recover or be found within hours."
             )
+            if (ours > 1) == (theirs > 1):
+                yield Note.info("engine", text)
+            else:
+                yield Note.caution("engine", f"The verdict may depend on how time is counted. {text}")
             break
     for name in _with_competing_exits(scenario.disease):
         ours, theirs = np.broadcast_arrays(_mean_stay(cases, name), _mean_stay(other, name))

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,7 +14,7 @@ def test_a_sweep_gives_one_dataset_one_table_and_one_figure(command, folder):
     status, out, _ = command("r0=2,5,10", "-m", "control=none,strict", *SMALL)
     merged = epikit.load("runs/latest")
     assert status == 0
-    assert answer_in(out).startswith("With R0 2: The outbreak stays small only with strict isolation")
+    assert re.match("With R0 2.*: The outbreak stays small only with strict isolation", answer_in(out))
     assert "6 scenarios compared" in out
     assert merged["attack_rate"].dims == ("r0", "control", "replicate")
     assert merged["people"].dtype.kind == "i"

@@ -198,7 +198,10 @@ def test_a_note_says_where_the_two_rules_disagree(overrides, note):
         ("testing.every=10 testing.sensitivity=0", ["does not clear", "not falling", "compounded day by day"]),
         ("testing.rounds=3", ["or for longer"]),
         ("testing.every=4", ["This answer may be too hopeful", "Note: This answer holds only under"]),
-        ("-m testing.every=1,4,7", ["(testing.every=4): This answer holds only", "(testing.every=7): Infection and"]),
+        (
+            "-m testing.every=1,4,7",
+            ["(testing every 4 days): This answer holds only", "(testing every 7 days): Infection and"],
+        ),
     ],
 )
 def test_the_summary_carries_the_notes_and_fitting_advice(command, overrides, words):

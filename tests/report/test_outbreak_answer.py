@@ -81,7 +81,7 @@ def test_the_measles_school_is_answered_in_cases_and_in_days_of_the_unvaccinated
     assert text.startswith("Measles in a school of 400, 90% vaccinated: cases are isolated, and the unvaccinated stay")
     assert f"The first case leads to {further.mean():.1f} more on average" in text
     assert f"In {(further == 0).mean():.0%} of runs there is no further case" in text
-    assert f"against {(result['infections_without_policy'] > 10).mean():.1%} of runs with no measures" in text
+    assert f"with no measures, {(result['infections_without_policy'] > 10).mean():.1%} of runs have as many" in text
     days = result["held_days_by_reason"].sel(reason="closure").mean() / 40
     assert f"{days:.0f} days at home for each of the 40 unvaccinated" in text
     assert epikit.plot(result).axes[0].get_title("left") == "How many cases follow"
@@ -159,3 +159,32 @@ def test_listed_controls_say_when_one_raises_the_chances_of_another():
     assert "the highest chances are used. They are control.isolate.at_onset=1" in summary_of(listed)
     alike = epikit.run("control=[trace,close_class]", model="covid", population="school", **QUICK)
     assert "highest chances" not in summary_of(alike)
+
+
+def test_a_search_says_what_its_answer_averts():
+    result = epikit.run(
+        "model=sir", "engine=ode", "control=lockdown", "task=search", "task.vary.control.reduce.by=[0.2,0.7]"
+    )
+    with_it, without = (
+        epikit.run(model="sir", engine="ode", **keys)["total_infections"].item()
+        for keys in ({"control": {"reduce": {"by": 0.7}}}, {})
+    )
+    assert f"there are {with_it:.0f} infections, against {without:,.0f} with no measures" in summary_of(result)
+
+
+@pytest.mark.parametrize("overrides", ["model=pooling", "model=seir engine=ode", "model=screening replicates=1"])
+def test_a_single_priced_run_is_reported(overrides):
+    assert "It costs" in summary_of(epikit.run(*overrides.split(), "costs.test=1", "costs.infection=10"))
+
+
+def test_the_cost_after_the_outbreak_weighs_each_reduction_by_its_size():
+    reductions = "control.reduce=[{by:0.9,start:20,stop:49},{by:0.1,start:50}]"
+    result = epikit.run(reductions, "model=seir", "r0=8", "engine=difference", "costs.day_reduced=1")
+    after = 0.1 * (200 - result["duration"].item()) / (0.9 * 30 + 0.1 * 151)
+    assert f"{after:.0%} of the cost falls after the outbreak is over" in summary_of(result)
+
+
+def test_runs_that_end_with_their_first_outbreak_say_so_where_more_could_come():
+    lockdown = ["control=lockdown", "control.reduce.by=0.9", "stop_when_over=true"]
+    assert "only the first outbreak" in summary_of(epikit.run(*lockdown, "model.outside_rate=1e-4", **SEIR))
+    assert "only the first outbreak" not in summary_of(epikit.run(*lockdown, **SEIR))

@@ -2,6 +2,8 @@
 
 import re
 
+import pytest
+
 import epikit
 from tests.support import summary_of
 
@@ -70,11 +72,42 @@ def test_a_sweep_without_a_choice_says_in_which_scenarios_the_outbreak_stays_sma
 
 
 def test_runs_that_rise_by_chance_under_infection_from_outside_do_not_count_against_an_option():
-    grid = sweep("example=campus testing.coverage=0.1,1 replicates=300")
-    assert grid["growing"].sel(testing_coverage=1).mean() > 0.05
-    assert answer_of(grid).startswith("The outbreak stays small only with testing 100% of people.")
+    grid = sweep("example=campus testing.coverage=0.1,0.5")
+    assert grid["growing"].sel(testing_coverage=0.5).mean() > 0.05
+    assert answer_of(grid).startswith("The outbreak stays small so far, though it is not over, only with testing 50%")
 
 
 def test_a_sweep_says_with_which_options_the_beds_suffice():
     grid = sweep("example=hospital_beds control.reduce.by=0,0.8 engine=difference")
     assert "The beds suffice only with cutting contacts by 80%." in answer_of(grid)
+
+
+def test_no_setting_in_which_the_policy_fails_is_left_out():
+    text = answer_of(sweep("model=seir engine=ode control=none,lockdown r0=0.4,0.5,0.6,0.7,0.8,8"))
+    assert "With R0 8: None of these options stops the outbreak" in text
+    assert "this one has the most infections. With R0 8: No measures" in text
+
+
+def test_a_short_run_gets_no_all_clear():
+    assert "so far, though it is not over" in answer_of(sweep("model=seir control=none,lockdown days=4 replicates=40"))
+    search = epikit.run("model=seir", "control=lockdown", "task=search", "task.vary.control.reduce.by=[0,0.5]", days=3)
+    assert "only up to the last day" in summary_of(search)
+
+
+def test_a_title_states_only_what_was_run():
+    drawn = sweep(
+        "model=seir engine=ode replicates=4 control=none,lockdown uncertain.control.reduce.by={low:0.8,high:0.95}"
+    )
+    assert "60%" not in summary_of(drawn).partition("==")[0] + answer_of(drawn)
+    grid = sweep("model=seir engine=ode control=lockdown,vaccinate r0=1.5,4")
+    assert ": vaccination, R0 4 ==" in summary_of(grid.sel(control=["vaccinate"], r0=[4]))
+    with pytest.warns(UserWarning, match="failed"):
+        failed = sweep("model=seir engine=ode control=lockdown control.reduce.by=0,2,0.9")
+    assert "cutting contacts by 0% or 90% ==" in summary_of(failed)
+    assert summary_of(sweep("example=campus,measles_school replicates=3")).startswith("Several studies")
+
+
+def test_an_option_that_is_free_is_the_cheapest_with_the_reason():
+    prices = "costs.dose=10 costs.day_reduced=0"
+    text = answer_of(sweep(f"model=seir engine=ode control=none,lockdown,vaccinate {prices}"))
+    assert re.search("Lowest cost of the policies: a lockdown.*nothing that it takes has a price", text)

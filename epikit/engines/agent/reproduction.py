@@ -35,7 +35,7 @@ _FIRST_COUNTED, _GENERATIONS = 2, 5
 _ENOUGH_CASES = 0.05  # for each first case; with fewer, chains die out so fast that earlier generations count too
 
 # The standard error aimed at, as a share of R or, for a low R, of 1. On a network no verdict rests on R.
-_ACCURACY, _ACCURACY_ON_A_NETWORK = 0.007, 0.01
+_ACCURACY, _ACCURACY_ON_A_NETWORK = 0.007, 0.012
 _PILOT_CASES, _FEWEST_CASES = 300, 2000  # first cases
 _FEWEST_RUNS, _RUNS_AT_ONCE, _MOST_RUNS = 20, 1000, 20_000
 _MOST_PERSON_RUNS = 2e7

@@ -5,9 +5,12 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from epikit.base.tree import value_at
 from epikit.report.common.statistics import NEGLIGIBLE_SHARE, Statistic, statistic
 from epikit.report.common.words import money, percent, table
 from epikit.results.schema import COST_ITEMS
+from epikit.results.stamp import config_of
+from epikit.scenario.keys.types import one_or_several
 
 _DAILY_COUNTS = {"test": "tests", "day_held": "held", "dose": "vaccinations"}  # by item of cost
 
@@ -39,8 +42,7 @@ def sentence(dataset: xr.Dataset) -> str:
         text += " so far"
     if "date" in dataset["total_cost"].dims:
         text += " for a round on every date"
-    low, high = money(total.low, currency), money(total.high, currency)
-    if total.interval and low != high:
+    if total.interval and (low := money(total.low, currency)) != (high := money(total.high, currency)):
         text += f" on average ({low} to {high} in 9 runs of 10)"
     if "people" in dataset:
         text += f", or {money(total.mean / float(dataset['people'][0, 0].sum()), currency)} a person"
@@ -67,6 +69,24 @@ def table_of_items(dataset: xr.Dataset) -> str:
     return table(header, rows) if rows else ""
 
 
+def contacts_removed(dataset: xr.Dataset) -> np.ndarray:
+    """Return the share of contacts that the reductions remove, by run and day. Each is taken to act on all layers."""
+    remaining = np.ones((dataset.sizes["replicate"], dataset.sizes["day"]))
+    if "in_force" not in dataset:
+        return 1 - remaining
+    reductions = one_or_several(value_at(config_of(dataset), "control.reduce"))
+    for name in map(str, dataset["measure"].values):
+        kind, _, index = name.partition(".")
+        if kind == "reduce":
+            by = reductions[int(index or 0)].get("by")
+            if "drawn" in dataset and f"control.{name}.by" in dataset["parameter"]:
+                by = dataset["drawn"].sel(parameter=f"control.{name}.by").values[:, None]
+            remaining *= 1 - np.asarray(1 if by is None else by, float) * (
+                dataset["in_force"].sel(measure=name).values == 1
+            )
+    return 1 - remaining
+
+
 def after_outbreak(dataset: xr.Dataset) -> np.ndarray:
     """Return the part of each run's cost that falls on the days after its last infection has ended.
 
@@ -77,9 +97,7 @@ def after_outbreak(dataset: xr.Dataset) -> np.ndarray:
         return after
     is_over = dataset["day"].values > dataset["duration"].values[:, None]  # never, where the duration is NaN
     by_day = {item: dataset[name].values for item, name in _DAILY_COUNTS.items() if name in dataset}
-    if "in_force" in dataset:
-        reductions = [str(name).startswith("reduce") for name in dataset["measure"].values]
-        by_day["day_reduced"] = np.nan_to_num(dataset["in_force"].values[..., reductions].astype(float)).any(axis=2)
+    by_day["day_reduced"] = contacts_removed(dataset)
     for item in by_day.keys() & set(dataset["item"].values):
         share = (by_day[item] * is_over).sum(axis=1) / np.maximum(by_day[item].sum(axis=1), 1e-300)
         after += share * dataset["cost_by_item"].sel(item=item).values

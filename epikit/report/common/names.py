@@ -12,6 +12,7 @@ from epikit.results.stamp import config_of
 from epikit.scenario.catalogue import declaration_at, is_day
 from epikit.scenario.keys.types import one_or_several
 from epikit.scenario.measures.control import measures_in_words
+from epikit.scenario.settings import STUDY_GROUPS
 
 NO_POLICY = "no measures"
 _OTHER_NOUNS = {"control": "measures", "task.reporting": "share of cases reported", "uncertain.draws": "table of draws"}
@@ -98,7 +99,9 @@ def testing(config: Tree, varied: Collection[str] = ()) -> Words:
     if isinstance(coverage, int | float) and coverage < 1 and "testing.coverage" not in varied:
         details += f" of {whole_percent(coverage)} of people"
     if not {"testing.every", "testing.weekdays"} & set(varied):
-        if keys.get("weekdays"):
+        if keys.get("rounds") == 1 and "testing.rounds" not in varied:
+            details += " once"
+        elif keys.get("weekdays"):
             details += f" on {listing(str(day).capitalize() for day in one_or_several(keys['weekdays']))}"
         elif every := keys.get("every"):
             details += " every day" if every == 1 else f" every {every} days"
@@ -136,6 +139,8 @@ def size_of(dataset: xr.Dataset) -> float | None:
 
 def subject(dataset: xr.Dataset, varied: Collection[str] = ()) -> str:
     """Name the disease and the people, as in "Measles in a school of 400"."""
+    if set(STUDY_GROUPS) & set(varied):
+        return "Several studies"
     config = config_of(dataset)
     what = "several models" if "model" in varied else disease(config)
     who = "several populations" if "population" in varied else people(config, size_of(dataset), varied)

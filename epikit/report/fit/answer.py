@@ -93,10 +93,13 @@ def closeness(dataset: xr.Dataset) -> str:
     sentences = []
     for name, series in each_series(dataset).items():
         fitted, observed = series["fitted"].values, series["observed"].values
-        sentences.append(
-            f"The fitted counts{of_series(name)} sum to {amount(fitted.sum())} and peak at {amount(fitted.max())}; "
-            f"the data sum to {amount(observed.sum())} and peak at {amount(observed.max())}."
-        )
+        fitted_totals, observed_totals = (f"peak at {amount(counts.max())}" for counts in (fitted, observed))
+        if not series.get(
+            "of_people", value_at(config_of(dataset), "task.observe") == "infected"
+        ):  # a sum would count a person on each day of illness
+            fitted_totals = f"sum to {amount(fitted.sum())} and {fitted_totals}"
+            observed_totals = f"sum to {amount(observed.sum())} and {observed_totals}"
+        sentences.append(f"The fitted counts{of_series(name)} {fitted_totals}; the data {observed_totals}.")
     return " ".join(sentences)
 
 

@@ -18,7 +18,7 @@ def answer(dataset: xr.Dataset) -> Answer:
     config, drawn = config_of(dataset), dataset["parameter"].values.tolist() if "drawn" in dataset else []
     question = "Does the policy stop the outbreak?" if names.has_policy(config) else "Does the outbreak take off?"
     parts = {
-        question: verdict.paragraph(dataset),
+        question: f"{verdict.paragraph(dataset)} {verdict.ends_early(dataset)}".strip(),
         "Are there enough beds?": beds.sentence(dataset) if beds.capacities(dataset) else "",
         "What does it avert?": _against_nothing(dataset),
         "What does it cost?": _cost(dataset, names.has_policy(config)),
@@ -32,15 +32,16 @@ def answer(dataset: xr.Dataset) -> Answer:
 
 def _against_nothing(dataset: xr.Dataset) -> str:
     reference = averted.without_policy(dataset)
-    if reference is None:
+    if reference is None or not names.has_policy(config_of(dataset)):
         return ""
     on_average = " on average" if dataset.sizes["replicate"] > 1 else ""
-    text = f"With no measures there are {averted.harms(reference)}{on_average}."
+    text = f"With no measures there are {averted.harms(reference)}{on_average}, first cases included."
     if reference["total_infections"].mean() > population_size(dataset):
         text += " Some people are infected more than once."
     if is_one_chance_run(dataset["total_infections"].values[None]):
         return f"{text} With the policy there are {averted.harms(dataset)}; one run cannot tell its effect from chance."
-    text += f" The policy {averted.clause(dataset, reference)}."
+    left = mean_count(float(dataset["total_infections"].mean()))
+    text += f" The policy {averted.clause(dataset, reference)}. It leaves {left} infections."
     if dataset["unfinished"].mean() > NEGLIGIBLE_SHARE:
         text += " That is up to the last day: the outbreak is not over, so some infections may be only put off."
     return text
@@ -51,6 +52,8 @@ def _cost(dataset: xr.Dataset, has_policy: bool) -> str:
     sentences = []
     if has_policy:
         sentences.append(f"The policy takes {listing(burden.demands(dataset)) or 'no test and no day at home'}.")
+        if burden.closures_repeat(dataset):
+            sentences.append("That is more than one closure, as later cases set off new ones.")
     if "total_cost" not in dataset:
         return " ".join([*sentences, "Nothing was given a price."]) if has_policy else ""
     total, currency = float(dataset["total_cost"].mean()), dataset["total_cost"].attrs["units"]
@@ -64,7 +67,7 @@ def _cost(dataset: xr.Dataset, has_policy: bool) -> str:
 
 def _averted_headline(dataset: xr.Dataset) -> list[Headline]:
     reference, infections = averted.without_policy(dataset), dataset["total_infections"].values
-    if reference is None or is_one_chance_run(infections[None]):
+    if reference is None or is_one_chance_run(infections[None]) or not names.has_policy(config_of(dataset)):
         return []
     if not differ(infections, reference["total_infections"].values):
         return [Headline("No clear", "effect on infections")]

@@ -1,5 +1,6 @@
 """What a policy asks of people: days held, by reason, and tests, by assay."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -7,8 +8,9 @@ import xarray as xr
 
 from epikit.base.tree import value_at
 from epikit.report.common.answer import Headline
+from epikit.report.common.costs import contacts_removed
 from epikit.report.common.statistics import Statistic, population_size, statistic
-from epikit.report.common.words import amount, mean_count
+from epikit.report.common.words import amount, counted, mean_count
 from epikit.results.stamp import config_of
 from epikit.scenario.keys.types import one_or_several
 
@@ -91,16 +93,32 @@ def _days_of_the_unvaccinated(dataset: xr.Dataset) -> tuple[float, float] | None
     return people, float(dataset["held_days_by_reason"].sel(reason="closure").mean()) / max(people, 1)
 
 
-def _days_with_fewer_contacts(dataset: xr.Dataset) -> float:
-    if "in_force" not in dataset:
-        return 0
-    config = config_of(dataset)
-    reductions = [  # a lone one is named `reduce`, also if the config has it in a list
-        str(name).startswith("reduce")
-        and 0 not in (value_at(config, f"control.{name}{index}.by") for index in ("", ".0"))
-        for name in dataset["measure"].values
-    ]
-    return float((dataset["in_force"].values[:, 1:, reductions] == 1).any(axis=2).sum(axis=1).mean())
+def closures_repeat(dataset: xr.Dataset) -> bool:
+    """Tell whether the unvaccinated are kept out for clearly longer than one closure lasts."""
+    unvaccinated, length = _days_of_the_unvaccinated(dataset), value_at(config_of(dataset), "control.close.days")
+    return bool(unvaccinated and isinstance(length, int) and unvaccinated[1] > length + 1)
+
+
+def _days_of_testing(dataset: xr.Dataset) -> str:
+    """Say over how many days the tests are used, as in " over 34 days"."""
+    if "tests" not in dataset or not (used := dataset["tests"].values > 0).any():
+        return ""
+    used = used[used.any(axis=1)]
+    spans = used.shape[1] - used[:, ::-1].argmax(axis=1) - used.argmax(axis=1)
+    return f" over {counted(round(spans.mean()), 'day')}"
+
+
+def _isolates_by_itself(dataset: xr.Dataset) -> bool:
+    """Tell whether the disease's own course leads into isolation, so that some days at home are not the policy's."""
+    model = config_of(dataset).get("model") or {}
+    wards = {
+        name for name, keys in (model.get("compartments") or {}).items() if keys and keys.get("role") == "isolated"
+    }
+    for transition in filter(None, (model.get("transitions") or {}).values()):
+        targets = transition["to"] if isinstance(transition["to"], dict) else [transition["to"]]
+        if transition["from"] not in wards and wards.intersection(targets):
+            return True
+    return False
 
 
 def headlines(dataset: xr.Dataset) -> list[Headline]:
@@ -112,14 +130,20 @@ def headlines(dataset: xr.Dataset) -> list[Headline]:
     if unvaccinated := _days_of_the_unvaccinated(dataset):
         at_home = {f"days at home for each of the {amount(unvaccinated[0])} unvaccinated": unvaccinated[1]}
     elif days_at_home(dataset) < _FEW_DAYS_EACH:
-        at_home = {"days at home in all": days_held_outside_hospital(dataset).mean}
+        at_home = {"person-days at home": days_held_outside_hospital(dataset).mean}
+    if _isolates_by_itself(dataset):
+        at_home = {f"{noun}, illness included": days for noun, days in at_home.items()}
     counts = {
-        "tests": means["total_tests"],
-        "days of reduced contact": _days_with_fewer_contacts(dataset),
+        f"tests{_days_of_testing(dataset)}": means["total_tests"],
+        "days of reduced contact": float((contacts_removed(dataset)[:, 1:] > 0).sum(axis=1).mean()),
         **at_home,
         "doses": means["total_vaccinations"],
     }
-    return [Headline(mean_count(count), noun) for noun, count in counts.items() if count >= 0.001]
+    return [
+        Headline(mean_count(count), re.sub(r"^(\S+)s\b", r"\1", noun) if mean_count(count) == "1" else noun)
+        for noun, count in counts.items()
+        if count >= 0.001
+    ]
 
 
 def demands(dataset: xr.Dataset) -> list[str]:

@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from epikit.base.tree import value_at
 from epikit.report.common import names
 from epikit.report.common.answer import Headline
 from epikit.report.common.statistics import NEGLIGIBLE_SHARE, band, population_size, share
@@ -87,6 +88,14 @@ def _people(dataset: xr.Dataset) -> str:
     return counted(population_size(dataset), "person", "people")
 
 
+def ends_early(dataset: xr.Dataset) -> str:
+    """Warn, where it applies, that runs end with their first outbreak though infection keeps coming from outside."""
+    config = config_of(dataset)
+    if not (config.get("stop_when_over") and value_at(config, "model.outside_rate")):
+        return ""
+    return "This covers only the first outbreak: later cases from outside, which could start another, are not counted."
+
+
 def paragraph(dataset: xr.Dataset) -> str:
     """Answer whether the outbreak stops, and say how large it gets."""
     if dataset.sizes["replicate"] == 1:
@@ -94,8 +103,16 @@ def paragraph(dataset: xr.Dataset) -> str:
         if is_one_chance_run(dataset["total_infections"].values[None]):
             return f"{text} This is a single run, and chance could make the next quite different."
         return text
-    size = _of_further_cases(dataset) if is_counted_in_cases(dataset) else _of_outbreaks(dataset)
-    return f"{_opening(dataset)} {size}"
+    if is_counted_in_cases(dataset):
+        return f"{_opening(dataset)} {_of_further_cases(dataset)} A run is one simulated outbreak."
+    return f"{_opening(dataset)} {_of_outbreaks(dataset)} {terms([dataset])}"
+
+
+def terms(results: list[xr.Dataset]) -> str:
+    """Explain a run, and taking off, to a reader who knows neither."""
+    low, high = (amount(end(map(_threshold, results))) for end in (min, max))
+    threshold = low if low == high else f"{low} to {high}"
+    return f"A run is one simulated outbreak, and it takes off at {threshold} new infections."
 
 
 def _opening(dataset: xr.Dataset) -> str:
@@ -103,6 +120,8 @@ def _opening(dataset: xr.Dataset) -> str:
     has_policy, several = names.has_policy(config_of(dataset)), dataset.sizes["replicate"] > 1
     taking_off, growing, unfinished = (float(dataset[name].mean()) for name in ("takes_off", "growing", "unfinished"))
     subject = "This policy does not stop the outbreak: it" if has_policy else "The outbreak"
+    if not taking_off and _threshold(dataset) > population_size(dataset):
+        return f"No run counts as taking off, but that would need more infections than the {_people(dataset)}."
     if _is_small_so_far(dataset) and growing >= NEGLIGIBLE_SHARE:
         runs = f"{percent(growing)} of runs"
         return f"The outbreak stays small up to {_last_day(dataset)}, but is still growing then in {runs}."
@@ -138,7 +157,7 @@ def _of_one_run(dataset: xr.Dataset) -> str:
     if not dataset["takes_off"].item():
         return f"It stays below {counted(_threshold(dataset), 'new infection')}, and infects {infected}."
     peak = amount(round(dataset["peak_infected"].item()))
-    course = f"peaks on {day_text(dataset, dataset['peak_day'].item())} with {peak} infected"
+    course = f"peaks on {day_text(dataset, dataset['peak_day'].item())} with {peak} infected at once"
     if before_peak(dataset).item():
         course = "has more infected than ever"
     if dataset["unfinished"].item():
@@ -150,18 +169,20 @@ def _of_further_cases(dataset: xr.Dataset) -> str:
     """State the likely number of cases after the first, and the chances of none and of many."""
     further, first_cases = further_cases(dataset), float(np.median(dataset["infected"].values[:, 0]))
     low, _, high = band(further).round()
-    if first_cases and not config_of(dataset).get("model", {}).get("outside_rate"):
+    from_outside = value_at(config_of(dataset), "model.outside_rate")
+    if first_cases and not from_outside:
         lead = "The first case leads to" if first_cases == 1 else f"The {amount(first_cases)} first cases lead to"
         text = f"{lead} {mean_count(further.mean())} more on average"
     else:
-        text = f"There are {mean_count(further.mean())} further cases on average, with those from outside"
+        text = f"There are {mean_count(further.mean())} further cases on average"
+        text += ", counting those infected from outside" if from_outside else ""
     text += f" ({amount(low)} to {amount(high)} in 9 runs of 10)."
     if (none := (further < 0.5).mean()) >= 0.01:
         text += f" In {percent(none, 0)} of runs there is no further case."
     many, taking_off = amount(_threshold(dataset)), float(dataset["takes_off"].mean())
     text += f" In {percent(taking_off)} of runs there are {many} or more" if taking_off else f" No run reaches {many}"
     if without_policy := _share_taking_off_without_policy(dataset):
-        text += f", against {percent(without_policy)} of runs with no measures"
+        text += f"; with no measures, {percent(without_policy)} of runs {'have as many' if taking_off else 'do'}"
     return f"{text}."
 
 
@@ -175,7 +196,7 @@ def _of_outbreaks(dataset: xr.Dataset) -> str:
     if before_peak(dataset)[outbreaks].mean() > NEGLIGIBLE_SHARE:
         return f"{text}."
     day, peak = (np.median(dataset[name].values[outbreaks]) for name in ("peak_day", "peak_infected"))
-    return f"{text}, and peaks around {day_text(dataset, day)} with {amount(round(peak))} infected."
+    return f"{text}, and peaks around {day_text(dataset, day)} with {amount(round(peak))} infected at once."
 
 
 def definition(dataset: xr.Dataset) -> str:
@@ -200,7 +221,7 @@ def headlines(dataset: xr.Dataset) -> list[Headline]:
     if is_counted_in_cases(dataset):
         return [
             Headline(mean_count(further_cases(dataset).mean()), "further cases, on average"),
-            Headline(taking_off, f"of runs have {amount(_threshold(dataset))} or more"),
+            Headline(taking_off, f"of runs have {amount(_threshold(dataset))} or more further cases"),
         ]
     outbreaks = dataset["takes_off"].values | dataset["growing"].values
     infected = percent(band(dataset["attack_rate"].values[outbreaks])[1])

@@ -3,10 +3,11 @@
 import xarray as xr
 
 from epikit.base.errors import listing
+from epikit.base.notes import Level
 from epikit.report.common import names, phrases
 from epikit.report.common.answer import Answer, Headline
 from epikit.report.common.names import capitalised
-from epikit.report.common.words import amount, counted, percent
+from epikit.report.common.words import amount, counted, mean_count, percent
 from epikit.report.search import cost
 from epikit.report.search.candidates import (
     listed_keys,
@@ -17,6 +18,7 @@ from epikit.report.search.candidates import (
     values_of,
     varied_keys,
 )
+from epikit.results.notes import notes_of
 from epikit.results.stamp import config_of
 
 _FEW = 6  # candidates, which can all be listed beside the figure
@@ -32,9 +34,14 @@ def answer(dataset: xr.Dataset) -> Answer:
         verdict = _winner(dataset, named)
     else:
         verdict = _all_that_meet(dataset, named)
+    if dataset["goal_met"] and any(
+        note.subject == "days" and note.level <= Level.CAUTION for note in notes_of(dataset)
+    ):
+        verdict += " But this holds only up to the last day, when the outbreak is not over."
     parts = {
         "What meets the goal?": verdict,
         "How sure is that?": _confirmation(dataset, named),
+        "What does it avert?": _effect(dataset, named),
         "How do the candidates compare?": _comparison(dataset, named),
         "What does it cost?": _cost(dataset),
     }
@@ -119,6 +126,21 @@ def _confirmation(dataset: xr.Dataset, named: list[str]) -> str:
     return text
 
 
+def _effect(dataset: xr.Dataset, named: list[str]) -> str:
+    """Set the chosen candidate's infections beside those with no measures, and say what it takes."""
+    if "confirmed_infections_without_policy" not in dataset:
+        return ""
+    without, infections, tests, days = (
+        mean_count(float(dataset[f"confirmed_{name}"]))
+        for name in ("infections_without_policy", "infections", "tests", "days_held")
+    )
+    counts = {"tests": tests, "person-days at home": days}
+    takes = listing(f"{count} {noun}" for noun, count in counts.items() if count != "0")
+    text = f"With {named[int(dataset['chosen_candidate'])]} there are {infections} infections"
+    text += f"{' on average' if _has_chance(dataset) else ''}, against {without} with no measures."
+    return f"{text} It takes {takes}." if takes else text
+
+
 def _outcome(dataset: xr.Dataset, candidate: int) -> str:
     """Say how a candidate did, and at what cost if it meets the goal."""
     meets = meets_goal(dataset)[candidate]
@@ -147,6 +169,8 @@ def _comparison(dataset: xr.Dataset, named: list[str]) -> str:
             more = [f"The file of candidates has the {others:,} more that meet the goal."]
     else:
         shown = _rivals(dataset)
+        if cost.is_mildness(dataset):  # the figure shows the range better than its two ends
+            return ""
     lines = [f"- {capitalised(named[candidate])}: {_outcome(dataset, candidate)}." for candidate in shown]
     return "\n".join([*lines, *more])
 
@@ -166,7 +190,7 @@ def _cost(dataset: xr.Dataset) -> str:
     if not cost.can_rank(dataset):
         return missing
     if cost.is_mildness(dataset):
-        return "The search counts no costs, but only how far the settings are pushed."
+        return "Nothing was given a price, so the search looks for the mildest setting that is enough."
     value = cost.in_words(dataset, float(dataset["confirmed_cost"]))
     if _has_chance(dataset):
         value += " on average"
@@ -186,7 +210,7 @@ def _headlines(dataset: xr.Dataset) -> list[Headline]:
     if met and count > 1 and not cost.can_rank(dataset):
         return headlines
     if _has_chance(dataset):
-        meaning = "of fresh runs succeed with " + ("the answer" if met else "the nearest")
+        meaning = "of runs meet the goal with " + ("that setting" if met else "the nearest")
         headlines.append(Headline(percent(float(dataset["confirmed_probability"])), meaning))
     if not met or not cost.can_rank(dataset):
         return headlines

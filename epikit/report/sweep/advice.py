@@ -65,13 +65,19 @@ def _fewest_days_at_home(choice: Choice) -> Iterator[str]:
 
 def _cheapest(choice: Choice, costs: np.ndarray) -> Iterator[str]:
     """Name the cheapest option, and the cheapest that stops the outbreak if that is another."""
-    # An option in which nothing has a price, such as doing nothing, is free, which tells nobody anything.
-    options = [option for option in range(len(choice.jobs)) if costs[option].any()]
+    # That doing nothing is free, where illness has no price, tells nobody anything.
+    options = [
+        option
+        for option, job in enumerate(choice.jobs)
+        if costs[option].any() or (job.attrs["has_policy"] and job.attrs["demands"])
+    ]
     if len(options) < 2:
         return
     stopping = [option for option in options if "takes_off" in choice.jobs[option] and stays_small(choice.jobs[option])]
     cheapest, ties = _least(choice, costs, options)
     failing = ", which does not stop the outbreak" if stopping and cheapest not in stopping else ""
+    if not costs[cheapest].any():
+        ties += ", but only as nothing that it takes has a price"
     among = "" if len(options) == len(choice.jobs) else " of the policies"
     yield f"Lowest cost{among}: {choice.names[cheapest]}{failing}{ties}."
     if failing and len(stopping) > 1:

@@ -1,20 +1,18 @@
 """The answer for a sweep: which options stop the outbreak, what each averts and costs, and which to choose."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 import xarray as xr
 
 from epikit.base.errors import listing
-from epikit.base.tree import value_at
 from epikit.report.common import names
 from epikit.report.common.answer import Answer, Headline
 from epikit.report.common.names import capitalised
 from epikit.report.common.statistics import NEGLIGIBLE_SHARE
 from epikit.report.common.view import JobSummary
-from epikit.report.common.words import mean_count, percent
+from epikit.report.common.words import counted, mean_count, percent
 from epikit.report.outbreak import averted
-from epikit.report.outbreak.verdict import share_spreading, stays_small
+from epikit.report.outbreak.verdict import ends_early, share_spreading, stays_small, terms
 from epikit.report.sweep.advice import advice
 from epikit.report.sweep.choice import (
     MOST_DESCRIBED,
@@ -23,36 +21,6 @@ from epikit.report.sweep.choice import (
     options_to_describe,
 )
 from epikit.results.comparison import is_one_chance_run
-from epikit.results.stamp import config_of
-from epikit.scenario.settings import PIECES
-
-_LONGEST_QUESTION = 110  # characters
-_MOST_IN_A_TITLE = 4  # values of one key
-
-
-def title(first_job: xr.Dataset, swept: Mapping[str, list[Any]], choices: list[Choice], shared_details: str) -> str:
-    """Say what was asked: the options where they are few, and else what was varied."""
-    config, keys = config_of(first_job), list(swept)
-    shared = {"testing": names.testing(config, keys), "control": names.control(config, keys)}
-    if value_at(config, "model.kind") == "pooling":  # one round has no interval, and its title names the pools
-        shared = {}
-    policy = ", with ".join(str(words) for group, words in shared.items() if words.name and group not in keys)
-    varied = [
-        names.setting_in_words(key, *values)
-        if len(values) <= _MOST_IN_A_TITLE
-        else f"{len(values)} values of “{names.key_in_words(key)}”"
-        for key, values in swept.items()
-        if key not in PIECES
-    ]
-    if choices and {"testing", "control"} & set(keys):
-        question = f"{listing(choices[0].names, 'or')}{shared_details}?"
-        if len(question) > _LONGEST_QUESTION:
-            question = f"which of {len(choices[0].names)} policies?"
-        question = f"{policy}, with {question}" if policy else question
-    else:
-        policy = policy if policy or "attack_rate" not in first_job else names.NO_POLICY
-        question = ", ".join(filter(None, [policy, listing(varied)]))
-    return names.title(first_job, question, keys)
 
 
 def answer(heading: str, jobs: list[JobSummary], choices: list[Choice]) -> Answer:
@@ -63,6 +31,7 @@ def answer(heading: str, jobs: list[JobSummary], choices: list[Choice]) -> Answe
         return Answer(heading, parts)
     if not choices:
         verdict = _which_stop([job.name for job in jobs], [job.outcomes for job in jobs], "scenario")
+        verdict = f"{verdict} {ends_early(jobs[0].outcomes)}".strip()
         beds = _beds([job.name for job in jobs], [job.outcomes for job in jobs])
         return Answer(
             heading,
@@ -72,19 +41,47 @@ def answer(heading: str, jobs: list[JobSummary], choices: list[Choice]) -> Answe
                 "How large does it get?": _sizes(jobs),
             },
         )
-    first = choices[0]
-    if is_one_chance_run(first.infections):
-        return Answer(heading, {"Which to choose?": " ".join(advice(first)), "What did these runs give?": _sizes(jobs)})
-    verdicts = [
-        _in_setting(choice, _which_stop(choice.names, choice.jobs, "option")) for choice in choices[:MOST_SETTINGS]
-    ]
+    choice = leading(choices)
+    if is_one_chance_run(choice.infections):
+        return Answer(
+            heading, {"Which to choose?": " ".join(advice(choice)), "What did these runs give?": _sizes(jobs)}
+        )
+    verdict = "\n".join(_verdicts(choices))
+    if choice.infections.shape[1] > 1:
+        verdict += f" {terms([job.outcomes for job in jobs])}"
+    effects = _in_setting(choice, "\n".join(_effects(choice)))
+    if len(choices) > 1:
+        effects = f"Of the {len(choices)} settings, this one has the most infections. {effects}"
     parts = {
-        "Does it stop the outbreak?": "\n".join(verdicts),
-        "Are there enough beds?": _in_setting(first, _beds(first.names, first.jobs)),
-        "What does each avert, and what does it take?": _in_setting(first, "\n".join(_effects(first))),
-        "Which to choose?": _in_setting(first, " ".join(advice(first))),
+        "Does it stop the outbreak?": f"{verdict} {ends_early(choice.jobs[0])}".strip(),
+        "Are there enough beds?": _in_setting(choice, _beds(choice.names, choice.jobs)),
+        "What does each avert, and what does it take?": effects,
+        "Which to choose?": _in_setting(choice, " ".join(advice(choice))),
     }
-    return Answer(heading, parts, _headlines(first) if len(choices) == 1 else ())
+    return Answer(heading, parts, _headlines(choice) if len(choices) == 1 else ())
+
+
+def leading(choices: list[Choice]) -> Choice:
+    """Return the choice that the answer describes in full: that of the setting with the most infections."""
+    return max(choices, key=lambda choice: choice.infections.mean())
+
+
+def _verdicts(choices: list[Choice]) -> Iterator[str]:
+    """Yield one verdict for all the settings in which the same options keep the outbreak small."""
+    alike: dict[tuple[str, ...], list[Choice]] = {}
+    for choice in choices:
+        stopping = tuple(name for name, job in zip(choice.names, choice.jobs, strict=True) if stays_small(job))
+        alike.setdefault((*stopping, str(len(choice.jobs))), []).append(choice)
+    groups = list(alike.values())
+    if len(groups) > MOST_SETTINGS:  # the settings in which fewest options work must not be the ones left out
+        groups = [alike[key] for key in sorted(alike, key=len)]
+    for group in groups[:MOST_SETTINGS]:
+        labels = [name for choice in group for name in choice.names]
+        verdict = _which_stop(labels, [job for choice in group for job in choice.jobs], "option")
+        settings = listing((choice.setting_in_words for choice in group), "or", 4)
+        yield f"With {settings}: {verdict}" if settings else verdict
+    if left_out := sum(map(len, groups[MOST_SETTINGS:])):
+        yield f"The table has the other {counted(left_out, 'setting')}."
 
 
 def _in_setting(choice: Choice, text: str) -> str:
@@ -119,10 +116,14 @@ def _span(shares: Sequence[float]) -> str:
 
 def _which_stop(labels: list[str], jobs: list[xr.Dataset], noun: str) -> str:
     """Say under which options or scenarios the outbreak stays small, or that it does under none."""
-    stopping = [name for name, job in zip(labels, jobs, strict=True) if stays_small(job)]
+    stopping = list(dict.fromkeys(name for name, job in zip(labels, jobs, strict=True) if stays_small(job)))
+    goes_on = any(stays_small(job) and job["unfinished"].mean() > NEGLIGIBLE_SHARE for job in jobs)
+    small = "The outbreak stays small so far, though it is not over," if goes_on else "The outbreak stays small"
     others = [job for job in jobs if not stays_small(job)]
+    if noun == "option" and not stopping:  # doing nothing would only widen the ranges
+        others = [job for job in others if job.attrs["has_policy"]] or others
     if not others:
-        return f"The outbreak stays small {'under every option' if noun == 'option' else 'in every scenario'}."
+        return f"{small} {'under every option' if noun == 'option' else 'in every scenario'}."
     shares = [share_spreading(job) for job in others]
     fate = (
         "it takes off or still grows"
@@ -137,7 +138,7 @@ def _which_stop(labels: list[str], jobs: list[xr.Dataset], noun: str) -> str:
         return f"None of these options stops the outbreak{' reliably' if min(shares) < 0.5 else ''}: {fate}."
     if not stopping:
         return f"The outbreak stays small in no scenario: {fate}."
-    return f"The outbreak stays small only with {listing(stopping, 'or', 4)}. Otherwise {fate}."
+    return f"{small} only with {listing(stopping, 'or', 4)}. Otherwise {fate}."
 
 
 def _beds(labels: list[str], jobs: list[xr.Dataset]) -> str:
@@ -174,6 +175,9 @@ def _effects(choice: Choice) -> Iterator[str]:
     for option in options_to_describe(choice):
         if option != index:
             effect, takes = averted.clause(choice.jobs[option], reference), _takes(choice, option)
+            risk = share_spreading(choice.jobs[option])
+            if NEGLIGIBLE_SHARE <= risk <= 1 - NEGLIGIBLE_SHARE:
+                effect += f"; still spreads in {percent(risk, 0)} of runs"
             lines.append(f"{capitalised(choice.names[option])}: {effect}{takes}.")
     yield _list_of(lines, len(choice.names) - (index is not None))
 

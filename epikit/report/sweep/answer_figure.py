@@ -13,7 +13,7 @@ from epikit.report.common.view import JobSummary
 from epikit.report.common.words import mean_count
 from epikit.report.outbreak import averted
 from epikit.report.outbreak.verdict import stays_small
-from epikit.report.sweep.answer import reference_of
+from epikit.report.sweep.answer import leading, reference_of
 from epikit.report.sweep.choice import Choice, options_to_describe
 
 if TYPE_CHECKING:
@@ -22,12 +22,12 @@ if TYPE_CHECKING:
 
 
 def figure(jobs: list[JobSummary], choices: list[Choice]) -> Figure:
-    """Draw the first choice, or if there is none, the share infected in each scenario."""
+    """Draw the leading choice, or if there is none, the share infected in each scenario."""
     if not choices:
         chart, (axes,) = canvas.panels(height=3.7)
         draw_statistic(axes, jobs, "attack_rate", "Share infected", "People infected (%)", scale=100)
         return chart
-    choice = choices[0]
+    choice = leading(choices)
     index, reference = reference_of(choice)
     against_nothing = index is None or not choice.jobs[index].attrs["has_policy"]
     options = [option for option in options_to_describe(choice) if not (against_nothing and option == index)]

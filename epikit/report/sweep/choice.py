@@ -23,7 +23,7 @@ from epikit.scenario.measures.isolation import Isolate
 _POLICY_GROUPS = ("testing", "control", "assays")
 OTHER_HARMS = {"total_deaths": "deaths", "peak_in_hospital": "in hospital at the peak"}
 _TOTALS = {"total_infections", "total_admissions", "total_cost", "total_tests", "attack_rate", *OTHER_HARMS}
-_TOTALS |= {"takes_off", "growing", "unfinished", "day_full"}
+_TOTALS |= {"takes_off", "growing", "unfinished", "day_full", "outbreak_size"}
 MOST_DESCRIBED = 6  # policies in one paragraph
 MOST_SETTINGS = 4  # settings that get a paragraph and a panel
 

@@ -33,6 +33,7 @@ from epikit.report.contents import (
     varied_keys,
 )
 from epikit.report.sweep import answer, answer_figure, choice, frontier, naming, ranking
+from epikit.report.sweep.title import title
 from epikit.report.views import view_of
 from epikit.results.jobs import one_job, swept_dims
 from epikit.results.stamp import config_of
@@ -70,8 +71,8 @@ def of_sweep(dataset: xr.Dataset) -> Contents:
         views.append(view := view_of(job))
         job = view.add_missing(job)
         first_job = first_job if jobs else job
-        jobs.append(_summary_of(job, view, swept))
         varied = varied_keys(view, job)
+        jobs.append(_summary_of(job, view, swept, varied))
         job_settings = settings_of(job, [*keys, *varied])
         if len(scenarios) < _MOST_ROWS:
             scenarios.append(ScenarioInputs(as_overrides(swept), config_of(job), varied))
@@ -80,8 +81,8 @@ def of_sweep(dataset: xr.Dataset) -> Contents:
             for setting in (job_settings if shared_settings is None else shared_settings)
             if setting in job_settings
         ]
-        for title, frame in csv_tables_of(view, job).items():
-            csv_tables[title].append(pd.concat([pd.DataFrame(values, frame.index), frame], axis=1))
+        for name, frame in csv_tables_of(view, job).items():
+            csv_tables[name].append(pd.concat([pd.DataFrame(values, frame.index), frame], axis=1))
         for note in notes_on(view, job):
             remarks[Remark(note)].append(len(jobs) - 1)
 
@@ -93,7 +94,7 @@ def of_sweep(dataset: xr.Dataset) -> Contents:
         headings["total_cost"] = "cost"
     choices = choice.choices(jobs)
     priced = [candidate for candidate in choices if candidate.costs is not None]
-    values_by_key = {key: dataset[dim].values.tolist() for key, dim in zip(keys, dims, strict=True)}
+    heading = title(first_job, scenarios[0].varied, jobs, choices, shared_details) if jobs else "No scenario finished"
     figures: dict[str, Callable[[], Figure | None]] = {}
     if jobs and all("takes_off" in job.outcomes for job in jobs):
         figures["answer"] = functools.partial(answer_figure.figure, jobs, choices)
@@ -102,24 +103,20 @@ def of_sweep(dataset: xr.Dataset) -> Contents:
     if jobs:
         figures["comparison"] = functools.partial(compare, jobs)
     return Contents(
-        answer=answer.answer(
-            answer.title(first_job, values_by_key, choices, shared_details) if jobs else "No scenario finished",
-            jobs,
-            choices,
-        ),
+        answer=answer.answer(heading, jobs, choices),
         details=[*_comparison(jobs, keys, headings), *ranking.paragraphs(choices)],
         remarks=_merged(failures, remarks, jobs),
         settings=shared_settings or [],
         scenarios=scenarios,
         scenarios_left_out=len(jobs) - len(scenarios),
-        csv_tables={title: pd.concat(frames, ignore_index=True) for title, frames in csv_tables.items()}
+        csv_tables={name: pd.concat(frames, ignore_index=True) for name, frames in csv_tables.items()}
         | ({"choice": choice.csv_table(choices)} if choices else {}),
         figures=figures,
     )
 
 
-def _summary_of(job: xr.Dataset, view: View, swept: dict[str, object]) -> JobSummary:
-    outcomes, words = choice.outcomes(job), naming.words_of(swept, config_of(job))
+def _summary_of(job: xr.Dataset, view: View, swept: dict[str, object], varied: list[str]) -> JobSummary:
+    outcomes, words = choice.outcomes(job), naming.words_of(swept, config_of(job), varied)
     # A sweep of outbreaks has its own verdict, and is spared each job's.
     verdict = "" if "takes_off" in job else next(iter(view.answer(job).paragraphs), "")
     return JobSummary(
@@ -141,8 +138,9 @@ def _merged(failures: dict[str, list[str]], remarks: dict[Remark, list[int]], jo
             merged.append(remark)
         elif remark.note.level is not Level.UNUSED:
             names = [jobs[position].name for position in positions]
-            others = [job.name for job in jobs if job.name not in names] if len(names) == len(jobs) - 1 > 1 else []
-            merged.append(replace(remark, scenarios=f"all but {others[0]}" if others else listing(names, most=4)))
+            policies = [job.name for job in jobs if job.outcomes.attrs["has_policy"]]
+            scenarios = "every policy" if names == policies and len(names) > 1 else listing(names, most=4)
+            merged.append(replace(remark, scenarios=scenarios))
     merged = ranked(merged)
     if (rest := len(merged) - _MOST_ROWS) > 0:
         merged[_MOST_ROWS:] = [Remark(Note.info("", f"{rest} more remarks are in the jobs' own folders."))]

@@ -10,14 +10,17 @@ from epikit.report.common.names import Words
 from epikit.report.common.view import JobSummary
 
 
-def words_of(swept: Mapping[str, object], config: Tree) -> dict[str, Words]:
-    """Put each of a job's swept values in words. An option that adds nothing, such as no testing, gets none."""
+def words_of(swept: Mapping[str, object], config: Tree, varied: Collection[str]) -> dict[str, Words]:
+    """Put each of a job's swept values in words. An option that adds nothing, such as no testing, gets none.
+
+    `varied` are the keys whose values in the config were not used.
+    """
 
     def in_words(key: str) -> Words:
         if key == "testing":
-            return names.testing(config, swept)
+            return names.testing(config, [*swept, *varied])
         if key == "control":
-            return names.control(config, swept)
+            return names.control(config, [*swept, *varied])
         if key == "model":
             return Words(names.disease(config))
         return Words(names.population(config) if key == "population" else names.setting_in_words(key, swept[key]))

@@ -36,7 +36,7 @@ def _template() -> Any:
 def page(dataset: xr.Dataset, report: Contents, images: Mapping[str, bytes], command: str, *, standalone: bool) -> str:
     """Return the report as HTML: a complete document if `standalone`, and else a fragment for a notebook."""
     scenarios = report.scenarios
-    briefs = {remark: _brief(remark) for remark in report.remarks if remark.note.level is not Level.INFO}
+    briefs = {remark: _brief(remark) for remark in report.remarks if remark.note.level <= Level.CAUTION}
     leading = [remark for remark in briefs if briefs[remark]][:LEADING_REMARKS]
     others = [remark for remark in report.remarks if remark not in leading or briefs[remark] != _in_full(remark)]
     text: str = _template().render(

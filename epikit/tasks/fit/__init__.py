@@ -106,7 +106,7 @@ class Fit(SeriesKeys, Task):
             notes.append(
                 Note.caution(
                     "population.infected",
-                    f"The fit assumes {people.infected:,} first case(s) among {people.size:,} people.",
+                    f"The fit assumes {people.infected:,} infected at the start, among {people.size:,} people.",
                 )
             )
         return Job(config, scenario, engine, work, scenario.population.inputs | {file.name: file.sha256}, tuple(notes))

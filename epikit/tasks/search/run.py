@@ -13,7 +13,7 @@ from epikit.results.notes import with_notes
 from epikit.results.schema import label_array, make_dataset
 from epikit.tasks.search.choose import Candidate, Chooser
 from epikit.tasks.search.problem import Problem
-from epikit.tasks.search.trial import Trial
+from epikit.tasks.search.trial import Trial, totals_of
 
 _SHARE_TO_NOTE = 0.05  # unfinished or growing runs get a note above this share
 
@@ -41,6 +41,7 @@ def run_search(problem: Problem) -> xr.Dataset:
         "confirmed_lower": fresh.interval[0],
         "confirmed_upper": fresh.interval[1],
         "confirmed_cost": fresh.cost(chooser.minimize),
+        **totals_of(fresh),
     }
     variables: dict[str, Any] = {name: ("candidate", values) for name, values in by_candidate.items()}
     for key in problem.keys:

@@ -14,6 +14,7 @@ from epikit.results.statistics import share_interval
 from epikit.results.verdicts import with_verdicts
 from epikit.scenario.keys.formula import Comparison, Formula
 from epikit.scenario.validation.check import check_scenario
+from epikit.tasks import without_policy
 from epikit.tasks.outcomes import outcomes_of_runs, settings_named
 from epikit.tasks.running import engine_for, for_numbers
 from epikit.tasks.search.margin import margin
@@ -96,3 +97,23 @@ def run_trial(problem: Problem, values: Tree, config: Tree, *, explain: bool = F
         deterministic=engine.deterministic and not uncertainty,
         notes=(*scenario.notes, *notes_of(dataset)),
     )
+
+
+def totals_of(trial: Trial) -> dict[str, float]:
+    """Return the mean infections, tests and days at home of an outbreak's trial, and its infections with no policy."""
+    results = trial.results
+    if not {"attack_rate", "total_infections", "held_days"} <= results.keys():
+        return {}
+    totals = {
+        "confirmed_infections": results["total_infections"],
+        "confirmed_tests": results.get("total_tests", 0),
+        "confirmed_days_held": results["held_days"] - results.get("hospital_days", 0),
+    }
+    uncertainty = read_uncertainty(trial.config)
+    scenario = check_scenario(uncertainty.centre if uncertainty else trial.config)
+    if scenario.measures:
+        engine = engine_for(scenario)
+        plain, draws = without_policy.scenario_of(trial.config, scenario, engine, uncertainty)
+        runs = simulate(plain, engine, draws, with_policy_reproduction=False)
+        totals["confirmed_infections_without_policy"] = runs["total_infections"].values
+    return {name: float(np.mean(values)) for name, values in totals.items()}
