@@ -74,13 +74,12 @@ class Uncertainty:
                     f"{where} is cut {listing(marginal.cut_ends)}, "
                     f"where {100 * marginal.cut_share:.2g}% of it cannot run.",
                 )
-        if self.unused_keys:
-            text = f"This scenario has no use for the draws of {listing(self.unused_keys)}."
-            assay = value_at(self.centre, "testing.assay")
-            if assay and any(key.startswith("testing.") for key in self.unused_keys):
-                yield Note.warning("uncertain", f"{text} Its test has its values under assays.{assay}.")
+        for key in self.unused_keys:
+            text, assay = f"This scenario has no use for the draws of {key}.", value_at(self.centre, "testing.assay")
+            if assay and key.startswith("testing."):
+                yield Note.warning(f"uncertain.{key}", f"{text} Its test has its values under assays.{assay}.")
             else:
-                yield Note.unused("uncertain", text)
+                yield Note.unused(f"uncertain.{key}", text)
 
 
 def sobol_points(count: int, dimensions: int, seed: int) -> np.ndarray:

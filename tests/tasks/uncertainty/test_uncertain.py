@@ -84,7 +84,9 @@ def test_a_draw_never_switches_on_a_measure_that_a_job_lacks():
     grid = epikit.sweep(*doubts, model="seir", control=["none", "isolate"], days=20, replicates=20)
     assert grid["found"].any(["replicate", "day"]).values.tolist() == [False, True]
     np.testing.assert_array_equal(*grid["drawn"].sel(parameter="r0"))
-    assert "no use for the draws of control.isolate.at_onset and testing.coverage" in summary_of(grid)
+    assert "no use for the draws of control.isolate.at_onset" in grid["job_notes"].values[0]
+    assert "no use for the draws of control.isolate.at_onset" not in summary_of(grid)  # the other job uses them
+    assert "no use for the draws of testing.coverage" in summary_of(grid)
 
 
 def test_a_draw_for_a_key_that_an_assay_replaces_is_warned_of():
