@@ -20,7 +20,7 @@ def answer_of(grid):
 def test_that_no_option_stops_the_outbreak_comes_first_and_a_key_that_some_job_uses_gets_no_note():
     prices = "assays.pcr.price=25 assays.antigen.price=5 costs.dose=1"
     grid = sweep(f"model=covid testing=pooled_pcr,antigen testing.every=3 {prices} replicates=50")
-    assert summary_of(grid).startswith("COVID-19 in a town of 5,000: pooled PCR tests or rapid tests every 3 days?")
+    assert summary_of(grid).startswith("COVID-19 in a town of 5,000: pooled PCR tests or rapid tests, every 3 days?")
     assert answer_of(grid).startswith("None of these options stops the outbreak")
     assert "=" not in answer_of(grid)
     assert "No test uses" not in summary_of(grid)

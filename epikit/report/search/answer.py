@@ -43,7 +43,7 @@ def answer(dataset: xr.Dataset) -> Answer:
         "How sure is that?": _confirmation(dataset, named),
         "What does it avert?": _effect(dataset, named),
         "How do the candidates compare?": _comparison(dataset, named),
-        "What does it cost?": _cost(dataset),
+        "What does it cost?": f"{_demands(dataset, named)} {_cost(dataset)}".strip(),
     }
     return Answer(_title(dataset), parts, _headlines(dataset))
 
@@ -127,18 +127,23 @@ def _confirmation(dataset: xr.Dataset, named: list[str]) -> str:
 
 
 def _effect(dataset: xr.Dataset, named: list[str]) -> str:
-    """Set the chosen candidate's infections beside those with no measures, and say what it takes."""
+    """Set the chosen candidate's infections beside those with no measures."""
     if "confirmed_infections_without_policy" not in dataset:
         return ""
-    without, infections, tests, days = (
-        mean_count(float(dataset[f"confirmed_{name}"]))
-        for name in ("infections_without_policy", "infections", "tests", "days_held")
-    )
-    counts = {"tests": tests, "person-days at home": days}
-    takes = listing(f"{count} {noun}" for noun, count in counts.items() if count != "0")
+    infections, without = (mean_count(float(dataset[f"confirmed_infections{end}"])) for end in ("", "_without_policy"))
     text = f"With {named[int(dataset['chosen_candidate'])]} there are {infections} infections"
-    text += f"{' on average' if _has_chance(dataset) else ''}, against {without} with no measures."
-    return f"{text} It takes {takes}." if takes else text
+    return f"{text}{' on average' if _has_chance(dataset) else ''}, against {without} with no measures."
+
+
+def _demands(dataset: xr.Dataset, named: list[str]) -> str:
+    """State the chosen candidate's tests and days at home, unless the search's own cost is such a count."""
+    counts = {"tests": "confirmed_tests", "person-days at home": "confirmed_days_held"}
+    takes = listing(
+        f"{mean_count(float(dataset[name]))} {noun}" for noun, name in counts.items() if dataset.get(name, 0) > 0
+    )
+    if not takes or (cost.can_rank(dataset) and cost.is_count(dataset)):
+        return ""
+    return f"With {named[int(dataset['chosen_candidate'])]}, it takes {takes}."
 
 
 def _outcome(dataset: xr.Dataset, candidate: int) -> str:

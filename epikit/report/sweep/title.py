@@ -34,7 +34,8 @@ def title(
     if value_at(config, "model.kind") == "pooling":  # one round has no interval, and its subject names the pools
         policy = ""
     if choices and {"testing", "control"} & set(keys):
-        question = f"{listing(choices[0].names, 'or')}{shared_details}?"
+        comma = "," if shared_details[1:2].isalpha() else ""  # or the details would seem to be the last option's
+        question = f"{listing(choices[0].names, 'or')}{comma}{shared_details}?"
         if len(question) > _LONGEST_QUESTION:
             question = f"which of {sum(job.attrs['has_policy'] for job in choices[0].jobs)} policies?"
         return names.title(first_job, f"{policy}, with {question}" if policy else question, keys)
