@@ -13,7 +13,7 @@ import xarray as xr
 
 from epikit.base.notes import Level, Note
 from epikit.base.tree import Tree
-from epikit.report.common import costs
+from epikit.report.common import costs, names
 from epikit.report.common.answer import Answer
 from epikit.report.common.csv_tables import statistics_csv
 from epikit.report.common.statistics import Statistic
@@ -100,7 +100,7 @@ def of_run(dataset: xr.Dataset) -> Contents:
 
 def varied_keys(view: View, dataset: xr.Dataset) -> list[str]:
     """Return the keys whose values in the config were not used, because a task varied them or they were drawn."""
-    drawn = dataset["parameter"].values.tolist() if "drawn" in dataset else []
+    drawn = names.drawn_keys(dataset)
     return list(dict.fromkeys([*view.changed_keys(dataset), *drawn]))
 
 

@@ -7,6 +7,7 @@ import xarray as xr
 
 from epikit.base.errors import listing
 from epikit.base.tree import Tree, label, value_at
+from epikit.report.common.statistics import population_size
 from epikit.report.common.words import amount, counted, number, percent
 from epikit.results.stamp import config_of
 from epikit.scenario.catalogue import declaration_at, is_day
@@ -132,9 +133,14 @@ def policy(config: Tree, varied: Collection[str] = ()) -> str:
 def size_of(dataset: xr.Dataset) -> float | None:
     """Return the number of people, if the result or its config tells."""
     if "people" in dataset:
-        return round(float(dataset["people"][0, 0].sum()))
+        return population_size(dataset)
     size = value_at(config_of(dataset), "population.size")
     return size if isinstance(size, int | float) else None
+
+
+def drawn_keys(dataset: xr.Dataset) -> list[str]:
+    """Return the keys whose values are drawn for each run."""
+    return dataset["parameter"].values.tolist() if "drawn" in dataset else []
 
 
 def subject(dataset: xr.Dataset, varied: Collection[str] = ()) -> str:
@@ -148,7 +154,7 @@ def subject(dataset: xr.Dataset, varied: Collection[str] = ()) -> str:
 
 
 def title(dataset: xr.Dataset, question: str, varied: Collection[str] = ()) -> str:
-    """Return the config's given title, or else the disease and the people, followed by `question`."""
+    """Return the config's own title, or else the disease and the people, followed by `question`."""
     if stated := config_of(dataset).get("title"):
         return label(stated)
     return f"{subject(dataset, varied)}: {question}" if question else subject(dataset, varied)
@@ -184,7 +190,7 @@ def value_in_words(key: str, value: Any) -> str:
 
 
 def setting_in_words(key: str, *values: Any) -> str:
-    """Write a key and its value as words, as in "tests every 3 days". Several values are alternatives."""
+    """Write a key and its value as words, as in "testing every 3 days". Several values are alternatives."""
     # Numbers are stored as text where they stand beside a word, such as auto.
     values = tuple(int(value) if isinstance(value, str) and value.isdecimal() else value for value in values)
     if key == "testing.pool_size" and len(values) == 1 and values[0] in _POOL_SIZES:

@@ -15,7 +15,7 @@ _MUCH_OF_THE_COST = 0.2  # a share
 
 
 def answer(dataset: xr.Dataset) -> Answer:
-    config, drawn = config_of(dataset), dataset["parameter"].values.tolist() if "drawn" in dataset else []
+    config, drawn = config_of(dataset), names.drawn_keys(dataset)
     question = "Does the policy stop the outbreak?" if names.has_policy(config) else "Does the outbreak take off?"
     parts = {
         question: f"{verdict.paragraph(dataset)} {verdict.ends_early(dataset)}".strip(),

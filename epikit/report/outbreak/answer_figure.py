@@ -70,7 +70,7 @@ def _draw_further_cases(axes: Axes, dataset: xr.Dataset) -> None:
 
 def _draw_new_cases(axes: Axes, dataset: xr.Dataset) -> None:
     """Draw the new cases by day in the runs that spread, with the policy and without."""
-    spreading = dataset["takes_off"].values | dataset["growing"].values
+    spreading = verdict.takes_off_or_grows(dataset)
     runs = np.ones_like(spreading) if verdict.is_counted_in_cases(dataset) or not spreading.any() else spreading
     has_policy, days = names.has_policy(config_of(dataset)), dataset["day"].values
     new = sum_over_groups(dataset["infections"]).values if "infections" in dataset else dataset["infected"].values

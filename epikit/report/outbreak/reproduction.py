@@ -7,10 +7,13 @@ import xarray as xr
 
 from epikit.base.errors import listing
 from epikit.base.tree import Tree, value_at
+from epikit.report.common.names import has_testing
 from epikit.report.common.statistics import band
 from epikit.report.common.words import number, percent
+from epikit.report.outbreak.verdict import takes_off_or_grows
 from epikit.results.schema import POLICY_TIMING
 from epikit.results.stamp import config_of
+from epikit.scenario.keys.types import one_or_several
 
 _R = "R, the number of people whom one case infects,"
 
@@ -30,7 +33,7 @@ def paragraph(dataset: xr.Dataset) -> str:
     if isolating:
         baseline += f" and {_is_phrase(controlled).removeprefix('is ')} with isolation"
     uncounted = [name for name, value in (config.get("control") or {}).items() if value and name != "isolate"]
-    if value_at(config, "testing.kind") not in (None, "none"):
+    if has_testing(config):
         uncounted.append("testing")
     protected = value_at(config, "population.immune") or value_at(config, "population.vaccinated")
     changing = value_at(config, "model.season") or value_at(config, "model.transmission_factor") is not None
@@ -97,7 +100,7 @@ def _under_policy(dataset: xr.Dataset, config: Tree, policy: float, *, with_verd
     """State R at the start under the whole policy, with its standard error if it was simulated."""
     error = float(dataset["policy_reproduction_error"].median()) if "policy_reproduction_error" in dataset else 0.0
     value = f"is {policy:.2f} (measured, with a standard error of {number(error, 1)})" if error else _is_phrase(policy)
-    has_measures = any((config.get("control") or {}).values()) or value_at(config, "testing.kind") not in (None, "none")
+    has_measures = any((config.get("control") or {}).values()) or has_testing(config)
     if _has_dates(dataset):
         return f"{_R} {value} under the whole policy, {_when_in_force(dataset)}"
     text = f"{_R} {value} at the start"
@@ -149,7 +152,7 @@ def _measures_left_out(config: Tree) -> str:
         reduction.get("start", 1) not in (0, 1)
         or reduction.get("stop") is not None
         or reduction.get("trigger") is not None
-        for reduction in (reductions if isinstance(reductions, list) else [reductions])
+        for reduction in one_or_several(reductions)
     )
     measures = {"closures": control.get("close"), "doses": control.get("vaccinate"), "changes in the reductions": timed}
     return listing(name for name, present in measures.items() if present)
@@ -157,7 +160,7 @@ def _measures_left_out(config: Tree) -> str:
 
 def _verdict(dataset: xr.Dataset, value: float, error: float, subject: str) -> str:
     """Return a clause on whether `subject` stops the outbreak, judged by R and checked against the runs."""
-    spreading = (dataset["takes_off"].values | dataset["growing"].values).mean()
+    spreading = takes_off_or_grows(dataset).mean()
     if 0 < (above := (_r_by_run(dataset) > 1).mean()) < 1:
         return f": above 1 in {percent(above)} of the draws"
     if abs(value - 1) < 2 * error:

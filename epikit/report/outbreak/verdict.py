@@ -22,6 +22,11 @@ def before_peak(dataset: xr.Dataset) -> np.ndarray:
     return dataset["growing"].values | (dataset["unfinished"].values & at_its_highest)
 
 
+def takes_off_or_grows(dataset: xr.Dataset) -> np.ndarray:
+    """Return, for each run, whether it takes off or is still growing on the last day."""
+    return dataset["takes_off"].values | dataset["growing"].values
+
+
 def share_spreading(dataset: xr.Dataset) -> float:
     """Return the share of the runs that take off, or are still growing.
 
@@ -188,7 +193,7 @@ def _of_further_cases(dataset: xr.Dataset) -> str:
 
 def _of_outbreaks(dataset: xr.Dataset) -> str:
     """Describe the size and the peak of the runs that take off or still grow."""
-    outbreaks = dataset["takes_off"].values | dataset["growing"].values
+    outbreaks = takes_off_or_grows(dataset)
     low, median, high = map(percent, band(dataset["attack_rate"].values[outbreaks]))
     by_then = " by the last day" if dataset["unfinished"].values[outbreaks].mean() > NEGLIGIBLE_SHARE else ""
     lead = "It" if outbreaks.all() else "Where it spreads, it"
@@ -223,7 +228,7 @@ def headlines(dataset: xr.Dataset) -> list[Headline]:
             Headline(mean_count(further_cases(dataset).mean()), "further cases, on average"),
             Headline(taking_off, f"of runs have {amount(_threshold(dataset))} or more further cases"),
         ]
-    outbreaks = dataset["takes_off"].values | dataset["growing"].values
+    outbreaks = takes_off_or_grows(dataset)
     infected = percent(band(dataset["attack_rate"].values[outbreaks])[1])
     return [
         Headline(taking_off, f"of runs take off{so_far}"),

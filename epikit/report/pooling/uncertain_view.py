@@ -99,7 +99,7 @@ def _answer(dataset: xr.Dataset) -> Answer:
     }
     meaning = "samples in a pool, as asked for" if asked else "is the best pool size on average"
     shown = headlines(size, meaning, tests.mean(), float(dataset["people_tested"].mean()))
-    title = names.title(dataset, QUESTION, dataset["parameter"].values.tolist() if "drawn" in dataset else ())
+    title = names.title(dataset, QUESTION, names.drawn_keys(dataset))
     return Answer(title, parts, [] if doubt(dataset) else shown)
 
 
