@@ -30,6 +30,9 @@ _WHOLE_VALUES = frozenset(
         "transmission_factor",
         "contacts_kept",
         "success",
+        "who",
+        "among",
+        "moves",
     }
 )
 _DISTRIBUTION_FORMS = ({"low", "high"}, {"mean", "sd"}, {"interval"})

@@ -8,10 +8,12 @@ import numpy as np
 from epikit.scenario.catalogue import scenario_keys
 from epikit.scenario.disease.disease import ANY_ASSAY, Disease
 from epikit.scenario.disease.language import DiseaseKeys, TransitionKeys
-from epikit.scenario.keys.declaration import ITS_MEASURE, Key, Record
+from epikit.scenario.keys.declaration import ITS_MEASURE, PARTS, Key, Record
 from epikit.scenario.measures.assays import AssayKeys
 from epikit.scenario.measures.control import Control
-from epikit.scenario.measures.measure import key_of_measure
+from epikit.scenario.measures.isolation import Isolate
+from epikit.scenario.measures.measure import key_of_measure, part_of
+from epikit.scenario.measures.testing import Programme
 from epikit.scenario.population.population import PopulationKeys
 from epikit.scenario.scenario import Scenario
 from epikit.scenario.settings import Settings
@@ -20,6 +22,7 @@ MODELS = frozenset({"disease", "pooling", "screening"})
 # Most abilities are declared with the keys that need them. These follow from the scenario's structure instead.
 _STRUCTURAL = frozenset(
     {"testing", "groups", "layers", "network", "hospital", "lists_by_day", "fixed_days", "certain_exits", "short_stays"}
+    | {"overlapping_tests"}
 )
 ABILITIES = MODELS | _STRUCTURAL | {declared.needs for _, declared in scenario_keys()} - {"", ITS_MEASURE}
 
@@ -29,6 +32,7 @@ INDIVIDUALS = ABILITIES - MODELS - {"short_stays"}
 _ANY_STEPS = frozenset(
     {"groups", "layers", "immunity", "isolate", "found_to", "reduce", "outside_rate", "stop_when_over"}
     | {"sd_days", "dispersion", "season", "hospital", "measure_reproduction", "adherence"}
+    | {"schedules", "who", "parts"}
 )
 VACCINATION = frozenset({"vaccinate", "dose_plans"})
 DAILY_STEPS = (
@@ -53,7 +57,12 @@ def needs(scenario: Scenario) -> dict[str, Need]:
     needed = {"disease": Need("disease", "a disease model")}
     if scenario.testing:
         needed["testing"] = Need("testing", "testing")
-    for need in (*_needs_of_keys(scenario), *_needs_of_population(scenario), *_needs_of_disease(scenario)):
+    for need in (
+        *_needs_of_keys(scenario),
+        *_needs_of_measures(scenario),
+        *_needs_of_population(scenario),
+        *_needs_of_disease(scenario),
+    ):
         needed.setdefault(need.ability, need)
     return needed
 
@@ -84,6 +93,20 @@ def _is_in_use(value: Any, declared: Key) -> bool:
         return declared.needed_if(value)
     differs = value != declared.default
     return bool(differs.any() if isinstance(differs, np.ndarray) else differs)
+
+
+def _needs_of_measures(scenario: Scenario) -> Iterator[Need]:
+    """Yield what follows from several keys of the measures together."""
+    for name, measure in scenario.measures.items():
+        if part_of(name):
+            yield Need(PARTS, key_of_measure(name))
+        if isinstance(measure, Isolate) and measure.is_switched:
+            yield Need("timed_isolation", f"{key_of_measure(name)} with stop, repeat or when")
+    whom = [programme.who for programme in scenario.of_kind(Programme).values()]
+    if len(whom) > 1:
+        groups = [name for who in whom if isinstance(who, tuple) for name in set(who)]
+        if len(set(groups)) < len(groups) or not all(isinstance(who, tuple) for who in whom):
+            yield Need("overlapping_tests", "parts of testing that share people")
 
 
 def _needs_of_population(scenario: Scenario) -> Iterator[Need]:

@@ -9,6 +9,8 @@ from epikit.base.cores import memory_limits, thread_count
 from epikit.base.errors import ScenarioError
 from epikit.engines.registry import Engine
 from epikit.scenario.disease.disease import Disease
+from epikit.scenario.measures.quarantine import Close, Trace
+from epikit.scenario.measures.testing import Programme
 from epikit.scenario.scenario import Scenario
 
 _PROGRAM = 4e8  # bytes of Python and its libraries
@@ -40,14 +42,13 @@ def _bytes_for_each_replicate(scenario: Scenario) -> float:
 
 def _bytes_for_individuals(scenario: Scenario, threads: int) -> float:
     """Estimate the bytes of the agent engine's network and arrays by person."""
-    population, trace = scenario.population, scenario.control.trace
-    per_person = 24 + 8 * len(scenario.control.close)  # in each thread's workspace
-    if scenario.testing:
-        per_person += 8
+    population, traces = scenario.population, scenario.of_kind(Trace).values()
+    per_person = 24 + 8 * len(scenario.of_kind(Close)) + 8 * len(scenario.of_kind(Programme))  # in each thread
     if scenario.testing or scenario.control.spells:
         per_person += 36 + 16 * len(scenario.control.spells)
-    if trace:
-        per_person += 28 + (trace.lookback if population.network else 44) + 5 * (trace.delay + 1)
+    if traces:
+        lookback, delay = max(trace.lookback for trace in traces), max(trace.delay for trace in traces)
+        per_person += 28 + (lookback if population.network else 44) + 6 * (delay + 1) * len(traces)
     network = 9 * population.network.contacts + 60 * population.size if population.network else 0
     return network + population.size * (8 + per_person * threads)
 

@@ -40,6 +40,7 @@ DESCRIPTIONS = {
     "quarantines": ("quarantine spells begun", "spells"),
     "pool_size": ("pool size", "samples"),
     "vaccinations": ("people vaccinated", "people"),
+    "treatments": ("people who keep a spell that comes with a treatment", "people"),
     "attack_rate": ("share infected at least once", "1"),
     "group_attack_rate": ("share of the group infected at least once", "1"),
     "total_infections": ("infections", "infections"),
@@ -47,7 +48,10 @@ DESCRIPTIONS = {
     "total_tests": ("tests", "tests"),
     "total_quarantines": ("quarantine spells", "spells"),
     "total_vaccinations": ("vaccinations", "people"),
+    "total_treatments": ("treatments", "people"),
     "held_days": ("days held", "person day"),
+    "held_days_by_group": ("days held", "person day"),
+    "samples_by_group": ("samples given, whether tested alone or in a pool", "samples"),
     "peak_infected": ("most infected at once", "people"),
     "peak_day": ("day of the peak", "day"),
     "duration": ("days until nobody is infected", "day"),
@@ -186,6 +190,7 @@ COST_ITEMS = {
     "hospital_day": ("hospital_days", "days in hospital"),
     "death": ("total_deaths", "deaths"),
     "dose": ("total_vaccinations", "doses"),
+    "treatment": ("total_treatments", "treatments"),
     "day_reduced": ("days_reduced", "reductions in contacts"),
 }
 

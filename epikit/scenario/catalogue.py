@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from epikit.scenario.disease.language import DiseaseKeys, ModelKeys
 from epikit.scenario.keys.composition import CompositionRules, Varied
-from epikit.scenario.keys.declaration import DAY_OR_DATE, Key, Record, keys_under
+from epikit.scenario.keys.declaration import DAY_OR_DATE, PARTS, Key, Record, keys_under
 from epikit.scenario.measures.assays import AssayKeys
 from epikit.scenario.measures.control import Control
 from epikit.scenario.measures.testing import PROGRAMMES
@@ -32,8 +32,8 @@ def scenario_keys() -> Iterator[tuple[str, Key]]:
 def declaration_at(key: str) -> Key | None:
     """Find the declaration of a key as it stands in a config, or None if there is no such key.
 
-    `control.reduce.0.by` finds that of `control.reduce.by`. One group's value, as in `population.immune.65+`, finds
-    that of the whole key.
+    `control.reduce.0.by` and `control.reduce.parts.north.by` find that of `control.reduce.by`. One group's value, as in
+    `population.immune.65+`, finds that of the whole key.
     """
     group, *path = key.split(".")
     if group in KINDS:
@@ -54,6 +54,8 @@ def is_day(key: str) -> bool:
 def _declaration_in(record: type[Record], path: list[str]) -> Key | None:
     """Find the declaration at a path of names under a record, or None."""
     declared = record.declared_keys().get(path[0]) if path else None
+    if declared and path[0] == PARTS and path[2:]:
+        return _declaration_in(record, path[2:])
     if declared is None or declared.record is None:
         return declared
     rest = path[1:]

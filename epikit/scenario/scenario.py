@@ -1,8 +1,10 @@
 """The checked scenario: all that an engine is given."""
 
 import datetime
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -11,8 +13,8 @@ from epikit.scenario.costs import Costs
 from epikit.scenario.disease.disease import Disease
 from epikit.scenario.measures.assays import AssayKeys
 from epikit.scenario.measures.control import Control
-from epikit.scenario.measures.isolation import Isolate
-from epikit.scenario.measures.measure import Measure
+from epikit.scenario.measures.isolation import Daily, Isolate
+from epikit.scenario.measures.measure import M, Measure
 from epikit.scenario.measures.testing import Programme
 from epikit.scenario.pool_models import Pooling, Screening
 from epikit.scenario.population.population import Population
@@ -50,32 +52,63 @@ class Scenario:
 
     @cached_property
     def measures(self) -> dict[str, Measure]:
-        """Every measure by its name in results: `testing`, `reduce`, or `reduce.0` for one of several."""
-        by_name: dict[str, Measure] = {"testing": self.testing} if self.testing else {}
-        for name, given in self.control:
-            if isinstance(given, Measure):
-                by_name[name] = given
-            elif given:
-                by_name |= {
-                    name if len(given) == 1 else f"{name}.{index}": measure for index, measure in enumerate(given)
-                }
-        return by_name
+        """Every measure or part that runs, by its name in results: `testing`, `testing.staff` or `reduce.0`."""
+        return {**(self.testing.versions("testing") if self.testing else {}), **self.control.measures}
+
+    def of_kind(self, kind: type[M]) -> dict[str, M]:
+        """Return those of `measures` that are of one kind, such as `Trace`."""
+        return {name: measure for name, measure in self.measures.items() if isinstance(measure, kind)}
+
+    def with_each_measure(self, change: Callable[[Any], Any]) -> "Scenario":
+        """Return the scenario with `change` applied to each of its measures and parts."""
+        testing = self.testing and self.testing.with_each(change)
+        return replace(self, testing=testing, control=self.control.with_each(change))
 
     @cached_property
+    def isolations(self) -> list[Isolate]:
+        """The versions of isolation, of which each person has one.
+
+        If some people may be in no `who`, the last is theirs: it notices nobody, and holds those whom tests find.
+        """
+        parts = list(self.of_kind(Isolate).values())
+        if parts and not parts[0].who:
+            return parts
+        unnoticed = {"at_infection": 0, "at_onset": 0, "daily": Daily(), "other_illness": 0, "who": None, "parts": None}
+        return [*parts, (self.control.isolate or Isolate()).model_copy(update=unnoticed)]
+
+    @property
     def isolation(self) -> Isolate:
-        """The terms on which found cases are held. Without control.isolate they are the usual ones."""
-        return self.control.isolate or Isolate()
+        """The isolation of everyone, for an engine that has one version of it."""
+        return self.isolations[-1]
+
+    @property
+    def notices_cases(self) -> bool:
+        return any(isolate.notices for isolate in self.isolations)
+
+    @property
+    def has_zero_baseline(self) -> bool:
+        """Whether isolation would notice cases, but for chances that are stated as 0."""
+        return not self.notices_cases and any(each.is_set_to_zero for each in self.of_kind(Isolate).values())
 
     @property
     def finds_cases(self) -> bool:
-        return bool(self.testing or (self.control.isolate and self.control.isolate.notices))
+        return bool(self.testing) or self.notices_cases
+
+    @property
+    def spells_vaccinate(self) -> bool:
+        """Whether the moves of any spell lead to the compartment of the vaccinated."""
+        moves = [shares for _, spell in self.control.spells for shares in (spell.moves or {}).values()]
+        return any(self.disease.vaccinated in shares for shares in moves)
 
     @property
     def isolation_can_be_counted(self) -> bool:
         """Whether a detection status can hold all that isolation does to a case, so that R can be worked out."""
-        isolate = self.control.isolate
-        exempts = isolate and isolate.exempt and (self.control.vaccinate or np.any(self.population.vaccinated))
-        return not (isolate and (isolate.confirm or isolate.release_on_negative or isolate.other_illness or exempts))
+        isolate = self.isolation
+        exempts = isolate.exempt and (
+            self.control.vaccinate or np.any(self.population.vaccinated) or self.spells_vaccinate
+        )
+        by_person = isolate.confirm or isolate.release_on_negative or isolate.other_illness or isolate.moves or exempts
+        return len(self.isolations) == 1 and not by_person
 
     @property
     def first_weekday(self) -> int:

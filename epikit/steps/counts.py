@@ -8,10 +8,11 @@ from epikit.runtime.compile import inlined
 from epikit.runtime.draws import NO_CHANCE, binomial
 from epikit.runtime.streams import Stream, streams
 from epikit.scenario.scenario import Scenario
-from epikit.steps.tally import Now, Tally, count_found, count_held, count_move
+from epikit.steps.tally import Now, Tally, count_found, count_held, count_move, is_watched, see
 from epikit.tables.choices import NONE
 from epikit.tables.disease.states import DiseaseTables
 from epikit.tables.measures.detection import FREE, Detection
+from epikit.tables.measures.watching import SEEN_AS_FOUND
 from epikit.tables.outbreak import Setting, draw_first_cases
 
 
@@ -89,6 +90,7 @@ def apply_detection_event(
         status = outcome.target if state_info.infected else context.detection.statuses[outcome.target].when_well
         if outcome.finds:
             count_found(context.tally, now, state_info, taking)
+            see(context.tally, now, SEEN_AS_FOUND, cohort.group, taking)
         if outcome.finds and state_info.once_found != cohort.state:
             movers[status, cohort.group, state_info.once_found] += taking
         else:
@@ -106,6 +108,7 @@ def take_choice(context: Context, choice: Any, cohort: Cohort, into: np.ndarray,
         moved = binomial(context.stream, people, move.share_of_rest)
         people -= moved
         count_move(context.tally, now, move, group, moved)
+        see(context.tally, now, move.seen_as, group, moved)
         status = cohort.status
         if status != FREE and not context.disease.states[move.target].infected:
             status = detection.statuses[status].when_well
@@ -133,6 +136,7 @@ def seed_counts(context: Context, setting: Setting, counts: np.ndarray, cases: n
             moved = binomial(context.stream, people, move.share_of_rest)
             people -= moved
             count_move(context.tally, now, move, group, moved)
+            see(context.tally, now, move.seen_as, group, moved)
             counts[context.detection.first_cases, group, move.target] += moved
 
 
@@ -148,7 +152,9 @@ def record_counts(states: np.ndarray, counts: np.ndarray, status_reason: int, ta
             people += counts[group, index]
         reason = state.reason if state.confined else status_reason
         is_held = reason != NONE
-        count_held(tally, now, reason, people)
+        if is_held:
+            for group in range(len(counts)):
+                count_held(tally, now, reason, group, counts[group, index])
         # Products and not branches: the ODE passes arrays by day, and needs an array back even if nobody counts.
         infected += people * state.infected
         held += people * is_held
@@ -156,6 +162,13 @@ def record_counts(states: np.ndarray, counts: np.ndarray, status_reason: int, ta
     tally.infected[now.row] += infected
     tally.held[now.row] += held
     return at_large
+
+
+@inlined
+def see_states(states: np.ndarray, counts: np.ndarray, tally: Tally, now: Now) -> None:
+    """Add `counts`, by group and state, to the numbers of people that switches watch."""
+    for (group, state), people in np.ndenumerate(counts):
+        see(tally, now, states[state].seen_as, group, people)
 
 
 @inlined
@@ -167,5 +180,7 @@ def record_day(context: Context, counts: np.ndarray, now: Now) -> bool:
             reason = context.detection.statuses[status].reason
             at_large += record_counts(context.disease.states, counts[status], reason, context.tally, now)
             follow_up_goes_on = status != FREE
+            if is_watched(context.tally):
+                see_states(context.disease.states, counts[status], context.tally, now)
     context.tally.missed_at_end[now.replicate] = at_large
     return follow_up_goes_on

@@ -13,12 +13,14 @@ from epikit.results.verdicts import size_of_outbreak, verdicts
 from epikit.scenario.scenario import Scenario
 from epikit.steps.tally import Tally
 from epikit.tables.caveats import caveats, deterministic_caveats
+from epikit.tables.choices import NONE
 from epikit.tables.disease.states import CompiledDisease
 from epikit.tables.measures.contacts import layer_shares, remaining_by_day
-from epikit.tables.measures.spells import REASONS
+from epikit.tables.measures.spells import REASONS, treatments_of
+from epikit.tables.measures.watching import SEEN_AS
 from epikit.tables.outbreak import Outbreak
 from epikit.tables.reproduction.daily import early_reproduction, reproduction_by_day
-from epikit.tables.reproduction.policy import flags_of, timing_of_policy
+from epikit.tables.reproduction.policy import flags_of, isolating_measures, timing_of_policy
 
 _BY_DAY = ("replicate", "day")
 
@@ -46,8 +48,8 @@ def outbreak_dataset(scenario: Scenario, outbreak: Outbreak, tally: Tally) -> xr
         "infections": ((*_BY_DAY, *group), by_day("infections")[one_group]),
         "attack_rate": ("replicate", np.minimum(tally.ever_infected.sum(axis=1) / population.size, 1)),
         "total_infections": ("replicate", new_infections.sum(axis=1)),
-        "held_days": ("replicate", tally.held_days.sum(axis=1)),
-        "held_days_by_reason": (("replicate", "reason"), tally.held_days),
+        "held_days": ("replicate", tally.held_days.sum(axis=(1, 2))),
+        "held_days_by_reason": (("replicate", "reason"), tally.held_days.sum(axis=1)),
         "missed_at_end": ("replicate", tally.missed_at_end),
         "basic_reproduction": _by_draw(outbreak.transmission.basic_reproduction),
         "controlled_reproduction": _by_draw(outbreak.transmission.controlled_reproduction),
@@ -70,18 +72,21 @@ def outbreak_dataset(scenario: Scenario, outbreak: Outbreak, tally: Tally) -> xr
     if group:
         shares = np.minimum(tally.ever_infected / np.maximum(population.group_sizes, 1), 1)
         variables["group_attack_rate"] = (("replicate", "group"), shares)
+        variables["held_days_by_group"] = (("replicate", "group"), tally.held_days.sum(axis=2))
+        if scenario.assays:
+            variables["samples_by_group"] = (("replicate", "group"), tally.samples)
         coordinates["group"] = list(population.groups)
     if dead := _with_role(scenario, "dead"):
         variables["total_deaths"] = ("replicate", by_day("people")[:, -1, dead].sum(axis=(1, 2)))
     variables |= _beds(scenario, by_day("people"))
     if "in_hospital" in variables:
-        variables["total_admissions"] = (
-            "replicate",
-            _admissions(scenario, compiled, by_day("flow"), by_day("branch_flow")),
-        )
+        variables["total_admissions"] = ("replicate", _admissions(compiled, by_day("flow"), by_day("branch_flow")))
     if scenario.control.vaccinate:
         variables["vaccinations"] = (_BY_DAY, by_day("vaccinations"))
         variables["total_vaccinations"] = ("replicate", by_day("vaccinations").sum(axis=1))
+    if treatments_of(scenario):
+        variables["treatments"] = (_BY_DAY, by_day("treatments"))
+        variables["total_treatments"] = ("replicate", by_day("treatments").sum(axis=1))
     variables |= _of_measures(scenario, outbreak, by_day("in_force"), by_day("infected"), by_day("people"))
     if scenario.measures:
         coordinates["measure"] = list(scenario.measures)
@@ -108,14 +113,33 @@ def _of_measures(
     with_reproduction = scenario.measure_reproduction and scenario.isolation_can_be_counted
     priced = scenario.control.reduce and scenario.costs
     if with_reproduction or priced:
-        remaining = remaining_by_day(outbreak.setting.reductions, in_force, outbreak.detection.contacts_kept.shape[1])
+        remaining = remaining_by_day(outbreak.setting.reductions, in_force)
     if with_reproduction:
         variables["reproduction"] = (_BY_DAY, reproduction_by_day(outbreak, people, in_force, remaining))
     if priced:
-        living = scenario.population.size - people[:, :, _with_role(scenario, "dead")].sum(axis=(2, 3))
-        removed = (1 - remaining) @ layer_shares(scenario.population) * going_on
-        variables["days_reduced"] = ("replicate", (removed[:, 1:] * living[:, :-1]).sum(axis=1))
+        dead = people[:, :, _with_role(scenario, "dead")].sum(axis=2)
+        removed = (1 - remaining) * going_on[..., None]
+        variables["days_reduced"] = ("replicate", _days_reduced(scenario, outbreak, removed, dead))
     return variables
+
+
+def _days_reduced(scenario: Scenario, outbreak: Outbreak, removed: np.ndarray, dead: np.ndarray) -> np.ndarray:
+    """Count each run's days with all contacts removed. A person's day counts by the reductions that name them.
+
+    `removed` is a share by replicate, day and sublayer, and `dead` is by replicate, day and group.
+    """
+    segments, reductions, sizes = (
+        outbreak.measures.segments,
+        outbreak.setting.reductions,
+        scenario.population.group_sizes,
+    )
+    own_kind, shares = reductions.kind_of_pair.diagonal(), layer_shares(scenario.population)
+    days = np.zeros(len(removed))
+    for kind in np.unique(own_kind):
+        named = np.bincount(segments.group, segments.sizes * (own_kind == kind), len(sizes))
+        living = named.sum() - dead @ (named / np.maximum(sizes, 1))
+        days += ((removed[:, 1:, kind :: reductions.kinds_of_pair] @ shares) * living[:, :-1]).sum(axis=1)
+    return days
 
 
 def _policy_reproduction(scenario: Scenario, outbreak: Outbreak, in_force: np.ndarray) -> dict[str, Any]:
@@ -128,7 +152,7 @@ def _policy_reproduction(scenario: Scenario, outbreak: Outbreak, in_force: np.nd
         variables |= timing_of_policy(
             scenario,
             lambda measures: early_reproduction(
-                outbreak, flags_of(scenario, measures)[None], isolating="isolate" in measures
+                outbreak, flags_of(scenario, measures)[None], isolating=bool(measures & isolating_measures(scenario))
             ),
         )
     return variables
@@ -162,19 +186,13 @@ def _susceptible(outbreak: Outbreak) -> Any:
     return (before * relative).sum(axis=(-2, -1))
 
 
-def _admissions(scenario: Scenario, compiled: CompiledDisease, flow: np.ndarray, branch_flow: np.ndarray) -> Any:
+def _admissions(compiled: CompiledDisease, flow: np.ndarray, branch_flow: np.ndarray) -> np.ndarray:
     """Count each run's moves into a hospital from outside one. The flows are by replicate, day and flow."""
-    wards = {name for name, compartment in scenario.disease.compartments.items() if compartment.role == "hospital"}
-    admissions = np.zeros(len(flow), np.result_type(flow, np.int64))
-    for transition in scenario.disease.transitions:
-        for ward in sorted(wards & transition.shares.keys()):
-            if transition.source in wards:
-                continue
-            if transition.branches:
-                admissions += branch_flow[..., compiled.branches.index(transition.branches[ward])].sum(axis=1)
-            else:
-                admissions += flow[..., compiled.flows.index(transition.name)].sum(axis=1)
-    return admissions
+    moves = of_draw(compiled.tables.moves, 0)[0]
+    moves = moves[moves["seen_as"] & SEEN_AS["admissions"] > 0]
+    is_branch = moves["branch"] != NONE
+    flows, branches = np.unique(moves["flow"][~is_branch]), np.unique(moves["branch"][is_branch])
+    return flow[..., flows].sum(axis=(1, 2)) + branch_flow[..., branches].sum(axis=(1, 2))
 
 
 def _beds(scenario: Scenario, people: np.ndarray) -> dict[str, Any]:

@@ -29,14 +29,14 @@ def vaccinate(context: Context, doses: Doses, counts: np.ndarray, now: Now) -> N
         queue.eligible = 0
         for status in range(len(counts)):
             queue.eligible += count_unvaccinated(states, counts[status, group])
-    share_doses(context.stream, doses.plan, now.day, doses.queues)
+    share_doses(context.stream, doses.plan, now.day, context.tally.in_force[now.row], doses.queues)
     for (status, group, state), people in np.ndenumerate(counts):
         state_info, queue = states[state], doses.queues[group]
         if state_info.once_dosed != NONE and people > 0:
             given = hypergeometric(context.stream, people, queue.eligible, queue.doses)
             queue.eligible -= people
             queue.doses -= given
-            protected = binomial(context.stream, given, doses.plan.efficacy)
+            protected = binomial(context.stream, given, doses.plan.dosing[group].efficacy)
             counts[status, group, state] -= given
             counts[status, group, state_info.once_protected] += protected
             counts[status, group, state_info.once_dosed] += given - protected

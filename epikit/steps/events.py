@@ -7,7 +7,7 @@ import numpy as np
 from epikit.runtime.compile import inlined
 from epikit.runtime.draws import binomial
 from epikit.steps.counts import Context
-from epikit.steps.tally import Now, count_found, count_move
+from epikit.steps.tally import Now, count_found, count_move, see
 from epikit.tables.choices import NONE
 from epikit.tables.events import Channels
 
@@ -16,6 +16,7 @@ from epikit.tables.events import Channels
 def count_event(context: Context, event: Any, people: Any, now: Now) -> None:
     """Add to the tally that an event happened to this many people."""
     count_move(context.tally, now, event, event.group, people)
+    see(context.tally, now, event.seen_as, event.group, people)
     if event.found_in != NONE:
         count_found(context.tally, now, context.disease.states[event.found_in], people)
 

@@ -13,10 +13,11 @@ from epikit.base.constants import NOBODY
 from epikit.results.narrow import count_type
 from epikit.runtime.compile import compiled_as, inlined
 from epikit.runtime.parallel import Batch
+from epikit.scenario.measures.timing import WATCHES
 from epikit.tables.choices import NONE
-from epikit.tables.measures.schedule import switch_measures
+from epikit.tables.measures.schedule import PROGRESS, Schedule, switch_measures
 from epikit.tables.measures.spells import REASONS
-from epikit.tables.measures.testing import Round, Routine
+from epikit.tables.measures.testing import Round
 from epikit.tables.outbreak import Outbreak, Setting, count_first_cases
 
 
@@ -35,25 +36,37 @@ class Tally(NamedTuple):
     quarantines: np.ndarray
     pool_size: np.ndarray
     vaccinations: np.ndarray
+    treatments: np.ndarray
     # These have a row for each replicate.
     ever_infected: np.ndarray  # by group
-    held_days: np.ndarray  # by reason
+    held_days: np.ndarray  # by group and reason
+    samples: np.ndarray  # by group
     assay_tests: np.ndarray  # by assay
     missed_at_end: np.ndarray
+    # So have these, which only the schedule reads.
+    progress: np.ndarray  # PROGRESS by measure
+    seen: np.ndarray  # by each of WATCHES and segment: today's counts. It is empty if no measure has a `when`
+    watched: np.ndarray  # by switch and day: the count that it watches
 
 
 def new_tally(outbreak: Outbreak, replicates: int, dtype: type = np.int64) -> Tally:
     rows, groups = replicates * (outbreak.setting.days + 1), len(outbreak.setting.before_first_cases)
+    schedule = outbreak.setting.schedule
+    measures, (switches, segments) = schedule.calendar.shape[-1], schedule.among.shape
     shapes: dict[str, tuple[int, ...]] = {
         "people": (rows, len(outbreak.disease.compartments), groups),
         "flow": (rows, len(outbreak.disease.flows)),
         "branch_flow": (rows, len(outbreak.disease.branches)),
         "infections": (rows, groups),
-        "in_force": (rows, len(outbreak.setting.schedule.triggers)),
+        "in_force": (rows, measures),
         "ever_infected": (replicates, groups),
-        "held_days": (replicates, len(REASONS)),
+        "held_days": (replicates, groups, len(REASONS)),
+        "samples": (replicates, groups),
         "assay_tests": (replicates, outbreak.assays.kinds.shape[-1]),
         "missed_at_end": (replicates,),
+        "progress": (replicates, measures),
+        "seen": (replicates if switches else 0, len(WATCHES), segments),
+        "watched": (replicates, switches, outbreak.setting.days + 1),
     }
     # Only these two grow with the groups. In continuous time a person can be infected twice in a day.
     narrow = (
@@ -61,7 +74,8 @@ def new_tally(outbreak: Outbreak, replicates: int, dtype: type = np.int64) -> Ta
         if dtype is np.int64
         else dtype
     )
-    types = {"people": narrow, "infections": narrow, "in_force": bool}
+    types: dict[str, Any] = {"people": narrow, "infections": narrow, "in_force": bool, "progress": PROGRESS}
+    types["samples"] = np.float64  # the engines on counts know only the mean of each group's share
     return Tally(*(np.zeros(shapes.get(name, rows), types.get(name, dtype)) for name in Tally._fields))
 
 
@@ -78,9 +92,37 @@ class Now(NamedTuple):
 def begin_day(setting: Setting, tally: Tally, replicate: int, day: int) -> Now:
     """Take the first step of a morning: record which measures are in force."""
     row = replicate * (setting.days + 1) + day
-    infected = tally.infected[row - 1] if day > 0 else count_first_cases(setting)
-    switch_measures(setting.schedule, day, infected, tally.in_force[row])
-    return Now(replicate, day, row, setting.stop_when_over and day > 0 and infected < NOBODY)
+    if day > 0 and is_watched(tally):
+        _hand_in_counts(setting.schedule, tally, replicate, day - 1)
+    first_cases = count_first_cases(setting) if day == 0 else 0
+    watched, progress = tally.watched[replicate], tally.progress[replicate]
+    switch_measures(setting.schedule, day, first_cases, watched, progress, tally.in_force[row])
+    return Now(replicate, day, row, setting.stop_when_over and day > 0 and tally.infected[row - 1] < NOBODY)
+
+
+@inlined
+def is_watched(tally: Tally) -> bool:
+    """Tell whether any measure has a `when`, so that the day's counts must be handed to `see`."""
+    return len(tally.seen) > 0
+
+
+@inlined
+def see(tally: Tally, now: Now, seen_as: int, segment: int, people: int) -> None:
+    """Add people to today's counts for the switches. `seen_as` has a bit for each count to which they belong."""
+    if is_watched(tally) and seen_as:
+        for watch in range(tally.seen.shape[1]):
+            if seen_as >> watch & 1:
+                tally.seen[now.replicate, watch, segment] += people
+
+
+@inlined
+def _hand_in_counts(schedule: Schedule, tally: Tally, replicate: int, day: int) -> None:
+    """Give each switch its count of a day that has ended, and clear the counts for the next."""
+    for index, switch in enumerate(schedule.switches):
+        for segment, is_among in enumerate(schedule.among[index]):
+            if is_among:
+                tally.watched[replicate, index, day] += tally.seen[replicate, switch.watch, segment]
+    tally.seen[replicate].fill(0)
 
 
 @compiled_as(lambda people: lambda people: people)
@@ -90,9 +132,9 @@ def _over_days(people: Any) -> Any:
 
 
 @inlined
-def samples_today(routine: Routine, tally: Tally, now: Now) -> bool:
-    """Tell whether routine samples are taken this morning."""
-    return tally.in_force[now.row, routine.measure] and routine.days[now.day].number != NONE and not now.over
+def samples_today(routine: Any, tally: Tally, now: Now) -> bool:
+    """Tell whether a programme takes its routine samples this morning."""
+    return tally.progress[now.replicate, routine.measure].sampled_on == now.day and not now.over
 
 
 @inlined
@@ -120,10 +162,10 @@ def count_found(tally: Tally, now: Now, state: Any, people: int) -> None:
 
 
 @inlined
-def count_held(tally: Tally, now: Now, reason: int, people: int) -> None:
-    """Add people to the days held for a reason. NONE, for the free, adds nothing."""
+def count_held(tally: Tally, now: Now, reason: int, group: int, people: int) -> None:
+    """Add people of a group to the days held for a reason. NONE, for the free, adds nothing."""
     if reason != NONE:
-        tally.held_days[now.replicate, reason] += _over_days(people)
+        tally.held_days[now.replicate, group, reason] += _over_days(people)
 
 
 @inlined
@@ -133,9 +175,16 @@ def count_tests(tally: Tally, now: Now, assay: int, tests: int) -> None:
 
 
 @inlined
+def count_samples(tally: Tally, now: Now, group: int, samples: float) -> None:
+    tally.samples[now.replicate, group] += samples
+
+
+@inlined
 def count_round(tally: Tally, now: Now, assay: int, plan: Round) -> None:
+    """Count a round's tests. Of several rounds on one day, the largest pool size is recorded."""
     count_tests(tally, now, assay, plan.tests)
-    tally.pool_size[now.row] = plan.size if plan.tests > 0 else 0
+    if plan.tests > 0:
+        tally.pool_size[now.row] = max(tally.pool_size[now.row], plan.size)
 
 
 @inlined

@@ -94,7 +94,7 @@ def _daily_and_continuous_can_differ(scenario: Scenario) -> bool:
     """
     disease = scenario.disease
     by_day = any(len(compartment.infectiousness) > 1 for compartment in disease.compartments.values())
-    timed = scenario.control.isolate and (scenario.control.isolate.timed or not scenario.isolation_can_be_counted)
+    timed = scenario.isolation.timed or not scenario.isolation_can_be_counted
     if by_day or timed or any(transition.convention for transition in disease.transitions):
         return False
     by_hazard = any(transition.kind in ("rate", "daily_probability") for transition in disease.transitions)
@@ -105,7 +105,7 @@ def _daily_versus_continuous(scenario: Scenario, cases: Cases) -> Iterator[Note]
     """Compile the scenario with time treated the other way, and warn if R or a mean stay differs notably."""
     here, there = (_CONTINUOUS, _DAILY) if cases.continuous else (_DAILY, _CONTINUOUS)
     try:
-        other = compile_cases(scenario, cases.spells, continuous=not cases.continuous)
+        other = compile_cases(scenario, cases.measures, continuous=not cases.continuous)
     except ScenarioError:
         return
     for label, name in (("R with isolation", "controlled_reproduction"), ("R", "basic_reproduction")):

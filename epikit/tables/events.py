@@ -9,6 +9,7 @@ from epikit.base.per_draw import mark_by_draw, of_draw, stack_last
 from epikit.runtime.compile import record
 from epikit.tables.choices import NONE
 from epikit.tables.measures.detection import FREE
+from epikit.tables.measures.watching import SEEN_AS_FOUND
 from epikit.tables.outbreak import Outbreak
 from epikit.tables.reproduction.case_chain import CaseChain, ChainState, Step
 
@@ -22,6 +23,7 @@ CHANNEL = record(
     flow=np.int32,
     branch=np.int32,
     found_in=np.int32,  # the state in which it finds a case, or NONE
+    seen_as=np.int8,  # see measures/watching.py
     by_contact=np.bool_,
     infects=np.bool_,
     first_infection=np.bool_,
@@ -77,6 +79,8 @@ def channels_of(outbreak: Outbreak) -> Channels:
         move = np.array([step.move for _, step in steps])
         for name, otherwise in (("flow", NONE), ("branch", NONE), ("infects", False), ("first_infection", False)):
             rows[name] = np.where(move == NONE, otherwise, of_draw(disease.moves, 0)[name][:, move])
+        rows["seen_as"] = np.where(move == NONE, 0, of_draw(disease.moves, 0)["seen_as"][:, move])
+        rows["seen_as"] |= np.where(rows["found_in"] == NONE, 0, SEEN_AS_FOUND).astype(np.int8)
         return mark_by_draw(rows.reshape(*rows.shape[:-2], -1), 1)
 
     first_cases = [(ChainState(FREE, disease.start), step) for step in case_chain.first_cases()]

@@ -14,13 +14,13 @@ from epikit.scenario.scenario import Scenario
 from epikit.tables.disease.dispersion import ONE_LEVEL, Levels, levels_of
 from epikit.tables.disease.states import CompiledDisease, compile_disease
 from epikit.tables.measures.assays import Assays, assay_table
-from epikit.tables.measures.contacts import reduction_table
+from epikit.tables.measures.contacts import Reductions, reductions_of
 from epikit.tables.measures.detection import Detection, compile_detection
 from epikit.tables.measures.schedule import Schedule, schedule_of
+from epikit.tables.measures.segments import Segments, segments_of
 from epikit.tables.measures.spells import Spells, compile_spells
 from epikit.tables.reproduction.case_chain import CaseChain
-from epikit.tables.reproduction.mixed import mixing
-from epikit.tables.reproduction.transmission import Transmission, transmission
+from epikit.tables.reproduction.transmission import Transmission, meetings_of, transmission
 
 
 class Setting(NamedTuple):
@@ -30,13 +30,22 @@ class Setting(NamedTuple):
     susceptible: np.ndarray  # by group: those of them among whom the first cases are
     cases_by_group: np.ndarray  # first cases whose group is given
     cases_anywhere: int  # first cases drawn from all the susceptible
-    mixing: np.ndarray  # by layer: the force on group a from a unit of infectiousness in group b
+    mixing: np.ndarray  # by sublayer: the force on group a from a unit of infectiousness in group b
     factors: np.ndarray  # of transmission, by day
     outside_rate: float
     schedule: Schedule
-    reductions: np.ndarray  # REDUCTION
+    reductions: Reductions
     days: int
     stop_when_over: bool
+
+
+@dataclass(frozen=True)
+class MeasureTables:
+    """The tables of the measures that do not depend on the disease."""
+
+    segments: Segments
+    spells: Spells
+    reductions: Reductions
 
 
 @dataclass(frozen=True)
@@ -45,7 +54,7 @@ class Cases:
 
     one_level: CompiledDisease  # with all cases at one level of infectiousness
     levels: Levels
-    spells: Spells
+    measures: MeasureTables
     detection: Detection
     transmission: Transmission
     continuous: bool
@@ -63,14 +72,15 @@ class Outbreak(Cases):
     draws: int  # how many run together
 
 
-def compile_cases(scenario: Scenario, spells: Spells, *, continuous: bool) -> Cases:
+def compile_cases(scenario: Scenario, measures: MeasureTables, *, continuous: bool) -> Cases:
     """Work out what becomes of a case, and how many they infect."""
     one_level = compile_disease(scenario, *ONE_LEVEL, continuous=continuous)
-    detection = compile_detection(scenario, spells, continuous=continuous)
+    detection = compile_detection(scenario, measures.spells, measures.reductions, continuous=continuous)
     chain = CaseChain(one_level.tables, detection, continuous=continuous, isolating=False)
     levels = levels_of(scenario, chain)
-    spread = transmission(scenario, one_level.tables, detection, levels, continuous=continuous)
-    return Cases(one_level, levels, spells, detection, spread, continuous, chain)
+    meetings = meetings_of(scenario.population, measures.segments, measures.reductions)
+    spread = transmission(scenario, one_level.tables, detection, levels, meetings, continuous=continuous)
+    return Cases(one_level, levels, measures, detection, spread, continuous, chain)
 
 
 def compile_outbreak(scenario: Scenario, *, continuous: bool, deterministic: bool = False) -> Outbreak:
@@ -79,7 +89,9 @@ def compile_outbreak(scenario: Scenario, *, continuous: bool, deterministic: boo
     `deterministic` is for a deterministic engine, where cases' levels of infectiousness average out.
     """
     population, timeline = scenario.population, scenario.disease.timeline
-    cases = compile_cases(scenario, compile_spells(scenario), continuous=continuous)
+    segments = segments_of(scenario)
+    measures = MeasureTables(segments, compile_spells(scenario), reductions_of(scenario, segments))
+    cases = compile_cases(scenario, measures, continuous=continuous)
     disease = cases.one_level
     if cases.levels is not ONE_LEVEL and not deterministic:
         disease = compile_disease(scenario, *cases.levels, continuous=continuous)
@@ -93,11 +105,11 @@ def compile_outbreak(scenario: Scenario, *, continuous: bool, deterministic: boo
         cases_by_group=np.zeros(len(population.group_sizes), np.int64)
         + (population.first_cases if groups_given else 0),
         cases_anywhere=0 if groups_given else population.first_cases,
-        mixing=mark_by_draw(np.multiply.outer(cases.transmission.rate, mixing(population)), 3),
+        mixing=mark_by_draw(np.multiply.outer(cases.transmission.rate, cases.transmission.mixing), 3),
         factors=mark_by_draw(timeline(times), 1),
         outside_rate=scenario.disease.outside_rate,
-        schedule=schedule_of(scenario),
-        reductions=reduction_table(scenario),
+        schedule=schedule_of(scenario, segments),
+        reductions=measures.reductions,
         days=scenario.days,
         stop_when_over=scenario.stop_when_over,
     )
@@ -119,12 +131,3 @@ def draw_first_cases(stream: Stream, setting: Setting, cases: np.ndarray) -> Non
     share_out(stream, setting.susceptible, setting.cases_anywhere, cases)
     for group in range(len(cases)):
         cases[group] += setting.cases_by_group[group]
-
-
-@inlined
-def force_on(setting: Setting, shedding: np.ndarray, layer: int, group: int) -> float:
-    """Return a layer's force of infection on a group. `shedding` is by layer and group, in the contacts kept."""
-    force = 0.0
-    for other in range(shedding.shape[1]):
-        force += setting.mixing[layer, group, other] * shedding[layer, other]
-    return force

@@ -6,6 +6,7 @@ from epikit.scenario.catalogue import KINDS
 from epikit.scenario.keys.declaration import ITS_MEASURE, REQUIRED, keys_under
 from epikit.scenario.measures.assays import AssayKeys
 from epikit.scenario.measures.control import Control
+from epikit.scenario.measures.measure import Measure
 from epikit.scenario.measures.spells import Spell
 from epikit.scenario.settings import Settings
 from epikit.tasks import TASKS
@@ -59,7 +60,11 @@ def table(rows):
 
 
 def described(keys):
-    return [(name, declared) for name, declared in keys if declared.meaning and not name.startswith(DESCRIBED_WHOLE)]
+    return [
+        (name, declared)
+        for name, declared in keys
+        if declared.meaning and not name.startswith(DESCRIBED_WHOLE) and not is_shared(name, declared)
+    ]
 
 
 def table_of(keys):
@@ -82,11 +87,18 @@ def table_of_kinds(group, kinds):
     return table(rows)
 
 
-def is_a_shared_term(name, declared):
-    """Whether a key under `control` is one of a spell's, with all its facts as they stand there."""
-    _, measure, *rest = name.split(".")
-    is_a_spell = issubclass(Control.declared_keys()[measure].record, Spell)
-    return is_a_spell and declared == Spell.declared_keys().get(".".join(rest))
+MEASURE_KEYS = dict(keys_under(Measure))
+SPELL_KEYS = {name: declared for name, declared in keys_under(Spell) if declared != MEASURE_KEYS.get(name)}
+
+
+def is_shared(name, declared):
+    """Whether a key is one of every measure's or of every spell's, with all its facts as they stand there."""
+    group, _, rest = name.partition(".")
+    if group == "testing":
+        return declared == MEASURE_KEYS.get(rest)
+    return group == "control" and any(
+        declared == keys.get(rest.partition(".")[2]) for keys in (MEASURE_KEYS, SPELL_KEYS)
+    )
 
 
 def page():
@@ -99,16 +111,20 @@ def page():
         table_of_kinds("model", KINDS["model"]),
         "## Population",
         table_of_kinds("population", KINDS["population"]),
+        "## Every measure",
+        "These keys say [who and when](who_and_when.md). They stand under `testing`, and under each measure of "
+        "`control`. Where a measure's default or ability differs, its own table says so.",
+        table_of(keys_under(Measure, "MEASURE.")),
         "## Testing",
         "These are the values of `testing=pooled`. `ideal` is `pooled` with a perfect assay, `errors=per_test` and no "
         "`max_pool_size`.",
         table_of_kinds("testing", KINDS["testing"]),
         "## Control",
         "`control.close` and `control.reduce` may also be lists of several.",
-        table_of(item for item in keys_under(Control, "control.") if not is_a_shared_term(*item)),
+        table_of(keys_under(Control, "control.")),
         "The [terms of a spell](policies.md#spells) stand under each of `control.isolate`, `control.trace` and "
         "`control.close`:",
-        table_of(keys_under(Spell, "SPELL.")),
+        table_of((f"SPELL.{name}", declared) for name, declared in SPELL_KEYS.items()),
         "## Assays",
         "`pcr` and `antigen` bring [values of their own](testing.md#assays).",
         table_of(keys_under(AssayKeys, "assays.NAME.")),

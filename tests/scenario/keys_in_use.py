@@ -2,6 +2,7 @@
 
 # By the first part of a key's name that fits: a scenario in which it acts, and what NAME stands for there.
 IN_USE = {
+    "costs.treatment": ("control=manual_trace control.trace.moves={E:R}", ""),
     "control.isolate.test_": (
         "control=isolate control.isolate.test=antigen control.isolate.test_days=2 control.isolate.days=9",
         "",
@@ -44,6 +45,9 @@ IN_USE = {
 def in_use(name):
     """Return overrides for model=seir under which a declared key acts, and the key that sets it there."""
     overrides, named = next(IN_USE[start] for start in IN_USE if name.startswith(start))
+    measure, when, _ = name.partition(".when.")
+    if when:  # a switch that goes on and off within a few days
+        overrides += f" {measure}.when={{watch:infections,over_days:1,above:8}}"
     if name.endswith((".to", ".initial")):  # shares that must sum to 1
         return overrides, "model.parameters.ill"
     return overrides, name.replace("NAME", named) + (".10" if name == "model.transmission_factor" else "")

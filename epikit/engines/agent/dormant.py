@@ -26,15 +26,15 @@ def prefetch_person(work: Workspace, person: int) -> None:
 @inlined
 def _count_dormant(work: Workspace, person: int, change: int) -> None:
     """Add a person to the totals of the dormant (`change` is 1), or take them off (−1)."""
-    dormant, reason = work.detection.dormant, work.detection.records[person].dormant_reason
+    dormant, record = work.detection.dormant, work.detection.records[person]
     dormant.total[0] += change
-    if reason != NONE:
-        dormant.held_by_reason[reason] += change
+    if record.dormant_reason != NONE:
+        dormant.held_by_reason[record.dormant_group, record.dormant_reason] += change
         dormant.held_by_state[work.crowd.persons[person].state] += change
 
 
 @inlined
-def make_dormant(work: Workspace, person: int, reason: int, due: int) -> bool:
+def make_dormant(work: Workspace, person: int, group: int, reason: int, due: int) -> bool:
     """Try to make a record dormant until the day `due`, and return whether it now is.
 
     A record has one booking at a time, so this fails if it is already booked to wake after `due`.
@@ -46,7 +46,7 @@ def make_dormant(work: Workspace, person: int, reason: int, due: int) -> bool:
         dormant.next_booked[person], dormant.first_booked[due] = dormant.first_booked[due], person + 1
     if record.booked_for > due:
         return False
-    record.is_dormant, record.dormant_reason = True, reason
+    record.is_dormant, record.dormant_group, record.dormant_reason = True, group, reason
     _count_dormant(work, person, 1)
     hold_from_now(work, person, work.crowd.persons[person].marks >> HOLDS)
     return True

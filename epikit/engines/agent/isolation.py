@@ -8,9 +8,11 @@ for the engines that count people and for the worked-out R. This module is for i
 dates of their own, which a few statuses cannot hold. A change to the rules belongs in both.
 """
 
+import numpy as np
+
 from epikit.engines.agent.dormant import ensure_record, make_dormant, prefetch_person, wake_those_due
 from epikit.engines.agent.spells import (
-    begin_spell,
+    begin_isolation,
     end_spell,
     let_spells_run_out,
     mark_of_spell,
@@ -34,10 +36,10 @@ from epikit.engines.agent.state import (
     unmark,
 )
 from epikit.engines.agent.workspace import Workspace
-from epikit.engines.agent.world import World
+from epikit.engines.agent.world import World, isolation_of, segment_of
 from epikit.runtime.compile import helper, inlined
 from epikit.runtime.streams import exponential, happens
-from epikit.steps.tally import Now, Tally, count_found, count_held
+from epikit.steps.tally import Now, Tally, count_found, count_held, see
 from epikit.tables.choices import NONE
 from epikit.tables.measures.assays import evening, morning
 from epikit.tables.measures.spells import (
@@ -47,7 +49,9 @@ from epikit.tables.measures.spells import (
     FOR_RECOVERED,
     FOR_RETEST,
     ISOLATION,
+    PURPOSES,
 )
+from epikit.tables.measures.watching import SEEN_AS_FOUND
 
 
 @inlined
@@ -92,6 +96,7 @@ def _find(world: World, work: Workspace, person: int, day: int, tally: Tally, no
     crowd, individual = work.crowd, work.crowd.persons[person]
     state_info = world.disease.states[individual.state]
     count_found(tally, now, state_info, 1)
+    see(tally, now, SEEN_AS_FOUND, segment_of(world.people, person), 1)
     unmark(individual, NEVER_FOUND)
     if individual.marks & HAS_RECORD:
         _drop_pending(work, person)
@@ -103,17 +108,17 @@ def _find(world: World, work: Workspace, person: int, day: int, tally: Tally, no
         if state_info.infected:
             individual.marks |= FOUND
         push(crowd.found, person)
-        begin_spell(world, work, person, FOR_CASE, day)
+        begin_isolation(world, work, person, FOR_CASE, day)
 
 
 @helper
 def _take_notice(world: World, work: Workspace, person: int, tally: Tally, now: Now) -> None:
     """Draw the delay for someone just noticed. Find them at once, or record when isolation will act."""
-    individual, delay = work.crowd.persons[person], 0
-    while not happens(work.policy_stream, world.isolation.delays[delay]):
+    individual, version, delay = work.crowd.persons[person], isolation_of(world, person), 0
+    while not happens(work.policy_stream, world.isolation.delays[version, delay]):
         delay += 1
     infected = world.disease.states[individual.state].infected
-    if delay == 0 and infected and world.isolation.confirm == NONE:
+    if delay == 0 and infected and world.isolation.versions[version].confirm == NONE:
         _find(world, work, person, now.day, tally, now)
     else:
         ensure_record(work, person)
@@ -128,7 +133,8 @@ def may_notice(world: World, work: Workspace, person: int, chance: float, tally:
     marks = work.crowd.persons[person].marks
     if chance == 0 or marks & KNOWN or (marks & HAS_RECORD and work.detection.records[person].is_noticed):
         return
-    if tally.in_force[now.row, world.isolation.measure] and happens(work.policy_stream, chance):
+    measure = world.isolation.versions[isolation_of(world, person)].measure
+    if tally.in_force[now.row, measure] and happens(work.policy_stream, chance):
         _take_notice(world, work, person, tally, now)
 
 
@@ -145,7 +151,8 @@ def notice_other_illness(world: World, work: Workspace, tally: Tally, now: Now) 
             return
         individual = work.crowd.persons[person]
         if not individual.marks & mark_of_spell(ISOLATION) and not world.disease.states[individual.state].dead:
-            may_notice(world, work, person, 1.0, tally, now)
+            chance = world.isolation.versions[isolation_of(world, person)].other_illness
+            may_notice(world, work, person, chance, tally, now)
 
 
 @inlined
@@ -154,7 +161,7 @@ def _act_on_record(world: World, work: Workspace, person: int, moment: int, tall
     individual, record, day = work.crowd.persons[person], work.detection.records[person], (moment - 1) // 2
     is_found, row = False, NONE  # `row` is the spell to begin, if they are not found
     if 0 < record.noticed_at <= moment:
-        record.noticed_at, record.owed_test = 0, world.isolation.confirm != NONE
+        record.noticed_at, record.owed_test = 0, world.isolation.versions[isolation_of(world, person)].confirm != NONE
         if not record.owed_test:
             record.is_noticed = False
             is_found, row = record.noticed_rightly, FOR_OTHER_ILLNESS
@@ -162,20 +169,20 @@ def _act_on_record(world: World, work: Workspace, person: int, moment: int, tall
         record.doubtful_at, record.owed_retest, row = 0, True, FOR_RETEST
     if 0 < record.positive_at <= moment:
         record.positive_at, row = 0, record.positive_row
-        is_found |= row == FOR_CASE
+        is_found |= row % PURPOSES == FOR_CASE
         if record.noticed_at == 0 and not record.owed_test:
             record.is_noticed = False
     if 0 < record.cleared_at <= moment:
         record.cleared_at = 0
-        if work.detection.spells[person, ISOLATION].row == FOR_RETEST:
+        if work.detection.spells[person, ISOLATION].purpose == FOR_RETEST:
             end_spell(work, person, ISOLATION)
     if is_found:
         _find(world, work, person, day, tally, now)
     elif row != NONE:
         was_free = not individual.marks & HELD
-        if begin_spell(world, work, person, row, day) and was_free:
+        if begin_isolation(world, work, person, row, day) and was_free:
             tally.quarantines[now.row] += 1
-        if row in (FOR_FALSE_POSITIVE, FOR_RECOVERED):
+        if row % PURPOSES in (FOR_FALSE_POSITIVE, FOR_RECOVERED):
             _stop_quarantine_tests(work, person)
 
 
@@ -195,13 +202,16 @@ def act_on_records(world: World, work: Workspace, moment: int, tally: Tally, now
             _drop_pending(work, person)
             # Death ends every spell. Confinement ends only an isolation that was not for being a case.
             for kind, spell in enumerate(work.detection.spells[person]):
-                if not individual.marks & CONFINED or (kind == ISOLATION and spell.row != FOR_CASE):
+                if not individual.marks & CONFINED or (kind == ISOLATION and spell.purpose != FOR_CASE):
                     end_spell(work, person, kind)
         _act_on_record(world, work, person, moment, tally, now)
         if in_the_morning:
             let_spells_run_out(work, person, moment)
-            count_held(tally, now, reason_before, -1)
-            count_held(tally, now, reason_held(world, work, person), 1)
+            reason = reason_held(world, work, person)
+            if reason != reason_before:
+                group = group_of(world.people.group, work.crowd, person)
+                count_held(tally, now, reason_before, group, -1)
+                count_held(tally, now, reason, group, 1)
 
 
 @helper
@@ -224,14 +234,16 @@ def review_records(world: World, work: Workspace, tally: Tally, now: Now) -> int
         # The confined are counted with their compartment, by `record_counts`.
         reason = NONE if individual.marks & CONFINED else reason_held(world, work, person)
         due = now.day + 1 if waiting or individual.marks & (ACTIVE | CONFINED) else next_due(work, person, now.day)
-        if due == now.day + 1 or not make_dormant(work, person, reason, due):
+        group = group_of(world.people.group, work.crowd, person)
+        if due == now.day + 1 or not make_dormant(work, person, group, reason, due):
             push(work.detection.awake, person)
             if reason != NONE:
                 tally.held[now.row] += 1
-                count_held(tally, now, reason, 1)
+                count_held(tally, now, reason, group, 1)
                 if world.disease.states[individual.state].infected:
                     cases_held += 1
-    for reason, people in enumerate(work.detection.dormant.held_by_reason):
-        tally.held[now.row] += people
-        count_held(tally, now, reason, people)
+    if work.detection.dormant.total[0] > 0:
+        for (group, reason), people in np.ndenumerate(work.detection.dormant.held_by_reason):
+            tally.held[now.row] += people
+            count_held(tally, now, reason, group, people)
     return cases_held

@@ -12,34 +12,33 @@ from epikit.engines.agent.isolation import (
     review_records,
 )
 from epikit.engines.agent.lineage import forget_lineage, link_case
+from epikit.engines.agent.moves import give_treatments, take_choice
 from epikit.engines.agent.offspring import begin_census, counts_offspring, end_census, enter_case
 from epikit.engines.agent.state import (
     ACTIVE,
     DOSED,
     EXPOSED,
     SOON,
-    WITHOUT_APP,
     coming_up,
     group_of,
     is_active,
     listed,
     push,
     set_state,
-    take_choice,
     unmark,
 )
 from epikit.engines.agent.testing import enrol, take_owed_tests, take_samples
-from epikit.engines.agent.tracing import forget_traces, respond_to_cases, traces_are_due
+from epikit.engines.agent.tracing import reset_traces, respond_to_cases, traces_are_due
 from epikit.engines.agent.transmission import transmit
 from epikit.engines.agent.workspace import Workspace
-from epikit.engines.agent.world import People, World
+from epikit.engines.agent.world import World, isolation_of
 from epikit.runtime.compile import helper, inlined, int32, kernel
 from epikit.runtime.parallel import Batch
 from epikit.runtime.prefetch import prefetch
 from epikit.runtime.references import by_reference
 from epikit.runtime.streams import Stream, begin_stream, below, happens
-from epikit.steps.counts import record_counts
-from epikit.steps.tally import Now, Tally, begin_day, count_flow, end_day
+from epikit.steps.counts import record_counts, see_states
+from epikit.steps.tally import Now, Tally, begin_day, count_flow, end_day, is_watched, see
 from epikit.tables.choices import NONE
 from epikit.tables.measures.assays import evening, morning
 from epikit.tables.measures.vaccination import count_unvaccinated, empty_queues, share_doses, vaccinates_on
@@ -47,10 +46,9 @@ from epikit.tables.outbreak import draw_first_cases
 
 
 @inlined
-def _random_member(stream: Stream, people: People, group: int) -> int:
-    """Draw a random member of a group."""
-    first = people.group_starts[group]
-    return people.by_group[first + below(stream, people.group_starts[group + 1] - first)]
+def _random_member(stream: Stream, in_order: np.ndarray, starts: np.ndarray, index: int) -> int:
+    """Draw a random member of a group or a segment. `starts` says where each begins among the people `in_order`."""
+    return in_order[starts[index] + below(stream, starts[index + 1] - starts[index])]
 
 
 @inlined
@@ -59,14 +57,11 @@ def _reset(world: World, work: Workspace, detection: bool | None, testing: bool 
     crowd, start = work.crowd, world.disease.start
     if detection is not None:
         drop_all_records(work)
-        forget_traces(work)
+        reset_traces(work)
     crowd.active[0] = crowd.found[0] = 0
     for person in range(len(crowd.persons)):
         individual = crowd.persons[person]
-        individual.state, individual.marks = (
-            start,
-            0 if happens(work.policy_stream, world.tracing.uptake) else WITHOUT_APP,
-        )
+        individual.state, individual.marks = start, 0
         if is_active(world.disease, group_of(world.people.group, crowd, person), start):
             individual.marks |= ACTIVE
             push(crowd.active, person)
@@ -105,9 +100,9 @@ def _seed(world: World, work: Workspace, tally: Tally, now: Now) -> None:
     draw_first_cases(work.stream, world.setting, cases)
     for group in range(len(cases)):
         while cases[group] > 0:
-            person = _random_member(work.stream, world.people, group)
+            person = _random_member(work.stream, world.people.by_group, world.people.group_starts, group)
             if work.crowd.persons[person].state == disease.start:
-                take_choice(work.stream, disease, disease.seeding[group], work.crowd, person, group, tally, now)
+                take_choice(work.stream, world, work, disease.seeding[group], person, group, tally, now)
                 cases[group] -= 1
                 if len(work.lineage.links):
                     link_case(work, person, int32(NONE), int32(NONE), now.day)
@@ -115,11 +110,11 @@ def _seed(world: World, work: Workspace, tally: Tally, now: Now) -> None:
 
 @inlined
 def _may_notice(
-    world: World, work: Workspace, detection: bool | None, person: int, chance: float, tally: Tally, now: Now
+    world: World, work: Workspace, detection: bool | None, person: int, occasion: int, tally: Tally, now: Now
 ) -> None:
     """Call `may_notice`, which numba then compiles only if the scenario has detection."""
     if detection is not None:
-        may_notice(world, work, person, chance, tally, now)
+        may_notice(world, work, person, world.isolation.chances[isolation_of(world, person), occasion], tally, now)
 
 
 @helper
@@ -132,11 +127,11 @@ def _progress(world: World, work: Workspace, detection: bool | None, tally: Tall
         prefetch(crowd.persons, coming_up(active, position, SOON))
         individual, group = crowd.persons[person], group_of(world.people.group, crowd, person)
         state = individual.state
-        _may_notice(world, work, detection, person, disease.daily_notice[state], tally, now)
+        _may_notice(world, work, detection, person, disease.states[state].occasion, tally, now)
         choice = disease.progression[group, state]
         if individual.state == state and not individual.marks & EXPOSED and happens(stream, choice.weight):
-            chance = take_choice(stream, disease, choice, crowd, person, group, tally, now)
-            _may_notice(world, work, detection, person, chance, tally, now)
+            occasion = take_choice(stream, world, work, choice, person, group, tally, now)
+            _may_notice(world, work, detection, person, occasion, tally, now)
         if is_active(disease, group, individual.state):
             push(crowd.active, person)
         else:
@@ -149,41 +144,61 @@ def _progress(world: World, work: Workspace, detection: bool | None, tally: Tall
         unmark(individual, EXPOSED)
         if detection is not None:
             wake_if_dormant(work, person)
-        chance = take_choice(
-            stream, disease, disease.contact[group, individual.state], crowd, person, group, tally, now
-        )
+        occasion = take_choice(stream, world, work, disease.contact[group, individual.state], person, group, tally, now)
         if len(work.lineage.exposures) and disease.states[individual.state].infected:
             exposure = work.lineage.exposures[position + 1]
             if len(work.lineage.links):
                 link_case(work, person, exposure.source, exposure.layer, now.day)
             if counts_offspring(work):
                 enter_case(world, work, person, exposure.source)
-        _may_notice(world, work, detection, person, chance, tally, now)
+        _may_notice(world, work, detection, person, occasion, tally, now)
     crowd.exposed[0] = 0
 
 
 @inlined
+def _count_eligible(world: World, work: Workspace) -> None:
+    """Count in each segment's queue the susceptible people who have had no dose."""
+    people, states = world.people, world.disease.states
+    for segment, queue in enumerate(work.queues):
+        queue.eligible = 0
+        if people.segments_are_groups:
+            queue.eligible = count_unvaccinated(states, work.crowd.counts[segment])
+        elif world.vaccination.dosing[segment].campaign != NONE:
+            for person in people.by_segment[people.segment_starts[segment] : people.segment_starts[segment + 1]]:
+                queue.eligible += states[work.crowd.persons[person].state].once_dosed != NONE
+
+
+@inlined
 def _vaccinate(world: World, work: Workspace, detection: bool | None, tally: Tally, now: Now) -> None:
-    """Share the evening's doses among the groups, and give them to eligible people at random."""
-    disease, crowd = world.disease, work.crowd
-    for group, queue in enumerate(work.queues):
-        queue.eligible = count_unvaccinated(disease.states, crowd.counts[group])
-    share_doses(work.stream, world.vaccination, now.day, work.queues)
-    for group, queue in enumerate(work.queues):
+    """Share the evening's doses among the segments, and give them to eligible people at random."""
+    disease, crowd, people = world.disease, work.crowd, world.people
+    _count_eligible(world, work)
+    share_doses(work.stream, world.vaccination, now.day, tally.in_force[now.row], work.queues)
+    for segment, queue in enumerate(work.queues):
         tally.vaccinations[now.row] += queue.doses
         while queue.doses > 0:
-            person = _random_member(work.stream, world.people, group)
+            person = _random_member(work.stream, people.by_segment, people.segment_starts, segment)
             state_info = disease.states[crowd.persons[person].state]
             if state_info.once_dosed != NONE:
                 if detection is not None:
                     wake_if_dormant(work, person)
-                protected = happens(work.stream, world.vaccination.efficacy)
-                set_state(
-                    disease, crowd, person, group, state_info.once_protected if protected else state_info.once_dosed
-                )
+                protected = happens(work.stream, world.vaccination.dosing[segment].efficacy)
+                state = state_info.once_protected if protected else state_info.once_dosed
+                set_state(disease, crowd, person, group_of(people.group, crowd, person), state)
                 crowd.persons[person].marks |= DOSED
                 count_flow(tally, now, disease.vaccination_flow, int(protected))
                 queue.doses -= 1
+
+
+@helper
+def _see_the_infected(world: World, work: Workspace, tally: Tally, now: Now) -> None:
+    """Add this evening's infected and patients to the numbers of people that switches watch."""
+    states = world.disease.states
+    if world.people.segments_are_groups:
+        see_states(states, work.crowd.counts, tally, now)
+        return
+    for person in listed(work.crowd.active):
+        see(tally, now, states[work.crowd.persons[person].state].seen_as, world.people.segment[person], 1)
 
 
 @inlined
@@ -193,7 +208,7 @@ def _pass_day(
     """Take the day's steps, up to the evening's results. `simulate` takes the rest of step 5, on day 0 too."""
     if detection is not None:  # 1
         wake_those_due(work, now.day)
-        if world.spells.tests.shape[1] > 1 or world.isolation.confirm != NONE:
+        if world.spells.tests.shape[1] > 1 or world.isolation.confirms:
             take_owed_tests(world, work, tally, now)
         if testing is not None:
             take_samples(world, work, tally, now)
@@ -238,8 +253,12 @@ def simulate(
             cases_held = 0
             if detection is not None:
                 tally.quarantines[now.row] += respond_to_cases(world, work, day, tally.in_force[now.row])
+                work.crowd.found[0] = 0  # whom a treatment now confines sets off tomorrow's response
+                if world.gives_treatments:
+                    give_treatments(world, work, tally, now)
                 cases_held = review_records(world, work, tally, now)
-            work.crowd.found[0] = 0
+            else:
+                work.crowd.found[0] = 0
             if vaccinates_on(world.vaccination, day, tally.in_force[now.row]) and not now.over:
                 _vaccinate(world, work, detection, tally, now)
             if counts_offspring(work):  # such a run needs no record of its days
@@ -247,6 +266,8 @@ def simulate(
                     break
                 continue
             at_large = record_counts(world.disease.states, work.crowd.counts, int32(NONE), tally, now)
+            if is_watched(tally):
+                _see_the_infected(world, work, tally, now)
             tally.missed_at_end[replicate] = at_large - cases_held
             follow_up_goes_on = work.detection.awake[0] + work.detection.dormant.total[0] > 0 or traces_are_due(work)
             if end_day(batch, world.setting, tally, now, follow_up_goes_on):

@@ -32,10 +32,7 @@ def draw_sources(world: World, work: Workspace, layer: int, group: int, first: i
     """
     active, total = listed(work.crowd.active), 0.0
     for position, person in enumerate(active):
-        total += (
-            work.lineage.shed[position]
-            * world.setting.mixing[layer, group, group_of(world.people.group, work.crowd, person)]
-        )
+        total += work.lineage.shed[position] * work.mixing[group, group_of(world.people.group, work.crowd, person)]
         work.lineage.running[position] = total
     for position in range(first, work.crowd.exposed[0] + 1):
         threshold, low, high = uniform(work.policy_stream) * total, 0, len(active) - 1

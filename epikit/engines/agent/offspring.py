@@ -11,12 +11,13 @@ In ordinary runs the arrays of `work.census` are empty.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from epikit.engines.agent.state import HELD, HOLDS, INFECTS_NOBODY, group_of, listed, unmark
 from epikit.engines.agent.workspace import Workspace
-from epikit.engines.agent.world import World
+from epikit.engines.agent.world import World, contacts_kept
 from epikit.runtime.compile import helper, inlined
 from epikit.runtime.streams import Stream, happens, uniform
 from epikit.tables.choices import NONE
@@ -42,8 +43,16 @@ def begin_census(work: Workspace) -> None:
     for person, entry in enumerate(census.people):
         entry.first_state, entry.generation = work.crowd.persons[person].state, NONE
     census.reached_by.fill(NONE)
-    for counts in census.generations:
+    for index in np.ndindex(census.generations.shape):
+        counts: Any = census.generations[index]
         counts.cases = counts.offspring = counts.unfinished = 0
+
+
+@inlined
+def _counts_of(world: World, work: Workspace, case: int, infected: int) -> Any:
+    """Return the GENERATION of a followed case, for offspring in the stratum of the person `infected`."""
+    strata, groups = world.census.stratum, world.people.group
+    return work.census.generations[work.census.people[case].generation, strata[groups[case]], strata[groups[infected]]]
 
 
 @helper
@@ -54,25 +63,36 @@ def enter_case(world: World, work: Workspace, person: int, source: int) -> None:
     census.people[person].generation = generation
     if source == NONE or (generation < len(census.generations) and happens(work.stream, world.census.chance_followed)):
         unmark(individual, INFECTS_NOBODY)
-        census.generations[generation].cases += 1
+        _counts_of(world, work, person, person).cases += 1
     else:
         individual.marks |= INFECTS_NOBODY
 
 
+@inlined
+def note_treatment(work: Workspace, person: int) -> None:
+    """Let someone who is treated before any infection count as they are now: a ring's vaccination lowers R."""
+    entry = work.census.people[person]
+    if entry.generation == NONE:
+        entry.first_state = work.crowd.persons[person].state
+
+
 @helper
-def count_contact(world: World, work: Workspace, person: int, source: int, layer: int, hazard: float) -> None:
+def count_contact(
+    world: World, work: Workspace, person: int, source: int, layer: int, hazard: float, left: float
+) -> None:
     """Count a candidate for exposure towards their source's offspring, if it would have infected them on day 0.
 
-    Someone who has been infected since stands for a susceptible person, and so does not count as held.
+    Someone who has been infected since stands for a susceptible person, and so does not count as held. `left` is the
+    share of the hazard that reductions leave to this pair.
     """
     census, marks = work.census, work.crowd.persons[person].marks
     entry, group = census.people[person], group_of(world.people.group, work.crowd, person)
-    share = world.disease.contact[group, entry.first_state].weight / world.meetings.most_susceptible
+    share = left * world.disease.contact[group, entry.first_state].weight / world.meetings.most_susceptible
     if marks & HELD and entry.generation == NONE:
-        share *= world.contacts_kept[marks >> HOLDS, layer]
+        share *= contacts_kept(world, person, marks >> HOLDS, layer)
     if share > 0 and passes_thinning(work.stream, hazard, share) and _is_new_pair(census.reached_by[person], source):
         chance = world.census.chance_infected[group, entry.first_state]
-        census.generations[census.people[source].generation].offspring += chance
+        _counts_of(world, work, source, person).offspring += chance
 
 
 @inlined
@@ -98,8 +118,9 @@ def end_census(world: World, work: Workspace, replicate: int, day: int) -> bool:
         if generation != NONE and world.census.can_infect[individual.state] and not individual.marks & INFECTS_NOBODY:
             if not is_last_day:
                 return False
-            census.generations[generation].unfinished += 1
-    for generation, counts in enumerate(census.generations):
-        result = world.census.results[replicate, generation]
+            _counts_of(world, work, person, person).unfinished += 1
+    for index in np.ndindex(census.generations.shape):
+        counts: Any = census.generations[index]
+        result = world.census.results[replicate][index]
         result.cases, result.offspring, result.unfinished = counts.cases, counts.offspring, counts.unfinished
     return True

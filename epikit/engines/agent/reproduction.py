@@ -5,13 +5,17 @@
 Offspring are how many a case would infect among the people of day 0, which offspring.py counts. Both counts come from
 the same random numbers, so a measure that does nothing gives a ratio of 1. The ratio also cancels the ways in which
 simulated cases differ from those of the worked-out R, such as their having more contacts on a network.
+
+Where measures are for some groups only, R is that of the people among whom the outbreak would settle, which can take
+many generations. So offspring are counted from stratum to stratum, and each side of the ratio is that matrix's largest
+eigenvalue.
 """
 
 import contextlib
 import functools
 import math
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,14 +25,23 @@ from epikit.engines.agent.world import GENERATION, CensusPlan
 from epikit.populations import build_network
 from epikit.runtime.streams import derived_seed
 from epikit.scenario.disease.seasons import Timeline
+from epikit.scenario.measures.measure import Measure
+from epikit.scenario.measures.quarantine import Trace
+from epikit.scenario.measures.reduction import Reduce
 from epikit.scenario.measures.testing import Programme
 from epikit.scenario.population.population import apportion
 from epikit.scenario.scenario import Scenario
 from epikit.tables.disease.states import DiseaseTables
-from epikit.tables.measures.schedule import NO_TRIGGER, Schedule
+from epikit.tables.measures.segments import segments_of
 from epikit.tables.outbreak import Outbreak, compile_outbreak
 from epikit.tables.reproduction.daily import early_reproduction
-from epikit.tables.reproduction.policy import ISOLATION, MEASURED, counted_measures, flags_of, timing_of_policy
+from epikit.tables.reproduction.policy import (
+    counted_measures,
+    flags_of,
+    isolating_measures,
+    testing_and_tracing,
+    timing_of_policy,
+)
 
 # Generations 2 to 4 are counted. Nobody traces the first cases (0), and the next still show that.
 _FIRST_COUNTED, _GENERATIONS = 2, 5
@@ -45,6 +58,7 @@ _SHARE_INFECTED, _SHARE_WHERE_CASES_INTERFERE = 0.02, 0.002
 _FEWEST_PEOPLE, _MOST_PEOPLE = 50_000, 5_000_000  # without a network
 
 _DAYS_TO_TRY = (200, 1000, 5000, 25_000)  # for the followed cases to end their infectious days
+_LONGEST_CYCLE = 365  # days, after which several programmes are in step again
 _MOST_UNFINISHED = 0.001  # a share of the followed cases
 
 
@@ -72,15 +86,18 @@ class _Reproduction:
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
+        self._strata = _strata(scenario)
         self._compiled = functools.cache(self._compile)
 
     def under(self, measures: frozenset[str]) -> Estimate:
         """Return R with these measures under way."""
         scenario = self._scenario
-        countable = measures - MEASURED if scenario.isolation_can_be_counted else measures - MEASURED - ISOLATION
+        countable, isolating = measures - testing_and_tracing(scenario), isolating_measures(scenario)
+        if not scenario.isolation_can_be_counted:
+            countable -= isolating
         _, outbreak = self._compiled(_DAYS_TO_TRY[0], scenario.population.size)
         in_force = flags_of(scenario, countable)[None]
-        worked_out = float(early_reproduction(outbreak, in_force, isolating=countable >= ISOLATION))
+        worked_out = float(early_reproduction(outbreak, in_force, isolating=bool(countable & isolating)))
         if measures == countable or worked_out == 0:
             return Estimate(worked_out, 0.0)
         if math.isfinite(worked_out):
@@ -102,7 +119,7 @@ class _Reproduction:
         most = int(np.clip(_MOST_PERSON_RUNS / size, _FEWEST_RUNS, _MOST_RUNS))
         wanted = min(max(math.ceil(_FEWEST_CASES / first_cases), _FEWEST_RUNS), most)
         accuracy = _ACCURACY_ON_A_NETWORK if self._scenario.population.network else _ACCURACY
-        counts, batch = np.zeros((len(sides), 0, _GENERATIONS), GENERATION), 0
+        counts, batch = np.array(pilots)[:, :0], 0
         while (runs := min(wanted - counts.shape[1], _RUNS_AT_ONCE)) > 0:
             batch += 1
             more = [
@@ -120,12 +137,13 @@ class _Reproduction:
 
     def _size_and_first_cases(self, offspring: float) -> tuple[int, float]:
         """Choose the people of a run, and its mean number of first cases, so that few people are infected."""
-        population, testing, trace = self._scenario.population, self._scenario.testing, self._scenario.control.trace
-        shares_tests = testing and (testing.pool_size != 1 or testing.capacity is not None)
-        share = _SHARE_WHERE_CASES_INTERFERE if shares_tests or (trace and population.network) else _SHARE_INFECTED
+        population, traces = self._scenario.population, self._scenario.of_kind(Trace).values()
+        programmes = self._scenario.of_kind(Programme).values()
+        shares_tests = any(each.pool_size != 1 or each.capacity is not None for each in programmes)
+        share = _SHARE_WHERE_CASES_INTERFERE if shares_tests or (traces and population.network) else _SHARE_INFECTED
         share /= max(offspring, 1)
         size = population.size if population.network else _FEWEST_PEOPLE
-        if trace is None or trace.capacity is None:
+        if all(trace.capacity is None for trace in traces):
             return size, max(share * size, 1)
         first_cases = max(population.infected, 1)  # the tracers' capacity is judged against the scenario's own
         return size if population.network else int(np.clip(first_cases / share, size, _MOST_PEOPLE)), first_cases
@@ -144,17 +162,18 @@ class _Reproduction:
         runs: int,
         batch: int,
     ) -> np.ndarray:
-        """Run with these measures in force, and return a GENERATION for each run and generation."""
+        """Run with these measures in force, and return a GENERATION by run, generation and two strata."""
         trial, outbreak = self._compiled(days, size)
         tables, in_force, cycle = outbreak.disease.tables, flags_of(trial, measures), _days_of_cycle(trial)
         chance_infected = _chance_infected(tables)
         susceptible = (outbreak.setting.before_first_cases * tables.contact["weight"] * chance_infected).sum()
         setting = outbreak.setting._replace(
-            schedule=Schedule(np.tile(in_force, (trial.days + 1, 1)), np.full(len(in_force), NO_TRIGGER)),
+            schedule=outbreak.setting.schedule._replace(calendar=np.tile(in_force, (trial.days + 1, 1))),
             outside_rate=float(min(first_cases / susceptible, 1) / cycle),
         )
-        results = np.zeros((runs, _GENERATIONS), GENERATION)
-        census = CensusPlan(results, 1 / max(float(offspring), 1), cycle, chance_infected, _can_infect(tables))
+        strata, chance_followed = self._strata.max() + 1, 1 / max(float(offspring), 1)
+        results = np.zeros((runs, _GENERATIONS, strata, strata), GENERATION)
+        census = CensusPlan(results, self._strata, chance_followed, cycle, chance_infected, _can_infect(tables))
         seed = derived_seed(trial.seed, 2**17 + batch)
         run_agents(replace(trial, replicates=runs, seed=seed), replace(outbreak, setting=setting), census)
         if results["unfinished"].sum() > _MOST_UNFINISHED * results["cases"].sum():
@@ -163,31 +182,63 @@ class _Reproduction:
 
 
 def _cases_for_each_case(counts: np.ndarray) -> float:
-    """Return how many followed cases each followed case led to. `counts` is by run and generation."""
+    """Return how many followed cases each followed case led to. `counts` is by run, generation and strata."""
     return float(counts["cases"][:, 1:].sum() / max(counts["cases"][:, :-1].sum(), 1))
 
 
-def _ratio(counts: np.ndarray) -> tuple[float, float]:
-    """Return the first side's mean offspring over the second's, and the standard error of that ratio.
+def _strata(scenario: Scenario) -> np.ndarray:
+    """Number the groups so that those whom every measure treats alike share a number.
 
-    `counts` is by side, run and generation. The error comes from how far each pair of runs moves the ratio.
+    On a network R is the mean over cases, and no eigenvalue, so all are one stratum.
     """
-    cases_from = counts["cases"].sum(axis=1)[:, ::-1].cumsum(axis=1)[:, ::-1]  # by side: from each generation on
-    enough = (cases_from >= _ENOUGH_CASES * counts["cases"][..., 0].sum(axis=1, keepdims=True)).all(axis=0)
+    whos = [measure.who for measure in scenario.measures.values() if measure.who]
+    if scenario.population.network or not whos:
+        return np.zeros(len(scenario.population.group_sizes), np.int64)
+    return np.unique(segments_of(scenario).named_by(whos), axis=1, return_inverse=True)[1].ravel()
+
+
+def _ratio(counts: np.ndarray) -> tuple[float, float]:
+    """Return the first side's offspring for each case over the second's, and the standard error of that ratio.
+
+    `counts` is by side, run, generation and two strata. The error comes from how far each pair of runs moves the ratio.
+    """
+    by_generation = counts["cases"].sum(axis=(1, 3, 4))
+    cases_from = by_generation[:, ::-1].cumsum(axis=1)[:, ::-1]  # by side: from each generation on
+    enough = (cases_from >= _ENOUGH_CASES * by_generation[:, :1]).all(axis=0)
     first = min(int(enough.sum()) - 1, _FIRST_COUNTED)
-    cases, offspring = (counts[name][..., first:].sum(axis=2) for name in ("cases", "offspring"))
+    cases, offspring = counts["cases"][:, :, first:].sum(axis=(2, 4)), counts["offspring"][:, :, first:].sum(axis=2)
     if not (cases[0].any() and offspring[1].any()):
         return math.nan, math.nan
-    means = offspring.sum(axis=1) / cases.sum(axis=1)
-    shifts = (offspring - means[:, None] * cases) / cases.sum(axis=1, keepdims=True)
-    ratio = means[0] / means[1]
-    return float(ratio), float(np.std(shifts[0] - ratio * shifts[1], ddof=1) * math.sqrt(cases.shape[1]) / means[1])
+    (with_them, shifts), (without, shifts_without) = map(_offspring_for_each_case, cases, offspring)
+    if without == 0:
+        return math.nan, math.nan
+    ratio = with_them / without
+    return ratio, float(np.std(shifts - ratio * shifts_without, ddof=1) * math.sqrt(len(shifts)) / without)
+
+
+def _offspring_for_each_case(cases: np.ndarray, offspring: np.ndarray) -> tuple[float, np.ndarray]:
+    """Return the largest eigenvalue of the mean offspring from stratum to stratum, and how far each run moves it.
+
+    `cases` is by run and stratum, and `offspring` by run and two strata.
+    """
+    all_cases = np.maximum(cases.sum(axis=0), 1)[:, None]
+    matrix = offspring.sum(axis=0) / all_cases
+    (value, right), (_, left) = _leading_eigenvector(matrix), _leading_eigenvector(matrix.T)
+    changes = (offspring - matrix * cases[..., None]) / all_cases
+    return value, left @ changes @ right / max(left @ right, 1e-9)
+
+
+def _leading_eigenvector(matrix: np.ndarray) -> tuple[float, np.ndarray]:
+    values, vectors = np.linalg.eig(matrix)
+    return float(values.real.max()), np.abs(vectors[:, values.real.argmax()])
 
 
 def _days_of_cycle(scenario: Scenario) -> int:
     """Return the days over which the first cases come, so that they are in step with no round and no weekday."""
-    testing, plan = scenario.testing, scenario.population.network
-    rounds = 1 if testing is None else WEEK if testing.weekdays else testing.every
+    intervals = [WEEK if each.weekdays else each.every for each in scenario.of_kind(Programme).values()]
+    rounds, plan = math.lcm(*intervals), scenario.population.network
+    if rounds > _LONGEST_CYCLE:
+        rounds = max(intervals)
     contacts = len(build_network(plan).contacts.schedule) if plan else 1
     return rounds * math.ceil(contacts / rounds)
 
@@ -219,15 +270,22 @@ def _under_way(scenario: Scenario, days: int) -> Scenario:
 
     So early, hardly anyone whom a case names at random is infected, so those are left out.
     """
-    control, testing, disease = scenario.control, scenario.testing, scenario.disease
+
+    def switched_on(measure: Measure) -> Measure:
+        changes: dict[str, Any] = {"when": None}
+        if isinstance(measure, Programme):
+            changes |= {"start": _first_round(measure), "rounds": None}
+        elif isinstance(measure, Trace):
+            changes["contacts"] = 0
+        elif isinstance(measure, Reduce):
+            changes["trigger"] = None
+        return measure.model_copy(update=changes)
+
+    disease = scenario.disease
     return replace(
-        scenario,
+        scenario.with_each_measure(switched_on),
         model=replace(disease, timeline=Timeline(factors={0: float(disease.timeline(1))})),
         population=replace(scenario.population, first_cases=0),
-        control=control.model_copy(
-            update={"trace": control.trace and control.trace.model_copy(update={"contacts": 0})}
-        ),
-        testing=testing and testing.model_copy(update={"start": _first_round(testing), "rounds": None}),
         days=days + _days_of_cycle(scenario),
         stop_when_over=False,
     )
@@ -235,7 +293,7 @@ def _under_way(scenario: Scenario, days: int) -> Scenario:
 
 def _with_size(scenario: Scenario, size: int) -> Scenario:
     """Scale the people of day 0, and the laboratory's capacity, to another population size."""
-    population, testing = scenario.population, scenario.testing
+    population = scenario.population
     if size == population.size:
         return scenario
     sizes = apportion(population.group_sizes, size)
@@ -243,7 +301,11 @@ def _with_size(scenario: Scenario, size: int) -> Scenario:
         np.floor(people / np.maximum(population.group_sizes, 1) * sizes + 1e-6).astype(np.int64)
         for people in (population.immune, population.vaccinated)
     )
-    if testing and testing.capacity is not None:
-        testing = testing.model_copy(update={"capacity": round(testing.capacity * size / population.size)})
+
+    def scaled(measure: Measure) -> Measure:
+        if isinstance(measure, Programme) and measure.capacity is not None:
+            return measure.model_copy(update={"capacity": round(measure.capacity * size / population.size)})
+        return measure
+
     people = replace(population, group_sizes=sizes, immune=immune, vaccinated=vaccinated)
-    return replace(scenario, population=people, testing=testing)
+    return replace(scenario.with_each_measure(scaled), population=people)

@@ -6,7 +6,6 @@ import numpy as np
 
 from epikit.runtime.compile import inlined, record, view
 from epikit.runtime.streams import Stream, happens
-from epikit.steps.tally import Now, Tally, count_move
 from epikit.tables.disease.states import DiseaseTables
 from epikit.tables.measures.spells import MOST_KINDS
 
@@ -18,10 +17,9 @@ FOUND = 1 << 0  # a found case who is still infected
 NEVER_FOUND = 1 << 1  # their last infection, over or not, has not been found
 EXPOSED = 1 << 2  # in today's list of the exposed
 ACTIVE = 1 << 3  # in the list of the active
-WITHOUT_APP = 1 << 4  # takes no part in tracing, as a case or as a contact
-HAS_RECORD = 1 << 5  # has a detection record in use, awake or dormant
-DOSED = 1 << 6  # has had a vaccine dose, whether or not it protects them
-INFECTS_NOBODY = 1 << 7  # in the runs that measure R: a case who is not followed
+HAS_RECORD = 1 << 4  # has a detection record in use, awake or dormant
+DOSED = 1 << 5  # has had a vaccine dose, whether or not it protects them
+INFECTS_NOBODY = 1 << 6  # in the runs that measure R: a case who is not followed
 
 # The high byte is the person's "holds", which say what restricts their contacts: a bit for each kind of spell
 # (isolation, or a quarantine), and one for a compartment that confines. `marks >> HOLDS` gives that byte.
@@ -114,19 +112,3 @@ def set_state(disease: DiseaseTables, crowd: Crowd, person: int, group: int, sta
     if not individual.marks & ACTIVE and is_active(disease, group, state):
         individual.marks |= ACTIVE
         push(crowd.active, person)
-
-
-@inlined
-def take_choice(
-    stream: Stream, disease: DiseaseTables, choice: Any, crowd: Crowd, person: int, group: int, tally: Tally, now: Now
-) -> float:
-    """Draw one of a choice's moves and apply it. Return the chance that isolation notices the person on arrival."""
-    index = choice.first
-    while not happens(stream, disease.moves[group, index].share_of_rest):
-        index += 1
-    move = disease.moves[group, index]
-    count_move(tally, now, move, group, 1)
-    if move.infects:
-        crowd.persons[person].marks |= NEVER_FOUND
-    set_state(disease, crowd, person, group, move.target)
-    return move.notice

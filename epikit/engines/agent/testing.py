@@ -1,20 +1,32 @@
 """Step 1 of the day, on individuals: tests for symptoms, tests during a spell, retests and routine rounds."""
 
+from typing import Any
+
 import numpy as np
 
 from epikit.engines.agent.dormant import ensure_record
-from epikit.engines.agent.state import FOUND, HAS_RECORD, HELD, KNOWN, NEVER_FOUND, keep_at_random, listed, push
+from epikit.engines.agent.state import (
+    FOUND,
+    HAS_RECORD,
+    HELD,
+    KNOWN,
+    NEVER_FOUND,
+    group_of,
+    keep_at_random,
+    listed,
+    push,
+)
 from epikit.engines.agent.workspace import Workspace
-from epikit.engines.agent.world import World
+from epikit.engines.agent.world import World, isolation_of, segment_of
 from epikit.runtime.compile import helper, inlined
 from epikit.runtime.prefetch import prefetch
-from epikit.runtime.streams import below, happens
-from epikit.steps.tally import Now, Tally, count_round, count_tests, samples_today
+from epikit.runtime.streams import below, happens, uniform
+from epikit.steps.tally import Now, Tally, count_round, count_samples, count_tests, samples_today
 from epikit.tables.choices import NONE
 from epikit.tables.measures.assays import morning, positive_chance
 from epikit.tables.measures.pools import reading_chance
 from epikit.tables.measures.spells import FOR_CASE, FOR_RECOVERED, ISOLATION, spell_for_positive
-from epikit.tables.measures.testing import plan_round, record_estimate
+from epikit.tables.measures.testing import Round, carry_estimate, errors_of, plan_round, record_estimate
 
 
 @inlined
@@ -24,11 +36,11 @@ def _result_at(world: World, assay: int, now: Now) -> int:
 
 
 @inlined
-def _note_positive(world: World, work: Workspace, person: int, assay: int, on_suspicion: bool, now: Now) -> None:
+def _note_positive(world: World, work: Workspace, person: int, assay: int, programme: int, now: Now) -> None:
     """Record that this morning's sample will give a final positive result. Only the first to come in counts.
 
-    A test for symptoms or during a quarantine is `on_suspicion`. It finds a case even if they have just recovered, as
-    long as that infection has not been found before.
+    A test for symptoms or during a quarantine has NONE for its `programme`. It finds a case even if they have just
+    recovered, as long as that infection has not been found before.
     """
     individual, record, moment = (
         work.crowd.persons[person],
@@ -37,9 +49,11 @@ def _note_positive(world: World, work: Workspace, person: int, assay: int, on_su
     )
     if not 0 < record.positive_at <= moment:
         row = spell_for_positive(world.assays, assay, world.disease.states, individual.state)
-        if row == FOR_RECOVERED and on_suspicion and individual.marks & NEVER_FOUND:
+        if programme != NONE:
+            row += world.testing.routines[programme].first_row
+        elif row == FOR_RECOVERED and individual.marks & NEVER_FOUND:
             row = FOR_CASE
-        record.positive_at, record.positive_row = moment, row
+        record.positive_at, record.positive_row, record.positive_by = moment, row, programme
         ensure_record(work, person)
 
 
@@ -47,6 +61,7 @@ def _note_positive(world: World, work: Workspace, person: int, assay: int, on_su
 def _tests_positive(world: World, work: Workspace, person: int, assay: int, tally: Tally, now: Now) -> bool:
     """Count one test of a person, and draw whether it is positive."""
     count_tests(tally, now, assay, 1)
+    count_samples(tally, now, group_of(world.people.group, work.crowd, person), 1.0)
     return happens(work.policy_stream, positive_chance(world.assays, assay, work.crowd.persons[person].state))
 
 
@@ -56,15 +71,16 @@ def take_owed_tests(world: World, work: Workspace, tally: Tally, now: Now) -> No
     for person in listed(work.detection.awake):
         individual, record = work.crowd.persons[person], work.detection.records[person]
         if record.owed_test:
-            record.owed_test = False
-            if _tests_positive(world, work, person, world.isolation.confirm, tally, now):
-                _note_positive(world, work, person, world.isolation.confirm, True, now)
+            record.owed_test, assay = False, world.isolation.versions[isolation_of(world, person)].confirm
+            if _tests_positive(world, work, person, assay, tally, now):
+                _note_positive(world, work, person, assay, NONE, now)
             else:
                 record.is_noticed = False
         for kind, spell in enumerate(work.detection.spells[person]):
             has_tests_left = spell.tests_until >= now.day and spell.takes_tests
-            if not (has_tests_left and world.spells.tests[spell.row, now.day - spell.began]):
+            if not (has_tests_left and (spell.is_owed_test or world.spells.tests[spell.row, now.day - spell.began])):
                 continue
+            spell.is_owed_test = False
             if kind != ISOLATION and individual.marks & KNOWN:
                 continue
             terms = world.spells.terms[spell.row]
@@ -72,45 +88,57 @@ def take_owed_tests(world: World, work: Workspace, tally: Tally, now: Now) -> No
                 if terms.releases and now.day == spell.tests_until:
                     spell.ends_at = min(spell.ends_at, _result_at(world, terms.assay, now))
             elif kind != ISOLATION:
-                _note_positive(world, work, person, terms.assay, True, now)
+                _note_positive(world, work, person, terms.assay, NONE, now)
 
 
-@helper
-def enrol(world: World, work: Workspace) -> None:
-    """Draw who takes part in routine testing, and on which day. Each cohort keeps the order of pooling."""
-    lab, routine = work.laboratory, world.routine
+@inlined
+def _enrol_in(world: World, work: Workspace, programme: int) -> None:
+    """List who takes part in one programme, and draw their days. Each cohort keeps the order of pooling."""
+    lab, routine, is_for = work.laboratory, world.testing.routines[programme], world.testing.samples[programme]
     order = world.people.pool_order if len(world.people.pool_order) else world.people.by_group
     # A counting sort by cohort. The list of the sampled is not in use yet, and lends its space.
-    cohorts, starts = lab.sampled[1:], lab.cohort_starts
+    cohorts, starts = lab.sampled[1:], lab.cohort_starts[programme]
     starts.fill(0)
-    for position in range(len(order)):
-        cohorts[position] = NONE
-        if happens(work.policy_stream, routine.participation):
+    for position, person in enumerate(order):
+        cohorts[position], takes_part = NONE, routine.participation > 0 and is_for[segment_of(world.people, person)]
+        if len(lab.reluctance):
+            if programme == 0:  # a person's reluctance is the same towards all programmes
+                lab.reluctance[person] = uniform(work.policy_stream)
+            takes_part &= lab.reluctance[person] < routine.participation
+        if takes_part:
             cohorts[position] = below(work.policy_stream, routine.cohorts) if routine.cohorts > 1 else 0
             starts[cohorts[position] + 2] += 1
     for cohort in range(routine.cohorts):
         starts[cohort + 2] += starts[cohort + 1]
     for position, person in enumerate(order):
         if cohorts[position] != NONE:  # filling moves each cohort's start from one entry further on into its own
-            lab.participants[starts[cohorts[position] + 1]] = person
+            lab.participants[programme, starts[cohorts[position] + 1]] = person
             starts[cohorts[position] + 1] += 1
 
 
+@helper
+def enrol(world: World, work: Workspace) -> None:
+    """Draw who takes part in routine testing, and on which day."""
+    for programme in range(len(world.testing.routines)):
+        _enrol_in(world, work, programme)
+
+
 @inlined
-def _retest(world: World, work: Workspace, tally: Tally, now: Now) -> int:
-    """Retest those who are owed it, as far as the capacity goes, and return the number of tests."""
-    queue, assay = work.laboratory.sampled, world.routine.retest_assay
+def _retest(world: World, work: Workspace, programme: int, tally: Tally, now: Now) -> int:
+    """Retest those to whom a programme owes it, as far as its capacity goes, and return the number of tests."""
+    queue, routine = work.laboratory.sampled, world.testing.routines[programme]
     queue[0] = 0
     for person in listed(work.detection.awake):
-        if work.detection.records[person].owed_retest:
+        record = work.detection.records[person]
+        if record.owed_retest and record.retested_by == programme:
             push(queue, person)
-    keep_at_random(work.policy_stream, queue, world.routine.capacity)
+    keep_at_random(work.policy_stream, queue, routine.capacity)
     for person in listed(queue):
         work.detection.records[person].owed_retest = False
-        if _tests_positive(world, work, person, assay, tally, now):
-            _note_positive(world, work, person, assay, False, now)
+        if _tests_positive(world, work, person, routine.retest_assay, tally, now):
+            _note_positive(world, work, person, routine.retest_assay, programme, now)
         else:
-            work.detection.records[person].cleared_at = _result_at(world, assay, now)
+            work.detection.records[person].cleared_at = _result_at(world, routine.retest_assay, now)
     return int(queue[0])
 
 
@@ -122,12 +150,12 @@ def _is_free(world: World, work: Workspace, person: int) -> bool:
 
 
 @inlined
-def _count_free(world: World, work: Workspace) -> tuple[int, float]:
+def _count_free(world: World, work: Workspace, assay: int) -> tuple[int, float]:
     """Return how many can be sampled, and their summed detectability, without a pass over everyone.
 
     Start from the living, and subtract the held and the found, who all have a record or are active.
     """
-    states, detectability = world.disease.states, world.assays.detectability[world.routine.assay]
+    states, detectability = world.disease.states, world.assays.detectability[assay]
     free, detectable = 0, 0.0
     for (_, state), people in np.ndenumerate(work.crowd.counts):
         if not states[state].dead:
@@ -151,27 +179,27 @@ def _count_free(world: World, work: Workspace) -> tuple[int, float]:
 
 
 @inlined
-def _draw_free(world: World, work: Workspace, wanted: int) -> None:
+def _draw_free(world: World, work: Workspace, participants: np.ndarray, wanted: int) -> None:
     """List `wanted` free people in random order, by shuffling the participants no further than is needed."""
     lab, last = work.laboratory, 0
     lab.sampled[0] = 0
     while lab.sampled[0] < wanted:
         first, last = last, last + wanted - lab.sampled[0]
         for position in range(first, last):
-            other = position + below(work.policy_stream, len(lab.participants) - position)
-            lab.participants[other], lab.participants[position] = lab.participants[position], lab.participants[other]
-            prefetch(work.crowd.persons, lab.participants[position])
-        for person in lab.participants[first:last]:
+            other = position + below(work.policy_stream, len(participants) - position)
+            participants[other], participants[position] = participants[position], participants[other]
+            prefetch(work.crowd.persons, participants[position])
+        for person in participants[first:last]:
             if _is_free(world, work, person):
                 push(lab.sampled, person)
 
 
 @inlined
-def _list_free(world: World, work: Workspace, cohort: int) -> float:
-    """List those of a cohort who can be sampled, and return their summed detectability."""
-    lab, detectability = work.laboratory, world.assays.detectability[world.routine.assay]
-    free, detectable = 0, 0.0
-    for person in lab.participants[lab.cohort_starts[cohort] : lab.cohort_starts[cohort + 1]]:
+def _list_free(world: World, work: Workspace, programme: int, cohort: int) -> float:
+    """List those of a programme's cohort who can be sampled, and return their summed detectability."""
+    lab, detectability = work.laboratory, world.assays.detectability[world.testing.routines[programme].assay]
+    free, detectable, starts = 0, 0.0, lab.cohort_starts[programme]
+    for person in lab.participants[programme, starts[cohort] : starts[cohort + 1]]:
         if _is_free(world, work, person):
             free += 1
             lab.sampled[free] = person
@@ -181,11 +209,11 @@ def _list_free(world: World, work: Workspace, cohort: int) -> float:
 
 
 @inlined
-def _reads_positive(world: World, work: Workspace, pool: np.ndarray, size: int) -> bool:
+def _reads_positive(work: Workspace, errors: Any, detectabilities: np.ndarray, pool: np.ndarray, size: int) -> bool:
     """Draw whether a pool tests positive. `size` is the planned pool size, which sets the dilution."""
-    errors, strongest = world.routine.pools.errors, 0.0
+    strongest = 0.0
     for person in pool:
-        detectability = world.assays.detectability[world.routine.assay, work.crowd.persons[person].state]
+        detectability = detectabilities[work.crowd.persons[person].state]
         strongest = max(strongest, detectability)
         if errors.per_sample and happens(work.policy_stream, reading_chance(errors, size, detectability)):
             return True
@@ -193,45 +221,75 @@ def _reads_positive(world: World, work: Workspace, pool: np.ndarray, size: int) 
 
 
 @inlined
-def _note_positive_pool(world: World, work: Workspace, person: int, needs_retest: bool, now: Now) -> None:
-    """Record the coming result for a member of a positive pool, unless a retest of theirs is under way."""
-    record, moment = work.detection.records[person], _result_at(world, world.routine.assay, now)
-    if record.doubtful_at or record.owed_retest or record.cleared_at:
+def _note_positive_pool(world: World, work: Workspace, person: int, programme: int, plan: Round, now: Now) -> None:
+    """Record the coming result for a member of a positive pool.
+
+    Beside an earlier positive of theirs that is still under way, it counts only if it is another programme's, and is
+    final or comes in sooner.
+    """
+    record, assay = work.detection.records[person], world.testing.routines[programme].assay
+    moment, is_under_way = _result_at(world, assay, now), record.doubtful_at or record.owed_retest or record.cleared_at
+    if is_under_way and record.retested_by == programme:
         return
-    if not needs_retest:
-        _note_positive(world, work, person, world.routine.assay, False, now)
-    elif not record.positive_at:
-        record.doubtful_at = moment
+    if not plan.needs_retest:
+        _note_positive(world, work, person, assay, programme, now)
+        return
+    is_first = record.positive_at == 0 or (moment < record.positive_at and NONE != record.positive_by != programme)
+    if is_first and (moment < record.doubtful_at or not is_under_way):
+        record.doubtful_at, record.retested_by = moment, programme
         ensure_record(work, person)
+
+
+@inlined
+def _count_by_group(world: World, work: Workspace, sampled: np.ndarray, tally: Tally, now: Now) -> None:
+    """Count a round's samples by group."""
+    if len(work.cases) > 1:
+        work.cases.fill(0)
+        for person in sampled:
+            work.cases[world.people.group[person]] += 1
+    else:
+        work.cases[0] = len(sampled)
+    for group, samples in enumerate(work.cases):
+        count_samples(tally, now, group, samples)
+
+
+@inlined
+def _take_round(world: World, work: Workspace, programme: int, retests: int, tally: Tally, now: Now) -> None:
+    """Choose who is sampled in a programme's round, and pool and test their samples."""
+    routine, lab, stream = world.testing.routines[programme], work.laboratory, work.policy_stream
+    samples_few, estimates = world.samples_few[programme], lab.estimates[programme]
+    if samples_few:
+        free, detectable = _count_free(world, work, routine.assay)
+    else:
+        cohort = (tally.progress[now.replicate, routine.measure].sampling_days - 1) % routine.cohorts
+        detectable = _list_free(world, work, programme, cohort)
+        free = int(lab.sampled[0])
+    plan = plan_round(routine, now.day, estimates, free, detectable, retests)
+    if samples_few:
+        _draw_free(world, work, lab.participants[programme], plan.samples)
+    keep_at_random(stream, lab.sampled, plan.samples)
+    sampled = listed(lab.sampled)
+    if plan.size > 1 and len(world.people.pool_order) == 0 and not samples_few:
+        for index in range(len(sampled)):  # shuffle, for random pools
+            other = below(stream, index + 1)
+            sampled[index], sampled[other] = sampled[other], sampled[index]
+    positive_pools, errors, detectabilities = 0, errors_of(routine), world.assays.detectability[routine.assay]
+    for first in range(0, plan.samples, plan.size):
+        pool = sampled[first : first + plan.size]
+        if _reads_positive(work, errors, detectabilities, pool, plan.size):
+            positive_pools += 1
+            for person in pool:
+                _note_positive_pool(world, work, person, programme, plan, now)
+    record_estimate(routine, now.day, estimates, plan, positive_pools)
+    count_round(tally, now, routine.assay, plan)
+    _count_by_group(world, work, sampled, tally, now)
 
 
 @helper
 def take_samples(world: World, work: Workspace, tally: Tally, now: Now) -> None:
-    """Take the morning's retests, and then the routine round if one is due."""
-    routine, lab, stream = world.routine, work.laboratory, work.policy_stream
-    retests = _retest(world, work, tally, now)
-    if not samples_today(routine, tally, now):
-        return
-    if world.samples_few:
-        free, detectable = _count_free(world, work)
-    else:
-        detectable = _list_free(world, work, routine.days[now.day].cohort)
-        free = int(lab.sampled[0])
-    plan = plan_round(routine, now.day, lab.estimates, free, detectable, retests)
-    if world.samples_few:
-        _draw_free(world, work, plan.samples)
-    keep_at_random(stream, lab.sampled, plan.samples)
-    sampled = listed(lab.sampled)
-    if plan.size > 1 and len(world.people.pool_order) == 0 and not world.samples_few:
-        for index in range(len(sampled)):  # shuffle, for random pools
-            other = below(stream, index + 1)
-            sampled[index], sampled[other] = sampled[other], sampled[index]
-    positive_pools = 0
-    for first in range(0, plan.samples, plan.size):
-        pool = sampled[first : first + plan.size]
-        if _reads_positive(world, work, pool, plan.size):
-            positive_pools += 1
-            for person in pool:
-                _note_positive_pool(world, work, person, plan.needs_retest, now)
-    record_estimate(routine, now.day, lab.estimates, plan, positive_pools)
-    count_round(tally, now, routine.assay, plan)
+    """Take each programme's retests, and then its routine round if one is due."""
+    for programme, routine in enumerate(world.testing.routines):
+        retests = _retest(world, work, programme, tally, now)
+        carry_estimate(now.day, work.laboratory.estimates[programme])
+        if samples_today(routine, tally, now):
+            _take_round(world, work, programme, retests, tally, now)

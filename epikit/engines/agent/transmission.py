@@ -5,7 +5,7 @@ next candidate for exposure, so those in between cost no draws. Candidates come 
 then thinned by their own susceptibility and holds.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,13 +24,12 @@ from epikit.engines.agent.state import (
     push,
 )
 from epikit.engines.agent.workspace import Workspace
-from epikit.engines.agent.world import People, World
+from epikit.engines.agent.world import People, World, contacts_kept
 from epikit.runtime.compile import helper, inlined, int64, view
 from epikit.runtime.prefetch import prefetch
 from epikit.runtime.streams import exponential
 from epikit.tables.choices import NONE
 from epikit.tables.measures.contacts import fill_remaining
-from epikit.tables.outbreak import force_on
 
 
 class Threat(NamedTuple):
@@ -48,25 +47,36 @@ def cycle_day(world: World, day: int) -> int:
 
 
 @inlined
-def _shed(world: World, individual: Any, layer: int) -> float:
+def _shed(world: World, work: Workspace, person: int, layer: int) -> float:
     """Return how infectious a person is in a layer, after their holds."""
+    individual = work.crowd.persons[person]
     shed = world.disease.infectiousness[individual.state]
-    if individual.marks & (HELD | INFECTS_NOBODY):
-        return (
-            0.0 if individual.marks & INFECTS_NOBODY else shed * world.contacts_kept[individual.marks >> HOLDS, layer]
-        )
-    return shed
+    if not individual.marks & (HELD | INFECTS_NOBODY):
+        return shed
+    return (
+        0.0
+        if individual.marks & INFECTS_NOBODY
+        else shed * contacts_kept(world, person, individual.marks >> HOLDS, layer)
+    )
+
+
+@inlined
+def _left_to_pair(world: World, work: Workspace, person: int, source: int) -> float:
+    """Return the share of a pair's contact on a network that reductions leave, relative to the upper bound."""
+    if len(work.left) < 2 or source == NONE:
+        return 1.0
+    return work.left[world.setting.reductions.kind_of_pair[world.people.segment[person], world.people.segment[source]]]
 
 
 @inlined
 def _try_to_expose(world: World, work: Workspace, person: int, threat: Threat) -> None:
     """Expose a candidate, or let them escape if their own hazard is below the upper bound."""
-    crowd, individual = work.crowd, work.crowd.persons[person]
+    crowd, individual, left = work.crowd, work.crowd.persons[person], _left_to_pair(world, work, person, threat.source)
     if counts_offspring(work) and threat.source != NONE:
-        count_contact(world, work, int64(person), threat.source, int64(threat.layer), threat.hazard)
-    share = world.disease.contact[group_of(world.people.group, crowd, person), individual.state].weight
+        count_contact(world, work, int64(person), threat.source, int64(threat.layer), threat.hazard, left)
+    share = left * world.disease.contact[group_of(world.people.group, crowd, person), individual.state].weight
     if individual.marks & HELD and threat.layer != NONE:
-        share *= world.contacts_kept[individual.marks >> HOLDS, threat.layer]
+        share *= contacts_kept(world, person, individual.marks >> HOLDS, threat.layer)
     can_be_exposed = share > 0 and not individual.marks & EXPOSED
     if can_be_exposed and passes_thinning(work.stream, threat.hazard, share / world.meetings.most_susceptible):
         individual.marks |= EXPOSED
@@ -101,7 +111,7 @@ def _expose_contacts(world: World, work: Workspace, contact_set: int, rate: floa
         prefetch(crowd.persons, coming_up(active, position, LATER))
         prefetch(starts, coming_up(active, position, LATER))
         prefetch(contacts.neighbours, start + starts[coming_up(active, position, SOON)])
-        hazard = rate * _shed(world, crowd.persons[person], layer)
+        hazard = rate * _shed(world, work, person, layer)
         if hazard == 0:
             continue
         first, last = start + starts[person], start + starts[person + 1]
@@ -134,9 +144,9 @@ def _members(people: People, group: int) -> np.ndarray:
 def _expose_case_by_case(world: World, work: Workspace, layer: int, factor: float) -> None:
     """Do what `_expose_in_groups` does, but for one case at a time, so that every candidate's source is known."""
     for case in listed(work.crowd.active):
-        shed = factor * _shed(world, work.crowd.persons[case], layer)
+        shed = factor * _shed(world, work, case, layer)
         if shed > 0:
-            mixing = world.setting.mixing[layer, :, group_of(world.people.group, work.crowd, case)]
+            mixing = work.mixing[:, group_of(world.people.group, work.crowd, case)]
             for group in range(len(mixing)):
                 _expose_at_random(world, work, _members(world.people, group), shed * mixing[group], layer, int64(case))
 
@@ -145,17 +155,39 @@ def _expose_case_by_case(world: World, work: Workspace, layer: int, factor: floa
 def _expose_in_groups(world: World, work: Workspace, layer: int, factor: float) -> None:
     """Expose people in one layer, where groups mix at random."""
     crowd, people, shed_by_person = work.crowd, world.people, work.lineage.shed
-    work.shedding[layer].fill(0)
+    work.shedding.fill(0)
     for position, person in enumerate(listed(crowd.active)):
-        shed = _shed(world, crowd.persons[person], layer)
-        work.shedding[layer, group_of(people.group, crowd, person)] += shed
+        shed = _shed(world, work, person, layer)
+        work.shedding[group_of(people.group, crowd, person)] += shed
         if len(shed_by_person):
             shed_by_person[position] = shed
     for group in range(len(work.cases)):
-        force, exposed_before = factor * force_on(world.setting, work.shedding, layer, group), crowd.exposed[0]
-        _expose_at_random(world, work, _members(people, group), force, layer, int64(NONE))
+        force, exposed_before = 0.0, crowd.exposed[0]
+        for other, shed in enumerate(work.shedding):
+            force += work.mixing[group, other] * shed
+        _expose_at_random(world, work, _members(people, group), factor * force, layer, int64(NONE))
         if len(shed_by_person) and crowd.exposed[0] > exposed_before:
             draw_sources(world, work, layer, group, exposed_before + 1)
+
+
+@inlined
+def _reduce_mixing(world: World, work: Workspace, remaining: np.ndarray, layer: int) -> None:
+    """Fill `work.mixing` with what the reductions leave of a layer. `remaining` is by sublayer."""
+    reductions = world.setting.reductions
+    for (group, other), kind in np.ndenumerate(reductions.kind_of_pair):
+        sublayer = layer * reductions.kinds_of_pair + kind
+        work.mixing[group, other] = remaining[sublayer] * world.setting.mixing[sublayer, group, other]
+
+
+@inlined
+def _reduce_contacts(work: Workspace, remaining: np.ndarray, layer: int) -> float:
+    """Return the most that the reductions leave to any pair in a network's layer, and fill `work.left`."""
+    of_layer, most = remaining[layer * len(work.left) : (layer + 1) * len(work.left)], 0.0
+    for share in of_layer:
+        most = max(most, share)
+    for kind, share in enumerate(of_layer):
+        work.left[kind] = share / most if most > 0 else 1.0
+    return most
 
 
 @inlined
@@ -164,14 +196,15 @@ def transmit(world: World, work: Workspace, day: int, in_force: np.ndarray) -> N
     contacts, remaining = world.meetings.contacts, work.traces.remaining[day % len(work.traces.remaining)]
     fill_remaining(world.setting.reductions, in_force, remaining)
     if len(contacts.sets) == 0:  # no network
-        for layer in range(len(remaining)):
+        for layer in range(world.contacts_kept.shape[2]):
+            _reduce_mixing(world, work, remaining, layer)
             if counts_offspring(work):
-                _expose_case_by_case(world, work, layer, world.setting.factors[day] * remaining[layer])
+                _expose_case_by_case(world, work, layer, world.setting.factors[day])
             else:
-                _expose_in_groups(world, work, layer, world.setting.factors[day] * remaining[layer])
+                _expose_in_groups(world, work, layer, world.setting.factors[day])
     for contact_set in range(len(contacts.sets)):
         if contacts.schedule[cycle_day(world, day), contact_set]:
-            factor = world.setting.factors[day] * remaining[contacts.sets[contact_set].layer]
+            factor = world.setting.factors[day] * _reduce_contacts(work, remaining, contacts.sets[contact_set].layer)
             _expose_contacts(world, work, contact_set, world.meetings.rate * world.meetings.most_susceptible * factor)
     if day <= world.census.last_day_of_first_cases:  # in ordinary runs, always
         _expose_at_random(world, work, world.people.by_group, world.setting.outside_rate, int64(NONE), int64(NONE))

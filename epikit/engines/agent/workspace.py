@@ -19,21 +19,27 @@ DETECTION_RECORD = record(
     positive_at=np.int32,  # when a final positive comes in
     cleared_at=np.int32,  # when a negative retest comes in
     booked_for=np.int32,  # the day on which the record is booked to wake, or 0
+    positive_row=np.int16,  # the spell to which that positive leads, among those of their version of isolation
+    dormant_group=np.int16,
     is_dormant=np.bool_,
     dormant_reason=np.int8,  # the reason for which they are held while dormant, or NONE
     noticed_rightly=np.bool_,  # they were infected when noticed
-    positive_row=np.int8,  # the row of the spell to which that positive leads
+    positive_by=np.int8,  # the programme whose positive that is, or NONE
+    retested_by=np.int8,  # the programme that owes them a retest
     is_noticed=np.bool_,  # by isolation, which is waiting out its delay or a confirming test
     owed_test=np.bool_,  # for their symptoms
     owed_retest=np.bool_,
 )
 # A person's spell of one kind. It runs whether or not they adhere to it.
 PERSON_SPELL = record(
-    began=np.int32,  # a day
+    began=np.int32,  # the day from which it is counted
     ends_at=np.int32,  # a moment, or 0 if it is not running
     tests_until=np.int32,  # the day of its last test, or 0
     row=np.int32,  # of the table of spells, or NONE if they neither keep it nor take its tests
+    purpose=np.int8,  # of an isolation that they keep or take the tests of; otherwise NONE
     takes_tests=np.bool_,
+    is_owed_test=np.bool_,  # one whose day had passed before the spell began
+    is_owed_treatment=np.bool_,
 )
 # Who infected a person, last time; and those whom they infected, as a linked list.
 LINK = record(source=np.int32, day=np.int32, first_infected=np.int32, next_infected=np.int32, layer=np.int16)
@@ -42,6 +48,7 @@ CONTACT = record(
     seconds=np.float64,  # with the case who is being traced
     reach=np.float64,  # the chance of being reached, by the best layer in which they met
     written_to=np.int32,  # the last day that is written in their ring buffer of holds
+    days_ago=np.int16,  # when they last met that case
     held_since=np.uint8,  # their holds on the days after that
 )
 # A day that a trace looks back on: its slot in the ring buffers, and the share of the case's contacts that took place.
@@ -60,7 +67,7 @@ class Dormant(NamedTuple):
     first_booked: np.ndarray  # by day: 1 + the first person in the linked list of those to wake, or 0
     next_booked: np.ndarray  # by person: 1 + the next person in that list, or 0
     total: np.ndarray  # one entry: the number of dormant records
-    held_by_reason: np.ndarray
+    held_by_reason: np.ndarray  # by group and reason
     held_by_state: np.ndarray
 
 
@@ -80,13 +87,15 @@ class Traces(NamedTuple):
     closed_until: np.ndarray  # by unit
     # The last days, or the next, as ring buffers: day d is in slot d modulo their length.
     holds: np.ndarray  # by person and day: the high byte of their marks
-    remaining: np.ndarray  # by day and layer: the share of contacts that took place
-    traced: np.ndarray  # by day, a list of those whom a trace reaches then
-    is_traced: np.ndarray  # by day and person
+    remaining: np.ndarray  # by day and sublayer: the share of contacts that took place
+    traced: np.ndarray  # by part and day, a list of those whom a trace reaches then
+    days_passed: np.ndarray  # by part, day and person: of their spell by then, or NONE if they are not in that list
     remembered: np.ndarray  # the last day whose holds are recorded
     contacts: np.ndarray  # CONTACT by person
     past: np.ndarray  # PAST, for the days on which one case met the people of one contact set
+    cases: np.ndarray  # a list of those whom one part traces today
     met: np.ndarray  # a list of one case's contacts
+    reluctance: np.ndarray  # by person: they have the app if this is below the uptake. Empty if that is 0 or 1
 
 
 class Lineage(NamedTuple):
@@ -103,16 +112,17 @@ class Census(NamedTuple):
 
     people: np.ndarray  # CENSUS_ENTRY by person
     reached_by: np.ndarray  # by person: the last few followed cases who would have infected them
-    generations: np.ndarray  # GENERATION
+    generations: np.ndarray  # GENERATION by generation and two strata
 
 
 class Laboratory(NamedTuple):
     """The state of routine testing."""
 
-    participants: np.ndarray  # in routine testing, one cohort after another
-    cohort_starts: np.ndarray
+    reluctance: np.ndarray  # by person: they take part if this is below the participation. Empty if that is 0 or 1
+    participants: np.ndarray  # by programme: those who take part, one cohort after another
+    cohort_starts: np.ndarray  # by programme and cohort
     sampled: np.ndarray  # a list
-    estimates: np.ndarray  # of the prevalence, by round
+    estimates: np.ndarray  # of the prevalence, by programme and day
 
 
 class Workspace(NamedTuple):
@@ -125,18 +135,23 @@ class Workspace(NamedTuple):
     census: Census
     laboratory: Laboratory
     cases: np.ndarray  # by group
-    queues: np.ndarray  # for doses, by group
-    shedding: np.ndarray  # by layer and group
+    queues: np.ndarray  # for doses, by segment
+    shedding: np.ndarray  # by group, in one layer
+    # What today's reductions leave in the layer that is being simulated.
+    mixing: np.ndarray  # without a network: the force on group a from a unit of infectiousness in group b
+    left: np.ndarray  # on a network, by kind of pair: their share of contact, relative to the highest
 
 
 def new_workspace(world: World) -> Workspace:
-    size, groups, layers = len(world.people.group), len(world.setting.before_first_cases), world.contacts_kept.shape[1]
-    tracing, units, on_network = world.tracing, len(world.closures.units), len(world.meetings.contacts.sets) > 0
-    states = len(world.disease.states)
+    size, groups = len(world.people.group), len(world.setting.before_first_cases)
+    units, on_network = len(world.closures.units), len(world.meetings.contacts.sets) > 0
+    states, reductions = len(world.disease.states), world.setting.reductions
+    parts, routines = world.tracing.parts, world.testing.routines
+    lookback, days_ahead = int(parts["lookback"].max(initial=0)), int(parts["delay"].max(initial=0)) + 1
     # The length of each set of arrays by person: everyone, or nobody if the scenario does not need it.
-    traced = size if tracing.lookback > 0 else 0
-    tested = size if len(world.routine.days) > 0 else 0
-    recorded = size if traced or tested or units or len(world.isolation.delays) else 0
+    traced = size if len(parts) else 0
+    tested = size if len(routines) else 0
+    recorded = size if traced or tested or units or world.isolation.notices else 0
     linked = traced if not on_network else 0
     counted = size if world.census.results.size else 0
 
@@ -151,7 +166,7 @@ def new_workspace(world: World) -> Workspace:
             counts=scratch((groups, states), np.int64),
             active=people_list(size),
             exposed=people_list(size),
-            found=people_list(3 * size),  # by a result in the morning or the evening, and by symptoms in the day
+            found=people_list(4 * size),  # by a result in the morning or the evening, by symptoms, and by a treatment
         ),
         detection=DetectionRecords(
             awake=people_list(recorded),
@@ -159,23 +174,25 @@ def new_workspace(world: World) -> Workspace:
                 first_booked=scratch(world.setting.days + 2, np.int32),
                 next_booked=scratch(recorded, np.int32),
                 total=scratch(1, np.int32),
-                held_by_reason=scratch(len(REASONS), np.int32),
+                held_by_reason=scratch((groups, len(REASONS)), np.int32),
                 held_by_state=scratch(states, np.int32),
             ),
             records=scratch(recorded, DETECTION_RECORD),
-            spells=scratch((recorded, len(world.spells.contacts_kept)), PERSON_SPELL),
+            spells=scratch((recorded, world.spells.contacts_kept.shape[1]), PERSON_SPELL),
         ),
         traces=Traces(
             found_in_unit=scratch(units, np.int64),
             closed_until=scratch(units, np.int64),
-            holds=scratch((traced if on_network else 0, tracing.lookback), np.uint8),
-            remaining=scratch((max(tracing.lookback, 1), layers), np.float64),
-            traced=scratch((tracing.delay + 1, traced + 1), np.int32),
-            is_traced=scratch((tracing.delay + 1, traced), np.bool_),
+            holds=scratch((traced if on_network else 0, lookback), np.uint8),
+            remaining=scratch((max(lookback, 1), reductions.covers.shape[1]), np.float64),
+            traced=scratch((len(parts), days_ahead, traced + 1), np.int32),
+            days_passed=scratch((len(parts), days_ahead, traced), np.int16),
             remembered=scratch(1, np.int64),
             contacts=scratch(traced, CONTACT),
-            past=scratch(tracing.lookback, PAST),
+            past=scratch(lookback, PAST),
+            cases=people_list(4 * traced),
             met=people_list(traced),
+            reluctance=scratch(size if (parts["uptake"] % 1).any() else 0, np.float64),
         ),
         lineage=Lineage(
             scratch(linked, LINK),
@@ -186,15 +203,18 @@ def new_workspace(world: World) -> Workspace:
         census=Census(
             people=scratch(counted, CENSUS_ENTRY),
             reached_by=scratch((counted, _SOURCES_REMEMBERED), np.int32),
-            generations=scratch(world.census.results.shape[1], GENERATION),
+            generations=scratch(world.census.results.shape[1:], GENERATION),
         ),
         laboratory=Laboratory(
-            participants=scratch(tested, np.int32),
-            cohort_starts=scratch(world.routine.cohorts + 2, np.int64),
+            reluctance=scratch(size if (routines["participation"] % 1).any() else 0, np.float64),
+            participants=scratch((len(routines), tested), np.int32),
+            cohort_starts=scratch((len(routines), int(routines["cohorts"].max(initial=0)) + 2), np.int64),
             sampled=people_list(tested),
-            estimates=scratch(len(world.routine.days), np.float64),
+            estimates=scratch((len(routines), world.setting.days + 1), np.float64),
         ),
         cases=scratch(groups, np.int64),
-        queues=scratch(groups, queue_of(np.int64)),
-        shedding=scratch((layers, groups), np.float64),
+        queues=scratch(len(world.vaccination.dosing), queue_of(np.int64)),
+        shedding=scratch(groups, np.float64),
+        mixing=scratch(world.setting.mixing.shape[1:], np.float64),
+        left=scratch(reductions.kinds_of_pair if on_network else 0, np.float64),
     )

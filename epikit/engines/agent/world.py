@@ -5,27 +5,51 @@ from typing import NamedTuple
 import numpy as np
 
 from epikit.base import limits
-from epikit.base.per_draw import CannotBatch, as_column, draw_picker, kernel_float
+from epikit.base.per_draw import CannotBatch, as_column, draw_picker, kernel_float, mark_by_draw, stack_last
 from epikit.engines.agent.state import CONFINED, HOLDS
 from epikit.populations.network import NO_UNIT, Contacts, Network, no_contacts
-from epikit.runtime.compile import record
-from epikit.scenario.measures.quarantine import Trace
+from epikit.runtime.compile import inlined, record
+from epikit.scenario.measures.quarantine import Close, Trace
 from epikit.scenario.measures.spells import by_layer
+from epikit.scenario.measures.testing import Programme
 from epikit.scenario.scenario import Scenario
 from epikit.tables.choices import NONE, OPTION, choice_tables
 from epikit.tables.disease.course import hazard_of
 from epikit.tables.disease.states import DiseaseTables
 from epikit.tables.measures.assays import Assays, assay_index
 from epikit.tables.measures.contacts import layer_shares, share_kept
+from epikit.tables.measures.noticing import notice_chances
 from epikit.tables.measures.numbering import measure_index
-from epikit.tables.measures.spells import Spells
-from epikit.tables.measures.testing import Routine, routine_of
+from epikit.tables.measures.segments import Segments
+from epikit.tables.measures.spells import Spells, first_row_of_isolation, row_of_quarantine, treatments_of
+from epikit.tables.measures.testing import Programmes, programmes_of
 from epikit.tables.measures.vaccination import Vaccination, vaccination_table
 from epikit.tables.outbreak import Outbreak, Setting
 
-# One row for each unit of each closure rule. Its members are members[first:last].
-UNIT = record(threshold=np.int64, measure=np.int64, first=np.int64, last=np.int64)
+# One row for each unit of each closure. Those whom it quarantines are members[first:last], with the spell in `row`.
+UNIT = record(threshold=np.int64, measure=np.int64, row=np.int64, first=np.int64, last=np.int64)
+# One version of isolation.
+ISOLATE = record(
+    measure=np.int64,  # its column in the tally's `in_force`
+    confirm=np.int64,  # an assay, or NONE
+    first_row=np.int64,  # of its spells
+    other_illness=np.float64,  # the chance a day of being noticed for one, as a share of the highest of any version
+)
+# Tracing, or one part of it.
+TRACE = record(
+    measure=np.int64,
+    row=np.int64,  # of its spell
+    lookback=np.int64,
+    delay=np.int64,
+    capacity=np.int64,
+    min_seconds=np.float64,
+    uptake=np.float64,
+    others=np.float64,  # the mean number named at random, without a network
+    success_with_others=np.float64,
+    from_exposure=np.bool_,
+)
 # The followed cases of one generation, those whom they would infect, and how many still can when the days run out.
+# It stands by the cases' stratum and that of their offspring. The cases themselves count where the two are the same.
 GENERATION = record(cases=np.int64, offspring=np.float64, unfinished=np.int64)
 
 _FEW = 0.2  # a round samples few if it takes less than this share of the people
@@ -36,6 +60,11 @@ class People(NamedTuple):
     group: np.ndarray  # by person
     by_group: np.ndarray  # everyone, one group after another
     group_starts: np.ndarray  # where each group begins in `by_group`, and where the last ends
+    # The same three for segments, which are usually the groups: see tables/measures/segments.py.
+    segment: np.ndarray
+    by_segment: np.ndarray
+    segment_starts: np.ndarray
+    segments_are_groups: bool
     pool_order: np.ndarray  # everyone, one household or class after another; empty where pools are random
 
 
@@ -53,35 +82,35 @@ class Closures(NamedTuple):
 
 
 class Isolation(NamedTuple):
-    measure: int  # its column in the tally's `in_force`
-    delays: np.ndarray  # by day: the chance of that delay, if it is no shorter. Empty: nobody is noticed
-    confirm: int  # an assay, or NONE
-    other_hazard: float  # of being noticed for another illness
+    versions: np.ndarray  # ISOLATE
+    version_of: np.ndarray  # by segment
+    chances: np.ndarray  # of being noticed, by version and occasion: see tables/measures/noticing.py
+    delays: np.ndarray  # by version and day: the chance of that delay, if it is no shorter
+    notices: bool  # whether any version does
+    confirms: bool  # likewise
+    other_hazard: float  # the highest, of being noticed for another illness
 
 
 class Tracing(NamedTuple):
-    lookback: int  # days; 0 means no tracing
-    measure: int
-    min_seconds: float
-    delay: int
-    uptake: float
-    capacity: int
-    success: np.ndarray  # by layer: the chance of reaching a contact
-    others: float  # the mean number named at random, without a network
-    success_with_others: float
+    parts: np.ndarray  # TRACE; empty: no tracing
+    success: np.ndarray  # by part and layer: the chance of reaching a contact
+    quarantines: np.ndarray  # flags, by part and segment: whom it is for
 
 
 class CensusPlan(NamedTuple):
     """What the runs that measure R are to count. See offspring.py."""
 
-    results: np.ndarray  # GENERATION by replicate and generation, to be filled in; empty in ordinary runs
+    results: np.ndarray  # GENERATION by replicate, generation and two strata, to be filled in; empty in ordinary runs
+    stratum: np.ndarray  # by group: those whom every measure treats alike are one
     chance_followed: float  # for a case who is not a first case
     last_day_of_first_cases: int  # who come from outside
     chance_infected: np.ndarray  # by group and state: that an exposure leads to an infection
     can_infect: np.ndarray  # flags by state: whether someone in it is infectious, or may become so
 
 
-NO_CENSUS = CensusPlan(np.zeros((0, 0), GENERATION), 0.0, limits.DAYS, np.zeros((0, 0)), np.zeros(0, bool))
+NO_CENSUS = CensusPlan(
+    np.zeros((0, 0, 0, 0), GENERATION), np.zeros(0, np.int64), 0.0, limits.DAYS, np.zeros((0, 0)), np.zeros(0, bool)
+)
 
 
 class World(NamedTuple):
@@ -90,90 +119,142 @@ class World(NamedTuple):
     people: People
     meetings: Meetings
     spells: Spells
-    contacts_kept: np.ndarray  # by a person's holds (see state.py) and layer: the share of their contacts that go on
+    contacts_kept: np.ndarray  # by version of isolation, holds (see state.py) and layer: the share that goes on
     assays: Assays
     results_in_the_morning: bool
+    gives_treatments: bool
     isolation: Isolation
-    routine: Routine
-    samples_few: bool  # whether a round draws its few samples from everyone, and need not list all who are free
+    testing: Programmes
+    samples_few: np.ndarray  # flags by programme: a round draws its few samples, and need not list all who are free
     closures: Closures
     tracing: Tracing
     vaccination: Vaccination
     census: CensusPlan
 
 
+@inlined
+def segment_of(people: People, person: int) -> int:
+    return people.segment[person] if len(people.segment_starts) > 2 else 0  # a look-up less in the usual case
+
+
+@inlined
+def isolation_of(world: World, person: int) -> int:
+    """Return a person's version of isolation."""
+    return world.isolation.version_of[world.people.segment[person]] if len(world.isolation.versions) > 1 else 0
+
+
+@inlined
+def contacts_kept(world: World, person: int, holds: int, layer: int) -> float:
+    """Return the share of a person's contacts in a layer that go on under these holds."""
+    return world.contacts_kept[isolation_of(world, person), holds, layer]
+
+
 def build_world(scenario: Scenario, outbreak: Outbreak, network: Network | None, census: CensusPlan) -> World:
-    sizes, disease = scenario.population.group_sizes.astype(np.int64), outbreak.disease.tables
-    group = network.group if network else np.repeat(np.arange(len(sizes), dtype=np.int16), sizes)
-    units = network.units if network else {}
-    pooled_by = next((units[name] for name in _POOLED_BY if name in units and scenario.testing), np.zeros(0))
+    disease, segments, spells = outbreak.disease.tables, outbreak.measures.segments, outbreak.measures.spells
+    people = _people(scenario, segments, network)
     contacts = network.contacts if network else no_contacts()
     rate = kernel_float(outbreak.transmission.rate)
     most_susceptible = kernel_float(np.asarray(disease.contact)["weight"].max(axis=(-2, -1)))
     holds = np.arange(256)[:, None]  # every value of the high byte of the marks
-    by_kind = (holds >> np.arange(len(outbreak.spells.contacts_kept))) & 1
+    by_kind = (holds >> np.arange(spells.contacts_kept.shape[1])) & 1
     not_confined = (holds & (CONFINED >> HOLDS)) == 0
+    programmes = scenario.of_kind(Programme).values()
     return World(
         disease=disease,
         setting=outbreak.setting,
-        people=People(group, _sorted_by(group), np.cumsum([0, *sizes]), _sorted_by(pooled_by)),
+        people=people,
         meetings=Meetings(contacts, rate, scenario.first_weekday, most_susceptible),
-        spells=outbreak.spells,
-        contacts_kept=np.where(not_confined, share_kept(outbreak.spells.contacts_kept, by_kind), 0.0),
+        spells=spells,
+        contacts_kept=np.where(not_confined, [share_kept(kept, by_kind) for kept in spells.contacts_kept], 0.0),
         assays=outbreak.assays,
         results_in_the_morning=any(assay.before_contacts for assay in scenario.assays.values()),
-        isolation=_isolation(scenario),
-        routine=routine_of(scenario),
-        samples_few=_samples_few(scenario, len(pooled_by) > 0),
-        closures=_closures(scenario, units),
-        tracing=_tracing(scenario),
-        vaccination=vaccination_table(scenario),
+        gives_treatments=bool(treatments_of(scenario)),
+        isolation=_isolation(scenario, segments),
+        testing=programmes_of(scenario, segments),
+        samples_few=np.array([_samples_few(each, people) for each in programmes], bool),
+        closures=_closures(scenario, segments, people, network.units if network else {}),
+        tracing=_tracing(scenario, segments),
+        vaccination=vaccination_table(scenario, segments),
         census=census,
     )
 
 
-def _samples_few(scenario: Scenario, pooled_by_unit: bool) -> bool:
+def _people(scenario: Scenario, segments: Segments, network: Network | None) -> People:
+    sizes = scenario.population.group_sizes.astype(np.int64)
+    group = network.group if network else np.repeat(np.arange(len(sizes), dtype=np.int16), sizes)
+    units = network.units if network else {}
+    pooled_by = next((units[name] for name in _POOLED_BY if name in units and scenario.testing), np.zeros(0))
+    in_groups = group, _sorted_by(group), np.cumsum([0, *sizes])
+    if (segment := segments.of_person) is None:
+        return People(*in_groups, *in_groups, True, _sorted_by(pooled_by))
+    in_segments = segment, _sorted_by(segment), np.cumsum([0, *segments.sizes])
+    return People(*in_groups, *in_segments, False, _sorted_by(pooled_by))
+
+
+def _samples_few(testing: Programme, people: People) -> bool:
     """Tell whether routine rounds take so few samples that drawing them beats listing everyone who is free."""
-    testing = scenario.testing
-    if not testing or testing.stagger or testing.participation < 1 or (pooled_by_unit and testing.pool_size != 1):
+    pooled_by_unit = len(people.pool_order) and testing.pool_size != 1
+    if testing.who or testing.stagger or testing.participation < 1 or pooled_by_unit:
         return False
-    capped = testing.capacity is not None and testing.capacity < _FEW * scenario.population.size
+    capped = testing.capacity is not None and testing.capacity < _FEW * len(people.group)
     few = np.asarray(as_column(testing.coverage)) < _FEW
     if few.any() and not few.all() and not capped:
         raise CannotBatch  # or a draw's random numbers would depend on the other draws
     return bool(capped or few.all())
 
 
-def _isolation(scenario: Scenario) -> Isolation:
-    isolate = scenario.control.isolate
-    if isolate is None or not isolate.notices:
-        return Isolation(NONE, np.zeros(0), NONE, 0.0)
-    delays = choice_tables([isolate.delays], record(**OPTION))[1]["share_of_rest"].copy()
-    if isolate.other_illness and draw_picker((isolate.at_onset, isolate.daily.symptomatic)):
+def _isolation(scenario: Scenario, segments: Segments) -> Isolation:
+    versions = scenario.isolations
+    if any(each.other_illness and draw_picker((each.at_onset, each.daily.symptomatic)) for each in versions):
         raise CannotBatch
-    other_hazard = hazard_of(np.array(isolate.other_illness * isolate.with_symptoms)) if isolate.other_illness else 0.0
+    other_illness = [each.other_illness * each.with_symptoms if each.other_illness else 0.0 for each in versions]
+    rows = [
+        (
+            measure_index(scenario, each),
+            assay_index(scenario, each.confirm) if each.notices else NONE,
+            first_row_of_isolation(scenario, version),
+            other_illness[version] / (max(other_illness) or 1),
+        )
+        for version, each in enumerate(versions)
+    ]
+    chances = stack_last([chance for each in versions for chance in notice_chances(each)])
+    by_draw = chances.shape[:1] if chances.ndim > 1 else ()
+    delays = np.ones((len(versions), max(len(each.delays) for each in versions)))
+    for version, each in enumerate(versions):
+        delays[version, : len(each.delays)] = choice_tables([each.delays], record(**OPTION))[1]["share_of_rest"]
     return Isolation(
-        measure_index(scenario, isolate), delays, assay_index(scenario, isolate.confirm), float(other_hazard)
+        versions=np.array(rows, ISOLATE),
+        version_of=segments.named_by([each.who for each in versions]).argmax(axis=0),  # the last names everyone
+        chances=mark_by_draw(chances.reshape(*by_draw, len(versions), -1), 2),
+        delays=delays,
+        notices=scenario.notices_cases,
+        confirms=any(each.confirm and each.notices for each in versions),
+        other_hazard=float(hazard_of(np.array(max(other_illness)))),
     )
 
 
-def _tracing(scenario: Scenario) -> Tracing:
-    trace, population = scenario.control.trace or Trace(), scenario.population
-    success = by_layer(trace.success, population.layers, "", 1)
-    # Those named at random were met in each layer as often as anyone is.
-    weights = layer_shares(population)
-    with_others = np.average(success, weights=weights)
-    return Tracing(
-        lookback=trace.lookback if scenario.control.trace else 0,
-        measure=measure_index(scenario, scenario.control.trace),
-        min_seconds=60.0 * trace.min_minutes,
-        delay=trace.delay,
-        uptake=float(trace.uptake),
-        capacity=limits.PEOPLE if trace.capacity is None else trace.capacity,
-        success=success,
-        others=float(trace.contacts),
-        success_with_others=float(with_others),
-    )
+def _tracing(scenario: Scenario, segments: Segments) -> Tracing:
+    parts, population = scenario.of_kind(Trace), scenario.population
+    success = np.zeros((len(parts), len(population.layers) or 1))
+    rows = []
+    for index, (name, trace) in enumerate(parts.items()):
+        success[index] = by_layer(trace.success, population.layers, "", 1)
+        rows.append(
+            (
+                measure_index(scenario, trace),
+                row_of_quarantine(scenario, name),
+                trace.lookback,
+                trace.delay,
+                limits.PEOPLE if trace.capacity is None else trace.capacity,
+                60.0 * trace.min_minutes,
+                trace.uptake,
+                trace.contacts,
+                # Those named at random were met in each layer as often as anyone is.
+                np.average(success[index], weights=layer_shares(population)),
+                trace.counted_from == "exposure",
+            )
+        )
+    return Tracing(np.array(rows, TRACE), success, segments.named_by([trace.who for trace in parts.values()]))
 
 
 def _sorted_by(keys: np.ndarray) -> np.ndarray:
@@ -182,17 +263,20 @@ def _sorted_by(keys: np.ndarray) -> np.ndarray:
     return np.arange(len(keys), dtype=np.int32) if in_order else keys.argsort(kind="stable").astype(np.int32)
 
 
-def _closures(scenario: Scenario, units: dict[str, np.ndarray]) -> Closures:
-    """Number the units of all closure rules in one table, and list the members of each."""
-    rules, size = scenario.control.close, scenario.population.size
+def _closures(scenario: Scenario, segments: Segments, people: People, units: dict[str, np.ndarray]) -> Closures:
+    """Number the units of all closures in one table, and list those in each whom the closure is for."""
+    rules, size = scenario.of_kind(Close), scenario.population.size
     unit_of, tables, members = np.empty((len(rules), size), np.int32), [np.zeros(0, UNIT)], [np.zeros(0, np.int32)]
-    for index, rule in enumerate(rules):
+    for index, (name, rule) in enumerate(rules.items()):
         unit = units[rule.unit] if rule.unit in units else np.zeros(size, np.int32)  # else one unit of everyone
         unit_of[index] = np.where(unit == NO_UNIT, NO_UNIT, unit + sum(map(len, tables)))
-        members.append(_sorted_by(unit))
-        bounds = index * size + np.searchsorted(unit[members[-1]], np.arange(unit.max() + 2))
+        in_order = _sorted_by(unit)
+        if rule.who:
+            in_order = in_order[segments.named_by([rule.who])[0, people.segment[in_order]]]
+        bounds = sum(map(len, members)) + np.searchsorted(unit[in_order], np.arange(unit.max() + 2))
         table = np.zeros(len(bounds) - 1, UNIT)
         table["threshold"], table["measure"] = rule.threshold, measure_index(scenario, rule)
-        table["first"], table["last"] = bounds[:-1], bounds[1:]
+        table["row"], table["first"], table["last"] = row_of_quarantine(scenario, name), bounds[:-1], bounds[1:]
+        members.append(in_order)
         tables.append(table)
     return Closures(unit_of, np.concatenate(tables, dtype=UNIT), np.concatenate(members))

@@ -5,7 +5,7 @@ import xarray as xr
 
 from epikit.engines.abilities import DAILY_STEPS
 from epikit.engines.chain.kernel import Workspace, simulate
-from epikit.engines.chain.testing import Laboratory, Testing, new_laboratory
+from epikit.engines.chain.testing import Laboratory, new_laboratory, testing_of
 from epikit.engines.registry import register
 from epikit.runtime.parallel import run_kernel, scratch
 from epikit.scenario.scenario import Scenario
@@ -13,7 +13,6 @@ from epikit.steps.counts import SharedTables, seeds_of
 from epikit.steps.dataset import outbreak_dataset
 from epikit.steps.doses import Doses
 from epikit.steps.tally import new_tally
-from epikit.tables.measures.testing import routine_of
 from epikit.tables.measures.vaccination import queue_of, vaccination_table
 from epikit.tables.outbreak import compile_outbreak
 
@@ -31,12 +30,12 @@ def run_chain(scenario: Scenario, *, deterministic: bool) -> xr.Dataset:
     seeds = seeds_of(scenario, deterministic=deterministic)
     layers, groups, _ = outbreak.setting.mixing.shape[-3:]
     shape = (len(outbreak.detection.statuses), groups, len(disease.states))
-    testing = Testing(outbreak.assays, routine_of(scenario)) if scenario.testing else None
+    testing = testing_of(scenario, outbreak) if scenario.testing else None
 
     def new_workspace() -> tuple[Laboratory | None, Doses | None, Workspace]:
         doses = None
         if scenario.control.vaccinate:
-            doses = Doses(vaccination_table(scenario), scratch(groups, queue_of(dtype)))
+            doses = Doses(vaccination_table(scenario, outbreak.measures.segments), scratch(groups, queue_of(dtype)))
         work = Workspace(
             stream=scratch(4, seeds.dtype),
             counts=scratch(shape, dtype),
@@ -46,7 +45,7 @@ def run_chain(scenario: Scenario, *, deterministic: bool) -> xr.Dataset:
             remaining=scratch(layers, np.float64),
             forces=scratch(layers, np.float64),
         )
-        return testing and new_laboratory(disease.states, testing), doses, work
+        return testing and new_laboratory(testing, scenario.days), doses, work
 
     tables = seeds, SharedTables(disease, outbreak.detection, outbreak.setting, tally), testing
     run_kernel(simulate, tables, new_workspace, runs, scenario.threads)

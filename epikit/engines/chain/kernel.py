@@ -26,7 +26,7 @@ from epikit.steps.doses import Doses, vaccinate
 from epikit.steps.tally import Now, begin_day, count_held, end_day
 from epikit.tables.measures.contacts import fill_remaining
 from epikit.tables.measures.detection import FREE
-from epikit.tables.outbreak import Setting, force_on
+from epikit.tables.outbreak import Setting
 
 
 class Workspace(NamedTuple):
@@ -53,6 +53,15 @@ def _sum_shedding(context: Context, work: Workspace) -> None:
             for layer in range(len(work.forces)):
                 earlier = 0.0 if status == FREE else work.shedding[layer, group]
                 work.shedding[layer, group] = earlier + shedding * context.detection.contacts_kept[status, layer]
+
+
+@inlined
+def _force_on(setting: Setting, shedding: np.ndarray, layer: int, group: int) -> float:
+    """Return a layer's force of infection on a group. `shedding` is by layer and group, in the contacts kept."""
+    force = 0.0
+    for other in range(shedding.shape[1]):
+        force += setting.mixing[layer, group, other] * shedding[layer, other]
+    return force
 
 
 @inlined
@@ -89,7 +98,7 @@ def _move_everyone(context: Context, setting: Setting, work: Workspace, now: Now
     for group in range(len(work.cases)):
         for layer in range(len(work.forces)):
             factor = setting.factors[now.day] * work.remaining[layer]
-            work.forces[layer] = factor * force_on(setting, work.shedding, layer, group)
+            work.forces[layer] = factor * _force_on(setting, work.shedding, layer, group)
         for status in range(len(work.counts)):
             force = setting.outside_rate
             for layer in range(len(work.forces)):
@@ -135,10 +144,10 @@ def _count_held(context: Context, counts: np.ndarray, sign: int, now: Now) -> No
     """Add everyone who is held to the tally's held days (`sign` is 1), or take them off (−1)."""
     for status in range(len(counts)):
         if anyone_in(counts, status):
-            for (_, state), people in np.ndenumerate(counts[status]):
+            for (group, state), people in np.ndenumerate(counts[status]):
                 state_info = context.disease.states[state]
                 reason = state_info.reason if state_info.confined else context.detection.statuses[status].reason
-                count_held(context.tally, now, reason, sign * people)
+                count_held(context.tally, now, reason, group, sign * people)
 
 
 @helper
@@ -147,13 +156,11 @@ def _test(context: Context, testing: Testing, laboratory: Laboratory, work: Work
 
     Those results change who is held on a day that was counted last night, so that count is corrected.
     """
-    kinds, routine = testing.assays.kinds, testing.routine
-    results_this_morning = kinds[routine.assay].wait == 0 or kinds[routine.retest_assay].wait == 0
-    if results_this_morning:
+    if testing.results_in_the_morning:
         _count_held(context, work.counts, int64(-1), now)
-    take_samples(context, testing.assays, routine, work.counts, work.evening, laboratory, now)
+    take_samples(context, testing, work.counts, work.evening, laboratory, now)
     _apply_due_events(context, context.detection.morning, work, now)
-    if results_this_morning:
+    if testing.results_in_the_morning:
         _count_held(context, work.counts, int64(1), now)
 
 

@@ -8,38 +8,44 @@ from epikit.base.constants import NOBODY
 from epikit.engines.ode.solver import Solver
 from epikit.runtime.compile import for_types_of, kernel
 from epikit.runtime.draws import NO_CHANCE
+from epikit.scenario.measures.timing import WATCHES
+from epikit.scenario.population.population import Population
 from epikit.scenario.scenario import Scenario
 from epikit.steps.counts import Context, record_counts
 from epikit.steps.doses import Doses, vaccinate
 from epikit.steps.events import count_event, end_first_day
-from epikit.steps.tally import Now, Tally, new_tally
+from epikit.steps.tally import Now, Tally, begin_day, is_watched, new_tally
 from epikit.tables.events import Channels, channels_of
 from epikit.tables.measures.contacts import fill_remaining
 from epikit.tables.measures.detection import FREE
-from epikit.tables.measures.schedule import NO_TRIGGER, switch_measures
 from epikit.tables.measures.vaccination import Vaccination, queue_of, vaccinates_on, vaccination_table
-from epikit.tables.outbreak import Outbreak, Setting, count_first_cases
+from epikit.tables.outbreak import Outbreak, Setting
 
 
 def solve_one(scenario: Scenario, outbreak: Outbreak) -> Tally:
     disease, setting, channels = outbreak.disease.tables, outbreak.setting, channels_of(outbreak)
     tally, solver = new_tally(outbreak, 1, np.float64), Solver(outbreak, channels)
     context = Context(NO_CHANCE, disease, outbreak.detection, tally)
-    doses = Doses(vaccination_table(scenario), np.zeros(len(setting.before_first_cases), queue_of(np.float64)))
+    doses = Doses(
+        vaccination_table(scenario, outbreak.measures.segments),
+        np.zeros(len(setting.before_first_cases), queue_of(np.float64)),
+    )
     counts = np.zeros((setting.days + 1, len(outbreak.detection.statuses), *disease.contact.shape))
     cells = counts.reshape(len(counts), -1)  # the same numbers, by day and cell
     events = np.zeros((setting.days + 1, len(channels.events)))  # how many of each happen on each day
     remaining = np.ones(len(channels.force))
 
-    _seed(context, setting, channels, counts[0])
-    switch_measures(setting.schedule, 0, count_first_cases(setting), tally.in_force[0])
+    _seed(context, scenario.population, setting, channels, counts[0])
+    begin_day(setting, tally, 0, 0)
     breaks, day = _breaks(setting, channels, doses.plan), 1
     while day <= setting.days:
         infected = counts[day - 1][..., disease.states["infected"]].sum()
+        if is_watched(tally):
+            _see(context, channels, counts[day - 1], events[day - 1])
         if setting.stop_when_over and infected < NOBODY:
             break
         end = int(breaks[np.searchsorted(breaks, day, side="right")])
-        _switch_measures_on(setting, tally, day, end, infected)
+        _switch_measures_on(setting, tally, day, end)
         fill_remaining(setting.reductions, tally.in_force[day], remaining)
         cells[day:end] = cells[day - 1]
         cells[day:end, solver.cells], events[day:end] = solver.advance(cells[day - 1], remaining, day - 1, end - day)
@@ -51,43 +57,55 @@ def solve_one(scenario: Scenario, outbreak: Outbreak) -> Tally:
             for_types_of(_vaccinate, arguments)(*arguments)
         day = end
 
-    _record(context, channels, counts[:day], events[:day])
+    unwatched = context._replace(tally=tally._replace(seen=tally.seen[:0]))  # the switches have seen these days
+    _record(unwatched, channels, counts[:day], events[:day])
     if day <= setting.days:  # the run is over, and keeps its state on the days that are left
-        _switch_measures_on(setting, tally, day, setting.days + 1, infected)
+        _switch_measures_on(setting, tally, day, setting.days + 1)
         tally.people[day:], tally.infected[day:] = tally.people[day - 1], tally.infected[day - 1]
     return tally
 
 
-def _seed(context: Context, setting: Setting, channels: Channels, counts: np.ndarray) -> None:
-    """Fill `counts` with day 0. The first cases are spread over the groups in proportion to their susceptible."""
-    cases = setting.cases_by_group + setting.cases_anywhere * setting.susceptible / max(setting.susceptible.sum(), 1)
-    seeding = channels.first_cases
+def _seed(context: Context, population: Population, setting: Setting, channels: Channels, counts: np.ndarray) -> None:
+    """Fill `counts` with day 0."""
+    cases, seeding = population.mean_first_cases, channels.first_cases
     counts.flat[seeding["target"]] = cases[seeding["group"]] * seeding["weight"]
     counts[FREE] += setting.before_first_cases
     counts[FREE, :, context.disease.start] -= cases
     context.tally.infections[0] = context.tally.ever_infected[0] = cases
+    if is_watched(context.tally):
+        context.tally.seen[0, WATCHES.index("infections")] = cases
 
 
 def _breaks(setting: Setting, channels: Channels, vaccination: Vaccination) -> np.ndarray:
     """List the days on whose mornings the solver must start afresh, and last the day after the end."""
     schedule = setting.schedule
     breaks = np.zeros(setting.days + 2, bool)
-    if setting.stop_when_over or (schedule.triggers != NO_TRIGGER).any():
-        breaks[:] = True  # each morning's number infected may change what happens
-    reducing = schedule.calendar[:, setting.reductions["measure"]]
+    if setting.stop_when_over or len(schedule.switches):
+        breaks[:] = True  # each morning's counts may change what happens
+    reducing = schedule.calendar[:, setting.reductions.terms["measure"]]
     breaks[1:-1] |= (reducing[1:] != reducing[:-1]).any(axis=1)
     if len(vaccination.doses):
-        breaks[1:] |= schedule.calendar[:, vaccination.measure] & (vaccination.doses > 0)
+        breaks[1:] |= (schedule.calendar[:, vaccination.measures] & (vaccination.doses.T > 0)).any(axis=1)
     if len(channels.first_evening):
         breaks[2] = True
     breaks[-1] = True
     return np.flatnonzero(breaks)
 
 
-def _switch_measures_on(setting: Setting, tally: Tally, first_day: int, end: int, infected: float) -> None:
-    """Record the measures in force from `first_day` to the day before `end`."""
-    days: Any = slice(first_day, end)
-    switch_measures(setting.schedule, days, infected, tally.in_force[days].T)
+def _switch_measures_on(setting: Setting, tally: Tally, first_day: int, end: int) -> None:
+    """Record the measures in force from `first_day` to the day before `end`. With no switch, the calendar tells."""
+    if is_watched(tally):
+        for day in range(first_day, end):
+            begin_day(setting, tally, 0, day)
+    else:
+        tally.in_force[first_day:end] = setting.schedule.calendar[first_day:end]
+
+
+def _see(context: Context, channels: Channels, counts: np.ndarray, events: np.ndarray) -> None:
+    """Hand a day's events and its evening's people to the switches. This is `see` on whole arrays."""
+    seen, watches = context.tally.seen[0], np.arange(len(WATCHES))[:, None]
+    seen += (context.disease.states["seen_as"] >> watches & 1) @ counts.sum(axis=0).T
+    np.add.at(seen.T, channels.events["group"], ((channels.events["seen_as"] >> watches & 1) * events).T)
 
 
 @kernel

@@ -44,18 +44,18 @@ def _sentences(config: Tree) -> Iterator[tuple[str, str]]:
     yield from _sentences_of(Settings, config, "")
 
 
-def _sentences_of(record: type[Record], given: Any, prefix: str) -> Iterator[tuple[str, str]]:
+def _sentences_of(record: type[Record], given: Any, prefix: str, measure: str = "") -> Iterator[tuple[str, str]]:
     """Yield the key and the sentence of each value in use in one record, and in the records nested in it."""
     if isinstance(given, list):  # a measure that is given several times
         for index, entry in enumerate(given):
             yield from _sentences_of(record, entry, f"{prefix}{index}.")
     if not isinstance(given, dict):
         return
+    measure = record.called if issubclass(record, Measure) else measure
     for name, declared in record.declared_keys().items():
         if declared.record and not declared.named:
-            yield from _sentences_of(declared.record, given.get(name), f"{prefix}{name}.")
+            yield from _sentences_of(declared.record, given.get(name), f"{prefix}{name}.", measure)
         elif declared.sentence and _is_in_use(given.get(name), declared) and not given.get(declared.replaced_by):
-            measure = record.called if issubclass(record, Measure) else ""
             yield prefix + name, declared.sentence.format(_Value(given[name]), measure=measure)
 
 

@@ -10,7 +10,7 @@ def where_found_cases_go(disease: Disease, isolate: Isolate | None) -> str | Non
 
     A compartment holds people on its own terms, so isolation with terms of its own moves nobody.
     """
-    terms = isolate.own_terms if isolate else []
+    terms = [term for each in (isolate, *isolate.versions("").values()) for term in each.own_terms] if isolate else []
     if disease.found_to is None:
         ward = disease.first("isolated")
         return None if ward is None or terms or _outcomes_lost(disease, ward) else ward

@@ -21,6 +21,7 @@ from epikit.base.per_draw import PerDraw
 
 REQUIRED: Any = ...  # the default of a key that has none
 ITS_MEASURE = "its measure"  # for `needs`: every engine that runs the key's measure honours the key
+PARTS = "parts"  # under this key and a name, a measure has all of its own keys again
 DAY_OR_DATE = "day or date"  # the unit of a point in time
 
 

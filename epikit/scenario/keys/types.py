@@ -4,11 +4,12 @@ import datetime
 from collections.abc import Mapping
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, ValidationInfo
+from pydantic import BeforeValidator, PlainValidator, ValidationInfo
 
 from epikit.base import checks, limits
 from epikit.base.checks import NON_NEGATIVE, POSITIVE, PROBABILITY, whole
 from epikit.base.errors import ScenarioError
+from epikit.base.tree import label
 from epikit.inputs.series.counts import SINCE_PREVIOUS
 
 
@@ -69,6 +70,22 @@ def _names(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
+def _labels(value: Any) -> tuple[str, ...]:
+    labels = _names(value)
+    if not labels:
+        raise ValueError("that names nobody. Name someone, or write null for everyone.")
+    if not all(isinstance(each, str | int | float) for each in labels):
+        raise ValueError("it must be a group, a list of groups, or a mapping such as {class: [A1, A2]}.")
+    return tuple(map(label, labels))
+
+
+def _who(value: Any) -> tuple[str, ...] | dict[str, tuple[str, ...]]:
+    """Read some groups' names, or a mapping from columns or units to labels."""
+    if not isinstance(value, dict):
+        return _labels(value)
+    return {str(column): _labels(labels) for column, labels in value.items()} or _labels([])
+
+
 Probability = Annotated[float, BeforeValidator(PROBABILITY)]
 NonNegative = Annotated[float, BeforeValidator(NON_NEGATIVE)]
 Positive = Annotated[float, BeforeValidator(POSITIVE)]
@@ -79,6 +96,7 @@ Wait = Annotated[int, BeforeValidator(whole(0, limits.WAIT_DAYS))]  # days, whic
 Span = Annotated[int, BeforeValidator(_SPAN)]  # at least one day
 Date = Annotated[datetime.date, BeforeValidator(checks.date)]
 Names = Annotated[tuple[str, ...], BeforeValidator(_names)]
+Who = Annotated[Any, PlainValidator(_who)]  # checked once the population is known: see population/who.py
 
 # These take other forms than a number too, so each has a check of its own beside the bounds of its number.
 Day = Annotated[int, BeforeValidator(_day), _DAY]

@@ -1,16 +1,20 @@
 """`control`: all measures but routine testing, and how several control options add up."""
 
+import datetime
 import functools
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
-from epikit.base.errors import ScenarioError, listing
+from epikit.base.errors import Problems, ScenarioError, listing
 from epikit.base.tree import Tree, as_overrides, dotted
 from epikit.scenario.keys.declaration import Record, declare
+from epikit.scenario.keys.reading import read
 from epikit.scenario.keys.types import one_or_several
 from epikit.scenario.measures.isolation import Isolate
+from epikit.scenario.measures.measure import Measure, key_of_measure
+from epikit.scenario.measures.parts import has_parts, read_with_parts
 from epikit.scenario.measures.quarantine import Close, Trace
 from epikit.scenario.measures.reduction import Reduce
 from epikit.scenario.measures.spells import Spell
@@ -32,10 +36,48 @@ class Control(Record):
     vaccinate: Vaccinate | None = declare(None, needs="vaccinate", in_titles="vaccination")
 
     @property
+    def measures(self) -> dict[str, Measure]:
+        """Each measure or part that runs, by its name in results: `reduce`, `reduce.0` or `reduce.north`."""
+        by_name: dict[str, Measure] = {}
+        for kind, given in self:
+            entries = (given,) if isinstance(given, Measure) else given or ()
+            for index, measure in enumerate(entries):
+                by_name |= measure.versions(kind if len(entries) == 1 else f"{kind}.{index}")
+        return by_name
+
+    @property
     def spells(self) -> list[tuple[str, Spell]]:
-        """The measures that isolate or quarantine people, each with its config key."""
-        named = [("isolate", self.isolate), ("trace", self.trace), *(("close", close) for close in self.close)]
-        return [(f"control.{name}", spell) for name, spell in named if spell]
+        """The measures or parts that isolate or quarantine people, each with its config key."""
+        named = [(key_of_measure(name), each) for name, each in self.measures.items() if isinstance(each, Spell)]
+        return sorted(named, key=lambda pair: isinstance(pair[1], Close))
+
+    def with_each(self, change: Callable[[Any], Any]) -> "Control":
+        """Return the control with `change` applied to each of its measures and parts."""
+        changed = {
+            kind: given.with_each(change) if isinstance(given, Measure) else tuple(m.with_each(change) for m in given)
+            for kind, given in self
+            if given
+        }
+        return self.model_copy(update=changed)
+
+
+def read_control(given: Any, start_date: datetime.date | None) -> Control:
+    """Check a config's `control`, and expand the parts of its measures."""
+    if not isinstance(given, dict):
+        return read(Control, given, "control", start_date)
+    problems, checked = Problems(), dict(given)
+    for kind, declared in Control.declared_keys().items():
+        read_one: Any = functools.partial(read, declared.record or Measure, start_date=start_date)
+        with problems.gathering():
+            if has_parts(entry := given.get(kind)):
+                checked[kind] = read_with_parts(read_one, given[kind], f"control.{kind}")
+            elif isinstance(entry, list):
+                checked[kind] = [
+                    read_with_parts(read_one, each, f"control.{kind}.{index}") if has_parts(each) else each
+                    for index, each in enumerate(entry)
+                ]
+    problems.raise_any()
+    return read(Control, checked, "control", start_date)
 
 
 def measures_in_words(control: Tree) -> list[str]:

@@ -107,6 +107,11 @@ class Isolate(Spell):
         return bool(self.at_infection or self.at_onset or self.daily.changed())
 
     @property
+    def is_set_to_zero(self) -> bool:
+        """Whether it notices nobody because its chances are stated as 0, as in the baseline of a sweep."""
+        return not self.notices and bool({"at_infection", "at_onset", "daily"} & self.model_fields_set)
+
+    @property
     def notices_symptoms(self) -> bool:
         return bool(self.at_onset or self.daily.symptomatic)
 
@@ -123,7 +128,12 @@ class Isolate(Spell):
     @property
     def timed(self) -> bool:
         """Whether it counts whole days, which engines in continuous time cannot."""
-        return self.start > 1 or self.days is not None or self.delays[0] < 1
+        return self.start > 1 or self.is_switched or self.days is not None or self.delays[0] < 1
+
+    @property
+    def is_switched(self) -> bool:
+        """Whether it may go out of force again."""
+        return bool(self.stop is not None or self.repeat or self.when)
 
     @property
     def own_terms(self) -> list[str]:

@@ -1,6 +1,6 @@
 """`control.trace` and `control.close`: who is quarantined when a case is found."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import BeforeValidator
 
@@ -9,8 +9,7 @@ from epikit.base.checks import Bounds
 from epikit.scenario.keys.declaration import ITS_MEASURE, declare, redeclared
 from epikit.scenario.keys.types import Count, NonNegative, Probability, Size, Span, Wait
 from epikit.scenario.measures.spells import ByLayer, Spell
-
-EVERYONE = "everyone"  # a unit that any population has
+from epikit.scenario.population.who import EVERYONE
 
 _NAMED = Bounds(
     0,
@@ -73,6 +72,13 @@ class Trace(Quarantine):
         needs=ITS_MEASURE,
         in_titles="tracing after {}",
         sentence="Days until contacts are reached: {}.",
+    )
+    counted_from: Literal["notice", "exposure"] = declare(
+        "notice",
+        "`exposure` counts `days` and `test_days` from the last contact with the case, and not from being reached",
+        needs="counted_from",
+        sentence="{measure} is counted from the day of {}.",
+        in_titles="counted from {}",
     )
     uptake: Probability = declare(
         1,

@@ -1,18 +1,19 @@
-"""`control.reduce`: everyone has fewer contacts."""
+"""`control.reduce`: people have fewer contacts."""
 
 from epikit.scenario.keys.declaration import ITS_MEASURE, REQUIRED, declare, redeclared
 from epikit.scenario.keys.types import Day, Names, NonNegative, Probability
-from epikit.scenario.measures.measure import EndingMeasure
+from epikit.scenario.measures.measure import Measure
+from epikit.scenario.measures.timing import When
 
 
-class Reduce(EndingMeasure):
+class Reduce(Measure):
     called = "The cut in contacts"
 
     start: Day = redeclared(
-        EndingMeasure, "start", batched=True, noun="start of the cut in contacts", in_titles="cutting contacts from {}"
+        Measure, "start", batched=True, noun="start of the cut in contacts", in_titles="cutting contacts from {}"
     )
     stop: Day | None = redeclared(
-        EndingMeasure, "stop", noun="end of the cut in contacts", in_titles="cutting contacts until {}"
+        Measure, "stop", needs=ITS_MEASURE, noun="end of the cut in contacts", in_titles="cutting contacts until {}"
     )
     by: Probability = declare(
         REQUIRED,
@@ -32,9 +33,13 @@ class Reduce(EndingMeasure):
     )
     trigger: NonNegative | None = declare(
         None,
-        "it is in force only while more are infected",
+        "short for `when: {watch: infected, above: N}`",
         unit="people",
         needs=ITS_MEASURE,
         in_titles="from {} infected",
         sentence="The cut acts only while over {} people are infected.",
     )
+
+    @property
+    def switch(self) -> When | None:
+        return self.when if self.trigger is None else When.model_construct(watch="infected", above=self.trigger)

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, PlainValidator
 
 from epikit.base.checks import PROBABILITY
 from epikit.base.errors import ScenarioError, suggestion
 from epikit.scenario.keys.declaration import ITS_MEASURE, declare, redeclared
-from epikit.scenario.keys.types import Day, Probability, Span, Wait, one_or_several
+from epikit.scenario.keys.types import Day, Probability, Span, Wait, Who, one_or_several
 from epikit.scenario.measures.measure import Measure
 
 STANDARD_LAYERS = ("household", "school", "work", "community")
@@ -25,9 +25,29 @@ def _shares_by_layer(value: Any) -> float | dict[str, float]:
 ByLayer = Annotated[float | dict[str, float], BeforeValidator(_shares_by_layer), PROBABILITY]
 
 
+def _moves(value: Any) -> dict[str, dict[str, float]]:
+    """Read moves as shares by source and destination. If the source is no destination, those who are left stay."""
+    if not isinstance(value, dict) or not value or not all(isinstance(to, str | dict) and to for to in value.values()):
+        raise ValueError("it must map compartments to destinations, as in {S: V, E: {R: 0.9, E: 0.1}}.")
+    moves = {}
+    for source, to in value.items():
+        try:
+            shares = {to: 1.0} if isinstance(to, str) else {str(name): PROBABILITY(to[name]) for name in to}
+        except ValueError as error:
+            raise ValueError(f"in the shares from {source}, {error}") from None
+        left = 1 - sum(shares.values())
+        if left < -1e-6 or (left > 1e-6 and source in shares):
+            raise ValueError(
+                f"the shares from {source} sum to {1 - left:g}. Make them sum to 1, or give only those who leave."
+            )
+        moves[str(source)] = ({str(source): left} if left > 1e-6 else {}) | shares
+    return moves
+
+
 class Spell(Measure):
     """A measure that isolates or quarantines people, and the terms on which it does."""
 
+    who: Who | None = redeclared(Measure, "who", needs="who_in_spells")
     start: Day = redeclared(Measure, "start", default=0, needs="case_files")
     days: Wait | None = declare(
         14, "the length of the spell", unit="days", needs=ITS_MEASURE, sentence="{measure} lasts {} days."
@@ -75,6 +95,15 @@ class Spell(Measure):
         "the spell ends once its last test is negative",
         needs="case_files",
         sentence="{measure} ends early after a negative test.",
+    )
+    moves: Annotated[dict[str, dict[str, float]], PlainValidator(_moves), PROBABILITY] | None = declare(
+        None,
+        "between compartments, for those who keep the spell, on the evening that it begins: `{S: V, E: {R: 0.9}}`",
+        unit="shares",
+        needs="moves",
+        sentence="{measure} comes with a treatment, which moves people like this: {:%}.",
+        noun="effect of the treatment",
+        in_titles="a treatment that works for {}",
     )
 
     def faults(self, key: str) -> Iterator[str]:

@@ -9,6 +9,7 @@ from epikit.base import checks, limits
 from epikit.base.errors import ScenarioError, listing
 from epikit.pooling.assay import Assay
 from epikit.pooling.sizes import largest_pool
+from epikit.scenario.disease.disease import ANY_ASSAY
 from epikit.scenario.keys.declaration import ITS_MEASURE, Record, declare
 from epikit.scenario.keys.types import Count, Probability, Size, Wait, one_or_several
 from epikit.scenario.measures.assays import AssayKeys, Delay, assay_named
@@ -199,6 +200,13 @@ class Programme(Individual):
     )
 
     @property
+    def cohorts(self) -> int:
+        """The number of sets of people who are sampled on different days of a round."""
+        if not self.stagger:
+            return 1
+        return len(set(self.weekdays)) if self.weekdays else self.every
+
+    @property
     def pool_assay(self) -> Assay:
         """The assay of a pool, for a scenario that is not a batch of draws."""
         return Assay(self.sensitivity, self.specificity, self.errors, self.dilution)
@@ -223,29 +231,39 @@ def replaced_keys(testing: Mapping[str, Any]) -> dict[str, str]:
 
 
 def build_programme(
-    keys: Record, people: int, assays: Mapping[str, AssayKeys], typed: Collection[str]
-) -> Programme | None:
-    """Return the checked programme with its assay's values filled in, or None if there is no testing.
+    keys: Record, key: str, people: int, assays: Mapping[str, AssayKeys], typed: Collection[str]
+) -> Programme:
+    """Return the checked programme or part that stands at `key`, with its assay's values filled in.
 
     `typed` are the keys that the user has set. It is an error if another key overrides one of those, whereas a value
     from an option's file is overridden silently.
     """
-    if not isinstance(keys, Individual):
-        return None
+    assert isinstance(keys, Individual)
     programme = keys if isinstance(keys, Programme) else Programme.model_construct(**dict(keys), pool_size=1)
     for name, other in replaced_keys(dict(keys)).items():
-        if f"testing.{name}" in typed:
+        if f"{key}.{name}" in typed:
             instead = f"Set assays.{keys.assay}.{name}" if other == "assay" else "Keep one"
-            raise ScenarioError(f"testing.{name} has no effect, because testing.{other} takes its place. {instead}.")
+            raise ScenarioError(f"{key}.{name} has no effect, because {key}.{other} takes its place. {instead}.")
     if keys.confirm:
-        assay_named(keys.confirm, assays, "testing.confirm")
+        assay_named(keys.confirm, assays, f"{key}.confirm")
     if keys.assay:
-        assay = assay_named(keys.assay, assays, "testing.assay")
+        assay = assay_named(keys.assay, assays, f"{key}.assay")
         programme = programme.model_copy(update={name: getattr(assay, name) for name in OF_AN_ASSAY})
     largest, size = programme.largest_pool, programme.pool_size
     if isinstance(size, int) and size > people:
-        raise ScenarioError(f"testing.pool_size is {size:,}, but there are only {people:,} people. Lower it.")
+        raise ScenarioError(f"{key}.pool_size is {size:,}, but there are only {people:,} people. Lower it.")
     if isinstance(size, int) and largest and size > largest:
         limit = "max_pool_size" if largest == programme.max_pool_size else "min_sensitivity"
-        raise ScenarioError(f"testing.pool_size is {size:,}, but testing.{limit} allows {largest:,}. Change one.")
+        raise ScenarioError(f"{key}.pool_size is {size:,}, but {key}.{limit} allows {largest:,}. Change one.")
     return programme
+
+
+def assay_names(programmes: Mapping[str, Programme]) -> dict[str, str]:
+    """Name the assay of each programme's rounds.
+
+    A programme without an `assay` has values of its own. They are named `default`, or after the part if several do.
+    """
+    unnamed = [name for name, programme in programmes.items() if not programme.assay]
+    return {
+        name: programme.assay or (name if len(unnamed) > 1 else ANY_ASSAY) for name, programme in programmes.items()
+    }

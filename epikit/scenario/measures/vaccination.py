@@ -10,7 +10,7 @@ from epikit.scenario.disease.disease import Disease
 from epikit.scenario.disease.quantities import shares_by_group
 from epikit.scenario.keys.declaration import ITS_MEASURE, declare, redeclared
 from epikit.scenario.keys.types import Day, Names, Probability, ShareByGroup, by_day, start_date_of
-from epikit.scenario.measures.measure import EndingMeasure
+from epikit.scenario.measures.measure import Measure
 
 _DOSES = checks.whole(0, limits.PEOPLE)
 
@@ -24,10 +24,10 @@ def _doses(value: Any, info: ValidationInfo) -> int | dict[int, int]:
     return {day: checks.checked(_DOSES, doses, f"{where} of day {day}") for day, doses in schedule.items()}
 
 
-class Vaccinate(EndingMeasure):
+class Vaccinate(Measure):
     called = "Vaccination"
 
-    stop: Day | None = redeclared(EndingMeasure, "stop", needs="dose_plans")
+    stop: Day | None = redeclared(Measure, "stop", needs="dose_plans")
     per_day: Annotated[int | dict[int, int], PlainValidator(_doses), _DOSES] | None = declare(
         None,
         "or days or dates to the doses a day from then on; null: 1% of the population",
@@ -64,6 +64,6 @@ class Vaccinate(EndingMeasure):
         default = 1.0 if disease.exits(disease.vaccinated or "") else 0.9
         return self.model_copy(update={"efficacy": default if self.efficacy is None else self.efficacy})
 
-    def coverage_of(self, groups: tuple[str, ...]) -> np.ndarray:
-        """Return the share of each group who accept a dose."""
-        return shares_by_group(self.coverage, groups, "control.vaccinate.coverage", default=1)
+    def coverage_of(self, groups: tuple[str, ...], key: str = "control.vaccinate") -> np.ndarray:
+        """Return the share of each group who accept a dose. `key` is the measure's own."""
+        return shares_by_group(self.coverage, groups, f"{key}.coverage", default=1)

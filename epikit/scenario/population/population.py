@@ -72,6 +72,14 @@ class Population:
         return int(np.sum(self.first_cases) if np.ndim(self.first_cases) else np.max(as_column(self.first_cases)))
 
     @property
+    def mean_first_cases(self) -> np.ndarray:
+        """The mean number of first cases in each group. Unless given by group, they fall as the susceptible do."""
+        if np.ndim(self.first_cases):
+            return np.asarray(self.first_cases, float)
+        susceptible = self.group_sizes - self.immune - self.vaccinated
+        return np.asarray(self.infected * susceptible / max(susceptible.sum(), 1))
+
+    @property
     def infected_by_draw(self) -> Any:
         return squeezed(self.first_cases) if isinstance(self.first_cases, PerDraw) else self.infected
 

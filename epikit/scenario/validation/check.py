@@ -1,30 +1,45 @@
 """Turn a config tree into a `Scenario`, and report its mistakes together."""
 
 import dataclasses
+import datetime
 from collections.abc import Iterator
 from contextlib import suppress
+from typing import Any
 
 from epikit.base import checks
 from epikit.base.errors import Problems, ScenarioError, listing
 from epikit.base.notes import Note
 from epikit.base.per_draw import PerDraw
-from epikit.base.tree import Tree
+from epikit.base.tree import Tree, is_under
 from epikit.inputs.tables.reading import Reading
 from epikit.scenario.catalogue import MODELS
 from epikit.scenario.costs import Costs
 from epikit.scenario.disease.disease import ANY_ASSAY, Disease
 from epikit.scenario.disease.found import where_found_cases_go
 from epikit.scenario.disease.language import DiseaseKeys, ModelKeys, build_disease
+from epikit.scenario.keys.declaration import PARTS
 from epikit.scenario.keys.reading import read, read_kind
 from epikit.scenario.measures.assays import AssayKeys, assay_named, read_assays
-from epikit.scenario.measures.control import RAISED, Control
-from epikit.scenario.measures.testing import OF_AN_ASSAY, PROGRAMMES, Programme, build_programme
+from epikit.scenario.measures.control import RAISED, Control, read_control
+from epikit.scenario.measures.measure import key_of_measure
+from epikit.scenario.measures.parts import has_parts, read_with_parts, stated_measures, stated_parts, with_defaults
+from epikit.scenario.measures.spells import Spell
+from epikit.scenario.measures.testing import (
+    OF_AN_ASSAY,
+    PROGRAMMES,
+    Individual,
+    Programme,
+    assay_names,
+    build_programme,
+)
 from epikit.scenario.pool_models import SCREENING_ROUNDS, Pooling, Screening, check_pool_model
 from epikit.scenario.population.kinds import POPULATIONS
+from epikit.scenario.population.population import Population
 from epikit.scenario.scenario import Scenario
 from epikit.scenario.settings import Settings
 from epikit.scenario.validation.coherence import check_coherence
 from epikit.scenario.validation.notes import notes_on
+from epikit.scenario.validation.people import check_people
 
 _REQUIRED_SETTINGS: dict[type, tuple[str, ...]] = {
     Disease: ("days", "replicates"),
@@ -39,7 +54,7 @@ def check_scenario(tree: Tree) -> Scenario:
     The stages are each group of keys by itself, then what the model needs of the others, then coherence.py.
     """
     problems = Problems()
-    start_date = r0 = population = model_keys = testing_keys = assays = None
+    start_date = r0 = population = model_keys = assays = None
     reading = Reading()
     with problems.gathering():
         settings = read(Settings, tree, "")
@@ -57,14 +72,11 @@ def check_scenario(tree: Tree) -> Scenario:
             raise ScenarioError("population.cases is for model=pooling. To fit a model to counts, use task=fit.")
         population = population_keys.with_protection(population_keys.build(reading))
     with problems.gathering():
-        testing_keys = read_kind(PROGRAMMES, tree.get("testing") or {}, "testing", start_date)
-    with problems.gathering():
-        control = read(Control, tree.get("control") or {}, "control", start_date)
-    with problems.gathering():
         assays = read_assays(tree.get("assays"))
-    if testing_keys is not None and population and assays:
-        with problems.gathering():
-            testing = build_programme(testing_keys, population.size, assays, tree.get("chosen") or ())
+    with problems.gathering():
+        testing = _read_testing(tree, start_date, population, assays)
+    with problems.gathering():
+        control = read_control(tree.get("control") or {}, start_date)
     model: Disease | ModelKeys | None = model_keys
     if isinstance(model_keys, DiseaseKeys) and population:
         with problems.gathering():
@@ -88,7 +100,8 @@ def check_scenario(tree: Tree) -> Scenario:
         found_to = where_found_cases_go(model, control.isolate) if isinstance(model, Disease) else None
     problems.raise_any()
     if control.vaccinate and isinstance(model, Disease):
-        control = control.model_copy(update={"vaccinate": control.vaccinate.with_efficacy(model)})
+        vaccinate = control.vaccinate.with_each(lambda campaign: campaign.with_efficacy(model))
+        control = control.model_copy(update={"vaccinate": vaccinate})
     unused_assays = [name for name in tree.get("assays") or () if name not in in_use]
     days, costs = settings.days or 0, (settings.costs or Costs()).if_priced(assays)
     if isinstance(model, Screening) and testing:
@@ -116,14 +129,54 @@ def check_scenario(tree: Tree) -> Scenario:
             *population.notes,
             *_measures_without_a_control(settings.chosen or {}, control),
             *_controls_combined(settings.chosen or {}),
+            *_defaults_that_no_part_takes(tree),
             *_unused_settings(unused_assays, settings, costs),
         ),
     )
     if isinstance(model, Disease):
+        with problems.gathering():
+            scenario = check_people(scenario)
         check_coherence(scenario, problems)
         problems.raise_any()
         return dataclasses.replace(scenario, notes=(*scenario.notes, *notes_on(scenario)))
     return scenario
+
+
+def _read_testing(
+    tree: Tree, start_date: datetime.date | None, population: Population | None, assays: dict[str, AssayKeys] | None
+) -> Programme | None:
+    """Check a config's `testing` and its parts. Without a population or assays, check the keys alone."""
+    given, typed = tree.get("testing") or {}, set(tree.get("chosen") or ())
+
+    def read_one(data: Tree, key: str) -> Any:
+        keys = read_kind(PROGRAMMES, data, key, start_date)
+        if isinstance(keys, Individual) and population and assays:
+            return build_programme(keys, key, population.size, assays, typed)
+        return keys
+
+    if has_parts(given) and given.get("kind", "none") != "none":
+        parts = stated_parts(given) if isinstance(given[PARTS], dict) else {}
+        # What a part states is meant for it, even in a file.
+        typed |= {
+            f"testing.{PARTS}.{part}.{name}" for part, own in parts.items() if isinstance(own, dict) for name in own
+        }
+        testing = read_with_parts(read_one, given, "testing")
+    else:
+        testing = read_one(given, "testing")
+    return testing if isinstance(testing, Programme) else None
+
+
+def _defaults_that_no_part_takes(tree: Tree) -> Iterator[Note]:
+    """Tell of a key that the user has set for a measure, though each of its parts has a value of its own."""
+    for name, given in stated_measures(tree):
+        parts = stated_parts(given)
+        for stated in given.keys() - {PARTS} if parts else ():
+            key = f"{key_of_measure(name)}.{stated}"
+            without_it = {other: value for other, value in given.items() if other != stated}
+            is_taken = any(with_defaults(given, own) != with_defaults(without_it, own) for own in parts.values())
+            is_for_the_others = name == "isolate" and stated in Spell.model_fields  # who are in no part
+            if not (is_taken or is_for_the_others) and any(is_under(each, [key]) for each in tree.get("chosen") or ()):
+                yield Note.unused(key, f"{key} has no effect, as every part has its own. Set it under {PARTS}.")
 
 
 def _measures_without_a_control(chosen: dict[str, str], control: Control) -> Iterator[Note]:
@@ -158,11 +211,18 @@ def _unused_settings(unused_assays: list[str], settings: Settings, costs: Costs 
 
 def _assays_in_use(assays: dict[str, AssayKeys], testing: Programme | None, control: Control) -> dict[str, AssayKeys]:
     """Return the assays that some test uses. A programme that names none gets one made of its own values."""
-    in_use = {}
-    if testing and not testing.assay:
-        programme_values = {name: getattr(testing, name) for name in OF_AN_ASSAY}
-        in_use[ANY_ASSAY] = AssayKeys.model_construct(**programme_values)
-    named = [(f"testing.{key}", getattr(testing, key, None)) for key in ("assay", "confirm")]
-    named += [("control.isolate.confirm", control.isolate and control.isolate.confirm)]
-    named += [(f"{key}.test", spell.test) for key, spell in control.spells]
+    programmes = testing.versions("testing") if testing else {}
+    in_use = {
+        assay: AssayKeys.model_construct(**{key: getattr(programmes[name], key) for key in OF_AN_ASSAY})
+        for name, assay in assay_names(programmes).items()
+        if not programmes[name].assay
+    }
+    measures = programmes | dict(sorted(control.measures.items(), key=lambda pair: pair[0].startswith("close")))
+    named = [
+        (f"{key_of_measure(name)}.{key}", getattr(measure, key, None))
+        for name, measure in measures.items()
+        for key in ("assay", "confirm", "test")
+    ]
+    if control.isolate:  # its terms also hold for those who are in none of its parts
+        named.append(("control.isolate.test", control.isolate.test))
     return in_use | {name: assay_named(name, assays, key) for key, name in named if name}

@@ -1,15 +1,20 @@
 """Checks of a disease, a population and the measures against each other."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from epikit.base.errors import Problems, listing, suggestion
-from epikit.base.per_draw import largest
-from epikit.scenario.disease.disease import ANY_ASSAY
+from epikit.scenario.disease.disease import ANY_ASSAY, Disease
 from epikit.scenario.measures.isolation import Isolate
-from epikit.scenario.measures.measure import EndingMeasure, key_of_measure
-from epikit.scenario.measures.quarantine import EVERYONE
+from epikit.scenario.measures.measure import M, key_of_measure
+from epikit.scenario.measures.quarantine import Close, Trace
+from epikit.scenario.measures.reduction import Reduce
 from epikit.scenario.measures.spells import by_layer
+from epikit.scenario.measures.vaccination import Vaccinate
+from epikit.scenario.population.who import EVERYONE
 from epikit.scenario.scenario import Scenario
+from epikit.scenario.validation.timing import check_timing
 
 _NO_LAYERS_ADVICE = "Leave layers out, or give population.matrix by layer, or choose population=city."
 
@@ -24,21 +29,21 @@ def check_coherence(scenario: Scenario, problems: Problems) -> None:
             "model.transmission_per_second needs contacts with a length, which this population lacks. "
             "Give r0 in its place, as in r0=3, or choose population=school, city or recorded."
         )
-    if control.trace and control.trace.min_minutes and not timed:
-        problems.add(
-            "control.trace.min_minutes needs contacts with a length. Choose population=school, city or recorded."
-        )
-    if control.trace and network and "contacts" in control.trace.changed():
-        problems.add("control.trace.contacts has no effect on a network, which says whom a case met. Remove it.")
+    for key, trace in _by_key(scenario, Trace):
+        if trace.min_minutes and not timed:
+            problems.add(f"{key}.min_minutes needs contacts with a length. Choose population=school, city or recorded.")
+        if network and "contacts" in trace.changed():
+            problems.add(f"{key}.contacts has no effect on a network, which says whom a case met. Remove it.")
     units = network.units if network else ()
-    for unit in (close.unit for close in control.close if close.unit not in (*units, EVERYONE)):
-        mend = f"has only {listing(units)}. Choose one of those or everyone, or give a roster with that column."
-        if not units:
-            mend = "has no such unit. Choose population=school or city, or the unit everyone."
-        problems.add(f"control.close.unit is {unit}, but this population {mend}")
+    for key, close in _by_key(scenario, Close):
+        if close.unit not in (*units, EVERYONE):
+            mend = f"has only {listing(units)}. Choose one of those or everyone, or give a roster with that column."
+            if not units:
+                mend = "has no such unit. Choose population=school or city, or the unit everyone."
+            problems.add(f"{key}.unit is {close.unit}, but this population {mend}")
     _check_spells(scenario, problems)
     confines = any(compartment.confined for compartment in scenario.disease.compartments.values())
-    if (control.trace or control.close) and not (scenario.finds_cases or confines or is_set_to_zero(control.isolate)):
+    if (control.trace or control.close) and not (scenario.finds_cases or confines or scenario.has_zero_baseline):
         problems.add(
             "Tracing and closures start from found cases, and nothing finds any. Add control.isolate or testing."
         )
@@ -49,47 +54,58 @@ def check_coherence(scenario: Scenario, problems: Problems) -> None:
         )
 
     layers = population.layers
-    for reduce in control.reduce:
+    for key, reduce in _by_key(scenario, Reduce):
         for layer in sorted(set(reduce.layers or ()) - set(layers)):
             mend = suggestion(layer, layers) if len(layers) > 1 else _NO_LAYERS_ADVICE
-            problems.add(f"control.reduce.layers names {layer}, which this population lacks. {mend}")
+            problems.add(f"{key}.layers names {layer}, which this population lacks. {mend}")
         if reduce.layers == ():
-            problems.add("control.reduce.layers is empty. Name a layer, or write null for all.")
-    for name, measure in scenario.measures.items():
-        if isinstance(measure, EndingMeasure) and measure.stop is not None and measure.stop < largest(measure.start):
-            problems.add(
-                f"{key_of_measure(name)}.stop is day {measure.stop}, before its start on day {measure.start}. "
-                "Swap them."
-            )
+            problems.add(f"{key}.layers is empty. Name a layer, or write null for all.")
+    check_timing(scenario, problems)
     _check_protection(scenario, problems)
 
 
-def is_set_to_zero(isolate: Isolate | None) -> bool:
-    """Tell whether isolation notices nobody because its chances are stated as 0, as in the baseline of a sweep."""
-    return bool(isolate and not isolate.notices and {"at_infection", "at_onset", "daily"} & isolate.model_fields_set)
+def _by_key(scenario: Scenario, kind: type[M]) -> list[tuple[str, M]]:
+    """List the measures and parts of one kind, each with its config key."""
+    return [(key_of_measure(name), measure) for name, measure in scenario.of_kind(kind).items()]
+
+
+def _faults_of_moves(moves: dict[str, dict[str, float]], disease: Disease, key: str) -> Iterator[str]:
+    """Yield a message for each of a spell's moves that the disease does not allow."""
+    known = disease.compartments
+    for source, shares in moves.items():
+        if unknown := [name for name in (source, *shares) if name not in known]:
+            yield f"{key} names {unknown[0]}, which is not a compartment. {suggestion(unknown[0], known)}"
+        elif known[source].role == "dead":
+            yield f"{key} moves people from {source}, but the dead get no spell. Remove that."
+        elif not known[source].infected and (infecting := [name for name in shares if known[name].infected]):
+            yield f"{key} leads from {source} to {infecting[0]}, but a spell cannot infect. Choose another destination."
 
 
 def _check_spells(scenario: Scenario, problems: Problems) -> None:
     """Check the terms of isolation and quarantine, and that the model has a detectability for each assay in use."""
     control, layers = scenario.control, scenario.population.layers
-    for key, spell in control.spells:
-        for fault in spell.faults(key):
+    # The terms of isolation also hold for those who are in none of its parts.
+    for key, spell in dict([("control.isolate", scenario.isolation), *control.spells]).items():
+        for fault in (*spell.faults(key), *_faults_of_moves(spell.moves or {}, scenario.disease, f"{key}.moves")):
             problems.add(fault)
         with problems.gathering():
             by_layer(spell.contacts_kept, layers, f"{key}.contacts_kept", 0)
-    if control.trace:
+    for key, trace in _by_key(scenario, Trace):
         with problems.gathering():
-            by_layer(control.trace.success, layers, "control.trace.success", 1)
-    if (isolate := control.isolate) and not is_set_to_zero(isolate):
-        without_effect = (
-            [] if isolate.notices else [key for key in isolate.changed() if key in ("start", "delay", "confirm")]
-        )
+            by_layer(trace.success, layers, f"{key}.success", 1)
+    for key, isolate in _by_key(scenario, Isolate):
+        if isolate.is_set_to_zero:
+            continue
+        of_noticing = ["start", "stop", "repeat", "when", "delay", "confirm"]
+        if key == "control.isolate":  # a part's `who` also says whose terms it states
+            of_noticing.append("who")
+        without_effect = [] if isolate.notices else [name for name in isolate.changed() if name in of_noticing]
         if not scenario.finds_cases:
             without_effect += isolate.own_terms
         if isolate.other_illness and not isolate.notices_symptoms:
             without_effect.append("other_illness")
-        for key in without_effect:
-            problems.add(f"control.isolate.{key} has no effect, because nobody is found. Set control.isolate.at_onset.")
+        for name in without_effect:
+            problems.add(f"{key}.{name} has no effect, because nobody is found. Set {key}.at_onset.")
     for name, compartment in scenario.disease.compartments.items():
         given = compartment.detectability_by_assay.keys()
         if not given or given & {ANY_ASSAY, "pcr"}:  # every assay then has a value to fall back on
@@ -109,10 +125,9 @@ def _check_protection(scenario: Scenario, problems: Problems) -> None:
     dosed_to = disease.compartments.get(disease.vaccinated or "")
     if dosed_to and (dosed_to.infected or dosed_to.role == "dead") and (vaccinate or np.any(population.vaccinated)):
         problems.add(f"Doses lead to the compartment {dosed_to.name}, but its role is {dosed_to.role}. Rename it.")
-    if vaccinate is None:
-        return
-    with problems.gathering():
-        vaccinate.coverage_of(population.groups)
-    for group in sorted(set(vaccinate.order or ()) - set(population.groups)):
-        mend = suggestion(group, population.groups) if population.groups else "Choose population=ages."
-        problems.add(f"control.vaccinate.order names the group {group}, which this population lacks. {mend}")
+    for key, campaign in _by_key(scenario, Vaccinate):
+        with problems.gathering():
+            campaign.coverage_of(population.groups, key)
+        for group in sorted(set(campaign.order or ()) - set(population.groups)):
+            mend = suggestion(group, population.groups) if population.groups else "Choose population=ages."
+            problems.add(f"{key}.order names the group {group}, which this population lacks. {mend}")

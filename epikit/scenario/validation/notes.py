@@ -7,20 +7,25 @@ import numpy as np
 
 from epikit.base.errors import listing
 from epikit.base.notes import Note
-from epikit.base.per_draw import largest
 from epikit.scenario.disease.disease import ANY_ASSAY, Disease, Transition
 from epikit.scenario.disease.found import found_note
+from epikit.scenario.measures.isolation import Isolate
 from epikit.scenario.measures.measure import key_of_measure
+from epikit.scenario.measures.quarantine import Trace
 from epikit.scenario.measures.spells import layers_passed_over
+from epikit.scenario.measures.testing import Programme
+from epikit.scenario.measures.timing import UNSEEN
+from epikit.scenario.measures.vaccination import Vaccinate
 from epikit.scenario.scenario import Scenario
-from epikit.scenario.validation.coherence import is_set_to_zero
+from epikit.scenario.validation.timing import notes_on_timing
 
 
 def notes_on(scenario: Scenario) -> Iterator[Note]:
     yield from _strains_with_one_force(scenario.disease)
     yield from _blind_tests(scenario)
     yield from _zeros(scenario)
-    yield from _late_starts(scenario)
+    yield from notes_on_timing(scenario)
+    yield from _late_doses(scenario)
     yield from _surprises(scenario)
     yield from _settings_without_effect(scenario)
     if scenario.finds_cases and (text := found_note(scenario.disease, scenario.found_to)):
@@ -56,7 +61,7 @@ def _blind_tests(scenario: Scenario) -> Iterator[Note]:
     at_large = [compartment for compartment in scenario.disease.compartments.values() if compartment.at_large]
     for assay in scenario.assays:
         if not any(any(compartment.detectability_to(assay)) for compartment in at_large):
-            tests = "The tests" if assay == ANY_ASSAY else f"The {assay} tests"
+            tests = "The tests" if assay in (ANY_ASSAY, *scenario.measures) else f"The {assay} tests"
             yield Note.warning(
                 f"assays.{assay}",
                 f"{tests} can detect no case of this disease, so every positive is false. "
@@ -66,32 +71,25 @@ def _blind_tests(scenario: Scenario) -> Iterator[Note]:
 
 def _zeros(scenario: Scenario) -> Iterator[Note]:
     """Tell of measures that a zero has switched off. That is no mistake: it is the natural baseline of a sweep."""
-    if is_set_to_zero(scenario.control.isolate) and not scenario.finds_cases:
+    if scenario.has_zero_baseline and not scenario.finds_cases:
         yield Note.unused("control.isolate", "control.isolate notices nobody, so its other keys have no effect.")
     for key, spell in scenario.control.spells:
-        if spell.days == 0 and (not spell.test or {"contacts_kept", "release_on_negative"} & set(spell.changed())):
+        gives_something = spell.test or spell.moves
+        if spell.days == 0 and (not gives_something or {"contacts_kept", "release_on_negative"} & set(spell.changed())):
             yield Note.unused(f"{key}.days", f"{key}.days is 0, so it holds nobody, whatever its other keys say.")
 
 
-def _late_starts(scenario: Scenario) -> Iterator[Note]:
-    """Tell of measures that begin only after the last day."""
-    for name, measure in scenario.measures.items():
-        if largest(measure.start) > scenario.days:
-            key = key_of_measure(name)
-            yield Note.caution(
-                f"{key}.start", f"{key} starts on day {measure.start}, after the last day, so it has no effect."
-            )
-    vaccinate = scenario.control.vaccinate
-    if vaccinate and isinstance(vaccinate.per_day, dict) and min(vaccinate.per_day) > scenario.days:
-        yield Note.caution(
-            "control.vaccinate.per_day", "control.vaccinate.per_day begins after the last day, so it has no effect."
-        )
+def _late_doses(scenario: Scenario) -> Iterator[Note]:
+    for name, campaign in scenario.of_kind(Vaccinate).items():
+        if isinstance(campaign.per_day, dict) and min(campaign.per_day) > scenario.days:
+            key = f"{key_of_measure(name)}.per_day"
+            yield Note.caution(key, f"{key} begins after the last day, so it has no effect.")
 
 
 def _surprises(scenario: Scenario) -> Iterator[Note]:
     """Tell of settings that are allowed, but may not do what the user thinks."""
-    control, disease, testing = scenario.control, scenario.disease, scenario.testing
-    if testing and testing.start == 0:
+    disease = scenario.disease
+    if any(programme.start == 0 for programme in scenario.of_kind(Programme).values()):
         yield Note.info("testing.start", "Day 0 is the initial state, so the rounds of testing are counted from day 1.")
     if scenario.stop_when_over and disease.outside_rate:
         yield Note.info(
@@ -99,13 +97,12 @@ def _surprises(scenario: Scenario) -> Iterator[Note]:
             "Each run ends once nobody is infected, so it shows one outbreak. "
             "With stop_when_over=false, later cases from outside start new ones.",
         )
-    if (isolate := control.isolate) and isolate.notices:
+    for name, isolate in scenario.of_kind(Isolate).items():
         by_role = dict(isolate.daily) | {"symptomatic": isolate.notices_symptoms}
-        if not isolate.at_infection and not any(disease.first(role) for role, chance in by_role.items() if chance):
-            yield Note.caution(
-                "control.isolate",
-                "control.isolate finds nobody: this model has no compartment with the roles that it names.",
-            )
+        has_such_cases = isolate.at_infection or any(disease.first(role) for role, chance in by_role.items() if chance)
+        if isolate.notices and not has_such_cases:
+            key = key_of_measure(name)
+            yield Note.caution(key, f"{key} finds nobody: this model has no compartment with the roles that it names.")
     if (scenario.outbreak_size or 0) > (rest := scenario.population.size - scenario.population.infected):
         yield Note.caution(
             "outbreak_size", f"outbreak_size is more than the {rest:,} other people, so only reinfections can reach it."
@@ -128,43 +125,44 @@ def _settings_without_effect(scenario: Scenario) -> Iterator[Note]:
     """Tell of settings that have nothing to act on in this scenario, and of values that stand in for missing ones."""
     control, layers = scenario.control, scenario.population.layers
     mappings = {f"{key}.contacts_kept": spell.contacts_kept for key, spell in control.spells}
-    if control.trace:
-        mappings["control.trace.success"] = control.trace.success
+    mappings |= {f"{key}.success": spell.success for key, spell in control.spells if isinstance(spell, Trace)}
     lacking = {key: names for key, value in mappings.items() if (names := layers_passed_over(value, layers))}
     if lacking:
         absent = listing(dict.fromkeys(name for names in lacking.values() for name in names), "or")
         yield Note.info(
             next(iter(lacking)), f"This population has no layer {absent}, so that is passed over in {listing(lacking)}."
         )
-    anyone_vaccinated = control.vaccinate or np.any(scenario.population.vaccinated)
+    anyone_vaccinated = control.vaccinate or np.any(scenario.population.vaccinated) or scenario.spells_vaccinate
     for key, spell in control.spells:
         if spell.exempt and not anyone_vaccinated:
             yield Note.unused(f"{key}.exempt", f"{key}.exempt spares nobody, as nobody is vaccinated.")
     given = [compartment.detectability_by_assay for compartment in scenario.disease.compartments.values()]
     for assay in scenario.assays:
-        if assay != ANY_ASSAY and any("pcr" in stated and not stated.keys() & {assay, ANY_ASSAY} for stated in given):
+        is_named = assay not in (ANY_ASSAY, *scenario.measures)
+        if is_named and any("pcr" in stated and not stated.keys() & {assay, ANY_ASSAY} for stated in given):
             yield Note.caution(
                 f"assays.{assay}", f"The model gives no detectability for {assay}, so that of pcr is used."
             )
     if not scenario.isolation_can_be_counted:
         yield Note.info(
             "controlled_reproduction",
-            "Under isolation with tests, exemptions or other illnesses, R can only be measured: "
+            "Under isolation with tests, exemptions, treatment, other illnesses or a who, R can only be measured: "
             "the result has no controlled_reproduction and no R by day.",
         )
 
 
 def _flattering_assumptions(scenario: Scenario) -> Iterator[str]:
     """Describe each assumption that makes the policy look better than it would be in practice."""
-    control, testing = scenario.control, scenario.testing
+    control = scenario.control
     for compartment in scenario.disease.compartments.values():
         if compartment.role == "latent" and any(
             min(compartment.detectability_to(assay)) == 1 for assay in scenario.assays
         ):
             yield f"tests detect latent cases as well as any (model.compartments.{compartment.name}.detectability)"
-    if testing and testing.participation == 1:
+    programmes = scenario.of_kind(Programme).values()
+    if any(programme.participation == 1 for programme in programmes):
         yield "everyone is willing to be tested (testing.participation)"
-    if testing and testing.pool_size == "auto":
+    if any(programme.pool_size == "auto" for programme in programmes):
         yield "the pool size follows the true prevalence"
     spells = [spell for _, spell in control.spells]
     if scenario.finds_cases and not control.isolate:
@@ -173,13 +171,13 @@ def _flattering_assumptions(scenario: Scenario) -> Iterator[str]:
         yield "nobody refuses to isolate or quarantine (adherence)"
     if any(spell.days != 0 and spell.contacts_kept == 0 for spell in spells):
         yield "those who isolate or quarantine meet nobody, not even at home (contacts_kept)"
-    if (isolate := control.isolate) and isolate.notices and isolate.delays[0] == 1 and not isolate.confirm:
+    if any(isolate.notices and isolate.delays[0] == 1 and not isolate.confirm for isolate in scenario.isolations):
         yield "cases are found without delay (control.isolate.delay)"
-    if control.trace and control.trace.uptake == control.trace.success == 1:
+    if any(trace.uptake == trace.success == 1 for trace in scenario.of_kind(Trace).values()):
         yield "tracing reaches every contact (control.trace.success)"
-    if any(reduce.trigger is not None for reduce in control.reduce):
+    if any(measure.switch and measure.switch.watch in UNSEEN for measure in scenario.measures.values()):
         yield "the trigger knows the true number infected"
-    if control.vaccinate and control.vaccinate.coverage == 1:
+    if any(campaign.coverage == 1 for campaign in scenario.of_kind(Vaccinate).values()):
         yield "everyone accepts a dose"
     dosed_to = scenario.disease.vaccinated
     if (control.vaccinate or np.any(scenario.population.vaccinated)) and not (

@@ -10,11 +10,12 @@ from epikit.base.graphs import reachable
 from epikit.base.per_draw import as_column, mark_by_draw, split_last, stack_last
 from epikit.runtime.compile import record
 from epikit.scenario.disease.disease import ISOLATION_FLOW, VACCINATED, Compartment
-from epikit.scenario.measures.isolation import Isolate
 from epikit.scenario.scenario import Scenario
 from epikit.tables.choices import NONE, OPTION, choice_tables
 from epikit.tables.disease.course import Course, Move, State
-from epikit.tables.measures.spells import HOSPITAL, ILL
+from epikit.tables.measures.noticing import notice_chances, occasion_of_day, occasion_of_move
+from epikit.tables.measures.spells import HOSPITAL, ILL, treatments_of
+from epikit.tables.measures.watching import move_seen_as, state_seen_as
 
 _REASONS = {"isolated": ILL, "hospital": HOSPITAL}
 
@@ -25,6 +26,8 @@ STATE = record(
     once_dosed=np.int32,  # after a dose without effect; NONE for those who get no dose
     once_protected=np.int32,  # after a dose that works
     reason=np.int32,  # for which the compartment itself holds people, or NONE
+    occasion=np.int8,  # on which a case is noticed each day: see measures/noticing.py
+    seen_as=np.int8,  # see measures/watching.py
     dosed=np.bool_,
     infected=np.bool_,
     confined=np.bool_,
@@ -36,6 +39,8 @@ MOVE = record(
     target=np.int32,
     flow=np.int32,
     branch=np.int32,
+    occasion=np.int8,
+    seen_as=np.int8,
     infects=np.bool_,
     first_infection=np.bool_,
 )
@@ -49,6 +54,7 @@ class DiseaseTables(NamedTuple):
     daily_notice: np.ndarray  # by state: the chance a day that isolation notices a case
     contact: np.ndarray  # CHOICE by group and state
     progression: np.ndarray  # CHOICE by group and state
+    treatment: np.ndarray  # CHOICE by group, and by treatment × states + state; without options for those left alone
     seeding: np.ndarray  # CHOICE by group: where the first cases begin
     moves: np.ndarray  # MOVE by group and option
     start: int  # the state of the susceptible on day 0
@@ -72,7 +78,7 @@ def compile_disease(scenario: Scenario, levels: np.ndarray, shares: np.ndarray, 
 
     New cases take `levels` of infectiousness with these `shares`.
     """
-    disease, population, isolate = scenario.disease, scenario.population, scenario.isolation
+    disease, population, treatments = scenario.disease, scenario.population, treatments_of(scenario)
     course = Course(disease, shares, scenario.assays, continuous=continuous)
     branches = {
         (transition.name, name): flow
@@ -92,6 +98,14 @@ def compile_disease(scenario: Scenario, levels: np.ndarray, shares: np.ndarray, 
     if scenario.control.vaccinate or np.count_nonzero(population.vaccinated):
         course.compartments.setdefault(vaccinated, Compartment(vaccinated, "immune"))
     vaccination_flow = _add_name(flows, "vaccination") if scenario.control.vaccinate else NONE
+    treatment_flows = _add_treatment_flows(flows, treatments)
+
+    def once_treated(state: State) -> list[list[Move]]:
+        source = state.compartment
+        return [
+            _treated(course, state, moves.get(source, {}), treatment_flows.get(source, {}), vaccinated)
+            for moves in treatments
+        ]
 
     def once_found(state: State) -> State:
         return State(scenario.found_to) if scenario.found_to and course[state].at_large else state
@@ -103,10 +117,10 @@ def compile_disease(scenario: Scenario, levels: np.ndarray, shares: np.ndarray, 
     def once_protected(state: State) -> State:
         return State(vaccinated, never_infected=state.never_infected, dosed=True) if once_dosed(state) else state
 
-    moves_from: dict[State, tuple[list[Move], list[Move]]] = {}  # by contact, and by progression
+    moves_from: dict[State, list[list[Move]]] = {}  # by contact, by progression, and by each treatment
 
     def neighbours(state: State) -> Iterator[State]:
-        moves_from[state] = course.by_contact(state), course.by_progression(state)
+        moves_from[state] = [course.by_contact(state), course.by_progression(state), *once_treated(state)]
         yield from (move.target for moves in moves_from[state] for move in moves)
         yield from (once_found(state), once_dosed(state) or state, once_protected(state))
 
@@ -115,12 +129,13 @@ def compile_disease(scenario: Scenario, levels: np.ndarray, shares: np.ndarray, 
     states.sort(key=lambda state: (compartments.index(state.compartment), state[1:]))
     index = {state: position for position, state in enumerate(states)}
 
-    # The choices, in this order: by contact for each state, by progression for each state, and the seeding.
-    choice_moves = [(state, moves_from[state][kind]) for kind in (0, 1) for state in states] + [(course.start, seeding)]
+    # The choices, in this order: for each state by contact, by progression and by each treatment; and the seeding.
+    choice_moves = [(state, moves_from[state][kind]) for kind in range(2 + len(treatments)) for state in states]
+    choice_moves.append((course.start, seeding))
     all_moves = [(source, move) for source, choice in choice_moves for move in choice]
-    notice = stack_last(
-        [_notice_on_arrival(isolate, course[source], course[move.target]) for source, move in all_moves]
-    )
+    chances, first_seed = notice_chances(scenario.isolation), len(all_moves) - len(seeding)
+    occasions = [occasion_of_move(course[source], course[move.target]) for source, move in all_moves]
+    notice = stack_last([chances[occasion] for occasion in occasions])
     shape = np.broadcast_shapes(population.group_sizes.shape, notice.shape[:-1])
     choices, move_table = choice_tables([[move.weight for move in choice] for _, choice in choice_moves], MOVE, shape)
     infects = [course[move.target].infected and not course[source].infected for source, move in all_moves]
@@ -134,8 +149,12 @@ def compile_disease(scenario: Scenario, levels: np.ndarray, shares: np.ndarray, 
     move_table["first_infection"] = [
         new and source.never_infected for new, (source, _) in zip(infects, all_moves, strict=True)
     ]
-    move_table["notice"] = notice
-    move_table["notice"][..., -len(seeding) :] = 0  # first cases are not noticed on arrival
+    move_table["notice"], move_table["occasion"] = notice, occasions
+    move_table["notice"][..., first_seed:] = 0  # first cases are not noticed on arrival
+    move_table["seen_as"] = [
+        move_seen_as(course[source], course[move.target], of_first_cases=position >= first_seed)
+        for position, (source, move) in enumerate(all_moves)
+    ]
 
     state_table = np.zeros(len(states), STATE)
     multiples = split_last(levels)
@@ -146,6 +165,8 @@ def compile_disease(scenario: Scenario, levels: np.ndarray, shares: np.ndarray, 
     state_table["once_dosed"] = [index[dosed] if (dosed := once_dosed(state)) else NONE for state in states]
     state_table["once_protected"] = [index[once_protected(state)] for state in states]
     state_table["reason"] = [_REASONS.get(course[state].role, NONE) for state in states]
+    state_table["occasion"] = daily_occasions = [occasion_of_day(course[state]) for state in states]
+    state_table["seen_as"] = [state_seen_as(course[state]) for state in states]
     state_table["dosed"] = [state.dosed for state in states]
     state_table["infected"] = [course[state].infected for state in states]
     state_table["confined"] = [course[state].confined for state in states]
@@ -153,9 +174,10 @@ def compile_disease(scenario: Scenario, levels: np.ndarray, shares: np.ndarray, 
     tables = DiseaseTables(
         states=state_table,
         infectiousness=_by_state(shed),
-        daily_notice=_by_state([as_column(getattr(isolate.daily, course[state].role, 0)) for state in states]),
+        daily_notice=_by_state([chances[occasion] for occasion in daily_occasions]),
         contact=mark_by_draw(choices[..., : len(states)], 2),
-        progression=mark_by_draw(choices[..., len(states) : -1], 2),
+        progression=mark_by_draw(choices[..., len(states) : 2 * len(states)], 2),
+        treatment=mark_by_draw(choices[..., 2 * len(states) : -1], 2),
         seeding=mark_by_draw(choices[..., -1], 1),
         moves=mark_by_draw(move_table, 2),
         start=index[course.start],
@@ -193,14 +215,29 @@ def _on_day(by_day: tuple[float, ...], state: State) -> float:
     return by_day[min(state.day, len(by_day) - 1)]
 
 
-def _notice_on_arrival(isolate: Isolate, source: Compartment, target: Compartment) -> Any:
-    """Return the chance that isolation notices a case as they move: on infection, or on the onset of symptoms."""
-    if not target.at_large:
-        return 0.0
-    missed = 1.0 if source.infected else 1 - as_column(isolate.at_infection)
-    if target.role == "symptomatic" and source.role != "symptomatic":
-        missed = missed * (1 - as_column(isolate.at_onset))
-    return 1 - missed
+def _treated(
+    course: Course, state: State, shares: dict[str, float], flows: dict[str, str], vaccinated: str
+) -> list[Move]:
+    """List the moves of a treatment from one state. `flows` names the flow to each destination."""
+    moves = []
+    for name, share in shares.items():
+        if name == state.compartment:  # who stays goes on with their stay
+            moves.append(Move(np.array([share]), state, None))
+        elif share > 0:
+            source = state._replace(dosed=True) if name == vaccinated else state
+            moves += course.arrivals(source, name, np.array([share]), flows[name])
+    return moves
+
+
+def _add_treatment_flows(flows: list[str], treatments: list[dict[str, dict[str, float]]]) -> dict[str, dict[str, str]]:
+    """Add a flow for each move that a treatment can make, and return their names by source and destination."""
+    names: dict[str, dict[str, str]] = {}
+    for moves in treatments:
+        for source, shares in moves.items():
+            for target in shares:
+                if target != source and target not in names.setdefault(source, {}):
+                    names[source][target] = flows[_add_name(flows, f"treatment_{source}_to_{target}")]
+    return names
 
 
 def _add_name(names: list[str], name: str) -> int:

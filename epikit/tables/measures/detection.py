@@ -9,9 +9,10 @@ import numpy as np
 from epikit.base.graphs import reachable
 from epikit.base.per_draw import mark_by_draw
 from epikit.runtime.compile import record
+from epikit.scenario.measures.testing import Programme
 from epikit.scenario.scenario import Scenario
 from epikit.tables.choices import OPTION, choice_tables
-from epikit.tables.measures.contacts import share_kept
+from epikit.tables.measures.contacts import Reductions, share_kept
 from epikit.tables.measures.detection_rules import DetectionRules, DetectionStatus, Result
 from epikit.tables.measures.numbering import measure_index
 from epikit.tables.measures.spells import ISOLATION, Spells
@@ -22,16 +23,12 @@ STATUS = record(
     reason=np.int32,  # for being held, or NONE
     when_well=np.int32,  # the next status, once no longer infected
     when_confined=np.int32,  # the next status, on entering a compartment that holds people
-    # The next status after a sample, by the result that it will give.
-    if_doubtful=np.int32,
-    if_true=np.int32,
-    if_recovered=np.int32,
-    if_false=np.int32,
-    if_negative=np.int32,
     can_be_noticed=np.bool_,  # isolation can notice a case with this status
     sampled=np.bool_,  # in routine rounds
     owed_retest=np.bool_,
 )
+# The next status after a sample, by the result that it will give.
+AFTER_SAMPLE = record(**{f"if_{result}": np.int32 for result in typing.get_args(Result)})
 OUTCOME = record(**OPTION, target=np.int32, finds=np.bool_, begins_spell=np.bool_)
 
 
@@ -39,6 +36,7 @@ class Detection(NamedTuple):
     """Detection and isolation as the kernels that count people read them."""
 
     statuses: np.ndarray  # STATUS; those that can be noticed come first, so one pass meets whom it notices
+    after_sample: np.ndarray  # AFTER_SAMPLE by programme and status
     contacts_kept: np.ndarray  # by status and layer: the share of contacts that go on
     # The events, each a CHOICE by status.
     noticed: np.ndarray
@@ -49,17 +47,18 @@ class Detection(NamedTuple):
     measure: int  # isolation, which notices cases only while it is in force
 
 
-def compile_detection(scenario: Scenario, spells: Spells, *, continuous: bool) -> Detection:
+def compile_detection(scenario: Scenario, spells: Spells, reductions: Reductions, *, continuous: bool) -> Detection:
     """Number every detection status that a person can reach, and tabulate what each event does to it."""
-    rules, results, isolate = DetectionRules(scenario, spells), typing.get_args(Result), scenario.control.isolate
-    first_case_status = DetectionStatus(first_day=bool(continuous and isolate and isolate.daily.changed()))
+    rules, results, isolate = DetectionRules(scenario, spells), typing.get_args(Result), scenario.isolation
+    programmes = range(len(scenario.of_kind(Programme)))
+    first_case_status = DetectionStatus(first_day=bool(continuous and isolate.daily.changed()))
     events = (rules.noticed, rules.morning, rules.evening)
     outcomes_of = {}
 
     def neighbours(status: DetectionStatus) -> Iterator[DetectionStatus]:
         outcomes_of[status] = [event(status) for event in events]
         yield from (outcome.status for outcomes in outcomes_of[status] for outcome in outcomes)
-        yield from (rules.sampled(status, result) for result in results)
+        yield from (rules.sampled(status, result, programme) for programme in programmes for result in results)
         yield from (rules.well(status), rules.confined(status))
 
     def can_be_noticed(status: DetectionStatus) -> bool:
@@ -74,14 +73,19 @@ def compile_detection(scenario: Scenario, spells: Spells, *, continuous: bool) -
             status.reason,
             index[rules.well(status)],
             index[rules.confined(status)],
-            *(index[rules.sampled(status, result)] for result in results),
             can_be_noticed(status),
             not (status.held or status.found),
             status.owed_retest,
         )
         for status in statuses
     ]
-    kept = share_kept(spells.contacts_kept[[ISOLATION]], np.array([[status.held] for status in statuses]))
+    after_sample = np.zeros((len(programmes), len(statuses)), AFTER_SAMPLE)
+    for programme in programmes:
+        after_sample[programme] = [
+            tuple(index[rules.sampled(status, result, programme)] for result in results) for status in statuses
+        ]
+    kept = share_kept(spells.contacts_kept[0, [ISOLATION]], np.array([[status.held] for status in statuses]))
+    kept = kept.repeat(reductions.kinds_of_pair, axis=1)
 
     options = [(status, outcomes_of[status][event]) for event in range(len(events)) for status in statuses]
     choices, outcomes = choice_tables([[outcome.chance for outcome in choice] for _, choice in options], OUTCOME)
@@ -96,5 +100,13 @@ def compile_detection(scenario: Scenario, spells: Spells, *, continuous: bool) -
     noticed, morning, evening = choices.reshape(len(events), -1)
     measure = measure_index(scenario, isolate)
     return Detection(
-        np.array(rows, STATUS), kept, noticed, morning, evening, outcomes, index[first_case_status], measure
+        np.array(rows, STATUS),
+        after_sample,
+        kept,
+        noticed,
+        morning,
+        evening,
+        outcomes,
+        index[first_case_status],
+        measure,
     )

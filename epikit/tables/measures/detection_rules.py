@@ -11,7 +11,10 @@ can hold. A change to a rule that both have must be made in both.
 
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
+
 from epikit.base.per_draw import any_nonzero, of_draw, split_last
+from epikit.scenario.measures.testing import Programme
 from epikit.scenario.scenario import Scenario
 from epikit.tables.choices import NONE
 from epikit.tables.measures.assays import assay_table
@@ -24,6 +27,7 @@ from epikit.tables.measures.spells import (
     OPEN_ENDED,
     WAITING,
     Spells,
+    first_row_of_programme,
 )
 from epikit.tables.measures.testing import routine_assays
 
@@ -40,6 +44,7 @@ class DetectionStatus(NamedTuple):
     result: Result | None = None  # of a sample that has been taken, until it counts
     result_in: int = 0  # evenings until the result counts; 0 if it does this morning
     owed_retest: bool = False
+    programme: int = 0  # whose result or retest they wait for
     reason: int = NONE  # for which they are isolated, or NONE
     hold: int = 0  # evenings until their isolation ends, or OPEN_ENDED
     first_day: bool = False  # in continuous time, a first case: as in daily steps, found no sooner than evening
@@ -69,7 +74,9 @@ class DetectionRules:
         self._terms = of_draw(spells.terms, 0)
         self._found_to = scenario.found_to
         self._adherence = split_last(spells.terms["adherence"][..., None, :])
-        self._result_waits: list[int] = []  # evenings until the results of a round's test and of a retest count
+        programmes = scenario.of_kind(Programme).values()
+        self._first_rows = [first_row_of_programme(scenario, programme) for programme in programmes]
+        self._result_waits: list[list[int]] = []  # by programme: evenings until a round's result counts, and a retest's
         self._detects_recovered = any(
             any(compartment.detectability_to(assay))
             for compartment in scenario.disease.compartments.values()
@@ -77,7 +84,7 @@ class DetectionRules:
             if not compartment.infected
         )
         if scenario.testing:
-            half_days = of_draw(assay_table(scenario), 0)["wait"][list(routine_assays(scenario))]
+            half_days = of_draw(assay_table(scenario), 0)["wait"][np.array(routine_assays(scenario))]
             self._result_waits = ((half_days + 1) // 2).tolist()
 
     def noticed(self, status: DetectionStatus) -> list[Outcome]:
@@ -92,17 +99,15 @@ class DetectionRules:
         outcomes += [Outcome(chance, status._replace(found_in=days + 2)) for days, chance in enumerate(later)]
         return [outcome for outcome in outcomes if any_nonzero(outcome.chance)]
 
-    def sampled(self, status: DetectionStatus, result: Result) -> DetectionStatus:
-        """Return the status after giving a sample that will have this result."""
-        if not self._result_waits:
-            return status
+    def sampled(self, status: DetectionStatus, result: Result, programme: int) -> DetectionStatus:
+        """Return the status after giving a programme a sample that will have this result."""
         if result == "recovered" and not self._detects_recovered:  # it cannot happen, so spare the statuses after it
             result = "false"
         if status.owed_retest and result != "doubtful":
-            return status._replace(owed_retest=False, result=result, result_in=self._result_waits[1])
+            return status._replace(owed_retest=False, result=result, result_in=self._result_waits[status.programme][1])
         if status.result or status.owed_retest or status.held or status.found or result == "negative":
             return status
-        return status._replace(result=result, result_in=self._result_waits[0])
+        return status._replace(result=result, result_in=self._result_waits[programme][0], programme=programme)
 
     def morning(self, status: DetectionStatus) -> list[Outcome]:
         """List the outcomes of a morning, on which any result that is due counts."""
@@ -132,16 +137,15 @@ class DetectionRules:
         return DetectionStatus(status.found)
 
     def _act_on_result(self, status: DetectionStatus) -> list[Outcome]:
-        result, status = status.result, status._replace(result=None)
+        result, first_row = status.result, self._first_rows[status.programme]
+        if result == "doubtful":
+            return self._begin_spell(status._replace(result=None, owed_retest=True), FOR_RETEST)
+        status = status._replace(result=None, programme=0)
         if result == "true":
             return self._find()
         if result == "negative":
             return [Outcome(1, status.released if status.reason == WAITING else status)]
-        if result == "recovered":
-            return self._begin_spell(status, FOR_RECOVERED)
-        if result == "false":
-            return self._begin_spell(status, FOR_FALSE_POSITIVE)
-        return self._begin_spell(status._replace(owed_retest=True), FOR_RETEST)
+        return self._begin_spell(status, first_row + (FOR_RECOVERED if result == "recovered" else FOR_FALSE_POSITIVE))
 
     def _find(self, extra_evenings: int = 0) -> list[Outcome]:
         """List the outcomes of finding a case."""

@@ -18,13 +18,14 @@ def early_reproduction(outbreak: Outbreak, in_force: np.ndarray, *, isolating: b
 
     `in_force` is that of day 1, by draw and measure.
     """
-    transmission, layers = outbreak.transmission, outbreak.detection.contacts_kept.shape[1]
+    transmission = outbreak.transmission
     reproduction = transmission.controlled if isolating else transmission.basic
     assert reproduction
-    remaining = remaining_by_day(outbreak.setting.reductions, in_force[:, None], layers)[:, 0]
+    remaining = remaining_by_day(outbreak.setting.reductions, in_force[:, None])[:, 0]
     before, factor = outbreak.one_level.before_first_cases, outbreak.timeline(np.ones(1)).ravel()
     states = np.flatnonzero(before.any(axis=0)).tolist()
-    if isinstance(reproduction, MixedReproduction) and states == [outbreak.one_level.tables.start] and layers == 1:
+    all_alike = states == [outbreak.one_level.tables.start] and remaining.shape[1] == 1
+    if isinstance(reproduction, MixedReproduction) and all_alike:
         scale = factor * remaining[:, 0]  # everyone is susceptible, so R is in proportion to this
         unscaled = transmission.controlled_reproduction if isolating else transmission.basic_reproduction
         return squeezed(scale * np.where(scale > 0, unscaled, 0))

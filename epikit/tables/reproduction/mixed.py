@@ -34,9 +34,8 @@ def _spectral_radius(matrices: np.ndarray) -> np.ndarray:
 class MixedReproduction:
     """R as a function of the transmission rate. A case counts while their state is flagged in `within`."""
 
-    def __init__(self, case_chain: CaseChain, within: np.ndarray, population: Population) -> None:
-        self._case_chain, self._within, self._mixing = case_chain, within, mixing(population)
-        self._sizes = population.group_sizes
+    def __init__(self, case_chain: CaseChain, within: np.ndarray, mixing: np.ndarray, sizes: np.ndarray) -> None:
+        self._case_chain, self._within, self._mixing, self._sizes = case_chain, within, mixing, sizes
         self._sheds: dict[int, np.ndarray] = {}
 
     def _shed(self, state: int) -> np.ndarray:

@@ -8,7 +8,7 @@ from numpy.polynomial import chebyshev
 
 from epikit.base.errors import ScenarioError
 from epikit.base.per_draw import CannotBatch
-from epikit.populations.network import Network
+from epikit.populations.network import Pairs
 from epikit.tables.disease.dispersion import Levels
 from epikit.tables.reproduction.case_chain import CaseChain
 
@@ -37,14 +37,17 @@ class NetworkReproduction:
     A case counts while their state is flagged in `within`.
     """
 
-    def __init__(self, case_chain: CaseChain, within: np.ndarray, network: Network, levels: Levels) -> None:
-        self._case_chain, self._within, self._network, self._levels = case_chain, within, network, levels
+    def __init__(
+        self, case_chain: CaseChain, within: np.ndarray, pairs: Pairs, sizes: np.ndarray, levels: Levels
+    ) -> None:
+        self._case_chain, self._within, self._levels = case_chain, within, levels
+        self._pairs, self._sizes = pairs, sizes
         self._case_types: dict[int, list[_CaseType]] = {}
         self._curves: dict[tuple[float, ...], np.ndarray] = {}
 
     def _case_types_from(self, state: int) -> list[_CaseType]:
         """Describe the cases who are infected from `state`, and their partners in that state."""
-        case_chain, pairs = self._case_chain, self._network.pairs
+        case_chain, pairs = self._case_chain, self._pairs
         cases = [step for step in case_chain.new_cases(state) if self._within[step.target.state]]
         paths, groups = case_chain.paths((step.target for step in cases), self._within), len(case_chain.disease.contact)
         susceptibility = case_chain.disease.contact["weight"][:, state]
@@ -67,9 +70,7 @@ class NetworkReproduction:
                 ways, way_of = np.unique(pairs.pattern[of_type] * len(examples) + type_of[target], return_inverse=True)
                 pattern, target_type = np.divmod(ways, len(examples))
                 partners = np.zeros((len(ways), groups))
-                np.add.at(
-                    partners, (way_of, target), pairs.number[of_type] * infecting[target] / len(self._network.group)
-                )
+                np.add.at(partners, (way_of, target), pairs.number[of_type] * infecting[target] / self._sizes.sum())
                 exposure = pairs.patterns[pattern] * susceptibility[examples[target_type], None, None]
                 entry, steps = entries[group] / infecting[group], paths.one_day(weights[group])
                 case_types.append(
@@ -115,7 +116,7 @@ class NetworkReproduction:
     ) -> np.ndarray:
         """Return R for each of many rows, as `MixedReproduction.among` does. The people are spread at random."""
         # A number for each row is far quicker to sort than the row.
-        keys = remaining @ np.pi ** np.arange(remaining.shape[1])
+        keys = remaining @ np.exp(np.arange(remaining.shape[1]) / remaining.shape[1])
         values = np.zeros(len(rates))
         for key in np.unique(keys):
             rows = np.flatnonzero(keys == key)
@@ -125,7 +126,7 @@ class NetworkReproduction:
 
     def _at_same_contacts(self, people: dict[int, np.ndarray], rates: np.ndarray, remaining: np.ndarray) -> np.ndarray:
         """Return R for rows that all have the same shares of contacts remaining."""
-        sizes = np.maximum(np.bincount(self._network.group, minlength=len(self._case_chain.disease.contact)), 1)
+        sizes = np.maximum(self._sizes, 1)
         distinct, rate_of = np.unique(rates, return_inverse=True)
         total = np.zeros(len(rates))
         for state, counts in ((state, counts) for state, counts in people.items() if counts.any()):

@@ -8,30 +8,70 @@ from typing import Any
 import numpy as np
 
 from epikit.base.constants import WEEK
+from epikit.scenario.measures.isolation import Isolate
+from epikit.scenario.measures.quarantine import Trace
+from epikit.scenario.measures.reduction import Reduce
+from epikit.scenario.measures.testing import Programme
+from epikit.scenario.measures.timing import When
 from epikit.scenario.scenario import Scenario
-from epikit.tables.measures.schedule import schedule_of
+from epikit.tables.measures.schedule import last_sampling_day, within_dates
+from epikit.tables.measures.segments import segments_of
 
-ISOLATION, MEASURED = frozenset({"isolate"}), frozenset({"testing", "trace"})
+
+def isolating_measures(scenario: Scenario) -> frozenset[str]:
+    """Name the versions of isolation that notice cases."""
+    return frozenset(name for name, isolate in scenario.of_kind(Isolate).items() if isolate.notices)
 
 
-def _by_day(scenario: Scenario) -> list[frozenset[str]]:
-    """List, from day 1, the measures that R can count and that are in force.
-
-    A trigger is judged by the first cases, and a programme's last round lasts until the next would be due.
-    """
-    schedule, names = schedule_of(scenario), np.array(list(scenario.measures), str)
-    in_force = schedule.calendar & (scenario.population.infected > schedule.triggers)
-    if (testing := scenario.testing) and not testing.stagger and (days := np.flatnonzero(in_force[:, 0])).size:
-        interval = WEEK // len(set(testing.weekdays)) if testing.weekdays else testing.every
-        in_force[days[-1] : days[-1] + interval, 0] = True  # testing is the first measure
-    in_force &= np.isin(names, list(_under_way(scenario))) | np.char.startswith(names, "reduce")
-    return [frozenset(itertools.compress(scenario.measures, flags)) for flags in in_force[1:].tolist()]
+def testing_and_tracing(scenario: Scenario) -> frozenset[str]:
+    """Name the measures whose effect on R can never be worked out, and so must be measured."""
+    return frozenset([*scenario.of_kind(Programme), *scenario.of_kind(Trace)])
 
 
 def _under_way(scenario: Scenario) -> frozenset[str]:
-    """Name the scenario's measures that R under the policy takes to be under way, whatever their dates."""
-    names = MEASURED.intersection(scenario.measures)
-    return names | ISOLATION if scenario.isolation.notices else names
+    """Name the measures that R under the policy takes to be switched on, whatever their dates, `repeat` and `when`."""
+    return testing_and_tracing(scenario) | isolating_measures(scenario)
+
+
+def _by_day(scenario: Scenario) -> list[frozenset[str]]:
+    """List, from day 1, the measures that R can count and that are within their dates.
+
+    A reduction's `when` is judged by the first cases, and a programme's last round lasts until the next would be due.
+    """
+    days, in_force = np.arange(scenario.days + 1), {}
+    for name in (*_under_way(scenario), *scenario.of_kind(Reduce)):
+        measure = scenario.measures[name]
+        in_force[name] = within_dates(measure, days)
+        if isinstance(measure, Reduce) and measure.switch:
+            in_force[name] &= _seen_on_day_1(measure.switch, scenario) > measure.switch.above
+        if isinstance(measure, Programme) and measure.rounds and not measure.when:
+            last = last_sampling_day(scenario, measure)
+            in_force[name] &= last is None or days < last + _days_to_next_samples(measure)
+    by_day = np.reshape(list(in_force.values()), (len(in_force), len(days))).T
+    return [frozenset(itertools.compress(in_force, flags)) for flags in by_day[1:].tolist()]
+
+
+def _days_to_next_samples(programme: Programme) -> int:
+    if programme.stagger:
+        return 1
+    return WEEK // len(set(programme.weekdays)) if programme.weekdays else programme.every
+
+
+def _seen_on_day_1(when: When, scenario: Scenario) -> float:
+    """Return the mean of the count that a switch sees on the first morning: some or all of the first cases."""
+    disease, population = scenario.disease, scenario.population
+    if when.delay or when.watch not in ("infections", "infected", "in_hospital"):
+        return 0
+    cases: float = population.infected
+    if when.among:
+        segments = segments_of(scenario)
+        by_segment = (population.mean_first_cases / np.maximum(population.group_sizes, 1))[
+            segments.group
+        ] * segments.sizes
+        cases = by_segment @ segments.named_by([when.among])[0]
+    if when.watch == "in_hospital":
+        cases *= sum(share for name, share in disease.initial.items() if disease.compartments[name].role == "hospital")
+    return cases
 
 
 def counted_measures(scenario: Scenario) -> frozenset[str]:

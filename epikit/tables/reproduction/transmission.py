@@ -9,12 +9,16 @@ import numpy as np
 
 from epikit.base.per_draw import CannotBatch, draw_picker, squeezed
 from epikit.populations import build_network
+from epikit.populations.network import Pairs
+from epikit.scenario.population.population import Population
 from epikit.scenario.scenario import Scenario
 from epikit.tables.disease.dispersion import Levels
 from epikit.tables.disease.states import DiseaseTables
+from epikit.tables.measures.contacts import Reductions, mixing_by_sublayer, pairs_by_sublayer
 from epikit.tables.measures.detection import Detection
+from epikit.tables.measures.segments import Segments
 from epikit.tables.reproduction.case_chain import CaseChain
-from epikit.tables.reproduction.mixed import MixedReproduction
+from epikit.tables.reproduction.mixed import MixedReproduction, mixing
 from epikit.tables.reproduction.network import NetworkReproduction
 
 Reproduction = MixedReproduction | NetworkReproduction
@@ -25,6 +29,7 @@ class Transmission:
     """The transmission rate, and R without control and under isolation. A number is an array where draws differ."""
 
     rate: Any  # a day, for each unit of infectiousness and, on a network, of contact weight
+    mixing: np.ndarray  # of the groups, by sublayer and at a rate of 1; empty on a network
     basic: Reproduction
     controlled: Reproduction | None  # None where it cannot be worked out
 
@@ -39,8 +44,21 @@ class Transmission:
         return self.controlled(self.rate) if self.controlled else math.nan
 
 
+def meetings_of(population: Population, segments: Segments, reductions: Reductions) -> np.ndarray | Pairs:
+    """Return who meets whom, by sublayer: a network's pairs, or else the mixing of the groups."""
+    if population.network:
+        return pairs_by_sublayer(build_network(population.network), segments, reductions)
+    return mixing_by_sublayer(mixing(population), reductions)
+
+
 def transmission(
-    scenario: Scenario, tables: DiseaseTables, detection: Detection, levels: Levels, *, continuous: bool
+    scenario: Scenario,
+    tables: DiseaseTables,
+    detection: Detection,
+    levels: Levels,
+    meetings: np.ndarray | Pairs,
+    *,
+    continuous: bool,
 ) -> Transmission:
     """Work out the transmission rate, from r0 if need be, and prepare the reproduction numbers.
 
@@ -54,9 +72,9 @@ def transmission(
 
     def reproduction(within: np.ndarray, *, isolating: bool) -> Reproduction:
         case_chain = CaseChain(tables, detection, continuous=continuous, isolating=isolating)
-        if network:
-            return NetworkReproduction(case_chain, within, network, levels)
-        return MixedReproduction(case_chain, within, population)
+        if isinstance(meetings, Pairs):
+            return NetworkReproduction(case_chain, within, meetings, population.group_sizes, levels)
+        return MixedReproduction(case_chain, within, meetings, population.group_sizes)
 
     within = tables.states["infected"]
     basic = reproduction(within, isolating=False)
@@ -71,4 +89,5 @@ def transmission(
         within = within | np.isin(tables.states["compartment"], np.flatnonzero(immune))
         basic = reproduction(within, isolating=False)
     controlled = reproduction(within, isolating=True) if scenario.control.isolate else basic
-    return Transmission(rate, basic, controlled if scenario.isolation_can_be_counted else None)
+    in_groups = np.zeros((0, 0, 0)) if isinstance(meetings, Pairs) else meetings
+    return Transmission(rate, in_groups, basic, controlled if scenario.isolation_can_be_counted else None)

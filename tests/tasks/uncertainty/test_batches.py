@@ -65,6 +65,8 @@ RANGES = {
     "r0": (1.5, 3.0),
 }
 BATCHED = {name: declared for name, declared in scenario_keys() if declared.batched}
+RANGES |= {name: (0.5, 7.5) for name in BATCHED if name.endswith((".above", ".until_below"))}
+RANGES |= {name: (1, 6) for name in BATCHED if name.endswith(".over_days")}
 
 
 @pytest.mark.parametrize("name", BATCHED)
