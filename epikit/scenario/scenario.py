@@ -19,6 +19,8 @@ from epikit.scenario.measures.testing import Programme
 from epikit.scenario.pool_models import Pooling, Screening
 from epikit.scenario.population.population import Population
 
+_USUAL_ISOLATION = Isolate.model_construct()  # for those whom tests find, where there is no control.isolate
+
 
 @dataclass(frozen=True)
 class Scenario:
@@ -57,7 +59,8 @@ class Scenario:
 
     def of_kind(self, kind: type[M]) -> dict[str, M]:
         """Return those of `measures` that are of one kind, such as `Trace`."""
-        return {name: measure for name, measure in self.measures.items() if isinstance(measure, kind)}
+        named: dict[str, Any] = self.measures  # pydantic makes isinstance slow, and this is called often
+        return {name: measure for name, measure in named.items() if kind in type(measure).__mro__}
 
     def with_each_measure(self, change: Callable[[Any], Any]) -> "Scenario":
         """Return the scenario with `change` applied to each of its measures and parts."""
@@ -71,10 +74,10 @@ class Scenario:
         If some people may be in no `who`, the last is theirs: it notices nobody, and holds those whom tests find.
         """
         parts = list(self.of_kind(Isolate).values())
-        if parts and not parts[0].who:
-            return parts
+        if self.control.isolate is None or not parts[0].who:
+            return parts or [_USUAL_ISOLATION]
         unnoticed = {"at_infection": 0, "at_onset": 0, "daily": Daily(), "other_illness": 0, "who": None, "parts": None}
-        return [*parts, (self.control.isolate or Isolate()).model_copy(update=unnoticed)]
+        return [*parts, self.control.isolate.model_copy(update=unnoticed)]
 
     @property
     def isolation(self) -> Isolate:

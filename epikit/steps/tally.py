@@ -11,7 +11,7 @@ import numpy as np
 
 from epikit.base.constants import NOBODY
 from epikit.results.narrow import count_type
-from epikit.runtime.compile import compiled_as, inlined
+from epikit.runtime.compile import compiled_as, helper, inlined, int64
 from epikit.runtime.parallel import Batch
 from epikit.scenario.measures.timing import WATCHES
 from epikit.tables.choices import NONE
@@ -92,12 +92,20 @@ class Now(NamedTuple):
 def begin_day(setting: Setting, tally: Tally, replicate: int, day: int) -> Now:
     """Take the first step of a morning: record which measures are in force."""
     row = replicate * (setting.days + 1) + day
+    for measure in range(tally.in_force.shape[1]):
+        tally.in_force[row, measure] = setting.schedule.calendar[day, measure]
+    if is_watched(tally) or len(setting.schedule.rounds):
+        _follow_the_run(setting, tally, replicate, int64(day), row)
+    return Now(replicate, day, row, setting.stop_when_over and day > 0 and tally.infected[row - 1] < NOBODY)
+
+
+@helper
+def _follow_the_run(setting: Setting, tally: Tally, replicate: int, day: int, row: int) -> None:
+    """Take out of force the measures that their dates allow, but the course of this run does not."""
     if day > 0 and is_watched(tally):
         _hand_in_counts(setting.schedule, tally, replicate, day - 1)
-    first_cases = count_first_cases(setting) if day == 0 else 0
     watched, progress = tally.watched[replicate], tally.progress[replicate]
-    switch_measures(setting.schedule, day, first_cases, watched, progress, tally.in_force[row])
-    return Now(replicate, day, row, setting.stop_when_over and day > 0 and tally.infected[row - 1] < NOBODY)
+    switch_measures(setting.schedule, day, count_first_cases(setting), watched, progress, tally.in_force[row])
 
 
 @inlined
@@ -110,9 +118,14 @@ def is_watched(tally: Tally) -> bool:
 def see(tally: Tally, now: Now, seen_as: int, segment: int, people: int) -> None:
     """Add people to today's counts for the switches. `seen_as` has a bit for each count to which they belong."""
     if is_watched(tally) and seen_as:
-        for watch in range(tally.seen.shape[1]):
-            if seen_as >> watch & 1:
-                tally.seen[now.replicate, watch, segment] += people
+        _add_to_seen(tally, now.replicate, int64(seen_as), int64(segment), people)
+
+
+@helper
+def _add_to_seen(tally: Tally, replicate: int, seen_as: int, segment: int, people: int) -> None:
+    for watch in range(tally.seen.shape[1]):
+        if seen_as >> watch & 1:
+            tally.seen[replicate, watch, segment] += people
 
 
 @inlined

@@ -47,7 +47,8 @@ def in_use(name):
     overrides, named = next(IN_USE[start] for start in IN_USE if name.startswith(start))
     measure, when, _ = name.partition(".when.")
     if when:  # a switch that goes on and off within a few days
-        overrides += f" {measure}.when={{watch:infections,over_days:1,above:8}}"
+        above = 24 if name.endswith("over_days") else 8
+        overrides += f" {measure}.when={{watch:infections,over_days:1,above:{above}}}"
     if name.endswith((".to", ".initial")):  # shares that must sum to 1
         return overrides, "model.parameters.ill"
     return overrides, name.replace("NAME", named) + (".10" if name == "model.transmission_factor" else "")

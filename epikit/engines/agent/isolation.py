@@ -38,6 +38,7 @@ from epikit.engines.agent.state import (
 from epikit.engines.agent.workspace import Workspace
 from epikit.engines.agent.world import World, isolation_of, segment_of
 from epikit.runtime.compile import helper, inlined
+from epikit.runtime.prefetch import prefetch
 from epikit.runtime.streams import exponential, happens
 from epikit.steps.tally import Now, Tally, count_found, count_held, see
 from epikit.tables.choices import NONE
@@ -224,6 +225,7 @@ def review_records(world: World, work: Workspace, tally: Tally, now: Now) -> int
     work.detection.awake[0] = 0
     for position, person in enumerate(awake):
         prefetch_person(work, coming_up(awake, position, SOON))
+        prefetch(world.people.group, coming_up(awake, position, SOON))
         individual, record = work.crowd.persons[person], work.detection.records[person]
         waiting = record.noticed_at or record.doubtful_at or record.positive_at or record.cleared_at
         waiting = waiting or record.owed_test or record.owed_retest

@@ -57,7 +57,7 @@ def _reset(world: World, work: Workspace, detection: bool | None, testing: bool 
     crowd, start = work.crowd, world.disease.start
     if detection is not None:
         drop_all_records(work)
-        reset_traces(work)
+        reset_traces(world, work)
     crowd.active[0] = crowd.found[0] = 0
     for person in range(len(crowd.persons)):
         individual = crowd.persons[person]

@@ -10,7 +10,7 @@ from epikit.engines.agent.spells import begin_spell
 from epikit.engines.agent.state import KNOWN, SOON, coming_up, keep_at_random, listed, push
 from epikit.engines.agent.transmission import cycle_day
 from epikit.engines.agent.workspace import Workspace
-from epikit.engines.agent.world import World, contacts_kept, segment_of
+from epikit.engines.agent.world import World, contacts_kept
 from epikit.populations.network import NO_UNIT
 from epikit.runtime.compile import helper, inlined
 from epikit.runtime.prefetch import prefetch
@@ -130,7 +130,7 @@ def _recall_at_random(world: World, work: Workspace, part: int, case: int, today
 
 @inlined
 def _has_app(work: Workspace, trace: Any, person: int) -> bool:
-    return trace.uptake >= 1 or (trace.uptake > 0 and work.traces.reluctance[person] < trace.uptake)
+    return trace.uptake >= 1 or work.traces.contacts[person].reluctance <= trace.parts_with_less_uptake
 
 
 @inlined
@@ -150,8 +150,10 @@ def _trace(world: World, work: Workspace, part: int, case: int, day: int) -> Non
         contact = traces.contacts[person]
         days_passed = contact.days_ago + trace.delay if trace.from_exposure else 0
         is_news = queued[person] == NONE or days_passed < queued[person]  # of two cases, the later contact counts
-        is_named = is_news and contact.seconds >= trace.min_seconds and is_for[segment_of(world.people, person)]
-        if is_named and _has_app(work, trace, person) and happens(work.policy_stream, contact.reach):
+        is_named = contact.seconds >= trace.min_seconds and (
+            trace.is_for_everyone or is_for[world.people.segment[person]]
+        )
+        if is_news and is_named and _has_app(work, trace, person) and happens(work.policy_stream, contact.reach):
             if queued[person] == NONE:
                 push(traces.traced[part, due], person)
             queued[person] = days_passed
@@ -227,14 +229,18 @@ def traces_are_due(work: Workspace) -> bool:
 
 
 @inlined
-def reset_traces(work: Workspace) -> None:
+def reset_traces(world: World, work: Workspace) -> None:
     """Reset closures and tracing for a new replicate, and draw who has the app."""
     traces = work.traces
     traces.found_in_unit.fill(0)
     traces.closed_until.fill(-1)
     traces.days_passed.fill(NONE)
     traces.traced[:, :, 0] = traces.remembered[0] = 0
+    is_by_chance = False
+    for trace in world.tracing.parts:
+        is_by_chance |= 0 < trace.uptake < 1
     for contact in traces.contacts:
-        contact.written_to = 0
-    for person in range(len(traces.reluctance)):
-        traces.reluctance[person] = uniform(work.policy_stream)
+        drawn = uniform(work.policy_stream) if is_by_chance else 0.0
+        contact.written_to = contact.reluctance = 0
+        for trace in world.tracing.parts:
+            contact.reluctance += drawn >= trace.uptake

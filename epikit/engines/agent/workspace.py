@@ -49,6 +49,7 @@ CONTACT = record(
     reach=np.float64,  # the chance of being reached, by the best layer in which they met
     written_to=np.int32,  # the last day that is written in their ring buffer of holds
     days_ago=np.int16,  # when they last met that case
+    reluctance=np.int8,  # how many parts of tracing have too low an uptake to include them
     held_since=np.uint8,  # their holds on the days after that
 )
 # A day that a trace looks back on: its slot in the ring buffers, and the share of the case's contacts that took place.
@@ -95,7 +96,6 @@ class Traces(NamedTuple):
     past: np.ndarray  # PAST, for the days on which one case met the people of one contact set
     cases: np.ndarray  # a list of those whom one part traces today
     met: np.ndarray  # a list of one case's contacts
-    reluctance: np.ndarray  # by person: they have the app if this is below the uptake. Empty if that is 0 or 1
 
 
 class Lineage(NamedTuple):
@@ -192,7 +192,6 @@ def new_workspace(world: World) -> Workspace:
             past=scratch(lookback, PAST),
             cases=people_list(4 * traced),
             met=people_list(traced),
-            reluctance=scratch(size if (parts["uptake"] % 1).any() else 0, np.float64),
         ),
         lineage=Lineage(
             scratch(linked, LINK),

@@ -46,7 +46,9 @@ TRACE = record(
     uptake=np.float64,
     others=np.float64,  # the mean number named at random, without a network
     success_with_others=np.float64,
+    parts_with_less_uptake=np.int64,  # whoever is left out of more parts than that lacks this one's app
     from_exposure=np.bool_,
+    is_for_everyone=np.bool_,
 )
 # The followed cases of one generation, those whom they would infect, and how many still can when the days run out.
 # It stands by the cases' stratum and that of their offspring. The cases themselves count where the two are the same.
@@ -251,7 +253,9 @@ def _tracing(scenario: Scenario, segments: Segments) -> Tracing:
                 trace.contacts,
                 # Those named at random were met in each layer as often as anyone is.
                 np.average(success[index], weights=layer_shares(population)),
+                sum(other.uptake < trace.uptake for other in parts.values()),
                 trace.counted_from == "exposure",
+                trace.who is None,
             )
         )
     return Tracing(np.array(rows, TRACE), success, segments.named_by([trace.who for trace in parts.values()]))

@@ -1,7 +1,7 @@
 """Which measures are in force on a day, and which programmes take samples.
 
-Every engine calls `switch_measures` each morning, and keeps the answer in its tally. The day's steps, costs, R and
-figures all read that record, and none looks at a measure's `start`, `stop`, `repeat` or `when` again.
+Every engine works that out each morning, in `begin_day`, and keeps the answer in its tally. The day's steps, costs,
+R and figures all read that record, and none looks at a measure's `start`, `stop`, `repeat` or `when` again.
 """
 
 from typing import Any, NamedTuple
@@ -146,12 +146,10 @@ def _plan_samples(rounds: Any, progress: Any, day: int) -> None:
 def switch_measures(
     schedule: Schedule, day: int, first_cases: int, watched: np.ndarray, progress: np.ndarray, in_force: np.ndarray
 ) -> None:
-    """Flag in `in_force` the measures that are in force on a day, and bring each one's `progress` up to that day.
+    """Clear the flags of the measures that are switched off or have had their rounds, and update each one's `progress`.
 
-    `watched` has the counts of this run, by switch and day.
+    `in_force` comes as the calendar has it. `watched` has the counts of this run, by switch and day.
     """
-    for measure in range(len(in_force)):
-        in_force[measure] = schedule.calendar[day, measure]
     for index, switch in enumerate(schedule.switches):
         if day == 0:
             in_force[switch.measure] &= switch.sees_first_cases and switch.delay == 0 and first_cases > switch.above

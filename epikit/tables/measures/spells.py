@@ -28,6 +28,9 @@ OPEN_ENDED = -1  # days: a case's spell lasts until they are well, and the wait 
 # A person is in at most one spell of each kind at a time. Quarantines on equal terms are one kind.
 ISOLATION, MOST_KINDS = 0, 7
 
+# The wait for a retest has the terms of isolation, but for these.
+_NOTHING_GIVEN = {"test": None, "test_days": None, "test_adherence": None, "release_on_negative": False, "moves": None}
+
 SPELL = record(
     adherence=np.float64,
     test_adherence=np.float64,  # NaN: those who keep the spell take its tests
@@ -90,13 +93,13 @@ def treatments_of(scenario: Scenario) -> list[dict[str, dict[str, float]]]:
 
 
 def _isolation_rows(isolate: Isolate, false_positive_days: int) -> list[_Row]:
-    nothing_given = {"test": None, "test_days": None, "test_adherence": None, "release_on_negative": False}
+    waiting = isolate.model_copy(update=_NOTHING_GIVEN) if isolate.test or isolate.moves else isolate
     return [
         _Row(isolate, isolate.days, ILL, FOR_CASE),
         _Row(isolate, false_positive_days, FALSE_POSITIVE, FOR_FALSE_POSITIVE),
         _Row(isolate, false_positive_days, RECOVERED, FOR_RECOVERED),
         _Row(isolate, false_positive_days if isolate.days is None else isolate.days, FALSE_POSITIVE, FOR_OTHER_ILLNESS),
-        _Row(isolate.model_copy(update=nothing_given | {"moves": None}), None, WAITING, FOR_RETEST),
+        _Row(waiting, None, WAITING, FOR_RETEST),
     ]
 
 
