@@ -11,7 +11,7 @@ from epikit.pooling.assay import Assay
 from epikit.pooling.sizes import largest_pool
 from epikit.scenario.disease.disease import ANY_ASSAY
 from epikit.scenario.keys.declaration import ITS_MEASURE, Record, declare
-from epikit.scenario.keys.types import Count, Probability, Size, Wait, one_or_several
+from epikit.scenario.keys.types import Count, Positive, Probability, Size, Wait, one_or_several
 from epikit.scenario.measures.assays import AssayKeys, Delay, assay_named
 from epikit.scenario.measures.measure import Measure
 
@@ -133,6 +133,21 @@ class Individual(Measure):
     confirm: str | None = declare(
         None, "the assay of a retest", needs="assays", sentence="A positive result is checked with the test named {}."
     )
+    retest: Literal["new_sample", "same_sample"] = declare(
+        "new_sample",
+        "`same_sample` tests the stored samples of a positive pool alone, and `new_sample` takes fresh ones",
+        needs="stored_samples",
+        pool_models=_BOTH_POOL_MODELS,
+        sentence="A retest is made on this sample: {}.",
+        in_titles="retests on the {}",
+    )
+    hold_while_waiting: bool = declare(
+        True,
+        "false leaves the members of a positive pool free until their own result",
+        needs="free_while_waiting",
+        sentence="Those who wait for a retest are isolated meanwhile: {}.",
+        noun="isolation until the retest",
+    )
     stagger: bool = declare(
         False,
         "each person has a day of their own",
@@ -197,6 +212,25 @@ class Programme(Individual):
         needs=ITS_MEASURE,
         pool_models=_BOTH_POOL_MODELS,
         sentence="Pools are kept small enough to find {:%} of cases.",
+    )
+    ct_values: str | None = declare(
+        None,
+        "for `model=pooling`: a table of the Ct values of a laboratory's positives",
+        unit="file",
+        typed_as="path",
+        needs="ct_values",
+        pool_models=("pooling",),
+        sentence="What a pool finds follows from the Ct values in {}.",
+    )
+    ct_limit: Positive = declare(
+        40,
+        "the highest Ct that counts as positive",
+        unit="cycles",
+        needs="ct_values",
+        pool_models=("pooling",),
+        sentence="A test is positive up to a Ct of {}.",
+        noun="highest Ct that counts",
+        in_titles="a Ct limit of {}",
     )
 
     @property
