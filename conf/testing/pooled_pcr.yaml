@@ -6,4 +6,5 @@ every: 2           # days between rounds
 start: 1           # the first round: a day or a date
 pool_size: 10      # or auto, adaptive
 errors: per_test   # the assay's sensitivity and specificity hold for a pool as for one sample
+retest: same_sample  # the stored samples of a positive pool are tested alone
 isolation_days: 7  # after a false positive

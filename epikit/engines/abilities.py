@@ -22,7 +22,7 @@ MODELS = frozenset({"disease", "pooling", "screening"})
 # Most abilities are declared with the keys that need them. These follow from the scenario's structure instead.
 _STRUCTURAL = frozenset(
     {"testing", "groups", "layers", "network", "hospital", "lists_by_day", "fixed_days", "certain_exits", "short_stays"}
-    | {"overlapping_tests"}
+    | {"overlapping_tests", "viral_loads"}
 )
 ABILITIES = MODELS | _STRUCTURAL | {declared.needs for _, declared in scenario_keys()} - {"", ITS_MEASURE}
 
@@ -35,9 +35,8 @@ _ANY_STEPS = frozenset(
     | {"schedules", "who", "parts"}
 )
 VACCINATION = frozenset({"vaccinate", "dose_plans"})
-DAILY_STEPS = (
-    _ANY_STEPS | VACCINATION | {"testing", "fixed_days", "certain_exits", "lists_by_day", "timed_isolation", "assays"}
-)
+DAILY_STEPS = _ANY_STEPS | VACCINATION | {"fixed_days", "certain_exits", "lists_by_day", "timed_isolation"}
+ROUTINE_TESTS = frozenset({"testing", "assays", "viral_loads", "stored_samples", "free_while_waiting"})
 CONTINUOUS_TIME = _ANY_STEPS | {"short_stays"}
 
 
@@ -123,6 +122,8 @@ def _needs_of_population(scenario: Scenario) -> Iterator[Need]:
 
 def _needs_of_disease(scenario: Scenario) -> Iterator[Need]:
     disease = scenario.disease
+    if disease.has_loads and scenario.assays:
+        yield Need("viral_loads", "tests with viral loads")
     if disease.first("hospital"):
         yield Need("hospital", "the role hospital")
     if scenario.control.vaccinate and disease.first("vaccinated"):

@@ -8,6 +8,6 @@ from epikit.engines.registry import register
 from epikit.scenario.scenario import Scenario
 
 
-@register("difference", abilities=DAILY_STEPS - {"testing", "assays"}, deterministic=True)
+@register("difference", abilities=DAILY_STEPS, deterministic=True)
 def difference(scenario: Scenario) -> xr.Dataset:
     return run_chain(scenario, deterministic=True)

@@ -112,3 +112,9 @@ def _exponential_edge(stream: Stream, layer: np.int64, value: float) -> float:
         return _TAIL - math.log(1 - uniform(stream))
     height = _HEIGHTS[layer] + uniform(stream) * (_HEIGHTS[layer + 1] - _HEIGHTS[layer])
     return value if height < math.exp(-value) else -math.log(1 - uniform(stream))
+
+
+@helper
+def normal(stream: Stream) -> float:
+    """Draw from the standard normal distribution, by Box and Muller's method."""
+    return math.sqrt(2 * exponential(stream)) * math.cos(2 * math.pi * uniform(stream))

@@ -16,6 +16,7 @@ from epikit.tables.caveats import caveats, deterministic_caveats
 from epikit.tables.choices import NONE
 from epikit.tables.disease.states import CompiledDisease
 from epikit.tables.measures.contacts import layer_shares, remaining_by_day
+from epikit.tables.measures.pooled_loads import COUNTED_AS, pools_read_loads
 from epikit.tables.measures.spells import REASONS, treatments_of
 from epikit.tables.measures.watching import SEEN_AS
 from epikit.tables.outbreak import Outbreak
@@ -66,6 +67,10 @@ def outbreak_dataset(scenario: Scenario, outbreak: Outbreak, tally: Tally) -> xr
         coordinates["assay"] = list(scenario.assays)
     if scenario.isolation_can_be_counted and not (scenario.testing or scenario.control.trace or population.network):
         variables |= _policy_reproduction(scenario, outbreak, by_day("in_force"))
+    if pools_read_loads(scenario):
+        variables["positive_alone"] = ((*_BY_DAY, "counted_as"), by_day("positives"))
+        variables["missed_by_pools"] = ((*_BY_DAY, "counted_as"), by_day("missed"))
+        coordinates["counted_as"] = list(COUNTED_AS)
     if compiled.branches:
         variables["branch_flow"] = ((*_BY_DAY, "branch"), by_day("branch_flow"))
         coordinates["branch"] = compiled.branches

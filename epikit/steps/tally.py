@@ -15,6 +15,7 @@ from epikit.runtime.compile import compiled_as, helper, inlined, int64
 from epikit.runtime.parallel import Batch
 from epikit.scenario.measures.timing import WATCHES
 from epikit.tables.choices import NONE
+from epikit.tables.measures.pooled_loads import COUNTED_AS
 from epikit.tables.measures.schedule import PROGRESS, Schedule, switch_measures
 from epikit.tables.measures.spells import REASONS
 from epikit.tables.measures.testing import Round
@@ -37,6 +38,10 @@ class Tally(NamedTuple):
     pool_size: np.ndarray
     vaccinations: np.ndarray
     treatments: np.ndarray
+    # By row and each of COUNTED_AS, where pools read viral loads: routine samples that would be positive alone, and
+    # those of them that are in negative pools.
+    positives: np.ndarray
+    missed: np.ndarray
     # These have a row for each replicate.
     ever_infected: np.ndarray  # by group
     held_days: np.ndarray  # by group and reason
@@ -59,6 +64,7 @@ def new_tally(outbreak: Outbreak, replicates: int, dtype: type = np.int64) -> Ta
         "branch_flow": (rows, len(outbreak.disease.branches)),
         "infections": (rows, groups),
         "in_force": (rows, measures),
+        **dict.fromkeys(("positives", "missed"), (rows, len(COUNTED_AS) if len(outbreak.assays.loads) else 0)),
         "ever_infected": (replicates, groups),
         "held_days": (replicates, groups, len(REASONS)),
         "samples": (replicates, groups),
@@ -75,7 +81,7 @@ def new_tally(outbreak: Outbreak, replicates: int, dtype: type = np.int64) -> Ta
         else dtype
     )
     types: dict[str, Any] = {"people": narrow, "infections": narrow, "in_force": bool, "progress": PROGRESS}
-    types["samples"] = np.float64  # the engines on counts know only the mean of each group's share
+    types |= dict.fromkeys(("samples", "positives", "missed"), np.float64)  # these add up chances and shares
     return Tally(*(np.zeros(shapes.get(name, rows), types.get(name, dtype)) for name in Tally._fields))
 
 
@@ -190,6 +196,14 @@ def count_tests(tally: Tally, now: Now, assay: int, tests: int) -> None:
 @inlined
 def count_samples(tally: Tally, now: Now, group: int, samples: float) -> None:
     tally.samples[now.replicate, group] += samples
+
+
+@inlined
+def count_positives(tally: Tally, now: Now, weights: np.ndarray, positives: float, missed: float) -> None:
+    """Count samples that would be positive alone, of which pools have `missed` some. `weights` is their state's."""
+    for counted_as, weight in enumerate(weights):
+        tally.positives[now.row, counted_as] += weight * positives
+        tally.missed[now.row, counted_as] += weight * missed
 
 
 @inlined

@@ -12,6 +12,7 @@ from epikit.runtime.streams import Stream
 from epikit.scenario.disease.seasons import Timeline
 from epikit.scenario.scenario import Scenario
 from epikit.tables.disease.dispersion import ONE_LEVEL, Levels, levels_of
+from epikit.tables.disease.load_levels import load_levels_of, no_load_levels
 from epikit.tables.disease.states import CompiledDisease, compile_disease
 from epikit.tables.measures.assays import Assays, assay_table
 from epikit.tables.measures.contacts import Reductions, reductions_of
@@ -74,7 +75,9 @@ class Outbreak(Cases):
 
 def compile_cases(scenario: Scenario, measures: MeasureTables, *, continuous: bool) -> Cases:
     """Work out what becomes of a case, and how many they infect."""
-    one_level = compile_disease(scenario, *ONE_LEVEL, continuous=continuous)
+    one_level = compile_disease(
+        scenario, *ONE_LEVEL, no_load_levels(scenario.disease.viral_load_sd), continuous=continuous
+    )
     detection = compile_detection(scenario, measures.spells, measures.reductions, continuous=continuous)
     chain = CaseChain(one_level.tables, detection, continuous=continuous, isolating=False)
     levels = levels_of(scenario, chain)
@@ -83,19 +86,24 @@ def compile_cases(scenario: Scenario, measures: MeasureTables, *, continuous: bo
     return Cases(one_level, levels, measures, detection, spread, continuous, chain)
 
 
-def compile_outbreak(scenario: Scenario, *, continuous: bool, deterministic: bool = False) -> Outbreak:
+def compile_outbreak(
+    scenario: Scenario, *, continuous: bool, deterministic: bool = False, load_levels: bool = False
+) -> Outbreak:
     """Compile a scenario into all of its tables.
 
-    `deterministic` is for a deterministic engine, where cases' levels of infectiousness average out.
+    `deterministic` is for a deterministic engine, where cases' levels of infectiousness average out. `load_levels` is
+    for an engine on counts, whose states must hold how far an infection lies from the mean loads.
     """
     population, timeline = scenario.population, scenario.disease.timeline
     segments = segments_of(scenario)
     measures = MeasureTables(segments, compile_spells(scenario), reductions_of(scenario, segments))
     cases = compile_cases(scenario, measures, continuous=continuous)
     disease = cases.one_level
-    if cases.levels is not ONE_LEVEL and not deterministic:
-        disease = compile_disease(scenario, *cases.levels, continuous=continuous)
-    assays = Assays(assay_table(scenario), disease.detectability)
+    load_sd = scenario.disease.viral_load_sd
+    by_load = load_levels_of(load_sd) if load_levels and scenario.assays else no_load_levels(load_sd)
+    if (cases.levels is not ONE_LEVEL or len(by_load.shares)) and not deterministic:
+        disease = compile_disease(scenario, *cases.levels, by_load, continuous=continuous)
+    assays = Assays(assay_table(scenario), disease.detectability, disease.loads, float(by_load.fresh_sd))
     groups_given = isinstance(population.first_cases, np.ndarray)
     # In continuous time a day runs from the evening before, and takes the factor of its middle.
     times = np.arange(scenario.days + 1) - (0.5 if continuous else 0.0)

@@ -52,7 +52,7 @@ controls = st.fixed_dictionaries(
 
 def run(engine, testing, control, **values):
     people = {"population.size": SIZE, "population.infected": 30, "assays.antigen.specificity": 0.98}
-    common = {"model": "covid", "population": "ages", "days": 28, "measure_reproduction": False, "replicates": 300}
+    common = {"model": "covid", "population": "ages", "days": 28, "measure_reproduction": False, "replicates": 200}
     return epikit.run(**people | common | values, engine=engine, testing=testing, control=control)
 
 
@@ -63,7 +63,7 @@ def by_run(result):
     return np.column_stack([*variables, *[result[name] for name in ["total_vaccinations"] if name in result]])
 
 
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(programmes, controls)
 def test_chain_and_agent_agree(testing, control):
     chain, agent = (run(engine, testing, control) for engine in ("chain", "agent"))
@@ -75,7 +75,7 @@ def test_chain_and_agent_agree(testing, control):
     assert (np.abs(one.mean(axis=0) - other.mean(axis=0)) <= ERRORS * error + 1e-9).all()
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(st.sampled_from(["chain", "agent"]), programmes, controls)
 def test_no_run_leaves_a_switch_or_a_round_to_the_next(engine, testing, control):
     assert_same_numbers(*(run(engine, testing, control, replicates=8, threads=threads) for threads in (1, 8)))

@@ -167,10 +167,14 @@ def _act_on_record(world: World, work: Workspace, person: int, moment: int, tall
             record.is_noticed = False
             is_found, row = record.noticed_rightly, FOR_OTHER_ILLNESS
     if 0 < record.doubtful_at <= moment:
-        record.doubtful_at, record.owed_retest, row = 0, True, FOR_RETEST
+        record.doubtful_at, record.owed_retest = 0, True
+        if world.testing.routines[record.retested_by].holds:
+            row = FOR_RETEST
     if 0 < record.positive_at <= moment:
-        record.positive_at, row = 0, record.positive_row
-        is_found |= row % PURPOSES == FOR_CASE
+        record.positive_at, row = 0, record.positive_purpose
+        is_found |= row == FOR_CASE
+        if record.positive_by != NONE:
+            row += world.testing.routines[record.positive_by].first_row
         if record.noticed_at == 0 and not record.owed_test:
             record.is_noticed = False
     if 0 < record.cleared_at <= moment:

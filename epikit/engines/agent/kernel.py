@@ -68,6 +68,7 @@ def _reset(world: World, work: Workspace, detection: bool | None, testing: bool 
     crowd.counts.fill(0)
     for group in range(len(crowd.counts)):
         crowd.counts[group, start] = world.people.group_starts[group + 1] - world.people.group_starts[group]
+    work.laboratory.load_offsets.fill(0)
     empty_queues(work.queues)
     forget_lineage(work)
     if testing is not None:

@@ -7,7 +7,7 @@ from epikit.engines.agent.state import DOSED, NEVER_FOUND, group_of, listed, set
 from epikit.engines.agent.workspace import Workspace
 from epikit.engines.agent.world import World, segment_of
 from epikit.runtime.compile import helper, inlined
-from epikit.runtime.streams import Stream, happens
+from epikit.runtime.streams import Stream, happens, normal
 from epikit.steps.tally import Now, Tally, count_move, is_watched, see
 
 
@@ -25,6 +25,10 @@ def take_choice(
         see(tally, now, move.seen_as, segment_of(world.people, person), 1)
     if move.infects:
         work.crowd.persons[person].marks |= NEVER_FOUND
+        if (
+            len(work.laboratory.load_offsets) and world.assays.load_sd > 0
+        ):  # only tests see it, so it is the policy's draw
+            work.laboratory.load_offsets[person] = world.assays.load_sd * normal(work.policy_stream)
     set_state(disease, work.crowd, person, group, move.target)
     return move.occasion
 

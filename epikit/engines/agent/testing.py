@@ -1,17 +1,13 @@
 """Step 1 of the day, on individuals: tests for symptoms, tests during a spell, retests and routine rounds."""
 
-from typing import Any
-
 import numpy as np
 
-from epikit.engines.agent.dormant import ensure_record
+from epikit.engines.agent.samples import expect_positive, note_positive, read_round, result_at, tests_positive
 from epikit.engines.agent.state import (
     FOUND,
     HAS_RECORD,
     HELD,
     KNOWN,
-    NEVER_FOUND,
-    group_of,
     keep_at_random,
     listed,
     push,
@@ -20,49 +16,12 @@ from epikit.engines.agent.workspace import Workspace
 from epikit.engines.agent.world import World, isolation_of, segment_of
 from epikit.runtime.compile import helper, inlined
 from epikit.runtime.prefetch import prefetch
-from epikit.runtime.streams import below, happens, uniform
+from epikit.runtime.streams import below, uniform
 from epikit.steps.tally import Now, Tally, count_round, count_samples, count_tests, samples_today
 from epikit.tables.choices import NONE
-from epikit.tables.measures.assays import morning, positive_chance
-from epikit.tables.measures.pools import reading_chance
-from epikit.tables.measures.spells import FOR_CASE, FOR_RECOVERED, ISOLATION, spell_for_positive
-from epikit.tables.measures.testing import Round, carry_estimate, errors_of, plan_round, record_estimate
-
-
-@inlined
-def _result_at(world: World, assay: int, now: Now) -> int:
-    """Return the moment at which the result of this morning's sample counts."""
-    return morning(now.day) + world.assays.kinds[assay].wait
-
-
-@inlined
-def _note_positive(world: World, work: Workspace, person: int, assay: int, programme: int, now: Now) -> None:
-    """Record that this morning's sample will give a final positive result. Only the first to come in counts.
-
-    A test for symptoms or during a quarantine has NONE for its `programme`. It finds a case even if they have just
-    recovered, as long as that infection has not been found before.
-    """
-    individual, record, moment = (
-        work.crowd.persons[person],
-        work.detection.records[person],
-        _result_at(world, assay, now),
-    )
-    if not 0 < record.positive_at <= moment:
-        row = spell_for_positive(world.assays, assay, world.disease.states, individual.state)
-        if programme != NONE:
-            row += world.testing.routines[programme].first_row
-        elif row == FOR_RECOVERED and individual.marks & NEVER_FOUND:
-            row = FOR_CASE
-        record.positive_at, record.positive_row, record.positive_by = moment, row, programme
-        ensure_record(work, person)
-
-
-@inlined
-def _tests_positive(world: World, work: Workspace, person: int, assay: int, tally: Tally, now: Now) -> bool:
-    """Count one test of a person, and draw whether it is positive."""
-    count_tests(tally, now, assay, 1)
-    count_samples(tally, now, group_of(world.people.group, work.crowd, person), 1.0)
-    return happens(work.policy_stream, positive_chance(world.assays, assay, work.crowd.persons[person].state))
+from epikit.tables.measures.assays import evening
+from epikit.tables.measures.spells import ISOLATION
+from epikit.tables.measures.testing import Candidates, carry_estimate, plan_round, record_estimate
 
 
 @helper
@@ -72,8 +31,8 @@ def take_owed_tests(world: World, work: Workspace, tally: Tally, now: Now) -> No
         individual, record = work.crowd.persons[person], work.detection.records[person]
         if record.owed_test:
             record.owed_test, assay = False, world.isolation.versions[isolation_of(world, person)].confirm
-            if _tests_positive(world, work, person, assay, tally, now):
-                _note_positive(world, work, person, assay, NONE, now)
+            if tests_positive(world, work, person, assay, tally, now):
+                note_positive(world, work, person, assay, NONE, now)
             else:
                 record.is_noticed = False
         for kind, spell in enumerate(work.detection.spells[person]):
@@ -84,11 +43,11 @@ def take_owed_tests(world: World, work: Workspace, tally: Tally, now: Now) -> No
             if kind != ISOLATION and individual.marks & KNOWN:
                 continue
             terms = world.spells.terms[spell.row]
-            if not _tests_positive(world, work, person, terms.assay, tally, now):
+            if not tests_positive(world, work, person, terms.assay, tally, now):
                 if terms.releases and now.day == spell.tests_until:
-                    spell.ends_at = min(spell.ends_at, _result_at(world, terms.assay, now))
+                    spell.ends_at = min(spell.ends_at, result_at(world, terms.assay, now))
             elif kind != ISOLATION:
-                _note_positive(world, work, person, terms.assay, NONE, now)
+                note_positive(world, work, person, terms.assay, NONE, now)
 
 
 @inlined
@@ -124,6 +83,17 @@ def enrol(world: World, work: Workspace) -> None:
 
 
 @inlined
+def _test_stored_sample(work: Workspace, person: int, programme: int, assay: int, tally: Tally, now: Now) -> None:
+    """Count the retest of a stored sample, whose result was drawn with its pool's. It counts this evening."""
+    record = work.detection.records[person]
+    count_tests(tally, now, assay, 1)
+    if record.stored_purpose == NONE:
+        record.cleared_at = evening(now.day)
+    else:
+        expect_positive(work, person, evening(now.day), record.stored_purpose, programme)
+
+
+@inlined
 def _retest(world: World, work: Workspace, programme: int, tally: Tally, now: Now) -> int:
     """Retest those to whom a programme owes it, as far as its capacity goes, and return the number of tests."""
     queue, routine = work.laboratory.sampled, world.testing.routines[programme]
@@ -135,10 +105,12 @@ def _retest(world: World, work: Workspace, programme: int, tally: Tally, now: No
     keep_at_random(work.policy_stream, queue, routine.capacity)
     for person in listed(queue):
         work.detection.records[person].owed_retest = False
-        if _tests_positive(world, work, person, routine.retest_assay, tally, now):
-            _note_positive(world, work, person, routine.retest_assay, programme, now)
+        if routine.stores_samples:
+            _test_stored_sample(work, person, programme, routine.retest_assay, tally, now)
+        elif tests_positive(world, work, person, routine.retest_assay, tally, now):
+            note_positive(world, work, person, routine.retest_assay, programme, now)
         else:
-            work.detection.records[person].cleared_at = _result_at(world, routine.retest_assay, now)
+            work.detection.records[person].cleared_at = result_at(world, routine.retest_assay, now)
     return int(queue[0])
 
 
@@ -209,38 +181,6 @@ def _list_free(world: World, work: Workspace, programme: int, cohort: int) -> fl
 
 
 @inlined
-def _reads_positive(work: Workspace, errors: Any, detectabilities: np.ndarray, pool: np.ndarray, size: int) -> bool:
-    """Draw whether a pool tests positive. `size` is the planned pool size, which sets the dilution."""
-    strongest = 0.0
-    for person in pool:
-        detectability = detectabilities[work.crowd.persons[person].state]
-        strongest = max(strongest, detectability)
-        if errors.per_sample and happens(work.policy_stream, reading_chance(errors, size, detectability)):
-            return True
-    return not errors.per_sample and happens(work.policy_stream, reading_chance(errors, size, strongest))
-
-
-@inlined
-def _note_positive_pool(world: World, work: Workspace, person: int, programme: int, plan: Round, now: Now) -> None:
-    """Record the coming result for a member of a positive pool.
-
-    Beside an earlier positive of theirs that is still under way, it counts only if it is another programme's, and is
-    final or comes in sooner.
-    """
-    record, assay = work.detection.records[person], world.testing.routines[programme].assay
-    moment, is_under_way = _result_at(world, assay, now), record.doubtful_at or record.owed_retest or record.cleared_at
-    if is_under_way and record.retested_by == programme:
-        return
-    if not plan.needs_retest:
-        _note_positive(world, work, person, assay, programme, now)
-        return
-    is_first = record.positive_at == 0 or (moment < record.positive_at and NONE != record.positive_by != programme)
-    if is_first and (moment < record.doubtful_at or not is_under_way):
-        record.doubtful_at, record.retested_by = moment, programme
-        ensure_record(work, person)
-
-
-@inlined
 def _count_by_group(world: World, work: Workspace, sampled: np.ndarray, tally: Tally, now: Now) -> None:
     """Count a round's samples by group."""
     if len(work.cases) > 1:
@@ -257,14 +197,14 @@ def _count_by_group(world: World, work: Workspace, sampled: np.ndarray, tally: T
 def _take_round(world: World, work: Workspace, programme: int, retests: int, tally: Tally, now: Now) -> None:
     """Choose who is sampled in a programme's round, and pool and test their samples."""
     routine, lab, stream = world.testing.routines[programme], work.laboratory, work.policy_stream
-    samples_few, estimates = world.samples_few[programme], lab.estimates[programme]
+    samples_few, kept, estimates = world.samples_few[programme], world.testing.kept[programme], lab.estimates[programme]
     if samples_few:
         free, detectable = _count_free(world, work, routine.assay)
     else:
         cohort = (tally.progress[now.replicate, routine.measure].sampling_days - 1) % routine.cohorts
         detectable = _list_free(world, work, programme, cohort)
         free = int(lab.sampled[0])
-    plan = plan_round(routine, now.day, estimates, free, detectable, retests)
+    plan = plan_round(routine, kept, now.day, estimates, Candidates(free, detectable), retests)
     if samples_few:
         _draw_free(world, work, lab.participants[programme], plan.samples)
     keep_at_random(stream, lab.sampled, plan.samples)
@@ -273,14 +213,8 @@ def _take_round(world: World, work: Workspace, programme: int, retests: int, tal
         for index in range(len(sampled)):  # shuffle, for random pools
             other = below(stream, index + 1)
             sampled[index], sampled[other] = sampled[other], sampled[index]
-    positive_pools, errors, detectabilities = 0, errors_of(routine), world.assays.detectability[routine.assay]
-    for first in range(0, plan.samples, plan.size):
-        pool = sampled[first : first + plan.size]
-        if _reads_positive(work, errors, detectabilities, pool, plan.size):
-            positive_pools += 1
-            for person in pool:
-                _note_positive_pool(world, work, person, programme, plan, now)
-    record_estimate(routine, now.day, estimates, plan, positive_pools)
+    positive_pools = read_round(world, work, programme, sampled, plan, tally, now)
+    record_estimate(routine, kept, now.day, estimates, plan, positive_pools)
     count_round(tally, now, routine.assay, plan)
     _count_by_group(world, work, sampled, tally, now)
 

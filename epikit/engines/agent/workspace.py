@@ -19,7 +19,8 @@ DETECTION_RECORD = record(
     positive_at=np.int32,  # when a final positive comes in
     cleared_at=np.int32,  # when a negative retest comes in
     booked_for=np.int32,  # the day on which the record is booked to wake, or 0
-    positive_row=np.int16,  # the spell to which that positive leads, among those of their version of isolation
+    positive_purpose=np.int8,  # of the spell to which that final positive leads
+    stored_purpose=np.int8,  # likewise for the retest of their stored sample; NONE if that will be negative
     dormant_group=np.int16,
     is_dormant=np.bool_,
     dormant_reason=np.int8,  # the reason for which they are held while dormant, or NONE
@@ -116,12 +117,14 @@ class Census(NamedTuple):
 
 
 class Laboratory(NamedTuple):
-    """The state of routine testing."""
+    """The state of testing."""
 
     reluctance: np.ndarray  # by person: they take part if this is below the participation. Empty if that is 0 or 1
     participants: np.ndarray  # by programme: those who take part, one cohort after another
     cohort_starts: np.ndarray  # by programme and cohort
     sampled: np.ndarray  # a list
+    load_offsets: np.ndarray  # by person: how far their last infection lies from the mean loads. Empty without loads
+    detectable: np.ndarray  # flags, beside the members of a pool whose samples are stored
     estimates: np.ndarray  # of the prevalence, by programme and day
 
 
@@ -209,6 +212,8 @@ def new_workspace(world: World) -> Workspace:
             participants=scratch((len(routines), tested), np.int32),
             cohort_starts=scratch((len(routines), int(routines["cohorts"].max(initial=0)) + 2), np.int64),
             sampled=people_list(tested),
+            load_offsets=scratch(size if len(world.assays.loads) else 0, np.float32),
+            detectable=scratch(tested, np.bool_),
             estimates=scratch((len(routines), world.setting.days + 1), np.float64),
         ),
         cases=scratch(groups, np.int64),

@@ -3,9 +3,9 @@
 import numpy as np
 import xarray as xr
 
-from epikit.engines.abilities import DAILY_STEPS
+from epikit.engines.abilities import DAILY_STEPS, ROUTINE_TESTS
 from epikit.engines.chain.kernel import Workspace, simulate
-from epikit.engines.chain.testing import Laboratory, new_laboratory, testing_of
+from epikit.engines.chain.laboratory import Laboratory, new_laboratory, testing_of
 from epikit.engines.registry import register
 from epikit.runtime.parallel import run_kernel, scratch
 from epikit.scenario.scenario import Scenario
@@ -17,14 +17,14 @@ from epikit.tables.measures.vaccination import queue_of, vaccination_table
 from epikit.tables.outbreak import compile_outbreak
 
 
-@register("chain", abilities=DAILY_STEPS)
+@register("chain", abilities=DAILY_STEPS | ROUTINE_TESTS)
 def chain(scenario: Scenario) -> xr.Dataset:
     return run_chain(scenario, deterministic=False)
 
 
 def run_chain(scenario: Scenario, *, deterministic: bool) -> xr.Dataset:
     """Run the daily chain. With `deterministic`, each random number of people is replaced by its mean."""
-    outbreak = compile_outbreak(scenario, continuous=False, deterministic=deterministic)
+    outbreak = compile_outbreak(scenario, continuous=False, deterministic=deterministic, load_levels=True)
     runs, dtype = (outbreak.draws, np.float64) if deterministic else (scenario.replicates, np.int64)
     disease, tally = outbreak.disease.tables, new_tally(outbreak, runs, dtype)
     seeds = seeds_of(scenario, deterministic=deterministic)
@@ -45,7 +45,7 @@ def run_chain(scenario: Scenario, *, deterministic: bool) -> xr.Dataset:
             remaining=scratch(layers, np.float64),
             forces=scratch(layers, np.float64),
         )
-        return testing and new_laboratory(testing, scenario.days), doses, work
+        return testing and new_laboratory(testing, shape, scenario.days), doses, work
 
     tables = seeds, SharedTables(disease, outbreak.detection, outbreak.setting, tally), testing
     run_kernel(simulate, tables, new_workspace, runs, scenario.threads)

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from epikit.engines.chain.testing import Laboratory, Testing, take_samples
+from epikit.engines.chain.laboratory import Laboratory, Testing
+from epikit.engines.chain.testing import take_samples
 from epikit.runtime.compile import helper, inlined, int64, kernel
 from epikit.runtime.draws import binomial
 from epikit.runtime.parallel import Batch

@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from epikit.base.checks import Bounds
 from epikit.base.graphs import reachable
 from epikit.base.notes import Note
 from epikit.scenario.disease.seasons import Timeline
@@ -18,6 +19,7 @@ INFECTED_ROLES = (*AT_LARGE_ROLES, *CONFINED_ROLES)
 NOWHERE = "none"  # for model.found_to: found cases do not move
 ANY_ASSAY = "default"  # stands for every assay that is not named
 VACCINATED = "vaccinated"  # a role, and a name that stands for it
+LOG_COPIES = Bounds(0, 15, complaint="it is in log10 copies a ml, from 0 to 15. For 1,000 copies, write 3.")
 ISOLATION_FLOW = "isolation_from_"  # with a compartment's name after it: the flow of the cases found there
 
 
@@ -28,6 +30,7 @@ class Compartment:
     infectiousness: tuple[float, ...] = (0.0,)  # by day of the stay; the last holds from then on
     detectability_by_assay: dict[str, tuple[float, ...]] = field(default_factory=dict)  # each by day, likewise
     capacity: float | None = None
+    viral_load: tuple[float, ...] = (0.0,)  # the mean in log10 copies a ml, by day; 0 is none
 
     def detectability_to(self, assay: str) -> tuple[float, ...]:
         """Return the detectability by day: that for this assay, or the default, or that for pcr, or 1 if infected."""
@@ -108,6 +111,11 @@ class Disease:
     timeline: Timeline
     found_to: str | None  # as the model states it: a compartment, NOWHERE, or None to leave it open
     notes: tuple[Note, ...]
+    viral_load_sd: float = 0.0
+
+    @property
+    def has_loads(self) -> bool:
+        return any(any(compartment.viral_load) for compartment in self.compartments.values())
 
     @property
     def season(self) -> float | None:

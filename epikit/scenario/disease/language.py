@@ -15,6 +15,7 @@ from epikit.scenario.disease.disease import (
     ANY_ASSAY,
     AT_LARGE_ROLES,
     INFECTED_ROLES,
+    LOG_COPIES,
     NOWHERE,
     Compartment,
     Disease,
@@ -25,6 +26,7 @@ from epikit.scenario.disease.quantities import DEFAULT_R0, Quantities
 from epikit.scenario.disease.seasons import SeasonKeys, build_timeline
 from epikit.scenario.disease.soundness import check_soundness
 from epikit.scenario.keys.declaration import REQUIRED, Record, declare
+from epikit.scenario.keys.formula import parse
 
 _KINDS = ("susceptibility", "rate", "mean_days", "daily_probability", "fixed_days")  # a transition has one of these
 _MOST_ERLANG_STAGES = 100  # for a stay that is given by its standard deviation
@@ -41,6 +43,9 @@ class CompartmentKeys(Record):
     )
     detectability: Annotated[Any, PROBABILITY] = declare(
         None, "of the test's sensitivity, or a list by day; null: 1 if infected, else 0", unit="share"
+    )
+    viral_load: Annotated[Any, LOG_COPIES] = declare(
+        None, "the mean, or a list by day of the stay; 0 is none", unit="log10 copies a ml"
     )
     capacity: Annotated[Any, POSITIVE] = declare(None, "of a `hospital`", unit="beds")
     label: str | None = declare(None, "its name in figures; null: its role")
@@ -101,6 +106,13 @@ class DiseaseKeys(ModelKeys):
         batched=True,
         sentence="Some cases spread far more than others, with a dispersion of {}.",
     )
+    viral_load_sd: Annotated[Any, LOG_COPIES] = declare(
+        0,
+        "of the amount by which an infection lies above or below the mean loads, for its whole course",
+        unit="log10 copies a ml",
+        sentence="Viral loads differ between infections, with a standard deviation of {} in log10 copies a ml.",
+        noun="spread of viral loads",
+    )
     season: SeasonKeys | None = declare(None, needs="season")
     transmission_factor: Annotated[Any, NON_NEGATIVE] = declare(
         None,
@@ -130,6 +142,8 @@ def build_disease(keys: DiseaseKeys, r0: float | None, groups: tuple[str, ...], 
             with problems.gathering():
                 rates[name] = numbers.for_all(getattr(keys, name), f"model.{name}", keys.bounds_of(name))
     with problems.gathering():
+        load_sd = numbers.single(keys.viral_load_sd, "model.viral_load_sd", keys.bounds_of("viral_load_sd"))
+    with problems.gathering():
         initial = _initial(keys, numbers)
     with problems.gathering():
         _check_found_to(keys)
@@ -146,6 +160,7 @@ def build_disease(keys: DiseaseKeys, r0: float | None, groups: tuple[str, ...], 
     for name in sorted(numbers.parameters.keys() - numbers.used):
         mend = suggestion(name, sorted(numbers.used - {"r0"})) if numbers.used - {"r0"} else ""
         problems.add(f"model.parameters.{name} is used by no formula. Use it or remove it. {mend}".strip())
+    _check_loads(keys, compartments, load_sd, problems)
     check_soundness(compartments, transitions, problems)
     problems.raise_any()
 
@@ -168,7 +183,22 @@ def build_disease(keys: DiseaseKeys, r0: float | None, groups: tuple[str, ...], 
         timeline=timeline,
         found_to=keys.found_to,
         notes=tuple(notes),
+        viral_load_sd=load_sd,
     )
+
+
+def _check_loads(keys: DiseaseKeys, compartments: dict[str, Compartment], load_sd: float, problems: Problems) -> None:
+    """Check that a model says in one way only what a test can find: by loads, or by detectability."""
+    if not any(any(compartment.viral_load) for compartment in compartments.values()):
+        if load_sd:
+            problems.add(
+                "model.viral_load_sd has no effect, as no compartment has a viral_load. Give loads, or remove it."
+            )
+    elif stated := [name for name, compartment in keys.compartments.items() if compartment.detectability is not None]:
+        problems.add(
+            f"A model with viral loads has no use for detectability, which is given for {listing(stated)}. "
+            f"Remove it, as in model.compartments.{stated[0]}.detectability=null, or build on model=covid_loads."
+        )
 
 
 def _compartment(name: str, keys: CompartmentKeys, numbers: Quantities) -> Compartment:
@@ -205,7 +235,21 @@ def _compartment(name: str, keys: CompartmentKeys, numbers: Quantities) -> Compa
     capacity = None
     if keys.capacity is not None:
         capacity = numbers.single(keys.capacity, f"{key}.capacity", keys.bounds_of("capacity"))
-    return Compartment(name, keys.role, infectiousness, detectability, capacity)
+    read_load = functools.partial(_load, numbers)
+    viral_load = by_day(0 if keys.viral_load is None else keys.viral_load, f"{key}.viral_load", read_load)
+    if any(viral_load) and keys.role not in (*INFECTED_ROLES, "immune"):
+        raise ScenarioError(f"{key}.viral_load is given, but {keys.role} people have no virus. Remove it.")
+    return Compartment(name, keys.role, infectiousness, detectability, capacity, viral_load)
+
+
+def _load(numbers: Quantities, value: Any, key: str) -> float:
+    """Read one day's viral load, which is a number or a formula."""
+    is_text = isinstance(value, str)
+    if isinstance(value, dict | list) or (is_text and not parse(value, key).names <= numbers.parameters.keys()):
+        raise ScenarioError(
+            f"{key} has {shown(value)}, which is no number or parameter. Give log10 copies a ml, as in [7,6.5,0]."
+        )
+    return numbers.single(value, key, LOG_COPIES)
 
 
 def _role(name: str, key: str, model: DiseaseKeys) -> Role:

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator
 from epikit.base import limits
 from epikit.base.checks import Bounds
 from epikit.base.errors import Problems, ScenarioError, suggestion
-from epikit.scenario.disease.disease import ANY_ASSAY
+from epikit.scenario.disease.disease import ANY_ASSAY, LOG_COPIES
 from epikit.scenario.keys.declaration import REQUIRED, Record, declare
 from epikit.scenario.keys.reading import read
 from epikit.scenario.keys.types import NonNegative, Probability
@@ -17,6 +17,7 @@ from epikit.scenario.keys.types import NonNegative, Probability
 Delay = Annotated[
     float, BeforeValidator(Bounds(0, limits.WAIT_DAYS, complaint=f"it is in days, from 0 to {limits.WAIT_DAYS}."))
 ]
+LogCopies = Annotated[float, BeforeValidator(LOG_COPIES)]
 
 
 class AssayKeys(Record):
@@ -27,14 +28,18 @@ class AssayKeys(Record):
         REQUIRED, "that someone with nothing to detect tests negative", unit="chance", batched=True
     )
     delay: Delay = declare(0, "from sample to result", unit="days")
+    limit: LogCopies | None = declare(
+        None, "the load that it detects half of the time; a model with loads needs it", unit="log10 copies a ml"
+    )
+    limit_sd: LogCopies = declare(0.3, "of that limit, from one test to the next", unit="log10 copies a ml")
     price: NonNegative | None = declare(None, "of one test", unit="money", batched=True)
     before_contacts: bool = declare(False, "the result counts on the morning of the sample")
 
 
 # For COVID-19, on a sample with much virus. docs/testing.md names the sources.
 SHIPPED_ASSAYS: dict[str, dict[str, Any]] = {
-    "pcr": {"sensitivity": 0.95, "specificity": 0.999, "delay": 1},
-    "antigen": {"sensitivity": 0.91, "specificity": 0.997, "before_contacts": True},
+    "pcr": {"sensitivity": 0.95, "specificity": 0.999, "delay": 1, "limit": 3},
+    "antigen": {"sensitivity": 0.91, "specificity": 0.997, "before_contacts": True, "limit": 5},
 }
 
 

@@ -23,6 +23,7 @@ _SHORT_WEEKDAY = dict(
     zip(("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"), WEEKDAYS, strict=True)
 )
 OF_AN_ASSAY = ("sensitivity", "specificity", "delay")  # the keys that a programme and an assay both have
+LEAST_KEPT = 0.8  # of what single tests detect, by pools whose size is left to loads, without a `min_sensitivity`
 _BOTH_POOL_MODELS = ("pooling", "screening")
 
 
@@ -239,6 +240,15 @@ class Programme(Individual):
         if not self.stagger:
             return 1
         return len(set(self.weekdays)) if self.weekdays else self.every
+
+    @property
+    def retests(self) -> bool:
+        """Whether a positive result can need a retest."""
+        return self.pool_size != 1 or self.confirm is not None
+
+    @property
+    def stores_samples(self) -> bool:
+        return self.retests and self.retest == "same_sample"
 
     @property
     def pool_assay(self) -> Assay:

@@ -38,6 +38,7 @@ from epikit.scenario.population.population import Population
 from epikit.scenario.scenario import Scenario
 from epikit.scenario.settings import Settings
 from epikit.scenario.validation.coherence import check_coherence
+from epikit.scenario.validation.loads import notes_on_loads, with_loads_read
 from epikit.scenario.validation.notes import notes_on
 from epikit.scenario.validation.people import check_people
 
@@ -133,7 +134,11 @@ def check_scenario(tree: Tree) -> Scenario:
             *_unused_settings(unused_assays, settings, costs),
         ),
     )
+    if scenario.assays:
+        scenario = dataclasses.replace(scenario, notes=(*scenario.notes, *notes_on_loads(scenario, tree)))
     if isinstance(model, Disease):
+        with problems.gathering():
+            scenario = with_loads_read(scenario)
         with problems.gathering():
             scenario = check_people(scenario)
         check_coherence(scenario, problems)

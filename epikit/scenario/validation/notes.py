@@ -19,6 +19,8 @@ from epikit.scenario.measures.vaccination import Vaccinate
 from epikit.scenario.scenario import Scenario
 from epikit.scenario.validation.timing import notes_on_timing
 
+_HARDLY_EVER = 1e-4  # a detectability
+
 
 def notes_on(scenario: Scenario) -> Iterator[Note]:
     yield from _strains_with_one_force(scenario.disease)
@@ -59,13 +61,15 @@ def _strains_with_one_force(disease: Disease) -> Iterator[Note]:
 def _blind_tests(scenario: Scenario) -> Iterator[Note]:
     """Warn of each assay in use that can detect no case of this disease."""
     at_large = [compartment for compartment in scenario.disease.compartments.values() if compartment.at_large]
+    has_loads = scenario.disease.has_loads
+    mend = "lower its limit" if has_loads else "give the model's compartments a detectability for this one"
     for assay in scenario.assays:
-        if not any(any(compartment.detectability_to(assay)) for compartment in at_large):
+        if all(max(compartment.detectability_to(assay)) < _HARDLY_EVER for compartment in at_large):
             tests = "The tests" if assay in (ANY_ASSAY, *scenario.measures) else f"The {assay} tests"
             yield Note.warning(
                 f"assays.{assay}",
                 f"{tests} can detect no case of this disease, so every positive is false. "
-                "Choose another assay, or give the model's compartments a detectability for this one.",
+                f"Choose another assay, or {mend}.",
             )
 
 
@@ -136,6 +140,10 @@ def _settings_without_effect(scenario: Scenario) -> Iterator[Note]:
     for key, spell in control.spells:
         if spell.exempt and not anyone_vaccinated:
             yield Note.unused(f"{key}.exempt", f"{key}.exempt spares nobody, as nobody is vaccinated.")
+    for name, programme in scenario.of_kind(Programme).items():
+        key = key_of_measure(name)
+        if not programme.retests and not programme.hold_while_waiting:
+            yield Note.unused(f"{key}.hold_while_waiting", f"{key}.hold_while_waiting has no effect without retests.")
     given = [compartment.detectability_by_assay for compartment in scenario.disease.compartments.values()]
     for assay in scenario.assays:
         is_named = assay not in (ANY_ASSAY, *scenario.measures)

@@ -3,12 +3,13 @@
 Values are arrays by group. Whether a case has been detected is no part of this: see measures/detection_rules.py.
 """
 
+import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from epikit.scenario.disease.disease import Compartment, Disease, Transition
+from epikit.scenario.disease.disease import INFECTED_ROLES, Compartment, Disease, Transition
 from epikit.tables.disease.stays import daily_exits
 
 
@@ -21,6 +22,7 @@ class State(NamedTuple):
     level: int = 0  # of infectiousness (see dispersion.py); 0 once the case can infect nobody any more
     never_infected: bool = False
     dosed: bool = False  # vaccinated, and so not vaccinated again
+    load_level: int = 0  # see load_levels.py; 0 once no virus is to come
 
 
 class Move(NamedTuple):
@@ -42,7 +44,15 @@ class _Exit(NamedTuple):
 class Course:
     """The moves that one disease allows from each state, in daily steps or in continuous time."""
 
-    def __init__(self, disease: Disease, level_shares: np.ndarray, assays: Iterable[str], *, continuous: bool) -> None:
+    def __init__(
+        self,
+        disease: Disease,
+        level_shares: np.ndarray,
+        load_shares: np.ndarray,
+        assays: Iterable[str],
+        *,
+        continuous: bool,
+    ) -> None:
         self.compartments = dict(disease.compartments)
         self.start = State(str(disease.first("susceptible")), never_infected=True)
         self._level_shares = list(np.moveaxis(level_shares, -1, 0))
@@ -52,6 +62,8 @@ class Course:
             for name, compartment in self.compartments.items()
             if compartment.infected and len(self._level_shares) > 1
         }
+        self._load_shares = load_shares
+        self._virus_until = {name: _virus_until(disease, name) for name in self.compartments if len(load_shares)}
         self.last_day = {
             name: 0 if continuous else _last_listed_day(compartment, assays)
             for name, compartment in self.compartments.items()
@@ -81,7 +93,25 @@ class Course:
         return moves
 
     def arrivals(self, state: State, compartment: str, weight: np.ndarray, transition: str | None) -> list[Move]:
-        """List the moves from a state into a compartment. A new case has one for each level of infectiousness."""
+        """List the moves from a state into a compartment. A new case has one for each level, of both kinds."""
+        moves = self._by_infectiousness(state, compartment, weight, transition)
+        if not self.has_virus_ahead(State(compartment)):
+            return moves
+        is_new_case = self.compartments[compartment].infected and not self[state].infected
+        shares = enumerate(self._load_shares, 1) if is_new_case else [(state.load_level, 1.0)]
+        return [
+            Move(move.weight * share, move.target._replace(load_level=level), transition)
+            for level, share in shares
+            for move in moves
+        ]
+
+    def has_virus_ahead(self, state: State) -> bool:
+        """Tell whether a state's level of load can still matter."""
+        return state.day < self._virus_until.get(state.compartment, 0)
+
+    def _by_infectiousness(
+        self, state: State, compartment: str, weight: np.ndarray, transition: str | None
+    ) -> list[Move]:
         if not self.compartments[compartment].infected:
             return [
                 Move(weight, State(compartment, never_infected=state.never_infected, dosed=state.dosed), transition)
@@ -94,7 +124,10 @@ class Course:
         return [Move(weight * share, State(compartment, level=level), transition) for level, share in shares]
 
     def _a_day_later(self, state: State) -> State:
-        return state._replace(day=state.day + 1) if state.day < self.last_day.get(state.compartment, 0) else state
+        if state.day >= self.last_day.get(state.compartment, 0):
+            return state
+        later = state._replace(day=state.day + 1)
+        return later._replace(load_level=0) if later.load_level and not self.has_virus_ahead(later) else later
 
     def _moves_by(self, state: State, exit_: _Exit) -> list[Move]:
         """List the moves by one exit: on to the next stage of the stay, or out to each destination."""
@@ -111,6 +144,14 @@ def _last_listed_day(compartment: Compartment, assays: Iterable[str]) -> int:
     """Return the last day of a stay, counted from 0, that has its own infectiousness or detectability."""
     lists_by_day = [compartment.infectiousness, *map(compartment.detectability_to, assays)]
     return max(map(len, lists_by_day)) - 1
+
+
+def _virus_until(disease: Disease, name: str) -> float:
+    """Return the first day of a stay from which this infection has no load any more, here or in a later compartment."""
+    loads, (_, *later) = disease.compartments[name].viral_load, disease.ahead_of(name, (*INFECTED_ROLES, "immune"))
+    if loads[-1] or any(any(disease.compartments[other].viral_load) for other in later):
+        return math.inf
+    return len(np.trim_zeros(np.array(loads), "b"))
 
 
 def _possible(moves: list[Move]) -> list[Move]:

@@ -1,5 +1,6 @@
 """Compile a disease, and the chances that its cases are noticed, into tables."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -8,11 +9,13 @@ import numpy as np
 
 from epikit.base.graphs import reachable
 from epikit.base.per_draw import as_column, mark_by_draw, split_last, stack_last
+from epikit.pooling.loads import NO_VIRUS, detectability_of
 from epikit.runtime.compile import record
 from epikit.scenario.disease.disease import ISOLATION_FLOW, VACCINATED, Compartment
 from epikit.scenario.scenario import Scenario
 from epikit.tables.choices import NONE, OPTION, choice_tables
 from epikit.tables.disease.course import Course, Move, State
+from epikit.tables.disease.load_levels import LoadLevels
 from epikit.tables.measures.noticing import notice_chances, occasion_of_day, occasion_of_move
 from epikit.tables.measures.spells import HOSPITAL, ILL, treatments_of
 from epikit.tables.measures.watching import move_seen_as, state_seen_as
@@ -69,17 +72,21 @@ class CompiledDisease:
     compartments: list[str]
     flows: list[str]
     branches: list[str]
+    states: list[State]
     detectability: np.ndarray  # by assay and state
+    loads: np.ndarray  # by state: the mean, with the state's level; empty if no test reads loads
     before_first_cases: np.ndarray  # by group and state: everyone, before the first cases
 
 
-def compile_disease(scenario: Scenario, levels: np.ndarray, shares: np.ndarray, *, continuous: bool) -> CompiledDisease:
+def compile_disease(
+    scenario: Scenario, levels: np.ndarray, shares: np.ndarray, load_levels: LoadLevels, *, continuous: bool
+) -> CompiledDisease:
     """Number every state that a person can reach, and tabulate the moves between them.
 
     New cases take `levels` of infectiousness with these `shares`.
     """
     disease, population, treatments = scenario.disease, scenario.population, treatments_of(scenario)
-    course = Course(disease, shares, scenario.assays, continuous=continuous)
+    course = Course(disease, shares, load_levels.shares, scenario.assays, continuous=continuous)
     branches = {
         (transition.name, name): flow
         for transition in disease.transitions
@@ -108,7 +115,10 @@ def compile_disease(scenario: Scenario, levels: np.ndarray, shares: np.ndarray, 
         ]
 
     def once_found(state: State) -> State:
-        return State(scenario.found_to) if scenario.found_to and course[state].at_large else state
+        if not (scenario.found_to and course[state].at_large):
+            return state
+        found = State(scenario.found_to)
+        return found._replace(load_level=state.load_level) if course.has_virus_ahead(found) else found
 
     def once_dosed(state: State) -> State | None:
         gets_a_dose = scenario.control.vaccinate and course[state].role == "susceptible" and not state.dosed
@@ -186,11 +196,26 @@ def compile_disease(scenario: Scenario, levels: np.ndarray, shares: np.ndarray, 
     counts = np.zeros(tables.contact.shape[-2:], np.int64)
     for state, people in before.items():
         counts[..., index[state]] = people
-    detectability = [
-        _on_day(course[state].detectability_to(name), state) for name in scenario.assays for state in states
-    ]
-    by_assay = np.reshape(np.array(detectability, float), (len(scenario.assays), len(states)))
-    return CompiledDisease(tables, compartments, flows, list(branches.values()), by_assay, counts)
+    loads, detectability = _seen_by_tests(scenario, course, states, load_levels)
+    return CompiledDisease(tables, compartments, flows, list(branches.values()), states, detectability, loads, counts)
+
+
+def _seen_by_tests(
+    scenario: Scenario, course: Course, states: list[State], load_levels: LoadLevels
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return each state's viral load, if the tests read loads, and its detectability by assay."""
+    loads, assays = [], scenario.assays
+    if assays and scenario.disease.has_loads:
+        means = [_on_day(course[state].viral_load, state) or NO_VIRUS for state in states]
+        loads = [mean + load_levels.offsets[state.load_level] for mean, state in zip(means, states, strict=True)]
+        detectability = [
+            detectability_of(load, assay.limit or 0, math.hypot(assay.limit_sd, load_levels.fresh_sd))
+            for assay in assays.values()
+            for load in loads
+        ]
+    else:
+        detectability = [_on_day(course[state].detectability_to(name), state) for name in assays for state in states]
+    return np.array(loads, float), np.reshape(np.array(detectability, float), (len(assays), len(states)))
 
 
 def _before_first_cases(scenario: Scenario, course: Course, vaccinated: str) -> dict[State, np.ndarray]:
@@ -226,7 +251,15 @@ def _treated(
         elif share > 0:
             source = state._replace(dosed=True) if name == vaccinated else state
             moves += course.arrivals(source, name, np.array([share]), flows[name])
-    return moves
+    if course[state].infected:
+        return moves
+    # Who is made immune without an infection is like the immune of day 0: a test finds no trace of one.
+    return [
+        move._replace(target=move.target._replace(day=course.last_day[move.target.compartment]))
+        if move.transition
+        else move
+        for move in moves
+    ]
 
 
 def _add_treatment_flows(flows: list[str], treatments: list[dict[str, dict[str, float]]]) -> dict[str, dict[str, str]]:

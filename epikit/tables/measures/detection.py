@@ -1,7 +1,7 @@
 """Number the detection statuses of detection_rules.py, and compile their rules into tables."""
 
 import typing
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -23,12 +23,14 @@ STATUS = record(
     reason=np.int32,  # for being held, or NONE
     when_well=np.int32,  # the next status, once no longer infected
     when_confined=np.int32,  # the next status, on entering a compartment that holds people
+    once_retested=np.int32,  # the next status, when their stored sample is tested
     can_be_noticed=np.bool_,  # isolation can notice a case with this status
     sampled=np.bool_,  # in routine rounds
     owed_retest=np.bool_,
 )
 # The next status after a sample, by the result that it will give.
-AFTER_SAMPLE = record(**{f"if_{result}": np.int32 for result in typing.get_args(Result)})
+_RESULTS = typing.get_args(Result)
+AFTER_SAMPLE = record(**{f"if_{result}": np.int32 for result in _RESULTS})
 OUTCOME = record(**OPTION, target=np.int32, finds=np.bool_, begins_spell=np.bool_)
 
 
@@ -37,6 +39,7 @@ class Detection(NamedTuple):
 
     statuses: np.ndarray  # STATUS; those that can be noticed come first, so one pass meets whom it notices
     after_sample: np.ndarray  # AFTER_SAMPLE by programme and status
+    after_storing: np.ndarray  # likewise, for a sample in a positive pool, by the result of its own retest
     contacts_kept: np.ndarray  # by status and layer: the share of contacts that go on
     # The events, each a CHOICE by status.
     noticed: np.ndarray
@@ -49,17 +52,21 @@ class Detection(NamedTuple):
 
 def compile_detection(scenario: Scenario, spells: Spells, reductions: Reductions, *, continuous: bool) -> Detection:
     """Number every detection status that a person can reach, and tabulate what each event does to it."""
-    rules, results, isolate = DetectionRules(scenario, spells), typing.get_args(Result), scenario.isolation
+    rules, isolate = DetectionRules(scenario, spells), scenario.isolation
     programmes = range(len(scenario.of_kind(Programme)))
     first_case_status = DetectionStatus(first_day=bool(continuous and isolate.daily.changed()))
     events = (rules.noticed, rules.morning, rules.evening)
     outcomes_of = {}
 
+    def after_storing(status: DetectionStatus, result: Result, programme: int) -> DetectionStatus:
+        return status if result == "doubtful" else rules.stored(status, result, programme)  # a retest is final
+
     def neighbours(status: DetectionStatus) -> Iterator[DetectionStatus]:
         outcomes_of[status] = [event(status) for event in events]
         yield from (outcome.status for outcomes in outcomes_of[status] for outcome in outcomes)
-        yield from (rules.sampled(status, result, programme) for programme in programmes for result in results)
-        yield from (rules.well(status), rules.confined(status))
+        for after in (rules.sampled, after_storing):
+            yield from (after(status, result, programme) for programme in programmes for result in _RESULTS)
+        yield from (rules.well(status), rules.confined(status), rules.stored_sample_tested(status))
 
     def can_be_noticed(status: DetectionStatus) -> bool:
         on_notice, _, _ = outcomes_of[status]
@@ -73,17 +80,22 @@ def compile_detection(scenario: Scenario, spells: Spells, reductions: Reductions
             status.reason,
             index[rules.well(status)],
             index[rules.confined(status)],
+            index[rules.stored_sample_tested(status)],
             can_be_noticed(status),
             not (status.held or status.found),
             status.owed_retest,
         )
         for status in statuses
     ]
-    after_sample = np.zeros((len(programmes), len(statuses)), AFTER_SAMPLE)
-    for programme in programmes:
-        after_sample[programme] = [
-            tuple(index[rules.sampled(status, result, programme)] for result in results) for status in statuses
-        ]
+
+    def by_result(after: Callable[[DetectionStatus, Result, int], DetectionStatus]) -> np.ndarray:
+        table = np.zeros((len(programmes), len(statuses)), AFTER_SAMPLE)
+        for programme in programmes:
+            table[programme] = [
+                tuple(index[after(each, result, programme)] for result in _RESULTS) for each in statuses
+            ]
+        return table
+
     kept = share_kept(spells.contacts_kept[0, [ISOLATION]], np.array([[status.held] for status in statuses]))
     kept = kept.repeat(reductions.kinds_of_pair, axis=1)
 
@@ -101,7 +113,8 @@ def compile_detection(scenario: Scenario, spells: Spells, reductions: Reductions
     measure = measure_index(scenario, isolate)
     return Detection(
         np.array(rows, STATUS),
-        after_sample,
+        by_result(rules.sampled),
+        by_result(after_storing),
         kept,
         noticed,
         morning,

@@ -17,7 +17,7 @@ from epikit.base.per_draw import any_nonzero, of_draw, split_last
 from epikit.scenario.measures.testing import Programme
 from epikit.scenario.scenario import Scenario
 from epikit.tables.choices import NONE
-from epikit.tables.measures.assays import assay_table
+from epikit.tables.measures.assays import assay_table, routine_assays
 from epikit.tables.measures.spells import (
     FOR_CASE,
     FOR_FALSE_POSITIVE,
@@ -29,7 +29,6 @@ from epikit.tables.measures.spells import (
     Spells,
     first_row_of_programme,
 )
-from epikit.tables.measures.testing import routine_assays
 
 # "doubtful" is a positive that needs a retest. The others are final. A positive is "true" from someone who is
 # infected, "recovered" from someone whom the test can still detect after their infection, and otherwise "false".
@@ -44,6 +43,7 @@ class DetectionStatus(NamedTuple):
     result: Result | None = None  # of a sample that has been taken, until it counts
     result_in: int = 0  # evenings until the result counts; 0 if it does this morning
     owed_retest: bool = False
+    stored: Result | None = None  # what the retest of their stored sample will give
     programme: int = 0  # whose result or retest they wait for
     reason: int = NONE  # for which they are isolated, or NONE
     hold: int = 0  # evenings until their isolation ends, or OPEN_ENDED
@@ -74,7 +74,7 @@ class DetectionRules:
         self._terms = of_draw(spells.terms, 0)
         self._found_to = scenario.found_to
         self._adherence = split_last(spells.terms["adherence"][..., None, :])
-        programmes = scenario.of_kind(Programme).values()
+        self._programmes = programmes = list(scenario.of_kind(Programme).values())
         self._first_rows = [first_row_of_programme(scenario, programme) for programme in programmes]
         self._result_waits: list[list[int]] = []  # by programme: evenings until a round's result counts, and a retest's
         self._detects_recovered = any(
@@ -101,13 +101,49 @@ class DetectionRules:
 
     def sampled(self, status: DetectionStatus, result: Result, programme: int) -> DetectionStatus:
         """Return the status after giving a programme a sample that will have this result."""
-        if result == "recovered" and not self._detects_recovered:  # it cannot happen, so spare the statuses after it
-            result = "false"
+        result = self._if_possible(result)
+        if self._programmes[programme].stores_samples and (result == "doubtful" or status.owed_retest):
+            return status  # such samples go through `stored`
         if status.owed_retest and result != "doubtful":
             return status._replace(owed_retest=False, result=result, result_in=self._result_waits[status.programme][1])
         if status.result or status.owed_retest or status.held or status.found or result == "negative":
             return status
         return status._replace(result=result, result_in=self._result_waits[programme][0], programme=programme)
+
+    def stored(self, status: DetectionStatus, result: Result, programme: int) -> DetectionStatus:
+        """Return the status after giving a sample whose pool will be positive, and whose own retest gives `result`.
+
+        It takes the place of an earlier stored sample that will be negative, so that waiting for one hides no case.
+        """
+        takes_over = status.stored == "negative" and result != "negative"
+        is_waiting = status.result or status.owed_retest
+        if (
+            status.held
+            or status.found
+            or (is_waiting and not takes_over)
+            or not self._programmes[programme].stores_samples
+        ):
+            return status
+        return status._replace(
+            result="doubtful",
+            result_in=self._result_waits[programme][0],
+            owed_retest=False,
+            stored=self._if_possible(result),
+            programme=programme,
+        )
+
+    def stored_sample_tested(self, status: DetectionStatus) -> DetectionStatus:
+        """Return the status once a stored sample has been tested alone. Its result counts that evening."""
+        if not (status.owed_retest and status.stored):
+            return status
+        result, status = status.stored, status._replace(owed_retest=False, stored=None)
+        if result == "negative" and not status.held:  # there is nothing to wait for
+            return status._replace(programme=0)
+        return status._replace(result=result, result_in=1)
+
+    def _if_possible(self, result: Result) -> Result:
+        """Replace a result that cannot happen, to spare the statuses after it."""
+        return "false" if result == "recovered" and not self._detects_recovered else result
 
     def morning(self, status: DetectionStatus) -> list[Outcome]:
         """List the outcomes of a morning, on which any result that is due counts."""
@@ -139,7 +175,9 @@ class DetectionRules:
     def _act_on_result(self, status: DetectionStatus) -> list[Outcome]:
         result, first_row = status.result, self._first_rows[status.programme]
         if result == "doubtful":
-            return self._begin_spell(status._replace(result=None, owed_retest=True), FOR_RETEST)
+            status = status._replace(result=None, owed_retest=True)
+            holds = self._programmes[status.programme].hold_while_waiting
+            return self._begin_spell(status, FOR_RETEST) if holds else [Outcome(1, status)]
         status = status._replace(result=None, programme=0)
         if result == "true":
             return self._find()

@@ -1,5 +1,6 @@
 """The routine testing programmes: how a round is pooled, and how many tests it takes. schedule.py says when."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,13 +9,21 @@ from epikit.base import limits
 from epikit.base.per_draw import kernel_float, record_table
 from epikit.pooling.core import AssayErrors
 from epikit.runtime.compile import helper, inlined, record
-from epikit.scenario.measures.testing import Programme, assay_names
+from epikit.scenario.measures.measure import key_of_measure
+from epikit.scenario.measures.testing import Programme
 from epikit.scenario.scenario import Scenario
-from epikit.tables.measures.assays import assay_index
+from epikit.tables.measures.assays import routine_assays
 from epikit.tables.measures.numbering import measure_index
+from epikit.tables.measures.pooled_loads import (
+    COUNTED_AS,
+    DOUBLINGS,
+    SteadySamples,
+    pools_read_loads,
+    weights_of_samples,
+)
 from epikit.tables.measures.pools import Pools, choose_pool_size, estimate_from_round, pools_of
-from epikit.tables.measures.segments import Segments
 from epikit.tables.measures.spells import first_row_of_programme
+from epikit.tables.outbreak import Outbreak
 
 # One programme, or one part of it.
 ROUTINE = record(
@@ -29,6 +38,8 @@ ROUTINE = record(
     assay=np.int64,
     retest_assay=np.int64,
     confirms=np.bool_,  # whether one's own positive sample needs a retest too
+    stores_samples=np.bool_,  # for their retest
+    holds=np.bool_,  # those who wait for a retest
     days_to_result=np.int64,
     participation=np.float64,
     coverage=np.float64,
@@ -42,21 +53,34 @@ class Programmes(NamedTuple):
 
     routines: np.ndarray  # ROUTINE
     samples: np.ndarray  # flags, by programme and segment: whom it is for
+    # These are empty without viral loads: see pooled_loads.py.
+    kept: np.ndarray  # by programme and doubling of the pool: the share of what single tests detect that pools do
+    weights: np.ndarray  # by state and each of COUNTED_AS: what a positive sample counts for
 
 
-def programmes_of(scenario: Scenario, segments: Segments) -> Programmes:
+def programmes_of(scenario: Scenario, outbreak: Outbreak) -> Programmes:
     programmes = scenario.of_kind(Programme)
-    rows = []
-    for programme, assays in zip(programmes.values(), routine_assays(scenario), strict=True):
-        errors, *sizes = pools_of(programme)
+    has_loads, rows = pools_read_loads(scenario), []
+    kept = np.ones((len(programmes), DOUBLINGS if has_loads else 0))
+    for index, ((name, programme), assays) in enumerate(zip(programmes.items(), routine_assays(scenario), strict=True)):
+        errors, size, largest = pools_of(programme)
+        if scenario.disease.has_loads:
+            errors = errors._replace(per_sample=False)
+        if has_loads and (isinstance(programme.pool_size, str) or programme.min_sensitivity):
+            samples = SteadySamples(scenario, outbreak)
+            largest = min(largest, samples.largest_pool(programme, key_of_measure(name), scenario.assays))
+            kept[index] = samples.kept_by_size(scenario.assays[str(programme.assay)])
         rows.append(
             (
                 *errors,
-                *sizes,
+                size,
+                largest,
                 measure_index(scenario, programme),
                 programme.cohorts,
                 *assays,
                 programme.confirm is not None,
+                programme.stores_samples,
+                programme.hold_while_waiting,
                 int(programme.delay),
                 programme.participation,
                 kernel_float(programme.coverage),
@@ -64,16 +88,9 @@ def programmes_of(scenario: Scenario, segments: Segments) -> Programmes:
                 first_row_of_programme(scenario, programme),
             )
         )
-    return Programmes(record_table(rows, ROUTINE), segments.named_by([each.who for each in programmes.values()]))
-
-
-def routine_assays(scenario: Scenario) -> list[tuple[int, int]]:
-    """Return for each programme the indices of the assay of a round and of that of a retest."""
-    programmes = scenario.of_kind(Programme)
-    return [
-        (assay_index(scenario, assay), assay_index(scenario, programmes[name].confirm or assay))
-        for name, assay in assay_names(programmes).items()
-    ]
+    is_for = outbreak.measures.segments.named_by([each.who for each in programmes.values()])
+    weights = weights_of_samples(scenario, outbreak) if has_loads else np.zeros((0, len(COUNTED_AS)))
+    return Programmes(record_table(rows, ROUTINE), is_for, kept, weights)
 
 
 @inlined
@@ -90,16 +107,38 @@ class Round(NamedTuple):
     needs_retest: bool
 
 
+@inlined
+def _kept_at(kept: np.ndarray, size: int) -> float:
+    """Return the share of what single tests detect that pools of this size do. `kept` is by doubling, or empty."""
+    if len(kept) == 0:
+        return 1.0
+    doublings = min(math.log2(size), len(kept) - 1.000001)
+    below = int(doublings)
+    return kept[below] + (doublings - below) * (kept[below + 1] - kept[below])
+
+
+class Candidates(NamedTuple):
+    """Those whom a round can sample."""
+
+    free: int
+    detectable: float  # their summed detectability
+
+
 @helper
-def plan_round(routine: Any, day: int, estimates: np.ndarray, free: int, detectable: float, retests: int) -> Round:
+def plan_round(
+    routine: Any, kept: np.ndarray, day: int, estimates: np.ndarray, candidates: Candidates, retests: int
+) -> Round:
     """Choose the day's pool size, and count the samples and tests that coverage and capacity allow.
 
-    `free` people can be sampled, and `detectable` is their summed detectability. `retests` use up capacity first.
+    `retests` use up capacity first.
     """
-    wanted, latest_known = int(routine.coverage * free + 0.5), day - 1 - routine.days_to_result
+    wanted, latest_known = int(routine.coverage * candidates.free + 0.5), day - 1 - routine.days_to_result
+    prevalence = candidates.detectable / max(candidates.free, 1)
     estimate = estimates[latest_known] if latest_known > 0 else np.nan
-    pools = Pools(errors_of(routine), routine.pool_size, routine.largest_pool)
-    size = choose_pool_size(pools, wanted, detectable / max(free, 1), estimate)
+    pools, size = Pools(errors_of(routine), routine.pool_size, routine.largest_pool), 1
+    for _ in range(3 if len(kept) else 1):  # with loads, the prevalence that pools see depends on their size
+        seen = _kept_at(kept, size)
+        size = choose_pool_size(pools, wanted, seen * prevalence, seen * estimate)
     pools_wanted = -(-wanted // size)  # rounded up
     tests = min(pools_wanted, routine.capacity - retests)
     return Round(size, min(wanted, tests * size), tests, size > 1 or routine.confirms)
@@ -112,7 +151,10 @@ def carry_estimate(day: int, estimates: np.ndarray) -> None:
 
 
 @helper
-def record_estimate(routine: Any, day: int, estimates: np.ndarray, plan: Round, positive: int) -> None:
+def record_estimate(
+    routine: Any, kept: np.ndarray, day: int, estimates: np.ndarray, plan: Round, positive: int
+) -> None:
     """Store the estimate of the prevalence from today's round, if it had any tests."""
     if plan.tests > 0:
-        estimates[day] = estimate_from_round(errors_of(routine), positive, plan.tests, plan.size)
+        seen = estimate_from_round(errors_of(routine), positive, plan.tests, plan.size)
+        estimates[day] = min(seen / _kept_at(kept, plan.size), 1.0)
