@@ -12,6 +12,7 @@ nav:
   - Files as they come: files.md
   - Measures: policies.md
   - Tests: testing.md
+  - Who and when: who_and_when.md
   - Comparing and searching policies: comparing.md
   - Doubt and cost: doubt.md
   - Pooled testing: pooling.md
