@@ -27,6 +27,7 @@ from epikit.config.varied import ready_to_vary
 from epikit.inputs.tables.reading import split_sheet
 from epikit.scenario.catalogue import with_scenario_rules
 from epikit.scenario.keys.composition import CompositionRules
+from epikit.scenario.measure_keys import part_meant, part_names
 from epikit.scenario.measures.control import RAISED, Control, chances_raised, combine_controls
 from epikit.scenario.settings import GROUPS, PIECES, STUDY_GROUPS
 
@@ -85,7 +86,9 @@ class Composer:
             if name not in choices:
                 if name.startswith("control.") and name not in added:
                     _check_measure_is_chosen(tree, name)
-                tree = with_values(tree, {name: value})
+                before, tree = tree, with_values(tree, {name: value})
+                if name not in added:
+                    _check_parts_are_not_mistyped(part_names(of_files), before, tree, name)
         tree = with_labels(tree, of_files[_LABELS])
         if not resolve:
             return tree
@@ -234,6 +237,17 @@ def _check_measure_is_chosen(tree: Tree, key: str) -> None:
             f"{key} belongs to a measure that control={value_at(tree, 'chosen.control')} lacks. "
             f"Choose a control with {measure}, or switch it on with +{key}=VALUE."
         )
+
+
+def _check_parts_are_not_mistyped(of_files: dict[str, list[str]], before: Tree, after: Tree, key: str) -> None:
+    """Refuse a new part whose name is nearly that of one in the files. It would run for everyone, beside that one."""
+    for measure, names in of_files.items():
+        for part in part_names(after).get(measure, ()):
+            if part not in part_names(before).get(measure, ()) and (meant := part_meant(part, names)):
+                raise ScenarioError(
+                    f"{key} names the part {part}, which {measure} lacks. Did you mean {meant}? "
+                    f"To add a part, write +{key}=VALUE."
+                )
 
 
 def _option_names(choice: Any) -> tuple[str, ...]:

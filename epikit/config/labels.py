@@ -1,7 +1,8 @@
 """Gather the `label` of each piece under the top-level key `labels`, and keep only those that are still true.
 
 A label holds no number, so changing a number leaves it true. But that of a testing programme or a control is dropped
-once one of its measures is removed, or one of its words, such as the assay or the unit, is changed.
+once one of its measures is removed, or one of its words, such as the assay, the unit or the people, is changed, be it
+only in a part. So is that of a quarantine whose days are set to 0.
 """
 
 from collections.abc import Iterator
@@ -10,8 +11,11 @@ from typing import Any, NamedTuple
 from epikit.base.errors import listing
 from epikit.base.tree import Tree, label
 from epikit.scenario.catalogue import is_day
+from epikit.scenario.measure_keys import measure_key
 from epikit.scenario.measures.control import measures_in_words
 from epikit.scenario.settings import PIECES
+
+_QUARANTINE_DAYS = ("control.trace.days", "control.close.days")
 
 
 class Label(NamedTuple):
@@ -26,7 +30,11 @@ class Label(NamedTuple):
 
 def _facts(node: Any, key: str) -> Iterator[tuple[str, str]]:
     """Yield each measure of a control, and each key whose value is a word, with that word."""
-    if isinstance(node, list):
+    if key.endswith((".who", ".among")) and node is not None:
+        yield key, label(node)
+    elif key in _QUARANTINE_DAYS and node:
+        yield key, "some"
+    elif isinstance(node, list):
         for entry in node:
             yield from _facts(entry, key)
     elif isinstance(node, dict):
@@ -41,6 +49,18 @@ def _facts(node: Any, key: str) -> Iterator[tuple[str, str]]:
 def facts_of(piece: str, settings: Any) -> frozenset[tuple[str, str]]:
     """Return what a label for these settings of a piece claims. That of a model or a population claims nothing."""
     return frozenset(_facts(settings, piece) if piece in ("testing", "control") else ())
+
+
+def _is_true(each: Label, tree: Tree) -> bool:
+    """Tell whether a piece still holds a label's facts, and no part of it has gone against one."""
+    facts = facts_of(each.piece, tree.get(each.piece))
+    claimed = {key for key, _ in each.facts}
+    of_parts = {
+        (f"{split.measure}.{split.own}", word)
+        for key, word in facts - each.facts
+        if (split := measure_key(key)) and split.part
+    }
+    return each.facts <= facts and not any(key in claimed for key, _ in of_parts - each.facts)
 
 
 def without_labels(tree: Tree) -> tuple[Tree, dict[str, str]]:
@@ -63,7 +83,7 @@ def with_another(labels: list[Label], new: Label) -> list[Label]:
 def with_labels(tree: Tree, of_files: list[Label]) -> Tree:
     """Fill in `labels`, from the labels of the files and from any that are typed."""
     tree, typed = without_labels(tree)
-    true = [each for each in of_files if each.text and each.facts <= facts_of(each.piece, tree.get(each.piece))]
+    true = [each for each in of_files if each.text and _is_true(each, tree)]
     texts = {each.piece: each.text for each in true if each.piece != "control"}
     controls = [each for each in true if each.piece == "control"]
     if any(each.facts for each in controls):

@@ -8,6 +8,7 @@ from epikit.base.errors import ScenarioError
 from epikit.base.tree import Tree, label, value_at
 from epikit.config.compose import Composer
 from epikit.config.overrides import Request, read_request
+from epikit.scenario.measure_keys import measure_key
 from epikit.scenario.measures.testing import PROGRAMMES
 
 
@@ -36,6 +37,8 @@ class Study:
 
         def has_key(option: Any) -> bool:
             tree = self.composer.merge_chosen_files({**values, group: option})
+            if (split := measure_key(key)) and split.part:
+                return value_at(tree, split.owner) is not None
             if group == "control":
                 return len(names) < 2 or bool(value_at(tree, f"control.{names[0]}"))
             programme = PROGRAMMES.get(str(value_at(tree, "testing.kind")))

@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from epikit.base.errors import ScenarioError
-from epikit.base.tree import Tree, as_overrides, leaves, value_at, with_values
+from epikit.base.tree import Tree, as_overrides, dotted, leaves, value_at, with_values
 from epikit.scenario.keys.composition import Varied
+from epikit.scenario.measure_keys import measure_key, part_meant, part_names
 from epikit.scenario.settings import GROUPS, PIECES
 
 Compose = Callable[[Mapping[str, Any]], Tree]
@@ -25,6 +26,8 @@ def ready_to_vary(unresolved: Tree, varied: Varied, values: Mapping[str, Any], c
         mapping = {key: levels for key, levels in usual.items() if key not in values and value_at(given, key) is None}
         tree = with_values(with_values(tree, {varied.usual_at: None}), {varied.usual_at: mapping})
     _check_no_stale_references(tree, dict.fromkeys(varied.usual) if mapping is None else mapping)
+    if isinstance(mapping, dict):
+        _check_parts_are_not_mistyped(tree, mapping, varied.at)
     if varied.choices_at and isinstance(mapping, dict) and (configs := _configs_by_choice(mapping, values, compose)):
         tree = with_values(tree, {varied.choices_at: configs})
     return tree
@@ -37,6 +40,16 @@ def _configs_by_choice(mapping: Tree, values: Mapping[str, Any], compose: Compos
     combinations = itertools.product(*(listed if isinstance(listed, list) else [listed] for listed in groups.values()))
     choices = (dict(zip(groups, options, strict=True)) for options in combinations if options)
     return {as_overrides(choice): compose(without_task | choice) for choice in choices}
+
+
+def _check_parts_are_not_mistyped(tree: Tree, mapping: Tree, where: str) -> None:
+    """Refuse a varied key of a part whose name is nearly that of one in the config."""
+    for key, _ in dotted(mapping):
+        split = measure_key(key)
+        if split and split.part and (meant := part_meant(split.part, part_names(tree).get(split.measure, []))):
+            raise ScenarioError(
+                f"{where} names {key}, but {split.measure} has no part {split.part}. Did you mean {meant}?"
+            )
 
 
 def _last_names(node: Any) -> Iterator[str]:

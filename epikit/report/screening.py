@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from epikit.base.notes import Level
-from epikit.report.common import costs, names
+from epikit.report.common import costs, names, policy_words
 from epikit.report.common.answer import Answer, Headline
 from epikit.report.common.canvas import (
     BLACK,
@@ -149,7 +149,7 @@ def _answer(dataset: xr.Dataset) -> Answer:
         "Against what?": against,
         "What does it cost?": burden.strip(),
     }
-    tested_with = names.testing(config_of(dataset)) or "tests"
+    tested_with = policy_words.testing(config_of(dataset)) or "tests"
     return Answer(names.title(dataset, f"do {tested_with} find every case?"), parts, headlines)
 
 

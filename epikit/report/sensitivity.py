@@ -11,7 +11,7 @@ import xarray as xr
 
 from epikit.base.errors import ScenarioError, listing
 from epikit.base.notes import Level
-from epikit.report.common import names, phrases
+from epikit.report.common import key_words, names, phrases
 from epikit.report.common.answer import Answer, Headline
 from epikit.report.common.canvas import BLACK, BLUE, GREY, SKY, label, panels
 from epikit.report.common.statistics import Statistic, band
@@ -45,7 +45,7 @@ def _share_text(values: np.ndarray) -> str:
 
 def _inputs(dataset: xr.Dataset) -> np.ndarray:
     """Name the inputs in words, in ranked order."""
-    return np.array([names.key_in_words(key) for key in dataset["parameter"].values[_ranking(dataset)].tolist()])
+    return np.array([key_words.key_in_words(key) for key in dataset["parameter"].values[_ranking(dataset)].tolist()])
 
 
 def _is_condition(dataset: xr.Dataset) -> bool:

@@ -61,7 +61,11 @@ def test_a_key_of_a_measure_names_its_ability_and_a_new_key_has_a_new_one(name):
 @pytest.mark.parametrize("name", MEASURE_KEYS)
 def test_a_key_of_a_measure_has_its_sentence_in_the_report(name):
     config = {"testing": {"kind": "pooled"}, "control": {"reduce": {"layers": None}, "close": {"unit": None}}}
-    before, after = in_words(config, []), in_words(with_values(config, {name: 1}), [])
+    value = {"parts": {"a": {}}, "moves": {"S": "V"}, "watch": "deaths"}.get(name.rpartition(".")[2], 1)
+    measure, is_timing, _ = re.split(r"(\.when|\.repeat|$)", name, maxsplit=1)
+    if is_timing:  # its keys share one sentence, which each must change
+        config = with_values(config, {measure: {"when": {"above": 5}, "repeat": {"days_on": 5, "days_off": 5}}})
+    before, after = in_words(config, []), in_words(with_values(config, {name: value}), [])
     (sentence,) = set(after) - set(before)
     assert re.fullmatch(r"[A-Z0-9][^{}]+\.", sentence)
 

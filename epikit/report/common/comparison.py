@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from epikit.report.common.canvas import COLOURS, DASHES, label, legend, line_style, panels
-from epikit.report.common.names import key_in_words
+from epikit.report.common.key_words import key_in_words
 from epikit.report.common.view import JobSummary
 
 if TYPE_CHECKING:

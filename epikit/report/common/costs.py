@@ -5,14 +5,17 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from epikit.base.tree import value_at
-from epikit.report.common.statistics import NEGLIGIBLE_SHARE, Statistic, statistic
+from epikit.base.tree import Tree, label, value_at
+from epikit.report.common.measures import names_people, of_kind, with_measure_values
+from epikit.report.common.names import drawn_keys
+from epikit.report.common.statistics import NEGLIGIBLE_SHARE, Statistic, people_with_role, statistic
 from epikit.report.common.words import money, percent, table
 from epikit.results.schema import COST_ITEMS
 from epikit.results.stamp import config_of
 from epikit.scenario.keys.types import one_or_several
 
-_DAILY_COUNTS = {"test": "tests", "day_held": "held", "dose": "vaccinations"}  # by item of cost
+# The variable that counts each item of cost by day.
+_DAILY_COUNTS = {"test": "tests", "day_held": "held", "dose": "vaccinations", "treatment": "treatments"}
 
 
 def statistics(dataset: xr.Dataset) -> list[Statistic]:
@@ -69,36 +72,69 @@ def table_of_items(dataset: xr.Dataset) -> str:
     return table(header, rows) if rows else ""
 
 
-def contacts_removed(dataset: xr.Dataset) -> np.ndarray:
-    """Return the share of contacts that the reductions remove, by run and day. Each is taken to act on all layers."""
-    remaining = np.ones((dataset.sizes["replicate"], dataset.sizes["day"]))
+def _reductions(dataset: xr.Dataset) -> list[tuple[Tree, np.ndarray]]:
+    """Return each reduction's keys, and the share that it removes of the contacts that it acts on, by run and day."""
     if "in_force" not in dataset:
-        return 1 - remaining
-    reductions = one_or_several(value_at(config_of(dataset), "control.reduce"))
-    for name in map(str, dataset["measure"].values):
-        kind, _, index = name.partition(".")
-        if kind == "reduce":
-            by = reductions[int(index or 0)].get("by")
-            if "drawn" in dataset and f"control.{name}.by" in dataset["parameter"]:
-                by = dataset["drawn"].sel(parameter=f"control.{name}.by").values[:, None]
-            remaining *= 1 - np.asarray(1 if by is None else by, float) * (
-                dataset["in_force"].sel(measure=name).values == 1
-            )
-    return 1 - remaining
+        return []
+    drawn = {key: dataset["drawn"].sel(parameter=key).values[:, None] for key in drawn_keys(dataset)}
+    return [
+        (keys, np.asarray(keys["by"], float) * (dataset["in_force"].sel(measure=name).values == 1))
+        for name, keys in of_kind(with_measure_values(config_of(dataset), drawn), "reduce").items()
+    ]
+
+
+def days_of_reduced_contact(dataset: xr.Dataset) -> float:
+    """Return the mean number of days on which anyone has fewer contacts."""
+    removed = [shares[:, 1:] > 0 for _, shares in _reductions(dataset)]
+    return float(np.any(removed, axis=0).sum(axis=1).mean()) if removed else 0.0
+
+
+def _reduced_by_day(dataset: xr.Dataset) -> np.ndarray | None:
+    """Return numbers by run and day that are in proportion to `days_reduced`.
+
+    Return None if reductions differ in layers, or in people who are not whole groups: a result cannot weigh those.
+    """
+    reductions = _reductions(dataset)
+    whos = [keys.get("who") for keys, _ in reductions]
+    by_label = any(isinstance(who, dict) for who in whos)
+    if len({label([keys.get("layers"), keys.get("who") if by_label else None]) for keys, _ in reductions}) > 1:
+        return None
+    dead = people_with_role(dataset, "dead")
+    living = dataset["people"][0, 0].sum("compartment").values - np.concatenate([dead[:, :1], dead[:, :-1]], axis=1)
+    remaining = np.ones(living.shape)
+    for keys, shares in reductions:
+        is_named = np.ones(1, bool)
+        if names_people(keys) and not by_label and "everyone" not in one_or_several(keys["who"]):
+            is_named = np.isin(dataset["group"].values, list(map(label, one_or_several(keys["who"]))))
+        remaining *= 1 - shares[..., None] * is_named
+    return ((1 - remaining) * living).sum(axis=2) * (dataset["day"].values > 0)
+
+
+def _tests_differ_in_price(config: Tree) -> bool:
+    assays = [keys.get("assay") for keys in of_kind(config, "testing").values()]
+    return len({value_at(config, f"assays.{assay}.price") for assay in assays}) > 1
 
 
 def after_outbreak(dataset: xr.Dataset) -> np.ndarray:
     """Return the part of each run's cost that falls on the days after its last infection has ended.
 
-    Each item's cost is shared out over the days as its count is.
+    Each item's cost is shared out over the days as its count is. It is NaN where the result cannot tell.
     """
     after = np.zeros(dataset.sizes["replicate"])
     if "total_cost" not in dataset or "duration" not in dataset:
         return after
     is_over = dataset["day"].values > dataset["duration"].values[:, None]  # never, where the duration is NaN
-    by_day = {item: dataset[name].values for item, name in _DAILY_COUNTS.items() if name in dataset}
-    by_day["day_reduced"] = contacts_removed(dataset)
+    by_day: dict[str, np.ndarray | None] = {
+        item: dataset[name].values for item, name in _DAILY_COUNTS.items() if name in dataset
+    }
+    if "days_reduced" in dataset:
+        by_day["day_reduced"] = _reduced_by_day(dataset)
+    if _tests_differ_in_price(config_of(dataset)):
+        by_day["test"] = None
     for item in by_day.keys() & set(dataset["item"].values):
-        share = (by_day[item] * is_over).sum(axis=1) / np.maximum(by_day[item].sum(axis=1), 1e-300)
-        after += share * dataset["cost_by_item"].sel(item=item).values
+        counts, cost = by_day[item], dataset["cost_by_item"].sel(item=item).values
+        if counts is None:
+            after[(cost > 0) & is_over.any(axis=1)] = np.nan
+        else:
+            after += cost * (counts * is_over).sum(axis=1) / np.maximum(counts.sum(axis=1), 1e-300)
     return after

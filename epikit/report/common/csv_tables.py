@@ -22,6 +22,7 @@ _SERIES = (
     "healthy_held",
     "pool_size",
     "vaccinations",
+    "treatments",
     "in_hospital",
     "reproduction",
 )

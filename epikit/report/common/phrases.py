@@ -2,7 +2,7 @@
 
 import ast
 
-from epikit.report.common import names
+from epikit.report.common import key_words
 from epikit.report.common.words import number
 from epikit.results.schema import DESCRIPTIONS
 from epikit.scenario.keys.formula import parse
@@ -86,7 +86,7 @@ def _quantity(node: ast.expr) -> str:
         return f"whether there is {_VERDICTS[name][0]}"
     if name in _VARIABLES:
         return _VARIABLES[name]
-    return DESCRIPTIONS[name][0] if name in DESCRIPTIONS else names.key_in_words(name)
+    return DESCRIPTIONS[name][0] if name in DESCRIPTIONS else key_words.key_in_words(name)
 
 
 def _operand(node: ast.expr) -> str:
@@ -125,7 +125,7 @@ def _comparison(left: ast.expr, relation: type, right: ast.expr) -> str:
         return f"no {_quantity(left)}"
     if bound is None:
         return f"{_quantity(left)} {_RELATIONS[relation]} {_quantity(right)}"
-    bound_text = names.whole_percent(bound) if name == "attack_rate" else number(bound, 6)
+    bound_text = key_words.whole_percent(bound) if name == "attack_rate" else number(bound, 6)
     return f"{_quantity(left)} {_RELATIONS[relation]} {bound_text}"
 
 

@@ -8,7 +8,9 @@ import numpy as np
 import xarray as xr
 
 from epikit.base.constants import NOBODY
+from epikit.base.tree import value_at
 from epikit.report.common.words import number, percent, table
+from epikit.results.stamp import config_of
 from epikit.results.statistics import share_interval
 
 BAND = (0.05, 0.5, 0.95)
@@ -95,6 +97,14 @@ def band(values: np.ndarray) -> np.ndarray:
 
 def sum_over_groups(variable: xr.DataArray) -> xr.DataArray:
     return variable.sum("group", keep_attrs=True) if "group" in variable.dims else variable
+
+
+def people_with_role(dataset: xr.Dataset, role: str) -> np.ndarray:
+    """Count those in the compartments with a role, by run, day and group. Without groups there is one."""
+    stated = value_at(config_of(dataset), "model.compartments") or {}
+    has_role = [(stated.get(name) or {}).get("role") == role for name in dataset["compartment"].values.tolist()]
+    people = dataset["people"].isel(compartment=np.flatnonzero(has_role)).sum("compartment").values
+    return people if "group" in dataset.dims else people[..., None]
 
 
 def population_size(dataset: xr.Dataset) -> int:

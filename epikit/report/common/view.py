@@ -13,7 +13,7 @@ import xarray as xr
 from epikit.base.notes import Note
 from epikit.report.common.answer import Answer
 from epikit.report.common.csv_tables import daily_csv
-from epikit.report.common.names import Words
+from epikit.report.common.policy_words import Words
 from epikit.report.common.statistics import Statistic
 
 if TYPE_CHECKING:
@@ -27,6 +27,7 @@ class JobSummary:
     """The part of a sweep's job that the comparison needs. It is small, so that any number fit in memory."""
 
     swept: dict[str, object]  # the job's value of each swept key
+    values: dict[str, object]  # the same, with a measure's null, list or mapping as such and not as text
     words: dict[str, Words]  # each of those values in words
     name: str  # all of them together
     verdict: str  # the first paragraph of its own answer

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from epikit.report.common import names
+from epikit.report.common import key_words
 from epikit.report.common.statistics import Statistic
 from epikit.report.common.words import number, short_day
 from epikit.scenario.catalogue import is_day
@@ -25,9 +25,9 @@ def estimates(dataset: xr.Dataset) -> list[Statistic]:
 def key_in_words(key: str) -> str:
     """Name an estimated key. That of one series among several is followed by the series' name."""
     if not key.startswith("task.series."):
-        return "R0" if key == "r0" else f"the {names.key_in_words(key)}"
+        return "R0" if key == "r0" else f"the {key_words.key_in_words(key)}"
     series, _, own_key = key.removeprefix("task.series.").partition(".")
-    return f"the {names.key_in_words(f'task.{own_key}')} ({series.replace('_', ' ')})"
+    return f"the {key_words.key_in_words(f'task.{own_key}')} ({series.replace('_', ' ')})"
 
 
 def value_in_words(dataset: xr.Dataset, key: str, value: float) -> str:
@@ -35,7 +35,7 @@ def value_in_words(dataset: xr.Dataset, key: str, value: float) -> str:
     if is_day(key):
         return short_day(dataset, value)
     rounded = float(f"{value:.3g}")
-    return names.whole_percent(rounded) if key.endswith(".reporting") else names.value_in_words(key, rounded)
+    return key_words.whole_percent(rounded) if key.endswith(".reporting") else key_words.value_in_words(key, rounded)
 
 
 def value_text(dataset: xr.Dataset, key: str, value: float) -> str:

@@ -3,7 +3,7 @@
 import xarray as xr
 
 from epikit.base.tree import value_at
-from epikit.report.common import names
+from epikit.report.common import key_words
 from epikit.results.stamp import config_of
 
 _OBSERVED = {
@@ -45,4 +45,4 @@ def what_is_counted(dataset: xr.Dataset, name: str) -> str:
         return _OBSERVED[observed]
     if compartment := value_at(config, f"model.compartments.{observed}"):
         return f"people ({compartment.get('label') or compartment.get('role') or observed})"
-    return f"cases of {names.key_in_words(observed)}"
+    return f"cases of {key_words.key_in_words(observed)}"

@@ -3,11 +3,11 @@
 import xarray as xr
 
 from epikit.base.errors import listing
-from epikit.report.common import costs, names
+from epikit.report.common import costs, names, policy_words
 from epikit.report.common.answer import Answer, Headline
 from epikit.report.common.statistics import NEGLIGIBLE_SHARE, population_size
 from epikit.report.common.words import mean_count, money, percent
-from epikit.report.outbreak import averted, beds, burden, verdict
+from epikit.report.outbreak import averted, beds, burden, groups, in_force, verdict
 from epikit.results.comparison import differ, is_one_chance_run
 from epikit.results.stamp import config_of
 
@@ -16,23 +16,27 @@ _MUCH_OF_THE_COST = 0.2  # a share
 
 def answer(dataset: xr.Dataset) -> Answer:
     config, drawn = config_of(dataset), names.drawn_keys(dataset)
-    question = "Does the policy stop the outbreak?" if names.has_policy(config) else "Does the outbreak take off?"
+    question = (
+        "Does the policy stop the outbreak?" if policy_words.has_policy(config) else "Does the outbreak take off?"
+    )
     parts = {
         question: f"{verdict.paragraph(dataset)} {verdict.ends_early(dataset)}".strip(),
         "Are there enough beds?": beds.sentence(dataset) if beds.capacities(dataset) else "",
         "What does it avert?": _against_nothing(dataset),
-        "What does it cost?": _cost(dataset, names.has_policy(config)),
+        "What does it cost?": _cost(dataset, policy_words.has_policy(config)),
+        "When is it in force?": in_force.paragraph(dataset),
+        "Who is affected?": groups.paragraph(dataset) if policy_words.is_targeted(config) else "",
     }
     sizes = verdict.headlines(dataset)
     if beds.capacities(dataset):
         sizes = [beds.headline(dataset), sizes[-1]]
     headlines = [*sizes, *_averted_headline(dataset), *_cost_headline(dataset)]
-    return Answer(names.title(dataset, names.policy(config, drawn), drawn), parts, headlines[:4])
+    return Answer(names.title(dataset, policy_words.policy(config, drawn), drawn), parts, headlines[:4])
 
 
 def _against_nothing(dataset: xr.Dataset) -> str:
     reference = averted.without_policy(dataset)
-    if reference is None or not names.has_policy(config_of(dataset)):
+    if reference is None or not policy_words.has_policy(config_of(dataset)):
         return ""
     on_average = " on average" if dataset.sizes["replicate"] > 1 else ""
     text = f"With no measures there are {averted.harms(reference)}{on_average}, first cases included."
@@ -67,7 +71,7 @@ def _cost(dataset: xr.Dataset, has_policy: bool) -> str:
 
 def _averted_headline(dataset: xr.Dataset) -> list[Headline]:
     reference, infections = averted.without_policy(dataset), dataset["total_infections"].values
-    if reference is None or is_one_chance_run(infections[None]) or not names.has_policy(config_of(dataset)):
+    if reference is None or is_one_chance_run(infections[None]) or not policy_words.has_policy(config_of(dataset)):
         return []
     if not differ(infections, reference["total_infections"].values):
         return [Headline("No clear", "effect on infections")]
@@ -82,4 +86,4 @@ def _cost_headline(dataset: xr.Dataset) -> list[Headline]:
         return [
             Headline(money(float(dataset["total_cost"].mean()), dataset["total_cost"].attrs["units"]), "total cost")
         ]
-    return burden.headlines(dataset)[:1] if names.has_policy(config_of(dataset)) else []
+    return burden.headlines(dataset)[:1] if policy_words.has_policy(config_of(dataset)) else []

@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
-from epikit.report.common import canvas, names
+from epikit.report.common import canvas, policy_words
 from epikit.report.common.statistics import band, days_shown, sum_over_groups
 from epikit.report.common.words import percent
 from epikit.report.outbreak import beds, verdict
+from epikit.report.outbreak.figures import typical_runs
+from epikit.report.outbreak.in_force_figure import mark_measures
 from epikit.results.stamp import config_of
-from epikit.scenario.measures.control import measures_in_words
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,17 +23,20 @@ if TYPE_CHECKING:
 _WITH, _WITHOUT = "with the policy", "with no measures"
 _MOST_BARS, _MOST_WIDE_BARS = 10, 7  # the second where their labels have thousands
 _TOO_FEW_FOR_A_CURVE = 150  # further cases
-_SHADES = (canvas.ORANGE, canvas.GREEN, "#CC79A7")
 
 
 def figure(dataset: xr.Dataset) -> Figure:
     if beds.capacities(dataset) and dataset["day_full"].notnull().any() and (of_beds := beds.figure(dataset)):
+        mark_measures(of_beds, dataset, typical_runs(dataset)[0])
         return of_beds
     chart, (axes,) = canvas.panels(height=3.7)
     if verdict.is_counted_in_cases(dataset) and np.median(verdict.further_cases(dataset)) <= _TOO_FEW_FOR_A_CURVE:
         _draw_further_cases(axes, dataset)
     else:
-        _draw_new_cases(axes, dataset)
+        spreading = verdict.takes_off_or_grows(dataset)
+        runs = np.ones_like(spreading) if verdict.is_counted_in_cases(dataset) or not spreading.any() else spreading
+        _draw_new_cases(axes, dataset, runs)
+        mark_measures(chart, dataset, runs)
     return chart
 
 
@@ -68,11 +72,9 @@ def _draw_further_cases(axes: Axes, dataset: xr.Dataset) -> None:
         canvas.legend(axes)
 
 
-def _draw_new_cases(axes: Axes, dataset: xr.Dataset) -> None:
-    """Draw the new cases by day in the runs that spread, with the policy and without."""
-    spreading = verdict.takes_off_or_grows(dataset)
-    runs = np.ones_like(spreading) if verdict.is_counted_in_cases(dataset) or not spreading.any() else spreading
-    has_policy, days = names.has_policy(config_of(dataset)), dataset["day"].values
+def _draw_new_cases(axes: Axes, dataset: xr.Dataset, runs: np.ndarray) -> None:
+    """Draw the new cases by day in these runs, with the policy and without."""
+    has_policy, days = policy_words.has_policy(config_of(dataset)), dataset["day"].values
     new = sum_over_groups(dataset["infections"]).values if "infections" in dataset else dataset["infected"].values
     curves = {_WITH if has_policy else "": new[runs]}
     shown = days_shown(dataset["infected"].values[runs])
@@ -84,39 +86,10 @@ def _draw_new_cases(axes: Axes, dataset: xr.Dataset) -> None:
     for name, cases in curves.items():
         style = {"color": canvas.GREY, "linestyle": "--"} if name == _WITHOUT else {"color": canvas.BLUE}
         canvas.draw_band(axes, days[1:shown], band(cases[:, 1:shown]), name, 0.2, **style)
-    shaded = _shade_measures(axes, dataset, runs, shown)
     title = "New cases by day" if "infections" in dataset else "People infected"
     if len(runs) > 1:
         which = "" if runs.all() else f", in the {percent(runs.mean(), 0)} of runs that spread"
         title += f"{which}: median and 90% band"
     canvas.label_days(axes, dataset, title, "People")
-    if has_policy or shaded:
+    if has_policy:
         canvas.legend(axes)
-
-
-def _shade_measures(axes: Axes, dataset: xr.Dataset, runs: np.ndarray, shown: int) -> bool:
-    """Shade the days on which a measure is in force in most runs, unless it is on all days. Tell whether any is."""
-    if "in_force" not in dataset:
-        return False
-    going_on = (dataset["infected"].values[runs, : shown - 1] > 0)[:, : dataset.sizes["day"] - 1, None]
-    in_force = dataset["in_force"].values[runs, 1:shown] == 1
-    usually = (in_force & going_on).sum(axis=0) > 0.5 * going_on.sum(axis=0)  # by day and measure
-    while_going_on = usually[going_on.sum(axis=0)[:, 0] > 0]
-    timed = np.flatnonzero(while_going_on.any(axis=0) & ~while_going_on.all(axis=0))
-    days = dataset["day"].values[1:shown]
-    for measure, colour in zip(timed, _SHADES, strict=False):
-        kind = str(dataset["measure"].values[measure]).partition(".")[0]
-        words = "routine tests" if kind == "testing" else measures_in_words({kind: True})[0]
-        axes.fill_between(
-            np.repeat(days, 2) + np.tile([-0.5, 0.5], len(days)),
-            0,
-            1,
-            where=np.repeat(usually[:, measure], 2).tolist(),
-            transform=axes.get_xaxis_transform(),
-            color=colour,
-            alpha=0.15,
-            linewidth=0,
-            zorder=0,
-            label=f"days with {words}",
-        )
-    return len(timed) > 0

@@ -7,12 +7,14 @@ from dataclasses import replace
 import xarray as xr
 
 from epikit.base.tree import value_at
+from epikit.report.common import measure_words
 from epikit.report.common.answer import Headline
-from epikit.report.common.costs import contacts_removed
+from epikit.report.common.costs import days_of_reduced_contact
+from epikit.report.common.measures import names_people, of_kind
 from epikit.report.common.statistics import Statistic, population_size, statistic
 from epikit.report.common.words import amount, counted, mean_count
 from epikit.results.stamp import config_of
-from epikit.scenario.keys.types import one_or_several
+from epikit.scenario.measures.parts import measures_in
 
 _FEW_DAYS_EACH = 0.05  # with fewer days at home for each person, their total says more
 
@@ -83,10 +85,9 @@ def days_at_home(dataset: xr.Dataset) -> float:
 def _days_of_the_unvaccinated(dataset: xr.Dataset) -> tuple[float, float] | None:
     """Where closures are only for the unvaccinated, return their number and the days that each is kept out."""
     config = config_of(dataset)
-    closures, share = one_or_several(value_at(config, "control.close")), value_at(config, "population.vaccinated")
-    only_them = (
-        closures and all(closure.get("exempt") for closure in closures) and not value_at(config, "control.vaccinate")
-    )
+    closures, share = of_kind(config, "close").values(), value_at(config, "population.vaccinated")
+    vaccinates = of_kind(config, "vaccinate") or any(keys.get("moves") for keys in measures_in(config).values())
+    only_them = closures and all(keys.get("exempt") and not names_people(keys) for keys in closures) and not vaccinates
     if not (only_them and isinstance(share, int | float) and 0 < share < 1 and "drawn" not in dataset):
         return None
     people = round(population_size(dataset) * (1 - share))
@@ -95,8 +96,9 @@ def _days_of_the_unvaccinated(dataset: xr.Dataset) -> tuple[float, float] | None
 
 def closures_repeat(dataset: xr.Dataset) -> bool:
     """Tell whether the unvaccinated are kept out for clearly longer than one closure lasts."""
-    unvaccinated, length = _days_of_the_unvaccinated(dataset), value_at(config_of(dataset), "control.close.days")
-    return bool(unvaccinated and isinstance(length, int) and unvaccinated[1] > length + 1)
+    unvaccinated = _days_of_the_unvaccinated(dataset)
+    lengths = [keys.get("days") for keys in of_kind(config_of(dataset), "close").values()]
+    return bool(unvaccinated and len(lengths) == 1 and isinstance(lengths[0], int) and unvaccinated[1] > lengths[0] + 1)
 
 
 def _days_of_testing(dataset: xr.Dataset) -> str:
@@ -121,11 +123,19 @@ def _isolates_by_itself(dataset: xr.Dataset) -> bool:
     return False
 
 
+def _whose_contacts(dataset: xr.Dataset) -> str:
+    """Say whose contacts are reduced, as in " for 65+", unless every reduction is for everyone."""
+    reductions = of_kind(config_of(dataset), "reduce").values()
+    if not any(map(names_people, reductions)):
+        return ""
+    people = {measure_words.who(keys.get("who"), most=2) for keys in reductions}
+    return f" for {people.pop()}" if len(people) == 1 else " for some or all"
+
+
 def headlines(dataset: xr.Dataset) -> list[Headline]:
     """Return what the policy asks of people, as means over the runs. What it does not ask is left out."""
-    means = {
-        name: float(dataset[name].mean()) if name in dataset else 0.0 for name in ("total_tests", "total_vaccinations")
-    }
+    totals = ("total_tests", "total_vaccinations", "total_treatments")
+    means = {name: float(dataset[name].mean()) if name in dataset else 0.0 for name in totals}
     at_home = {"days at home for each person": days_at_home(dataset)}
     if unvaccinated := _days_of_the_unvaccinated(dataset):
         at_home = {f"days at home for each of the {amount(unvaccinated[0])} unvaccinated": unvaccinated[1]}
@@ -135,9 +145,10 @@ def headlines(dataset: xr.Dataset) -> list[Headline]:
         at_home = {f"{noun}, illness included": days for noun, days in at_home.items()}
     counts = {
         f"tests{_days_of_testing(dataset)}": means["total_tests"],
-        "days of reduced contact": float((contacts_removed(dataset)[:, 1:] > 0).sum(axis=1).mean()),
+        f"days of reduced contact{_whose_contacts(dataset)}": days_of_reduced_contact(dataset),
         **at_home,
         "doses": means["total_vaccinations"],
+        "treatments": means["total_treatments"],
     }
     return [
         Headline(mean_count(count), re.sub(r"^(\S+)s\b", r"\1", noun) if mean_count(count) == "1" else noun)

@@ -7,13 +7,14 @@ import xarray as xr
 
 from epikit.base.errors import listing
 from epikit.base.tree import Tree, value_at
-from epikit.report.common.names import has_testing
+from epikit.report.common.measure_words import called
+from epikit.report.common.measures import is_switched, kind_of, of_kind, switched_in_r
+from epikit.report.common.policy_words import has_testing
 from epikit.report.common.statistics import band
 from epikit.report.common.words import number, percent
 from epikit.report.outbreak.verdict import takes_off_or_grows
 from epikit.results.schema import POLICY_TIMING
 from epikit.results.stamp import config_of
-from epikit.scenario.keys.types import one_or_several
 
 _R = "R, the number of people whom one case infects,"
 
@@ -41,20 +42,29 @@ def paragraph(dataset: xr.Dataset) -> str:
     only_isolation_counts = math.isclose(policy, controlled, rel_tol=1e-9) and not {"testing", "trace"} & set(uncounted)
     if math.isnan(policy) or (only_isolation_counts and not _has_dates(dataset)):
         sentences = [f"{_R} {baseline}"]
-        isolation_starts = value_at(config, "control.isolate.start")
-        if isolating and isolation_starts not in (None, 0, 1):
-            sentences[0] += f", which begins on {_day(isolation_starts)}"
+        if isolating and (limits := _limits_of_isolation(config)):
+            sentences[0] += limits
         elif isolating and basic > 1 and not (on_network or protected or changing):
             sentences[0] += _verdict(dataset, controlled, 0, "isolation alone")
         if protected and math.isnan(policy):
             sentences.append("That is among people who are all susceptible")
+        if not math.isnan(policy) and any(map(is_switched, of_kind(config, "reduce").values())):
+            sentences.append("R counts cuts in contacts as they stand on day 1, when none acts")
         if uncounted:
             sentences.append("R leaves out testing and the other measures, whose effect shows in the runs")
         if math.isnan(policy) and (uncounted or protected) and not config.get("measure_reproduction"):
             sentences.append("For R under the whole policy, set measure_reproduction=true")
     else:
-        with_verdict = not (on_network or changing or _measures_left_out(config))
-        sentences = [_under_policy(dataset, config, policy, with_verdict=with_verdict), *_before_and_after(dataset)]
+        with_verdict = not (on_network or changing or _measures_left_out(config) or switched_in_r(config))
+        sentences = [_under_policy(dataset, config, policy, with_verdict=with_verdict)]
+        if switched := switched_in_r(config):
+            verb = "goes" if len(switched) == 1 else "go"
+            sentences.append(
+                f"But {listing(map(called, switched), most=3)} {verb} on and off, "
+                "so this R does not tell whether the outbreak stops"
+            )
+        else:
+            sentences += _before_and_after(dataset)
         sentences.append(f"Among people who are all susceptible it {baseline}" + (" alone" if isolating else ""))
         if left_out := _measures_left_out(config):
             sentences.append(f"R leaves out {left_out}, whose effect shows in the runs")
@@ -101,6 +111,8 @@ def _under_policy(dataset: xr.Dataset, config: Tree, policy: float, *, with_verd
     error = float(dataset["policy_reproduction_error"].median()) if "policy_reproduction_error" in dataset else 0.0
     value = f"is {policy:.2f} (measured, with a standard error of {number(error, 1)})" if error else _is_phrase(policy)
     has_measures = any((config.get("control") or {}).values()) or has_testing(config)
+    if switched_in_r(config):
+        return f"{_R} {value} {_as_counted(config)}"
     if _has_dates(dataset):
         return f"{_R} {value} under the whole policy, {_when_in_force(dataset)}"
     text = f"{_R} {value} at the start"
@@ -109,6 +121,23 @@ def _under_policy(dataset: xr.Dataset, config: Tree, policy: float, *, with_verd
     if with_verdict:
         text += _verdict(dataset, policy, error, "that" if has_measures else "immunity")
     return text
+
+
+def _as_counted(config: Tree) -> str:
+    """Say how R counts measures that go on and off."""
+    cuts, others = of_kind(config, "reduce"), of_kind(config, "testing", "isolate", "trace")
+    nouns = listing(dict.fromkeys(called(kind_of(name)) for name in others))
+    clauses = ["cuts in contacts as they stand on day 1"] if cuts else []
+    return f"with {', and '.join([*clauses, f'{nouns} switched on'] if others else clauses)}"
+
+
+def _limits_of_isolation(config: Tree) -> str:
+    """Return a clause on when isolation is in force, or nothing if it always is."""
+    versions = of_kind(config, "isolate").values()
+    starts = {keys.get("start") or 1 for keys in versions}
+    if len(starts) > 1 or any(is_switched(keys) or keys.get("stop") is not None for keys in versions):
+        return " switched on, which it is not on every day"
+    return "" if starts == {1} else f", which begins on {_day(starts.pop())}"
 
 
 def _day(day: object) -> str:
@@ -147,12 +176,9 @@ def _before_and_after(dataset: xr.Dataset) -> list[str]:
 def _measures_left_out(config: Tree) -> str:
     """List the measures that act after the start, which R under the policy therefore leaves out."""
     control = config.get("control") or {}
-    reductions = control.get("reduce") or []
     timed = any(
-        reduction.get("start", 1) not in (0, 1)
-        or reduction.get("stop") is not None
-        or reduction.get("trigger") is not None
-        for reduction in one_or_several(reductions)
+        keys.get("start", 1) not in (0, 1) or keys.get("stop") is not None or is_switched(keys)
+        for keys in of_kind(config, "reduce").values()
     )
     measures = {"closures": control.get("close"), "doses": control.get("vaccinate"), "changes in the reductions": timed}
     return listing(name for name, present in measures.items() if present)

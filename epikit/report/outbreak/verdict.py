@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from epikit.base.tree import value_at
-from epikit.report.common import names
+from epikit.report.common import policy_words
 from epikit.report.common.answer import Headline
 from epikit.report.common.statistics import NEGLIGIBLE_SHARE, band, population_size, share
 from epikit.report.common.words import amount, counted, mean_count, percent
@@ -122,7 +122,7 @@ def terms(results: list[xr.Dataset]) -> str:
 
 def _opening(dataset: xr.Dataset) -> str:
     """Give the verdict in a sentence. The policy is credited only where the runs without it bear that out."""
-    has_policy, several = names.has_policy(config_of(dataset)), dataset.sizes["replicate"] > 1
+    has_policy, several = policy_words.has_policy(config_of(dataset)), dataset.sizes["replicate"] > 1
     taking_off, growing, unfinished = (float(dataset[name].mean()) for name in ("takes_off", "growing", "unfinished"))
     subject = "This policy does not stop the outbreak: it" if has_policy else "The outbreak"
     if not taking_off and _threshold(dataset) > population_size(dataset):

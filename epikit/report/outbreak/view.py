@@ -2,15 +2,23 @@
 
 from dataclasses import replace
 
-import pandas as pd
 import xarray as xr
 
 from epikit.base.notes import Level, Note
-from epikit.report.common.csv_tables import daily_csv, statistics_csv
-from epikit.report.common.statistics import NEGLIGIBLE_SHARE, Statistic, share, statistic, statistics, statistics_table
+from epikit.report.common.csv_tables import daily_csv
+from epikit.report.common.statistics import NEGLIGIBLE_SHARE, Statistic, share, statistics, statistics_table
 from epikit.report.common.view import View
-from epikit.report.common.words import number, table
-from epikit.report.outbreak import answer_figure, beds, burden, distance, figures, reproduction, verdict
+from epikit.report.outbreak import (
+    answer_figure,
+    beds,
+    burden,
+    distance,
+    figures,
+    groups,
+    in_force,
+    reproduction,
+    verdict,
+)
 from epikit.report.outbreak import comparison as outbreak_comparison
 from epikit.report.outbreak.answer import answer
 from epikit.report.outbreak.verdict import before_peak
@@ -19,10 +27,9 @@ from epikit.results.stamp import config_of
 from epikit.results.verdicts import with_verdicts
 
 _MAIN_TOTALS = ("attack_rate", "total_infections", "peak_infected", "peak_day", "duration")
-_MOST_GROUPS = 30
 # The summary's table shows these two sets only where they are not zero.
 _HARMS = ("total_deaths", "total_admissions", "peak_in_hospital", "hospital_days")
-_OTHER_TOTALS = ("total_vaccinations", "missed_at_end")
+_OTHER_TOTALS = ("total_vaccinations", "total_treatments", "missed_at_end")
 _REPRODUCTION = ("basic_reproduction", "controlled_reproduction", "policy_reproduction", "policy_reproduction_error")
 
 
@@ -74,29 +81,6 @@ def _statistics(dataset: xr.Dataset) -> list[Statistic]:
     return shares + _totals(dataset, totals) + burdens
 
 
-def _groups(dataset: xr.Dataset) -> list[str]:
-    """Return a table of each group's attack rate, and a pointer to the CSV file if it is cut short."""
-    if "group_attack_rate" not in dataset:
-        return []
-    sizes = dataset["people"][0, 0].sum("compartment").values.round()
-    attack_rates = [statistic(rates.rename("attack_rate")) for rates in dataset["group_attack_rate"].T]
-    rows = [
-        [str(name), number(size), rate.text(rate.mean), rate.range_text]
-        for name, size, rate in zip(dataset["group"].values, sizes, attack_rates, strict=True)
-    ]
-    spread = "9 runs in 10" if dataset.sizes["replicate"] > 1 else ""
-    header = ["group", "people", "mean share infected" if spread else "share infected", spread]
-    return [table(header, rows[:_MOST_GROUPS]), "groups.csv has the others." if len(rows) > _MOST_GROUPS else ""]
-
-
-def _groups_csv(dataset: xr.Dataset) -> pd.DataFrame | None:
-    if "group_attack_rate" not in dataset:
-        return None
-    frame = statistics_csv(map(statistic, dataset["group_attack_rate"].T))
-    frame.insert(0, "group", dataset["group"].values)
-    return frame
-
-
 def _text(dataset: xr.Dataset) -> list[str]:
     rows = [row for row in _totals(dataset, [*_MAIN_TOTALS]) if not (row.so_far and row.name == "peak_day")]
     rows += [
@@ -110,7 +94,8 @@ def _text(dataset: xr.Dataset) -> list[str]:
             filter(None, [verdict.definition(dataset), "" if beds.capacities(dataset) else beds.sentence(dataset)])
         ),
         reproduction.paragraph(dataset),
-        *_groups(dataset),
+        in_force.table_of_many(dataset),
+        *groups.tables(dataset),
         distance.sentence(dataset),
     ]
 
@@ -156,6 +141,7 @@ VIEW = View(
         "full_share": "beds fill",
         "day_full": "full on day",
         "total_tests": "tests",
+        "total_treatments": "treatments",
         "total_quarantines": "quarantines",
         "days_kept_in": "days held",
         "duration": "duration",
@@ -172,7 +158,7 @@ VIEW = View(
         "costs": figures.costs,
         "distance": distance.heat_map,
     },
-    csv_tables={"daily": daily_csv, "groups": _groups_csv},
+    csv_tables={"daily": daily_csv, "groups": groups.csv_table, "measures": in_force.csv_table},
     idle_figures=figures.idle,
     warnings=_warnings,
     plot_data=outbreak_comparison.plot_data,

@@ -4,7 +4,7 @@ import xarray as xr
 
 from epikit.base.errors import listing
 from epikit.base.notes import Level
-from epikit.report.common import names, phrases
+from epikit.report.common import key_words, names, phrases, policy_words
 from epikit.report.common.answer import Answer, Headline
 from epikit.report.common.names import capitalised
 from epikit.report.common.words import amount, counted, mean_count, percent
@@ -51,9 +51,9 @@ def answer(dataset: xr.Dataset) -> Answer:
 def _title(dataset: xr.Dataset) -> str:
     keys, config = list(varied_keys(dataset)), config_of(dataset)
     aim = "stop the outbreak" if dataset["goal"].item() == _NO_OUTBREAK else "meet the goal"
-    question = f"what {listing(map(names.key_in_words, keys), most=4)} will {aim}?"
-    if names.has_policy(config) and not {"control", "testing"} & set(keys):
-        question = f"with {names.policy(config, keys)}, {question}"
+    question = f"what {listing(map(key_words.key_in_words, keys), most=4)} will {aim}?"
+    if policy_words.has_policy(config) and not {"control", "testing"} & set(keys):
+        question = f"with {policy_words.policy(config, keys)}, {question}"
     return names.title(dataset, question, keys)
 
 
@@ -63,7 +63,7 @@ def _has_chance(dataset: xr.Dataset) -> bool:
 
 def _goal(dataset: xr.Dataset) -> str:
     """State the goal, and how often it must hold."""
-    how_often = f", in at least {names.whole_percent(float(dataset['target_probability']))} of runs"
+    how_often = f", in at least {key_words.whole_percent(float(dataset['target_probability']))} of runs"
     return f"The goal is {phrases.condition(dataset['goal'].item())}{how_often if _has_chance(dataset) else ''}."
 
 
@@ -120,7 +120,7 @@ def _confirmation(dataset: xr.Dataset, named: list[str]) -> str:
     which = "it" if cost.can_rank(dataset) or len(successful(dataset)) <= 1 else named[int(dataset["chosen_candidate"])]
     text = f"Run again on fresh random numbers, {which} succeeds in {chance} of runs (95% interval {low} to {high})."
     if dataset["goal_met"] and dataset["confirmed_lower"] < dataset["target_probability"]:
-        text += f" It takes more runs to be sure of {names.whole_percent(float(dataset['target_probability']))}."
+        text += f" It takes more runs to be sure of {key_words.whole_percent(float(dataset['target_probability']))}."
     if passed_over := int(unconfirmed(dataset).sum()):
         text += f" {counted(passed_over, 'candidate')} met the goal at first, but without being confirmed."
     return text
@@ -195,7 +195,7 @@ def _cost(dataset: xr.Dataset) -> str:
     if not cost.can_rank(dataset):
         return missing
     if cost.is_mildness(dataset):
-        return "Nothing was given a price, so the search looks for the mildest setting that is enough."
+        return cost.aim(dataset)
     value = cost.in_words(dataset, float(dataset["confirmed_cost"]))
     if _has_chance(dataset):
         value += " on average"
@@ -226,7 +226,7 @@ def _headlines(dataset: xr.Dataset) -> list[Headline]:
         headlines.append(Headline(amount(spent), cost.name(dataset)))
     values = values_of(dataset, int(dataset["chosen_candidate"]))
     settings = [
-        Headline(names.value_in_words(key, value), names.key_in_words(key))
+        Headline(key_words.value_in_words(key, value), key_words.key_in_words(key))
         for key, value in values.items()
         if not isinstance(value, str)
     ]

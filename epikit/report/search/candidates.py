@@ -6,9 +6,10 @@ import numpy as np
 import xarray as xr
 
 from epikit.base.errors import listing
-from epikit.base.tree import Tree, as_overrides, dotted, value_at
-from epikit.report.common import names
+from epikit.base.tree import Tree, as_overrides, dotted, label, value_at
+from epikit.report.common import key_words, names, policy_words
 from epikit.results.stamp import config_of
+from epikit.scenario.measure_keys import measure_key
 from epikit.scenario.settings import PIECES
 
 
@@ -26,14 +27,13 @@ def values_of(dataset: xr.Dataset, candidate: int) -> dict[str, Any]:
     return {key: values.item(candidate) for key, values in varied_keys(dataset).items()}
 
 
+def _vary(config: Tree) -> Tree:
+    return value_at(config, "task.vary") or value_at(config, "model.search.vary") or {}
+
+
 def listed_keys(dataset: xr.Dataset) -> list[str]:
     """Return the varied keys that were given a list of values, and not a range."""
-    config = config_of(dataset)
-    ranges = {
-        key
-        for key, given in dotted(value_at(config, "task.vary") or value_at(config, "model.search.vary") or {})
-        if isinstance(given, dict)
-    }
+    ranges = {key for key, given in dotted(_vary(config_of(dataset))) if isinstance(given, dict)}
     return [key for key in varied_keys(dataset) if key not in ranges]
 
 
@@ -43,15 +43,21 @@ def config_with_options(config: Tree, values: Tree) -> Tree:
     return (value_at(config, "task.choices") or {}).get(as_overrides(options), config)
 
 
+def _as_listed(config: Tree, key: str, value: Any) -> Any:
+    """Return the null, list or mapping of a measure's key, which a result keeps as text."""
+    listed = dict(dotted(_vary(config))).get(key) if measure_key(key) and isinstance(value, str) else None
+    return next((each for each in listed if label(each) == value), value) if isinstance(listed, list) else value
+
+
 def in_words(config: Tree, values: Tree, key: str) -> str:
     """Name a candidate's value of one key: an option by its label, and any other as a setting."""
     if key not in PIECES:
-        return names.setting_in_words(key, values[key])
+        return key_words.setting_in_words(key, _as_listed(config, key, values[key]))
     chosen = config_with_options(config, values)
     if key == "control":
-        return str(names.control(chosen, values)) or names.NO_POLICY
+        return str(policy_words.control(chosen, values)) or policy_words.NO_POLICY
     if key == "testing":
-        return str(names.testing(chosen, values)) or "no routine tests"
+        return str(policy_words.testing(chosen, values)) or "no routine tests"
     return names.disease(chosen) if key == "model" else names.population(chosen)
 
 

@@ -3,22 +3,33 @@
 import xarray as xr
 
 from epikit.base.errors import listing
-from epikit.base.tree import Tree, dotted, value_at
-from epikit.report.common import names, phrases
+from epikit.base.tree import Tree, value_at
+from epikit.report.common import key_words, phrases
+from epikit.report.common.measures import VARIED, kind_of, marked
 from epikit.report.common.words import amount, money
 from epikit.report.search.candidates import config_with_options, listed_keys, values_of, varied_keys
 from epikit.results.schema import COST_ITEMS
 from epikit.results.stamp import config_of
 from epikit.scenario.keys.formula import parse
-from epikit.scenario.keys.types import one_or_several
+from epikit.scenario.measure_keys import measure_key
+from epikit.scenario.measures.parts import measures_in
+from epikit.scenario.settings import PIECES
 
 # The cost item that each measure uses.
-_ITEMS = {"isolate": "day_held", "trace": "day_held", "close": "day_held", "reduce": "day_reduced", "vaccinate": "dose"}
+_ITEMS = {
+    "testing": "day_held",
+    "isolate": "day_held",
+    "trace": "day_held",
+    "close": "day_held",
+    "reduce": "day_reduced",
+    "vaccinate": "dose",
+}
 PRICES = {
     "test": "a test",
     "day_held": "a day in isolation or quarantine",
     "day_reduced": "a day without contacts",
     "dose": "a dose",
+    "treatment": "a treatment",
 }
 
 
@@ -35,10 +46,24 @@ def is_money(dataset: xr.Dataset) -> bool:
     return _formula(dataset) == "total_cost"
 
 
+def _pushed_key(dataset: xr.Dataset) -> str:
+    """Return the varied key that is itself the cost, with or without a minus sign, or nothing."""
+    key = _formula(dataset).removeprefix("-").strip()
+    return key if key in varied_keys(dataset) else ""
+
+
+def aim(dataset: xr.Dataset) -> str:
+    """Say what a search by mildness looks for."""
+    if not (is_stated(dataset) and _pushed_key(dataset)):
+        return "Nothing was given a price, so the search looks for the mildest setting that is enough."
+    end = "highest" if _formula(dataset).startswith("-") else "lowest"
+    return f"The search looks for the {end} {key_words.key_in_words(_pushed_key(dataset))} that is enough."
+
+
 def is_mildness(dataset: xr.Dataset) -> bool:
     """Return whether the cost says only how far the varied keys are pushed."""
     formula = _formula(dataset)
-    if formula in varied_keys(dataset):
+    if _pushed_key(dataset):
         return True
     defaults = ("total_cost", "held_days", value_at(config_of(dataset), "model.search.minimize"))
     return not is_stated(dataset) and formula not in defaults  # what is left is the default for ranges
@@ -47,7 +72,7 @@ def is_mildness(dataset: xr.Dataset) -> bool:
 def name(dataset: xr.Dataset) -> str:
     """Say what the cost counts."""
     if _formula(dataset) in varied_keys(dataset):
-        return names.key_in_words(_formula(dataset))
+        return key_words.key_in_words(_formula(dataset))
     return "how far the settings are pushed" if is_mildness(dataset) else phrases.quantity(_formula(dataset))
 
 
@@ -63,34 +88,33 @@ def in_words(dataset: xr.Dataset, cost: float) -> str:
     return f"{amount(cost)} {name(dataset)}" if is_count(dataset) else amount(cost)
 
 
-def _items_of(config: Tree, keys: list[str]) -> set[str]:
-    """Return the cost items that a config's policy uses, once these keys are set in it."""
-    control = config.get("control") or {}
-    stated = [
-        f"control.{measure}.{key}"
-        for measure, entries in control.items()
-        for entry in one_or_several(entries or [])
-        for key, value in dotted(entry)
-        if value is not None
-    ]
-    paths = [key.split(".") for key in [*stated, *keys] if key.startswith("control.")]
-    items = {_ITEMS[path[1]] for path in paths if path[1] in _ITEMS}
-    if names.has_testing(config) or any(path[-1] in ("test", "confirm") for path in paths):
-        items |= {"test", "day_held"}
+def _unpriced_in(config: Tree, keys: list[str]) -> set[str]:
+    """Return the cost items that a config's policy uses once these keys are set in it, but tests with a price."""
+    added = {split.kind for key in keys if (split := measure_key(key)) and not value_at(config, split.measure)}
+    items = {_ITEMS[kind] for kind in added if kind in _ITEMS}
+    assays = []
+    for name, stated in measures_in(marked(config, keys)).items():
+        kind = kind_of(name)
+        if kind not in ("trace", "close") or stated.get("days") != 0:
+            items.add(_ITEMS[kind])
+        if stated.get("moves"):
+            items.add("treatment")
+        assays += [stated[key] for key in ("test", "confirm") if stated.get(key)]
+        if kind == "testing":
+            assays.append(stated.get("assay"))
+    if VARIED in assays:
+        assays = [*(config.get("assays") or [None]), *(assay for assay in assays if assay is not VARIED)]
+    if any(value_at(config, f"assays.{assay}.price") is None for assay in assays):
+        items.add("test")
     return items
 
 
 def unpriced(dataset: xr.Dataset) -> list[str]:
     """Return the cost items that some candidate uses, and that have no price."""
-    config, keys = config_of(dataset), list(varied_keys(dataset))
+    config, keys = config_of(dataset), [key for key in varied_keys(dataset) if key not in PIECES]
     used: set[str] = set()
     for candidate in range(dataset.sizes["candidate"]):
-        used |= _items_of(config_with_options(config, values_of(dataset, candidate)), keys)
-    assay_prices = [assay.get("price") for assay in (config.get("assays") or {}).values()]
-    if assay := value_at(config, "testing.assay"):
-        assay_prices = [value_at(config, f"assays.{assay}.price")]
-    if assay_prices and None not in assay_prices:
-        used.discard("test")
+        used |= _unpriced_in(config_with_options(config, values_of(dataset, candidate)), keys)
     return [item for item in PRICES if item in used and value_at(config, f"costs.{item}") is None]
 
 
@@ -102,7 +126,8 @@ def left_out(dataset: xr.Dataset) -> list[str]:
         # It ranks the values of its own keys, and is blind to any other choice.
         values = varied_keys(dataset)
         has_other_choices = any(
-            key not in _formula(dataset).split() and len(set(values[key])) > 1 for key in listed_keys(dataset)
+            key not in (*_formula(dataset).split(), _pushed_key(dataset)) and len(set(values[key])) > 1
+            for key in listed_keys(dataset)
         )
         return unpriced(dataset) if has_other_choices else []
     counted = parse(_formula(dataset), "The cost").names

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from epikit.report.common import names
+from epikit.report.common import key_words
 from epikit.report.common.canvas import BLACK, BLUE, COLOURS, GREY, label, panels
 from epikit.report.common.names import capitalised
 from epikit.report.common.words import percent
@@ -40,8 +40,8 @@ class _KeyAxis:
 
 def _key_axis(dataset: xr.Dataset, key: str) -> _KeyAxis:
     """Lay a key out: numbers at their values, shares in per cent, and text at 0, 1, 2 ... in order of appearance."""
-    values, title, config = varied_keys(dataset)[key], capitalised(names.key_in_words(key)), config_of(dataset)
-    is_text, one = values.dtype.kind not in "iuf", names.value_in_words(key, 1)
+    values, title, config = varied_keys(dataset)[key], capitalised(key_words.key_in_words(key)), config_of(dataset)
+    is_text, one = values.dtype.kind not in "iuf", key_words.value_in_words(key, 1)
     if is_text:
         order = list(dict.fromkeys(values.tolist()))
         positions = np.array([order.index(text) for text in values.tolist()])

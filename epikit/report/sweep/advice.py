@@ -5,8 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from epikit.base.errors import listing
-from epikit.base.tree import label
-from epikit.report.common import names
 from epikit.report.common.statistics import NEGLIGIBLE_SHARE
 from epikit.report.common.words import mean_count, percent
 from epikit.report.outbreak.verdict import stays_small
@@ -100,6 +98,8 @@ def _cost_after_the_outbreak(choice: Choice, contests: list[list[int]]) -> Itera
     """Say how much of the cost comes after the outbreak, if another option would be the cheapest without it."""
     assert choice.costs is not None
     after = paired([job["cost_after_outbreak"].values for job in choice.jobs]).mean(axis=1)
+    if np.isnan(after).any():
+        return
     total = choice.costs.mean(axis=1)
     for options in contests:
         winner, other = (options[int(costs[options].argmin())] for costs in (total, total - after))
@@ -118,14 +118,9 @@ def _other_differences(choice: Choice) -> Iterator[str]:
         return
     differences = []
     for term, words in _TERMS.items():
-        key = f"control.isolate.{term}"
-        values = {
-            label(job.attrs["isolation"][term]): job.attrs["isolation"][term]
-            for job in choice.jobs
-            if term in job.attrs["isolation"]
-        }
-        if len(values) > 1 and key not in choice.policies[0]:
-            differences.append(f"{words} ({listing((_term_in_words(key, value) for value in values.values()), 'or')})")
+        values = dict.fromkeys(job.attrs["isolation"][term] for job in choice.jobs if term in job.attrs["isolation"])
+        if len(values) > 1 and f"control.isolate.{term}" not in choice.policies[0]:
+            differences.append(f"{words} ({listing(values, 'or')})")
     if differences:
         whom = (
             "all found cases, those who test positive too,"
@@ -133,9 +128,3 @@ def _other_differences(choice: Choice) -> Iterator[str]:
             else "found cases"
         )
         yield f"The options also differ in how {whom} isolate: in {listing(differences)}."
-
-
-def _term_in_words(key: str, value: object) -> str:
-    if isinstance(value, dict):
-        return listing(f"{names.value_in_words(key, share)} in the {layer}" for layer, share in value.items())
-    return "until well" if value is None else names.value_in_words(key, value)

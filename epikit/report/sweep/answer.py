@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import xarray as xr
 
 from epikit.base.errors import listing
-from epikit.report.common import names
+from epikit.report.common import policy_words
 from epikit.report.common.answer import Answer, Headline
 from epikit.report.common.names import capitalised
 from epikit.report.common.statistics import NEGLIGIBLE_SHARE
@@ -169,7 +169,7 @@ def _effects(choice: Choice) -> Iterator[str]:
     """Yield a line on the reference, and one for each policy on what it averts and what it takes."""
     index, reference = reference_of(choice)
     on_average = " on average" if choice.infections.shape[1] > 1 else ""
-    name = names.NO_POLICY if index is None else choice.names[index]
+    name = policy_words.NO_POLICY if index is None else choice.names[index]
     yield f"{capitalised(name)}: {averted.harms(reference)}{on_average}{_takes(choice, index)}. Against that:"
     lines = []
     for option in options_to_describe(choice):
@@ -188,6 +188,7 @@ def _takes(choice: Choice, option: int | None) -> str:
         return ""
     job = choice.jobs[option]
     text = f"; takes {listing(job.attrs['demands'])}" if job.attrs["has_policy"] and job.attrs["demands"] else ""
+    text += "".join(f"; {clause}" for clause in job.attrs["switching"])
     if choice.costs is not None and choice.costs[option].any():
         text += f"; total cost {choice.money(choice.costs[option].mean())}"
     return text

@@ -10,15 +10,18 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from epikit.base.tree import Tree, as_overrides, value_at
-from epikit.report.common import costs, names
+from epikit.base.errors import listing
+from epikit.base.tree import Tree, as_overrides
+from epikit.report.common import costs, key_words, policy_words
+from epikit.report.common.measures import of_kind, switched_in_r
 from epikit.report.common.view import JobSummary
 from epikit.report.common.words import money
-from epikit.report.outbreak import burden
+from epikit.report.outbreak import burden, groups, in_force
 from epikit.report.sweep.naming import name_of, told_apart
 from epikit.results.comparison import against_first, differ, paired
 from epikit.results.stamp import config_of
 from epikit.scenario.measures.isolation import Isolate
+from epikit.scenario.measures.measure import part_of
 
 _POLICY_GROUPS = ("testing", "control", "assays")
 OTHER_HARMS = {"total_deaths": "deaths", "peak_in_hospital": "in hospital at the peak"}
@@ -37,24 +40,38 @@ def outcomes(dataset: xr.Dataset) -> xr.Dataset:
         kept["cost_after_outbreak"] = "replicate", costs.after_outbreak(dataset)
     return kept.assign_attrs(
         is_uncertain="drawn" in dataset,
-        has_policy=names.has_policy(config),
-        has_testing=names.has_testing(config),
+        has_policy=policy_words.has_policy(config),
+        has_testing=policy_words.has_testing(config),
         demands=burden.demands(dataset) if is_outbreak else [],
         days_at_home=burden.days_at_home(dataset) if is_outbreak else 0,
         isolation=_isolation_terms(config),
+        switching=in_force.clauses(dataset),
+        r_is_switched=bool(switched_in_r(config)),
+        groups=groups.means(dataset) if "group_attack_rate" in dataset else None,
     )
 
 
-def _isolation_terms(config: Tree) -> dict[str, object]:
-    """Return the terms on which found cases isolate, with their defaults. It is empty if nothing finds cases."""
-    isolate = value_at(config, "control.isolate") or {}
-    if not (isolate or names.has_testing(config)):
+def _isolation_terms(config: Tree) -> dict[str, str]:
+    """Return in words the terms on which found cases isolate. It is empty if nothing finds cases."""
+    versions = of_kind(config, "isolate")
+    if not (versions or policy_words.has_testing(config)):
         return {}
-    terms = {
-        name: isolate.get(name, Isolate.declared_keys()[name].default)
-        for name in ("adherence", "days", "contacts_kept")
-    }
-    return terms | ({"at_onset": isolate.get("at_onset", 0)} if isolate else {})
+    terms = {}
+    for term in ("adherence", "days", "contacts_kept", *(["at_onset"] if versions else [])):
+        default = Isolate.declared_keys()[term].default
+        by_part = {
+            part_of(name): _term_in_words(f"control.isolate.{term}", keys.get(term, default))
+            for name, keys in (versions or {"isolate": {}}).items()
+        }
+        each = (f"{text} for {part}" for part, text in by_part.items())
+        terms[term] = listing(each if len(set(by_part.values())) > 1 else set(by_part.values()))
+    return terms
+
+
+def _term_in_words(key: str, value: object) -> str:
+    if isinstance(value, dict):
+        return listing(f"{key_words.value_in_words(key, share)} in the {layer}" for layer, share in value.items())
+    return "until well" if value is None else key_words.value_in_words(key, value)
 
 
 @dataclass(frozen=True)

@@ -32,7 +32,7 @@ from epikit.report.contents import (
     statistics_of,
     varied_keys,
 )
-from epikit.report.sweep import answer, answer_figure, choice, frontier, naming, ranking
+from epikit.report.sweep import answer, answer_figure, choice, frontier, groups, naming, ranking
 from epikit.report.sweep.title import title
 from epikit.report.views import view_of
 from epikit.results.jobs import one_job, swept_dims
@@ -104,7 +104,7 @@ def of_sweep(dataset: xr.Dataset) -> Contents:
         figures["comparison"] = functools.partial(compare, jobs)
     return Contents(
         answer=answer.answer(heading, jobs, choices),
-        details=[*_comparison(jobs, keys, headings), *ranking.paragraphs(choices)],
+        details=[*_comparison(jobs, keys, headings), *groups.tables(jobs), *ranking.paragraphs(choices)],
         remarks=_merged(failures, remarks, jobs),
         settings=shared_settings or [],
         scenarios=scenarios,
@@ -116,11 +116,13 @@ def of_sweep(dataset: xr.Dataset) -> Contents:
 
 
 def _summary_of(job: xr.Dataset, view: View, swept: dict[str, object], varied: list[str]) -> JobSummary:
-    outcomes, words = choice.outcomes(job), naming.words_of(swept, config_of(job), varied)
+    values = naming.values_of(swept, config_of(job))
+    outcomes, words = choice.outcomes(job), naming.words_of(values, config_of(job), varied)
     # A sweep of outbreaks has its own verdict, and is spared each job's.
     verdict = "" if "takes_off" in job else next(iter(view.answer(job).paragraphs), "")
     return JobSummary(
         swept=swept,
+        values=values,
         words=words,
         name="",  # it depends on the other jobs
         verdict=" ".join(verdict.split()),
@@ -172,8 +174,15 @@ def _comparison(jobs: list[JobSummary], keys: list[str], headings: dict[str, str
     if any(job.statistics[name].so_far for job in jobs for name in names if name in job.statistics):
         caption += " A + marks a figure that counts only up to the last day, on which runs are still rising."
     caption += "".join(f" {text}" for name, text in _COLUMN_NOTES.items() if name in names)
-    if any(map(_days_of_r, jobs)):
+    if any(_days_of_r(job) for job in jobs if not job.outcomes.attrs["r_is_switched"]):
         caption += " Where days stand under it, it holds only on those."
+    if any(job.outcomes.attrs["r_is_switched"] for job in jobs) and any(
+        name.endswith("reproduction") for name in names
+    ):
+        caption += (
+            " Where a measure goes on and off, R counts cuts in contacts as they stand on day 1 and other measures as "
+            "switched on, so it does not tell whether the outbreak stops."
+        )
     if len(jobs) > _MOST_ROWS:
         caption += f" These are the first {_MOST_ROWS}; summary.csv has all."
     lead = f"{counted(len(jobs), 'scenario')} compared. {caption.strip()}"
@@ -182,6 +191,8 @@ def _comparison(jobs: list[JobSummary], keys: list[str], headings: dict[str, str
 
 def _days_of_r(job: JobSummary) -> str:
     """Return a second line for a job's R, if its policy is in force only on some days."""
+    if job.outcomes.attrs["r_is_switched"] and "policy_reproduction" in job.statistics:
+        return "\n(on and off)"
     days = [job.statistics[name].mean for name in ("policy_first_day", "policy_last_day") if name in job.statistics]
     if days and not math.isnan(days[0]):
         return f"\n(days {days[0]:.0f}-{days[1]:.0f})"

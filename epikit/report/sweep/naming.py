@@ -4,10 +4,23 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 
-from epikit.base.tree import Tree, label
-from epikit.report.common import names
-from epikit.report.common.names import Words
+from epikit.base.tree import Tree, label, value_at
+from epikit.report.common import key_words, names, policy_words
+from epikit.report.common.policy_words import Words
 from epikit.report.common.view import JobSummary
+from epikit.scenario.measure_keys import measure_key
+
+
+def values_of(swept: Mapping[str, object], config: Tree) -> dict[str, object]:
+    """Return a job's swept values. A sweep keeps most as text, so those of measures are taken from its config."""
+
+    def value(key: str) -> object:
+        if key == "testing" or not measure_key(key) or not isinstance(swept[key], str):
+            return swept[key]
+        stated = value_at(config, key)
+        return swept[key] if stated is None and swept[key] != "null" else stated
+
+    return {key: value(key) for key in swept}
 
 
 def words_of(swept: Mapping[str, object], config: Tree, varied: Collection[str]) -> dict[str, Words]:
@@ -18,17 +31,22 @@ def words_of(swept: Mapping[str, object], config: Tree, varied: Collection[str])
 
     def in_words(key: str) -> Words:
         if key == "testing":
-            return names.testing(config, [*swept, *varied])
+            return policy_words.testing(config, [*swept, *varied])
         if key == "control":
-            return names.control(config, [*swept, *varied])
+            return policy_words.control(config, [*swept, *varied])
         if key == "model":
             return Words(names.disease(config))
-        return Words(names.population(config) if key == "population" else names.setting_in_words(key, swept[key]))
+        return Words(names.population(config) if key == "population" else key_words.setting_in_words(key, swept[key]))
 
     words = {key: in_words(key) for key in swept}
     # In a sweep over control=none,lockdown, the lockdown's keys say nothing of the first job.
     absent = [group for group in ("testing", "control") if group in words and not words[group].name]
-    return {key: Words("") if key.split(".")[0] in absent else text for key, text in words.items()}
+    return {key: Words("") if key.split(".")[0] in absent or _lacks_part(config, key) else words[key] for key in words}
+
+
+def _lacks_part(config: Tree, key: str) -> bool:
+    split = measure_key(key)
+    return bool(split and split.part and split.own and value_at(config, split.owner) is None)
 
 
 def named(jobs: list[JobSummary]) -> tuple[list[JobSummary], str]:
@@ -53,7 +71,7 @@ def name_of(job: JobSummary, keys: Collection[str]) -> str:
     groups = [key for key in keys if key in ("testing", "control")]
     if groups and not any(words[group] for group in groups):
         without = "no routine tests" if "testing" in groups else "testing alone"
-        parts.insert(0, without if job.outcomes.attrs["has_policy"] else names.NO_POLICY)
+        parts.insert(0, without if job.outcomes.attrs["has_policy"] else policy_words.NO_POLICY)
     return ", ".join(parts)
 
 

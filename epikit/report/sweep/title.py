@@ -6,7 +6,7 @@ import xarray as xr
 
 from epikit.base.errors import listing
 from epikit.base.tree import value_at
-from epikit.report.common import names
+from epikit.report.common import key_words, names, policy_words
 from epikit.report.common.view import JobSummary
 from epikit.report.sweep.choice import Choice
 from epikit.results.stamp import config_of
@@ -24,12 +24,12 @@ def title(
     `varied` are the keys that vary within a job. `shared_details` are the words that the options' names leave out.
     """
     config = config_of(first_job)
-    swept = {key: list(dict.fromkeys(job.swept[key] for job in jobs)) for key in jobs[0].swept}
+    swept = {key: list({job.swept[key]: job.values[key] for job in jobs}.values()) for key in jobs[0].swept}
     # An option that all jobs have is part of what they share.
     keys = [*varied, *(key for key, values in swept.items() if len(values) > 1 or key not in (*PIECES, *STUDY_GROUPS))]
     if set(STUDY_GROUPS) & set(keys):
         return f"{names.subject(first_job, keys)}: {listing((job.name for job in jobs), most=_MOST_VALUES)}"
-    shared = {"testing": names.testing(config, keys), "control": names.control(config, keys)}
+    shared = {"testing": policy_words.testing(config, keys), "control": policy_words.control(config, keys)}
     policy = ", with ".join(str(words) for group, words in shared.items() if words.name and group not in keys)
     if value_at(config, "model.kind") == "pooling":  # one round has no interval, and its subject names the pools
         policy = ""
@@ -40,11 +40,11 @@ def title(
             question = f"which of {sum(job.attrs['has_policy'] for job in choices[0].jobs)} policies?"
         return names.title(first_job, f"{policy}, with {question}" if policy else question, keys)
     if "attack_rate" in first_job and not any(job.outcomes.attrs["has_policy"] for job in jobs):
-        policy = names.NO_POLICY
+        policy = policy_words.NO_POLICY
     settings = [
-        names.setting_in_words(key, *values)
+        key_words.setting_in_words(key, *values)
         if len(values) <= _MOST_VALUES
-        else f"{len(values)} values of “{names.key_in_words(key)}”"
+        else f"{len(values)} values of “{key_words.key_in_words(key)}”"
         for key, values in swept.items()
         if key not in (*PIECES, *STUDY_GROUPS)
     ]

@@ -6,18 +6,20 @@ from typing import Any
 
 from epikit.base.errors import listing
 from epikit.base.tree import Tree, dotted, is_under, label, value_at
+from epikit.report.common import measure_words
+from epikit.report.common.measures import VARIED, kind_of, marked, switch_of
 from epikit.report.common.words import number, percent
 from epikit.scenario.catalogue import KINDS
-from epikit.scenario.keys.declaration import Key, Record
-from epikit.scenario.measures.control import Control
-from epikit.scenario.measures.measure import Measure
+from epikit.scenario.keys.declaration import PARTS, Key, Record
+from epikit.scenario.measure_keys import measures_by_key
+from epikit.scenario.measures.parts import has_parts, stated_parts, with_defaults
 from epikit.scenario.settings import Settings
 
 
 def in_words(config: Tree, varied: Collection[str]) -> list[str]:
     """Return a sentence for each assumption. `varied` are the keys whose values in the config were not used."""
     unused = [*varied, *_unused_keys(config)]
-    sentences = [sentence for key, sentence in _sentences(config) if not is_under(key, unused)]
+    sentences = [sentence for key, sentence in _sentences(marked(config, varied)) if not is_under(key, unused)]
     if not any((config.get("control") or {}).values()) and not any(key.startswith("control") for key in unused):
         sentences.append("Apart from any routine testing, no measure is added to the disease's own course.")
     if varied:
@@ -36,22 +38,45 @@ def _unused_keys(config: Tree) -> list[str]:
 
 def _sentences(config: Tree) -> Iterator[tuple[str, str]]:
     """Yield each key that has something to say, with its sentence."""
-    for group in ("population", "model", "testing"):
+    for group in ("population", "model"):
         kinds = KINDS[group]
         record = kinds.get(value_at(config, f"{group}.kind"), next(iter(kinds.values())))
         yield from _sentences_of(record, config.get(group), f"{group}.")
-    yield from _sentences_of(Control, config.get("control"), "control.")
+    for key, given in measures_by_key(config):
+        yield from _of_parts(key, given) if has_parts(given) else _of_measure(key, given)
     yield from _sentences_of(Settings, config, "")
+
+
+def _of_measure(key: str, given: Tree) -> Iterator[tuple[str, str]]:
+    """Yield the sentences of a measure or a part. Its `when` and its `repeat` have one each."""
+    record = measure_words.record_of(kind_of(key.removeprefix("control.")))
+    yield from _sentences_of(record, given, f"{key}.", record.called)
+    if isinstance(given.get("repeat"), dict):
+        yield f"{key}.repeat", f"{record.called} follows a rota: {measure_words.rota(given['repeat'])}."
+    if given.get("when") and (when := switch_of(given)):
+        yield f"{key}.when", measure_words.switch_sentence(record.called, when)
+
+
+def _of_parts(key: str, given: Tree) -> Iterator[tuple[str, str]]:
+    """Yield the sentences that hold for all of a measure's parts, and then a line for each with its others."""
+    parts = stated_parts(given)
+    by_part = {name: list(_of_measure(key, with_defaults(given, own))) for name, own in parts.items()}
+    shared = [pair for pair in next(iter(by_part.values()), []) if all(pair in pairs for pairs in by_part.values())]
+    yield from _of_measure(key, {PARTS: parts})
+    yield from ((f"{key}.{PARTS}", sentence) for _, sentence in shared)
+    measure = measure_words.called(kind_of(key.removeprefix("control.")))
+    for name, pairs in by_part.items():
+        if own := [pair[1] for pair in pairs if pair not in shared]:
+            yield f"{key}.{PARTS}.{name}", f"In the part “{name}” of {measure}: {' '.join(own)}"
 
 
 def _sentences_of(record: type[Record], given: Any, prefix: str, measure: str = "") -> Iterator[tuple[str, str]]:
     """Yield the key and the sentence of each value in use in one record, and in the records nested in it."""
-    if isinstance(given, list):  # a measure that is given several times
+    if isinstance(given, list):
         for index, entry in enumerate(given):
             yield from _sentences_of(record, entry, f"{prefix}{index}.")
     if not isinstance(given, dict):
         return
-    measure = record.called if issubclass(record, Measure) else measure
     for name, declared in record.declared_keys().items():
         if declared.record and not declared.named:
             yield from _sentences_of(declared.record, given.get(name), f"{prefix}{name}.", measure)
@@ -61,7 +86,7 @@ def _sentences_of(record: type[Record], given: Any, prefix: str, measure: str = 
 
 def _is_in_use(value: Any, declared: Key) -> bool:
     """Return whether a value is worth a sentence: it is not null, nor a default of 0 or false left unchanged."""
-    return value is not None and bool(value or value != declared.default)
+    return value not in (None, VARIED) and bool(value or value != declared.default)
 
 
 @dataclass(frozen=True)
@@ -71,6 +96,14 @@ class _Value:
     value: Any
 
     def __format__(self, form: str) -> str:
+        if self.value is VARIED:
+            return "a varying share" if form == "%" else "a varying number"
+        if form == "who":
+            return measure_words.who(self.value, most=20)
+        if form == "names":
+            return listing(self.value)
+        if form == "moves":
+            return listing(_moves(self.value))
         if isinstance(self.value, Mapping):
             return ", ".join(f"{_Value(entry):{form}} ({name})" for name, entry in dotted(self.value))
         if isinstance(self.value, list):
@@ -80,3 +113,11 @@ class _Value:
         if form == "%":
             return f"{100 * self.value:.6g}%" if self.value >= 0.01 else percent(self.value)
         return f"day {self.value:g}" if form == "day" else number(self.value, 6)
+
+
+def _moves(moves: Tree) -> Iterator[str]:
+    """Describe each move between compartments, as in "90% of those in E to R"."""
+    for source, to in moves.items():
+        for destination, share in to.items() if isinstance(to, dict) else [(to, 1)]:
+            if destination != source:
+                yield f"{_Value(share):%} of those in {source} to {destination}"

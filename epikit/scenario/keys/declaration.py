@@ -33,7 +33,7 @@ class Key:
     meaning: str  # for docs/keys.md
     unit: str = ""
     # The report's sentence for it. {} is the value, {:%} the value as a percentage, {:day} a day or a date, and
-    # {measure} what its measure is called.
+    # {measure} what its measure is called, here and in the next two. report/writers/assumptions.py has more forms.
     sentence: str = ""
     noun: str = ""  # what an answer calls it, without an article; else its own name, with spaces
     in_titles: str = ""  # its few words in a title or the name of a scenario, with {} for the value; else its own name

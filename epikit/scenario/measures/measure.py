@@ -19,9 +19,9 @@ class Measure(Record):
         None,
         "a group or a list of groups, or a mapping from a roster's column or a unit to labels; null: everyone",
         needs="who",
-        sentence="{measure} is for these people only: {}.",
-        noun="people covered",
-        in_titles="for {}",
+        sentence="{measure} is for {:who}.",
+        noun="people covered by {measure}",
+        in_titles="{measure} for {}",
     )
     start: Day = declare(
         1,
@@ -29,6 +29,8 @@ class Measure(Record):
         unit=DAY_OR_DATE,
         needs=ITS_MEASURE,
         sentence="{measure} starts on {:day}.",
+        noun="start of {measure}",
+        in_titles="{measure} from {}",
     )
     stop: Day | None = declare(
         None,
@@ -36,6 +38,8 @@ class Measure(Record):
         unit=DAY_OR_DATE,
         needs=SCHEDULES,
         sentence="{measure} ends on {:day}.",
+        noun="end of {measure}",
+        in_titles="{measure} until {}",
     )
     repeat: Repeat | None = declare(None, needs=SCHEDULES)
     when: When | None = declare(None, needs=SCHEDULES)
@@ -44,7 +48,7 @@ class Measure(Record):
         None,
         "names to versions of the measure, which all run in its place and take its other keys as defaults",
         needs=PARTS,
-        sentence="{measure} has these parts: {}.",
+        sentence="{measure} runs in parts: {:names}.",
     )
 
     @property

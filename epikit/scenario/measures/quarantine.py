@@ -78,7 +78,8 @@ class Trace(Quarantine):
         "`exposure` counts `days` and `test_days` from the last contact with the case, and not from being reached",
         needs="counted_from",
         sentence="{measure} is counted from the day of {}.",
-        in_titles="counted from {}",
+        noun="day from which quarantine is counted",
+        in_titles="quarantine counted from {}",
     )
     uptake: Probability = declare(
         1,

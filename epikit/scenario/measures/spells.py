@@ -101,7 +101,7 @@ class Spell(Measure):
         "between compartments, for those who keep the spell, on the evening that it begins: `{S: V, E: {R: 0.9}}`",
         unit="shares",
         needs="moves",
-        sentence="{measure} comes with a treatment, which moves people like this: {:%}.",
+        sentence="{measure} comes with a treatment, which moves {:moves}.",
         noun="effect of the treatment",
         in_titles="a treatment that works for {}",
     )

@@ -23,6 +23,7 @@ from epikit.scenario.validation.timing import notes_on_timing
 def notes_on(scenario: Scenario) -> Iterator[Note]:
     yield from _strains_with_one_force(scenario.disease)
     yield from _blind_tests(scenario)
+    yield from _unseen_counts(scenario)
     yield from _zeros(scenario)
     yield from notes_on_timing(scenario)
     yield from _late_doses(scenario)
@@ -151,6 +152,19 @@ def _settings_without_effect(scenario: Scenario) -> Iterator[Note]:
         )
 
 
+def _unseen_counts(scenario: Scenario) -> Iterator[Note]:
+    """Tell of the first measure that is switched by a count that nobody could know."""
+    watching = {name: each for name, each in scenario.measures.items() if each.switch and each.switch.watch in UNSEEN}
+    if watching:
+        name, measure = next(iter(watching.items()))
+        key = f"{key_of_measure(name)}.when.watch"
+        yield Note.caution(
+            key,
+            f"{measure.called} is switched by the true count of infections, which nobody knows in a real outbreak. "
+            f"That flatters the policy: found cases and admissions come later, and show only some ({key}).",
+        )
+
+
 def _flattering_assumptions(scenario: Scenario) -> Iterator[str]:
     """Describe each assumption that makes the policy look better than it would be in practice."""
     control = scenario.control
@@ -175,8 +189,6 @@ def _flattering_assumptions(scenario: Scenario) -> Iterator[str]:
         yield "cases are found without delay (control.isolate.delay)"
     if any(trace.uptake == trace.success == 1 for trace in scenario.of_kind(Trace).values()):
         yield "tracing reaches every contact (control.trace.success)"
-    if any(measure.switch and measure.switch.watch in UNSEEN for measure in scenario.measures.values()):
-        yield "the trigger knows the true number infected"
     if any(campaign.coverage == 1 for campaign in scenario.of_kind(Vaccinate).values()):
         yield "everyone accepts a dose"
     dosed_to = scenario.disease.vaccinated

@@ -11,10 +11,12 @@ from epikit.base.notes import Note
 from epikit.base.progress import progress
 from epikit.results.notes import with_notes
 from epikit.results.schema import label_array, make_dataset
+from epikit.scenario.measures.parts import measures_in
 from epikit.tasks.search.choose import Candidate, Chooser
 from epikit.tasks.search.problem import Problem
 from epikit.tasks.search.trial import Trial, totals_of
 
+_SWITCHES = ("when", "trigger", "repeat")
 _SHARE_TO_NOTE = 0.05  # unfinished or growing runs get a note above this share
 
 
@@ -105,6 +107,16 @@ def _notes_on_runs(fresh: Trial, met: bool) -> Iterator[Note]:
             "task.goal",
             "policy_reproduction takes testing, isolation and tracing to be under way, but the chosen candidate does "
             "not have them on every day. To judge their dates too, use a goal on the runs, such as not takes_off.",
+        )
+    counts_r = {"policy_reproduction", "controlled_reproduction"} & set(fresh.goal.names)
+    if counts_r and any(
+        keys.get(name) is not None for keys in measures_in(fresh.config).values() for name in _SWITCHES
+    ):
+        yield Note.warning(
+            "task.goal",
+            "R counts cuts in contacts as they stand on day 1 and other measures as switched on, but a measure here "
+            "goes on and off. So the goal may be met though the outbreak spreads. Use a goal on the runs, such as "
+            "not takes_off.",
         )
     if fresh.deterministic and met:
         yield Note.caution(

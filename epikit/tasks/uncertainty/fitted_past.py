@@ -6,17 +6,19 @@ from dataclasses import dataclass
 
 from epikit.base import checks
 from epikit.base.notes import Note
-from epikit.base.tree import Tree, value_at
-from epikit.scenario.keys.types import day_of, one_or_several
+from epikit.base.tree import Tree, is_under
+from epikit.scenario.keys.declaration import PARTS
+from epikit.scenario.keys.types import day_of
+from epikit.scenario.measure_keys import measure_key, measures_by_key
+from epikit.scenario.measures.parts import stated_parts, with_defaults
 
 
 def _measures(config: Tree) -> dict[str, Tree]:
-    """Return the config's testing and control measures, each by its dotted key."""
-    measures = {"testing": config["testing"]} if value_at(config, "testing.kind") not in (None, "none") else {}
-    for name, given in (config.get("control") or {}).items():
-        for index, measure in enumerate(one_or_several(given)):
-            key = f"control.{name}.{index}" if isinstance(given, list) else f"control.{name}"
-            measures[key] = measure
+    """Return the keys of each measure or part that runs, by the dotted key at which it stands."""
+    measures: dict[str, Tree] = {}
+    for key, given in measures_by_key(config):
+        parts = {f"{key}.{PARTS}.{name}": with_defaults(given, own) for name, own in stated_parts(given).items()}
+        measures |= parts or {key: given}
     return measures
 
 
@@ -44,11 +46,18 @@ class FittedPast:
     def key_in(self, config: Tree, key: str) -> str | None:
         """Return the key in `config` that matches a key of the fit, or None if its measure is gone or changed."""
         measures_of = _measures if key.endswith(".stop") else self._past_measures
-        for fitted_key, fitted in measures_of(self.config).items():
-            if key.startswith(f"{fitted_key}."):
-                matching_keys = (new_key for new_key, measure in measures_of(config).items() if measure == fitted)
-                return next((new_key + key.removeprefix(fitted_key) for new_key in matching_keys), None)
-        return key
+        split, current = measure_key(key), measures_of(config)
+        # A key of a measure with parts is a default for them all, so all must still stand under one measure.
+        fitted = {
+            place.removeprefix(split.owner): keys
+            for place, keys in measures_of(self.config).items()
+            if split and is_under(place, [split.owner])
+        }
+        if not (split and fitted):
+            return key
+        owners = (place.removesuffix(next(iter(fitted))) for place in current)
+        matching = (owner for owner in owners if all(current.get(owner + end) == keys for end, keys in fitted.items()))
+        return next((f"{owner}.{split.own}" for owner in matching), None)
 
     def warnings(self, config: Tree) -> Iterator[Note]:
         """Yield a warning for each way in which `config` changes the days that were fitted."""
@@ -64,7 +73,7 @@ class FittedPast:
                 )
         for key, measure in fitted.items():
             if measure not in current.values() and day_of(measure.get("start", 1), start) <= self.last_day:
-                override = "testing=fitted" if key == "testing" else "control=[fitted,OTHER]"
+                override = "testing=fitted" if is_under(key, ["testing"]) else "control=[fitted,OTHER]"
                 yield Note.warning(
                     key, f"The fit had {key}, which is gone or changed, and so is its past. Use {override}."
                 )

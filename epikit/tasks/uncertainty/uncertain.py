@@ -12,9 +12,12 @@ from epikit.base.notes import Note
 from epikit.base.tree import Tree, dotted, value_at, with_values
 from epikit.scenario.catalogue import declaration_at
 from epikit.scenario.key_bounds import bounds_at, takes_whole_numbers
+from epikit.scenario.keys.declaration import PARTS
 from epikit.scenario.keys.distributions import StatedDistribution, read_distribution
 from epikit.scenario.keys.reading import read
-from epikit.scenario.measures.testing import PROGRAMMES, replaced_keys
+from epikit.scenario.measure_keys import MeasureKey, measure_key
+from epikit.scenario.measures.parts import with_defaults
+from epikit.scenario.measures.testing import OF_AN_ASSAY, PROGRAMMES, replaced_keys
 from epikit.scenario.settings import Settings
 from epikit.tasks.running import refusal_of
 from epikit.tasks.uncertainty.draw_tables import KEY, DrawTable, read_draws
@@ -76,7 +79,7 @@ class Uncertainty:
                 )
         for key in self.unused_keys:
             text, assay = f"This scenario has no use for the draws of {key}.", value_at(self.centre, "testing.assay")
-            if assay and key.startswith("testing."):
+            if assay and key.startswith("testing.") and key.endswith(OF_AN_ASSAY) and ".when." not in key:
                 yield Note.warning(f"uncertain.{key}", f"{text} Its test has its values under assays.{assay}.")
             else:
                 yield Note.unused(f"uncertain.{key}", text)
@@ -132,15 +135,33 @@ def stated_uncertainty(config: Tree) -> tuple[dict[str, StatedDistribution], Dra
 
 
 def _is_unused(key: str, config: Tree) -> bool:
-    """Return whether `key` belongs to a measure that the scenario lacks. A draw must not switch that measure on."""
-    group, *names = key.split(".")
-    if group == "testing":
-        programme = PROGRAMMES.get(str(value_at(config, "testing.kind") or "none"), PROGRAMMES["pooled"])
-        lacking = PROGRAMMES["pooled"].model_fields.keys() - programme.model_fields.keys()
-        return names[0] in lacking or (isinstance(config[group], dict) and names[0] in replaced_keys(config[group]))
-    if group != "control" or len(names) < 2 or value_at(config, f"control.{names[0]}"):
+    """Return whether no measure or part that runs would read `key`. A draw must not switch one on."""
+    split = measure_key(key)
+    if not (split and split.own and declaration_at(key)):  # if there is no such key, the checks name the mistake
         return False
-    return declaration_at(key) is not None  # if there is no such key, the checks name the mistake
+    given = value_at(config, split.measure)
+    if not isinstance(given, dict):
+        return not value_at(config, "testing" if split.kind == "testing" else f"control.{split.kind}")
+    parts = given.get(PARTS) if isinstance(given.get(PARTS), dict) else {}
+    parts = {str(name): own for name, own in (parts or {}).items() if isinstance(own, dict)}
+    if split.part:
+        readers = [with_defaults(given, parts[split.part])] if split.part in parts else []
+    else:
+        readers = [with_defaults(given, own) for own in parts.values() if value_at(own, split.own) is None]
+        if not parts or split.kind == "isolate":  # cases outside every part keep the measure's own spell
+            readers.append(given)
+    return not any(_reads(keys, split) for keys in readers)
+
+
+def _reads(keys: Tree, split: MeasureKey) -> bool:
+    """Tell whether a measure or a part with these keys has a use for one more."""
+    name = split.own.partition(".")[0]
+    if name in ("when", "repeat") and keys.get(name) is None:
+        return False
+    if split.kind != "testing":
+        return True
+    programme = PROGRAMMES.get(str(keys.get("kind") or "none"), PROGRAMMES["pooled"])
+    return name in programme.model_fields and name not in replaced_keys(keys)
 
 
 def typical_values(config: Tree, guesses: Mapping[str, float], where: str) -> dict[str, float]:

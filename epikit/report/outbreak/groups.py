@@ -1,0 +1,103 @@
+"""Who was infected, tested and kept at home, group by group."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from epikit.base.errors import listing
+from epikit.report.common.csv_tables import statistics_csv
+from epikit.report.common.names import capitalised
+from epikit.report.common.statistics import NEGLIGIBLE_SHARE, people_with_role, statistic
+from epikit.report.common.words import counted, mean_count, number, percent, table
+
+_MOST_ROWS = 30
+_MOST_DESCRIBED = 4
+# What is asked of a person: the column of the CSV file, the heading of the table, and the noun in a sentence.
+ASKED = {
+    "samples_per_person": ("times tested", "test"),
+    "days_at_home_per_person": ("days at home each", "day at home"),
+}
+
+
+def means(dataset: xr.Dataset) -> pd.DataFrame:
+    """Return each group's size, and the means over all runs of its share infected and of what is asked of a person."""
+    sizes = dataset["people"][0, 0].sum("compartment").values.round()
+    columns = {"people": sizes, "infected": dataset["group_attack_rate"].values.mean(axis=0)}
+    if "samples_by_group" in dataset:
+        columns["samples_per_person"] = dataset["samples_by_group"].values.mean(axis=0) / np.maximum(sizes, 1)
+    if "held_days_by_group" in dataset:  # which includes the days in hospital
+        days = dataset["held_days_by_group"].values - people_with_role(dataset, "hospital").sum(axis=1)
+        columns["days_at_home_per_person"] = days.mean(axis=0).round(4).clip(0) / np.maximum(sizes, 1)
+    return pd.DataFrame(columns, index=list(map(str, dataset["group"].values)))
+
+
+def asked_columns(by_group: pd.DataFrame) -> list[str]:
+    """Name the columns of what is asked that are not all zero."""
+    return [name for name in ASKED if name in by_group and by_group[name].any()]
+
+
+def paragraph(dataset: xr.Dataset) -> str:
+    """Describe each group if they are few, and else the extremes."""
+    if "group_attack_rate" not in dataset or len(by_group := means(dataset).query("people > 0")) < 2:
+        return ""
+    lead = "By group, on average over all runs" if dataset.sizes["replicate"] > 1 else "By group"
+    if dataset["unfinished"].mean() > NEGLIGIBLE_SHARE:
+        lead += ", up to the last day"
+    describe = _each_group if len(by_group) <= _MOST_DESCRIBED else _extremes
+    return "\n".join([f"{lead}:", *(f"- {line}." for line in describe(by_group))])
+
+
+def _asked(column: str, value: float) -> str:
+    noun, *rest = ASKED[column][1].split()
+    count = mean_count(value) if value else "no"
+    return " ".join([count, noun if count == "1" else f"{noun}s", *rest])
+
+
+def _each_group(by_group: pd.DataFrame) -> list[str]:
+    lines = []
+    for name, group in by_group.iterrows():
+        asked = listing(_asked(column, group[column]) for column in asked_columns(by_group))
+        text = f"{name} ({counted(group['people'], 'person', 'people')}): {percent(group['infected'])} infected"
+        lines.append(f"{text}; {asked} a person" if asked else text)
+    return lines
+
+
+def _extremes(by_group: pd.DataFrame) -> list[str]:
+    nouns = {"infected": "infected", "samples_per_person": "tests a person"}
+    lines = []
+    for column in ("infected", *asked_columns(by_group)):
+        values = by_group[column]
+        texts = values.map(percent if column == "infected" else mean_count)
+        low, high = texts[values.idxmin()], texts[values.idxmax()]
+        ends = [f"{end} ({_names(list(texts.index[texts == end]))})" for end in (low, high)]
+        span = f"{low} in every group" if low == high else f"from {ends[0]} to {ends[1]}"
+        lines.append(f"{capitalised(nouns.get(column, 'days at home a person'))}: {span}")
+    return lines
+
+
+def _names(groups: list[str]) -> str:
+    return listing(groups) if len(groups) <= 3 else f"{len(groups)} groups"
+
+
+def tables(dataset: xr.Dataset) -> list[str]:
+    """Return a table with a row for each group, and a pointer to the CSV file if it is cut short."""
+    if "group_attack_rate" not in dataset:
+        return []
+    by_group = means(dataset)
+    asked, attack_rates = asked_columns(by_group), dataset["group_attack_rate"].rename("attack_rate").T
+    rows = [
+        [str(name), number(group["people"]), rate.text(rate.mean), rate.range_text, *map(mean_count, group[asked])]
+        for (name, group), rate in zip(by_group[:_MOST_ROWS].iterrows(), map(statistic, attack_rates), strict=False)
+    ]
+    spread = "9 runs in 10" if dataset.sizes["replicate"] > 1 else ""
+    header = ["group", "people", "mean share infected" if spread else "share infected", spread]
+    header += [ASKED[name][0] for name in asked]
+    return [table(header, rows), "groups.csv has the others." if len(by_group) > _MOST_ROWS else ""]
+
+
+def csv_table(dataset: xr.Dataset) -> pd.DataFrame | None:
+    if "group_attack_rate" not in dataset:
+        return None
+    frame = statistics_csv(map(statistic, dataset["group_attack_rate"].T))
+    frame.insert(0, "group", dataset["group"].values)
+    return frame.join(means(dataset).drop(columns="infected").reset_index(drop=True))
