@@ -1,5 +1,6 @@
 """A measure's name, its people, its switch and its rota, in words. A value that is `VARIED` is left unsaid."""
 
+import re
 from typing import Any
 
 from epikit.base.errors import listing
@@ -37,6 +38,15 @@ def called(name: str) -> str:
     which = [f"no. {int(each) + 1}" if each.isdecimal() else each for each in others]
     noun = record_of(kind).called.lower()
     return f"{noun} ({', '.join(which)})" if which else noun
+
+
+def named_once(text: str) -> str:
+    """Put "it" for a measure that is named again at once, as in "starting isolation above 9, lifting it below 3"."""
+    nouns = "|".join(called(kind) for kind in ("testing", *Control.declared_keys()))
+    pattern = rf"(\wing ({nouns})\b(?:(?!{nouns}).)*?\wing )\2\b"
+    while (shorter := re.sub(pattern, r"\1it", text, count=1)) != text:
+        text = shorter
+    return text
 
 
 def in_legends(name: str) -> str:

@@ -1,5 +1,6 @@
 """What reports ask about the measures and parts that run under a config."""
 
+import re
 from collections.abc import Collection, Mapping
 from typing import Any
 
@@ -10,6 +11,7 @@ from epikit.scenario.measures.parts import measures_in
 from epikit.scenario.measures.timing import When
 
 VARIED: Any = object()  # stands for the value of a key that takes many
+_INSIDE_PEOPLE = re.compile(r"((?<=\.who)|(?<=\.among))\..*")
 _COUNTED_IN_R = ("testing", "isolate", "trace", "reduce")
 
 
@@ -37,7 +39,7 @@ def with_measure_values(config: Tree, values: Mapping[str, Any]) -> Tree:
 
 def marked(config: Tree, varied: Collection[str]) -> Tree:
     """Return the config with `VARIED` in place of its measures' values that were not used."""
-    return with_measure_values(config, dict.fromkeys(varied, VARIED))
+    return with_measure_values(config, {_INSIDE_PEOPLE.sub("", key): VARIED for key in varied})
 
 
 def switch_of(keys: Tree) -> Tree | None:

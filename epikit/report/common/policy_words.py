@@ -17,6 +17,7 @@ from epikit.scenario.measures.parts import measures_in
 
 NO_POLICY = "no measures"
 _MOST_PARTS = 3  # of one measure, that are each described
+_WORDS_OF_LABELS = {"who", "when", "when.watch", "when.among", "assay", "kind"}
 _SHORT_NAMES = {
     "isolate": "isolation",
     "close": "closures",
@@ -55,6 +56,12 @@ def _described(config: Tree, kind: str, varied: Collection[str]) -> dict[str, Tr
     return {} if any(split.own in ("", PARTS) for split in splits) else of_kind(marked(config, varied), kind)
 
 
+def _label(config: Tree, piece: str, varied: Collection[str]) -> str:
+    """Return a piece's label, unless a key varies whose word the label may state."""
+    owns = {split.own for key in varied if key.startswith(f"{piece}.") and (split := measure_key(key))}
+    return "" if owns & _WORDS_OF_LABELS else value_at(config, f"labels.{piece}") or ""
+
+
 def _timing(name: str, keys: Tree) -> list[str]:
     """Say when a measure is in force."""
     clauses = [measure_words.switch(when)] if (when := switch_of(keys)) else []
@@ -73,9 +80,9 @@ def _kind_of_test(keys: Tree) -> str:
     return " ".join(filter(None, [pooled, label(_known(keys, "assay") or ""), "tests"]))
 
 
-def _how_often(keys: Tree) -> str:
+def _how_often(name: str, keys: Tree) -> str:
     if VARIED in (keys.get("every"), keys.get("weekdays")):
-        return ""
+        return "at various intervals" if part_of(name) else ""  # or it would seem to share the next part's
     if keys.get("rounds") == 1:
         return "once"
     if keys.get("weekdays"):
@@ -93,15 +100,15 @@ def _programme(name: str, keys: Tree, *, with_test: bool) -> str:
         whom = f"{whom} ({whole_percent(coverage)} of them)" if whom else f"of {whole_percent(coverage)} of people"
     if with_test and (test := _kind_of_test(keys).removeprefix("routine ")) != "tests":
         whom += f" ({test.removesuffix(' tests')})"
-    return " ".join(filter(None, [whom, _how_often(keys), ", ".join(_timing(name, keys))]))
+    return " ".join(filter(None, [whom, _how_often(name, keys), ", ".join(_timing(name, keys))]))
 
 
 def testing(config: Tree, varied: Collection[str] = ()) -> Words:
     """Name the testing programme, with whom it tests and how often."""
     if not has_testing(config):
         return Words("")
-    kinds = {_kind_of_test(keys) for keys in of_kind(config, "testing").values()}
-    name = value_at(config, "labels.testing") or (min(kinds) if len(kinds) == 1 else "routine tests")
+    kinds = {_kind_of_test(keys) for keys in of_kind(marked(config, varied), "testing").values()}
+    name = _label(config, "testing", varied) or (min(kinds) if len(kinds) == 1 else "routine tests")
     programmes = _described(config, "testing", varied)
     if len(programmes) > _MOST_PARTS:
         return Words(name, f" in {len(programmes)} parts")
@@ -142,9 +149,12 @@ def control(config: Tree, varied: Collection[str] = ()) -> Words:
         elif len(versions) == 1 or any(
             part_of(name) or names_people(keys) or is_switched(keys) for name, keys in versions.items()
         ):
-            details += [_measure(name, keys, is_alone=len(measures) == 1) for name, keys in versions.items()]
+            texts = [_measure(name, keys, is_alone=len(measures) == 1) for name, keys in versions.items()]
+            if len(texts) > 1 and not any("," in text for text in texts):
+                texts = [listing([texts[0], *(text.removeprefix(f"{short_name} ") for text in texts[1:] if text)])]
+            details += texts
     text = "; ".join(filter(None, details))
-    return Words(value_at(config, "labels.control") or listing(measures), f" ({text})" if text else "")
+    return Words(_label(config, "control", varied) or listing(measures), f" ({text})" if text else "")
 
 
 def policy(config: Tree, varied: Collection[str] = ()) -> str:

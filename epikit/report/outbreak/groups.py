@@ -47,6 +47,14 @@ def paragraph(dataset: xr.Dataset) -> str:
     return "\n".join([f"{lead}:", *(f"- {line}." for line in describe(by_group))])
 
 
+def clause(by_group: pd.DataFrame | None) -> str:
+    """Say what share of each group is infected, if the groups are few, for an option of a sweep."""
+    if by_group is None or not 1 < len(by_group) <= _MOST_DESCRIBED:
+        return ""
+    shares = listing(f"{percent(share, 0)} of {name}" for name, share in by_group["infected"].items())
+    return f"{shares} are infected"
+
+
 def _asked(column: str, value: float) -> str:
     noun, *rest = ASKED[column][1].split()
     count = mean_count(value) if value else "no"

@@ -45,6 +45,10 @@ def usages(dataset: xr.Dataset) -> list[Usage]:
     return records
 
 
+def _days(by_run: np.ndarray) -> str:
+    return "1 day" if (mean := mean_count(by_run.mean())) == "1" else f"{mean} days"
+
+
 def _times(mean: float) -> str:
     return {"1": "once", "2": "twice"}.get(mean_count(mean), f"{mean_count(mean)} times")
 
@@ -56,7 +60,7 @@ def _sentence(usage: Usage) -> str:
     days, starts = usage.days[runs], usage.starts[runs]
     if not runs.all():
         subject = f"{subject} comes on in {percent(runs.mean(), 0)} of runs. In those it"
-    text = f"{subject} is in force on {mean_count(days.mean())} {'day' if (days == 1).all() else 'days'}"
+    text = f"{subject} is in force on {_days(days)}"
     if np.ptp(days):
         low, _, high = band(days)
         text += f" on average ({low:,} to {high:,} in 9 {'runs ' if runs.all() else ''}of 10)"
@@ -82,9 +86,7 @@ def clauses(dataset: xr.Dataset) -> list[str]:
     for usage in [usage for usage in usages(dataset) if usage.follows_a_count][:_MOST_DESCRIBED]:
         runs, text = usage.came_on, "never comes on"
         if runs.any():
-            text = (
-                f"comes on {_times(usage.starts[runs].mean())}, for {mean_count(usage.days[runs].mean())} days in all"
-            )
+            text = f"comes on {_times(usage.starts[runs].mean())}, for {_days(usage.days[runs])} in all"
             text += "" if runs.all() else f", in the {percent(runs.mean(), 0)} of runs that use it"
         texts.append(f"{called(usage.name)} {text}")
     return texts

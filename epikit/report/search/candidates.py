@@ -1,5 +1,6 @@
 """The candidates in a search's result."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import xarray as xr
 from epikit.base.errors import listing
 from epikit.base.tree import Tree, as_overrides, dotted, label, value_at
 from epikit.report.common import key_words, names, policy_words
+from epikit.report.common.measure_words import named_once
 from epikit.results.stamp import config_of
 from epikit.scenario.measure_keys import measure_key
 from epikit.scenario.settings import PIECES
@@ -67,7 +69,8 @@ def names_in_words(dataset: xr.Dataset) -> list[str]:
     for candidate in range(dataset.sizes["candidate"]):
         values = values_of(dataset, candidate)
         first, *others = (in_words(config, values, key) for key in values)
-        named.append(f"{first} with {listing(others)}" if others else first)
+        text = named_once(f"{first} with {listing(others)}") if others else first
+        named.append(re.sub(r" with (?=\w+ing it )", " and ", text))
     return named
 
 

@@ -11,7 +11,7 @@ from epikit.report.common.names import capitalised
 from epikit.report.common.statistics import NEGLIGIBLE_SHARE
 from epikit.report.common.view import JobSummary
 from epikit.report.common.words import counted, mean_count, percent
-from epikit.report.outbreak import averted
+from epikit.report.outbreak import averted, groups
 from epikit.report.outbreak.verdict import ends_early, share_spreading, stays_small, terms
 from epikit.report.sweep.advice import advice
 from epikit.report.sweep.choice import (
@@ -183,11 +183,13 @@ def _effects(choice: Choice) -> Iterator[str]:
 
 
 def _takes(choice: Choice, option: int | None) -> str:
-    """Return a clause on what an option asks of people and what it costs, or nothing."""
+    """Return a clause on who is infected under an option, what it asks of people and what it costs, or nothing."""
     if option is None:
         return ""
     job = choice.jobs[option]
-    text = f"; takes {listing(job.attrs['demands'])}" if job.attrs["has_policy"] and job.attrs["demands"] else ""
+    is_targeted = any(each.attrs["is_targeted"] for each in choice.jobs)
+    text = f"; {who}" if is_targeted and (who := groups.clause(job.attrs["groups"])) else ""
+    text += f"; takes {listing(job.attrs['demands'])}" if job.attrs["has_policy"] and job.attrs["demands"] else ""
     text += "".join(f"; {clause}" for clause in job.attrs["switching"])
     if choice.costs is not None and choice.costs[option].any():
         text += f"; total cost {choice.money(choice.costs[option].mean())}"

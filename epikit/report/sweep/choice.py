@@ -45,6 +45,7 @@ def outcomes(dataset: xr.Dataset) -> xr.Dataset:
         demands=burden.demands(dataset) if is_outbreak else [],
         days_at_home=burden.days_at_home(dataset) if is_outbreak else 0,
         isolation=_isolation_terms(config),
+        is_targeted=policy_words.is_targeted(config),
         switching=in_force.clauses(dataset),
         r_is_switched=bool(switched_in_r(config)),
         groups=groups.means(dataset) if "group_attack_rate" in dataset else None,

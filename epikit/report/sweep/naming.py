@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from epikit.base.tree import Tree, label, value_at
 from epikit.report.common import key_words, names, policy_words
+from epikit.report.common.measure_words import named_once
 from epikit.report.common.policy_words import Words
 from epikit.report.common.view import JobSummary
 from epikit.scenario.measure_keys import measure_key
@@ -72,7 +73,7 @@ def name_of(job: JobSummary, keys: Collection[str]) -> str:
     if groups and not any(words[group] for group in groups):
         without = "no routine tests" if "testing" in groups else "testing alone"
         parts.insert(0, without if job.outcomes.attrs["has_policy"] else policy_words.NO_POLICY)
-    return ", ".join(parts)
+    return named_once(", ".join(parts))
 
 
 def told_apart(texts: list[str], swept: Iterable[Mapping[str, object]]) -> list[str]:

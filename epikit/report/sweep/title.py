@@ -7,6 +7,7 @@ import xarray as xr
 from epikit.base.errors import listing
 from epikit.base.tree import value_at
 from epikit.report.common import key_words, names, policy_words
+from epikit.report.common.measure_words import named_once
 from epikit.report.common.view import JobSummary
 from epikit.report.sweep.choice import Choice
 from epikit.results.stamp import config_of
@@ -48,4 +49,4 @@ def title(
         for key, values in swept.items()
         if key not in (*PIECES, *STUDY_GROUPS)
     ]
-    return names.title(first_job, ", ".join(filter(None, [policy, listing(settings)])), keys)
+    return names.title(first_job, ", ".join(filter(None, [policy, named_once(listing(settings))])), keys)

@@ -8,7 +8,7 @@ import numpy as np
 
 from epikit.base.errors import ScenarioError
 from epikit.base.notes import Note
-from epikit.base.tree import Tree
+from epikit.base.tree import Tree, is_under, with_values
 from epikit.results.notes import notes_of
 from epikit.results.statistics import share_interval
 from epikit.results.verdicts import with_verdicts
@@ -59,15 +59,17 @@ class Trial:
 
 def run_trial(problem: Problem, values: Tree, config: Tree, *, explain: bool = False) -> Trial:
     """Run the candidate that has these `values` and this `config`. Raise `Refused` if it cannot run at all."""
+    named = {name for formula in [*problem.goals, problem.minimize] if formula for name in formula.names}
+    # Engines count days_reduced only where something has a price.
+    is_priced_for_it = "days_reduced" in named and not any((config.get("costs") or {}).values())
+    to_run = with_values(config, {"costs.day_reduced": 0}) if is_priced_for_it else config
     try:
-        uncertainty = read_uncertainty(config)
-        scenario = replace(for_numbers(check_scenario(uncertainty.centre if uncertainty else config)), explain=explain)
+        uncertainty = read_uncertainty(to_run)
+        scenario = replace(for_numbers(check_scenario(uncertainty.centre if uncertainty else to_run)), explain=explain)
         engine = engine_for(scenario)
     except ScenarioError as error:
         raise Refused(*error.problems) from None
-    needs_reproduction = any(
-        "policy_reproduction" in formula.names for formula in [*problem.goals, problem.minimize] if formula
-    )
+    needs_reproduction = "policy_reproduction" in named
     dataset = with_verdicts(
         simulate(scenario, engine, uncertainty, with_policy_reproduction=needs_reproduction), scenario.outbreak_size
     )
@@ -85,6 +87,7 @@ def run_trial(problem: Problem, values: Tree, config: Tree, *, explain: bool = F
     numbers = {key: value for key, value in values.items() if isinstance(value, int | float)}
     results = settings_named(names, config) | numbers | results
     met = np.broadcast_to(goal.evaluate(results), dataset.sizes.get("replicate", 1))
+    notes = [note for note in notes_of(dataset) if not (is_priced_for_it and is_under(note.subject, ["costs"]))]
     return Trial(
         values,
         config,
@@ -95,7 +98,7 @@ def run_trial(problem: Problem, values: Tree, config: Tree, *, explain: bool = F
         shares={part: float(np.mean(part.holds(results))) for part in goal.comparisons()},
         margin=margin(goal, results, dataset),
         deterministic=engine.deterministic and not uncertainty,
-        notes=(*scenario.notes, *notes_of(dataset)),
+        notes=(*scenario.notes, *notes),
     )
 
 

@@ -12,10 +12,9 @@ from epikit.base.notes import Note
 from epikit.base.tree import Tree, dotted, value_at, with_values
 from epikit.scenario.catalogue import declaration_at
 from epikit.scenario.key_bounds import bounds_at, takes_whole_numbers
-from epikit.scenario.keys.declaration import PARTS
 from epikit.scenario.keys.distributions import StatedDistribution, read_distribution
 from epikit.scenario.keys.reading import read
-from epikit.scenario.measure_keys import MeasureKey, measure_key
+from epikit.scenario.measure_keys import MeasureKey, measure_key, sound_parts
 from epikit.scenario.measures.parts import with_defaults
 from epikit.scenario.measures.testing import OF_AN_ASSAY, PROGRAMMES, replaced_keys
 from epikit.scenario.settings import Settings
@@ -142,8 +141,7 @@ def _is_unused(key: str, config: Tree) -> bool:
     given = value_at(config, split.measure)
     if not isinstance(given, dict):
         return not value_at(config, "testing" if split.kind == "testing" else f"control.{split.kind}")
-    parts = given.get(PARTS) if isinstance(given.get(PARTS), dict) else {}
-    parts = {str(name): own for name, own in (parts or {}).items() if isinstance(own, dict)}
+    parts = sound_parts(given)
     if split.part:
         readers = [with_defaults(given, parts[split.part])] if split.part in parts else []
     else:
