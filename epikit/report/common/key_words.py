@@ -55,6 +55,8 @@ def value_in_words(key: str, value: Any) -> str:
     declared, split = declaration_at(key), _measure_key(key)
     if split and split.own in ("who", "when.among"):
         return measure_words.who(value)
+    if split and split.own.startswith(("who.", "when.among.")):
+        return measure_words.who({key.rpartition(".")[2]: value})
     if split and split.own == "when.watch":
         return measure_words.watched(value)
     if isinstance(value, bool):

@@ -10,7 +10,7 @@ from epikit.report.common.measure_words import called
 from epikit.report.common.measures import is_switched, switch_of
 from epikit.report.common.names import capitalised
 from epikit.report.common.statistics import NEGLIGIBLE_SHARE, band
-from epikit.report.common.words import counted, mean_count, percent, table
+from epikit.report.common.words import mean_count, percent, table
 from epikit.results.stamp import config_of
 from epikit.scenario.measures.parts import measures_in
 
@@ -75,8 +75,8 @@ def paragraph(dataset: xr.Dataset) -> str:
     """Describe the first few measures that are not always in force, beginning with those that follow a count."""
     records = sorted(usages(dataset), key=lambda usage: not usage.follows_a_count)
     sentences = list(map(_sentence, records[:_MOST_DESCRIBED]))
-    if others := records[_MOST_DESCRIBED:]:
-        sentences.append(f"A table below has the other {counted(len(others), 'measure')}.")
+    if len(records) > _MOST_DESCRIBED:
+        sentences.append(f"A table below has all {len(records)}.")
     return " ".join(sentences)
 
 
