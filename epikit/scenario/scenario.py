@@ -44,6 +44,7 @@ class Scenario:
     start_date: datetime.date | None
     notes: tuple[Note, ...]  # what the summary must tell the user
     explain: bool = True  # whether an engine should add notes of its own; a task that wants only numbers spares that
+    counts_days_reduced: bool = False  # even if nothing has a price
     # Where each replicate has values of its own: which random stream each takes. A deterministic engine runs them all.
     draw_streams: np.ndarray | None = None
 

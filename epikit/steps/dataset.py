@@ -116,12 +116,12 @@ def _of_measures(
     if scenario.measures:
         variables["in_force"] = ((*_BY_DAY, "measure"), in_force & going_on[..., None])
     with_reproduction = scenario.measure_reproduction and scenario.isolation_can_be_counted
-    priced = scenario.control.reduce and scenario.costs
-    if with_reproduction or priced:
+    with_days = scenario.control.reduce and (scenario.costs or scenario.counts_days_reduced)
+    if with_reproduction or with_days:
         remaining = remaining_by_day(outbreak.setting.reductions, in_force)
     if with_reproduction:
         variables["reproduction"] = (_BY_DAY, reproduction_by_day(outbreak, people, in_force, remaining))
-    if priced:
+    if with_days:
         dead = people[:, :, _with_role(scenario, "dead")].sum(axis=2)
         removed = (1 - remaining) * going_on[..., None]
         variables["days_reduced"] = ("replicate", _days_reduced(scenario, outbreak, removed, dead))

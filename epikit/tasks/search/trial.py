@@ -8,7 +8,7 @@ import numpy as np
 
 from epikit.base.errors import ScenarioError
 from epikit.base.notes import Note
-from epikit.base.tree import Tree, is_under, with_values
+from epikit.base.tree import Tree
 from epikit.results.notes import notes_of
 from epikit.results.statistics import share_interval
 from epikit.results.verdicts import with_verdicts
@@ -60,12 +60,10 @@ class Trial:
 def run_trial(problem: Problem, values: Tree, config: Tree, *, explain: bool = False) -> Trial:
     """Run the candidate that has these `values` and this `config`. Raise `Refused` if it cannot run at all."""
     named = {name for formula in [*problem.goals, problem.minimize] if formula for name in formula.names}
-    # Engines count days_reduced only where something has a price.
-    is_priced_for_it = "days_reduced" in named and not any((config.get("costs") or {}).values())
-    to_run = with_values(config, {"costs.day_reduced": 0}) if is_priced_for_it else config
     try:
-        uncertainty = read_uncertainty(to_run)
-        scenario = replace(for_numbers(check_scenario(uncertainty.centre if uncertainty else to_run)), explain=explain)
+        uncertainty = read_uncertainty(config)
+        scenario = for_numbers(check_scenario(uncertainty.centre if uncertainty else config))
+        scenario = replace(scenario, explain=explain, counts_days_reduced="days_reduced" in named)
         engine = engine_for(scenario)
     except ScenarioError as error:
         raise Refused(*error.problems) from None
@@ -87,7 +85,6 @@ def run_trial(problem: Problem, values: Tree, config: Tree, *, explain: bool = F
     numbers = {key: value for key, value in values.items() if isinstance(value, int | float)}
     results = settings_named(names, config) | numbers | results
     met = np.broadcast_to(goal.evaluate(results), dataset.sizes.get("replicate", 1))
-    notes = [note for note in notes_of(dataset) if not (is_priced_for_it and is_under(note.subject, ["costs"]))]
     return Trial(
         values,
         config,
@@ -98,7 +95,7 @@ def run_trial(problem: Problem, values: Tree, config: Tree, *, explain: bool = F
         shares={part: float(np.mean(part.holds(results))) for part in goal.comparisons()},
         margin=margin(goal, results, dataset),
         deterministic=engine.deterministic and not uncertainty,
-        notes=(*scenario.notes, *notes),
+        notes=(*scenario.notes, *notes_of(dataset)),
     )
 
 
