@@ -1,7 +1,7 @@
 """Describe the errors of a laboratory test, and check the arguments of the pooling functions."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from epikit.base import checks, limits
 from epikit.base.errors import ScenarioError
@@ -27,6 +27,10 @@ class Assay:
             object.__setattr__(self, name, probability(name, getattr(self, name)))
         if self.errors not in ("per_test", "per_sample"):
             raise ScenarioError(f"errors is {self.errors}, but it must be per_test or per_sample.")
+
+    def strong_share(self, size: Any) -> Any:
+        """Return the share of cases whose sample is strong enough for a pool of this size: all, without Ct values."""
+        return 1.0
 
     @property
     def for_kernels(self) -> AssayErrors:

@@ -81,19 +81,35 @@ class _Plan(NamedTuple):
         return self.pool_tests + self.retested(prevalence)
 
 
+def dorfman_plan(prevalence: float, size: Any, assay: Assay) -> _Plan:
+    """Return the plan in which a person is retested if their pool is positive."""
+    pool, strong = _positive_terms(assay, size), assay.strong_share(size)
+    return _Plan(1 / size, lambda person_risk: _reading_chance(pool, prevalence * strong, size, person_risk * strong))
+
+
 def _three_stage(prevalence: float, size: Any, sub_pool_size: Any, assay: Assay) -> _Plan:
     """Return the plan in which a person is retested if both their pool and their sub-pool are positive."""
     pool, sub_pool = _positive_terms(assay, size), _positive_terms(assay, sub_pool_size)
+    for_pool, for_sub_pool = assay.strong_share(size), assay.strong_share(sub_pool_size)
+
+    def in_both(outer: Term, inner: Term, risk: float) -> Any:
+        """Return the mean factor of a sample of the sub-pool, which may be strong enough for that but not the pool."""
+        for_sub_pool_only = risk * (for_sub_pool - for_pool)
+        return (outer * inner).mean(risk * for_pool) + for_sub_pool_only * outer.clean * (inner.infected - inner.clean)
 
     def retested(person_risk: float) -> Any:
         return sum(
-            _reading_chance([outer * inner], prevalence, sub_pool_size, person_risk)
-            * outer.mean(prevalence) ** (size - sub_pool_size)
+            outer.weight
+            * inner.weight
+            * in_both(outer, inner, person_risk)
+            * in_both(outer, inner, prevalence) ** (sub_pool_size - 1)
+            * outer.mean(prevalence * for_pool) ** (size - sub_pool_size)
             for outer in pool
             for inner in sub_pool
         )
 
-    return _Plan(1 / size + _reading_chance(pool, prevalence, size, prevalence) / sub_pool_size, retested)
+    pool_positive = _reading_chance(pool, prevalence * for_pool, size, prevalence * for_pool)
+    return _Plan(1 / size + pool_positive / sub_pool_size, retested)
 
 
 def _array(prevalence: float, side: Any, assay: Assay) -> _Plan:
@@ -102,6 +118,9 @@ def _array(prevalence: float, side: Any, assay: Assay) -> _Plan:
     They are also retested if their row is positive and no column is, or the other way round.
     """
     positive, negative = _positive_terms(assay, side), negative_terms(assay, side)
+    # Rows and columns are of one size, so a sample is strong enough for both or for neither.
+    strong = assay.strong_share(side)
+    prevalence = prevalence * strong
 
     def with_column(row: Term, column: list[Term], shared_risk: float) -> Any:
         """Return the chance of a column's reading, times the row's factor for the one sample that they share."""
@@ -118,7 +137,7 @@ def _array(prevalence: float, side: Any, assay: Assay) -> _Plan:
             row_only += row.weight * with_column(row, negative, person_risk) * others_negative
         return crossing + 2 * row_only  # by symmetry, a column alone is as likely as a row alone
 
-    return _Plan(2 / side, retested)
+    return _Plan(2 / side, lambda person_risk: retested(person_risk * strong))
 
 
 def _design(sizes: str, plan: _Plan, prevalence: float, assay: Assay) -> Design:
@@ -143,10 +162,7 @@ def dorfman(prevalence: float, pool_size: int, assay: Assay = PERFECT) -> Design
     prevalence, size = probability("prevalence", prevalence), count("pool_size", pool_size)
     if size == 1:
         return individual(prevalence, assay)
-    plan = _Plan(
-        1 / size, lambda person_risk: _reading_chance(_positive_terms(assay, size), prevalence, size, person_risk)
-    )
-    return _design(str(size), plan, prevalence, assay)
+    return _design(str(size), dorfman_plan(prevalence, size, assay), prevalence, assay)
 
 
 def three_stage(prevalence: float, pool_size: int, sub_pool_size: int, assay: Assay = PERFECT) -> Design:
@@ -184,6 +200,14 @@ def best_designs(
     cap = largest_pool(assay, max_pool_size, min_sensitivity)
     size = core.cheapest_size(assay.for_kernels, prevalence, min(cap or people, people), cap is not None)
     designs = {"individual": individual(prevalence, assay), "dorfman": dorfman(prevalence, size, assay)}
+    return designs | larger_designs(prevalence, assay, min(max_pool_size or people, people), min_sensitivity, people)
+
+
+def larger_designs(
+    prevalence: float, assay: Assay, largest: int, min_sensitivity: float | None, people: int
+) -> dict[str, Design]:
+    """Return the three-stage and array designs at their cheapest sizes, with no pool above `largest`."""
+    designs = {}
 
     def cheapest(make_plan: Callable[..., _Plan], max_each: float, axes: int, largest: float) -> list[int] | None:
         def costs(*sizes: np.ndarray) -> np.ndarray:
@@ -195,7 +219,6 @@ def best_designs(
 
     # With a perfect assay the best sub-pool is near p^(−1/3), and the best side near p^(−2/3).
     scale = max(prevalence, 1 / limits.PEOPLE) ** (-1 / 3)
-    largest = min(max_pool_size or people, people)
     max_each = min(4 * scale + 2, largest // 2, _MAX_SPLIT)
     if best := cheapest(
         lambda sub_pools, sub_size: _three_stage(prevalence, sub_pools * sub_size, sub_size, assay),

@@ -36,9 +36,7 @@ def total_tests(people: int, infected: int, pool_size: int, assay: Assay = PERFE
     # The variance is a small difference of terms that grow as the square of the number of pools.
     with decimal.localcontext(prec=60, Emin=decimal.MIN_EMIN, Emax=decimal.MAX_EMAX):
         # Only the last term depends on who is in the pool.
-        *constant, (weight, if_infected, if_clean) = (
-            [Decimal(float(part)) for part in term] for term in negative_terms(assay, size)
-        )
+        *constant, (weight, if_infected, if_clean) = _decimal_terms(assay, size)
 
         def product(samples: int) -> Decimal:
             return _mean_product(people, infected, samples, if_infected, if_clean)
@@ -58,6 +56,38 @@ def total_tests(people: int, infected: int, pool_size: int, assay: Assay = PERFE
                     )
                     variance += pairs * samples * other_samples * covariance
         return Tests(float(mean), math.sqrt(max(round(float(variance), 20), 0.0)))
+
+
+def wrong_verdicts(people: int, infected: int, size: int, assay: Assay) -> tuple[float, float]:
+    """Return the mean numbers of cases missed and of healthy people called positive, in the round of `total_tests`.
+
+    A weak sample is found only if another case shares its pool, so it matters that the others are `infected` − 1.
+    """
+    short = people % size
+    alone = people if size == 1 else int(short == 1)  # people whose only test is their own
+    pooled = {samples: members for samples, members in ((size, people - short), (short, short)) if samples > 1}
+
+    def tested_alone(*, is_case: bool) -> float:
+        """Return the chance that a case, or a healthy person, gets a test of their own."""
+        other_cases, total = infected - is_case, Decimal(alone)
+        if not 0 <= other_cases < people:
+            return 0.0  # there is no such person
+        for weight, if_infected, if_clean in _decimal_terms(assay, size):
+            for samples, members in pooled.items():
+                others = _mean_product(people - 1, other_cases, samples - 1, if_infected, if_clean)
+                total -= members * weight * (if_infected if is_case else if_clean) * others
+        return min(1.0, max(0.0, float((total + sum(pooled.values())) / people)))
+
+    with decimal.localcontext(prec=60, Emin=decimal.MIN_EMIN, Emax=decimal.MAX_EMAX):
+        missed = infected * (1 - assay.sensitivity * tested_alone(is_case=True))
+        return missed, (people - infected) * (1 - assay.specificity) * tested_alone(is_case=False)
+
+
+def _decimal_terms(assay: Assay, size: int) -> list[list[Decimal]]:
+    """Return `negative_terms` in decimals. A case's factor is the mean over samples that are strong and too weak."""
+    strong = Decimal(float(assay.strong_share(size)))
+    terms = ([Decimal(float(part)) for part in term] for term in negative_terms(assay, size))
+    return [[weight, strong * infected + (1 - strong) * clean, clean] for weight, infected, clean in terms]
 
 
 def _mean_product(people: int, infected: int, samples: int, if_infected: Decimal, if_clean: Decimal) -> Decimal:

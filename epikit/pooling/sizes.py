@@ -13,7 +13,8 @@ def tests_per_person(prevalence: float, pool_size: int, assay: Assay = PERFECT) 
 
     With a perfect assay this is 1 + 1/k − (1 − prevalence)^k for pools of k, and 1 for k = 1.
     """
-    return core.cost(assay.for_kernels, probability("prevalence", prevalence), count("pool_size", pool_size))
+    prevalence, size = probability("prevalence", prevalence), count("pool_size", pool_size)
+    return core.cost(assay.for_kernels, prevalence * float(assay.strong_share(size)), size)
 
 
 def best_pool_size(
