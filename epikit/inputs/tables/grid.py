@@ -30,8 +30,13 @@ class Grid(NamedTuple):
     remarks: list[str]
 
 
-def read_grid(content: bytes, source: str, sheet: str | None, encoding: str | None = None) -> Grid:
-    """Return a file's non-empty rows, without any empty columns on the left. `source` names it in messages."""
+def read_grid(
+    content: bytes, source: str, sheet: str | None, encoding: str | None = None, separator: str | None = None
+) -> Grid:
+    """Return a file's non-empty rows, without any empty columns on the left. `source` names it in messages.
+
+    The `separator` of a text is guessed, unless it is given or the file declares it.
+    """
     content = unpack(content, source)
     try:
         workbook = is_workbook(content)
@@ -42,7 +47,7 @@ def read_grid(content: bytes, source: str, sheet: str | None, encoding: str | No
     elif is_parquet(content):
         grid = Grid(_rows_of(read_parquet(content, source)), "", [])
     else:
-        grid = _from_text(content, source, encoding)
+        grid = _from_text(content, source, encoding, separator)
     rows = [row for row in grid.rows if row.cells]
     if not rows:
         raise ScenarioError(f"{source} is empty. Name a file that holds a table.")
@@ -116,7 +121,7 @@ def _without_line_suffixes(text: str) -> str:
     return text
 
 
-def _from_text(content: bytes, source: str, given_encoding: str | None) -> Grid:
+def _from_text(content: bytes, source: str, given_encoding: str | None, separator: str | None) -> Grid:
     text, guessed_encoding = decode(content, source, given_encoding)
     text = _without_line_suffixes(text)
     text = re.sub("[\u200b\u200e\u200f\u2060]", "", text)  # invisible characters
@@ -124,7 +129,7 @@ def _from_text(content: bytes, source: str, given_encoding: str | None) -> Grid:
         text = text.replace("，", ",")
     if declared := re.match(r'"?sep=(.)"?.*', text):  # Excel's way to declare the separator
         separator, text = declared[1], text[declared.end() :]
-    else:
+    elif separator is None:
         lines = [line for line in text.split("\n", 2 * _SAMPLE_LINES)[: 2 * _SAMPLE_LINES] if line.strip()]
         separator = _guess_separator([line for line in lines if not line.startswith("#")][:_SAMPLE_LINES])
     return Grid(

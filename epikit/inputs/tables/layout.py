@@ -73,6 +73,10 @@ class _Shape:
         return bool(starts_with_words) or not self.has_values(row)
 
 
+def is_note(text: str) -> bool:
+    return bool(_NOTE.match(text))
+
+
 def is_total(label: str) -> bool:
     return bool(_TOTAL.match(label) or re.fullmatch(r"overall|both( sexes)?|world", label, re.I))
 

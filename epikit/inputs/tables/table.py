@@ -11,7 +11,7 @@ import numpy as np
 from epikit.base.errors import ScenarioError, listing, shown
 from epikit.base.notes import Level
 from epikit.inputs.tables import dates
-from epikit.inputs.tables.grid import Row, read_grid
+from epikit.inputs.tables.grid import Grid, Row, read_grid
 from epikit.inputs.tables.labels import advice_on_label, folded
 from epikit.inputs.tables.layout import find_layout, heading
 from epikit.inputs.tables.numbers import MISSING, decimal_mark, is_number, normalized_cell, to_number
@@ -228,11 +228,17 @@ def read_table(file: File, known_headings: Collection[str] = (), *, of_ids: bool
 
     `known_headings` help to tell the header from a title. In a table `of_ids`, words may mix with numbers.
     """
-    rows, separator, remarks = read_grid(file.content, file.name, file.reading.sheet, file.reading.encoding)
+    grid = read_grid(file.content, file.name, file.reading.sheet, file.reading.encoding)
     given = [name for _, name in file.reading.columns if isinstance(name, str)]
     given += [*dict(file.reading.where), *file.reading.add]
     wanted = {label.casefold() for _, labels in file.reading.where for label in labels}
-    header, data = find_layout(rows, {heading(name) for name in [*known_headings, *given]}, of_ids, wanted)
+    header, data = find_layout(grid.rows, {heading(name) for name in [*known_headings, *given]}, of_ids, wanted)
+    return table_of(file, grid, header, data)
+
+
+def table_of(file: File, grid: Grid, header: Row | None, data: list[Row]) -> Table:
+    """Make a table of these rows of a grid, note the lines that it skips, and keep what files.where asks for."""
+    rows, separator, remarks = grid
     if not data:
         raise ScenarioError(f"{file.name} has no rows of data. Name a file that holds a table.")
     if len(data) + (header is not None) < len(rows):
