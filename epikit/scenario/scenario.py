@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from epikit.base.notes import Note
+from epikit.inputs.ct.values import CtValues
 from epikit.scenario.costs import Costs
 from epikit.scenario.disease.disease import Disease
 from epikit.scenario.measures.assays import AssayKeys
@@ -46,6 +47,12 @@ class Scenario:
     explain: bool = True  # whether an engine should add notes of its own; a task that wants only numbers spares that
     # Where each replicate has values of its own: which random stream each takes. A deterministic engine runs them all.
     draw_streams: np.ndarray | None = None
+    ct_values: CtValues | None = None  # for model=pooling
+
+    @property
+    def inputs(self) -> dict[str, str]:
+        """The SHA-256 of each file read."""
+        return self.population.inputs | (self.ct_values.inputs if self.ct_values else {})
 
     @property
     def disease(self) -> Disease:

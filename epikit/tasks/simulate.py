@@ -33,7 +33,7 @@ class Simulate(Task):
             dataset = simulate(scenario, engine, uncertainty, with_policy_reproduction=scenario.measure_reproduction)
             return dataset if baseline is None else dataset.assign(baseline.data_vars)
 
-        return Job(config, scenario, engine, work, scenario.population.inputs, scenario.notes)
+        return Job(config, scenario, engine, work, scenario.inputs, scenario.notes)
 
 
 def simulate(

@@ -8,6 +8,7 @@ from epikit.base.tree import value_at
 from epikit.report.common import costs, names
 from epikit.report.common.answer import Answer, Headline
 from epikit.report.common.words import amount, counted, percent
+from epikit.report.pooling import samples
 from epikit.results.stamp import config_of
 
 QUESTION = "which pool size needs the fewest tests?"
@@ -86,10 +87,11 @@ def answer(dataset: xr.Dataset) -> Answer:
     shown = headlines(size, meaning, float(worst["total_tests"]), float(worst["people_tested"]))
     if (missed := float(worst["missed_cases"])) > _NOBODY:
         shown.append(Headline(percent(missed / float(worst["cases"])), "of cases are missed"))
+    verdict = _by_date(dataset) if "date" in dataset.dims else _one_round(dataset)
     parts = {
-        "Which pool size?": doubt(dataset) + (_by_date(dataset) if "date" in dataset.dims else _one_round(dataset)),
+        "Which pool size?": " ".join(filter(None, [doubt(dataset) + verdict, samples.requirement(dataset)])),
         "Against what?": _against(worst, size),
-        "What does it miss?": errors(worst),
+        "What does it miss?": " ".join(filter(None, [samples.too_weak(worst, size), errors(worst)])),
         "What does it cost?": costs.sentence(dataset),
     }
     return Answer(names.title(dataset, QUESTION), parts, [] if doubt(dataset) else shown)
@@ -107,6 +109,7 @@ def _one_round(dataset: xr.Dataset) -> str:
         text = f"Test everyone alone: {needed}. Pools do not pay, or are not allowed, here."
     elif size == best:
         limited = any(value_at(config_of(dataset), f"testing.{key}") for key in ("max_pool_size", "min_sensitivity"))
+        limited = limited or "ct" in dataset
         text = f"Pools of {size:,} are best{' of those allowed' if limited else ''}: {needed}, {saving(tests, people)}."
     else:
         text = f"Pools of {size:,} take {needed}, {saving(tests, people)}."
@@ -136,7 +139,8 @@ def _against(one_round: xr.Dataset, size: int) -> str:
     if size != best and best > 1 and not cheap_by_missing_cases(one_round):
         sentences.append(f"The best size is {best:,}, which takes about {_tests_with(one_round, best)}.")
     elif size != _CUSTOMARY_SIZE and _CUSTOMARY_SIZE in one_round["pool_size"]:
-        sentences.append(
-            f"Customary pools of {_CUSTOMARY_SIZE} take about {_tests_with(one_round, _CUSTOMARY_SIZE)} tests."
-        )
+        text = f"Customary pools of {_CUSTOMARY_SIZE} take about {_tests_with(one_round, _CUSTOMARY_SIZE)} tests"
+        if "ct" in one_round:
+            text += f", and are too dilute for {samples.count_too_weak(one_round, _CUSTOMARY_SIZE)} positives"
+        sentences.append(f"{text}.")
     return " ".join(sentences)

@@ -67,7 +67,7 @@ def pool_sizes(dataset: xr.Dataset) -> Figure:
     if "chosen_pool_size" in dataset:
         chosen = costs.sel(pool_size=int(dataset["chosen_pool_size"]))
         axes.plot(chosen["pool_size"], chosen, "D", color=RED, label="the size asked for")
-    cap = value_at(config_of(dataset), "testing.max_pool_size")
+    cap = dataset.get("largest_pool_size", value_at(config_of(dataset), "testing.max_pool_size"))
     if cap and float(cap) < float(costs["pool_size"].max()):
         axes.axvspan(
             float(cap), float(costs["pool_size"].max()), color=GREY, alpha=0.12, linewidth=0, label="not allowed"

@@ -13,6 +13,7 @@ from epikit.report.common.canvas import BLACK, BLUE, RED, draw_band, label, lege
 from epikit.report.common.statistics import Statistic, band, statistics, statistics_table
 from epikit.report.common.view import View
 from epikit.report.common.words import amount, counted
+from epikit.report.pooling import samples
 from epikit.report.pooling.answer import QUESTION, date_in_words, doubt, errors, headlines, saving, worst_date
 
 if TYPE_CHECKING:
@@ -33,6 +34,9 @@ def _statistics(dataset: xr.Dataset) -> list[Statistic]:
 def _best_in_advance(dataset: xr.Dataset) -> int:
     """Return the pool size that takes the fewest tests on average, among those that are best in most draws."""
     low, median, high = band(worst_date(dataset)["best_pool_size"].values.reshape(-1))
+    if "largest_pool_size" in dataset:  # it must keep the least sensitivity in 19 draws of 20
+        allowed = np.quantile(dataset["largest_pool_size"].values, 0.05, method="lower")
+        low, median, high = np.minimum([low, median, high], allowed)
     mean = _tests_per_person(dataset).sel(pool_size=slice(low, high)).mean("replicate")
     return int(mean.idxmin()) if mean.size else int(median)
 
@@ -50,6 +54,10 @@ def _size_asked_for(dataset: xr.Dataset) -> int | None:
     """Return the pool size that was asked for, if it is the same in every draw."""
     sizes = np.unique(dataset["chosen_pool_size"]) if "chosen_pool_size" in dataset else np.array([])
     return int(sizes[0]) if len(sizes) == 1 else None
+
+
+def _size_used(dataset: xr.Dataset) -> int:
+    return _size_asked_for(dataset) or _best_in_advance(dataset)
 
 
 def _verdict(dataset: xr.Dataset, size: int, tests: np.ndarray) -> str:
@@ -84,7 +92,7 @@ def _against(dataset: xr.Dataset, size: int) -> str:
 
 def _answer(dataset: xr.Dataset) -> Answer:
     worst, asked = worst_date(dataset), _size_asked_for(dataset)
-    size = asked or _best_in_advance(dataset)
+    size = _size_used(dataset)
     tests = worst["total_tests"].values.reshape(-1) if asked else _tests_with(dataset, size)
     missed, cost = errors(worst), costs.sentence(dataset)
     if not asked and (worst["missed_cases"].any() or worst["false_positives"].any()):
@@ -92,9 +100,9 @@ def _answer(dataset: xr.Dataset) -> Answer:
     if not asked and cost:
         cost += " That is with each draw's own pool size."
     parts = {
-        "Which pool size?": _verdict(dataset, size, tests),
+        "Which pool size?": " ".join(filter(None, [_verdict(dataset, size, tests), samples.requirement(dataset)])),
         "Against what?": _against(dataset, size),
-        "What does it miss?": missed,
+        "What does it miss?": " ".join(filter(None, [samples.too_weak(dataset, size), missed])),
         "What does it cost?": cost,
     }
     meaning = "samples in a pool, as asked for" if asked else "is the best pool size on average"
@@ -127,6 +135,6 @@ VIEW = View(
     answer=_answer,
     text=_text,
     statistics=_statistics,
-    figures={"pool_sizes": _figure},
-    csv_tables={},
+    figures={"ct_values": lambda dataset: samples.figure(dataset, _size_used(dataset)), "pool_sizes": _figure},
+    csv_tables={"samples": lambda dataset: samples.csv_table(dataset, _size_used(dataset))},
 )

@@ -11,7 +11,7 @@ from epikit.base.notes import Note
 from epikit.report.common.statistics import Statistic, statistic, statistics
 from epikit.report.common.view import View
 from epikit.report.common.words import amount, number, percent, table
-from epikit.report.pooling import figures
+from epikit.report.pooling import figures, samples
 from epikit.report.pooling.answer import answer, cheap_by_missing_cases, worst_date
 from epikit.results.stamp import config_of
 
@@ -35,7 +35,8 @@ def _assay(dataset: xr.Dataset) -> str:
         float(testing.get(key, default)) for key, default in (("sensitivity", 1), ("specificity", 1), ("dilution", 0))
     )
     if (sensitivity, specificity, dilution) == (1, 1, 0):
-        return "The assay is taken to be perfect. For yours, set testing.sensitivity and testing.specificity."
+        perfect = "perfect up to its Ct limit" if "ct" in dataset else "perfect"
+        return f"The assay is taken to be {perfect}. For yours, set testing.sensitivity and testing.specificity."
     errors = str(testing.get("errors", "per_test"))
     diluted = f", and loses {dilution:g} of its sensitivity at each doubling" if dilution else ""
     return (
@@ -59,7 +60,10 @@ def _sizes_table(dataset: xr.Dataset) -> str:
             rows.append(
                 [name, f"{size:,}", number(cost, 5), amount(cost * float(dataset["people_tested"])), f"{extra:+.1%}"]
             )
-    return table(["", "pool size", "tests a person", "tests, about", "against the best"], rows)
+            if "ct" in dataset:
+                rows[-1].append(samples.count_too_weak(dataset, size))
+    header = ["", "pool size", "tests a person", "tests, about", "against the best"]
+    return table([*header, "positives too weak"] if "ct" in dataset else header, rows)
 
 
 def _designs_table(dataset: xr.Dataset) -> str:
@@ -110,16 +114,22 @@ def _statistics(dataset: xr.Dataset) -> list[Statistic]:
 def _warnings(dataset: xr.Dataset) -> list[Note]:
     if not cheap_by_missing_cases(dataset):
         return []
+    mend = "Raise" if "ct" in dataset else "Set"  # with Ct values, only a stated one allows such pools
     return [
         Note.warning(
             "testing.min_sensitivity",
-            "Pools this large look cheap only because the assay misses cases in them. Set testing.min_sensitivity.",
+            f"Pools this large look cheap only because the assay misses cases in them. {mend} testing.min_sensitivity.",
         )
     ]
 
 
 def _csv_table(dataset: xr.Dataset, names: Iterable[str]) -> pd.DataFrame:
     return dataset[[name for name in names if name in dataset]].to_dataframe().reset_index()
+
+
+def _size_used(dataset: xr.Dataset) -> int:
+    worst = worst_date(dataset)
+    return int(worst.get("chosen_pool_size", worst["best_pool_size"]))
 
 
 VIEW = View(
@@ -135,14 +145,20 @@ VIEW = View(
         "missed_cases": "missed",
         "false_positives": "false positives",
     },
-    figures={"dates": figures.dates, "pool_sizes": figures.pool_sizes, "designs": figures.designs},
+    figures={
+        "ct_values": lambda dataset: samples.figure(dataset, _size_used(dataset)),
+        "dates": figures.dates,
+        "pool_sizes": figures.pool_sizes,
+        "designs": figures.designs,
+    },
     warnings=_warnings,
     csv_tables={
         "daily": lambda dataset: _csv_table(dataset, _SCALARS) if "date" in dataset.dims else None,
         "designs": lambda dataset: _csv_table(
             dataset, (name for name in map(str, dataset) if name.startswith("design_"))
         ),
-        "pool_sizes": lambda dataset: _csv_table(dataset, ["tests_per_person"]),
+        "pool_sizes": lambda dataset: _csv_table(dataset, ["tests_per_person", "pool_sensitivity"]),
+        "samples": lambda dataset: samples.csv_table(dataset, _size_used(dataset)),
     },
     plot_data=worst_date,
     compare=figures.compare,

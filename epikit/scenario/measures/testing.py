@@ -278,6 +278,8 @@ def build_programme(
         if f"{key}.{name}" in typed:
             instead = f"Set assays.{keys.assay}.{name}" if other == "assay" else "Keep one"
             raise ScenarioError(f"{key}.{name} has no effect, because {key}.{other} takes its place. {instead}.")
+    if programme.ct_values and programme.dilution:
+        raise ScenarioError(f"{key}.ct_values already says what dilution costs. Remove {key}.dilution, or set it to 0.")
     if keys.confirm:
         assay_named(keys.confirm, assays, f"{key}.confirm")
     if keys.assay:

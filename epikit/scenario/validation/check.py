@@ -14,6 +14,7 @@ from epikit.base.tree import Tree, is_under
 from epikit.inputs.tables.reading import Reading
 from epikit.scenario.catalogue import MODELS
 from epikit.scenario.costs import Costs
+from epikit.scenario.ct_values import ct_values_of, notes_on_ct
 from epikit.scenario.disease.disease import ANY_ASSAY, Disease
 from epikit.scenario.disease.found import where_found_cases_go
 from epikit.scenario.disease.language import DiseaseKeys, ModelKeys, build_disease
@@ -83,6 +84,7 @@ def check_scenario(tree: Tree) -> Scenario:
             model = build_disease(model_keys, r0, population.groups, start_date)
     problems.raise_any()
     assert model_keys and population and assays and isinstance(model, Disease | Pooling | Screening)
+    ct_values = ct_values_of(testing, reading, settings.chosen or (), one_round=isinstance(model, Pooling))
 
     for key in _REQUIRED_SETTINGS[type(model)]:
         if getattr(settings, key) is None:
@@ -123,10 +125,12 @@ def check_scenario(tree: Tree) -> Scenario:
         outbreak_size=settings.outbreak_size,
         measure_reproduction=settings.measure_reproduction,
         start_date=start_date,
+        ct_values=ct_values,
         notes=(
             *(Note.info("model.note", line) for line in (model_keys.note or "").splitlines()),
             *(model.notes if isinstance(model, Disease) else ()),
             *population.notes,
+            *notes_on_ct(testing, ct_values),
             *_measures_without_a_control(settings.chosen or {}, control),
             *_controls_combined(settings.chosen or {}),
             *_defaults_that_no_part_takes(tree),

@@ -87,7 +87,7 @@ class Search(SearchKeys, Task):
         for share in problem.goals[0].compared_with("attack_rate"):
             checks.checked(checks.PROBABILITY, share, "In task.goal, the bound on attack_rate")
         scenarios = [scenario_with(tree, _corners(spans, tree)[0]) for _, tree in combinations]
-        inputs = {path: digest for candidate, _ in scenarios for path, digest in candidate.population.inputs.items()}
+        inputs = {path: digest for candidate, _ in scenarios for path, digest in candidate.inputs.items()}
 
         def work() -> Any:
             from epikit.tasks.search.run import run_search

@@ -58,7 +58,7 @@ class Sensitivity(Task):
         scenario = for_numbers(scenario)
         engine = engine_for(scenario)
         work = functools.partial(_run, scenario, engine, uncertainty, outcome)
-        return Job(config, scenario, engine, work, scenario.population.inputs, scenario.notes)
+        return Job(config, scenario, engine, work, scenario.inputs, scenario.notes)
 
 
 def _run(scenario: Scenario, engine: Engine, uncertainty: Uncertainty, outcome: Formula) -> xr.Dataset:
