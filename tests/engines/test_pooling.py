@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 import epikit
-from tests.support import refusal, write
+from tests.support import refusal, summary_of, write
 
 pytestmark = pytest.mark.quick
 
@@ -62,3 +62,7 @@ def test_each_date_counts_two_days_of_cases_and_gaps_shift_nothing(command, fold
 )
 def test_a_setting_that_cannot_work_is_refused(overrides, message):
     assert message in refusal(*overrides.split())
+
+
+def test_the_summary_states_the_accuracy_of_a_named_assay():
+    assert "sensitivity 0.95 and specificity 0.999" in summary_of(epikit.run("model=pooling", "testing=pooled_pcr"))

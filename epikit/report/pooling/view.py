@@ -31,9 +31,10 @@ _SCALARS = (
 def _assay(dataset: xr.Dataset) -> str:
     """State the accuracy that the assay is assumed to have."""
     testing = config_of(dataset).get("testing") or {}
-    sensitivity, specificity, dilution = (
-        float(testing.get(key, default)) for key, default in (("sensitivity", 1), ("specificity", 1), ("dilution", 0))
-    )
+    # The config lacks these two where testing.assay names the test.
+    alone = worst_date(dataset).sel(design="individual")
+    sensitivity, specificity = (float(alone[f"design_{key}"]) for key in ("sensitivity", "specificity"))
+    dilution = float(testing.get("dilution", 0))
     if (sensitivity, specificity, dilution) == (1, 1, 0):
         perfect = "perfect up to its Ct limit" if "ct" in dataset else "perfect"
         return f"The assay is taken to be {perfect}. For yours, set testing.sensitivity and testing.specificity."
