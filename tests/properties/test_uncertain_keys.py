@@ -16,7 +16,11 @@ from tests.support import P_VALUE, assert_same_distribution
 
 BOUNDS = {name: key.bounds for name, key in scenario_keys() if key.bounds and MAY_BE_UNCERTAIN.fullmatch(name)}
 SMALL = "model=seir population.size=500 population.infected=20 days=12 measure_reproduction=false"
-UNUSUAL = {"model.transmission_per_second": [1e-4, 3e-4], "model.dispersion": [0.1, 0.4]}
+UNUSUAL = {
+    "model.transmission_per_second": [1e-4, 3e-4],
+    "model.dispersion": [0.1, 0.4],
+    "testing.ct_limit": [35.333, 38.222],
+}
 
 
 def values_of(name):
@@ -33,6 +37,10 @@ def run(name, setting, replicates):
     typed = dict(item.split("=", 1) for item in f"{SMALL} {overrides} replicates={replicates}".split())
     if typed.get("population") == "school":
         del typed["population.size"]
+    if typed["model"] == "pooling":
+        del typed["days"], typed["measure_reproduction"]
+        if not setting.startswith("uncertain"):
+            del typed["replicates"]
     typed.pop(key, None)
     return epikit.run(*(f"{left}={right}" for left, right in typed.items()), setting.replace("KEY", key))
 
@@ -50,7 +58,7 @@ def test_a_narrow_distribution_gives_the_result_of_its_value(name, data):
     if screening:
         assert_same_distribution(narrow["infected"].sum("day"), fixed["infected"].sum("day"))
         return
-    for variable in {"people", "tests", "held", "total_cost", "day_full"} & set(fixed):
+    for variable in {"people", "tests", "held", "total_cost", "day_full", "missed_cases"} & set(fixed):
         np.testing.assert_allclose(narrow[variable], fixed[variable], rtol=1e-6, err_msg=variable)
 
 

@@ -10,6 +10,7 @@ IN_USE = {
     "control.trace.test_": ("control=manual_trace control.trace.test=antigen control.trace.test_days=2", ""),
     "control.trace.min_minutes": ("control=manual_trace population=city", ""),
     "control.close.test_": ("control=close_school control.close={unit:everyone,test:antigen,test_days:2}", ""),
+    "testing.ct_limit": ("model=pooling testing.ct_values=invented_ct.csv", ""),
     "testing.min_sensitivity": ("testing=pooled testing.dilution=0.1", ""),
     "model.compartments.NAME.capacity": ("model=covid", "H"),
     "model.compartments.NAME.detectability": ("testing=pooled", "E"),

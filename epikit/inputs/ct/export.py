@@ -26,6 +26,7 @@ _NEGATIVE = re.compile(
     r"undet(ermined|ected)?|no_?(c_?[tтqp]|amp(lification)?)|neg(ative?)?|not_detected|n_?d|阴性|未检出"
 )
 _SECTION = re.compile(r"\[[^\W\d][\w ]*\]")
+_UNIT = re.compile(r"\(.*\)|\[.*\]|-?")
 _SEPARATORS = "\t;,|"
 
 
@@ -118,8 +119,10 @@ def _ct_headings(row: Row, named: str | None) -> list[int]:
 
 
 def _is_remark(row: Row, column: int) -> bool:
-    """Return whether a row is a note, a total or a setting of the instrument, and not a well."""
+    """Return whether a row is a note, a total, a row of units or a setting of the instrument, and not a well."""
     first = next(filter(None, row.cells))
+    if first.startswith("```") or (len(row.cells) > 1 and all(map(_UNIT.fullmatch, row.cells))):
+        return True
     if column < len(row.cells) and _is_result(row.cells[column]):
         return is_total(first)
     return is_note(first) or is_total(first) or len(row.cells) <= 2 < column
@@ -145,6 +148,10 @@ def _ct_column(table: Table) -> int:
     if given := dict(table.file.reading.columns).get("ct"):
         names = listing(map(table.name, range(table.width)), "or", most=12)
         raise ScenarioError(f"files.columns.ct is {given}, but {table.file.name} has no such column. Choose {names}.")
+    if table.header is None and (name := next(filter(_is_ct_heading, table.rows[0].cells), None)):
+        raise ScenarioError(
+            f"{table.file.name} has no positive Ct value under {name}. Give a table with the Ct values of positives."
+        )
     if table.header is None and table.width == 1:
         return 0
     found = [column for column, name in enumerate(table.header or []) if _is_ct_heading(name)]
