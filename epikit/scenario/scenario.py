@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from epikit.base.notes import Note
+from epikit.inputs.ct.values import CtValues
 from epikit.scenario.costs import Costs
 from epikit.scenario.disease.disease import Disease
 from epikit.scenario.measures.assays import AssayKeys
@@ -47,6 +48,12 @@ class Scenario:
     counts_days_reduced: bool = False  # even if nothing has a price
     # Where each replicate has values of its own: which random stream each takes. A deterministic engine runs them all.
     draw_streams: np.ndarray | None = None
+    ct_values: CtValues | None = None  # for model=pooling
+
+    @property
+    def inputs(self) -> dict[str, str]:
+        """The SHA-256 of each file read."""
+        return self.population.inputs | (self.ct_values.inputs if self.ct_values else {})
 
     @property
     def disease(self) -> Disease:

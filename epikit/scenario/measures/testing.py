@@ -23,7 +23,6 @@ _SHORT_WEEKDAY = dict(
     zip(("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"), WEEKDAYS, strict=True)
 )
 OF_AN_ASSAY = ("sensitivity", "specificity", "delay")  # the keys that a programme and an assay both have
-LEAST_KEPT = 0.8  # of what single tests detect, by pools whose size is left to loads, without a `min_sensitivity`
 _BOTH_POOL_MODELS = ("pooling", "screening")
 
 
@@ -288,6 +287,8 @@ def build_programme(
         if f"{key}.{name}" in typed:
             instead = f"Set assays.{keys.assay}.{name}" if other == "assay" else "Keep one"
             raise ScenarioError(f"{key}.{name} has no effect, because {key}.{other} takes its place. {instead}.")
+    if programme.ct_values and programme.dilution:
+        raise ScenarioError(f"{key}.ct_values already says what dilution costs. Remove {key}.dilution, or set it to 0.")
     if keys.confirm:
         assay_named(keys.confirm, assays, f"{key}.confirm")
     if keys.assay:

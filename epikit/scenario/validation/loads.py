@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
+from epikit.base.constants import KEPT_OF_SINGLE_TESTS
 from epikit.base.errors import Problems
 from epikit.base.notes import Note
 from epikit.base.tree import Tree, value_at
@@ -11,7 +12,7 @@ from epikit.pooling.loads import NO_VIRUS, detectability_of
 from epikit.scenario.disease.disease import Compartment, Disease
 from epikit.scenario.measures.assays import AssayKeys
 from epikit.scenario.measures.measure import key_of_measure
-from epikit.scenario.measures.testing import LEAST_KEPT, Programme
+from epikit.scenario.measures.testing import Programme
 from epikit.scenario.scenario import Scenario
 
 
@@ -72,6 +73,6 @@ def notes_on_loads(scenario: Scenario, config: Tree) -> Iterator[Note]:
         if isinstance(programme.pool_size, str) and programme.min_sensitivity is None:
             yield Note.info(
                 f"{key}.min_sensitivity",
-                f"Pools are kept small enough to detect {LEAST_KEPT:.0%} of the cases that single tests detect. "
+                f"Pools are kept small enough to find {KEPT_OF_SINGLE_TESTS:.0%} of the cases that single tests find. "
                 f"{key}.min_sensitivity sets another floor.",
             )

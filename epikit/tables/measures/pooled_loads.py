@@ -9,11 +9,12 @@ import math
 import numpy as np
 
 from epikit.base import limits
+from epikit.base.constants import KEPT_OF_SINGLE_TESTS
 from epikit.base.errors import ScenarioError
 from epikit.base.per_draw import CannotBatch, mark_by_draw
 from epikit.pooling.loads import NO_VIRUS
 from epikit.scenario.measures.assays import AssayKeys
-from epikit.scenario.measures.testing import LEAST_KEPT, Programme
+from epikit.scenario.measures.testing import Programme
 from epikit.scenario.scenario import Scenario
 from epikit.tables.outbreak import Outbreak
 from epikit.tables.reproduction.case_chain import Paths
@@ -101,21 +102,20 @@ class SteadySamples:
     def largest_pool(self, programme: Programme, key: str, assays: dict[str, AssayKeys]) -> int:
         """Return the largest size that keeps a programme's `min_sensitivity`, or else the usual floor."""
         assay, retest = assays[str(programme.assay)], assays[str(programme.confirm or programme.assay)]
-        alone, required = self.share_detected(1, assay, cases=True), programme.min_sensitivity
+        alone, stated = assay.sensitivity * self.share_detected(1, assay, cases=True), programme.min_sensitivity
+        required = KEPT_OF_SINGLE_TESTS * alone if stated is None else stated
+        if required > alone:
+            raise ScenarioError(
+                f"{key}.min_sensitivity is {required:g}, but with these viral loads even a single test finds only "
+                f"{alone:.3g} of the cases. Lower it."
+            )
 
         def finds_enough(size: int) -> bool:
-            if required is None:
-                return self.share_detected(size, assay, cases=True) >= LEAST_KEPT * alone
             return (
                 assay.sensitivity * retest.sensitivity * self.share_detected(size, assay, retest, cases=True)
                 >= required
             )
 
-        if required and required > assay.sensitivity * alone:
-            raise ScenarioError(
-                f"{key}.min_sensitivity is {required:g}, but with these viral loads even a single test finds only "
-                f"{assay.sensitivity * alone:.3g} of the cases. Lower it."
-            )
         largest = 1 + bisect.bisect(range(2, limits.POOL_SIZE + 1), False, key=lambda size: not finds_enough(size))
         if isinstance(programme.pool_size, int) and programme.pool_size > largest:
             raise ScenarioError(
