@@ -13,11 +13,13 @@ if TYPE_CHECKING:
     from epikit.report import plot, summary
     from epikit.results.comparison import compare
     from epikit.results.folder import load
+    from epikit.results.line_list import line_list
 
 __all__ = [
     "ScenarioError",
     "__version__",
     "compare",
+    "line_list",
     "load",
     "plot",
     "pooling",
@@ -37,6 +39,7 @@ _MODULE_OF = {
     "plot": "epikit.report",
     "summary": "epikit.report",
     "compare": "epikit.results.comparison",
+    "line_list": "epikit.results.line_list",
     "load": "epikit.results.folder",
 }
 

@@ -1,4 +1,4 @@
-"""Limits on what a scenario may ask for. All are far above real use."""
+"""Limits on what a scenario may ask for. Most are far above real use."""
 
 PEOPLE = 10**12
 INDIVIDUALS = 2 * 10**9  # people are numbered in 32 bits
@@ -7,6 +7,9 @@ REPLICATES = 10**12  # in practice, memory is the limit
 THREADS = 1024
 GROUPS = 1000
 LAYERS = 32
+VARIANTS = 10
+GROUPS_FOR_DAILY_R = 32  # with regions: each day of each run then needs all the eigenvalues of a matrix of this size
+INFECTIONS_LISTED = 20_000_000  # in a line list
 PARTS = 100  # of one measure
 SUBLAYERS = 256  # the layers, times the kinds of pair that reductions with a `who` treat differently
 COMPARTMENTS = 200

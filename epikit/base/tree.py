@@ -33,6 +33,8 @@ _WHOLE_VALUES = frozenset(
         "who",
         "among",
         "moves",
+        "regions",
+        "imports",
     }
 )
 _DISTRIBUTION_FORMS = ({"low", "high"}, {"mean", "sd"}, {"interval"})

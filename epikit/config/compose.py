@@ -17,7 +17,7 @@ from hydra.errors import HydraException
 from omegaconf.errors import OmegaConfBaseException
 
 from epikit.base.errors import Problems, ScenarioError, shown, suggestion
-from epikit.base.tree import Deletion, Tree, label, merged, value_at, with_values
+from epikit.base.tree import Deletion, Tree, is_under, label, merged, value_at, with_values
 from epikit.config.files import CHOICES, Folders
 from epikit.config.hydra_internals import create_defaults_list
 from epikit.config.interpolation import resolved
@@ -33,6 +33,7 @@ from epikit.scenario.settings import GROUPS, PIECES, STUDY_GROUPS
 
 _Choices = tuple[tuple[str, tuple[str, ...]], ...]  # each config group, with the options chosen for it
 _RECORDED_PREFIXES = tuple(f"{piece}." for piece in (*PIECES, "assays", "costs", "files"))
+_REGIONS = "population.regions"
 _LABELS = "labels of the files"  # where merged files keep their labels, until the config is complete
 _SHIPPED_CACHE: dict[_Choices, Tree] = {}
 
@@ -82,6 +83,9 @@ class Composer:
         of_files = self.merge_chosen_files(values)
         tree = {key: value for key, value in of_files.items() if key not in ("hydra", _LABELS)}
         choices = self._choices(values)
+        regions = {name: value for name, value in values.items() if is_under(name, [_REGIONS])}
+        if not any(isinstance(value, Deletion) for value in regions.values()):
+            tree = _without_inherited_size(tree, with_values({}, regions))
         for name, value in values.items():
             if name not in choices:
                 if name.startswith("control.") and name not in added:
@@ -192,7 +196,7 @@ class Composer:
                 controls[path] = merged(controls.get(path, {}), body.get("control") or {})
                 tree = tree | {"control": combine_controls(controls)}
                 body, stated_control = {key: value for key, value in body.items() if key != "control"}, controls[path]
-            tree = merged(tree, body)
+            tree = merged(_without_inherited_size(tree, body), body)
             for piece, text in texts.items():
                 settings = stated_control if piece == "control" else tree.get(piece)
                 labels = with_another(labels, Label(piece, text, facts_of(piece, settings)))
@@ -224,6 +228,14 @@ class Composer:
         path = os.path.expanduser(typed)  # noqa: PTH111 (Path raises for an unknown ~user)
         candidates = (folder / path for folder in (Path.cwd(), *self.config_dirs))
         return str(next(filter(os.path.exists, candidates), path)) + (f"#{sheet}" if sheet else "")
+
+
+def _without_inherited_size(tree: Tree, change: Tree) -> Tree:
+    """Clear `population.size` if `change` brings in regions, which set the size themselves unless one is given too."""
+    brings_regions = value_at(change, _REGIONS) and not value_at(tree, _REGIONS)
+    return (
+        with_values(tree, {"population.size": None}) if brings_regions and value_at(tree, "population.size") else tree
+    )
 
 
 def _check_measure_is_chosen(tree: Tree, key: str) -> None:

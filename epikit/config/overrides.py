@@ -18,7 +18,7 @@ from epikit.base import limits
 from epikit.base.errors import Problems, ScenarioError, shown
 from epikit.base.tree import Deletion, label, merged
 from epikit.base.yaml_text import from_yaml
-from epikit.scenario.catalogue import with_scenario_rules
+from epikit.scenario.catalogue import declaration_at, with_scenario_rules
 from epikit.scenario.keys.composition import CompositionRules
 from epikit.scenario.settings import GROUPS
 
@@ -110,6 +110,8 @@ def _read_override(
     # A key that takes a path may instead take a mapping from names to paths.
     is_path = f"{key}.".startswith(tuple(f"{path}." for path in rules.paths)) and not key.endswith(".weight")
     is_text = key in rules.texts or (is_path and not re.fullmatch(r"\{.*:.*\}", value))
+    if is_path and _gives_numbers(key, value):
+        is_text = False
     values, several = _split_text(value, sweeping) if is_text else _parse_values(key, value)
     if values and isinstance(values[0], Glob):
         values = values[0].filter(options(key))
@@ -128,6 +130,12 @@ def _read_override(
     if re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+", value):
         hint = f"For one number, write {value.replace(',', '')}. To run each value, add -m."
     raise ScenarioError(f"{key}={value} has several values. {hint}")
+
+
+def _gives_numbers(key: str, text: str) -> bool:
+    """Tell whether a key that takes a path or numbers, as `population.travel` does, is given numbers."""
+    declared = declaration_at(key)
+    return bool(declared and declared.bounds and re.fullmatch(r"[-+.,\deE_]*\d|range\(.*\)", text))
 
 
 def is_for_hydra(text: str) -> bool:

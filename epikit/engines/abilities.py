@@ -7,7 +7,8 @@ import numpy as np
 
 from epikit.scenario.catalogue import scenario_keys
 from epikit.scenario.disease.disease import ANY_ASSAY, Disease
-from epikit.scenario.disease.language import DiseaseKeys, TransitionKeys
+from epikit.scenario.disease.language import DiseaseKeys, TransitionKeys, VariantKeys
+from epikit.scenario.groups import RegionalGroups
 from epikit.scenario.keys.declaration import ITS_MEASURE, PARTS, Key, Record
 from epikit.scenario.measures.assays import AssayKeys
 from epikit.scenario.measures.control import Control
@@ -15,6 +16,7 @@ from epikit.scenario.measures.isolation import Isolate
 from epikit.scenario.measures.measure import key_of_measure, part_of
 from epikit.scenario.measures.testing import Programme
 from epikit.scenario.population.population import PopulationKeys
+from epikit.scenario.population.who import Register
 from epikit.scenario.scenario import Scenario
 from epikit.scenario.settings import Settings
 
@@ -32,7 +34,7 @@ INDIVIDUALS = ABILITIES - MODELS - {"short_stays"}
 _ANY_STEPS = frozenset(
     {"groups", "layers", "immunity", "isolate", "found_to", "reduce", "outside_rate", "stop_when_over"}
     | {"sd_days", "dispersion", "season", "hospital", "measure_reproduction", "adherence"}
-    | {"schedules", "who", "parts"}
+    | {"schedules", "who", "parts", "regions", "imports", "infected_by", "variants"}
 )
 VACCINATION = frozenset({"vaccinate", "dose_plans"})
 DAILY_STEPS = _ANY_STEPS | VACCINATION | {"fixed_days", "certain_exits", "lists_by_day", "timed_isolation"}
@@ -72,6 +74,8 @@ def _needs_of_keys(scenario: Scenario) -> Iterator[Need]:
     yield from _declared_needs(DiseaseKeys, scenario.disease, "model.")
     for transition in scenario.disease.transitions:
         yield from _declared_needs(TransitionKeys, transition, f"model.transitions.{transition.name}.")
+    for variant in scenario.disease.variants:
+        yield from _declared_needs(VariantKeys, variant, f"model.variants.{variant.name}.")
     yield from _declared_needs(PopulationKeys, scenario.population, "population.")
     for name, assay in scenario.assays.items():
         yield from _declared_needs(AssayKeys, assay, f"assays.{name}.")
@@ -103,8 +107,9 @@ def _needs_of_measures(scenario: Scenario) -> Iterator[Need]:
             yield Need("timed_isolation", f"{key_of_measure(name)} with stop, repeat or when")
     whom = [programme.who for programme in scenario.of_kind(Programme).values()]
     if len(whom) > 1:
-        groups = [name for who in whom if isinstance(who, tuple) for name in set(who)]
-        if len(set(groups)) < len(groups) or not all(isinstance(who, tuple) for who in whom):
+        register = Register.of_groups(scenario.population)
+        by_group = not any(isinstance(who, dict) for who in whom)
+        if not by_group or np.sum([register.rows_of(who) for who in whom], axis=0).max() > 1:
             yield Need("overlapping_tests", "parts of testing that share people")
 
 
@@ -114,6 +119,8 @@ def _needs_of_population(scenario: Scenario) -> Iterator[Need]:
         yield Need("network", "a population of individuals and their contacts")
     elif population.groups:
         yield Need("groups", "a population with groups")
+    if isinstance(population.groups, RegionalGroups):
+        yield Need("regions", "population.regions")
     if population.matrices:
         yield Need("layers", "population.matrix by layer")
     if scenario.control.trace and not population.network:

@@ -46,6 +46,8 @@ def _bytes_for_individuals(scenario: Scenario, threads: int) -> float:
     per_person = 24 + 8 * len(scenario.of_kind(Close)) + 8 * len(scenario.of_kind(Programme))  # in each thread
     if scenario.testing or scenario.control.spells:
         per_person += 36 + 16 * len(scenario.control.spells)
+    if scenario.record_infections or len(scenario.disease.forces) > 1:
+        per_person += 36
     if traces:
         lookback, delay = max(trace.lookback for trace in traces), max(trace.delay for trace in traces)
         per_person += 28 + (lookback if population.network else 44) + 6 * (delay + 1) * len(traces)

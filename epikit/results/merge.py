@@ -44,6 +44,7 @@ class Sweep:
     _variables: dict[str, _Variable] = field(default_factory=dict)
     _start_dates: set[datetime.date | None] = field(default_factory=set)
     _some_ungrouped: bool = False  # jobs without groups are stored under the group "all"
+    _of_groups: dict[str, dict[str, str]] = field(default_factory=dict)  # for `region` and `age`: each group's label
     _inputs: dict[str, str] = field(default_factory=dict)
     _attrs: dict[str, Any] = field(default_factory=dict)
 
@@ -66,6 +67,10 @@ class Sweep:
         self._inputs |= inputs_of(dataset)
         for dim in dataset.dims:
             self._labels.setdefault(str(dim), {}).update(dict.fromkeys(_labels(dataset, str(dim))))
+        for name in ("region", "age"):
+            if name in dataset.coords:
+                by_group = zip(_labels(dataset, "group"), _labels(dataset, name), strict=True)
+                self._of_groups.setdefault(name, {}).update(by_group)
         self._start_dates.add(_start_date(dataset))
         for name in map(str, dataset.data_vars):
             variable = dataset.variables[name]
@@ -123,7 +128,9 @@ class Sweep:
             for dim, (key, values) in zip(self.dims, self.swept.items(), strict=True)
         }
         for dim, values in labels.items():
-            coordinates[dim] = np.array(values if isinstance(values[0], str) else sorted(values))
+            coordinates[dim] = np.array(values if values and isinstance(values[0], str) else sorted(values))
+        for name, of_group in self._of_groups.items():
+            coordinates[name] = ("group", [of_group.get(group, "") for group in labels["group"]])
         jobs = range(len(self.configs))
         by_job = (self._notes, self._note_records, self.errors)
         texts = [self.configs, *([text.get(job, "") for job in jobs] for text in by_job)]

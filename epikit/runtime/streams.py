@@ -10,7 +10,7 @@ import numpy as np
 
 from epikit.runtime.compile import helper, inlined
 
-DISEASE, POLICY, POPULATION, UNCERTAINTY = range(4)
+DISEASE, POLICY, POPULATION, UNCERTAINTY, LINE_LIST = range(5)
 
 Stream = np.ndarray
 

@@ -93,7 +93,13 @@ def _unused_keys(
     kind: str, settings: Settings, population: Population, testing: Programme, control: Control
 ) -> Iterator[str]:
     """Name the keys that are set, though this kind of model has no use for them."""
-    yield from (name for name in settings.changed() if name in ("r0", "days", "outbreak_size", "measure_reproduction"))
+    yield from (
+        name
+        for name in settings.changed()
+        if name in ("r0", "days", "outbreak_size", "measure_reproduction", "record_infections")
+    )
+    if population.imports:
+        yield "population.imports"
     yield from (f"population.{name}" for name in ("immune", "vaccinated") if np.any(getattr(population, name)))
     yield from (f"control.{measure}" for measure in control.changed())
     declared, replaced = Programme.declared_keys(), replaced_keys(dict(testing))

@@ -8,10 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from epikit.base import limits
 from epikit.base.notes import Note
 from epikit.inputs.ct.values import CtValues
 from epikit.scenario.costs import Costs
 from epikit.scenario.disease.disease import Disease
+from epikit.scenario.groups import RegionalGroups
+from epikit.scenario.imports import Imports
 from epikit.scenario.measures.assays import AssayKeys
 from epikit.scenario.measures.control import Control
 from epikit.scenario.measures.isolation import Daily, Isolate
@@ -44,6 +47,7 @@ class Scenario:
     measure_reproduction: bool
     start_date: datetime.date | None
     notes: tuple[Note, ...]  # what the summary must tell the user
+    record_infections: int = 0  # the first runs, whose every infection is kept
     explain: bool = True  # whether an engine should add notes of its own; a task that wants only numbers spares that
     counts_days_reduced: bool = False  # even if nothing has a price
     # Where each replicate has values of its own: which random stream each takes. A deterministic engine runs them all.
@@ -120,6 +124,18 @@ class Scenario:
         )
         by_person = isolate.confirm or isolate.release_on_negative or isolate.other_illness or isolate.moves or exempts
         return len(self.isolations) == 1 and not by_person
+
+    @property
+    def imports(self) -> list[Imports]:
+        """The infections from outside by day, for the original and for each variant."""
+        return [self.population.imports, *(variant.imports for variant in self.disease.variants)]
+
+    @property
+    def has_daily_reproduction(self) -> bool:
+        """Whether R on each day can be worked out, and in good time."""
+        groups = self.population.groups
+        is_too_large = isinstance(groups, RegionalGroups) and len(groups) > limits.GROUPS_FOR_DAILY_R
+        return self.isolation_can_be_counted and not is_too_large
 
     @property
     def first_weekday(self) -> int:

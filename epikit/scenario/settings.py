@@ -124,6 +124,9 @@ class Settings(Record):
         "run it again without testing or measures, to say what they avert; "
         "null: true for one simulation with a policy on the command line",
     )
+    record_infections: Annotated[int, BeforeValidator(whole(0, limits.REPLICATES))] = declare(
+        0, "the first ones, of which every infection is kept for `epikit.line_list`", unit="runs", needs="line_list"
+    )
     start_date: Date | None = declare(None, "of day 0", unit="date")
     engine: str = declare("auto", "see [Engines](index.md#engines)")
     uncertain: Any = declare(

@@ -4,13 +4,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from epikit.runtime.compile import inlined
-from epikit.runtime.draws import NO_CHANCE, binomial
+from epikit.runtime.compile import helper, inlined
+from epikit.runtime.draws import NO_CHANCE, binomial, hypergeometric
 from epikit.runtime.streams import Stream, streams
 from epikit.scenario.scenario import Scenario
 from epikit.steps.tally import Now, Tally, count_found, count_held, count_move, is_watched, see
 from epikit.tables.choices import NONE
 from epikit.tables.disease.states import DiseaseTables
+from epikit.tables.imports import arriving
 from epikit.tables.measures.detection import FREE, Detection
 from epikit.tables.measures.watching import SEEN_AS_FOUND
 from epikit.tables.outbreak import Setting, draw_first_cases
@@ -132,12 +133,39 @@ def seed_counts(context: Context, setting: Setting, counts: np.ndarray, cases: n
         for state in range(len(disease.states)):
             counts[FREE, group, state] = setting.before_first_cases[group, state]
         counts[FREE, group, disease.start] -= people
-        for move in disease.moves[group, disease.seeding[group].first : disease.seeding[group].last]:
-            moved = binomial(context.stream, people, move.share_of_rest)
-            people -= moved
-            count_move(context.tally, now, move, group, moved)
-            see(context.tally, now, move.seen_as, group, moved)
-            counts[context.detection.first_cases, group, move.target] += moved
+        _infect(context, disease.seeding[group], people, context.detection.first_cases, group, counts, now)
+
+
+@helper
+def _infect(context: Context, choice: Any, people: int, status: int, group: int, counts: np.ndarray, now: Now) -> None:
+    """Share first cases or imported ones among a choice's moves, and add them to `counts`. Nobody notices them yet."""
+    for move in context.disease.moves[group, choice.first : choice.last]:
+        moved = binomial(context.stream, people, move.share_of_rest)
+        people -= moved
+        count_move(context.tally, now, move, group, moved)
+        see(context.tally, now, move.seen_as, group, moved)
+        counts[status, group, move.target] += moved
+
+
+@helper
+def bring_in(context: Context, setting: Setting, counts: np.ndarray, now: Now) -> None:
+    """Infect this evening's imports, at random among the susceptible of their groups, as far as there are any."""
+    states = context.disease.states
+    for arrival in arriving(setting.arrivals, now.day):
+        eligible = 0
+        for (_, _, state), people in np.ndenumerate(counts[:, arrival.first_group : arrival.end_group]):
+            if states[state].takes_imports:
+                eligible += people
+        left = min(arrival.people, eligible)
+        for (status, offset, state), people in np.ndenumerate(counts[:, arrival.first_group : arrival.end_group]):
+            if states[state].takes_imports and people > 0 and left > 0:
+                group, taken = arrival.first_group + offset, hypergeometric(context.stream, people, eligible, left)
+                eligible -= people
+                left -= taken
+                counts[status, group, state] -= taken
+                _infect(
+                    context, context.disease.imported[group, arrival.variant, state], taken, status, group, counts, now
+                )
 
 
 @inlined

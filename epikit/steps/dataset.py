@@ -6,15 +6,17 @@ import numpy as np
 import xarray as xr
 
 from epikit.base.constants import NOBODY
-from epikit.base.per_draw import of_draw
+from epikit.base.per_draw import of_draw, stack_last
 from epikit.results.notes import with_notes
-from epikit.results.schema import daily_variables, make_dataset
+from epikit.results.schema import attributes, daily_variables, make_dataset
 from epikit.results.verdicts import size_of_outbreak, verdicts
+from epikit.scenario.disease.disease import IMPORT_FLOW
+from epikit.scenario.groups import RegionalGroups
 from epikit.scenario.scenario import Scenario
 from epikit.steps.tally import Tally
 from epikit.tables.caveats import caveats, deterministic_caveats
 from epikit.tables.choices import NONE
-from epikit.tables.disease.states import CompiledDisease
+from epikit.tables.disease.states import CompiledDisease, chance_infected
 from epikit.tables.measures.contacts import layer_shares, remaining_by_day
 from epikit.tables.measures.pooled_loads import COUNTED_AS, pools_read_loads
 from epikit.tables.measures.spells import REASONS, treatments_of
@@ -42,7 +44,12 @@ def outbreak_dataset(scenario: Scenario, outbreak: Outbreak, tally: Tally) -> xr
     first_cases = population.infected_by_draw
     size = size_of_outbreak(scenario.outbreak_size, population.size, _susceptible(outbreak) - first_cases, first_cases)
     deterministic = tally.infected.dtype.kind == "f"
-    variables |= verdicts(by_day("infected"), new_infections, size, deterministic=deterministic)
+    caught_here = new_infections
+    if any(scenario.imports):
+        of_imports = [index for index, name in enumerate(compiled.flows) if name.startswith(IMPORT_FLOW)]
+        variables["imports"] = (_BY_DAY, by_day("flow")[..., of_imports].sum(axis=2))
+        caught_here = np.maximum(new_infections - variables["imports"][1], 0)
+    variables |= verdicts(by_day("infected"), caught_here, size, deterministic=deterministic)
     variables |= {
         "people": ((*_BY_DAY, "compartment", *group), by_day("people")[one_group]),
         "flow": ((*_BY_DAY, "transition"), by_day("flow")),
@@ -71,6 +78,11 @@ def outbreak_dataset(scenario: Scenario, outbreak: Outbreak, tally: Tally) -> xr
         variables["positive_alone"] = ((*_BY_DAY, "counted_as"), by_day("positives"))
         variables["missed_by_pools"] = ((*_BY_DAY, "counted_as"), by_day("missed"))
         coordinates["counted_as"] = list(COUNTED_AS)
+    if scenario.disease.variants:
+        variables["infections_by_variant"] = ((*_BY_DAY, "variant"), by_day("variant_infections"))
+        reproduction = stack_last([each(outbreak.transmission.rate) for each in outbreak.transmission.basic])
+        variables["variant_reproduction"] = (("replicate", "variant")[-reproduction.ndim :], reproduction)
+        coordinates["variant"] = scenario.disease.variant_names
     if compiled.branches:
         variables["branch_flow"] = ((*_BY_DAY, "branch"), by_day("branch_flow"))
         coordinates["branch"] = compiled.branches
@@ -96,6 +108,11 @@ def outbreak_dataset(scenario: Scenario, outbreak: Outbreak, tally: Tally) -> xr
     if scenario.measures:
         coordinates["measure"] = list(scenario.measures)
     dataset = make_dataset(variables, coordinates)
+    if isinstance(population.groups, RegionalGroups):
+        labels = {"region": population.groups.regions, "age": population.groups.ages}
+        dataset = dataset.assign_coords(
+            {name: ("group", each, attributes(name)) for name, each in labels.items() if any(each)}
+        )
     if scenario.explain:
         notes = [
             *caveats(scenario, outbreak),
@@ -112,10 +129,11 @@ def _of_measures(
     variables: dict[str, Any] = {}
     going_on = np.ones((1, 1), bool)  # by replicate and day: the run has not stopped by that morning
     if scenario.stop_when_over:
-        going_on = infected[:, np.maximum(np.arange(scenario.days + 1) - 1, 0)] >= NOBODY
+        evenings = np.maximum(np.arange(scenario.days + 1) - 1, 0)
+        going_on = (infected[:, evenings] >= NOBODY) | (evenings < outbreak.setting.arrivals.last_day)
     if scenario.measures:
         variables["in_force"] = ((*_BY_DAY, "measure"), in_force & going_on[..., None])
-    with_reproduction = scenario.measure_reproduction and scenario.isolation_can_be_counted
+    with_reproduction = scenario.measure_reproduction and scenario.has_daily_reproduction
     with_days = scenario.control.reduce and (scenario.costs or scenario.counts_days_reduced)
     if with_reproduction or with_days:
         remaining = remaining_by_day(outbreak.setting.reductions, in_force)
@@ -180,11 +198,9 @@ def _susceptible(outbreak: Outbreak) -> Any:
     tables, before = outbreak.disease.tables, outbreak.setting.before_first_cases
     if np.count_nonzero(before.any(axis=0)) == 1:
         return float(before.sum())
-    moves, contact = np.asarray(tables.moves), np.asarray(tables.contact)
-    infecting = np.insert((moves["share"] * moves["infects"]).cumsum(axis=-1), 0, 0, axis=-1)
-    first, last = (of_draw(tables.contact, 0)[end][0] for end in ("first", "last"))
-    # By group and state: susceptibility, times the share of the moves on contact that infect.
-    weights = contact["weight"] * (infecting[..., last] - infecting[..., first])
+    # By group and state: susceptibility to the original, times the share of the moves on contact that infect.
+    by_force = np.asarray(tables.contact)["weight"] * chance_infected(tables)
+    weights = by_force[..., tables.forces["variant"] == 0, :].sum(axis=-2)
     usual = weights[..., tables.start, None]
     relative = np.divide(np.minimum(weights, usual), usual, out=np.zeros_like(weights), where=usual > 0)
     relative[..., tables.start] = 1
@@ -211,12 +227,15 @@ def _beds(scenario: Scenario, people: np.ndarray) -> dict[str, Any]:
         "peak_in_hospital": ("replicate", in_hospital.max(axis=1)),
         "hospital_days": ("replicate", in_hospital.sum(axis=1)),
     }
+    names = list(scenario.disease.compartments)
     capacity = np.full(people.shape[2], np.nan)
     capacity[: len(scenario.disease.compartments)] = [
         compartment.capacity or np.nan for compartment in scenario.disease.compartments.values()
     ]
     if np.isfinite(capacity).any():
-        full = (patients >= capacity[wards]).any(axis=2)
+        # A ward's beds are shared with the variants' copies of it.
+        in_its_beds = [[names[other] in scenario.disease.with_copies(names[ward]) for ward in wards] for other in wards]
+        full = (patients @ np.array(in_its_beds, patients.dtype) >= capacity[wards]).any(axis=2)
         variables["capacity"] = ("compartment", capacity)
         variables["day_full"] = ("replicate", np.where(full.any(axis=1), full.argmax(axis=1), np.nan))
     return variables

@@ -29,6 +29,7 @@ class Tally(NamedTuple):
     flow: np.ndarray  # by row and transition
     branch_flow: np.ndarray  # by row and branch
     infections: np.ndarray  # by row and group
+    variant_infections: np.ndarray  # by row and variant; empty without variants
     in_force: np.ndarray  # flags, by row and measure
     infected: np.ndarray
     held: np.ndarray
@@ -56,13 +57,14 @@ class Tally(NamedTuple):
 
 def new_tally(outbreak: Outbreak, replicates: int, dtype: type = np.int64) -> Tally:
     rows, groups = replicates * (outbreak.setting.days + 1), len(outbreak.setting.before_first_cases)
-    schedule = outbreak.setting.schedule
+    schedule, variants = outbreak.setting.schedule, len(outbreak.transmission.basic)
     measures, (switches, segments) = schedule.calendar.shape[-1], schedule.among.shape
     shapes: dict[str, tuple[int, ...]] = {
         "people": (rows, len(outbreak.disease.compartments), groups),
         "flow": (rows, len(outbreak.disease.flows)),
         "branch_flow": (rows, len(outbreak.disease.branches)),
         "infections": (rows, groups),
+        "variant_infections": (rows, variants if variants > 1 else 0),
         "in_force": (rows, measures),
         **dict.fromkeys(("positives", "missed"), (rows, len(COUNTED_AS) if len(outbreak.assays.loads) else 0)),
         "ever_infected": (replicates, groups),
@@ -102,7 +104,13 @@ def begin_day(setting: Setting, tally: Tally, replicate: int, day: int) -> Now:
         tally.in_force[row, measure] = setting.schedule.calendar[day, measure]
     if is_watched(tally) or len(setting.schedule.rounds):
         _follow_the_run(setting, tally, replicate, int64(day), row)
-    return Now(replicate, day, row, setting.stop_when_over and day > 0 and tally.infected[row - 1] < NOBODY)
+    return Now(replicate, day, row, day > 0 and is_over(setting, day - 1, tally.infected[row - 1]))
+
+
+@inlined
+def is_over(setting: Setting, day: int, infected: float) -> bool:
+    """Tell whether a run that stops when it is over does so on an evening with this many infected."""
+    return setting.stop_when_over and infected < NOBODY and day >= setting.arrivals.last_day
 
 
 @helper
@@ -170,6 +178,8 @@ def count_move(tally: Tally, now: Now, move: Any, group: int, people: int) -> No
         tally.branch_flow[now.row, move.branch] += people
     if move.infects:
         tally.infections[now.row, group] += people
+        if tally.variant_infections.shape[1]:
+            tally.variant_infections[now.row, move.variant] += people
         if move.first_infection:
             tally.ever_infected[now.replicate, group] += _over_days(people)
 
@@ -220,7 +230,7 @@ def end_day(batch: Batch, setting: Setting, tally: Tally, now: Now, follow_up_go
 
     Nobody knows that an outbreak is over, so spells and tests that have begun are still a cost.
     """
-    if follow_up_goes_on or not (setting.stop_when_over and tally.infected[now.row] < NOBODY):
+    if follow_up_goes_on or not is_over(setting, now.day, tally.infected[now.row]):
         return batch.interrupted[0] != 0
     for day in range(now.day + 1, setting.days + 1):
         later = begin_day(setting, tally, now.replicate, day).row

@@ -34,7 +34,7 @@ def caveats(scenario: Scenario, cases: Cases) -> Iterator[Note]:
 def _erlang_stays(disease: Disease) -> Iterator[str]:
     """Describe the Erlang stay that replaces each stay given by `sd_days`, for the group in which it fits worst."""
     for transition in disease.transitions:
-        if transition.sd_days is not None:
+        if transition.sd_days is not None and not transition.copy_of:
             sd = transition.value / np.sqrt(transition.stages)
             worst = np.abs(sd - transition.sd_days).argmax()
             stages, wanted_sd = transition.stages[worst], transition.sd_days[worst]
@@ -51,14 +51,13 @@ def _changed_chance_of_death(scenario: Scenario, cases: Cases) -> Iterator[Note]
     """Warn if a case's chance of death changes when they are found and moved to `model.found_to`."""
     tables, ward = cases.one_level.tables, str(scenario.found_to)
     case_chain = cases.chain_without_isolation
-    names = [
-        name for name, compartment in scenario.disease.compartments.items() if compartment.at_large or name == ward
-    ]
+    originals = {name: each for name, each in scenario.disease.compartments.items() if not each.copy_of}
+    names = [name for name, compartment in originals.items() if compartment.at_large or name == ward]
     entries = {
         name: ChainState(FREE, state) for name in names if (state := _entry_state(cases.one_level, name)) is not None
     }
     paths = case_chain.paths(entries.values(), tables.states["infected"])
-    dying = np.zeros((len(tables.contact), len(paths.nodes)))
+    dying = np.zeros((len(tables.progression), len(paths.nodes)))
     for index, chain_state in enumerate(paths.nodes):
         for step in case_chain.by_progression(chain_state):
             dying[:, index] += step.weight * tables.states["dead"][step.target.state]
@@ -144,8 +143,8 @@ def _mean_stay(cases: Cases, compartment: str) -> np.ndarray:
 
 def deterministic_caveats(scenario: Scenario, infected: np.ndarray) -> Iterator[Note]:
     """Yield notes for a deterministic engine, which has fractions of people. `infected` is by day."""
-    lowest = np.minimum.accumulate(infected)
-    if not scenario.disease.outside_rate and (waves := np.flatnonzero((lowest < 1) & (infected >= 2))).size:
+    lowest, comes_from_outside = np.minimum.accumulate(infected), scenario.disease.outside_rate or any(scenario.imports)
+    if not comes_from_outside and (waves := np.flatnonzero((lowest < 1) & (infected >= 2))).size:
         day = int(infected[: waves[-1]].argmin())
         if infected[day] > 0:
             yield Note.caution(

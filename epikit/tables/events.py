@@ -23,11 +23,16 @@ CHANNEL = record(
     flow=np.int32,
     branch=np.int32,
     found_in=np.int32,  # the state in which it finds a case, or NONE
+    force=np.int8,  # that it feels, if it is by contact
+    variant=np.int8,
     seen_as=np.int8,  # see measures/watching.py
     by_contact=np.bool_,
+    from_outside=np.bool_,  # whether it also feels `outside_rate`
     infects=np.bool_,
     first_infection=np.bool_,
 )
+# The columns that an event takes from its move, each with its value for an event that is no move.
+_OF_THE_MOVE = {"flow": NONE, "branch": NONE, "infects": False, "first_infection": False, "seen_as": 0, "variant": 0}
 
 
 class Channels(NamedTuple):
@@ -44,15 +49,18 @@ def channels_of(outbreak: Outbreak) -> Channels:
     """List every event that can happen, for each group and each pair of detection status and disease state."""
     disease, detection = outbreak.disease.tables, outbreak.detection
     case_chain = CaseChain(disease, detection, continuous=True)
-    shape = (len(detection.statuses), *disease.contact.shape[-2:])
+    shape = (len(detection.statuses), *disease.progression.shape[-2:])
     by_contact: list[tuple[ChainState, Step]] = []
     others: list[tuple[ChainState, Step]] = []
     first_evening: list[tuple[ChainState, Step]] = []
+    force_of_move: dict[int, int] = {}
 
     def neighbours(source: ChainState) -> list[ChainState]:
         """Record the steps from a chain state, and return where they lead."""
+        by_force = [case_chain.by_contact(source, force) for force in range(len(disease.forces))]
+        force_of_move.update((step.move, force) for force, steps in enumerate(by_force) for step in steps)
         steps_by_kind = (
-            case_chain.by_contact(source),
+            [step for steps in by_force for step in steps],
             case_chain.by_progression(source),
             case_chain.first_evening(source),
         )
@@ -77,15 +85,16 @@ def channels_of(outbreak: Outbreak) -> Channels:
         rows["found_in"] = [step.found_in for _, step in steps]
         rows["by_contact"] = np.arange(len(steps)) < contact_steps
         move = np.array([step.move for _, step in steps])
-        for name, otherwise in (("flow", NONE), ("branch", NONE), ("infects", False), ("first_infection", False)):
+        for name, otherwise in _OF_THE_MOVE.items():
             rows[name] = np.where(move == NONE, otherwise, of_draw(disease.moves, 0)[name][:, move])
-        rows["seen_as"] = np.where(move == NONE, 0, of_draw(disease.moves, 0)["seen_as"][:, move])
+        rows["force"] = forces = [force_of_move.get(step.move, 0) for _, step in steps]
+        rows["from_outside"] = disease.forces["from_outside"][forces]
         rows["seen_as"] |= np.where(rows["found_in"] == NONE, 0, SEEN_AS_FOUND).astype(np.int8)
         return mark_by_draw(rows.reshape(*rows.shape[:-2], -1), 1)
 
     first_cases = [(ChainState(FREE, disease.start), step) for step in case_chain.first_cases()]
     uninfected = [ChainState(FREE, state) for state in np.flatnonzero(~disease.states["infected"]).tolist()]
-    reachable([*uninfected, *(step.target for _, step in first_cases)], neighbours)
+    reachable([*uninfected, *(step.target for _, step in first_cases), *case_chain.imported()], neighbours)
     events = channel_table(sorted(by_contact, key=_source_order) + sorted(others, key=_source_order), len(by_contact))
     can_happen = (np.atleast_2d(events["weight"]) > 0).any(axis=0)  # in any draw
     events = events[..., can_happen]
@@ -98,7 +107,7 @@ def channels_of(outbreak: Outbreak) -> Channels:
     contacts_kept = detection.contacts_kept.T  # by layer and status
     mixing = np.asarray(outbreak.setting.mixing)[..., exposed["group"], :]
     mixing = mixing * contacts_kept[:, exposed_status, None]
-    shed = np.asarray(disease.infectiousness)[..., None, None, None, None, :]
+    shed = np.asarray(disease.felt)[..., exposed["force"], :][..., None, :, None, None, :]
     # The axes: any draw, layer, event, and then the status, group and state of the infectious person.
     force = mixing[..., None, :, None] * contacts_kept[:, None, :, None, None] * shed
     force = mark_by_draw(force.reshape(*force.shape[:-3], np.prod(shape)), 3)

@@ -14,6 +14,7 @@ from epikit.scenario.scenario import Scenario
 from epikit.tables.disease.dispersion import ONE_LEVEL, Levels, levels_of
 from epikit.tables.disease.load_levels import load_levels_of, no_load_levels
 from epikit.tables.disease.states import CompiledDisease, compile_disease
+from epikit.tables.imports import Arrivals, arrivals_of
 from epikit.tables.measures.assays import Assays, assay_table
 from epikit.tables.measures.contacts import Reductions, reductions_of
 from epikit.tables.measures.detection import Detection, compile_detection
@@ -34,6 +35,7 @@ class Setting(NamedTuple):
     mixing: np.ndarray  # by sublayer: the force on group a from a unit of infectiousness in group b
     factors: np.ndarray  # of transmission, by day
     outside_rate: float
+    arrivals: Arrivals
     schedule: Schedule
     reductions: Reductions
     days: int
@@ -116,6 +118,7 @@ def compile_outbreak(
         mixing=mark_by_draw(np.multiply.outer(cases.transmission.rate, cases.transmission.mixing), 3),
         factors=mark_by_draw(timeline(times), 1),
         outside_rate=scenario.disease.outside_rate,
+        arrivals=arrivals_of(scenario),
         schedule=schedule_of(scenario, segments),
         reductions=measures.reductions,
         days=scenario.days,

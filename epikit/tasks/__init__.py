@@ -32,6 +32,8 @@ def prepare(config: Tree, *, compare_by_default: bool = False) -> Job:
     with problems.gathering():
         task = read_kind(TASKS, config.get("task") or {}, "task")
     problems.raise_any()
+    if scenario.record_infections and not isinstance(task, Simulate):
+        raise ScenarioError("record_infections is for task=simulate, and has no effect here. Set it to 0.")
     compared = without_policy.is_compared(
         config, scenario, simulates=isinstance(task, Simulate), by_default=compare_by_default
     )

@@ -26,7 +26,7 @@ def engine_for(scenario: Scenario) -> Engine:
 
 def for_numbers(scenario: Scenario) -> Scenario:
     """Switch off explanations and the estimate of R, for a task that runs many scenarios only for their numbers."""
-    return replace(scenario, explain=False, measure_reproduction=False)
+    return replace(scenario, explain=False, measure_reproduction=False, record_infections=0)
 
 
 def refusal_of(config: Tree) -> ScenarioError | None:

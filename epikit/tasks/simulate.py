@@ -58,20 +58,33 @@ def _under_uncertainty(
     scenario: Scenario, engine: Engine, uncertainty: Uncertainty, with_policy_reproduction: bool
 ) -> xr.Dataset:
     """Run one replicate for each draw of the uncertain keys, and record the drawn values."""
+    from epikit.results.line_list import joined_line_lists
     from epikit.results.notes import notes_of, with_notes
     from epikit.results.schema import POLICY_TIMING, describe
     from epikit.results.verdicts import with_verdicts
 
     values = uncertainty.values(sobol_points(uncertainty.runs, len(uncertainty.factors), scenario.seed))
     runner = DrawRunner(uncertainty.centre, scenario, engine, values)
-    dataset = runner.run(values, np.arange(uncertainty.runs), lambda part: with_verdicts(part, scenario.outbreak_size))
+    line_lists = []
+
+    def by_replicate(part: xr.Dataset) -> xr.Dataset:
+        if "line_list" in part:
+            line_lists.append(part[["line_list", "line_labels"]])
+            part = part.drop_vars(["line_list", "line_labels", "line_column"])
+        return with_verdicts(part, scenario.outbreak_size)
+
+    dataset = runner.run(values, np.arange(uncertainty.runs), by_replicate)
+    if line_lists:
+        dataset.update(joined_line_lists(line_lists))
     if values:
         dataset = dataset.assign(drawn=(("replicate", "parameter"), np.array(list(values.values()), float).T))
         dataset = describe(dataset.assign_coords(parameter=list(values)))
     if not scenario.explain:
         return dataset
     # Notes and variables that describe the scenario itself, and not its runs, come from a run at the typical values.
-    typical = run_engine(replace(scenario, replicates=1), engine, with_policy_reproduction=with_policy_reproduction)
+    typical = run_engine(
+        replace(scenario, replicates=1, record_infections=0), engine, with_policy_reproduction=with_policy_reproduction
+    )
     notes = [replace(note, text=f"At the typical values: {note.text}") for note in notes_of(typical)]
     if "policy_reproduction_error" in typical and np.isfinite(value := typical["policy_reproduction"].item()):
         notes.append(

@@ -2,6 +2,7 @@
 
 # By the first part of a key's name that fits: a scenario in which it acts, and what NAME stands for there.
 IN_USE = {
+    "model.variants": ("model.variants.new.imports={3:50}", "new"),
     "costs.treatment": ("control=manual_trace control.trace.moves={E:R}", ""),
     "control.isolate.test_": (
         "control=isolate control.isolate.test=antigen control.isolate.test_days=2 control.isolate.days=9",

@@ -11,6 +11,7 @@ dates of their own, which a few statuses cannot hold. A change to the rules belo
 import numpy as np
 
 from epikit.engines.agent.dormant import ensure_record, make_dormant, prefetch_person, wake_those_due
+from epikit.engines.agent.line_list import record_found
 from epikit.engines.agent.spells import (
     begin_isolation,
     end_spell,
@@ -98,6 +99,7 @@ def _find(world: World, work: Workspace, person: int, day: int, tally: Tally, no
     state_info = world.disease.states[individual.state]
     count_found(tally, now, state_info, 1)
     see(tally, now, SEEN_AS_FOUND, segment_of(world.people, person), 1)
+    record_found(world, work, person, now)
     unmark(individual, NEVER_FOUND)
     if individual.marks & HAS_RECORD:
         _drop_pending(work, person)

@@ -11,6 +11,7 @@ from epikit.engines.agent.isolation import (
     notice_other_illness,
     review_records,
 )
+from epikit.engines.agent.line_list import is_recorded, record_infector
 from epikit.engines.agent.lineage import forget_lineage, link_case
 from epikit.engines.agent.moves import give_treatments, take_choice
 from epikit.engines.agent.offspring import begin_census, counts_offspring, end_census, enter_case
@@ -33,6 +34,7 @@ from epikit.engines.agent.transmission import transmit
 from epikit.engines.agent.workspace import Workspace
 from epikit.engines.agent.world import World, isolation_of
 from epikit.runtime.compile import helper, inlined, int32, kernel
+from epikit.runtime.draws import share_out
 from epikit.runtime.parallel import Batch
 from epikit.runtime.prefetch import prefetch
 from epikit.runtime.references import by_reference
@@ -40,6 +42,7 @@ from epikit.runtime.streams import Stream, begin_stream, below, happens
 from epikit.steps.counts import record_counts, see_states
 from epikit.steps.tally import Now, Tally, begin_day, count_flow, end_day, is_watched, see
 from epikit.tables.choices import NONE
+from epikit.tables.imports import anyone_arrives, arriving
 from epikit.tables.measures.assays import evening, morning
 from epikit.tables.measures.vaccination import count_unvaccinated, empty_queues, share_doses, vaccinates_on
 from epikit.tables.outbreak import draw_first_cases
@@ -109,6 +112,33 @@ def _seed(world: World, work: Workspace, tally: Tally, now: Now) -> None:
                     link_case(work, person, int32(NONE), int32(NONE), now.day)
 
 
+@helper
+def _bring_in(world: World, work: Workspace, detection: bool | None, tally: Tally, now: Now) -> None:
+    """Infect this evening's imports, at random among the susceptible of their groups, as far as there are any."""
+    disease, crowd, cases = world.disease, work.crowd, work.cases
+    for arrival in arriving(world.setting.arrivals, now.day):
+        cases.fill(0)
+        eligible = 0
+        for group in range(arrival.first_group, arrival.end_group):
+            for state, people in enumerate(crowd.counts[group]):
+                if disease.states[state].takes_imports:
+                    cases[group] += people
+                    eligible += people
+        share_out(work.stream, cases, min(arrival.people, eligible), cases)
+        for group in range(arrival.first_group, arrival.end_group):
+            while cases[group] > 0:
+                person = _random_member(work.stream, world.people.by_group, world.people.group_starts, group)
+                state = crowd.persons[person].state
+                if disease.states[state].takes_imports:
+                    if detection is not None:
+                        wake_if_dormant(work, person)
+                    choice = disease.imported[group, arrival.variant, state]
+                    take_choice(work.stream, world, work, choice, person, group, tally, now)
+                    cases[group] -= 1
+                    if len(work.lineage.links):
+                        link_case(work, person, int32(NONE), int32(NONE), now.day)
+
+
 @inlined
 def _may_notice(
     world: World, work: Workspace, detection: bool | None, person: int, occasion: int, tally: Tally, now: Now
@@ -145,11 +175,15 @@ def _progress(world: World, work: Workspace, detection: bool | None, tally: Tall
         unmark(individual, EXPOSED)
         if detection is not None:
             wake_if_dormant(work, person)
-        occasion = take_choice(stream, world, work, disease.contact[group, individual.state], person, group, tally, now)
+        force = work.lineage.exposures[person].force if len(disease.forces) > 1 else 0
+        choice = disease.contact[group, force, individual.state]
+        occasion = take_choice(stream, world, work, choice, person, group, tally, now)
         if len(work.lineage.exposures) and disease.states[individual.state].infected:
-            exposure = work.lineage.exposures[position + 1]
+            exposure = work.lineage.exposures[person]
             if len(work.lineage.links):
-                link_case(work, person, exposure.source, exposure.layer, now.day)
+                link_case(work, person, exposure.source, int32(exposure.layer), now.day)
+            if is_recorded(work):
+                record_infector(world, work, person, exposure.source, exposure.layer)
             if counts_offspring(work):
                 enter_case(world, work, person, exposure.source)
         _may_notice(world, work, detection, person, occasion, tally, now)
@@ -236,7 +270,7 @@ def simulate(
     testing: bool | None,
     workspace: Workspace,
 ) -> None:
-    """Run a batch of replicates. `seeds` holds the disease's streams and the policy's.
+    """Run a batch of replicates. `seeds` holds the disease's streams, the policy's and any line list's.
 
     Numba drops the branches of arguments that are None: all detection and isolation, or only routine testing.
     """
@@ -244,6 +278,9 @@ def simulate(
     for replicate in range(batch.first, batch.last):
         begin_stream(work.stream, seeds[0], replicate)
         begin_stream(work.policy_stream, seeds[1], replicate)
+        if is_recorded(work):
+            begin_stream(work.lineage.stream, seeds[2], replicate)
+            work.lineage.next_row[0] = world.line_list.first_row[replicate]
         for day in range(world.setting.days + 1):
             now = begin_day(world.setting, tally, replicate, day)
             if day == 0:
@@ -251,6 +288,8 @@ def simulate(
                 _seed(world, work, tally, now)
             else:
                 _pass_day(world, work, detection, testing, tally, now)
+            if anyone_arrives(world.setting.arrivals, day):
+                _bring_in(world, work, detection, tally, now)
             cases_held = 0
             if detection is not None:
                 tally.quarantines[now.row] += respond_to_cases(world, work, day, tally.in_force[now.row])

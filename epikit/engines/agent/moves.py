@@ -2,11 +2,12 @@
 
 from typing import Any
 
+from epikit.engines.agent.line_list import is_recorded, record_move
 from epikit.engines.agent.offspring import counts_offspring, note_treatment
 from epikit.engines.agent.state import DOSED, NEVER_FOUND, group_of, listed, set_state
 from epikit.engines.agent.workspace import Workspace
 from epikit.engines.agent.world import World, segment_of
-from epikit.runtime.compile import helper, inlined
+from epikit.runtime.compile import helper, inlined, int64
 from epikit.runtime.streams import Stream, happens, normal
 from epikit.steps.tally import Now, Tally, count_move, is_watched, see
 
@@ -29,6 +30,8 @@ def take_choice(
             len(work.laboratory.load_offsets) and world.assays.load_sd > 0
         ):  # only tests see it, so it is the policy's draw
             work.laboratory.load_offsets[person] = world.assays.load_sd * normal(work.policy_stream)
+    if is_recorded(work):
+        record_move(world, work, int64(person), move, now)
     set_state(disease, work.crowd, person, group, move.target)
     return move.occasion
 
@@ -40,7 +43,7 @@ def _treat(world: World, work: Workspace, person: int, treatment: int, tally: Ta
         return
     tally.treatments[now.row] += 1
     group = group_of(world.people.group, work.crowd, person)
-    choice = world.disease.treatment[group, treatment * len(states) + individual.state]
+    choice = world.disease.treatment[group, treatment, individual.state]
     if choice.first < choice.last:
         take_choice(work.policy_stream, world, work, choice, person, group, tally, now)
         if states[individual.state].dosed:

@@ -77,21 +77,21 @@ def note_treatment(work: Workspace, person: int) -> None:
 
 
 @helper
-def count_contact(
-    world: World, work: Workspace, person: int, source: int, layer: int, hazard: float, left: float
-) -> None:
+def count_contact(world: World, work: Workspace, person: int, threat: Any, left: float) -> None:
     """Count a candidate for exposure towards their source's offspring, if it would have infected them on day 0.
 
     Someone who has been infected since stands for a susceptible person, and so does not count as held. `left` is the
     share of the hazard that reductions leave to this pair.
     """
-    census, marks = work.census, work.crowd.persons[person].marks
+    census, marks, (hazard, force, layer, source) = work.census, work.crowd.persons[person].marks, threat
     entry, group = census.people[person], group_of(world.people.group, work.crowd, person)
-    share = left * world.disease.contact[group, entry.first_state].weight / world.meetings.most_susceptible
+    share = (
+        left * world.disease.contact[group, force, entry.first_state].weight / world.meetings.most_susceptible[force]
+    )
     if marks & HELD and entry.generation == NONE:
         share *= contacts_kept(world, person, marks >> HOLDS, layer)
     if share > 0 and passes_thinning(work.stream, hazard, share) and _is_new_pair(census.reached_by[person], source):
-        chance = world.census.chance_infected[group, entry.first_state]
+        chance = world.census.chance_infected[group, force, entry.first_state]
         _counts_of(world, work, source, person).offspring += chance
 
 

@@ -25,13 +25,13 @@ from epikit.engines.agent.world import GENERATION, CensusPlan
 from epikit.populations import build_network
 from epikit.runtime.streams import derived_seed
 from epikit.scenario.disease.seasons import Timeline
+from epikit.scenario.groups import apportion
 from epikit.scenario.measures.measure import Measure
 from epikit.scenario.measures.quarantine import Trace
 from epikit.scenario.measures.reduction import Reduce
 from epikit.scenario.measures.testing import Programme
-from epikit.scenario.population.population import apportion
 from epikit.scenario.scenario import Scenario
-from epikit.tables.disease.states import DiseaseTables
+from epikit.tables.disease.states import DiseaseTables, chance_infected
 from epikit.tables.measures.segments import segments_of
 from epikit.tables.outbreak import Outbreak, compile_outbreak
 from epikit.tables.reproduction.daily import early_reproduction
@@ -165,15 +165,16 @@ class _Reproduction:
         """Run with these measures in force, and return a GENERATION by run, generation and two strata."""
         trial, outbreak = self._compiled(days, size)
         tables, in_force, cycle = outbreak.disease.tables, flags_of(trial, measures), _days_of_cycle(trial)
-        chance_infected = _chance_infected(tables)
-        susceptible = (outbreak.setting.before_first_cases * tables.contact["weight"] * chance_infected).sum()
+        chances = chance_infected(tables)
+        from_outside = (tables.contact["weight"] * chances)[:, tables.forces["from_outside"]].sum(axis=1)
+        susceptible = (outbreak.setting.before_first_cases * from_outside).sum()
         setting = outbreak.setting._replace(
             schedule=outbreak.setting.schedule._replace(calendar=np.tile(in_force, (trial.days + 1, 1))),
             outside_rate=float(min(first_cases / susceptible, 1) / cycle),
         )
         strata, chance_followed = self._strata.max() + 1, 1 / max(float(offspring), 1)
         results = np.zeros((runs, _GENERATIONS, strata, strata), GENERATION)
-        census = CensusPlan(results, self._strata, chance_followed, cycle, chance_infected, _can_infect(tables))
+        census = CensusPlan(results, self._strata, chance_followed, cycle, chances, _can_infect(tables))
         seed = derived_seed(trial.seed, 2**17 + batch)
         run_agents(replace(trial, replicates=runs, seed=seed), replace(outbreak, setting=setting), census)
         if results["unfinished"].sum() > _MOST_UNFINISHED * results["cases"].sum():
@@ -243,12 +244,6 @@ def _days_of_cycle(scenario: Scenario) -> int:
     return rounds * math.ceil(contacts / rounds)
 
 
-def _chance_infected(tables: DiseaseTables) -> np.ndarray:
-    """Return the chance that an exposure infects, by group and state. Below 1, the others are protected by it."""
-    summed = np.insert((tables.moves["share"] * tables.moves["infects"]).cumsum(axis=-1), 0, 0, axis=-1)
-    return np.ascontiguousarray(summed[:, tables.contact["last"][0]] - summed[:, tables.contact["first"][0]])
-
-
 def _can_infect(tables: DiseaseTables) -> np.ndarray:
     """Flag the states that are infectious, or lead to one that is without a new exposure."""
     flags = np.asarray(tables.infectiousness) > 0
@@ -282,10 +277,11 @@ def _under_way(scenario: Scenario, days: int) -> Scenario:
         return measure.model_copy(update=changes)
 
     disease = scenario.disease
+    variants = tuple(replace(variant, imports={}) for variant in disease.variants)  # R is the original's
     return replace(
         scenario.with_each_measure(switched_on),
-        model=replace(disease, timeline=Timeline(factors={0: float(disease.timeline(1))})),
-        population=replace(scenario.population, first_cases=0),
+        model=replace(disease, timeline=Timeline(factors={0: float(disease.timeline(1))}), variants=variants),
+        population=replace(scenario.population, first_cases=0, imports={}),
         days=days + _days_of_cycle(scenario),
         stop_when_over=False,
     )

@@ -5,11 +5,9 @@ next candidate for exposure, so those in between cost no draws. Candidates come 
 then thinned by their own susceptibility and holds.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from epikit.engines.agent.lineage import draw_sources, note_exposure
+from epikit.engines.agent.lineage import AT_RANDOM, Threat, contest_exposure, note_exposure
 from epikit.engines.agent.offspring import count_contact, counts_offspring, passes_thinning
 from epikit.engines.agent.state import (
     EXPOSED,
@@ -32,14 +30,6 @@ from epikit.tables.choices import NONE
 from epikit.tables.measures.contacts import fill_remaining
 
 
-class Threat(NamedTuple):
-    """The hazard of infection that one person meets, and where it comes from."""
-
-    hazard: float  # an upper bound: that for the most susceptible who keep all their contacts
-    layer: int  # NONE: from outside, which no hold stops
-    source: int  # NONE if not known
-
-
 @inlined
 def cycle_day(world: World, day: int) -> int:
     """Return a day's position in the repeating contact schedule."""
@@ -47,10 +37,10 @@ def cycle_day(world: World, day: int) -> int:
 
 
 @inlined
-def _shed(world: World, work: Workspace, person: int, layer: int) -> float:
-    """Return how infectious a person is in a layer, after their holds."""
+def _shed(world: World, work: Workspace, person: int, force: int, layer: int) -> float:
+    """Return what a person adds to a force in a layer, after their holds."""
     individual = work.crowd.persons[person]
-    shed = world.disease.infectiousness[individual.state]
+    shed = world.disease.felt[force, individual.state]
     if not individual.marks & (HELD | INFECTS_NOBODY):
         return shed
     return (
@@ -63,7 +53,7 @@ def _shed(world: World, work: Workspace, person: int, layer: int) -> float:
 @inlined
 def _left_to_pair(world: World, work: Workspace, person: int, source: int) -> float:
     """Return the share of a pair's contact on a network that reductions leave, relative to the upper bound."""
-    if len(work.left) < 2 or source == NONE:
+    if len(work.left) < 2 or source < 0:
         return 1.0
     return work.left[world.setting.reductions.kind_of_pair[world.people.segment[person], world.people.segment[source]]]
 
@@ -72,16 +62,23 @@ def _left_to_pair(world: World, work: Workspace, person: int, source: int) -> fl
 def _try_to_expose(world: World, work: Workspace, person: int, threat: Threat) -> None:
     """Expose a candidate, or let them escape if their own hazard is below the upper bound."""
     crowd, individual, left = work.crowd, work.crowd.persons[person], _left_to_pair(world, work, person, threat.source)
-    if counts_offspring(work) and threat.source != NONE:
-        count_contact(world, work, int64(person), threat.source, int64(threat.layer), threat.hazard, left)
-    share = left * world.disease.contact[group_of(world.people.group, crowd, person), individual.state].weight
+    if counts_offspring(work) and threat.source >= 0:
+        count_contact(world, work, int64(person), threat, left)
+    group = group_of(world.people.group, crowd, person)
+    share = left * world.disease.contact[group, threat.force, individual.state].weight
     if individual.marks & HELD and threat.layer != NONE:
         share *= contacts_kept(world, person, individual.marks >> HOLDS, threat.layer)
-    can_be_exposed = share > 0 and not individual.marks & EXPOSED
-    if can_be_exposed and passes_thinning(work.stream, threat.hazard, share / world.meetings.most_susceptible):
+    if not share > 0:
+        return
+    share /= world.meetings.most_susceptible[threat.force]
+    if individual.marks & EXPOSED:
+        if len(work.lineage.exposures):
+            contest_exposure(world, work, int64(person), threat, share)
+    elif passes_thinning(work.stream, threat.hazard, share):
         individual.marks |= EXPOSED
         push(crowd.exposed, person)
-        note_exposure(work, crowd.exposed[0], threat.source, threat.layer)
+        if len(work.lineage.exposures):
+            note_exposure(world, work, int64(person), threat)
 
 
 @inlined
@@ -100,7 +97,7 @@ def _expose_evenly(world: World, work: Workspace, people: np.ndarray, threat: Th
 
 
 @helper
-def _expose_contacts(world: World, work: Workspace, contact_set: int, rate: float) -> None:
+def _expose_contacts(world: World, work: Workspace, force: int, contact_set: int, rate: float) -> None:
     """Expose the contacts that infectious people have in one contact set."""
     contacts, crowd = world.meetings.contacts, work.crowd
     set_info = contacts.sets[contact_set]
@@ -111,28 +108,30 @@ def _expose_contacts(world: World, work: Workspace, contact_set: int, rate: floa
         prefetch(crowd.persons, coming_up(active, position, LATER))
         prefetch(starts, coming_up(active, position, LATER))
         prefetch(contacts.neighbours, start + starts[coming_up(active, position, SOON)])
-        hazard = rate * _shed(world, work, person, layer)
+        hazard = rate * _shed(world, work, person, force, layer)
         if hazard == 0:
             continue
         first, last = start + starts[person], start + starts[person + 1]
         if len(contacts.weights) == 0:
-            threat = Threat(hazard * weight, layer, int64(person))
+            threat = Threat(hazard * weight, force, layer, int64(person))
             hazard_to_next = _expose_evenly(world, work, contacts.neighbours[first:last], threat, hazard_to_next)
             continue
         for index in range(first, last):
             hazard_to_next -= hazard * contacts.weights[index]
             if hazard_to_next < 0:
-                threat = Threat(hazard * contacts.weights[index], layer, int64(person))
+                threat = Threat(hazard * contacts.weights[index], force, layer, int64(person))
                 _try_to_expose(world, work, contacts.neighbours[index], threat)
                 hazard_to_next = exponential(work.stream)
 
 
 @helper
-def _expose_at_random(world: World, work: Workspace, people: np.ndarray, force: float, layer: int, source: int) -> None:
-    """Expose some of `people`, who all meet the same force of infection. `source` is NONE if it is not known."""
-    if force > 0:
-        threat = Threat(force * world.meetings.most_susceptible, layer, source)
-        _expose_evenly(world, work, people, threat, exponential(work.stream))
+def _expose_at_random(world: World, work: Workspace, people: np.ndarray, threat: Threat) -> None:
+    """Expose some of `people`, who all meet the same force of infection. That is the threat's hazard."""
+    if threat.hazard > 0:
+        hazard = threat.hazard * world.meetings.most_susceptible[threat.force]
+        _expose_evenly(
+            world, work, people, Threat(hazard, threat.force, threat.layer, threat.source), exponential(work.stream)
+        )
 
 
 @view
@@ -141,33 +140,33 @@ def _members(people: People, group: int) -> np.ndarray:
 
 
 @inlined
-def _expose_case_by_case(world: World, work: Workspace, layer: int, factor: float) -> None:
+def _expose_case_by_case(world: World, work: Workspace, force: int, layer: int, factor: float) -> None:
     """Do what `_expose_in_groups` does, but for one case at a time, so that every candidate's source is known."""
     for case in listed(work.crowd.active):
-        shed = factor * _shed(world, work, case, layer)
+        shed = factor * _shed(world, work, case, force, layer)
         if shed > 0:
             mixing = work.mixing[:, group_of(world.people.group, work.crowd, case)]
             for group in range(len(mixing)):
-                _expose_at_random(world, work, _members(world.people, group), shed * mixing[group], layer, int64(case))
+                threat = Threat(shed * mixing[group], force, layer, int64(case))
+                _expose_at_random(world, work, _members(world.people, group), threat)
 
 
 @inlined
-def _expose_in_groups(world: World, work: Workspace, layer: int, factor: float) -> None:
-    """Expose people in one layer, where groups mix at random."""
+def _expose_in_groups(world: World, work: Workspace, force: int, layer: int, factor: float) -> None:
+    """Expose people to one force in one layer, where groups mix at random."""
     crowd, people, shed_by_person = work.crowd, world.people, work.lineage.shed
     work.shedding.fill(0)
+    work.lineage.running_for[0] = NONE
     for position, person in enumerate(listed(crowd.active)):
-        shed = _shed(world, work, person, layer)
+        shed = _shed(world, work, person, force, layer)
         work.shedding[group_of(people.group, crowd, person)] += shed
         if len(shed_by_person):
             shed_by_person[position] = shed
     for group in range(len(work.cases)):
-        force, exposed_before = 0.0, crowd.exposed[0]
+        hazard = 0.0
         for other, shed in enumerate(work.shedding):
-            force += work.mixing[group, other] * shed
-        _expose_at_random(world, work, _members(people, group), factor * force, layer, int64(NONE))
-        if len(shed_by_person) and crowd.exposed[0] > exposed_before:
-            draw_sources(world, work, layer, group, exposed_before + 1)
+            hazard += work.mixing[group, other] * shed
+        _expose_at_random(world, work, _members(people, group), Threat(factor * hazard, force, layer, int64(AT_RANDOM)))
 
 
 @inlined
@@ -191,20 +190,40 @@ def _reduce_contacts(work: Workspace, remaining: np.ndarray, layer: int) -> floa
 
 
 @inlined
-def transmit(world: World, work: Workspace, day: int, in_force: np.ndarray) -> None:
-    """List those who are exposed today: in their groups or along the network, and then from outside."""
-    contacts, remaining = world.meetings.contacts, work.traces.remaining[day % len(work.traces.remaining)]
-    fill_remaining(world.setting.reductions, in_force, remaining)
+def _anyone_sheds(world: World, work: Workspace, force: int) -> bool:
+    shedding = 0.0
+    for (_, state), people in np.ndenumerate(work.crowd.counts):
+        shedding += people * world.disease.felt[force, state]
+    return shedding > 0
+
+
+@inlined
+def _expose_to_cases(world: World, work: Workspace, force: int, remaining: np.ndarray, day: int) -> None:
+    """Expose people to one force: in their groups, or along the network. `remaining` is by sublayer."""
+    contacts, factor = world.meetings.contacts, world.setting.factors[day]
     if len(contacts.sets) == 0:  # no network
         for layer in range(world.contacts_kept.shape[2]):
             _reduce_mixing(world, work, remaining, layer)
             if counts_offspring(work):
-                _expose_case_by_case(world, work, layer, world.setting.factors[day])
+                _expose_case_by_case(world, work, force, layer, factor)
             else:
-                _expose_in_groups(world, work, layer, world.setting.factors[day])
+                _expose_in_groups(world, work, force, layer, factor)
     for contact_set in range(len(contacts.sets)):
         if contacts.schedule[cycle_day(world, day), contact_set]:
-            factor = world.setting.factors[day] * _reduce_contacts(work, remaining, contacts.sets[contact_set].layer)
-            _expose_contacts(world, work, contact_set, world.meetings.rate * world.meetings.most_susceptible * factor)
-    if day <= world.census.last_day_of_first_cases:  # in ordinary runs, always
-        _expose_at_random(world, work, world.people.by_group, world.setting.outside_rate, int64(NONE), int64(NONE))
+            reduced = factor * _reduce_contacts(work, remaining, contacts.sets[contact_set].layer)
+            rate = world.meetings.rate * world.meetings.most_susceptible[force] * reduced
+            _expose_contacts(world, work, force, contact_set, rate)
+
+
+@inlined
+def transmit(world: World, work: Workspace, day: int, in_force: np.ndarray) -> None:
+    """List those who are exposed today, force by force: to the cases here, and then from outside."""
+    remaining = work.traces.remaining[day % len(work.traces.remaining)]
+    fill_remaining(world.setting.reductions, in_force, remaining)
+    for force in range(len(world.disease.forces)):
+        if force == 0 or _anyone_sheds(world, work, force):  # so a variant that is not here takes no random numbers
+            _expose_to_cases(world, work, force, remaining, day)
+        is_open = day <= world.census.last_day_of_first_cases  # in ordinary runs, always
+        if is_open and world.disease.forces[force].from_outside:
+            threat = Threat(world.setting.outside_rate, force, int64(NONE), int64(NONE))
+            _expose_at_random(world, work, world.people.by_group, threat)

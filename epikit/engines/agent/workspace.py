@@ -55,7 +55,15 @@ CONTACT = record(
 )
 # A day that a trace looks back on: its slot in the ring buffers, and the share of the case's contacts that took place.
 PAST = record(day=np.int32, slot=np.int32, share=np.float64)
-EXPOSURE = record(source=np.int32, layer=np.int32)
+# What has exposed a person today. Where several things have, each is as likely to count: see lineage.py.
+EXPOSURE = record(
+    source=np.int32,
+    layer=np.int16,
+    force=np.int8,
+    last_force=np.int8,  # the last that has reached them, whether or not it counts
+    forces=np.int16,  # how many have
+    sources=np.int16,  # how many of the force that counts have
+)
 # A person in the runs that measure R: their state on day 0, and the generation of their infection or NONE.
 CENSUS_ENTRY = record(first_state=np.int16, generation=np.int16)
 
@@ -103,9 +111,14 @@ class Lineage(NamedTuple):
     """Who infected whom. See lineage.py."""
 
     links: np.ndarray  # LINK by person
-    exposures: np.ndarray  # EXPOSURE, beside the list of the exposed
+    exposures: np.ndarray  # EXPOSURE by person
     shed: np.ndarray  # beside the list of the active
     running: np.ndarray  # likewise: the force on one group, summed so far
+    running_for: np.ndarray  # one entry: that group, or NONE if the sums are out of date
+    # For the line list.
+    stream: np.ndarray  # for the draws that only it needs
+    row_of: np.ndarray  # by person: that of their last infection
+    next_row: np.ndarray  # one entry
 
 
 class Census(NamedTuple):
@@ -156,6 +169,8 @@ def new_workspace(world: World) -> Workspace:
     tested = size if len(routines) else 0
     recorded = size if traced or tested or units or world.isolation.notices else 0
     linked = traced if not on_network else 0
+    listed = size if len(world.line_list.first_row) else 0
+    drawn = max(linked, listed) if not on_network else 0  # those for whom an infector is drawn
     counted = size if world.census.results.size else 0
 
     def people_list(most: int) -> np.ndarray:
@@ -197,10 +212,14 @@ def new_workspace(world: World) -> Workspace:
             met=people_list(traced),
         ),
         lineage=Lineage(
-            scratch(linked, LINK),
-            scratch(size + 1 if linked or counted else 0, EXPOSURE),
-            scratch(linked, np.float64),
-            scratch(linked, np.float64),
+            links=scratch(linked, LINK),
+            exposures=scratch(size if linked or counted or listed or len(world.disease.forces) > 1 else 0, EXPOSURE),
+            shed=scratch(drawn, np.float64),
+            running=scratch(drawn, np.float64),
+            running_for=scratch(1, np.int64),
+            stream=scratch(4, np.uint64),
+            row_of=scratch(listed, np.int64),
+            next_row=scratch(1, np.int64),
         ),
         census=Census(
             people=scratch(counted, CENSUS_ENTRY),

@@ -8,6 +8,7 @@ from epikit.base import limits
 from epikit.base.per_draw import CannotBatch, as_column, draw_picker, kernel_float, mark_by_draw, stack_last
 from epikit.engines.agent.state import CONFINED, HOLDS
 from epikit.populations.network import NO_UNIT, Contacts, Network, no_contacts
+from epikit.results.line_list import LINE_COLUMNS
 from epikit.runtime.compile import inlined, record
 from epikit.scenario.measures.quarantine import Close, Trace
 from epikit.scenario.measures.spells import by_layer
@@ -53,6 +54,8 @@ TRACE = record(
 # The followed cases of one generation, those whom they would infect, and how many still can when the days run out.
 # It stands by the cases' stratum and that of their offspring. The cases themselves count where the two are the same.
 GENERATION = record(cases=np.int64, offspring=np.float64, unfinished=np.int64)
+# One infection. What is not known, or has not happened, is NONE.
+LINE = record(**dict.fromkeys(LINE_COLUMNS, np.int64))
 
 _FEW = 0.2  # a round samples few if it takes less than this share of the people
 _POOLED_BY = ("household", "class")  # the first of these units that the population has is pooled together
@@ -74,7 +77,7 @@ class Meetings(NamedTuple):
     contacts: Contacts
     rate: float  # for each unit of weight
     first_day: int  # the position of day 1 in the contact schedule's cycle
-    most_susceptible: float  # the highest susceptibility of any group and state
+    most_susceptible: np.ndarray  # by force: the highest susceptibility of any group and state
 
 
 class Closures(NamedTuple):
@@ -106,13 +109,23 @@ class CensusPlan(NamedTuple):
     stratum: np.ndarray  # by group: those whom every measure treats alike are one
     chance_followed: float  # for a case who is not a first case
     last_day_of_first_cases: int  # who come from outside
-    chance_infected: np.ndarray  # by group and state: that an exposure leads to an infection
+    chance_infected: np.ndarray  # by group, force and state: that an exposure leads to an infection
     can_infect: np.ndarray  # flags by state: whether someone in it is infectious, or may become so
 
 
 NO_CENSUS = CensusPlan(
-    np.zeros((0, 0, 0, 0), GENERATION), np.zeros(0, np.int64), 0.0, limits.DAYS, np.zeros((0, 0)), np.zeros(0, bool)
+    np.zeros((0, 0, 0, 0), GENERATION), np.zeros(0, np.int64), 0.0, limits.DAYS, np.zeros((0, 0, 0)), np.zeros(0, bool)
 )
+
+
+class LineList(NamedTuple):
+    """Where the runs that record every infection write them. See line_list.py."""
+
+    rows: np.ndarray  # LINE, to be filled in
+    first_row: np.ndarray  # by replicate; empty in ordinary runs
+
+
+NO_LINE_LIST = LineList(np.zeros(0, LINE), np.zeros(0, np.int64))
 
 
 class World(NamedTuple):
@@ -132,6 +145,7 @@ class World(NamedTuple):
     tracing: Tracing
     vaccination: Vaccination
     census: CensusPlan
+    line_list: LineList
 
 
 @inlined
@@ -151,12 +165,14 @@ def contacts_kept(world: World, person: int, holds: int, layer: int) -> float:
     return world.contacts_kept[isolation_of(world, person), holds, layer]
 
 
-def build_world(scenario: Scenario, outbreak: Outbreak, network: Network | None, census: CensusPlan) -> World:
+def build_world(
+    scenario: Scenario, outbreak: Outbreak, network: Network | None, census: CensusPlan, line_list: LineList
+) -> World:
     disease, segments, spells = outbreak.disease.tables, outbreak.measures.segments, outbreak.measures.spells
     people = _people(scenario, segments, network)
     contacts = network.contacts if network else no_contacts()
     rate = kernel_float(outbreak.transmission.rate)
-    most_susceptible = kernel_float(np.asarray(disease.contact)["weight"].max(axis=(-2, -1)))
+    most_susceptible = mark_by_draw(np.asarray(disease.contact)["weight"].max(axis=(-3, -1)), 1)
     holds = np.arange(256)[:, None]  # every value of the high byte of the marks
     by_kind = (holds >> np.arange(spells.contacts_kept.shape[1])) & 1
     not_confined = (holds & (CONFINED >> HOLDS)) == 0
@@ -178,6 +194,7 @@ def build_world(scenario: Scenario, outbreak: Outbreak, network: Network | None,
         tracing=_tracing(scenario, segments),
         vaccination=vaccination_table(scenario, segments),
         census=census,
+        line_list=line_list,
     )
 
 

@@ -4,8 +4,9 @@ import numpy as np
 import xarray as xr
 
 from epikit.engines.abilities import DAILY_STEPS, ROUTINE_TESTS
-from epikit.engines.chain.kernel import Workspace, simulate
+from epikit.engines.chain.kernel import simulate
 from epikit.engines.chain.laboratory import Laboratory, new_laboratory, testing_of
+from epikit.engines.chain.transmission import Workspace, mixing_of
 from epikit.engines.registry import register
 from epikit.runtime.parallel import run_kernel, scratch
 from epikit.scenario.scenario import Scenario
@@ -41,12 +42,18 @@ def run_chain(scenario: Scenario, *, deterministic: bool) -> xr.Dataset:
             counts=scratch(shape, dtype),
             evening=scratch(shape, dtype),
             cases=scratch(groups, dtype),
-            shedding=scratch((layers, groups), np.float64),
+            shedding=scratch((len(disease.forces), layers, groups), np.float64),
             remaining=scratch(layers, np.float64),
-            forces=scratch(layers, np.float64),
+            pressure=scratch((len(disease.forces), layers, groups), np.float64),
+            forces=scratch(len(disease.forces), np.float64),
         )
         return testing and new_laboratory(testing, shape, scenario.days), doses, work
 
-    tables = seeds, SharedTables(disease, outbreak.detection, outbreak.setting, tally), testing
+    tables = (
+        seeds,
+        SharedTables(disease, outbreak.detection, outbreak.setting, tally),
+        mixing_of(outbreak.setting),
+        testing,
+    )
     run_kernel(simulate, tables, new_workspace, runs, scenario.threads)
     return outbreak_dataset(scenario, outbreak, tally)

@@ -1,12 +1,12 @@
 """The chain engine's kernel: each day on counts of people. The steps are numbered as in docs/methods.md."""
 
-import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from epikit.engines.chain.laboratory import Laboratory, Testing
 from epikit.engines.chain.testing import take_samples
+from epikit.engines.chain.transmission import Mixing, Workspace, expose, fill_pressure, sum_shedding
 from epikit.runtime.compile import helper, inlined, int64, kernel
 from epikit.runtime.draws import binomial
 from epikit.runtime.parallel import Batch
@@ -18,6 +18,7 @@ from epikit.steps.counts import (
     SharedTables,
     anyone_in,
     apply_detection_event,
+    bring_in,
     notices,
     record_day,
     seed_counts,
@@ -25,58 +26,21 @@ from epikit.steps.counts import (
 )
 from epikit.steps.doses import Doses, vaccinate
 from epikit.steps.tally import Now, begin_day, count_held, end_day
+from epikit.tables.imports import anyone_arrives
 from epikit.tables.measures.contacts import fill_remaining
 from epikit.tables.measures.detection import FREE
 from epikit.tables.outbreak import Setting
 
 
-class Workspace(NamedTuple):
-    stream: np.ndarray
-    counts: np.ndarray  # by detection status, group and state
-    evening: np.ndarray  # the same, as the day's moves arrive
-    cases: np.ndarray  # by group
-    shedding: np.ndarray  # by layer and group
-    remaining: np.ndarray  # by layer: the share of contacts that the day's reductions leave
-    forces: np.ndarray  # by layer, on one group
-
-
 @inlined
-def _sum_shedding(context: Context, work: Workspace) -> None:
-    """Sum everyone's infectiousness by layer and group, after the holds of their detection status."""
-    infectiousness = context.disease.infectiousness
-    for status in range(len(work.counts)):
-        if not anyone_in(work.counts, status):
-            continue
-        for group in range(len(work.cases)):
-            shedding = 0.0
-            for state in range(len(infectiousness)):
-                shedding += work.counts[status, group, state] * infectiousness[state]
-            for layer in range(len(work.forces)):
-                earlier = 0.0 if status == FREE else work.shedding[layer, group]
-                work.shedding[layer, group] = earlier + shedding * context.detection.contacts_kept[status, layer]
-
-
-@inlined
-def _force_on(setting: Setting, shedding: np.ndarray, layer: int, group: int) -> float:
-    """Return a layer's force of infection on a group. `shedding` is by layer and group, in the contacts kept."""
-    force = 0.0
-    for other in range(shedding.shape[1]):
-        force += setting.mixing[layer, group, other] * shedding[layer, other]
-    return force
-
-
-@inlined
-def _pass_day(context: Context, work: Workspace, cohort: Cohort, force: float, now: Now) -> None:
+def _pass_day(context: Context, work: Workspace, cohort: Cohort, now: Now) -> None:
     """Take steps 2 to 4 for people who are alike this morning. Whoever moves is done for the day."""
     people, status, group, state = cohort
     disease, stream = context.disease, context.stream
 
     # 2. Transmission.
-    contact = disease.contact[group, state]
-    if contact.weight * force > 0:
-        infected = binomial(stream, people, -math.expm1(-contact.weight * force))
-        take_choice(context, contact, Cohort(infected, status, group, state), work.evening, now)
-        people -= infected
+    if not disease.states[state].infected:
+        people -= expose(context, work, cohort, now)
 
     # 3. Isolation. Those who keep their state join a later detection status, and progress with it.
     if disease.daily_notice[state] > 0 and notices(context, status, now):
@@ -92,18 +56,19 @@ def _pass_day(context: Context, work: Workspace, cohort: Cohort, force: float, n
 
 
 @inlined
-def _move_everyone(context: Context, setting: Setting, work: Workspace, now: Now) -> None:
-    """Work out the force of infection, and take everyone through steps 2 to 4, from `counts` into `evening`."""
-    _sum_shedding(context, work)
+def _move_everyone(context: Context, setting: Setting, mixing: Mixing, work: Workspace, now: Now) -> None:
+    """Work out the forces of infection, and take everyone through steps 2 to 4, from `counts` into `evening`."""
+    sum_shedding(context, work)
     fill_remaining(setting.reductions, context.tally.in_force[now.row], work.remaining)
+    fill_pressure(mixing, work)
     for group in range(len(work.cases)):
-        for layer in range(len(work.forces)):
-            factor = setting.factors[now.day] * work.remaining[layer]
-            work.forces[layer] = factor * _force_on(setting, work.shedding, layer, group)
         for status in range(len(work.counts)):
-            force = setting.outside_rate
-            for layer in range(len(work.forces)):
-                force += work.forces[layer] * context.detection.contacts_kept[status, layer]
+            for force in range(len(work.forces)):
+                total = setting.outside_rate if context.disease.forces[force].from_outside else 0.0
+                for layer in range(len(work.remaining)):
+                    in_layer = setting.factors[now.day] * work.remaining[layer] * work.pressure[force, layer, group]
+                    total += in_layer * context.detection.contacts_kept[status, layer]
+                work.forces[force] = total
             for state in range(len(context.disease.states)):
                 people = work.counts[status, group, state]
                 if people > 0:
@@ -111,7 +76,7 @@ def _move_everyone(context: Context, setting: Setting, work: Workspace, now: Now
                     if now.over:
                         work.evening[status, group, state] += people
                     else:
-                        _pass_day(context, work, Cohort(people, status, group, state), force, now)
+                        _pass_day(context, work, Cohort(people, status, group, state), now)
 
 
 @inlined
@@ -170,13 +135,14 @@ def simulate(
     batch: Batch,
     seeds: np.ndarray,
     shared: SharedTables,
+    meetings: Mixing,
     testing: Testing | None,
     laboratory: Any,
     doses: Doses | None,
     workspace: Workspace,
 ) -> None:
     """Run a batch of replicates. Numba drops the branches of arguments that are None."""
-    tables, work = by_reference(shared), by_reference(workspace)
+    tables, mixing, work = by_reference(shared), by_reference(meetings), by_reference(workspace)
     context, setting = Context(work.stream, tables.disease, tables.detection, tables.tally), tables.setting
     for replicate in range(batch.first, batch.last):
         begin_stream(work.stream, seeds, replicate)
@@ -187,8 +153,10 @@ def simulate(
             else:
                 if testing is not None:
                     _test(context, by_reference(testing), by_reference(laboratory), work, now)  # 1
-                _move_everyone(context, setting, work, now)  # 2, 3, 4
+                _move_everyone(context, setting, mixing, work, now)  # 2, 3, 4
                 _apply_due_events(context, context.detection.evening, work, now)  # 5
+            if anyone_arrives(setting.arrivals, day):
+                bring_in(context, setting, work.counts, now)
             if doses is not None:
                 vaccinate(context, by_reference(doses), work.counts, now)
             if end_day(batch, setting, context.tally, now, record_day(context, work.counts, now)):

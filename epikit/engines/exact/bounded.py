@@ -47,7 +47,7 @@ def _rate(channels: Channels, remaining: np.ndarray, day: Day, index: int, cells
     event = channels.events[index]
     rate = event.weight * cells[event.source]
     if event.by_contact and rate > 0:
-        rate *= day.outside_rate + day.factor * contact_force(channels, remaining, index, cells)
+        rate *= day.outside_rate * event.from_outside + day.factor * contact_force(channels, remaining, index, cells)
     return rate
 
 

@@ -12,10 +12,11 @@ from epikit.runtime.compile import helper, inlined, kernel, record
 from epikit.runtime.parallel import Batch
 from epikit.runtime.references import by_reference
 from epikit.runtime.streams import Stream, begin_stream, exponential, uniform
-from epikit.steps.counts import Context, SharedTables, record_day, seed_counts
+from epikit.steps.counts import Context, SharedTables, bring_in, record_day, seed_counts
 from epikit.steps.events import contact_force, count_event, end_first_day, fire
 from epikit.steps.tally import Now, begin_day, end_day
 from epikit.tables.events import Channels
+from epikit.tables.imports import anyone_arrives
 from epikit.tables.measures.contacts import fill_remaining
 from epikit.tables.outbreak import Setting
 
@@ -81,7 +82,9 @@ def _run_day(context: Context, setting: Setting, channels: Channels, work: Works
         event, rate = channels.events[index], work.rates[index]
         rate.people, rate.each, rate.fired = work.cells[event.source], event.weight, 0
         if event.by_contact:
-            rate.each *= setting.outside_rate + factor * contact_force(channels, work.remaining, index, work.cells)
+            rate.each *= setting.outside_rate * event.from_outside + factor * contact_force(
+                channels, work.remaining, index, work.cells
+            )
     _run_events(work.stream, work.effects, factor, work.rates, batch.interrupted)
     for index in range(len(work.rates)):
         fire(context, channels.events[index], work.rates[index].fired, work.cells, now)
@@ -121,5 +124,7 @@ def simulate(
                 _run_day_of_many_kinds(context, setting, channels, work, by_reference(bounds), batch, now)
             if day == 1:
                 end_first_day(context, channels, work.cells, now)
+            if anyone_arrives(setting.arrivals, day):
+                bring_in(context, setting, work.counts, now)
             if end_day(batch, setting, tally, now, record_day(context, work.counts, now)):
                 break

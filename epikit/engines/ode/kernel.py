@@ -10,10 +10,11 @@ import numpy as np
 from epikit.runtime.compile import helper, inlined, kernel
 from epikit.runtime.parallel import Batch
 from epikit.runtime.references import by_reference
-from epikit.steps.counts import Context, SharedTables, record_day, seed_counts
+from epikit.steps.counts import Context, SharedTables, bring_in, record_day, seed_counts
 from epikit.steps.events import contact_force, count_event, end_first_day
 from epikit.steps.tally import Now, begin_day, end_day
 from epikit.tables.events import Channels
+from epikit.tables.imports import anyone_arrives
 from epikit.tables.measures.contacts import fill_remaining
 from epikit.tables.outbreak import Setting
 
@@ -68,7 +69,7 @@ def _fill_stage(channels: Channels, work: Workspace, stage: int, step: float, fa
     for index, event in enumerate(channels.events):
         force = 1.0
         if event.by_contact:
-            force = outside + factor * contact_force(channels, work.remaining, index, work.trial)
+            force = outside * event.from_outside + factor * contact_force(channels, work.remaining, index, work.trial)
         work.rates[stage, index] = event.weight * work.trial[event.source] * force
 
 
@@ -93,7 +94,8 @@ def _run_day(
     """Integrate one day in adaptive steps, and return the length of step to try next."""
     infected, time_left = context.tally.infected[now.row - 1], 1.0
     changed = fill_remaining(setting.reductions, context.tally.in_force[now.row], work.remaining)
-    first_stage = 0 if changed or now.day <= 2 else 1  # the first two days begin with a jump
+    begins_with_a_jump = changed or now.day <= 2 or anyone_arrives(setting.arrivals, now.day - 1)
+    first_stage = 0 if begins_with_a_jump else 1
     while time_left > 1e-12:
         length = time_left / np.ceil(time_left / step - 1e-9)
         for stage in range(first_stage, STAGES):
@@ -126,5 +128,7 @@ def simulate(batch: Batch, shared: SharedTables, events: Channels, evenings: np.
                 seed_counts(context, setting, work.counts, work.cases, now)
             elif not now.over:
                 step = _run_day(context, setting, channels, evenings, work, step, now)
+            if anyone_arrives(setting.arrivals, day):
+                bring_in(context, setting, work.counts, now)
             if end_day(batch, setting, context.tally, now, record_day(context, work.counts, now)):
                 break

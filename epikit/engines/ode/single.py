@@ -4,17 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from epikit.base.constants import NOBODY
 from epikit.engines.ode.solver import Solver
 from epikit.runtime.compile import for_types_of, kernel
 from epikit.runtime.draws import NO_CHANCE
 from epikit.scenario.measures.timing import WATCHES
 from epikit.scenario.population.population import Population
 from epikit.scenario.scenario import Scenario
-from epikit.steps.counts import Context, record_counts
+from epikit.steps.counts import Context, bring_in, record_counts
 from epikit.steps.doses import Doses, vaccinate
 from epikit.steps.events import count_event, end_first_day
-from epikit.steps.tally import Now, Tally, begin_day, is_watched, new_tally
+from epikit.steps.tally import Now, Tally, begin_day, is_over, is_watched, new_tally
 from epikit.tables.events import Channels, channels_of
 from epikit.tables.measures.contacts import fill_remaining
 from epikit.tables.measures.detection import FREE
@@ -30,19 +29,19 @@ def solve_one(scenario: Scenario, outbreak: Outbreak) -> Tally:
         vaccination_table(scenario, outbreak.measures.segments),
         np.zeros(len(setting.before_first_cases), queue_of(np.float64)),
     )
-    counts = np.zeros((setting.days + 1, len(outbreak.detection.statuses), *disease.contact.shape))
+    counts = np.zeros((setting.days + 1, len(outbreak.detection.statuses), *disease.progression.shape))
     cells = counts.reshape(len(counts), -1)  # the same numbers, by day and cell
     events = np.zeros((setting.days + 1, len(channels.events)))  # how many of each happen on each day
     remaining = np.ones(len(channels.force))
 
     _seed(context, scenario.population, setting, channels, counts[0])
-    begin_day(setting, tally, 0, 0)
+    bring_in(context, setting, counts[0], begin_day(setting, tally, 0, 0))
     breaks, day = _breaks(setting, channels, doses.plan), 1
     while day <= setting.days:
         infected = counts[day - 1][..., disease.states["infected"]].sum()
         if is_watched(tally):
             _see(context, channels, counts[day - 1], events[day - 1])
-        if setting.stop_when_over and infected < NOBODY:
+        if is_over(setting, day - 1, infected):
             break
         end = int(breaks[np.searchsorted(breaks, day, side="right")])
         _switch_measures_on(setting, tally, day, end)
@@ -52,6 +51,7 @@ def solve_one(scenario: Scenario, outbreak: Outbreak) -> Tally:
         evening = Now(0, end - 1, end - 1, False)
         if day == 1:
             end_first_day(context, channels, cells[1], evening)
+        bring_in(context, setting, counts[evening.day], evening)
         if vaccinates_on(doses.plan, evening.day, tally.in_force[evening.day]):
             arguments = context, doses, counts[evening.day], evening
             for_types_of(_vaccinate, arguments)(*arguments)
@@ -72,6 +72,7 @@ def _seed(context: Context, population: Population, setting: Setting, channels: 
     counts[FREE] += setting.before_first_cases
     counts[FREE, :, context.disease.start] -= cases
     context.tally.infections[0] = context.tally.ever_infected[0] = cases
+    context.tally.variant_infections[0, :1] = cases.sum()
     if is_watched(context.tally):
         context.tally.seen[0, WATCHES.index("infections")] = cases
 
@@ -86,6 +87,7 @@ def _breaks(setting: Setting, channels: Channels, vaccination: Vaccination) -> n
     breaks[1:-1] |= (reducing[1:] != reducing[:-1]).any(axis=1)
     if len(vaccination.doses):
         breaks[1:] |= (schedule.calendar[:, vaccination.measures] & (vaccination.doses.T > 0)).any(axis=1)
+    breaks[1:] |= np.diff(setting.arrivals.first_row) > 0
     if len(channels.first_evening):
         breaks[2] = True
     breaks[-1] = True

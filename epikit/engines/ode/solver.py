@@ -69,7 +69,9 @@ class Solver:
         # An event's rate is the people at its source times the force on them, and both are linear in the cells.
         self._terms = np.zeros((2, len(events), size + 1))
         self._terms[0, numbers, source] = 1
-        self._terms[1, :, size] = np.where(events["by_contact"], outbreak.setting.outside_rate, 1.0)
+        self._terms[1, :, size] = np.where(
+            events["by_contact"], outbreak.setting.outside_rate * events["from_outside"], 1.0
+        )
         self._force = channels.force[..., self.cells]
         force = self._force.sum(axis=0)
         self._shedding = force.T / force.max(axis=1, initial=1e-300)  # in people, by cell and event

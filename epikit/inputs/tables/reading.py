@@ -16,6 +16,7 @@ ROLES = (
     *("date", "day", "year", "iso_week", "cdc_week"),
     *("time", "i", "j", "seconds", "minutes", "weight", "id", "class"),
     *("age", "people", "contact_age", "contacts"),
+    *("region", "from", "to", "commuters"),
     "ct",
 )
 

@@ -1,7 +1,7 @@
 """A checked disease, with every formula worked out."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from epikit.base.checks import Bounds
 from epikit.base.graphs import reachable
 from epikit.base.notes import Note
 from epikit.scenario.disease.seasons import Timeline
+from epikit.scenario.imports import Imports
 
 Role = Literal[
     "susceptible", "vaccinated", "latent", "symptomatic", "asymptomatic", "isolated", "hospital", "immune", "dead"
@@ -20,6 +21,8 @@ NOWHERE = "none"  # for model.found_to: found cases do not move
 ANY_ASSAY = "default"  # stands for every assay that is not named
 VACCINATED = "vaccinated"  # a role, and a name that stands for it
 LOG_COPIES = Bounds(0, 15, complaint="it is in log10 copies a ml, from 0 to 15. For 1,000 copies, write 3.")
+ORIGINAL = "original"  # the disease itself, among its variants
+IMPORT_FLOW = "import_to_"  # with a compartment's name after it: the flow of those who enter it from outside
 ISOLATION_FLOW = "isolation_from_"  # with a compartment's name after it: the flow of the cases found there
 
 
@@ -31,6 +34,8 @@ class Compartment:
     detectability_by_assay: dict[str, tuple[float, ...]] = field(default_factory=dict)  # each by day, likewise
     capacity: float | None = None
     viral_load: tuple[float, ...] = (0.0,)  # the mean in log10 copies a ml, by day; 0 is none
+    copy_of: str | None = None  # in a variant's copy: the original's compartment
+    variant: int = 0  # a position in `Disease.variant_names`
 
     def detectability_to(self, assay: str) -> tuple[float, ...]:
         """Return the detectability by day: that for this assay, or the default, or that for pcr, or 1 if infected."""
@@ -67,10 +72,17 @@ class Transition:
     stages: np.ndarray  # of an Erlang stay; for a fixed stay, its days
     sd_days: np.ndarray | None = None  # if given, `stages` is the nearest Erlang, for continuous time
     distribution: str = "gamma"
+    infected_by: tuple[str, ...] | None = None  # the compartments whose force it feels; None: all
+    copy_of: str | None = None  # in a variant's copy: the original's transition
+    variant: int = 0  # a position in `Disease.variant_names`
 
     @property
     def by_contact(self) -> bool:
         return self.kind == "susceptibility"
+
+    @property
+    def force(self) -> "Force":
+        return Force(self.variant, self.infected_by)
 
     @property
     def convention(self) -> Literal["fixed_days", "certain_exits", "short_stays"] | None:
@@ -97,6 +109,26 @@ class Transition:
 
 
 @dataclass(frozen=True)
+class Variant:
+    """A variant as the model states it. variants.py turns it into further compartments and transitions."""
+
+    name: str
+    transmission: Any  # a multiple of the original's, which may be `PerDraw`
+    escape: np.ndarray  # by group
+    imports: Imports
+    # The whole model, with the variant's parameters.
+    compartments: dict[str, Compartment]
+    transitions: tuple[Transition, ...]
+
+
+class Force(NamedTuple):
+    """A force of infection. Each transition by contact feels one."""
+
+    variant: int
+    infected_by: tuple[str, ...] | None
+
+
+@dataclass(frozen=True)
 class Disease:
     """A checked disease. Exactly one of `r0`, `transmission_rate` and `transmission_per_second` is set."""
 
@@ -112,6 +144,47 @@ class Disease:
     found_to: str | None  # as the model states it: a compartment, NOWHERE, or None to leave it open
     notes: tuple[Note, ...]
     viral_load_sd: float = 0.0
+    variants: tuple[Variant, ...] = ()
+
+    @property
+    def variant_names(self) -> list[str]:
+        return [ORIGINAL, *(variant.name for variant in self.variants)]
+
+    @property
+    def forces(self) -> list[Force]:
+        """The forces of infection, those of the original first. Most diseases have one."""
+        return sorted(
+            dict.fromkeys(each.force for each in self.transitions if each.by_contact), key=lambda f: f.variant
+        )
+
+    def strains(self, variant: int) -> list[list[int]]:
+        """Divide a variant's forces, by their positions, into sets whose cases add nothing to any other set's force."""
+        forces = {index: force for index, force in enumerate(self.forces) if force.variant == variant}
+        if len(forces) == 1:
+            return [list(forces)]
+
+        def feeds(one: Force, other: Force) -> bool:
+            entries = (
+                name for each in self.transitions if each.by_contact and each.force == one for name in each.shares
+            )
+            ahead = {later for name in entries for later in self.ahead_of(name)}
+            return other.infected_by is None or bool(ahead.intersection(other.infected_by))
+
+        def linked(index: int) -> list[int]:
+            return [
+                other for other in forces if feeds(forces[index], forces[other]) or feeds(forces[other], forces[index])
+            ]
+
+        return [list(strain) for strain in dict.fromkeys(tuple(sorted(reachable([index], linked))) for index in forces)]
+
+    def with_copies(self, compartment: str) -> list[str]:
+        """List a compartment and the variants' copies of it."""
+        return [name for name, each in self.compartments.items() if compartment in (name, each.copy_of)]
+
+    def for_variant(self, compartment: str, variant: int) -> str:
+        """Return a variant's copy of a compartment, or the compartment itself if it has none."""
+        copies = (name for name in self.with_copies(compartment) if self.compartments[name].variant == variant)
+        return next(copies, compartment)
 
     @property
     def has_loads(self) -> bool:

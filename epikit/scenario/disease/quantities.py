@@ -9,43 +9,12 @@ import numpy as np
 
 from epikit.base import checks
 from epikit.base.checks import Bounds
-from epikit.base.errors import ScenarioError, listing, shown, suggestion
+from epikit.base.errors import ScenarioError, shown
 from epikit.base.per_draw import PerDraw, as_column, stack_last
+from epikit.scenario.groups import by_group
 from epikit.scenario.keys.formula import parse
 
 DEFAULT_R0 = 2.0
-
-
-def by_group(value: Any, groups: tuple[str, ...], key: str) -> list[Any]:
-    """Return a value for each group, from a list in the groups' order or a mapping with an optional default."""
-    if not groups:
-        raise ScenarioError(
-            f"{key} has a value for each group, but this population has no groups. "
-            "Give one number, or choose population=ages."
-        )
-    if isinstance(value, list):
-        if len(value) != len(groups):
-            raise ScenarioError(f"{key} has {len(value)} values. Give one for each of {listing(groups)}.")
-        return value
-    if unknown := value.keys() - {*groups, "default"}:
-        name = min(unknown, key=str)
-        raise ScenarioError(f"{key} names the group {name}, which does not exist. {suggestion(name, groups)}")
-    if "default" not in value and (missing := [name for name in groups if name not in value]):
-        raise ScenarioError(f"{key} leaves out {listing(missing)}. Add them, or add default: VALUE.")
-    return [value.get(name, value.get("default")) for name in groups]
-
-
-def shares_by_group(value: Any, groups: tuple[str, ...], key: str, default: float) -> np.ndarray:
-    """Return a share for each group, from one for all or one for each. A mapping's other groups take `default`."""
-    if not isinstance(value, list | dict):
-        return np.full(len(groups) or 1, checks.checked(checks.PROBABILITY, value, key))
-    given = by_group({"default": default} | value if isinstance(value, dict) else value, groups, key)
-    return np.array(
-        [
-            checks.checked(checks.PROBABILITY, share, f"{key} of {name}")
-            for share, name in zip(given, groups, strict=True)
-        ]
-    )
 
 
 class Quantities:
@@ -93,9 +62,9 @@ class Quantities:
         """Work out a number or a formula for each group, and for each draw if they differ. Bounds are not checked."""
         if isinstance(value, list | dict):
             group_values = by_group(value, self.groups, key)
-            return stack_last(
-                [self.evaluate(group_value, key)[..., group] for group, group_value in enumerate(group_values)]
-            )
+            distinct = {id(each): each for each in group_values}  # with regions, many groups share a value
+            by_value = {identity: self.evaluate(each, key) for identity, each in distinct.items()}
+            return stack_last([by_value[id(each)][..., group] for group, each in enumerate(group_values)])
         try:
             result = as_column(value) if isinstance(value, PerDraw) else checks.number(value)
         except ValueError as error:

@@ -49,5 +49,12 @@ def _check_spread(compartments: dict[str, Compartment], transitions: list[Transi
         problems.add("model has nobody to infect. Give one compartment the role susceptible.")
     elif not any(exit_.source == start and exit_.kind == "susceptibility" for exit_ in transitions):
         problems.add(f"model has no way to catch the disease. Add a transition from {start} with susceptibility: 1.")
+    for transition in transitions:
+        if transition.infected_by and not any(
+            any(compartments[name].infectiousness) for name in transition.infected_by
+        ):
+            problems.add(
+                f"model.transitions.{transition.name}.infected_by names no infectious compartment. Name one that is."
+            )
     if not any(any(compartment.infectiousness) for compartment in compartments.values()):
         problems.add("model has no infectious compartment. Give one of them infectiousness: 1.")

@@ -7,7 +7,7 @@ from pydantic import PlainValidator, ValidationInfo
 
 from epikit.base import checks, limits
 from epikit.scenario.disease.disease import Disease
-from epikit.scenario.disease.quantities import shares_by_group
+from epikit.scenario.groups import shares_by_group
 from epikit.scenario.keys.declaration import ITS_MEASURE, declare, redeclared
 from epikit.scenario.keys.types import Day, Names, Probability, ShareByGroup, by_day, start_date_of
 from epikit.scenario.measures.measure import Measure

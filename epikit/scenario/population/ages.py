@@ -11,10 +11,12 @@ from epikit.base.notes import Note
 from epikit.inputs.people.matrix import read_matrix, seems_transposed
 from epikit.inputs.people.pyramid import read_pyramid
 from epikit.inputs.tables.reading import Reading, open_file
+from epikit.scenario.groups import apportion
 from epikit.scenario.keys.declaration import REQUIRED, Record, declare
 from epikit.scenario.keys.reading import read
 from epikit.scenario.keys.types import NonNegative, Size
-from epikit.scenario.population.population import Population, PopulationKeys, apportion, size_key
+from epikit.scenario.population.population import Population, size_key
+from epikit.scenario.population.regions import WithRegions
 
 _ILLUSTRATIVE_GROUPS: tuple[str, ...] = ("0-19", "20-39", "40-64", "65+")
 _ILLUSTRATIVE_PEOPLE = np.array([22, 28, 33, 17])
@@ -43,7 +45,7 @@ def _file_or_layers(value: Any) -> str | dict[str, Layer]:
     }
 
 
-class Ages(PopulationKeys):
+class Ages(WithRegions):
     size: Size | None = size_key(None)
     pyramid: str | None = declare(None, "people by group", unit="file", typed_as="path")
     matrix: Annotated[str | dict[str, Layer], PlainValidator(_file_or_layers)] | None = declare(
@@ -52,17 +54,22 @@ class Ages(PopulationKeys):
     transpose: bool | None = declare(None, "whether the matrix's columns, not its rows, are one person's contacts")
 
     def build(self, reading: Reading) -> Population:
+        # With regions, only the shares of the ages count.
+        return self.in_regions(
+            self._one_place(reading, limits.PEOPLE if self.regions else self.size), self.size, reading
+        )
+
+    def _one_place(self, reading: Reading, size: int | None) -> Population:
+        """Return the age groups and their contacts, without first cases."""
         if self.transpose is not None and self.matrix is None:
             raise ScenarioError("population.transpose has no effect without population.matrix. Remove it.")
         if self.pyramid is None:
             if self.matrix is not None:
                 raise ScenarioError("population.matrix needs the sizes of its groups. Give population.pyramid too.")
-            sizes = apportion(_ILLUSTRATIVE_PEOPLE, self.size or 100_000)
+            sizes = apportion(_ILLUSTRATIVE_PEOPLE, size or 100_000)
             groups, matrix = _ILLUSTRATIVE_GROUPS, _ILLUSTRATIVE_CONTACTS / _ILLUSTRATIVE_PEOPLE[:, None]
             note = "The age groups and their contacts are illustrative. Give population.pyramid and population.matrix."
-            return Population(
-                sizes, self.first_cases(sizes, groups), groups, matrix, notes=(Note.caution("population.matrix", note),)
-            )
+            return Population(sizes, 0, groups, matrix, notes=(Note.caution("population.matrix", note),))
         layers = {"": Layer(file=self.matrix)} if isinstance(self.matrix, str) else self.matrix or {}
         files = [open_file(name, reading) for name in (self.pyramid, *(layer.file for layer in layers.values()))]
         groups, people, pyramid_note = read_pyramid(files[0])
@@ -76,12 +83,12 @@ class Ages(PopulationKeys):
             matrix_notes.append(matrix_note)
         if layers and self.transpose is None and seems_transposed(np.sum(list(matrices.values()), axis=0), sizes):
             matrix_notes.append(_TRANSPOSED)
-        sizes = apportion(sizes, self.size or self._total(people))
+        sizes = apportion(sizes, size or self._total(people))
         if layers and not any(layer.weight for layer in layers.values()):
             raise ScenarioError("Every layer of population.matrix has the weight 0. Raise one.")
         return Population(
             sizes,
-            self.first_cases(sizes, groups),
+            0,
             groups,
             np.sum(list(matrices.values()), axis=0) if layers else None,
             matrices=matrices if isinstance(self.matrix, dict) else {},

@@ -15,19 +15,21 @@ from epikit.inputs.people.contacts import read_recording
 from epikit.inputs.series.counts import read_series
 from epikit.inputs.series.periods import periods_of
 from epikit.inputs.tables.reading import Reading, open_file
+from epikit.scenario.groups import apportion
 from epikit.scenario.keys.declaration import REQUIRED, Record, declare
 from epikit.scenario.keys.types import NonNegative, Period, Positive, Probability, Seed, Size, Span
 from epikit.scenario.population.ages import Ages
-from epikit.scenario.population.population import Cases, NetworkPlan, Population, PopulationKeys, apportion, size_key
+from epikit.scenario.population.population import Cases, NetworkPlan, Population, PopulationKeys, size_key
+from epikit.scenario.population.regions import WithRegions
 
 _NEW_CASES = ("new_infected", "new_cases", "cases", "infections", "fälle", "neue_fälle", "新增", "新增感染")
 _LARGEST_SCHOOL = 5000
 
 
-class Mixed(PopulationKeys):
+class Mixed(WithRegions):
     """People who all mix alike."""
 
-    size: Size = size_key(REQUIRED)
+    size: Size | None = size_key(None)
     cases: str | None = declare(None, "for `model=pooling`: new cases by date", unit="file", typed_as="path")
     column: str | None = declare(
         None, "their column; null: `new_infected`, `cases` or the only numeric one", typed_as="text"
@@ -38,12 +40,16 @@ class Mixed(PopulationKeys):
     line_list: bool = declare(False, "each row is one case")
 
     def build(self, reading: Reading) -> Population:
-        sizes = np.array([self.size])
+        if self.size is None and self.regions is None:
+            raise ScenarioError("population.size is missing. Give it a value.")
+        sizes = np.array([self.size or 1])
         if self.cases is None:
             if unused := {"column", "case_days", "cumulative", "period", "line_list"} & set(self.changed()):
                 key = min(unused)
                 raise ScenarioError(f"population.{key} has no effect without population.cases. Give a file.")
-            return Population(sizes, self.first_cases(sizes))
+            return self.in_regions(Population(sizes, 0), self.size, reading)
+        if self.regions or self.travel:
+            raise ScenarioError("population.cases is for model=pooling, which has no use for regions. Remove them.")
         file = open_file(self.cases, reading)
         series = read_series(file, self.column, "population.column", _NEW_CASES, line_list=self.line_list)
         if not series.dated:
@@ -70,7 +76,7 @@ class Mixed(PopulationKeys):
         totals = np.cumsum([0, *counts])
         cases_in_window, days_present = totals[1:] - totals[first], np.arange(len(days)) + 1 - first
         infected = (self.case_days * cases_in_window / days_present).round()
-        if infected.max() > self.size:
+        if infected.max() > (self.size or 0):
             date = dates[infected.argmax()]
             raise ScenarioError(
                 f"{self.cases} has more infected on {date} than population.size, {self.size:,}. Raise it."

@@ -6,11 +6,12 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 
 from epikit.base import checks, limits
-from epikit.base.errors import ScenarioError, shown
+from epikit.base.errors import ScenarioError
 from epikit.base.notes import Note
 from epikit.base.per_draw import PerDraw, as_column, squeezed
 from epikit.inputs.tables.reading import Reading
-from epikit.scenario.disease.quantities import by_group, shares_by_group
+from epikit.scenario.groups import apportion, checked_people, people_by_group, shares_by_group
+from epikit.scenario.imports import Imports, imports_key
 from epikit.scenario.keys.declaration import Record, declare
 from epikit.scenario.keys.types import ShareByGroup
 
@@ -50,6 +51,7 @@ class Population:
     matrices: dict[str, np.ndarray] = field(default_factory=dict)  # by layer, if it has layers; they sum to `matrix`
     immune: Any = 0  # people on day 0, by group
     vaccinated: Any = 0
+    imports: Imports = field(default_factory=dict)
     cases: Cases | None = None
     inputs: dict[str, str] = field(default_factory=dict)  # the SHA-256 of each file read
     notes: tuple[Note, ...] = ()
@@ -86,7 +88,7 @@ class Population:
 
 def size_key(default: Any) -> Any:
     """Declare `population.size`, which most kinds have."""
-    meaning = "not for `school` or `recorded`; for `ages`, null keeps the pyramid's total"
+    meaning = "not for `school` or `recorded`; null keeps the total of the pyramid or the regions"
     return declare(default, meaning, unit="people", sentence="There are {} people.")
 
 
@@ -118,6 +120,7 @@ class PopulationKeys(Record):
         in_titles="{} vaccinated",
         sentence="{:%} are vaccinated at the start.",
     )
+    imports: Annotated[Any, _PEOPLE] = imports_key()
 
     def build(self, reading: Reading) -> Population:
         raise NotImplementedError
@@ -150,32 +153,9 @@ class PopulationKeys(Record):
 
     def first_cases(self, sizes: np.ndarray, groups: tuple[str, ...] = ()) -> Any:
         """Check `infected` against the groups' sizes, and return a number, a `PerDraw` or an array by group."""
+        key, people = "population.infected", int(sizes.sum())
         if isinstance(self.infected, PerDraw):
-            return self.infected.checked(
-                lambda count: _checked_case_count(count, int(sizes.sum()), "population.infected")
-            )
-        if not isinstance(self.infected, list | dict):
-            return _checked_case_count(self.infected, int(sizes.sum()), "population.infected")
-        given = {"default": 0} | self.infected if isinstance(self.infected, dict) else self.infected
-        counts = zip(by_group(given, groups, "population.infected"), sizes, groups, strict=True)
-        return np.array(
-            [_checked_case_count(count, size, f"population.infected of {name}") for count, size, name in counts]
-        )
-
-
-def apportion(weights: np.ndarray, size: int) -> np.ndarray:
-    """Split `size` into whole numbers in proportion to `weights`. The largest remainders are rounded up."""
-    exact = weights / weights.sum() * size
-    sizes = np.floor(exact).astype(np.int64)
-    sizes[np.argsort(sizes - exact, kind="stable")[: size - sizes.sum()]] += 1
-    return sizes
-
-
-def _checked_case_count(value: Any, size: int, key: str) -> int:
-    try:
-        count = _PEOPLE(value)
-    except ValueError:
-        raise ScenarioError(f"{key} is {shown(value)}, but it counts people. Give a whole number.") from None
-    if count > size:
-        raise ScenarioError(f"{key} is {count:,}, but there are only {size:,} people. Lower it, or raise the size.")
-    return count
+            return self.infected.checked(lambda count: checked_people(count, people, key))
+        if isinstance(self.infected, list | dict):
+            return people_by_group(self.infected, groups, sizes, key)
+        return checked_people(self.infected, people, key)

@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from epikit.base.errors import ScenarioError, listing, suggestion
 from epikit.base.tree import label
+from epikit.scenario.groups import groups_by_name
 from epikit.scenario.population.population import Population
 
 EVERYONE = "everyone"  # a name for all people, and a unit that any population has
@@ -31,6 +33,10 @@ class Register:
         labels = {name: np.asarray(column, str) for name, column in columns.items()}
         return cls(population.groups, group, np.ones(len(group), np.int64), labels)
 
+    @cached_property
+    def _groups_named(self) -> dict[str, list[int]]:
+        return groups_by_name(self.groups)
+
     def rows_of(self, who: Any, key: str = "") -> np.ndarray:
         """Flag the rows that `who` names, which stands at `key`. Raise if a name is not known, or nobody is left."""
         if who is None:
@@ -44,14 +50,14 @@ class Register:
         return rows
 
     def _in_group(self, name: str, key: str) -> np.ndarray:
-        if name in self.groups:
-            return self.group == self.groups.index(name)
+        if name in self._groups_named:
+            return np.isin(self.group, self._groups_named[name])
         if name == EVERYONE:
             return np.ones(len(self.group), bool)
         if column := next((column for column, labels in self.columns.items() if name in labels), None):
             mend = f"It is a label in the roster: write {{{column}: {name}}}."
         elif self.groups:
-            mend = suggestion(name, self.groups)
+            mend = suggestion(name, self._groups_named)
         else:
             mend = "It has no groups: choose population=ages, city, school or recorded."
         raise ScenarioError(f"{key} names the group {name}, which this population lacks. {mend}")

@@ -15,9 +15,11 @@ from epikit.inputs.tables.reading import Reading
 from epikit.scenario.catalogue import MODELS
 from epikit.scenario.costs import Costs
 from epikit.scenario.ct_values import ct_values_of, notes_on_ct
+from epikit.scenario.disease.build import build_disease
 from epikit.scenario.disease.disease import ANY_ASSAY, Disease
 from epikit.scenario.disease.found import where_found_cases_go
-from epikit.scenario.disease.language import DiseaseKeys, ModelKeys, build_disease
+from epikit.scenario.disease.language import DiseaseKeys, ModelKeys
+from epikit.scenario.imports import read_imports
 from epikit.scenario.keys.declaration import PARTS
 from epikit.scenario.keys.reading import read, read_kind
 from epikit.scenario.measures.assays import AssayKeys, assay_named, read_assays
@@ -42,6 +44,7 @@ from epikit.scenario.validation.coherence import check_coherence
 from epikit.scenario.validation.loads import notes_on_loads, with_loads_read
 from epikit.scenario.validation.notes import notes_on
 from epikit.scenario.validation.people import check_people
+from epikit.scenario.validation.variants import with_variants_expanded
 
 _REQUIRED_SETTINGS: dict[type, tuple[str, ...]] = {
     Disease: ("days", "replicates"),
@@ -73,6 +76,10 @@ def check_scenario(tree: Tree) -> Scenario:
         if getattr(population_keys, "cases", None) and isinstance(model_keys, DiseaseKeys | Screening):
             raise ScenarioError("population.cases is for model=pooling. To fit a model to counts, use task=fit.")
         population = population_keys.with_protection(population_keys.build(reading))
+        if population_keys.imports is not None:
+            groups, sizes = population.groups, population.group_sizes
+            imports = read_imports(population_keys.imports, "population.imports", groups, sizes, start_date)
+            population = dataclasses.replace(population, imports=imports)
     with problems.gathering():
         assays = read_assays(tree.get("assays"))
     with problems.gathering():
@@ -82,7 +89,7 @@ def check_scenario(tree: Tree) -> Scenario:
     model: Disease | ModelKeys | None = model_keys
     if isinstance(model_keys, DiseaseKeys) and population:
         with problems.gathering():
-            model = build_disease(model_keys, r0, population.groups, start_date)
+            model = build_disease(model_keys, r0, population, start_date)
     problems.raise_any()
     assert model_keys and population and assays and isinstance(model, Disease | Pooling | Screening)
     ct_values = ct_values_of(testing, reading, settings.chosen or (), one_round=isinstance(model, Pooling))
@@ -125,6 +132,7 @@ def check_scenario(tree: Tree) -> Scenario:
         stop_when_over=settings.stop_when_over,
         outbreak_size=settings.outbreak_size,
         measure_reproduction=settings.measure_reproduction,
+        record_infections=settings.record_infections,
         start_date=start_date,
         ct_values=ct_values,
         notes=(
@@ -147,7 +155,7 @@ def check_scenario(tree: Tree) -> Scenario:
             scenario = check_people(scenario)
         check_coherence(scenario, problems)
         problems.raise_any()
-        return dataclasses.replace(scenario, notes=(*scenario.notes, *notes_on(scenario)))
+        return with_variants_expanded(dataclasses.replace(scenario, notes=(*scenario.notes, *notes_on(scenario))))
     return scenario
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from epikit.base.errors import Problems, listing, suggestion
 from epikit.scenario.disease.disease import ANY_ASSAY, Disease
+from epikit.scenario.groups import groups_by_name
 from epikit.scenario.measures.isolation import Isolate
 from epikit.scenario.measures.measure import M, key_of_measure
 from epikit.scenario.measures.quarantine import Close, Trace
@@ -128,6 +129,6 @@ def _check_protection(scenario: Scenario, problems: Problems) -> None:
     for key, campaign in _by_key(scenario, Vaccinate):
         with problems.gathering():
             campaign.coverage_of(population.groups, key)
-        for group in sorted(set(campaign.order or ()) - set(population.groups)):
-            mend = suggestion(group, population.groups) if population.groups else "Choose population=ages."
+        for group in sorted(set(campaign.order or ()) - (known := groups_by_name(population.groups)).keys()):
+            mend = suggestion(group, known) if population.groups else "Choose population=ages."
             problems.add(f"{key}.order names the group {group}, which this population lacks. {mend}")

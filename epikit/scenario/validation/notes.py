@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from epikit.base import limits
 from epikit.base.errors import listing
 from epikit.base.notes import Note
 from epikit.scenario.disease.disease import ANY_ASSAY, Disease, Transition
@@ -29,6 +30,7 @@ def notes_on(scenario: Scenario) -> Iterator[Note]:
     yield from _zeros(scenario)
     yield from notes_on_timing(scenario)
     yield from _late_doses(scenario)
+    yield from _imports_without_effect(scenario)
     yield from _surprises(scenario)
     yield from _settings_without_effect(scenario)
     if scenario.finds_cases and (text := found_note(scenario.disease, scenario.found_to)):
@@ -48,13 +50,14 @@ def _strains_with_one_force(disease: Disease) -> Iterator[Note]:
         infections = [transition for transition in disease.exits(source) if transition.by_contact]
         for one, other in itertools.combinations(infections, 2):
             courses = infectious_course(one), infectious_course(other)
-            if all(courses) and not courses[0] & courses[1]:
+            if all(courses) and not courses[0] & courses[1] and not (one.infected_by and other.infected_by):
                 yield Note.warning(
                     "model.transitions",
                     f"{one.name} and {other.name} both feel the force of all infectious people, and their "
                     "susceptibilities add up. So they do not spread as two strains would, and R and the outbreak "
-                    f"are too large for that. Run each strain apart; or if one infection has two courses, write one "
-                    f"transition from {source} with shares in its 'to'.",
+                    f"are too large for that. Give each its own force, as in model.transitions.{one.name}.infected_by="
+                    f"[{','.join(sorted(courses[0]))}]; or if one infection has two courses, write one transition "
+                    f"from {source} with shares in its 'to'.",
                 )
                 return
 
@@ -89,6 +92,15 @@ def _late_doses(scenario: Scenario) -> Iterator[Note]:
         if isinstance(campaign.per_day, dict) and min(campaign.per_day) > scenario.days:
             key = f"{key_of_measure(name)}.per_day"
             yield Note.caution(key, f"{key} begins after the last day, so it has no effect.")
+
+
+def _imports_without_effect(scenario: Scenario) -> Iterator[Note]:
+    keys = ["population.imports", *(f"model.variants.{variant.name}.imports" for variant in scenario.disease.variants)]
+    for number, (key, imports) in enumerate(zip(keys, scenario.imports, strict=True)):
+        if late := [day for day in imports if day > scenario.days]:
+            yield Note.caution(key, f"{key} names day {late[0]}, after the last day, so that has no effect.")
+        if number > 0 and not imports:
+            yield Note.caution(key, f"Nobody brings this variant in, so it never appears. Set {key}, as in {{30: 10}}.")
 
 
 def _surprises(scenario: Scenario) -> Iterator[Note]:
@@ -152,6 +164,9 @@ def _settings_without_effect(scenario: Scenario) -> Iterator[Note]:
             yield Note.caution(
                 f"assays.{assay}", f"The model gives no detectability for {assay}, so that of pcr is used."
             )
+    if scenario.measure_reproduction and scenario.isolation_can_be_counted and not scenario.has_daily_reproduction:
+        text = f"R by day is not worked out for regions with over {limits.GROUPS_FOR_DAILY_R} groups in all."
+        yield Note.info("reproduction", text)
     if not scenario.isolation_can_be_counted:
         yield Note.info(
             "controlled_reproduction",

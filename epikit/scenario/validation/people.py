@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from epikit.base.errors import Problems
+from epikit.scenario.groups import groups_by_name
 from epikit.scenario.measures.isolation import Isolate
 from epikit.scenario.measures.measure import Measure, key_of_measure
 from epikit.scenario.measures.vaccination import Vaccinate
@@ -86,8 +87,8 @@ def check_against(scenario: Scenario, register: Register) -> None:
     campaign = scenario.control.vaccinate
     if campaign and campaign.who and not campaign.parts:  # parts may well share one order
         dosed = register.group[register.rows_of(campaign.who)]
-        for group, name in enumerate(register.groups):
-            if name in (campaign.order or ()) and group not in dosed:
+        for name, groups in groups_by_name(register.groups).items():
+            if name in (campaign.order or ()) and not np.isin(groups, dosed).any():
                 problems.add(
                     f"control.vaccinate.order names {name}, whom control.vaccinate.who leaves out. Change one."
                 )

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epikit.scenario.disease.disease import INFECTED_ROLES, Compartment, Disease, Transition
+from epikit.scenario.disease.disease import IMPORT_FLOW, INFECTED_ROLES, Compartment, Disease, Force, Transition
 from epikit.tables.disease.stays import daily_exits
 
 
@@ -79,9 +79,22 @@ class Course:
     def __getitem__(self, state: State) -> Compartment:
         return self.compartments[state.compartment]
 
-    def by_contact(self, state: State) -> list[Move]:
-        """List the moves that contact with a case can cause. Their weights are susceptibilities."""
-        return [move for exit_ in self._by_contact.get(state.compartment, ()) for move in self._moves_by(state, exit_)]
+    def by_contact(self, state: State, force: Force) -> list[Move]:
+        """List the moves that a force of infection can cause. Their weights are susceptibilities."""
+        exits = [exit_ for exit_ in self._by_contact.get(state.compartment, ()) if exit_.transition.force == force]
+        return [move for exit_ in exits for move in self._moves_by(state, exit_)]
+
+    def by_import(self, state: State, variant: int) -> list[Move]:
+        """List the moves of someone who is infected from outside. They lead where the variant's infections do."""
+        if state.compartment != self.start.compartment:
+            return []
+        infections = [exit_.transition for exit_ in self._by_contact[state.compartment]]
+        moves = []
+        for infection in (each for each in infections if each.variant == variant):
+            for name, share in infection.shares.items():
+                if self.compartments[name].infected:  # the least weight lets a group that cannot catch it bring it in
+                    moves += self.arrivals(state, name, (infection.value + 1e-100) * share, IMPORT_FLOW + name)
+        return _possible(moves)
 
     def by_progression(self, state: State) -> list[Move]:
         """List the moves that happen with time alone, including that to the next day of the same stay."""

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from epikit.base.graphs import reachable
-from epikit.base.per_draw import as_column, mark_by_draw, split_last, stack_last
+from epikit.base.per_draw import as_column, mark_by_draw, of_draw, split_last, stack_last
 from epikit.pooling.loads import NO_VIRUS, detectability_of
 from epikit.runtime.compile import record
 from epikit.scenario.disease.disease import ISOLATION_FLOW, VACCINATED, Compartment
@@ -31,6 +31,8 @@ STATE = record(
     reason=np.int32,  # for which the compartment itself holds people, or NONE
     occasion=np.int8,  # on which a case is noticed each day: see measures/noticing.py
     seen_as=np.int8,  # see measures/watching.py
+    variant=np.int8,
+    takes_imports=np.bool_,
     dosed=np.bool_,
     infected=np.bool_,
     confined=np.bool_,
@@ -42,11 +44,15 @@ MOVE = record(
     target=np.int32,
     flow=np.int32,
     branch=np.int32,
+    variant=np.int8,  # of its target
     occasion=np.int8,
     seen_as=np.int8,
     infects=np.bool_,
     first_infection=np.bool_,
 )
+
+# A force of infection. Infection from outside at `outside_rate` is the original's.
+FORCE = record(variant=np.int64, from_outside=np.bool_)
 
 
 class DiseaseTables(NamedTuple):
@@ -55,9 +61,12 @@ class DiseaseTables(NamedTuple):
     states: np.ndarray  # STATE
     infectiousness: np.ndarray  # by state
     daily_notice: np.ndarray  # by state: the chance a day that isolation notices a case
-    contact: np.ndarray  # CHOICE by group and state
+    forces: np.ndarray  # FORCE
+    felt: np.ndarray  # by force and state: the infectiousness that adds to it
+    contact: np.ndarray  # CHOICE by group, force and state
     progression: np.ndarray  # CHOICE by group and state
-    treatment: np.ndarray  # CHOICE by group, and by treatment × states + state; without options for those left alone
+    treatment: np.ndarray  # CHOICE by group, treatment and state; without options for those whom it leaves alone
+    imported: np.ndarray  # CHOICE by group, variant and state; empty if nothing is imported
     seeding: np.ndarray  # CHOICE by group: where the first cases begin
     moves: np.ndarray  # MOVE by group and option
     start: int  # the state of the susceptible on day 0
@@ -107,6 +116,9 @@ def compile_disease(
     vaccination_flow = _add_name(flows, "vaccination") if scenario.control.vaccinate else NONE
     treatment_flows = _add_treatment_flows(flows, treatments)
 
+    forces, imported = disease.forces, range(len(scenario.imports) if any(scenario.imports) else 0)
+    flows += dict.fromkeys(str(move.transition) for each in imported for move in course.by_import(course.start, each))
+
     def once_treated(state: State) -> list[list[Move]]:
         source = state.compartment
         return [
@@ -117,7 +129,7 @@ def compile_disease(
     def once_found(state: State) -> State:
         if not (scenario.found_to and course[state].at_large):
             return state
-        found = State(scenario.found_to)
+        found = State(disease.for_variant(scenario.found_to, course[state].variant))
         return found._replace(load_level=state.load_level) if course.has_virus_ahead(found) else found
 
     def once_dosed(state: State) -> State | None:
@@ -127,10 +139,15 @@ def compile_disease(
     def once_protected(state: State) -> State:
         return State(vaccinated, never_infected=state.never_infected, dosed=True) if once_dosed(state) else state
 
-    moves_from: dict[State, list[list[Move]]] = {}  # by contact, by progression, and by each treatment
+    moves_from: dict[State, list[list[Move]]] = {}  # for each kind of choice
 
     def neighbours(state: State) -> Iterator[State]:
-        moves_from[state] = [course.by_contact(state), course.by_progression(state), *once_treated(state)]
+        moves_from[state] = [
+            *(course.by_contact(state, force) for force in forces),
+            course.by_progression(state),
+            *once_treated(state),
+            *(course.by_import(state, variant) for variant in imported),
+        ]
         yield from (move.target for moves in moves_from[state] for move in moves)
         yield from (once_found(state), once_dosed(state) or state, once_protected(state))
 
@@ -139,8 +156,9 @@ def compile_disease(
     states.sort(key=lambda state: (compartments.index(state.compartment), state[1:]))
     index = {state: position for position, state in enumerate(states)}
 
-    # The choices, in this order: for each state by contact, by progression and by each treatment; and the seeding.
-    choice_moves = [(state, moves_from[state][kind]) for kind in range(2 + len(treatments)) for state in states]
+    # The choices: for each kind and state, and last the seeding.
+    kinds = np.cumsum([len(forces), 1, len(treatments), len(imported)])
+    choice_moves = [(state, moves_from[state][kind]) for kind in range(kinds[-1]) for state in states]
     choice_moves.append((course.start, seeding))
     all_moves = [(source, move) for source, choice in choice_moves for move in choice]
     chances, first_seed = notice_chances(scenario.isolation), len(all_moves) - len(seeding)
@@ -155,7 +173,7 @@ def compile_disease(
     move_table["branch"] = [
         branch_of.get((move.transition or "", move.target.compartment), NONE) for _, move in all_moves
     ]
-    move_table["infects"] = infects
+    move_table["infects"], move_table["variant"] = infects, [course[move.target].variant for _, move in all_moves]
     move_table["first_infection"] = [
         new and source.never_infected for new, (source, _) in zip(infects, all_moves, strict=True)
     ]
@@ -168,7 +186,18 @@ def compile_disease(
 
     state_table = np.zeros(len(states), STATE)
     multiples = split_last(levels)
-    shed = [as_column(_on_day(course[state].infectiousness, state)) * multiples[state.level] for state in states]
+    by_variant = [1.0, *(as_column(variant.transmission) for variant in disease.variants)]
+    shed = _by_state(
+        [
+            as_column(_on_day(course[state].infectiousness, state))
+            * multiples[state.level]
+            * by_variant[course[state].variant]
+            for state in states
+        ]
+    )
+    feels = np.array(
+        [[state.compartment in (force.infected_by or compartments) for state in states] for force in forces]
+    )
     state_table["compartment"] = [compartments.index(state.compartment) for state in states]
     state_table["once_found"] = [index[once_found(state)] for state in states]
     state_table["found_flow"] = [found_flows.get(state.compartment, NONE) for state in states]
@@ -177,27 +206,41 @@ def compile_disease(
     state_table["reason"] = [_REASONS.get(course[state].role, NONE) for state in states]
     state_table["occasion"] = daily_occasions = [occasion_of_day(course[state]) for state in states]
     state_table["seen_as"] = [state_seen_as(course[state]) for state in states]
+    state_table["variant"] = [course[state].variant for state in states]
+    state_table["takes_imports"] = [state.compartment == course.start.compartment for state in states]
     state_table["dosed"] = [state.dosed for state in states]
     state_table["infected"] = [course[state].infected for state in states]
     state_table["confined"] = [course[state].confined for state in states]
     state_table["dead"] = [course[state].role == "dead" for state in states]
+    by_kind = choices[..., :-1].reshape(*choices.shape[:-1], kinds[-1], len(states))
+    by_contact, by_progression, by_treatment, by_import = np.split(by_kind, kinds[:-1], axis=-2)
     tables = DiseaseTables(
         states=state_table,
-        infectiousness=_by_state(shed),
+        infectiousness=shed,
         daily_notice=_by_state([chances[occasion] for occasion in daily_occasions]),
-        contact=mark_by_draw(choices[..., : len(states)], 2),
-        progression=mark_by_draw(choices[..., len(states) : 2 * len(states)], 2),
-        treatment=mark_by_draw(choices[..., 2 * len(states) : -1], 2),
+        forces=np.array([(force.variant, force.variant == 0) for force in forces], FORCE),
+        felt=mark_by_draw(np.asarray(shed)[..., None, :] * feels, 2),
+        contact=mark_by_draw(by_contact, 3),
+        progression=mark_by_draw(by_progression[..., 0, :], 2),
+        treatment=mark_by_draw(by_treatment, 3),
+        imported=mark_by_draw(by_import, 3),
         seeding=mark_by_draw(choices[..., -1], 1),
         moves=mark_by_draw(move_table, 2),
         start=index[course.start],
         vaccination_flow=vaccination_flow,
     )
-    counts = np.zeros(tables.contact.shape[-2:], np.int64)
+    counts = np.zeros(tables.progression.shape[-2:], np.int64)
     for state, people in before.items():
         counts[..., index[state]] = people
     loads, detectability = _seen_by_tests(scenario, course, states, load_levels)
     return CompiledDisease(tables, compartments, flows, list(branches.values()), states, detectability, loads, counts)
+
+
+def chance_infected(tables: DiseaseTables) -> np.ndarray:
+    """Return the chance that an exposure infects, in the shape of `tables.contact`. It protects the others."""
+    moves, choices = np.asarray(tables.moves), of_draw(tables.contact, 0)[0]
+    summed = np.insert((moves["share"] * moves["infects"]).cumsum(axis=-1), 0, 0, axis=-1)
+    return np.ascontiguousarray(summed[..., choices["last"]] - summed[..., choices["first"]])
 
 
 def _seen_by_tests(

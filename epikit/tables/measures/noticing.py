@@ -8,14 +8,14 @@ from epikit.scenario.measures.isolation import Isolate
 
 # On arrival in a compartment: never, on infection, on the onset of symptoms, or on both at once. Each day in a role
 # of AT_LARGE_ROLES is an occasion too, from `_DAILY` on.
-NEVER, _INFECTION, _ONSET, _DAILY = 0, 1, 2, 4
+NEVER, _INFECTION, ONSET, _DAILY = 0, 1, 2, 4
 
 
 def occasion_of_move(source: Compartment, target: Compartment) -> int:
     if not target.at_large:
         return NEVER
     turns_symptomatic = target.role == "symptomatic" and source.role != "symptomatic"
-    return (NEVER if source.infected else _INFECTION) | (_ONSET if turns_symptomatic else NEVER)
+    return (NEVER if source.infected else _INFECTION) | (ONSET if turns_symptomatic else NEVER)
 
 
 def occasion_of_day(compartment: Compartment) -> int:

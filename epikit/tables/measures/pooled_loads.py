@@ -16,8 +16,9 @@ from epikit.pooling.loads import NO_VIRUS
 from epikit.scenario.measures.assays import AssayKeys
 from epikit.scenario.measures.testing import Programme
 from epikit.scenario.scenario import Scenario
+from epikit.tables.measures.detection import FREE
 from epikit.tables.outbreak import Outbreak
-from epikit.tables.reproduction.case_chain import Paths
+from epikit.tables.reproduction.case_chain import ChainState, Paths
 
 DOUBLINGS = 21  # a table by pool size has the sizes 1, 2, 4 and so on
 # The ways in which a positive sample counts: as one; as one if it is from a case; by the infections still to come.
@@ -39,11 +40,11 @@ def pools_read_loads(scenario: Scenario) -> bool:
 
 
 def _course_of_a_case(outbreak: Outbreak, within: np.ndarray) -> tuple[list, Paths]:
-    """Return the steps by which a case begins, and those that follow while their state is flagged in `within`."""
+    """Return the steps by which a case of the original begins, and all steps among the states flagged in `within`."""
     chain = outbreak.chain_without_isolation
     entries = [step for step in chain.new_cases(chain.disease.start) if within[step.target.state]]
     entries = entries or chain.first_cases()
-    return entries, chain.paths((step.target for step in [*entries, *chain.first_cases()]), within)
+    return entries, chain.paths([ChainState(FREE, state) for state in np.flatnonzero(within).tolist()], within)
 
 
 def _over_groups(values: np.ndarray, scenario: Scenario, axis: int) -> np.ndarray:

@@ -8,6 +8,7 @@ import numpy as np
 from epikit.runtime.compile import helper, inlined, record
 from epikit.runtime.draws import binomial, hypergeometric, whole
 from epikit.runtime.streams import Stream
+from epikit.scenario.groups import groups_by_name
 from epikit.scenario.measures.vaccination import Vaccinate
 from epikit.scenario.population.population import Population
 from epikit.scenario.scenario import Scenario
@@ -62,7 +63,10 @@ def _dosing(index: int, campaign: Vaccinate, population: Population, segments: S
     """Return a DOSING for each segment, as if the campaign were for all of them."""
     group, sizes, dosing = segments.group, segments.sizes, np.zeros(len(segments), DOSING)
     order = list(dict.fromkeys(campaign.order or ()))
-    turn = np.array([order.index(name) if name in order else len(order) for name in population.groups or [None]])
+    turn, named = np.full(len(population.group_sizes), len(order)), groups_by_name(population.groups)
+    # A group's own place in the order wins over its region's or its band's, and of those two the earlier does.
+    for name in sorted(order, key=lambda name: (name in population.groups, -order.index(name))):
+        turn[named[name]] = order.index(name)
     coverage = campaign.coverage_of(population.groups)[group]
     share_of_group = sizes / np.maximum(population.group_sizes[group], 1)
     vaccinated = np.broadcast_to(population.vaccinated, population.group_sizes.shape)[group] * share_of_group

@@ -119,7 +119,8 @@ class CaseChain:
             _Columns, (disease.states, disease.moves, detection.outcomes[..., None, :])
         )
         self._daily = split_last(disease.daily_notice[..., None, :])
-        self._contact, self._progression = _Columns(disease.contact), _Columns(disease.progression)
+        self._contact = [_Columns(disease.contact[..., force, :]) for force in range(len(disease.forces))]
+        self._progression = _Columns(disease.progression)
         self._statuses, self._noticed, self._evening = map(
             _Columns, (detection.statuses, detection.noticed, detection.evening)
         )
@@ -132,13 +133,26 @@ class CaseChain:
             for move in range(seeding.first[0], seeding.last[0])
         ]
 
-    def by_contact(self, node: ChainState) -> list[Step]:
-        """Return the steps that an exposure can cause, weighted by susceptibility."""
-        return list(self._moves_from(self._contact, node))
+    def imported(self) -> list[ChainState]:
+        """Return the nodes in which those who are infected from outside begin."""
+        choices = np.asarray(self.disease.imported).ravel()
+        options = {
+            (first, last) for first, last in zip(choices["first"].tolist(), choices["last"].tolist(), strict=True)
+        }
+        return [ChainState(FREE, self._moves.target[move]) for ends in sorted(options) for move in range(*ends)]
 
-    def new_cases(self, state: int) -> list[Step]:
-        """Return where an exposure has led a free person in `state`, by the time that they first meet others."""
-        steps = self.by_contact(ChainState(FREE, state))
+    def by_contact(self, node: ChainState, force: int) -> list[Step]:
+        """Return the steps that an exposure to a force can cause, weighted by susceptibility."""
+        return list(self._moves_from(self._contact[force], node))
+
+    def new_cases(self, state: int, forces: Iterable[int] | None = None) -> list[Step]:
+        """Return where an exposure has led a free person in `state`, by the time that they first meet others.
+
+        The exposure is to any of `forces`, or else to any of the original's.
+        """
+        if forces is None:
+            forces = np.flatnonzero(self.disease.forces["variant"] == 0).tolist()
+        steps = [step for force in forces for step in self.by_contact(ChainState(FREE, state), force)]
         return steps if self.continuous else [late for step in steps for late in self._at_evening(step)]
 
     def by_progression(self, node: ChainState) -> list[Step]:
@@ -191,11 +205,11 @@ class CaseChain:
         target = np.array([index.get(step.target, NONE) for _, step in steps], int)
         return Paths(nodes, source, target, stack_last([step.weight for _, step in steps]))
 
-    def shedding(self, nodes: list[ChainState]) -> np.ndarray:
-        """Return infectiousness times the share of contacts kept: by layer, by draw if they differ, and by node."""
+    def shedding(self, nodes: list[ChainState], force: int) -> np.ndarray:
+        """Return what each node adds to a force, in the contacts kept: by layer, any draw, and node."""
         status, state = np.array(nodes, int).reshape(-1, 2).T
         return np.einsum(
-            "pl,...p->l...p", self.detection.contacts_kept[status], np.asarray(self.disease.infectiousness)[..., state]
+            "pl,...p->l...p", self.detection.contacts_kept[status], np.asarray(self.disease.felt)[..., force, state]
         )
 
     def _on_first_day(self, node: ChainState) -> bool:

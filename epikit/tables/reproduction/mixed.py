@@ -12,6 +12,8 @@ from epikit.scenario.population.population import Population
 from epikit.tables.reproduction.case_chain import ENDLESS, CaseChain
 
 _MOST_ROUNDS = 300  # of the power method
+_CLOSE_EIGENVALUES = 0.85  # the second over the first
+_ENTRIES_AT_ONCE = 2**22
 
 
 def mixing(population: Population) -> np.ndarray:
@@ -32,24 +34,38 @@ def _spectral_radius(matrices: np.ndarray) -> np.ndarray:
 
 
 class MixedReproduction:
-    """R as a function of the transmission rate. A case counts while their state is flagged in `within`."""
+    """R as a function of the transmission rate. A case counts while their state is flagged in `within`.
 
-    def __init__(self, case_chain: CaseChain, within: np.ndarray, mixing: np.ndarray, sizes: np.ndarray) -> None:
-        self._case_chain, self._within, self._mixing, self._sizes = case_chain, within, mixing, sizes
+    With several `forces`, each group counts once for each force that may infect it, and each layer once for each force
+    that it may add to.
+    """
+
+    def __init__(
+        self, case_chain: CaseChain, within: np.ndarray, forces: list[int], mixing: np.ndarray, sizes: np.ndarray
+    ) -> None:
+        self._case_chain, self._within, self._forces = case_chain, within, forces
+        self._mixing, self._sizes = mixing, np.tile(sizes, len(forces))
+        if len(forces) > 1:
+            acts_through = [np.outer(flags, np.ones(len(forces))) for flags in np.eye(len(forces))]
+            self._mixing = np.array([np.kron(blocks, layer) for blocks in acts_through for layer in mixing])
         self._sheds: dict[int, np.ndarray] = {}
 
     def _shed(self, state: int) -> np.ndarray:
         """Return a state's susceptibility times all that a case infected from it sheds, by draw, layer and group."""
         if state not in self._sheds:
-            case_chain, (layers, groups, _) = self._case_chain, self._mixing.shape
-            entries = [step for step in case_chain.new_cases(state) if self._within[step.target.state]]
-            shed = np.zeros((layers, 1, groups))
-            if entries:
-                paths = case_chain.paths((step.target for step in entries), self._within)
-                gain = case_chain.shedding(paths.nodes).reshape(layers, -1, 1, len(paths.nodes))
-                shed = shed + paths.over(entries, paths.ahead(gain))
-            self._sheds[state] = shed.swapaxes(0, 1)
+            by_force = np.broadcast_arrays(*(self._shed_if_infected_by(force, state) for force in self._forces))
+            self._sheds[state] = np.concatenate(by_force, axis=-1).swapaxes(0, 1)
         return self._sheds[state]
+
+    def _shed_if_infected_by(self, force: int, state: int) -> np.ndarray:
+        case_chain, (layers, groups, _) = self._case_chain, self._mixing.shape
+        entries = [step for step in case_chain.new_cases(state, [force]) if self._within[step.target.state]]
+        shed = np.zeros((layers, 1, groups // len(self._forces)))
+        if not entries:
+            return shed
+        paths = case_chain.paths((step.target for step in entries), self._within)
+        gain = np.array([case_chain.shedding(paths.nodes, onto) for onto in self._forces])
+        return shed + paths.over(entries, paths.ahead(gain.reshape(layers, -1, 1, len(paths.nodes))))
 
     @functools.cached_property
     def _per_rate(self) -> np.ndarray:
@@ -81,20 +97,21 @@ class MixedReproduction:
         contacts remaining by layer, and the number of its draw.
         """
         weights, endless = np.zeros(1), np.zeros(len(rates), bool)
+        remaining = np.tile(remaining, len(self._forces))
         for state, counts in people.items():
             shed = self._shed(state)
             shed = (shed[draws] if len(shed) > 1 else shed) * remaining[..., None]
-            weights = weights + counts[:, None, :] * shed
+            weights = weights + np.tile(counts, len(self._forces))[:, None, :] * shed
             if self._shed(state).max() > ENDLESS:
                 endless |= shed.max(axis=(1, 2)) > ENDLESS
         return np.where(endless & (rates > 0), np.inf, rates * self._largest_eigenvalues(weights))
 
     def _largest_eigenvalues(self, weights: np.ndarray) -> np.ndarray:
-        """Find each row's largest eigenvalue by the power method, which is far quicker than finding them all."""
+        """Find each row's largest eigenvalue by the power method where that settles, as it is far quicker."""
         rows, layers, groups = weights.shape
         across = self._mixing.transpose(0, 2, 1).reshape(layers * groups, groups)
         values, left, force = np.zeros(rows), np.arange(rows), np.full((rows, groups), 1 / groups)
-        for _ in range(_MOST_ROUNDS):
+        for _ in range(_MOST_ROUNDS if rows > 1 and self._settles_quickly else 0):
             following = (weights * force[:, None, :]).reshape(len(left), -1) @ across
             values[left] = following.sum(axis=1)
             following /= np.maximum(values[left], 1e-300)[:, None]
@@ -102,5 +119,17 @@ class MixedReproduction:
             left, weights, force = left[moving], weights[moving], following[moving]
             if not len(left):
                 return values
-        values[left] = [_spectral_radius((self._mixing * row[:, None, :]).sum(axis=0)) for row in weights]
+        # Once an outbreak is over, a run's days are all alike.
+        is_new = np.append(True, (weights[1:] != weights[:-1]).any(axis=(1, 2)))
+        parts = np.array_split(weights[is_new], 1 + int(is_new.sum()) * groups**2 // _ENTRIES_AT_ONCE)
+        radii = [_spectral_radius(np.einsum("lab,rlb->rab", self._mixing, part)) for part in parts]
+        values[left] = np.concatenate(radii)[is_new.cumsum() - 1]
         return values
+
+    @functools.cached_property
+    def _settles_quickly(self) -> bool:
+        """Whether the power method does. It does not among groups that hardly meet, such as those of regions."""
+        if len(self._sizes) == 1:
+            return True
+        *_, second, largest = np.sort(np.abs(np.linalg.eigvals(self._mixing.sum(axis=0) * self._sizes)))
+        return bool(second < _CLOSE_EIGENVALUES * largest)

@@ -10,7 +10,7 @@ from epikit.base.errors import ScenarioError
 from epikit.base.per_draw import CannotBatch
 from epikit.populations.network import Pairs
 from epikit.tables.disease.dispersion import Levels
-from epikit.tables.reproduction.case_chain import CaseChain
+from epikit.tables.reproduction.case_chain import CaseChain, ChainState
 
 _LONGEST_COURSE = 20_000  # days
 _SATURATING = 1e9  # a rate at which every contact infects
@@ -38,20 +38,33 @@ class NetworkReproduction:
     """
 
     def __init__(
-        self, case_chain: CaseChain, within: np.ndarray, pairs: Pairs, sizes: np.ndarray, levels: Levels
+        self,
+        case_chain: CaseChain,
+        within: np.ndarray,
+        forces: list[int],
+        pairs: Pairs,
+        sizes: np.ndarray,
+        levels: Levels,
     ) -> None:
         self._case_chain, self._within, self._levels = case_chain, within, levels
-        self._pairs, self._sizes = pairs, sizes
+        self._forces, self._pairs, self._sizes = forces, pairs, sizes
         self._case_types: dict[int, list[_CaseType]] = {}
         self._curves: dict[tuple[float, ...], np.ndarray] = {}
 
     def _case_types_from(self, state: int) -> list[_CaseType]:
         """Describe the cases who are infected from `state`, and their partners in that state."""
         case_chain, pairs = self._case_chain, self._pairs
-        cases = [step for step in case_chain.new_cases(state) if self._within[step.target.state]]
-        paths, groups = case_chain.paths((step.target for step in cases), self._within), len(case_chain.disease.contact)
-        susceptibility = case_chain.disease.contact["weight"][:, state]
-        paths = paths.leading_to(case_chain.shedding(paths.nodes).sum(axis=0) > 0)
+        cases = [step for step in case_chain.new_cases(state, self._forces) if self._within[step.target.state]]
+        paths, groups = case_chain.paths((step.target for step in cases), self._within), len(self._sizes)
+        by_force = case_chain.disease.contact["weight"][:, self._forces, state]
+        susceptibility, shares = by_force.sum(axis=1), self._sizes @ by_force
+
+        def shedding(nodes: list[ChainState]) -> np.ndarray:
+            """Return what each node adds to the forces, each by its share of the people's susceptibility."""
+            each = [case_chain.shedding(nodes, force) for force in self._forces]
+            return np.average(each, axis=0, weights=shares) if len(each) > 1 and shares.any() else each[0]
+
+        paths = paths.leading_to(shedding(paths.nodes).sum(axis=0) > 0)
         entries, infecting = np.zeros((groups, len(paths.nodes))), np.zeros(groups)
         for step in cases:
             infecting += (share := step.weight / np.maximum(susceptibility, 1e-300))
@@ -73,16 +86,14 @@ class NetworkReproduction:
                 np.add.at(partners, (way_of, target), pairs.number[of_type] * infecting[target] / self._sizes.sum())
                 exposure = pairs.patterns[pattern] * susceptibility[examples[target_type], None, None]
                 entry, steps = entries[group] / infecting[group], paths.one_day(weights[group])
-                case_types.append(
-                    _CaseType(entry, steps, case_chain.shedding(paths.nodes), exposure.transpose(2, 0, 1), partners)
-                )
+                case_types.append(_CaseType(entry, steps, shedding(paths.nodes), exposure.transpose(2, 0, 1), partners))
         return case_types
 
     def _by_group(self, rate: float, state: int, remaining: Any = 1.0) -> np.ndarray:
         """Return how many of each group one case infects, if everyone else is in `state`."""
         if state not in self._case_types:
             self._case_types[state] = self._case_types_from(state)
-        infected = np.zeros(len(self._case_chain.disease.contact))
+        infected = np.zeros(len(self._sizes))
         for case_type in self._case_types[state]:
             hazards = rate * case_type.shedding.T @ (case_type.exposure * remaining).transpose(0, 2, 1)
             for multiple, share in zip(*self._levels, strict=True):
@@ -100,7 +111,7 @@ class NetworkReproduction:
 
         Those pieces have fixed ends, so no value depends on which other rates are asked for.
         """
-        infected = np.zeros((len(rates), len(self._case_chain.disease.contact)))
+        infected = np.zeros((len(rates), len(self._sizes)))
         pieces, within = np.divmod(np.log(np.maximum(rates, 1e-300)), 1)
         for piece in np.unique(pieces[rates > 0]):
             key, in_piece = (piece, state, *np.ravel(remaining)), pieces == piece

@@ -1,5 +1,6 @@
 """Reproduction numbers, and the transmission rate that gives an r0."""
 
+import functools
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from epikit.base.errors import ScenarioError
 from epikit.base.per_draw import CannotBatch, draw_picker, squeezed
 from epikit.populations import build_network
 from epikit.populations.network import Pairs
@@ -21,7 +23,33 @@ from epikit.tables.reproduction.case_chain import CaseChain
 from epikit.tables.reproduction.mixed import MixedReproduction, mixing
 from epikit.tables.reproduction.network import NetworkReproduction
 
-Reproduction = MixedReproduction | NetworkReproduction
+
+class Strongest:
+    """R of a disease with strains that infect apart from each other: that of the strain with the highest."""
+
+    def __init__(self, strains: list[MixedReproduction | NetworkReproduction]) -> None:
+        self._strains = strains
+
+    def __call__(self, rate: Any) -> Any:
+        return squeezed(functools.reduce(np.maximum, [strain(rate) for strain in self._strains]))
+
+    def among(self, *rows: Any) -> np.ndarray:
+        return np.max([strain.among(*rows) for strain in self._strains], axis=0)
+
+    def rate_for(self, r0: Any) -> Any:
+        """Return the least rate at which a strain reaches this r0. One that cannot is passed over."""
+        rates, refusals = [], []
+        for strain in self._strains:
+            try:
+                rates.append(strain.rate_for(r0))
+            except ScenarioError as refusal:
+                refusals.append(refusal)
+        if not rates:
+            raise refusals[0]
+        return squeezed(functools.reduce(np.minimum, rates))
+
+
+Reproduction = MixedReproduction | NetworkReproduction | Strongest
 
 
 @dataclass(frozen=True)
@@ -30,18 +58,19 @@ class Transmission:
 
     rate: Any  # a day, for each unit of infectiousness and, on a network, of contact weight
     mixing: np.ndarray  # of the groups, by sublayer and at a rate of 1; empty on a network
-    basic: Reproduction
-    controlled: Reproduction | None  # None where it cannot be worked out
+    # These are by variant, with the original first.
+    basic: list[Reproduction]
+    controlled: list[Reproduction] | None  # None where it cannot be worked out
 
     @cached_property
     def basic_reproduction(self) -> Any:
-        return self.basic(self.rate)
+        return self.basic[0](self.rate)
 
     @cached_property
     def controlled_reproduction(self) -> Any:
         if self.controlled is self.basic:
             return self.basic_reproduction
-        return self.controlled(self.rate) if self.controlled else math.nan
+        return self.controlled[0](self.rate) if self.controlled else math.nan
 
 
 def meetings_of(population: Population, segments: Segments, reductions: Reductions) -> np.ndarray | Pairs:
@@ -70,11 +99,16 @@ def transmission(
     if network and (draw_picker((tables, detection)) or levels.shares.ndim > 1):
         raise CannotBatch
 
-    def reproduction(within: np.ndarray, *, isolating: bool) -> Reproduction:
+    def reproduction(within: np.ndarray, *, isolating: bool) -> list[Reproduction]:
         case_chain = CaseChain(tables, detection, continuous=continuous, isolating=isolating)
-        if isinstance(meetings, Pairs):
-            return NetworkReproduction(case_chain, within, meetings, population.group_sizes, levels)
-        return MixedReproduction(case_chain, within, meetings, population.group_sizes)
+
+        def of_strain(forces: list[int]) -> MixedReproduction | NetworkReproduction:
+            if isinstance(meetings, Pairs):
+                return NetworkReproduction(case_chain, within, forces, meetings, population.group_sizes, levels)
+            return MixedReproduction(case_chain, within, forces, meetings, population.group_sizes)
+
+        by_variant = [list(map(of_strain, disease.strains(variant))) for variant in range(1 + len(disease.variants))]
+        return [strains[0] if len(strains) == 1 else Strongest(strains) for strains in by_variant]
 
     within = tables.states["infected"]
     basic = reproduction(within, isolating=False)
@@ -83,7 +117,7 @@ def transmission(
     elif disease.transmission_rate is not None:
         rate = squeezed(disease.transmission_rate) / (network.mean_daily_weight or 1 if network else 1)
     else:
-        rate = basic.rate_for(squeezed(disease.r0 or 0.0))
+        rate = basic[0].rate_for(squeezed(disease.r0 or 0.0))
     if disease.relapses:
         immune = [compartment.role == "immune" for compartment in disease.compartments.values()]
         within = within | np.isin(tables.states["compartment"], np.flatnonzero(immune))

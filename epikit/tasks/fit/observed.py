@@ -39,19 +39,30 @@ def observed_in(scenario: Scenario, name: str, key: str) -> Observed:
 
 def _disease_outputs(disease: Disease) -> list[Observed]:
     """Return the outputs of a disease model: its transitions, compartments and branches, and the built-in counts."""
-    flows = [transition.name for transition in disease.transitions]
-    if disease.first("isolated"):
-        flows += [ISOLATION_FLOW + name for name, compartment in disease.compartments.items() if compartment.at_large]
-    declared = [Observed(name, "flow", {"transition": [name]}, True) for name in flows]
+    flows: dict[str, list[str]] = {}
+    branches: dict[str, list[str]] = {}
+    # A name covers the variants' copies of what it names.
+    for transition in disease.transitions:
+        for name in {transition.name, transition.copy_of or transition.name}:
+            flows.setdefault(name, []).append(transition.name)
+        for target, branch in transition.branches.items():
+            original = f"{transition.copy_of or transition.name}_to_{disease.compartments[target].copy_of or target}"
+            for name in {branch, original}:
+                branches.setdefault(name, []).append(branch)
+    declared = []
     for name, compartment in disease.compartments.items():
+        copies = disease.with_copies(name)
+        if compartment.at_large and disease.first("isolated"):
+            flows[ISOLATION_FLOW + name] = [ISOLATION_FLOW + copy for copy in copies]
         # Other compartments can be left without a transition: by vaccination, or by being found and isolated.
-        final = (compartment.role in ("dead", "immune") or compartment.confined) and not disease.exits(name)
-        declared.append(Observed(name, "people", {"compartment": [name]}, False, final))
-    branches = [name for transition in disease.transitions for name in transition.branches.values()]
+        is_left = any(exit_.destinations or not exit_.copy_of for copy in copies for exit_ in disease.exits(copy))
+        final = (compartment.role in ("dead", "immune") or compartment.confined) and not is_left
+        declared.append(Observed(name, "people", {"compartment": copies}, False, final))
+    declared += [Observed(name, "flow", {"transition": names}, True) for name, names in flows.items()]
     built_in = [Observed("found", "found", {}, True)]
     if disease.first("hospital"):
         built_in.append(Observed("in_hospital", "in_hospital", {}, False))
-    built_in += [Observed(name, "branch_flow", {"branch": [name]}, True) for name in branches]
+    built_in += [Observed(name, "branch_flow", {"branch": names}, True) for name, names in branches.items()]
     # A compartment or transition with the same name as one of these takes precedence.
     taken = {observed.name for observed in declared}
     return declared + [observed for observed in built_in if observed.name not in taken]

@@ -120,6 +120,7 @@ class DrawRunner:
             seed=seed if engine.batches_draws else derived_seed(seed, _FIRST_DRAW_SEED + int(streams[rows[0]])),
             threads=threads,
             explain=False,
+            record_infections=self._scenario.record_infections,
             counts_days_reduced=self._scenario.counts_days_reduced,
             measure_reproduction=self._scenario.measure_reproduction,
         )

@@ -22,7 +22,10 @@ from epikit.tasks.running import refusal_of
 from epikit.tasks.uncertainty.draw_tables import KEY, DrawTable, read_draws
 from epikit.tasks.uncertainty.marginals import Marginal, marginal_of
 
-MAY_BE_UNCERTAIN = re.compile(r"r0|(model|testing|control|costs|assays)\..+|population\.(infected|immune|vaccinated).*")
+MAY_BE_UNCERTAIN = re.compile(
+    r"r0|(model|testing|control|costs|assays)\..+|"
+    r"population\.(infected|immune|vaccinated|imports|travel|time_away).*"
+)
 _DEFAULT_RUNS = 1000  # for a model that has no replicates of its own
 DRAWS = "draws"  # the key under `uncertain` that names a table of draws, and that table's name as a factor
 
@@ -121,7 +124,8 @@ def stated_uncertainty(config: Tree) -> tuple[dict[str, StatedDistribution], Dra
         source = f"a column of {table.name}" if table and key in columns else "uncertain"
         if not MAY_BE_UNCERTAIN.fullmatch(key):
             problems.add(
-                f"{key} is {source}, but that is for r0, population.infected, immune and vaccinated, and the numbers "
+                f"{key} is {source}, but that is for r0, population.infected, immune, vaccinated, imports, travel and "
+                "time_away, and the numbers "
                 "under model, testing, control, assays and costs. Write the key in full, or remove it."
             )
         elif key in (settings.chosen or {}):

@@ -1,0 +1,121 @@
+"""Read a table of regions with their people, and a table of the commuters between them."""
+
+import functools
+
+import numpy as np
+
+from epikit.base.errors import ScenarioError, listing, suggestion
+from epikit.inputs.people.units import people_per_unit
+from epikit.inputs.tables.adding import added_up
+from epikit.inputs.tables.labels import folded
+from epikit.inputs.tables.layout import is_total
+from epikit.inputs.tables.reading import Account, File
+from epikit.inputs.tables.table import Table, read_table
+
+_REGION = (
+    "region",
+    "name",
+    "place",
+    "area",
+    "location_name",
+    "district",
+    "county",
+    "state",
+    "province",
+    "city",
+    "town",
+)
+_PEOPLE = ("people", "population", "pop", "size", "residents", "inhabitants", "einwohner", "人口")
+_FROM = ("from", "origin", "home", "residence", "source", "ori", "von")
+_TO = ("to", "destination", "work", "workplace", "target", "dest", "nach")
+_COMMUTERS = ("people", "commuters", "count", "flow", "amount", "workers", "n", "pendler")
+
+
+def _number_column(table: Table, names: tuple[str, ...], role: str, but: list[int]) -> int:
+    """Return the column of people: the one with a known heading, or else the only other one with numbers."""
+    column = table.find(names, role)
+    if column is not None:
+        return column
+    numeric = table.count_columns(but)
+    if len(numeric) != 1:
+        has = f"numbers under {listing(map(table.name, numeric))}" if numeric else "no column of numbers"
+        raise ScenarioError(f"{table.file.name} has {has}. Head one people, or set files.columns.{role}.")
+    return numeric[0]
+
+
+def _people_in(table: Table, column: int) -> np.ndarray:
+    unit = people_per_unit(table.name(column))
+    if unit > 1:
+        table.remarks.append(f"in units of {unit:,} people")
+    return unit * table.numbers([column], counts=True)[:, 0]
+
+
+@functools.lru_cache(maxsize=4)
+def read_regions(file: File) -> tuple[dict[str, float], Account]:
+    """Read each region's people, in the order of the file."""
+    table = read_table(file, [*_REGION, *_PEOPLE])
+    table.check_widths()
+    name_column = table.find(_REGION, "region")
+    if name_column is None:
+        name_column = next((column for column in range(table.width) if not table.is_numeric(column)), 0)
+    people_column = _number_column(table, _PEOPLE, "people", [name_column])
+    table.skip_total(name_column)
+    names, people = table.labels(name_column), _people_in(table, people_column)
+    sums = added_up(table, names, people, [name_column, people_column])
+    for row, size in zip(sums.rows, sums.values, strict=True):
+        is_the_sum = len(sums.rows) > 3 and abs(2 * size - sums.values.sum()) <= 1e-4 * size
+        if is_total(names[row]) or is_the_sum:
+            raise table.error(row, f"{names[row]} is the total of the other regions. Remove the row.")
+        if size < 1:
+            raise table.error(row, f"{names[row]} has {size:g} people. Give at least one, or remove the row.")
+    regions = {names[row]: float(size) for row, size in zip(sums.rows, sums.values, strict=True)}
+    facts = f"{len(regions):,} regions with {sum(regions.values()):,.0f} people"
+    return regions, table.account([name_column, people_column], facts)
+
+
+@functools.lru_cache(maxsize=4)
+def read_commuters(file: File, regions: tuple[tuple[str, float], ...]) -> tuple[np.ndarray, Account]:
+    """Read the commuters by their region of residence and of work. `regions` has each one's name and residents."""
+    table = read_table(file, [*_FROM, *_TO, *_COMMUTERS])
+    table.check_widths()
+    home, work = (table.find(_FROM, "from"), table.find(_TO, "to")) if table.header else (0, 1)
+    if home is None or work is None or table.width < 3:
+        raise ScenarioError(
+            f"{file.name} needs the columns from, to and people, with a row for each pair of regions. "
+            "Head them so, or set files.columns.from and files.columns.to."
+        )
+    people_column = _number_column(table, _COMMUTERS, "commuters", [home, work])
+    table.skip_total(home)
+    pairs = list(zip(_regions_in(table, home, regions), _regions_in(table, work, regions), strict=True))
+    sums = added_up(table, pairs, _people_in(table, people_column), [home, work, people_column])
+    commuters, staying = np.zeros((len(regions), len(regions))), 0
+    for row, people in zip(sums.rows, sums.values, strict=True):
+        source, target = pairs[row]
+        if source == target:
+            staying += 1
+            continue
+        commuters[source, target] = people
+        name, residents = regions[source]
+        if (leaving := commuters[source].sum()) > residents:
+            raise table.error(
+                row,
+                f"with this row {leaving:,.0f} commute from {name}, which has {residents:,.0f} residents. Correct it.",
+            )
+    if staying:
+        table.remarks.append(f"left out: {staying:,} rows of people who work where they live")
+    return commuters, table.account([home, work, people_column], f"{commuters.sum():,.0f} commuters")
+
+
+def _regions_in(table: Table, column: int, regions: tuple[tuple[str, float], ...]) -> list[int]:
+    """Return the number of the region that each row names in a column."""
+    names = [name for name, _ in regions]
+    index = {folded(name): position for position, name in enumerate(names)} | {
+        name: names.index(name) for name in names
+    }
+    numbers = []
+    for row, name in enumerate(table.labels(column)):
+        number = index.get(name, index.get(folded(name)))
+        if number is None:
+            raise table.error(row, f"{name} is not one of population.regions. {suggestion(name, names)}")
+        numbers.append(number)
+    return numbers
