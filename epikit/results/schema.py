@@ -146,6 +146,8 @@ DESCRIPTIONS = {
     "confirmed_infections_without_policy": ("those infections without testing or measures", "infections"),
     "confirmed_tests": ("the chosen candidate's mean tests on fresh random numbers", "tests"),
     "confirmed_days_held": ("the chosen candidate's mean days isolated or quarantined, likewise", "person day"),
+    "confirmed_missed_cases": ("the share of cases' positive samples that the chosen candidate's pools miss", "1"),
+    "confirmed_missed_transmission": ("that share, with each sample weighted by the transmission still to come", "1"),
     "confirmed_cost": ("the chosen candidate's cost on fresh random numbers", "1"),
     "parameter": ("config key", "1"),
     "estimate": ("estimate, in the key's own unit", "1"),

@@ -17,6 +17,7 @@ BAND = (0.05, 0.5, 0.95)
 # A share of runs too small to move a median far, or to reach into the range of 9 runs in 10.
 NEGLIGIBLE_SHARE = 0.05
 _SHARES = ("attack_rate", "outbreak_share", "growing_share", "full_share", "cleared_share", "probability")
+_SHARES_MISSED = ("missed_case_share", "missed_transmission_share")
 # Days of events that may not happen within a run, and what is shown in that case.
 _TEXT_IF_NEVER = {"duration": "unfinished", "day_full": "not reached"}
 
@@ -44,7 +45,7 @@ class Statistic:
             return _TEXT_IF_NEVER[self.name]
         if self.units == "people":
             value = round(value, 3)  # the ODE leaves traces of a person
-        if self.name in _SHARES:
+        if self.name in _SHARES + _SHARES_MISSED:
             return percent(value)
         digits = 3 if self.interval or self.name == "policy_reproduction" else 4
         return number(value, digits)

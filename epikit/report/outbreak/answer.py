@@ -3,12 +3,13 @@
 import xarray as xr
 
 from epikit.base.errors import listing
-from epikit.report.common import costs, names, policy_words
+from epikit.report.common import costs, names, policy_words, pool_misses
 from epikit.report.common.answer import Answer, Headline
 from epikit.report.common.statistics import NEGLIGIBLE_SHARE, population_size
 from epikit.report.common.words import mean_count, money, percent
 from epikit.report.outbreak import averted, beds, burden, groups, in_force, verdict
 from epikit.results.comparison import differ, is_one_chance_run
+from epikit.results.missed import missed_by_pools
 from epikit.results.stamp import config_of
 
 _MUCH_OF_THE_COST = 0.2  # a share
@@ -23,6 +24,7 @@ def answer(dataset: xr.Dataset) -> Answer:
         question: f"{verdict.paragraph(dataset)} {verdict.ends_early(dataset)}".strip(),
         "Are there enough beds?": beds.sentence(dataset) if beds.capacities(dataset) else "",
         "What does it avert?": _against_nothing(dataset),
+        pool_misses.QUESTION: pool_misses.paragraph([missed_by_pools(dataset)]),
         "What does it cost?": _cost(dataset, policy_words.has_policy(config)),
         "When is it in force?": in_force.paragraph(dataset),
         "Who is affected?": groups.paragraph(dataset) if policy_words.is_targeted(config) else "",

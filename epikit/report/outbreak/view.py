@@ -5,6 +5,7 @@ from dataclasses import replace
 import xarray as xr
 
 from epikit.base.notes import Level, Note
+from epikit.report.common import pool_misses
 from epikit.report.common.csv_tables import daily_csv
 from epikit.report.common.statistics import NEGLIGIBLE_SHARE, Statistic, share, statistics, statistics_table
 from epikit.report.common.view import View
@@ -22,6 +23,7 @@ from epikit.report.outbreak import (
 from epikit.report.outbreak import comparison as outbreak_comparison
 from epikit.report.outbreak.answer import answer
 from epikit.report.outbreak.verdict import before_peak
+from epikit.results.missed import missed_by_pools
 from epikit.results.schema import POLICY_TIMING
 from epikit.results.stamp import config_of
 from epikit.results.verdicts import with_verdicts
@@ -78,7 +80,7 @@ def _statistics(dataset: xr.Dataset) -> list[Statistic]:
         *(f"{harm}_without_policy" for harm in ("infections", "admissions", "deaths", "cost")),
     ]
     burdens = [burden.days_held_outside_hospital(dataset), *burden.by_reason(dataset), *burden.by_assay(dataset)]
-    return shares + _totals(dataset, totals) + burdens
+    return shares + _totals(dataset, totals) + burdens + pool_misses.statistics(missed_by_pools(dataset))
 
 
 def _text(dataset: xr.Dataset) -> list[str]:
@@ -141,6 +143,7 @@ VIEW = View(
         "full_share": "beds fill",
         "day_full": "full on day",
         "total_tests": "tests",
+        **pool_misses.HEADINGS,
         "total_treatments": "treatments",
         "total_quarantines": "quarantines",
         "days_kept_in": "days held",

@@ -1,10 +1,12 @@
 """The answer of a search: what meets the goal, against which other candidates, and at what cost."""
 
+import math
+
 import xarray as xr
 
 from epikit.base.errors import listing
 from epikit.base.notes import Level
-from epikit.report.common import key_words, names, phrases, policy_words
+from epikit.report.common import key_words, names, phrases, policy_words, pool_misses
 from epikit.report.common.answer import Answer, Headline
 from epikit.report.common.names import capitalised
 from epikit.report.common.words import amount, counted, mean_count, percent
@@ -12,6 +14,7 @@ from epikit.report.search import cost
 from epikit.report.search.candidates import (
     listed_keys,
     meets_goal,
+    missed_by_chosen,
     names_in_words,
     successful,
     unconfirmed,
@@ -42,6 +45,7 @@ def answer(dataset: xr.Dataset) -> Answer:
         "What meets the goal?": verdict,
         "How sure is that?": _confirmation(dataset, named),
         "What does it avert?": _effect(dataset, named),
+        pool_misses.QUESTION: pool_misses.paragraph([missed_by_chosen(dataset)], "that setting"),
         "How do the candidates compare?": _comparison(dataset, named),
         "What does it cost?": f"{_demands(dataset, named)} {_cost(dataset)}".strip(),
     }
@@ -51,6 +55,8 @@ def answer(dataset: xr.Dataset) -> Answer:
 def _title(dataset: xr.Dataset) -> str:
     keys, config = list(varied_keys(dataset)), config_of(dataset)
     aim = "stop the outbreak" if dataset["goal"].item() == _NO_OUTBREAK else "meet the goal"
+    if cost.is_duration(dataset):
+        aim = "end the outbreak soonest"
     question = f"what {listing(map(key_words.key_in_words, keys), most=4)} will {aim}?"
     if policy_words.has_policy(config) and not {"control", "testing"} & set(keys):
         question = f"with {policy_words.policy(config, keys)}, {question}"
@@ -84,6 +90,8 @@ def _winner(dataset: xr.Dataset, named: list[str]) -> str:
         way = "the cheapest that meets the goal"
     elif cost.is_count(dataset):
         way = f"the one that meets the goal with the fewest {cost.name(dataset)}"
+    elif cost.is_duration(dataset):
+        way = "the quickest that meets the goal"
     elif cost.is_mildness(dataset) and not cost.is_stated(dataset):
         way = "the mildest that meets the goal"
     else:
@@ -157,6 +165,8 @@ def _outcome(dataset: xr.Dataset, candidate: int) -> str:
         return f"{text}, unconfirmed"
     if meets and cost.can_rank(dataset) and not cost.is_mildness(dataset):
         value = cost.in_words(dataset, float(dataset["cost"][candidate]))
+        if cost.is_duration(dataset):
+            return f"{text}, and takes {value}"
         return f"{text}, with {value}" if cost.is_count(dataset) else f"{text}, at a cost of {value}"
     return text
 
@@ -197,13 +207,15 @@ def _cost(dataset: xr.Dataset) -> str:
     if cost.is_mildness(dataset):
         return cost.aim(dataset)
     value = cost.in_words(dataset, float(dataset["confirmed_cost"]))
-    if _has_chance(dataset):
+    if _has_chance(dataset) and math.isfinite(dataset["confirmed_cost"]):
         value += " on average"
     chosen = "The answer" if dataset["goal_met"] else "The nearest"
     if cost.is_money(dataset):
         text = f"{chosen} costs {value}."
     elif cost.is_count(dataset):
         text = f"{chosen} takes {value}."
+    elif cost.is_duration(dataset):
+        text = f"Until nobody is infected, {chosen.lower()} takes {value}."
     else:
         text = f"{chosen} costs {value}, counted as {cost.name(dataset)}."
     return f"{text} {missing}".strip()
@@ -222,7 +234,7 @@ def _headlines(dataset: xr.Dataset) -> list[Headline]:
     spent = float(dataset["confirmed_cost"])
     if cost.is_money(dataset):
         headlines.append(Headline(cost.in_words(dataset, spent), "is the cost"))
-    elif cost.is_count(dataset):
+    elif cost.is_count(dataset) or (cost.is_duration(dataset) and math.isfinite(spent)):
         headlines.append(Headline(amount(spent), cost.name(dataset)))
     values = values_of(dataset, int(dataset["chosen_candidate"]))
     settings = [

@@ -10,6 +10,7 @@ from epikit.base.errors import listing
 from epikit.base.tree import Tree, as_overrides, dotted, label, value_at
 from epikit.report.common import key_words, names, policy_words
 from epikit.report.common.measure_words import named_once
+from epikit.results.missed import Missed
 from epikit.results.stamp import config_of
 from epikit.scenario.measure_keys import measure_key
 from epikit.scenario.settings import PIECES
@@ -72,6 +73,13 @@ def names_in_words(dataset: xr.Dataset) -> list[str]:
         text = named_once(f"{first} with {listing(others)}") if others else first
         named.append(re.sub(r" with (?=\w+ing it )", " and ", text))
     return named
+
+
+def missed_by_chosen(dataset: xr.Dataset) -> Missed | None:
+    """Return what the chosen candidate's pools miss on fresh random numbers, if it has pools that read loads."""
+    if "confirmed_missed_cases" not in dataset:
+        return None
+    return Missed(float(dataset["confirmed_missed_cases"]), float(dataset["confirmed_missed_transmission"]))
 
 
 def meets_goal(dataset: xr.Dataset) -> np.ndarray:

@@ -1,12 +1,14 @@
 """What the cost of a search counts, and what it leaves out."""
 
+import math
+
 import xarray as xr
 
 from epikit.base.errors import listing
 from epikit.base.tree import Tree, value_at
 from epikit.report.common import key_words, phrases
 from epikit.report.common.measures import VARIED, kind_of, marked
-from epikit.report.common.words import amount, money
+from epikit.report.common.words import amount, counted, money
 from epikit.report.search.candidates import config_with_options, listed_keys, values_of, varied_keys
 from epikit.results.schema import COST_ITEMS
 from epikit.results.stamp import config_of
@@ -46,6 +48,10 @@ def is_money(dataset: xr.Dataset) -> bool:
     return _formula(dataset) == "total_cost"
 
 
+def is_duration(dataset: xr.Dataset) -> bool:
+    return _formula(dataset) == "duration"
+
+
 def _pushed_key(dataset: xr.Dataset) -> str:
     """Return the varied key that is itself the cost, with or without a minus sign, or nothing."""
     key = _formula(dataset).removeprefix("-").strip()
@@ -82,9 +88,11 @@ def is_count(dataset: xr.Dataset) -> bool:
 
 
 def in_words(dataset: xr.Dataset, cost: float) -> str:
-    """Write a cost: as money, as a number of things, or else as a plain number."""
+    """Write a cost: as money, as a number of things or days, or else as a plain number."""
     if is_money(dataset):
         return money(cost, value_at(config_of(dataset), "costs.currency") or "1")
+    if is_duration(dataset):  # the mean is unknown if any run is unfinished
+        return counted(cost, "day") if math.isfinite(cost) else "longer than the days simulated in some runs"
     return f"{amount(cost)} {name(dataset)}" if is_count(dataset) else amount(cost)
 
 
@@ -120,7 +128,7 @@ def unpriced(dataset: xr.Dataset) -> list[str]:
 
 def left_out(dataset: xr.Dataset) -> list[str]:
     """Return the cost items that some candidate uses, and that a cost which the user did not choose leaves out."""
-    if is_stated(dataset):
+    if is_stated(dataset) or is_duration(dataset):  # time is an aim of its own, and no stand-in for money
         return []
     if is_mildness(dataset):
         # It ranks the values of its own keys, and is blind to any other choice.

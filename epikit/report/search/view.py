@@ -9,12 +9,13 @@ import xarray as xr
 from epikit.base.errors import listing
 from epikit.base.tree import as_overrides
 from epikit.base.tree import label as value_text
+from epikit.report.common import pool_misses
 from epikit.report.common.statistics import Statistic
 from epikit.report.common.view import View
 from epikit.report.common.words import number, percent, table
 from epikit.report.search import cost, figures
 from epikit.report.search.answer import answer
-from epikit.report.search.candidates import efficient_front, meets_goal, successful, unconfirmed, values_of, varied_keys
+from epikit.report.search.candidates import efficient_front, meets_goal, missed_by_chosen, successful, unconfirmed, values_of, varied_keys
 
 _MOST_ROWS = 12
 _RUNNERS_UP = 3
@@ -54,8 +55,9 @@ def _text(dataset: xr.Dataset) -> list[str]:
         chance, low, high = (float(dataset[f"probability{end}"][index]) for end in ("", "_lower", "_upper"))
         interval = f"{percent(low)} to {percent(high)}" if low < high else ""
         values = map(value_text, values_of(dataset, index).values())
-        rows.append([*values, number(costs[index]), percent(chance), interval, _mark(dataset, index, ranked=ranked)])
-    cost_heading = cost.name(dataset) if cost.is_count(dataset) else "cost"
+        spent = "unfinished" if cost.is_duration(dataset) and math.isinf(costs[index]) else number(costs[index])
+        rows.append([*values, spent, percent(chance), interval, _mark(dataset, index, ranked=ranked)])
+    cost_heading = cost.name(dataset) if cost.is_count(dataset) or cost.is_duration(dataset) else "cost"
     return [
         table([*keys, cost_heading, "succeeds", "95% interval", ""], rows, labels=len(keys)),
         ""
@@ -72,6 +74,7 @@ def _statistics(dataset: xr.Dataset) -> list[Statistic]:
         Statistic("cost", "cost", "1", float(dataset["confirmed_cost"])),
         Statistic("probability", "chance of success", "1", chance, math.nan, low, high, "95% confidence"),
         Statistic("goal_met", "goal met", "1", float(dataset["goal_met"])),
+        *pool_misses.statistics(missed_by_chosen(dataset)),
         *(
             Statistic(key, key, "1", float(values[winner]) if dataset["goal_met"] else math.nan)
             for key, values in varied_keys(dataset).items()

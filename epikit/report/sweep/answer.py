@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import xarray as xr
 
 from epikit.base.errors import listing
-from epikit.report.common import policy_words
+from epikit.report.common import policy_words, pool_misses
 from epikit.report.common.answer import Answer, Headline
 from epikit.report.common.names import capitalised
 from epikit.report.common.statistics import NEGLIGIBLE_SHARE
@@ -39,13 +39,13 @@ def answer(heading: str, jobs: list[JobSummary], choices: list[Choice]) -> Answe
                 "Does the outbreak stop?": verdict,
                 "Are there enough beds?": beds,
                 "How large does it get?": _sizes(jobs),
+                pool_misses.QUESTION: _missed_in_any(jobs),
             },
         )
     choice = leading(choices)
     if is_one_chance_run(choice.infections):
-        return Answer(
-            heading, {"Which to choose?": " ".join(advice(choice)), "What did these runs give?": _sizes(jobs)}
-        )
+        parts = {"Which to choose?": " ".join(advice(choice)), "What did these runs give?": _sizes(jobs)}
+        return Answer(heading, parts | {pool_misses.QUESTION: _missed_in_any(jobs)})
     verdict = "\n".join(_verdicts(choices))
     if choice.infections.shape[1] > 1:
         verdict += f" {terms([job.outcomes for job in jobs])}"
@@ -57,8 +57,21 @@ def answer(heading: str, jobs: list[JobSummary], choices: list[Choice]) -> Answe
         "Are there enough beds?": _in_setting(choice, _beds(choice.names, choice.jobs)),
         "What does each avert, and what does it take?": effects,
         "Which to choose?": _in_setting(choice, " ".join(advice(choice))),
+        pool_misses.QUESTION: _missed_by_the_best(choice) or _missed_in_any(jobs),
     }
     return Answer(heading, parts, _headlines(choice) if len(choices) == 1 else ())
+
+
+def _missed_in_any(jobs: list[JobSummary]) -> str:
+    return pool_misses.paragraph([job.outcomes.attrs["missed"] for job in jobs])
+
+
+def _missed_by_the_best(choice: Choice) -> str:
+    """Say what pools miss under the option with the fewest infections, of those that have pools."""
+    for option in choice.infections.mean(axis=1).argsort():
+        if missed := choice.jobs[option].attrs["missed"]:
+            return pool_misses.paragraph([missed], listing(filter(None, [choice.names[option], choice.setting_in_words])))
+    return ""
 
 
 def leading(choices: list[Choice]) -> Choice:

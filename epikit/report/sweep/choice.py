@@ -19,6 +19,7 @@ from epikit.report.common.words import money
 from epikit.report.outbreak import burden, groups, in_force
 from epikit.report.sweep.naming import name_of, told_apart
 from epikit.results.comparison import against_first, differ, paired
+from epikit.results.missed import missed_by_pools
 from epikit.results.stamp import config_of
 from epikit.scenario.measures.isolation import Isolate
 from epikit.scenario.measures.measure import part_of
@@ -41,6 +42,7 @@ def outcomes(dataset: xr.Dataset) -> xr.Dataset:
     return kept.assign_attrs(
         is_uncertain="drawn" in dataset,
         has_policy=policy_words.has_policy(config),
+        missed=missed_by_pools(dataset),
         has_testing=policy_words.has_testing(config),
         demands=burden.demands(dataset) if is_outbreak else [],
         days_at_home=burden.days_at_home(dataset) if is_outbreak else 0,

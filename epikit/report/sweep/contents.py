@@ -17,6 +17,7 @@ import xarray as xr
 from epikit.base.errors import listing
 from epikit.base.notes import Level, Note
 from epikit.base.tree import as_overrides, label
+from epikit.report.common import pool_misses
 from epikit.report.common.comparison import compare_statistics
 from epikit.report.common.statistics import Statistic
 from epikit.report.common.view import JobSummary, View
@@ -43,6 +44,7 @@ if TYPE_CHECKING:
 
 _MOST_ROWS = 40
 _COLUMN_NOTES = {
+    "missed_case_share": pool_misses.CAPTION,
     "days_kept_in": "Days held are those isolated or quarantined.",
     "policy_reproduction": "R is at the start, under the whole policy but for closures and doses.",
 }

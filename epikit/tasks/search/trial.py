@@ -9,6 +9,7 @@ import numpy as np
 from epikit.base.errors import ScenarioError
 from epikit.base.notes import Note
 from epikit.base.tree import Tree
+from epikit.results.missed import Missed, missed_by_pools
 from epikit.results.notes import notes_of
 from epikit.results.statistics import share_interval
 from epikit.results.verdicts import with_verdicts
@@ -41,6 +42,7 @@ class Trial:
     margin: float
     deterministic: bool
     notes: tuple[Note, ...]  # of its scenario and its engine
+    missed: Missed | None  # by its pools, in a model with viral loads
 
     @property
     def probability(self) -> float:
@@ -96,6 +98,7 @@ def run_trial(problem: Problem, values: Tree, config: Tree, *, explain: bool = F
         margin=margin(goal, results, dataset),
         deterministic=engine.deterministic and not uncertainty,
         notes=(*scenario.notes, *notes_of(dataset)),
+        missed=missed_by_pools(dataset),
     )
 
 
@@ -109,6 +112,8 @@ def totals_of(trial: Trial) -> dict[str, float]:
         "confirmed_tests": results.get("total_tests", 0),
         "confirmed_days_held": results["held_days"] - results.get("hospital_days", 0),
     }
+    if trial.missed:
+        totals["confirmed_missed_cases"], totals["confirmed_missed_transmission"] = trial.missed
     uncertainty = read_uncertainty(trial.config)
     scenario = check_scenario(uncertainty.centre if uncertainty else trial.config)
     if scenario.measures:
