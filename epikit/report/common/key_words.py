@@ -4,7 +4,7 @@ from typing import Any
 
 from epikit.base.errors import listing
 from epikit.base.tree import label
-from epikit.report.common import measure_words
+from epikit.report.common import measure_words, testing_words
 from epikit.report.common.measures import switch_of
 from epikit.report.common.words import counted, number, percent
 from epikit.scenario.catalogue import declaration_at, is_day
@@ -97,6 +97,8 @@ def setting_in_words(key: str, *values: Any) -> str:
         if len(values) > 1:
             return listing(dict.fromkeys(setting_in_words(key, value) for value in values), "or")
         return _of_part(_as_a_whole(split, values[0]), split)
+    if split and all(wordings := [testing_words.wording(split.own, value) for value in values]):
+        return _of_part(listing((each.in_titles for each in wordings if each), "or"), split)
     if split and split.own == "pool_size" and len(values) == 1 and values[0] in _POOL_SIZES:
         return _of_part(_POOL_SIZES[values[0]], split)
     text = listing((value_in_words(key, value) for value in values), "or")

@@ -15,7 +15,15 @@ from epikit.report.common.view import View
 from epikit.report.common.words import number, percent, table
 from epikit.report.search import cost, figures
 from epikit.report.search.answer import answer
-from epikit.report.search.candidates import efficient_front, meets_goal, missed_by_chosen, successful, unconfirmed, values_of, varied_keys
+from epikit.report.search.candidates import (
+    efficient_front,
+    meets_goal,
+    missed_by_chosen,
+    successful,
+    unconfirmed,
+    values_of,
+    varied_keys,
+)
 
 _MOST_ROWS = 12
 _RUNNERS_UP = 3

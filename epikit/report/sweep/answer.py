@@ -70,7 +70,9 @@ def _missed_by_the_best(choice: Choice) -> str:
     """Say what pools miss under the option with the fewest infections, of those that have pools."""
     for option in choice.infections.mean(axis=1).argsort():
         if missed := choice.jobs[option].attrs["missed"]:
-            return pool_misses.paragraph([missed], listing(filter(None, [choice.names[option], choice.setting_in_words])))
+            return pool_misses.paragraph(
+                [missed], listing(filter(None, [choice.names[option], choice.setting_in_words]))
+            )
     return ""
 
 

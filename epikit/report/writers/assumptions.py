@@ -6,7 +6,7 @@ from typing import Any
 
 from epikit.base.errors import listing
 from epikit.base.tree import Tree, dotted, is_under, label, value_at
-from epikit.report.common import measure_words
+from epikit.report.common import measure_words, testing_words
 from epikit.report.common.measures import VARIED, kind_of, marked, switch_of
 from epikit.report.common.words import number, percent
 from epikit.scenario.catalogue import KINDS
@@ -33,7 +33,8 @@ def _unused_keys(config: Tree) -> list[str]:
     if kind in ("pooling", "screening"):
         testing = KINDS["testing"]["pooled"].declared_keys()
         return ["days", "control", *(f"testing.{name}" for name in testing if kind not in testing[name].pool_models)]
-    return ["days"] if value_at(config, "task.kind") == "fit" else []
+    unused = ["testing.errors"] if testing_words.has_loads(config) else []
+    return [*unused, "days"] if value_at(config, "task.kind") == "fit" else unused
 
 
 def _sentences(config: Tree) -> Iterator[tuple[str, str]]:
@@ -44,6 +45,7 @@ def _sentences(config: Tree) -> Iterator[tuple[str, str]]:
         yield from _sentences_of(record, config.get(group), f"{group}.")
     for key, given in measures_by_key(config):
         yield from _of_parts(key, given) if has_parts(given) else _of_measure(key, given)
+    yield from testing_words.limits_of_detection(config)
     yield from _sentences_of(Settings, config, "")
 
 
@@ -80,6 +82,8 @@ def _sentences_of(record: type[Record], given: Any, prefix: str, measure: str = 
     for name, declared in record.declared_keys().items():
         if declared.record and not declared.named:
             yield from _sentences_of(declared.record, given.get(name), f"{prefix}{name}.", measure)
+        elif wording := testing_words.wording(name, given.get(name)):
+            yield prefix + name, wording.sentence
         elif declared.sentence and _is_in_use(given.get(name), declared) and not given.get(declared.replaced_by):
             yield prefix + name, declared.sentence.format(_Value(given[name]), measure=measure)
 
