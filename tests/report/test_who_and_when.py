@@ -7,11 +7,11 @@ import yaml
 
 import epikit
 from epikit.config.compose import Composer
-from epikit.report.common import costs, key_words, policy_words
-from epikit.report.outbreak import groups
+from epikit.report.common import canvas, costs, key_words, policy_words
+from epikit.report.outbreak import beds, groups
 from epikit.report.writers.assumptions import in_words
 from epikit.tasks.uncertainty.fitted_past import FittedPast
-from tests.support import refusal, summary_of, write
+from tests.support import answer_in, refusal, summary_of, write
 
 AGES = {"model": "covid", "population": "ages", "replicates": 10, "population.size": 5000, "days": 150}
 SEIR = {"model": "seir", "replicates": 20, "population.infected": 20}
@@ -234,3 +234,32 @@ def test_the_name_of_a_part_stays_text(command, folder):
     page = (folder / "runs/latest/report.html").read_text()
     assert "=&lt;b&gt;$x^${" in page
     assert "=<b>" not in page
+
+
+@pytest.mark.parametrize("days", [290, 320, 365])
+def test_repeated_lockdowns_lead_with_the_beds_and_have_one_verdict_in_every_phase(days):
+    result = epikit.run(example="circuit_breaker", replicates=10, days=days)
+    text = answer_in(epikit.summary(result))
+    assert text.startswith("The 400 beds are not full")
+    assert text.index("is switched on") < text.index("This policy does not stop")
+    assert f"goes on while the cut in contacts is switched on and off, and is not over on day {days}" in text
+    assert "infections, so far" in text
+
+
+def test_one_lockdown_is_not_called_on_and_off():
+    result = epikit.run("control.reduce.when.until_below=0", example="circuit_breaker", replicates=10, days=100)
+    assert "on and off" not in summary_of(result)
+
+
+def test_the_legend_leaves_the_line_of_the_beds_free():
+    with canvas.style():
+        chart = beds.figure(epikit.run(example="circuit_breaker", replicates=10))
+        canvas.png(chart)
+    axes = chart.axes[0]
+    assert axes.get_legend().get_window_extent().y0 > axes.transData.transform((0, 400))[1]
+
+
+def test_a_frequent_take_off_leads_the_verdict():
+    result = epikit.run(model="seir", r0=1.5, replicates=100, days=600, **{"population.infected": 1})
+    assert 0.05 < result["takes_off"].mean() < 0.5
+    assert answer_in(epikit.summary(result)).startswith("The outbreak takes off in ")

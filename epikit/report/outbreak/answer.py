@@ -12,6 +12,7 @@ from epikit.results.comparison import differ, is_one_chance_run
 from epikit.results.stamp import config_of
 
 _MUCH_OF_THE_COST = 0.2  # a share
+_BEDS, _IN_FORCE = "Are there enough beds?", "When is it in force?"
 
 
 def answer(dataset: xr.Dataset) -> Answer:
@@ -21,15 +22,18 @@ def answer(dataset: xr.Dataset) -> Answer:
     )
     parts = {
         question: f"{verdict.paragraph(dataset)} {verdict.ends_early(dataset)}".strip(),
-        "Are there enough beds?": beds.sentence(dataset) if beds.capacities(dataset) else "",
+        _BEDS: beds.sentence(dataset) if beds.capacities(dataset) else "",
         "What does it avert?": _against_nothing(dataset),
         "What does it cost?": _cost(dataset, policy_words.has_policy(config)),
-        "When is it in force?": in_force.paragraph(dataset),
+        _IN_FORCE: in_force.paragraph(dataset),
         "Who is affected?": groups.paragraph(dataset) if policy_words.is_targeted(config) else "",
     }
     sizes = verdict.headlines(dataset)
     if beds.capacities(dataset):
         sizes = [beds.headline(dataset), sizes[-1]]
+        if any(usage.follows_a_count for usage in in_force.usages(dataset)):
+            # Such a policy is meant to keep within the beds, and not to end the outbreak.
+            parts = {first: parts[first] for first in (_BEDS, _IN_FORCE)} | parts
     headlines = [*sizes, *_averted_headline(dataset), *_cost_headline(dataset)]
     return Answer(names.title(dataset, policy_words.policy(config, drawn), drawn), parts, headlines[:4])
 

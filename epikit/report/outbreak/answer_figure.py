@@ -12,7 +12,6 @@ from epikit.report.common import canvas, policy_words
 from epikit.report.common.statistics import band, days_shown, sum_over_groups
 from epikit.report.common.words import percent
 from epikit.report.outbreak import beds, verdict
-from epikit.report.outbreak.figures import typical_runs
 from epikit.report.outbreak.in_force_figure import mark_measures
 from epikit.results.stamp import config_of
 
@@ -27,7 +26,6 @@ _TOO_FEW_FOR_A_CURVE = 150  # further cases
 
 def figure(dataset: xr.Dataset) -> Figure:
     if beds.capacities(dataset) and dataset["day_full"].notnull().any() and (of_beds := beds.figure(dataset)):
-        mark_measures(of_beds, dataset, typical_runs(dataset)[0])
         return of_beds
     chart, (axes,) = canvas.panels(height=3.7)
     if verdict.is_counted_in_cases(dataset) and np.median(verdict.further_cases(dataset)) <= _TOO_FEW_FOR_A_CURVE:

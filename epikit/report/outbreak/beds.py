@@ -12,10 +12,13 @@ from epikit.report.common.canvas import BLACK, RED, draw_runs, label_days, legen
 from epikit.report.common.statistics import band, days_shown, sum_over_groups
 from epikit.report.common.words import amount, counted, percent, short_day
 from epikit.report.outbreak.figures import typical_runs
+from epikit.report.outbreak.in_force_figure import mark_measures
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+_ROOM_FOR_THE_LEGEND = 1.5  # the least height of a panel, over that of the line of its beds
 
 
 def capacities(dataset: xr.Dataset) -> dict[str, float]:
@@ -109,6 +112,8 @@ def figure(dataset: xr.Dataset) -> Figure | None:
         draw_runs(panel, dataset["day"].values[:shown], people[runs, :shown], RED)
         if beds:
             draw_capacity(panel, beds)
+            panel.set_ylim(top=max(panel.get_ylim()[1], _ROOM_FOR_THE_LEGEND * beds))
         label_days(panel, dataset, title + which_runs, "Patients")
         legend(panel)
+    mark_measures(chart, dataset, runs)
     return chart

@@ -15,6 +15,7 @@ from epikit.results.stamp import config_of
 from epikit.scenario.measures.parts import measures_in
 
 _MOST_DESCRIBED = 3
+_OVERDUE = 1.5  # times the longest cycle so far, as cycles lengthen when people become immune
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class Usage:
     days: np.ndarray
     starts: np.ndarray  # how often it came on
     on_at_the_end: np.ndarray
+    still_cycling: np.ndarray  # it has come on twice or more, and another time is not long overdue
 
     @property
     def came_on(self) -> np.ndarray:
@@ -40,9 +42,16 @@ def usages(dataset: xr.Dataset) -> list[Usage]:
     for name, keys in measures_in(config_of(dataset)).items():
         if name in dataset["measure"] and (is_switched(keys) or keys.get("stop") is not None):
             flags = dataset["in_force"].sel(measure=name).values[:, dataset["day"].values > 0] == 1
-            starts = (np.diff(flags.astype(np.int8), prepend=0) == 1).sum(axis=1)
-            records.append(Usage(name, bool(switch_of(keys)), flags.sum(axis=1), starts, flags[:, -1:].any(axis=1)))
+            comes_on = np.diff(flags.astype(np.int8), prepend=0) == 1
+            days, starts, at_the_end = flags.sum(axis=1), comes_on.sum(axis=1), flags[:, -1:].any(axis=1)
+            cycling = np.array([_is_still_cycling(run) for run in comes_on])
+            records.append(Usage(name, bool(switch_of(keys)), days, starts, at_the_end, cycling))
     return records
+
+
+def _is_still_cycling(comes_on: np.ndarray) -> bool:
+    days = np.flatnonzero(comes_on)
+    return len(days) > 1 and bool(len(comes_on) - days[-1] <= _OVERDUE * np.diff(days).max())
 
 
 def _days(by_run: np.ndarray) -> str:

@@ -6,8 +6,10 @@ import xarray as xr
 from epikit.base.tree import value_at
 from epikit.report.common import policy_words
 from epikit.report.common.answer import Headline
+from epikit.report.common.measure_words import called
 from epikit.report.common.statistics import NEGLIGIBLE_SHARE, band, population_size, share
 from epikit.report.common.words import amount, counted, mean_count, percent
+from epikit.report.outbreak import in_force
 from epikit.results.comparison import is_one_chance_run
 from epikit.results.stamp import config_of
 
@@ -20,6 +22,21 @@ def before_peak(dataset: xr.Dataset) -> np.ndarray:
     """Return, for each run, whether its peak may be yet to come."""
     at_its_highest = dataset["peak_day"].values == dataset["day"].values[-1]
     return dataset["growing"].values | (dataset["unfinished"].values & at_its_highest)
+
+
+def _going_on_and_off(dataset: xr.Dataset) -> str:
+    """Name a measure that an unfinished outbreak keeps switching on and off in most runs, or return nothing.
+
+    Whether such a run is growing on the last day tells only where in the cycle it was cut off.
+    """
+    going_on = dataset["takes_off"].values & dataset["unfinished"].values
+    cycling = (usage for usage in in_force.usages(dataset) if usage.follows_a_count)
+    return next((called(usage.name) for usage in cycling if (going_on & usage.still_cycling).mean() > 0.5), "")
+
+
+def is_far_from_over(dataset: xr.Dataset) -> bool:
+    """Tell whether more days would raise the totals by much."""
+    return bool(dataset["growing"].mean() >= NEGLIGIBLE_SHARE or _going_on_and_off(dataset))
 
 
 def takes_off_or_grows(dataset: xr.Dataset) -> np.ndarray:
@@ -130,6 +147,12 @@ def _opening(dataset: xr.Dataset) -> str:
     if _is_small_so_far(dataset) and growing >= NEGLIGIBLE_SHARE:
         runs = f"{percent(growing)} of runs"
         return f"The outbreak stays small up to {_last_day(dataset)}, but is still growing then in {runs}."
+    if measure := _going_on_and_off(dataset):
+        runs = f" in {percent(unfinished)} of runs" if several else ""
+        return (
+            f"This policy does not stop the outbreak: it goes on while {measure} is switched on and off, "
+            f"and is not over on {_last_day(dataset)}{runs}."
+        )
     if growing >= NEGLIGIBLE_SHARE:
         which = f", in {percent(growing)} of runs, which have" if several else ", so it has"
         subject = subject if growing + taking_off >= 0.5 else "The outbreak"
@@ -147,7 +170,7 @@ def _opening(dataset: xr.Dataset) -> str:
         return f"This policy stops the outbreak{' in nearly all runs' if taking_off or growing else ''}."
     runs = f" in {percent(taking_off)} of runs" if several else ""
     if taking_off < 0.5:
-        return f"The outbreak stays small in most runs, but it takes off{runs}."
+        return f"The outbreak takes off{runs}, and stays small in the others."
     without = dataset.get("infections_without_policy")
     is_over = unfinished <= NEGLIGIBLE_SHARE
     if is_over and without is not None and dataset["total_infections"].mean() < _CUT_SHORT * without.mean():
@@ -198,7 +221,7 @@ def _of_outbreaks(dataset: xr.Dataset) -> str:
     by_then = " by the last day" if dataset["unfinished"].values[outbreaks].mean() > NEGLIGIBLE_SHARE else ""
     lead = "It" if outbreaks.all() else "Where it spreads, it"
     text = f"{lead} infects {median} of the {_people(dataset)}{by_then} ({low} to {high} in 9 outbreaks of 10)"
-    if before_peak(dataset)[outbreaks].mean() > NEGLIGIBLE_SHARE:
+    if before_peak(dataset)[outbreaks].mean() > NEGLIGIBLE_SHARE or _going_on_and_off(dataset):
         return f"{text}."
     day, peak = (np.median(dataset[name].values[outbreaks]) for name in ("peak_day", "peak_infected"))
     return f"{text}, and peaks around {day_text(dataset, day)} with {amount(round(peak))} infected at once."
@@ -219,7 +242,7 @@ def definition(dataset: xr.Dataset) -> str:
 
 def headlines(dataset: xr.Dataset) -> list[Headline]:
     """Return the two numbers that say most about the outbreak's size, or one for a single run."""
-    so_far = " so far" if dataset["growing"].mean() >= NEGLIGIBLE_SHARE else ""
+    so_far = " so far" if is_far_from_over(dataset) else ""
     if dataset.sizes["replicate"] == 1:
         return [Headline(percent(dataset["attack_rate"].item()), f"of the people are infected{so_far}")]
     taking_off = percent(float(dataset["takes_off"].mean()))

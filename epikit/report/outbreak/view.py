@@ -40,7 +40,7 @@ def _totals(dataset: xr.Dataset, names: list[str]) -> list[Statistic]:
     )
     cut_short |= dict.fromkeys(
         ("attack_rate", "total_infections", "total_deaths", "total_admissions", "hospital_days"),
-        dataset["growing"].mean() > NEGLIGIBLE_SHARE,
+        verdict.is_far_from_over(dataset),
     )
     return [
         replace(total, long_name=f"{total.long_name}, so far", so_far=True) if cut_short.get(total.name) else total
