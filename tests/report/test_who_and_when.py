@@ -263,3 +263,11 @@ def test_a_frequent_take_off_leads_the_verdict():
     result = epikit.run(model="seir", r0=1.5, replicates=100, days=600, **{"population.infected": 1})
     assert 0.05 < result["takes_off"].mean() < 0.5
     assert answer_in(epikit.summary(result)).startswith("The outbreak takes off in ")
+
+
+def test_a_search_gives_a_level_its_unit_and_shows_no_negative_cost():
+    result = epikit.run(example="circuit_breaker", task="search", engine="difference", days=120)
+    level = result["cost"].values[int(result["chosen_candidate"])]
+    text = summary_of(result)
+    assert f"starting the cut in contacts above {-level:g} admissions in 7 days." in text
+    assert f" {level:g} " not in text

@@ -80,12 +80,16 @@ def _among(when: Tree) -> str:
 
 def _count(when: Tree) -> str:
     """Write the level at which a measure comes on, as in "150 admissions in 7 days" or "400 in hospital"."""
+    return f"{number(when['above'], 6)} {unit_of_levels(when, when['above'])}"
+
+
+def unit_of_levels(when: Tree, level: Any = None) -> str:
+    """Say what the levels of a `when` count, as in "admissions in 7 days" or "in hospital"."""
     noun, days = _WATCHED[when["watch"]][1], when["over_days"]
-    level = number(when["above"], 6)
     if when["watch"] in LEVELS:
-        return f"{level} {noun}{_among(when)}"
+        return f"{noun}{_among(when)}"
     span = "" if days is VARIED else " in a day" if days == 1 else f" in {days} days"
-    return f"{level} {noun if when['above'] == 1 else noun + 's'}{_among(when)}{span}"
+    return f"{noun if level == 1 else noun + 's'}{_among(when)}{span}"
 
 
 def switch(when: Tree) -> str:

@@ -9,7 +9,8 @@ import xarray as xr
 from epikit.base.errors import listing
 from epikit.base.tree import Tree, as_overrides, dotted, label, value_at
 from epikit.report.common import key_words, names, policy_words
-from epikit.report.common.measure_words import named_once
+from epikit.report.common.measure_words import named_once, unit_of_levels
+from epikit.report.common.measures import VARIED, marked, of_kind, switch_of, with_measure_values
 from epikit.results.stamp import config_of
 from epikit.scenario.measure_keys import measure_key
 from epikit.scenario.settings import PIECES
@@ -51,10 +52,27 @@ def _as_listed(config: Tree, key: str, value: Any) -> Any:
     return next((each for each in listed if label(each) == value), value) if isinstance(listed, list) else value
 
 
+def unit_of_level(config: Tree, values: Tree, key: str) -> str:
+    """Say what a key counts if it is a level of a `when`, and all the parts that take it watch the same."""
+    split = measure_key(key)
+    if not split or split.own not in ("when.above", "when.until_below") or not isinstance(values[key], int | float):
+        return ""
+    others = {other: value for other, value in values.items() if other != key}
+    stated = marked(with_measure_values(config_with_options(config, values), others), [key])
+    switches = filter(None, map(switch_of, of_kind(stated, split.kind).values()))
+    level = split.own.removeprefix("when.")
+    units = {unit_of_levels(when, values[key]) for when in switches if when[level] is VARIED}
+    return units.pop() if len(units) == 1 else ""
+
+
 def in_words(config: Tree, values: Tree, key: str) -> str:
     """Name a candidate's value of one key: an option by its label, and any other as a setting."""
     if key not in PIECES:
-        return key_words.setting_in_words(key, _as_listed(config, key, values[key]))
+        text = key_words.setting_in_words(key, _as_listed(config, key, values[key]))
+        if unit := unit_of_level(config, values, key):
+            level = key_words.value_in_words(key, values[key])
+            return text.replace(f" {level}", f" {level} {unit}", 1)
+        return text
     chosen = config_with_options(config, values)
     if key == "control":
         return str(policy_words.control(chosen, values)) or policy_words.NO_POLICY

@@ -14,7 +14,15 @@ from epikit.report.common.canvas import BLACK, BLUE, COLOURS, GREY, label, panel
 from epikit.report.common.names import capitalised
 from epikit.report.common.words import percent
 from epikit.report.search import cost
-from epikit.report.search.candidates import in_words, listed_keys, names_in_words, successful, values_of, varied_keys
+from epikit.report.search.candidates import (
+    in_words,
+    listed_keys,
+    names_in_words,
+    successful,
+    unit_of_level,
+    values_of,
+    varied_keys,
+)
 from epikit.results.stamp import config_of
 
 if TYPE_CHECKING:
@@ -48,7 +56,9 @@ def _key_axis(dataset: xr.Dataset, key: str) -> _KeyAxis:
     elif one == "100%":
         positions, title = 100 * values, f"{title} (%)"
     else:
-        positions, title = values, f"{title} (days)" if one == "1 day" else title
+        units = {unit_of_level(config, values_of(dataset, each) | {key: 2}, key) for each in range(len(values))}
+        unit = "days" if one == "1 day" else units.pop() if len(units) == 1 else ""
+        positions, title = values, f"{title} ({unit})" if unit else title
     distinct, firsts = (part.tolist() for part in np.unique(positions, return_index=True))
     ticks = {at: in_words(config, values_of(dataset, first), key) for at, first in zip(distinct, firsts, strict=True)}
     return _KeyAxis(title, positions, ticks, is_text)

@@ -49,15 +49,16 @@ def _text(dataset: xr.Dataset) -> list[str]:
     show_all, ranked = dataset.sizes["candidate"] <= _MOST_ROWS, cost.can_rank(dataset)
     shown = {chosen, *(range(len(costs)) if show_all else efficient_front(dataset)[-_MOST_ROWS:])}
     shown |= set(successful(dataset)[: _RUNNERS_UP + 1 if ranked else _MOST_ROWS])
-    rows = []
+    rows, has_cost = [], not cost.is_mildness(dataset)  # mildness only repeats the keys' own values
     for index in sorted(shown, key=lambda index: (costs[index], index != chosen)):
         chance, low, high = (float(dataset[f"probability{end}"][index]) for end in ("", "_lower", "_upper"))
         interval = f"{percent(low)} to {percent(high)}" if low < high else ""
         values = map(value_text, values_of(dataset, index).values())
-        rows.append([*values, number(costs[index]), percent(chance), interval, _mark(dataset, index, ranked=ranked)])
+        spent = [number(costs[index])] if has_cost else []
+        rows.append([*values, *spent, percent(chance), interval, _mark(dataset, index, ranked=ranked)])
     cost_heading = cost.name(dataset) if cost.is_count(dataset) else "cost"
     return [
-        table([*keys, cost_heading, "succeeds", "95% interval", ""], rows, labels=len(keys)),
+        table([*keys, *[cost_heading] * has_cost, "succeeds", "95% interval", ""], rows, labels=len(keys)),
         ""
         if len(shown) == len(costs)
         else "These are the efficient front and the runners-up; candidates.csv has the others.",
