@@ -30,6 +30,7 @@ from epikit.scenario.keys.composition import CompositionRules
 from epikit.scenario.measure_keys import part_meant, part_names
 from epikit.scenario.measures.control import RAISED, Control, chances_raised, combine_controls
 from epikit.scenario.settings import GROUPS, PIECES, STUDY_GROUPS
+from epikit.scenario.validation.check import NO_CONTROL_ASKED
 
 _Choices = tuple[tuple[str, tuple[str, ...]], ...]  # each config group, with the options chosen for it
 _RECORDED_PREFIXES = tuple(f"{piece}." for piece in (*PIECES, "assays", "costs", "files"))
@@ -149,6 +150,8 @@ class Composer:
             cause = " ".join(cause.split("Config search path")[0].split())
             raise ScenarioError(f"A defaults list cannot be followed: {cause}") from None
         tree = self._merge(defaults)
+        if ("control", ("none",)) in choices and (tree.get("control") or {}).keys() - {"label"}:
+            tree = merged(tree, {"chosen": {NO_CONTROL_ASKED: "none"}})
         if ("testing", ("none",)) in choices:
             # The values that an example or a model has for its own programme must not bar a run without tests.
             return tree | {"testing": self.folders.read("testing/none").body}

@@ -271,3 +271,10 @@ def test_a_search_gives_a_level_its_unit_and_shows_no_negative_cost():
     text = summary_of(result)
     assert f"starting the cut in contacts above {-level:g} admissions in 7 days." in text
     assert f" {level:g} " not in text
+
+
+@pytest.mark.parametrize("typed", [[], ["control=none"]])
+def test_the_note_on_control_none_is_only_for_those_who_typed_it(typed):
+    result = epikit.run(*typed, example="ring_vaccination", replicates=2, days=5, measure_reproduction=False)
+    assert ("even with control=none" in summary_of(result)) == bool(typed)
+    assert "asked_for" not in summary_of(result)

@@ -42,6 +42,7 @@ from epikit.scenario.validation.loads import notes_on_loads, with_loads_read
 from epikit.scenario.validation.notes import notes_on
 from epikit.scenario.validation.people import check_people
 
+NO_CONTROL_ASKED = "control_asked_for"  # the entry of `chosen` that tells a typed control=none from the default
 _REQUIRED_SETTINGS: dict[type, tuple[str, ...]] = {
     Disease: ("days", "replicates"),
     Pooling: (),
@@ -188,7 +189,7 @@ def _measures_without_a_control(chosen: dict[str, str], control: Control) -> Ite
     """Tell of measures that an example or a model brings, though the user chose control=none."""
     typed = {key.split(".")[1] for key in chosen if key.startswith("control.")}
     brought = [f"control.{name}" for name in control.changed() if name not in typed]
-    if brought and chosen.get("control") == "none":
+    if brought and NO_CONTROL_ASKED in chosen:
         yield Note.info(
             "control",
             f"The scenario's own file brings {listing(brought)}, even with control=none. "
