@@ -278,3 +278,14 @@ def test_the_note_on_control_none_is_only_for_those_who_typed_it(typed):
     result = epikit.run(*typed, example="ring_vaccination", replicates=2, days=5, measure_reproduction=False)
     assert ("even with control=none" in summary_of(result)) == bool(typed)
     assert "asked_for" not in summary_of(result)
+
+
+@pytest.mark.parametrize(
+    ("values", "words"),
+    [
+        ({"testing": "antigen", "testing.repeat": {"days_on": 5, "days_off": 2}}, "every 3 days, 5 days on and 2 off"),
+        ({"testing": "outbreak", "testing.rounds": 2}, "14 days pass without one, for at most 2 rounds"),
+    ],
+)
+def test_a_title_keeps_a_rota_apart_and_tells_of_rounds_that_end_a_switched_programme(values, words):
+    assert policy_words.policy(config_with(values), []).endswith(words)

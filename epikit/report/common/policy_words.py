@@ -100,7 +100,11 @@ def _programme(name: str, keys: Tree, *, with_test: bool) -> str:
         whom = f"{whom} ({whole_percent(coverage)} of them)" if whom else f"of {whole_percent(coverage)} of people"
     if with_test and (test := _kind_of_test(keys).removeprefix("routine ")) != "tests":
         whom += f" ({test.removesuffix(' tests')})"
-    return " ".join(filter(None, [whom, _how_often(name, keys), ", ".join(_timing(name, keys))]))
+    schedule, timing = " ".join(filter(None, [whom, _how_often(name, keys)])), _timing(name, keys)
+    if switch_of(keys) and (rounds := _known(keys, "rounds") or 0) > 1:
+        timing.append(f"for at most {rounds} rounds")
+    gap = ", " if timing and timing[0][0].isdecimal() else " "  # a rota's number must not follow the interval's
+    return gap.join(filter(None, [schedule, ", ".join(timing)]))
 
 
 def testing(config: Tree, varied: Collection[str] = ()) -> Words:
