@@ -118,3 +118,13 @@ def _exponential_edge(stream: Stream, layer: np.int64, value: float) -> float:
 def normal(stream: Stream) -> float:
     """Draw from the standard normal distribution, by Box and Muller's method."""
     return math.sqrt(2 * exponential(stream)) * math.cos(2 * math.pi * uniform(stream))
+
+
+@helper
+def begin_side_stream(side: Stream, key: np.uint64) -> None:
+    """Start a stream from one number, by SplitMix64. The same key gives the same draws again."""
+    for word in range(4):
+        key += np.uint64(0x9E3779B97F4A7C15)
+        mixed = (key ^ (key >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+        mixed = (mixed ^ (mixed >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+        side[word] = mixed ^ (mixed >> np.uint64(31))

@@ -11,7 +11,6 @@ from epikit.scenario.scenario import Scenario
 from epikit.steps.tally import Now, Tally, count_found, count_held, count_move, is_watched, see
 from epikit.tables.choices import NONE
 from epikit.tables.disease.states import DiseaseTables
-from epikit.tables.imports import arriving
 from epikit.tables.measures.detection import FREE, Detection
 from epikit.tables.measures.watching import SEEN_AS_FOUND
 from epikit.tables.outbreak import Setting, draw_first_cases
@@ -151,7 +150,8 @@ def _infect(context: Context, choice: Any, people: int, status: int, group: int,
 def bring_in(context: Context, setting: Setting, counts: np.ndarray, now: Now) -> None:
     """Infect this evening's imports, at random among the susceptible of their groups, as far as there are any."""
     states = context.disease.states
-    for arrival in arriving(setting.arrivals, now.day):
+    arrivals = setting.arrivals
+    for arrival in arrivals.rows[arrivals.first_row[now.day] : arrivals.first_row[now.day + 1]]:
         eligible = 0
         for (_, _, state), people in np.ndenumerate(counts[:, arrival.first_group : arrival.end_group]):
             if states[state].takes_imports:

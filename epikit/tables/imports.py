@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epikit.runtime.compile import inlined, record, view
+from epikit.runtime.compile import inlined, record
 from epikit.scenario.scenario import Scenario
 
 # Some people of the groups from `first_group` to the one before `end_group`, who are infected on one evening.
@@ -34,8 +34,3 @@ def arrivals_of(scenario: Scenario) -> Arrivals:
 @inlined
 def anyone_arrives(arrivals: Arrivals, day: int) -> bool:
     return day <= arrivals.last_day and arrivals.first_row[day] < arrivals.first_row[day + 1]
-
-
-@view
-def arriving(arrivals: Arrivals, day: int) -> np.ndarray:
-    return arrivals.rows[arrivals.first_row[day] : arrivals.first_row[day + 1]]

@@ -42,7 +42,7 @@ from epikit.runtime.streams import Stream, begin_stream, below, happens
 from epikit.steps.counts import record_counts, see_states
 from epikit.steps.tally import Now, Tally, begin_day, count_flow, end_day, is_watched, see
 from epikit.tables.choices import NONE
-from epikit.tables.imports import anyone_arrives, arriving
+from epikit.tables.imports import anyone_arrives
 from epikit.tables.measures.assays import evening, morning
 from epikit.tables.measures.vaccination import count_unvaccinated, empty_queues, share_doses, vaccinates_on
 from epikit.tables.outbreak import draw_first_cases
@@ -116,7 +116,8 @@ def _seed(world: World, work: Workspace, tally: Tally, now: Now) -> None:
 def _bring_in(world: World, work: Workspace, detection: bool | None, tally: Tally, now: Now) -> None:
     """Infect this evening's imports, at random among the susceptible of their groups, as far as there are any."""
     disease, crowd, cases = world.disease, work.crowd, work.cases
-    for arrival in arriving(world.setting.arrivals, now.day):
+    arrivals = world.setting.arrivals
+    for arrival in arrivals.rows[arrivals.first_row[now.day] : arrivals.first_row[now.day + 1]]:
         cases.fill(0)
         eligible = 0
         for group in range(arrival.first_group, arrival.end_group):

@@ -55,6 +55,7 @@ _MOST_PERSON_RUNS = 2e7
 
 # The share of the people that one generation infects. It must be small where cases set off holds or tests for others.
 _SHARE_INFECTED, _SHARE_WHERE_CASES_INTERFERE = 0.02, 0.002
+_USUAL_POOL = 10  # samples; for larger pools the second share is smaller in proportion
 _FEWEST_PEOPLE, _MOST_PEOPLE = 50_000, 5_000_000  # without a network
 
 _DAYS_TO_TRY = (200, 1000, 5000, 25_000)  # for the followed cases to end their infectious days
@@ -141,7 +142,10 @@ class _Reproduction:
         programmes = self._scenario.of_kind(Programme).values()
         shares_tests = any(each.pool_size != 1 or each.capacity is not None for each in programmes)
         share = _SHARE_WHERE_CASES_INTERFERE if shares_tests or (traces and population.network) else _SHARE_INFECTED
-        share /= max(offspring, 1)
+        largest_pool = max((each.pool_size for each in programmes if isinstance(each.pool_size, int)), default=1)
+        share /= max(offspring, 1) * max(
+            largest_pool / _USUAL_POOL, 1
+        )  # or cases would make each other's pools positive
         size = population.size if population.network else _FEWEST_PEOPLE
         if all(trace.capacity is None for trace in traces):
             return size, max(share * size, 1)

@@ -1,5 +1,7 @@
 """Step 1 of the day, on individuals: tests for symptoms, tests during a spell, retests and routine rounds."""
 
+from typing import Any
+
 import numpy as np
 
 from epikit.engines.agent.samples import expect_positive, note_positive, read_round, result_at, tests_positive
@@ -167,15 +169,18 @@ def _draw_free(world: World, work: Workspace, participants: np.ndarray, wanted: 
 
 
 @inlined
-def _list_free(world: World, work: Workspace, programme: int, cohort: int) -> float:
-    """List those of a programme's cohort who can be sampled, and return their summed detectability."""
-    lab, detectability = work.laboratory, world.assays.detectability[world.testing.routines[programme].assay]
+def _list_free(world: World, work: Workspace, programme: int, progress: Any) -> float:
+    """List those of a programme's cohorts of today who can be sampled, and return their summed detectability."""
+    lab, routine = work.laboratory, world.testing.routines[programme]
+    detectability = world.assays.detectability[routine.assay]
     free, detectable, starts = 0, 0.0, lab.cohort_starts[programme]
-    for person in lab.participants[programme, starts[cohort] : starts[cohort + 1]]:
-        if _is_free(world, work, person):
-            free += 1
-            lab.sampled[free] = person
-            detectable += detectability[work.crowd.persons[person].state]
+    for sampling_day in range(progress.sampling_days - progress.taken_at_once, progress.sampling_days):
+        cohort = sampling_day % routine.cohorts
+        for person in lab.participants[programme, starts[cohort] : starts[cohort + 1]]:
+            if _is_free(world, work, person):
+                free += 1
+                lab.sampled[free] = person
+                detectable += detectability[work.crowd.persons[person].state]
     lab.sampled[0] = free
     return detectable
 
@@ -201,8 +206,7 @@ def _take_round(world: World, work: Workspace, programme: int, retests: int, tal
     if samples_few:
         free, detectable = _count_free(world, work, routine.assay)
     else:
-        cohort = (tally.progress[now.replicate, routine.measure].sampling_days - 1) % routine.cohorts
-        detectable = _list_free(world, work, programme, cohort)
+        detectable = _list_free(world, work, programme, tally.progress[now.replicate, routine.measure])
         free = int(lab.sampled[0])
     plan = plan_round(routine, kept, now.day, estimates, Candidates(free, detectable), retests)
     if samples_few:

@@ -14,7 +14,7 @@ from epikit.engines.agent.world import World, contacts_kept
 from epikit.populations.network import NO_UNIT
 from epikit.runtime.compile import helper, inlined
 from epikit.runtime.prefetch import prefetch
-from epikit.runtime.streams import below, exponential, happens, uniform
+from epikit.runtime.streams import begin_side_stream, below, exponential, happens, uniform
 from epikit.tables.choices import NONE
 
 
@@ -111,7 +111,10 @@ def _recall_at_random(world: World, work: Workspace, part: int, case: int, today
     They are whoever lately infected the case or was infected by them, and a Poisson number of others.
     """
     trace, success = world.tracing.parts[part], world.tracing.success[part]
-    links, stream = work.lineage.links, work.policy_stream
+    links, stream, has_parts = work.lineage.links, work.policy_stream, len(world.tracing.parts) > 1
+    if has_parts:  # the case names the same people, met on the same days, to each of them
+        stream = work.traces.stream
+        begin_side_stream(stream, work.traces.key_of_day[0] + np.uint64(case))
     if links[case].source != NONE and today - links[case].day < trace.lookback:
         _meet(work, links[case].source, 1.0, success[links[case].layer], today - links[case].day)
     person = links[case].first_infected
@@ -124,8 +127,8 @@ def _recall_at_random(world: World, work: Workspace, part: int, case: int, today
         other = below(stream, len(links) - 1)
         if other >= case:  # anyone but the case
             other += 1
-        days_ago = below(stream, max(min(trace.lookback, today), 1)) if trace.from_exposure else 0
-        _meet(work, other, 1.0, trace.success_with_others, days_ago)
+        how_long_ago = uniform(stream) if trace.from_exposure or has_parts else 0.0  # as a share of the days
+        _meet(work, other, 1.0, trace.success_with_others, int(how_long_ago * min(trace.lookback, today)))
 
 
 @inlined
@@ -212,6 +215,8 @@ def respond_to_cases(world: World, work: Workspace, day: int, in_force: np.ndarr
     quarantines = 0
     for case in listed(work.crowd.found):
         quarantines += _close_units(world, work, case, day, in_force)
+    if len(world.tracing.parts) > 1 and work.crowd.found[0] > 0:
+        work.traces.key_of_day[0] = below(work.policy_stream, 2**53)
     for part, trace in enumerate(world.tracing.parts):
         if in_force[trace.measure]:
             _trace_todays_cases(world, work, part, day)

@@ -105,6 +105,9 @@ class Traces(NamedTuple):
     past: np.ndarray  # PAST, for the days on which one case met the people of one contact set
     cases: np.ndarray  # a list of those whom one part traces today
     met: np.ndarray  # a list of one case's contacts
+    # Without a network, these give each part of tracing the same contacts of a case.
+    stream: np.ndarray
+    key_of_day: np.ndarray  # one entry
 
 
 class Lineage(NamedTuple):
@@ -210,6 +213,8 @@ def new_workspace(world: World) -> Workspace:
             past=scratch(lookback, PAST),
             cases=people_list(4 * traced),
             met=people_list(traced),
+            stream=scratch(4, np.uint64),
+            key_of_day=scratch(1, np.uint64),
         ),
         lineage=Lineage(
             links=scratch(linked, LINK),

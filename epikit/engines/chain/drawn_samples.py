@@ -16,13 +16,20 @@ from epikit.runtime.compile import helper, inlined, int64
 from epikit.runtime.draws import binomial, hypergeometric, share_out
 from epikit.steps.counts import Cohort, Context, anyone_in
 from epikit.steps.pool_counts import read_pools
-from epikit.steps.tally import Now, count_positives, count_samples
+from epikit.steps.tally import Now, Tally, count_positives, count_samples
 from epikit.tables.choices import NONE
 from epikit.tables.measures.assays import Assays, detectability_again, positive_chance
 from epikit.tables.measures.testing import Round, errors_of
 
 _ENOUGH, _TOO_WEAK, _NO_VIRUS = range(3)
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(9)  # for a mean over a normal distribution
+_RARELY = 0.1  # missed samples a test
+
+
+def weak_samples_share_pools(tally: Tally) -> bool:
+    """Tell whether the samples that pools have missed were so many that they must often have been in one pool."""
+    missed = tally.missed[:, :1].ravel()  # counted as samples; empty without loads
+    return bool(missed.size) and bool((missed**2 / np.maximum(tally.tests, 1)).sum() > _RARELY * missed.sum())
 
 
 @inlined

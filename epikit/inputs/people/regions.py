@@ -8,7 +8,7 @@ from epikit.base.errors import ScenarioError, listing, suggestion
 from epikit.inputs.people.units import people_per_unit
 from epikit.inputs.tables.adding import added_up
 from epikit.inputs.tables.labels import folded
-from epikit.inputs.tables.layout import is_total
+from epikit.inputs.tables.layout import heading, is_total
 from epikit.inputs.tables.reading import Account, File
 from epikit.inputs.tables.table import Table, read_table
 
@@ -37,6 +37,7 @@ def _number_column(table: Table, names: tuple[str, ...], role: str, but: list[in
     if column is not None:
         return column
     numeric = table.count_columns(but)
+    numeric = [column for column in numeric if heading(table.name(column)).split("_")[0] in names] or numeric
     if len(numeric) != 1:
         has = f"numbers under {listing(map(table.name, numeric))}" if numeric else "no column of numbers"
         raise ScenarioError(f"{table.file.name} has {has}. Head one people, or set files.columns.{role}.")

@@ -206,8 +206,10 @@ def _flattering_assumptions(scenario: Scenario) -> Iterator[str]:
         spells.append(scenario.isolation)
     if any(spell.adherence == 1 for spell in spells):
         yield "nobody refuses to isolate or quarantine (adherence)"
-    if any(spell.days != 0 and spell.contacts_kept == 0 for spell in spells):
-        yield "those who isolate or quarantine meet nobody, not even at home (contacts_kept)"
+    meet_nobody = [spell.contacts_kept == 0 for spell in spells if spell.days != 0]
+    if any(meet_nobody):
+        those = "those" if all(meet_nobody) else "some of those"
+        yield f"{those} who isolate or quarantine meet nobody, not even at home (contacts_kept)"
     if any(isolate.notices and isolate.delays[0] == 1 and not isolate.confirm for isolate in scenario.isolations):
         yield "cases are found without delay (control.isolate.delay)"
     if any(trace.uptake == trace.success == 1 for trace in scenario.of_kind(Trace).values()):

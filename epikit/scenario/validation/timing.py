@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from epikit.base.constants import WEEK
 from epikit.base.errors import Problems
 from epikit.base.notes import Note
 from epikit.base.per_draw import as_column, largest
@@ -11,7 +12,7 @@ from epikit.scenario.measures.isolation import Isolate
 from epikit.scenario.measures.measure import Measure, key_of_measure
 from epikit.scenario.measures.quarantine import Quarantine
 from epikit.scenario.measures.reduction import Reduce
-from epikit.scenario.measures.testing import Programme
+from epikit.scenario.measures.testing import WEEKDAYS, Programme
 from epikit.scenario.measures.timing import LEVELS, When
 from epikit.scenario.scenario import Scenario
 
@@ -24,12 +25,26 @@ def check_timing(scenario: Scenario, problems: Problems) -> None:
         key = key_of_measure(name)
         if measure.stop is not None and measure.stop < largest(measure.start):
             problems.add(f"{key}.stop is day {measure.stop}, before its start on day {measure.start}. Swap them.")
+        if isinstance(measure, Programme) and _rota_misses_weekdays(measure, scenario):
+            problems.add(
+                f"{key}.weekdays always fall in the pauses of {key}.repeat, so nobody is ever tested. "
+                f"The rota is counted from {key}.start: move that, or name other weekdays."
+            )
         if measure.when is None:
             continue
         if isinstance(measure, Reduce) and measure.trigger is not None:
             problems.add(f"{key}.trigger is a short form of {key}.when, and both are set. Write {key}.trigger=null.")
         for fault in _faults_of(measure.when, f"{key}.when", scenario):
             problems.add(fault)
+
+
+def _rota_misses_weekdays(programme: Programme, scenario: Scenario) -> bool:
+    if not (programme.weekdays and programme.repeat):
+        return False
+    days_on, cycle = programme.repeat.days_on, programme.repeat.days_on + programme.repeat.days_off
+    first = scenario.first_weekday + max(programme.start, 1) - 1
+    on_weekdays = {WEEKDAYS[(first + day) % WEEK] for day in range(WEEK * cycle) if day % cycle < days_on}
+    return on_weekdays.isdisjoint(programme.weekdays)
 
 
 def _faults_of(when: When, key: str, scenario: Scenario) -> Iterator[str]:

@@ -122,7 +122,7 @@ def compile_disease(
     def once_treated(state: State) -> list[list[Move]]:
         source = state.compartment
         return [
-            _treated(course, state, moves.get(source, {}), treatment_flows.get(source, {}), vaccinated)
+            _treated(scenario, course, state, moves.get(source, {}), treatment_flows.get(source, {}))
             for moves in treatments
         ]
 
@@ -284,7 +284,7 @@ def _on_day(by_day: tuple[float, ...], state: State) -> float:
 
 
 def _treated(
-    course: Course, state: State, shares: dict[str, float], flows: dict[str, str], vaccinated: str
+    scenario: Scenario, course: Course, state: State, shares: dict[str, float], flows: dict[str, str]
 ) -> list[Move]:
     """List the moves of a treatment from one state. `flows` names the flow to each destination."""
     moves = []
@@ -292,17 +292,19 @@ def _treated(
         if name == state.compartment:  # who stays goes on with their stay
             moves.append(Move(np.array([share]), state, None))
         elif share > 0:
-            source = state._replace(dosed=True) if name == vaccinated else state
+            source = state._replace(dosed=True) if name == scenario.disease.vaccinated else state
             moves += course.arrivals(source, name, np.array([share]), flows[name])
-    if course[state].infected:
+    if any(_on_day(course[state].detectability_to(assay), state) for assay in scenario.assays):
         return moves
-    # Who is made immune without an infection is like the immune of day 0: a test finds no trace of one.
+    # Whom no test can detect when they are made immune is like the immune of day 0: they leave no trace.
     return [
-        move._replace(target=move.target._replace(day=course.last_day[move.target.compartment]))
-        if move.transition
-        else move
+        _at_end_of_lists(course, move) if move.transition and not course[move.target].infected else move
         for move in moves
     ]
+
+
+def _at_end_of_lists(course: Course, move: Move) -> Move:
+    return move._replace(target=move.target._replace(day=course.last_day[move.target.compartment], load_level=0))
 
 
 def _add_treatment_flows(flows: list[str], treatments: list[dict[str, dict[str, float]]]) -> dict[str, dict[str, str]]:

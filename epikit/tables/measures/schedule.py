@@ -38,12 +38,14 @@ ROUNDS = record(
     interval=np.int64,  # the least days from one sampling day to the next
     weekdays=np.int64,  # a bit for each remainder of the day's number by 7 on which samples may be taken
     most=np.int64,  # sampling days in all
+    made_up=np.int64,  # the most sampling days that are taken at once, after a pause: those of one staggered round
 )
 # What a run remembers of each measure.
 PROGRESS = record(
     days_on=np.int32,  # since its `when` switched it on, today included; 0 while it is off
     sampling_days=np.int32,  # so far, today included
-    sampled_on=np.int32,  # the last of those
+    sampled_on=np.int32,  # the day on which it last took samples
+    taken_at_once=np.int32,  # the sampling days that that day stood for
     due_on=np.int32,  # the first day on which it may sample again
 )
 
@@ -106,6 +108,7 @@ def _rounds_row(scenario: Scenario, programme: Programme) -> tuple[int, ...]:
         1 if programme.weekdays or programme.stagger else programme.every,
         sum({1 << (weekday + 1 - scenario.first_weekday) % WEEK for weekday in weekdays}),
         programme.rounds * programme.cohorts if programme.rounds else limits.DAYS + 1,
+        1 if programme.weekdays else programme.cohorts,
     )
 
 
@@ -137,8 +140,10 @@ def _follow_count(switch: Any, progress: Any, day: int, counts: np.ndarray) -> N
 @inlined
 def _plan_samples(rounds: Any, progress: Any, day: int) -> None:
     """Note in `progress` whether a programme that is in force takes samples today."""
-    if day >= max(progress.due_on, rounds.start) and rounds.weekdays >> day % WEEK & 1:
-        progress.sampling_days += 1
+    days_due = day + 1 - max(progress.due_on, rounds.start)
+    if days_due > 0 and rounds.weekdays >> day % WEEK & 1:
+        progress.taken_at_once = min(days_due, rounds.made_up, rounds.most - progress.sampling_days)
+        progress.sampling_days += progress.taken_at_once
         progress.sampled_on, progress.due_on = day, day + rounds.interval
 
 

@@ -174,3 +174,9 @@ def test_a_model_with_loads_runs_as_it_would_without_them_where_nobody_is_tested
 )
 def test_loads_that_make_no_sense_are_refused_with_the_mend(overrides, words):
     assert words in refusal("model=covid_loads", *overrides.split())
+
+
+@pytest.mark.parametrize(("cases", "is_warned"), [(50_000, True), (200, False)])
+def test_chain_says_when_the_copies_of_weak_samples_would_add_up(cases, is_warned):
+    result = screen(constant(3.5), "chain", cases=cases, replicates=2, pool_size=10)
+    assert ("engine=agent adds them" in result.attrs["notes"]) == is_warned

@@ -106,3 +106,24 @@ def test_without_a_network_the_last_contact_is_the_day_of_infection():
 )
 def test_moves_that_make_no_sense_are_refused(moves, words):
     assert words in refusal("model=seir", "control=trace", f"control.trace.moves={moves}")
+
+
+def test_a_case_names_the_same_contacts_to_each_part_of_tracing():
+    trace = {"days": 0, "parts": {"at_once": {"moves": {"S": "R"}}, "later": {"delay": 2, "moves": {"S": "R"}}}}
+    control = {"isolate": {"daily": {"symptomatic": 1}}, "trace": trace}
+    result = epikit.run(model=sir(fixed_days=1), r0=0, days=3, control=control, **{"population.infected": 5})
+    assert_mean(result["treatments"].sel(day=1), 50, rounding=0.15)  # a few are named twice
+    assert (result["treatments"].sel(day=3) == result["treatments"].sel(day=1)).all()
+    assert not result["flow"].sel(transition="treatment_S_to_R", day=3).any()
+
+
+@pytest.mark.parametrize("model", ["covid", "covid_loads"])
+def test_who_is_made_immune_before_any_test_could_detect_them_leaves_no_trace(model):
+    values = {"model": model, "r0": 0, "days": 9, "replicates": 5, "population.size": 200, "population.infected": 100}
+    values |= {"model.transitions.shedding": {"mean_days": None, "sd_days": None, "fixed_days": 3}}
+    isolate = {"daily": {"latent": 1}, "days": 0}
+    close = {"unit": "everyone", "days": 0, "moves": {"S": "R", "E": "R"}}
+    tests = ["testing=antigen", "testing.start=2", "assays.antigen.specificity=1", "measure_reproduction=false"]
+    result = epikit.run(*tests, **values, control={"isolate": isolate, "close": close})
+    assert (result["people"].sel(day=1, compartment="R") == 200).all()
+    assert not result["held_days"].any()

@@ -192,9 +192,17 @@ class TestRounds:
         ("control=lockdown control.reduce.when={watch:infected,above:3,until_below:5}", "lower until_below"),
         ("control=lockdown control.reduce.when={watch:infected,above:3} control.reduce.trigger=4", "trigger=null"),
         ("control=lockdown control.reduce.when.watch=infected", "control.reduce.when.above is missing"),
+        ("testing=antigen testing.weekdays=[sun] testing.repeat={days_on:5,days_off:2}", "nobody is ever tested"),
         ("testing=antigen testing.start=9 testing.stop=3", "testing.stop is day 3, before its start"),
         ("control=isolate control.isolate.stop=9 engine=ode", "cannot run control.isolate with stop, repeat or when"),
     ],
 )
 def test_a_switch_that_cannot_work_is_refused_with_its_mend(overrides, words):
     assert words in refusal("model=seir", *overrides.split())
+
+
+def test_a_staggered_round_makes_up_for_a_pause():
+    testing = PERFECT | {"every": 7, "stagger": True, "repeat": {"days_on": 5, "days_off": 2}}
+    result = run(testing=testing, days=29, **{"population.infected": 0})
+    assert (result["tests"].sel(day=slice(2, 29)).sum("day") == 4 * 3000).all()
+    assert not result["tests"].sel(day=[6, 7, 13, 14]).any()
