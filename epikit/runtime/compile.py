@@ -14,6 +14,7 @@ from numba.core import event
 from numba.extending import overload, register_jitable
 
 from epikit.runtime.cache import ForgivingCache, source_digest
+from epikit.runtime.linking import HelperCompiler
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -22,6 +23,7 @@ COMPILING = not numba.config.DISABLE_JIT
 # Kernels allocate nothing: their callers hand them every array. That lets us turn off numba's
 # reference counting, whose atomic updates otherwise dominate small helpers and stall threads.
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
+_FOR_HELPERS = _OPTIONS | {"pipeline_class": HelperCompiler}
 _BY_TYPES: dict[tuple[Any, Any], Callable[..., Any]] = {}  # compiled kernels, by kernel and argument types
 
 
@@ -32,19 +34,19 @@ int64: Any = np.int64
 
 def helper(function: F) -> F:
     """Let kernels call a function. From Python it stays a plain function."""
-    return cast(F, register_jitable(**_OPTIONS)(function))
+    return cast(F, register_jitable(**_FOR_HELPERS)(function))
 
 
 def inlined(function: F) -> F:
     """Let kernels call a function, and merge it into its callers. Use it for one that is hot, or takes many arrays."""
-    return cast(F, register_jitable(forceinline=True, **_OPTIONS)(function))
+    return cast(F, register_jitable(forceinline=True, **_FOR_HELPERS)(function))
 
 
 def compiled_as(choose: Callable[..., Callable[..., Any]]) -> Callable[[F], F]:
     """Give a function another body in kernels. `choose` picks that body from the numba types of the arguments."""
 
     def register(function: F) -> F:
-        overload(function, jit_options=_OPTIONS | {"forceinline": True}, strict=False)(choose)
+        overload(function, jit_options=_FOR_HELPERS | {"forceinline": True}, strict=False)(choose)
         return function
 
     return register
