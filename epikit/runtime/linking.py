@@ -17,6 +17,8 @@ from numba.core.compiler import Compiler
 class _LinkedOnly(JITCodeLibrary):
     """The code of a helper."""
 
+    _final_module: Any
+
     def _optimize_final_module(self) -> None:
         """Leave that to the kernel."""
 

@@ -49,6 +49,7 @@ def run_chain(scenario: Scenario, *, deterministic: bool) -> xr.Dataset:
             remaining=scratch(layers, np.float64),
             pressure=scratch((len(disease.forces), layers, groups), np.float64),
             forces=scratch(len(disease.forces), np.float64),
+            has_several_forces=len(disease.forces) > 1 or None,
         )
         return testing and new_laboratory(testing, shape, scenario.days), doses, work
 

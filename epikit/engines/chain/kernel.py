@@ -6,7 +6,7 @@ import numpy as np
 
 from epikit.engines.chain.laboratory import Laboratory, Testing
 from epikit.engines.chain.testing import take_samples
-from epikit.engines.chain.transmission import Mixing, Workspace, expose, fill_pressure, sum_shedding
+from epikit.engines.chain.transmission import Mixing, Workspace, count_forces, expose, fill_pressure, sum_shedding
 from epikit.runtime.compile import helper, inlined, int64, kernel
 from epikit.runtime.draws import binomial
 from epikit.runtime.parallel import Batch
@@ -50,9 +50,11 @@ def _pass_day(context: Context, work: Workspace, cohort: Cohort, now: Now) -> No
 
     # 4. Progression.
     progression = disease.progression[group, state]
-    leaving = binomial(stream, people, progression.weight)
-    take_choice(context, progression, Cohort(leaving, status, group, state), work.evening, now)
-    work.evening[status, group, state] += people - leaving
+    if progression.weight > 0:
+        leaving = binomial(stream, people, progression.weight)
+        take_choice(context, progression, Cohort(leaving, status, group, state), work.evening, now)
+        people -= leaving
+    work.evening[status, group, state] += people
 
 
 @inlined
@@ -63,7 +65,7 @@ def _move_everyone(context: Context, setting: Setting, mixing: Mixing, work: Wor
     fill_pressure(mixing, work)
     for group in range(len(work.cases)):
         for status in range(len(work.counts)):
-            for force in range(len(work.forces)):
+            for force in range(count_forces(work)):
                 total = setting.outside_rate if context.disease.forces[force].from_outside else 0.0
                 for layer in range(len(work.remaining)):
                     in_layer = setting.factors[now.day] * work.remaining[layer] * work.pressure[force, layer, group]

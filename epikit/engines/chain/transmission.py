@@ -4,9 +4,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numba import types
 
 from epikit.base.per_draw import mark_by_draw
-from epikit.runtime.compile import helper, inlined
+from epikit.runtime.compile import compiled_as, helper, inlined
 from epikit.runtime.draws import binomial
 from epikit.steps.counts import (
     Cohort,
@@ -28,6 +29,21 @@ class Workspace(NamedTuple):
     remaining: np.ndarray  # by layer: the share of contacts that the day's reductions leave
     pressure: np.ndarray  # by force, layer and group: the force on someone who keeps all their contacts
     forces: np.ndarray  # by force: on the people of one group and detection status
+    has_several_forces: bool | None  # None and not False, so that the loops over one force are compiled away
+
+
+@compiled_as(
+    lambda several, forces: (
+        (lambda several, forces: 1) if several == types.none else lambda several, forces: len(forces)
+    )
+)
+def _count_unless_one(several: bool | None, forces: np.ndarray) -> int:
+    return len(forces)
+
+
+@inlined
+def count_forces(work: Workspace) -> int:
+    return _count_unless_one(work.has_several_forces, work.forces)
 
 
 class Mixing(NamedTuple):
@@ -51,7 +67,7 @@ def sum_shedding(context: Context, work: Workspace) -> None:
     for status in range(len(work.counts)):
         if not anyone_in(work.counts, status):
             continue
-        for force in range(len(felt)):
+        for force in range(count_forces(work)):
             for group in range(len(work.cases)):
                 shedding = 0.0
                 for state in range(felt.shape[1]):
@@ -76,7 +92,7 @@ def _spread_shedding(mixing: Mixing, layer: int, shedding: np.ndarray, pressure:
 
 @inlined
 def fill_pressure(mixing: Mixing, work: Workspace) -> None:
-    for force in range(len(work.forces)):
+    for force in range(count_forces(work)):
         for layer in range(len(work.remaining)):
             if len(work.cases) == 1:  # the usual case, in which a call would cost more than the work
                 work.pressure[force, layer, 0] = mixing.onto[layer, 0, 0] * work.shedding[force, layer, 0]
@@ -89,16 +105,16 @@ def expose(context: Context, work: Workspace, cohort: Cohort, now: Now) -> int:
     """Draw who of a cohort is infected and by which force, as the forces compete. Return how many are."""
     people, status, group, state = cohort
     contact, hazard = context.disease.contact, 0.0
-    for force in range(len(work.forces)):
+    for force in range(count_forces(work)):
         hazard += contact[group, force, state].weight * work.forces[force]
     if not hazard > 0:
         return 0
     infected = left = binomial(context.stream, people, -math.expm1(-hazard))
-    for force in range(len(work.forces)):
+    for force in range(count_forces(work)):
         by_this = left
-        if force + 1 < len(work.forces):
+        if force + 1 < count_forces(work):
             own, later = contact[group, force, state].weight * work.forces[force], 0.0
-            for other in range(force + 1, len(work.forces)):
+            for other in range(force + 1, count_forces(work)):
                 later += contact[group, other, state].weight * work.forces[other]
             by_this = binomial(context.stream, left, own / (own + later) if later > 0 else 1.0)
         take_choice(context, contact[group, force, state], Cohort(by_this, status, group, state), work.evening, now)
