@@ -84,6 +84,7 @@ class Composer:
         of_files = self.merge_chosen_files(values)
         tree = {key: value for key, value in of_files.items() if key not in ("hydra", _LABELS)}
         choices = self._choices(values)
+        parts_of_files = part_names(of_files)
         regions = {name: value for name, value in values.items() if is_under(name, [_REGIONS])}
         if not any(isinstance(value, Deletion) for value in regions.values()):
             tree = _without_inherited_size(tree, with_values({}, regions))
@@ -93,7 +94,7 @@ class Composer:
                     _check_measure_is_chosen(tree, name)
                 before, tree = tree, with_values(tree, {name: value})
                 if name not in added:
-                    _check_parts_are_not_mistyped(part_names(of_files), before, tree, name)
+                    _check_parts_are_not_mistyped(parts_of_files, before, tree, name)
         tree = with_labels(tree, of_files[_LABELS])
         if not resolve:
             return tree

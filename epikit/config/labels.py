@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from epikit.base.errors import listing
 from epikit.base.tree import Tree, label
 from epikit.scenario.catalogue import is_day
+from epikit.scenario.keys.declaration import PARTS
 from epikit.scenario.measure_keys import measure_key
 from epikit.scenario.measures.control import measures_in_words
 from epikit.scenario.settings import PIECES
@@ -58,7 +59,7 @@ def _is_true(each: Label, tree: Tree) -> bool:
     of_parts = {
         (f"{split.measure}.{split.own}", word)
         for key, word in facts - each.facts
-        if (split := measure_key(key)) and split.part
+        if f".{PARTS}." in key and (split := measure_key(key)) and split.part
     }
     return each.facts <= facts and not any(key in claimed for key, _ in of_parts - each.facts)
 

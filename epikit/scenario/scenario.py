@@ -96,7 +96,7 @@ class Scenario:
         """The isolation of everyone, for an engine that has one version of it."""
         return self.isolations[-1]
 
-    @property
+    @cached_property
     def notices_cases(self) -> bool:
         return any(isolate.notices for isolate in self.isolations)
 
@@ -115,7 +115,7 @@ class Scenario:
         moves = [shares for _, spell in self.control.spells for shares in (spell.moves or {}).values()]
         return any(self.disease.vaccinated in shares for shares in moves)
 
-    @property
+    @cached_property
     def isolation_can_be_counted(self) -> bool:
         """Whether a detection status can hold all that isolation does to a case, so that R can be worked out."""
         isolate = self.isolation

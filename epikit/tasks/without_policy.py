@@ -33,10 +33,14 @@ _KEPT = {
 
 def is_compared(config: Tree, scenario: Scenario, *, simulates: bool, by_default: bool) -> bool:
     """Settle `compare_with_nothing`. If it is null, it is `by_default` for a simulation that has a policy."""
-    asked, possible = read(Settings, config, "").compare_with_nothing, simulates and isinstance(scenario.model, Disease)
+    asked, possible = _read_flag(config), simulates and isinstance(scenario.model, Disease)
     if asked and not possible:
         raise ScenarioError(f"{KEY} is for task=simulate with a disease, and has no effect here. Remove it.")
     return bool(by_default and possible and scenario.measures) if asked is None else asked
+
+
+def _read_flag(config: Tree) -> bool | None:
+    return None if config.get(KEY) is None else read(Settings, config, "").compare_with_nothing
 
 
 def scenario_of(

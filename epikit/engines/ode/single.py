@@ -1,5 +1,6 @@
 """Solve the ODE once with LSODA, from one change in the measures to the next. `ode` says why there are two solvers."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from epikit.steps.doses import Doses, vaccinate
 from epikit.steps.events import count_event, end_first_day
 from epikit.steps.tally import Now, Tally, begin_day, is_over, is_watched, new_tally
 from epikit.tables.events import Channels, channels_of
+from epikit.tables.imports import anyone_arrives
 from epikit.tables.measures.contacts import fill_remaining
 from epikit.tables.measures.detection import FREE
 from epikit.tables.measures.vaccination import Vaccination, queue_of, vaccinates_on, vaccination_table
@@ -36,12 +38,12 @@ def solve_one(scenario: Scenario, outbreak: Outbreak) -> Tally:
 
     _seed(context, scenario.population, setting, channels, counts[0])
     bring_in(context, setting, counts[0], begin_day(setting, tally, 0, 0))
+    see_day = _seeing(context, channels) if is_watched(tally) else None
     breaks, day = _breaks(setting, channels, doses.plan), 1
     while day <= setting.days:
-        infected = counts[day - 1][..., disease.states["infected"]].sum()
-        if is_watched(tally):
-            _see(context, channels, counts[day - 1], events[day - 1])
-        if is_over(setting, day - 1, infected):
+        if see_day:
+            see_day(counts[day - 1], events[day - 1])
+        if setting.stop_when_over and is_over(setting, day - 1, counts[day - 1][..., disease.states["infected"]].sum()):
             break
         end = int(breaks[np.searchsorted(breaks, day, side="right")])
         _switch_measures_on(setting, tally, day, end)
@@ -51,7 +53,8 @@ def solve_one(scenario: Scenario, outbreak: Outbreak) -> Tally:
         evening = Now(0, end - 1, end - 1, False)
         if day == 1:
             end_first_day(context, channels, cells[1], evening)
-        bring_in(context, setting, counts[evening.day], evening)
+        if anyone_arrives(setting.arrivals, evening.day):
+            bring_in(context, setting, counts[evening.day], evening)
         if vaccinates_on(doses.plan, evening.day, tally.in_force[evening.day]):
             arguments = context, doses, counts[evening.day], evening
             for_types_of(_vaccinate, arguments)(*arguments)
@@ -103,11 +106,17 @@ def _switch_measures_on(setting: Setting, tally: Tally, first_day: int, end: int
         tally.in_force[first_day:end] = setting.schedule.calendar[first_day:end]
 
 
-def _see(context: Context, channels: Channels, counts: np.ndarray, events: np.ndarray) -> None:
-    """Hand a day's events and its evening's people to the switches. This is `see` on whole arrays."""
-    seen, watches = context.tally.seen[0], np.arange(len(WATCHES))[:, None]
-    seen += (context.disease.states["seen_as"] >> watches & 1) @ counts.sum(axis=0).T
-    np.add.at(seen.T, channels.events["group"], ((channels.events["seen_as"] >> watches & 1) * events).T)
+def _seeing(context: Context, channels: Channels) -> Callable[[np.ndarray, np.ndarray], None]:
+    """Return a function that hands a day's evening counts and events to the switches: `see` on whole arrays."""
+    watches, groups = np.arange(len(WATCHES))[:, None], context.tally.seen.shape[2]
+    of_states = (context.disease.states["seen_as"] >> watches & 1).astype(float)
+    of_events = (channels.events["seen_as"] >> watches & 1).astype(float)
+    in_group = (channels.events["group"][:, None] == np.arange(groups)).astype(float)
+
+    def see_day(counts: np.ndarray, events: np.ndarray) -> None:
+        context.tally.seen[0] += of_states @ counts.sum(axis=0).T + (of_events * events) @ in_group
+
+    return see_day
 
 
 @kernel

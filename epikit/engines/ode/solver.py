@@ -78,16 +78,18 @@ class Solver:
         self._timeline = outbreak.timeline
         self._infected = np.append(states["infected"][self.cells % len(states)], np.zeros(1 + len(events), bool))
         self._floor = _TOLERANCE
+        self._remaining: list[float] | None = None  # for which `_slope` was made
 
     def advance(self, cells: np.ndarray, remaining: np.ndarray, start: int, days: int) -> tuple[np.ndarray, np.ndarray]:
         """Return the solver's cells on each of `days` evenings after that of day `start`, and each day's events."""
         size = len(self.cells)
-        self._terms[1, : self._force.shape[1], :size] = np.einsum("l,lec->ec", remaining, self._force)
-        slope = _slope(self._effect, self._terms, self._timeline)
+        if remaining.tolist() != self._remaining:
+            self._terms[1, : self._force.shape[1], :size] = np.einsum("l,lec->ec", remaining, self._force)
+            self._remaining, self._slope = remaining.tolist(), _slope(self._effect, self._terms, self._timeline)
         path = np.zeros((days + 1, len(self._effect)))
         path[0, :size], path[0, size], done = cells[self.cells], 1, 0
         while done < days:
-            done += self._extend(slope, path[done:], start + done)
+            done += self._extend(self._slope, path[done:], start + done)
         people, fired = path[1:, :size], np.diff(path[:, size + 1 :], axis=0)
         return np.where(people > _TIGHTEST, people, 0), np.maximum(fired, 0)
 

@@ -49,7 +49,7 @@ def build_disease(keys: DiseaseKeys, r0: float | None, population: Population, s
             with problems.gathering():
                 rates[name] = numbers.for_all(getattr(keys, name), f"model.{name}", keys.bounds_of(name))
     with problems.gathering():
-        load_sd = numbers.single(keys.viral_load_sd, "model.viral_load_sd", keys.bounds_of("viral_load_sd"))
+        load_sd = numbers.single(keys.viral_load_sd, "model.viral_load_sd", LOG_COPIES) if keys.viral_load_sd else 0.0
     with problems.gathering():
         initial = _initial(keys, numbers)
     with problems.gathering():
@@ -193,7 +193,7 @@ def _compartment(name: str, keys: CompartmentKeys, numbers: Quantities) -> Compa
     if keys.capacity is not None:
         capacity = numbers.single(keys.capacity, f"{key}.capacity", keys.bounds_of("capacity"))
     read_load = functools.partial(_load, numbers)
-    viral_load = by_day(0 if keys.viral_load is None else keys.viral_load, f"{key}.viral_load", read_load)
+    viral_load = (0.0,) if keys.viral_load is None else by_day(keys.viral_load, f"{key}.viral_load", read_load)
     if any(viral_load) and keys.role not in (*INFECTED_ROLES, "immune"):
         raise ScenarioError(f"{key}.viral_load is given, but {keys.role} people have no virus. Remove it.")
     return Compartment(name, keys.role, infectiousness, detectability, capacity, viral_load)

@@ -1,6 +1,7 @@
 """A checked disease, with every formula worked out."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -150,7 +151,7 @@ class Disease:
     def variant_names(self) -> list[str]:
         return [ORIGINAL, *(variant.name for variant in self.variants)]
 
-    @property
+    @cached_property
     def forces(self) -> list[Force]:
         """The forces of infection, those of the original first. Most diseases have one."""
         return sorted(
@@ -186,7 +187,7 @@ class Disease:
         copies = (name for name in self.with_copies(compartment) if self.compartments[name].variant == variant)
         return next(copies, compartment)
 
-    @property
+    @cached_property
     def has_loads(self) -> bool:
         return any(any(compartment.viral_load) for compartment in self.compartments.values())
 

@@ -94,8 +94,13 @@ class Record(BaseModel):
 
     def changed(self) -> list[str]:
         """Name the keys whose values are not the defaults."""
-        fields = type(self).model_fields
-        return [name for name, field in fields.items() if getattr(self, name) != field.default]
+        values = vars(self)
+        return [name for name, default in _defaults(type(self)).items() if values[name] != default]
+
+
+@functools.cache
+def _defaults(record: type[Record]) -> dict[str, Any]:
+    return {name: field.default for name, field in record.model_fields.items()}
 
 
 @functools.cache

@@ -39,8 +39,8 @@ class Control(Record):
     def measures(self) -> dict[str, Measure]:
         """Each measure or part that runs, by its name in results: `reduce`, `reduce.0` or `reduce.north`."""
         by_name: dict[str, Measure] = {}
-        for kind, given in self:
-            entries = (given,) if isinstance(given, Measure) else given or ()
+        for kind, given in vars(self).items():
+            entries = given if isinstance(given, tuple) else (given,) if given else ()
             for index, measure in enumerate(entries):
                 by_name |= measure.versions(kind if len(entries) == 1 else f"{kind}.{index}")
         return by_name
@@ -63,7 +63,7 @@ class Control(Record):
 
 def read_control(given: Any, start_date: datetime.date | None) -> Control:
     """Check a config's `control`, and expand the parts of its measures."""
-    if not isinstance(given, dict):
+    if not isinstance(given, dict) or not given:
         return read(Control, given, "control", start_date)
     problems, checked = Problems(), dict(given)
     for kind, declared in Control.declared_keys().items():

@@ -86,7 +86,8 @@ def _check_spells(scenario: Scenario, problems: Problems) -> None:
     """Check the terms of isolation and quarantine, and that the model has a detectability for each assay in use."""
     control, layers = scenario.control, scenario.population.layers
     # The terms of isolation also hold for those who are in none of its parts.
-    for key, spell in dict([("control.isolate", scenario.isolation), *control.spells]).items():
+    of_the_others = {"control.isolate": scenario.isolation} if control.isolate else {}
+    for key, spell in (of_the_others | dict(control.spells)).items():
         for fault in (*spell.faults(key), *_faults_of_moves(spell.moves or {}, scenario.disease, f"{key}.moves")):
             problems.add(fault)
         with problems.gathering():

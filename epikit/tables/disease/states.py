@@ -1,5 +1,6 @@
 """Compile a disease, and the chances that its cases are noticed, into tables."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -157,7 +158,7 @@ def compile_disease(
     index = {state: position for position, state in enumerate(states)}
 
     # The choices: for each kind and state, and last the seeding.
-    kinds = np.cumsum([len(forces), 1, len(treatments), len(imported)])
+    kinds = list(itertools.accumulate([len(forces), 1, len(treatments), len(imported)]))
     choice_moves = [(state, moves_from[state][kind]) for kind in range(kinds[-1]) for state in states]
     choice_moves.append((course.start, seeding))
     all_moves = [(source, move) for source, choice in choice_moves for move in choice]
@@ -213,7 +214,9 @@ def compile_disease(
     state_table["confined"] = [course[state].confined for state in states]
     state_table["dead"] = [course[state].role == "dead" for state in states]
     by_kind = choices[..., :-1].reshape(*choices.shape[:-1], kinds[-1], len(states))
-    by_contact, by_progression, by_treatment, by_import = np.split(by_kind, kinds[:-1], axis=-2)
+    by_contact, by_progression, by_treatment, by_import = (
+        by_kind[..., first:end, :] for first, end in itertools.pairwise([0, *kinds])
+    )
     tables = DiseaseTables(
         states=state_table,
         infectiousness=shed,

@@ -50,8 +50,21 @@ class Detection(NamedTuple):
     measure: int  # isolation, which notices cases only while it is in force
 
 
+# Where nobody is ever found, the tables depend only on the number of layers. Small runs spend much time making them.
+_WITHOUT_DETECTION: dict[int, Detection] = {}
+
+
 def compile_detection(scenario: Scenario, spells: Spells, reductions: Reductions, *, continuous: bool) -> Detection:
     """Number every detection status that a person can reach, and tabulate what each event does to it."""
+    if scenario.testing or scenario.control.isolate:
+        return _tabulate(scenario, spells, reductions, continuous=continuous)
+    layers = reductions.covers.shape[1]
+    if layers not in _WITHOUT_DETECTION:
+        _WITHOUT_DETECTION[layers] = _tabulate(scenario, spells, reductions, continuous=continuous)
+    return _WITHOUT_DETECTION[layers]
+
+
+def _tabulate(scenario: Scenario, spells: Spells, reductions: Reductions, *, continuous: bool) -> Detection:
     rules, isolate = DetectionRules(scenario, spells), scenario.isolation
     programmes = range(len(scenario.of_kind(Programme)))
     first_case_status = DetectionStatus(first_day=bool(continuous and isolate.daily.changed()))

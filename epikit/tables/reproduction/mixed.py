@@ -53,8 +53,9 @@ class MixedReproduction:
     def _shed(self, state: int) -> np.ndarray:
         """Return a state's susceptibility times all that a case infected from it sheds, by draw, layer and group."""
         if state not in self._sheds:
-            by_force = np.broadcast_arrays(*(self._shed_if_infected_by(force, state) for force in self._forces))
-            self._sheds[state] = np.concatenate(by_force, axis=-1).swapaxes(0, 1)
+            by_force = [self._shed_if_infected_by(force, state) for force in self._forces]
+            shed = by_force[0] if len(by_force) == 1 else np.concatenate(np.broadcast_arrays(*by_force), axis=-1)
+            self._sheds[state] = shed.swapaxes(0, 1)
         return self._sheds[state]
 
     def _shed_if_infected_by(self, force: int, state: int) -> np.ndarray:
