@@ -195,8 +195,10 @@ def record_counts(states: np.ndarray, counts: np.ndarray, status_reason: int, ta
 @inlined
 def see_states(states: np.ndarray, counts: np.ndarray, tally: Tally, now: Now) -> None:
     """Add `counts`, by group and state, to the numbers of people that switches watch."""
-    for (group, state), people in np.ndenumerate(counts):
-        see(tally, now, states[state].seen_as, group, people)
+    for state, state_info in enumerate(states):
+        if state_info.seen_as:
+            for group in range(len(counts)):
+                see(tally, now, state_info.seen_as, group, counts[group, state])
 
 
 @inlined

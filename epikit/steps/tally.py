@@ -21,6 +21,8 @@ from epikit.tables.measures.spells import REASONS
 from epikit.tables.measures.testing import Round
 from epikit.tables.outbreak import Outbreak, Setting, count_first_cases
 
+_WATCHES = len(WATCHES)
+
 
 class Tally(NamedTuple):
     """Each array has a row for each day of each replicate, so one number, `row`, says where to count."""
@@ -73,7 +75,7 @@ def new_tally(outbreak: Outbreak, replicates: int, dtype: type = np.int64) -> Ta
         "assay_tests": (replicates, outbreak.assays.kinds.shape[-1]),
         "missed_at_end": (replicates,),
         "progress": (replicates, measures),
-        "seen": (replicates if switches else 0, len(WATCHES), segments),
+        "seen": (replicates if switches else 0, _WATCHES, segments),
         "watched": (replicates, switches, outbreak.setting.days + 1),
     }
     # Only these two grow with the groups. In continuous time a person can be infected twice in a day.
@@ -119,7 +121,8 @@ def _follow_the_run(setting: Setting, tally: Tally, replicate: int, day: int, ro
     if day > 0 and is_watched(tally):
         _hand_in_counts(setting.schedule, tally, replicate, day - 1)
     watched, progress = tally.watched[replicate], tally.progress[replicate]
-    switch_measures(setting.schedule, day, count_first_cases(setting), watched, progress, tally.in_force[row])
+    first_cases = count_first_cases(setting) if day == 0 else 0
+    switch_measures(setting.schedule, day, first_cases, watched, progress, tally.in_force[row])
 
 
 @inlined
@@ -137,7 +140,7 @@ def see(tally: Tally, now: Now, seen_as: int, segment: int, people: int) -> None
 
 @helper
 def _add_to_seen(tally: Tally, replicate: int, seen_as: int, segment: int, people: int) -> None:
-    for watch in range(tally.seen.shape[1]):
+    for watch in range(_WATCHES):
         if seen_as >> watch & 1:
             tally.seen[replicate, watch, segment] += people
 
@@ -146,9 +149,11 @@ def _add_to_seen(tally: Tally, replicate: int, seen_as: int, segment: int, peopl
 def _hand_in_counts(schedule: Schedule, tally: Tally, replicate: int, day: int) -> None:
     """Give each switch its count of a day that has ended, and clear the counts for the next."""
     for index, switch in enumerate(schedule.switches):
-        for segment, is_among in enumerate(schedule.among[index]):
-            if is_among:
-                tally.watched[replicate, index, day] += tally.seen[replicate, switch.watch, segment]
+        watch, count = switch.watch, 0
+        for segment in range(tally.seen.shape[2]):
+            if schedule.among[index, segment]:
+                count += tally.seen[replicate, watch, segment]
+        tally.watched[replicate, index, day] = count
     tally.seen[replicate].fill(0)
 
 

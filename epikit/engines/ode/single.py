@@ -47,7 +47,8 @@ def solve_one(scenario: Scenario, outbreak: Outbreak) -> Tally:
             break
         end = int(breaks[np.searchsorted(breaks, day, side="right")])
         _switch_measures_on(setting, tally, day, end)
-        fill_remaining(setting.reductions, tally.in_force[day], remaining)
+        if day == 1 or (tally.in_force[day] != tally.in_force[day - 1]).any():
+            fill_remaining(setting.reductions, tally.in_force[day], remaining)
         cells[day:end] = cells[day - 1]
         cells[day:end, solver.cells], events[day:end] = solver.advance(cells[day - 1], remaining, day - 1, end - day)
         evening = Now(0, end - 1, end - 1, False)
@@ -55,7 +56,7 @@ def solve_one(scenario: Scenario, outbreak: Outbreak) -> Tally:
             end_first_day(context, channels, cells[1], evening)
         if anyone_arrives(setting.arrivals, evening.day):
             bring_in(context, setting, counts[evening.day], evening)
-        if vaccinates_on(doses.plan, evening.day, tally.in_force[evening.day]):
+        if scenario.control.vaccinate and vaccinates_on(doses.plan, evening.day, tally.in_force[evening.day]):
             arguments = context, doses, counts[evening.day], evening
             for_types_of(_vaccinate, arguments)(*arguments)
         day = end

@@ -19,7 +19,7 @@ from epikit.tables.disease.course import Course, Move, State
 from epikit.tables.disease.load_levels import LoadLevels
 from epikit.tables.measures.noticing import notice_chances, occasion_of_day, occasion_of_move
 from epikit.tables.measures.spells import HOSPITAL, ILL, treatments_of
-from epikit.tables.measures.watching import move_seen_as, state_seen_as
+from epikit.tables.measures.watching import bits_in_use, move_seen_as, state_seen_as
 
 _REASONS = {"isolated": ILL, "hospital": HOSPITAL}
 
@@ -180,8 +180,9 @@ def compile_disease(
     ]
     move_table["notice"], move_table["occasion"] = notice, occasions
     move_table["notice"][..., first_seed:] = 0  # first cases are not noticed on arrival
+    bits = bits_in_use(scenario)
     move_table["seen_as"] = [
-        move_seen_as(course[source], course[move.target], of_first_cases=position >= first_seed)
+        move_seen_as(course[source], course[move.target], of_first_cases=position >= first_seed) & bits
         for position, (source, move) in enumerate(all_moves)
     ]
 
@@ -206,7 +207,7 @@ def compile_disease(
     state_table["once_protected"] = [index[once_protected(state)] for state in states]
     state_table["reason"] = [_REASONS.get(course[state].role, NONE) for state in states]
     state_table["occasion"] = daily_occasions = [occasion_of_day(course[state]) for state in states]
-    state_table["seen_as"] = [state_seen_as(course[state]) for state in states]
+    state_table["seen_as"] = [state_seen_as(course[state]) & bits for state in states]
     state_table["variant"] = [course[state].variant for state in states]
     state_table["takes_imports"] = [state.compartment == course.start.compartment for state in states]
     state_table["dosed"] = [state.dosed for state in states]

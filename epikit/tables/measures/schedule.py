@@ -123,18 +123,20 @@ def last_sampling_day(scenario: Scenario, programme: Programme) -> int | None:
 
 
 @inlined
-def _follow_count(switch: Any, progress: Any, day: int, counts: np.ndarray) -> None:
-    """Switch a measure on or off by its `when`. `counts` has what it watches on each day so far."""
+def _follow_count(switch: Any, progress: Any, day: int, counts: np.ndarray) -> bool:
+    """Switch a measure by its `when`, and tell if it is on. `counts` has what it watches on each day so far."""
     value, last_known = 0.0, day - 1 - switch.delay
     for past in range(max(last_known + 1 - switch.over_days, 0), last_known + 1):
         value += counts[past]
+    days_on = progress.days_on
     if value > switch.above:
         is_on = day >= switch.start
     else:
-        is_on = progress.days_on > 0 and (progress.days_on < switch.min_days or value >= switch.until_below)
-    if is_on and progress.days_on == 0:
+        is_on = days_on > 0 and (days_on < switch.min_days or value >= switch.until_below)
+    if is_on and days_on == 0:
         progress.due_on = day  # a programme's first round is today
-    progress.days_on = progress.days_on + 1 if is_on else 0
+    progress.days_on = days_on + 1 if is_on else 0
+    return is_on
 
 
 @inlined
@@ -156,11 +158,11 @@ def switch_measures(
     `in_force` comes as the calendar has it. `watched` has the counts of this run, by switch and day.
     """
     for index, switch in enumerate(schedule.switches):
+        measure = switch.measure
         if day == 0:
-            in_force[switch.measure] &= switch.sees_first_cases and switch.delay == 0 and first_cases > switch.above
+            in_force[measure] &= switch.sees_first_cases and switch.delay == 0 and first_cases > switch.above
         else:
-            _follow_count(switch, progress[switch.measure], day, watched[index])
-            in_force[switch.measure] &= progress[switch.measure].days_on > 0
+            in_force[measure] &= _follow_count(switch, progress[measure], day, watched[index])
     for rounds in schedule.rounds:
         in_force[rounds.measure] &= progress[rounds.measure].sampling_days < rounds.most
         if in_force[rounds.measure]:

@@ -2,9 +2,16 @@
 
 from epikit.scenario.disease.disease import Compartment
 from epikit.scenario.measures.timing import WATCHES
+from epikit.scenario.scenario import Scenario
 
 SEEN_AS = {name: 1 << index for index, name in enumerate(WATCHES)}
 SEEN_AS_FOUND = SEEN_AS["found"]
+
+
+def bits_in_use(scenario: Scenario) -> int:
+    """Return the bits of the counts that some switch watches, and that of admissions, which results have too."""
+    watched = {measure.switch.watch for measure in scenario.measures.values() if measure.switch}
+    return sum(SEEN_AS[name] for name in {*watched, "admissions"})
 
 
 def state_seen_as(compartment: Compartment) -> int:
