@@ -116,11 +116,11 @@ def statistics_of(view: View, dataset: xr.Dataset) -> list[Statistic]:
     )
 
 
-def csv_tables_of(view: View, dataset: xr.Dataset) -> dict[str, pd.DataFrame]:
+def csv_tables_of(view: View, dataset: xr.Dataset, leave_out: Collection[str] = ()) -> dict[str, pd.DataFrame]:
     """Return the result's CSV tables, by file name without the suffix."""
     frames = {
         "summary": statistics_csv(statistics_of(view, dataset)),
-        **{name: make(dataset) for name, make in view.csv_tables.items()},
+        **{name: make(dataset) for name, make in view.csv_tables.items() if name not in leave_out},
     }
     return {name: frame for name, frame in frames.items() if frame is not None}
 

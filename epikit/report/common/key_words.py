@@ -38,11 +38,18 @@ def _of_part(text: str, split: MeasureKey | None) -> str:
     return f"{text} ({split.part})" if split and split.part else text
 
 
+def _of_variant(text: str, key: str) -> str:
+    """Add the name of the variant that a key belongs to, if any."""
+    return f"{text} ({key.split('.')[2]})" if key.startswith("model.variants.") else text
+
+
 def key_in_words(key: str) -> str:
     """Name a key without an article: by its declared noun, or else as `control.trace.delay` by "trace delay"."""
     declared, split = declaration_at(key), _measure_key(key)
     if noun := _OTHER_NOUNS.get(key) or (declared and declared.noun):
-        return _of_part(noun.format(measure=measure_words.called(split.kind) if split else ""), split)
+        return _of_variant(_of_part(noun.format(measure=measure_words.called(split.kind) if split else ""), split), key)
+    if key.startswith("model.variants.") and key.count(".") > 2:
+        return _of_variant(key.split(".", 3)[3].removeprefix("parameters.").replace(".", " ").replace("_", " "), key)
     if split:
         key = f"{split.measure}.{split.own}".rstrip(".")
     for prefix in ("control.", "model.parameters.", "model.", "assays.", "task."):
@@ -107,4 +114,4 @@ def setting_in_words(key: str, *values: Any) -> str:
     text = declared.in_titles.format(text, measure=measure_words.called(split.kind) if split else "")
     if values == (1,):
         text = text.removesuffix("s") if text.startswith("1 ") else text.replace("every 1 day", "every day")
-    return _of_part(text, split)
+    return _of_variant(_of_part(text, split), key)

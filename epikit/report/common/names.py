@@ -5,6 +5,7 @@ from collections.abc import Collection
 import xarray as xr
 
 from epikit.base.tree import Tree, label, value_at
+from epikit.report.common import variants
 from epikit.report.common.key_words import whole_percent
 from epikit.report.common.statistics import population_size
 from epikit.report.common.words import amount, counted
@@ -74,6 +75,8 @@ def subject(dataset: xr.Dataset, varied: Collection[str] = ()) -> str:
         return "Several studies"
     config = config_of(dataset)
     what = "several models" if "model" in varied else disease(config)
+    if (named := list(variants.stated(config))) and not {"model", "model.variants"} & set(varied):
+        what += f" and its {variants.quoted(named)}"
     who = "several populations" if "population" in varied else people(config, size_of(dataset), varied)
     return capitalised(f"{what} in {who}")
 
@@ -85,12 +88,12 @@ def title(dataset: xr.Dataset, question: str, varied: Collection[str] = ()) -> s
     return f"{subject(dataset, varied)}: {question}" if question else subject(dataset, varied)
 
 
-def compartments(dataset: xr.Dataset) -> list[str]:
-    """Return the label of each compartment, or else its role in words with its name."""
+def compartments(dataset: xr.Dataset) -> dict[str, str]:
+    """Return each compartment's label by its name, or else its role in words. Variants' copies are left out."""
     stated = value_at(config_of(dataset), "model.compartments") or {}
-    labels = []
-    for name in map(str, dataset["compartment"].values):
+    labels = {}
+    for name in variants.original_names(dataset):
         keys = stated.get(name) or {}
         role = _ROLES.get(keys.get("role", ""), keys.get("role"))
-        labels.append(label(keys.get("label") or (f"{role} ({name})" if role else name)))
+        labels[name] = label(keys.get("label") or (f"{role} ({name})" if role else name))
     return labels

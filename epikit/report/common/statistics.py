@@ -9,6 +9,7 @@ import xarray as xr
 
 from epikit.base.constants import NOBODY
 from epikit.base.tree import value_at
+from epikit.report.common.variants import original_names
 from epikit.report.common.words import number, percent, table
 from epikit.results.stamp import config_of
 from epikit.results.statistics import share_interval
@@ -103,7 +104,7 @@ def sum_over_groups(variable: xr.DataArray) -> xr.DataArray:
 def people_with_role(dataset: xr.Dataset, role: str) -> np.ndarray:
     """Count those in the compartments with a role, by run, day and group. Without groups there is one."""
     stated = value_at(config_of(dataset), "model.compartments") or {}
-    has_role = [(stated.get(name) or {}).get("role") == role for name in dataset["compartment"].values.tolist()]
+    has_role = [(stated.get(name) or {}).get("role") == role for name in original_names(dataset)]
     people = dataset["people"].isel(compartment=np.flatnonzero(has_role)).sum("compartment").values
     return people if "group" in dataset.dims else people[..., None]
 

@@ -5,6 +5,8 @@ import xarray as xr
 from epikit.base.errors import listing
 from epikit.base.tree import value_at
 from epikit.report.common import names
+from epikit.report.common import variants
+from epikit.results.stamp import config_of
 from epikit.report.common.answer import Answer, Headline
 from epikit.report.common.statistics import band
 from epikit.report.common.words import amount, counted, number, short_day
@@ -82,8 +84,9 @@ def _meaning(dataset: xr.Dataset) -> str:
         return "Transmission drifts, and counts often say little of its level on the first day."
     if "basic_reproduction" not in dataset:
         return ""
+    case = "one case of the original" if variants.stated(config_of(dataset)) else "one case"
     return (
-        f"With no measures and nobody immune, one case infects {number(float(dataset['basic_reproduction']))} others. "
+        f"With no measures and nobody immune, {case} infects {number(float(dataset['basic_reproduction']))} others. "
         "An outbreak can grow when that is above 1."
     )
 

@@ -7,7 +7,7 @@ from epikit.report.common import costs, names, policy_words, pool_misses
 from epikit.report.common.answer import Answer, Headline
 from epikit.report.common.statistics import NEGLIGIBLE_SHARE, population_size
 from epikit.report.common.words import mean_count, money, percent
-from epikit.report.outbreak import averted, beds, burden, groups, in_force, verdict
+from epikit.report.outbreak import averted, beds, burden, groups, in_force, infections, variants, verdict
 from epikit.results.comparison import differ, is_one_chance_run
 from epikit.results.missed import missed_by_pools
 from epikit.results.stamp import config_of
@@ -23,12 +23,14 @@ def answer(dataset: xr.Dataset) -> Answer:
     )
     parts = {
         question: f"{verdict.paragraph(dataset)} {verdict.ends_early(dataset)}".strip(),
+        variants.question(dataset.sizes.get("variant", 0) - 1): variants.paragraph(dataset),
         _BEDS: beds.sentence(dataset) if beds.capacities(dataset) else "",
         "What does it avert?": _against_nothing(dataset),
         pool_misses.QUESTION: pool_misses.paragraph([missed_by_pools(dataset)]),
         "What does it cost?": _cost(dataset, policy_words.has_policy(config)),
         _IN_FORCE: in_force.paragraph(dataset),
         "Who is affected?": groups.paragraph(dataset) if policy_words.is_targeted(config) else "",
+        infections.QUESTION: infections.paragraph(dataset),
     }
     sizes = verdict.headlines(dataset)
     if beds.capacities(dataset):
@@ -36,7 +38,7 @@ def answer(dataset: xr.Dataset) -> Answer:
         if any(usage.follows_a_count for usage in in_force.usages(dataset)):
             # Such a policy is meant to keep within the beds, and not to end the outbreak.
             parts = {first: parts[first] for first in (_BEDS, _IN_FORCE)} | parts
-    headlines = [*sizes, *_averted_headline(dataset), *_cost_headline(dataset)]
+    headlines = [*sizes, *variants.headlines(dataset), *_averted_headline(dataset), *_cost_headline(dataset)]
     return Answer(names.title(dataset, policy_words.policy(config, drawn), drawn), parts, headlines[:4])
 
 
@@ -76,10 +78,10 @@ def _cost(dataset: xr.Dataset, has_policy: bool) -> str:
 
 
 def _averted_headline(dataset: xr.Dataset) -> list[Headline]:
-    reference, infections = averted.without_policy(dataset), dataset["total_infections"].values
-    if reference is None or is_one_chance_run(infections[None]) or not policy_words.has_policy(config_of(dataset)):
+    reference, totals = averted.without_policy(dataset), dataset["total_infections"].values
+    if reference is None or is_one_chance_run(totals[None]) or not policy_words.has_policy(config_of(dataset)):
         return []
-    if not differ(infections, reference["total_infections"].values):
+    if not differ(totals, reference["total_infections"].values):
         return [Headline("No clear", "effect on infections")]
     change = float(averted.by_run(dataset, reference).mean())
     return [

@@ -11,7 +11,7 @@ import xarray as xr
 from epikit.report.common import canvas, policy_words
 from epikit.report.common.statistics import band, days_shown, sum_over_groups
 from epikit.report.common.words import percent
-from epikit.report.outbreak import beds, verdict
+from epikit.report.outbreak import beds, variants, verdict
 from epikit.report.outbreak.in_force_figure import mark_measures
 from epikit.results.stamp import config_of
 
@@ -24,9 +24,19 @@ _MOST_BARS, _MOST_WIDE_BARS = 10, 7  # the second where their labels have thousa
 _TOO_FEW_FOR_A_CURVE = 150  # further cases
 
 
+def _beds_fill(dataset: xr.Dataset) -> bool:
+    return bool(beds.capacities(dataset) and dataset["day_full"].notnull().any())
+
+
+def shows_variants(dataset: xr.Dataset) -> bool:
+    return variants.any_takes_over(dataset) and not _beds_fill(dataset)
+
+
 def figure(dataset: xr.Dataset) -> Figure:
-    if beds.capacities(dataset) and dataset["day_full"].notnull().any() and (of_beds := beds.figure(dataset)):
+    if _beds_fill(dataset) and (of_beds := beds.figure(dataset)):
         return of_beds
+    if shows_variants(dataset) and (of_variants := variants.figure(dataset)):
+        return of_variants
     chart, (axes,) = canvas.panels(height=3.7)
     if verdict.is_counted_in_cases(dataset) and np.median(verdict.further_cases(dataset)) <= _TOO_FEW_FOR_A_CURVE:
         _draw_further_cases(axes, dataset)

@@ -10,6 +10,7 @@ import xarray as xr
 from epikit.report.common.answer import Headline
 from epikit.report.common.canvas import BLACK, RED, draw_runs, label_days, legend, panels
 from epikit.report.common.statistics import band, days_shown, sum_over_groups
+from epikit.report.common.variants import people_with_copies
 from epikit.report.common.words import amount, counted, percent, short_day
 from epikit.report.outbreak.figures import typical_runs
 from epikit.report.outbreak.in_force_figure import mark_measures
@@ -44,7 +45,7 @@ def _when_full(dataset: xr.Dataset, ward: str, named: bool) -> str:
     of_ward = f" of {ward}" if named else ""
     beds = f"The {counted(capacity, 'bed')}{of_ward} {'is' if capacity == 1 else 'are'}"
     full = (
-        sum_over_groups(dataset["people"].sel(compartment=ward)).values
+        sum_over_groups(people_with_copies(dataset, ward)).values
         >= dataset["capacity"].sel(compartment=ward).values[..., None]
     )
     ever_full = full.any(axis=1)
@@ -92,7 +93,7 @@ def patients(dataset: xr.Dataset) -> list[tuple[str, np.ndarray, float | None]]:
     """Return (title, patients by replicate and day, beds) for each ward with a capacity, or else for all."""
     wards = capacities(dataset).items()
     by_ward = [
-        (f"In {name}", sum_over_groups(dataset["people"].sel(compartment=name)).values, beds) for name, beds in wards
+        (f"In {name}", sum_over_groups(people_with_copies(dataset, name)).values, beds) for name, beds in wards
     ]
     everyone = dataset["in_hospital"].values
     if len(by_ward) > 1 or (by_ward and not np.allclose(by_ward[0][1], everyone)):

@@ -23,6 +23,7 @@ from epikit.report.common.canvas import (
     panels,
 )
 from epikit.report.common.statistics import NEGLIGIBLE_SHARE, band, days_shown, sum_over_groups
+from epikit.report.common.variants import people_with_copies
 from epikit.report.common.words import percent
 
 if TYPE_CHECKING:
@@ -84,16 +85,16 @@ def outbreak(dataset: xr.Dataset) -> Figure:
 def draw_compartments(axes: Axes, dataset: xr.Dataset, title: str = "Compartments") -> None:
     runs, which_runs = typical_runs(dataset)
     shown = days_shown(dataset["infected"].values[runs])
-    people = band(sum_over_groups(dataset["people"]).values[runs, :shown])
-    for index, name in enumerate(names.compartments(dataset)):
-        draw_band(axes, dataset["day"].values[:shown], people[..., index], name, **line_style(index))
+    for index, (name, words) in enumerate(names.compartments(dataset).items()):
+        people = band(sum_over_groups(people_with_copies(dataset, name)).values[runs, :shown])
+        draw_band(axes, dataset["day"].values[:shown], people, words, **line_style(index))
     label_days(axes, dataset, f"{title}{which_runs}: median and 90% band" if which_runs else title, "People")
 
 
 def compartments(dataset: xr.Dataset) -> Figure:
     figure, (axes,) = panels()
     draw_compartments(axes, dataset)
-    legend(axes, loc="upper left", bbox_to_anchor=(1, 1), ncols=1 + dataset.sizes["compartment"] // 16)
+    legend(axes, loc="upper left", bbox_to_anchor=(1, 1), ncols=1 + len(names.compartments(dataset)) // 16)
     return figure
 
 

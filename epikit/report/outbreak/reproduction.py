@@ -68,6 +68,8 @@ def paragraph(dataset: xr.Dataset) -> str:
         sentences.append(f"Among people who are all susceptible it {baseline}" + (" alone" if isolating else ""))
         if left_out := _measures_left_out(config):
             sentences.append(f"R leaves out {left_out}, whose effect shows in the runs")
+    if "variant_reproduction" in dataset:
+        sentences.append("These figures are the original's, so they do not tell whether a variant spreads")
     if uncertainty := _uncertainty_sentence(dataset):
         sentences.append(uncertainty)
     if on_network:
@@ -186,6 +188,8 @@ def _measures_left_out(config: Tree) -> str:
 
 def _verdict(dataset: xr.Dataset, value: float, error: float, subject: str) -> str:
     """Return a clause on whether `subject` stops the outbreak, judged by R and checked against the runs."""
+    if "variant_reproduction" in dataset:  # this R is the original's
+        return ""
     spreading = takes_off_or_grows(dataset).mean()
     if 0 < (above := (_r_by_run(dataset) > 1).mean()) < 1:
         return f": above 1 in {percent(above)} of the draws"

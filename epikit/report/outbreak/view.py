@@ -17,7 +17,10 @@ from epikit.report.outbreak import (
     figures,
     groups,
     in_force,
+    infection_figures,
+    infections,
     reproduction,
+    variants,
     verdict,
 )
 from epikit.report.outbreak import comparison as outbreak_comparison
@@ -80,7 +83,8 @@ def _statistics(dataset: xr.Dataset) -> list[Statistic]:
         *(f"{harm}_without_policy" for harm in ("infections", "admissions", "deaths", "cost")),
     ]
     burdens = [burden.days_held_outside_hospital(dataset), *burden.by_reason(dataset), *burden.by_assay(dataset)]
-    return shares + _totals(dataset, totals) + burdens + pool_misses.statistics(missed_by_pools(dataset))
+    of_spread = [*variants.statistics(dataset), *infections.statistics(dataset)]
+    return shares + _totals(dataset, totals) + burdens + pool_misses.statistics(missed_by_pools(dataset)) + of_spread
 
 
 def _text(dataset: xr.Dataset) -> list[str]:
@@ -96,6 +100,8 @@ def _text(dataset: xr.Dataset) -> list[str]:
             filter(None, [verdict.definition(dataset), "" if beds.capacities(dataset) else beds.sentence(dataset)])
         ),
         reproduction.paragraph(dataset),
+        *variants.tables(dataset),
+        *infections.tables(dataset),
         in_force.table_of_many(dataset),
         *groups.tables(dataset),
         distance.sentence(dataset),
@@ -117,6 +123,10 @@ def _warnings(dataset: xr.Dataset) -> list[Note]:
             "More days would finish them, unless the disease is here to stay.",
         )
     ]
+
+
+def _idle_figures(dataset: xr.Dataset) -> list[str]:
+    return [*figures.idle(dataset), *(["variants"] if answer_figure.shows_variants(dataset) else [])]
 
 
 def _with_verdicts(dataset: xr.Dataset) -> xr.Dataset:
@@ -154,6 +164,9 @@ VIEW = View(
     figures={
         "answer": answer_figure.figure,
         "outbreak": figures.outbreak,
+        "variants": variants.figure,
+        "tree": infection_figures.tree,
+        "transmission": infection_figures.transmission,
         "compartments": figures.compartments,
         "groups": figures.groups,
         "beds": beds.figure,
@@ -161,8 +174,8 @@ VIEW = View(
         "costs": figures.costs,
         "distance": distance.heat_map,
     },
-    csv_tables={"daily": daily_csv, "groups": groups.csv_table, "measures": in_force.csv_table},
-    idle_figures=figures.idle,
+    csv_tables={"daily": daily_csv, "groups": groups.csv_table, "measures": in_force.csv_table, "infections": infections.csv_table},
+    idle_figures=_idle_figures,
     warnings=_warnings,
     plot_data=outbreak_comparison.plot_data,
     compare=outbreak_comparison.compare,

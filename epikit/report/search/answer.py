@@ -6,7 +6,7 @@ import xarray as xr
 
 from epikit.base.errors import listing
 from epikit.base.notes import Level
-from epikit.report.common import key_words, names, phrases, policy_words, pool_misses
+from epikit.report.common import key_words, names, phrases, policy_words, pool_misses, variants
 from epikit.report.common.answer import Answer, Headline
 from epikit.report.common.names import capitalised
 from epikit.report.common.words import amount, counted, mean_count, percent
@@ -41,6 +41,8 @@ def answer(dataset: xr.Dataset) -> Answer:
         note.subject == "days" and note.level <= Level.CAUTION for note in notes_of(dataset)
     ):
         verdict += " But this holds only up to the last day, when the outbreak is not over."
+    if dataset["goal_met"] and "_reproduction" in dataset["goal"].item() and variants.stated(config_of(dataset)):
+        verdict += " But that R is the original's, and a variant may still spread."
     parts = {
         "What meets the goal?": verdict,
         "How sure is that?": _confirmation(dataset, named),

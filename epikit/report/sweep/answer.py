@@ -13,6 +13,7 @@ from epikit.report.common.view import JobSummary
 from epikit.report.common.words import counted, mean_count, percent
 from epikit.report.outbreak import averted, groups
 from epikit.report.outbreak.verdict import ends_early, share_spreading, stays_small, terms
+from epikit.report.sweep import variants
 from epikit.report.sweep.advice import advice
 from epikit.report.sweep.choice import (
     MOST_DESCRIBED,
@@ -37,6 +38,7 @@ def answer(heading: str, jobs: list[JobSummary], choices: list[Choice]) -> Answe
             heading,
             {
                 "Does the outbreak stop?": verdict,
+                **variants.parts(jobs),
                 "Are there enough beds?": beds,
                 "How large does it get?": _sizes(jobs),
                 pool_misses.QUESTION: _missed_in_any(jobs),
@@ -45,7 +47,7 @@ def answer(heading: str, jobs: list[JobSummary], choices: list[Choice]) -> Answe
     choice = leading(choices)
     if is_one_chance_run(choice.infections):
         parts = {"Which to choose?": " ".join(advice(choice)), "What did these runs give?": _sizes(jobs)}
-        return Answer(heading, parts | {pool_misses.QUESTION: _missed_in_any(jobs)})
+        return Answer(heading, parts | variants.parts(jobs) | {pool_misses.QUESTION: _missed_in_any(jobs)})
     verdict = "\n".join(_verdicts(choices))
     if choice.infections.shape[1] > 1:
         verdict += f" {terms([job.outcomes for job in jobs])}"
@@ -54,6 +56,7 @@ def answer(heading: str, jobs: list[JobSummary], choices: list[Choice]) -> Answe
         effects = f"Of the {len(choices)} settings, this one has the most infections. {effects}"
     parts = {
         "Does it stop the outbreak?": f"{verdict} {ends_early(choice.jobs[0])}".strip(),
+        **variants.parts(jobs),
         "Are there enough beds?": _in_setting(choice, _beds(choice.names, choice.jobs)),
         "What does each avert, and what does it take?": effects,
         "Which to choose?": _in_setting(choice, " ".join(advice(choice))),

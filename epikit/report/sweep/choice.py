@@ -16,7 +16,7 @@ from epikit.report.common import costs, key_words, policy_words
 from epikit.report.common.measures import of_kind, switched_in_r
 from epikit.report.common.view import JobSummary
 from epikit.report.common.words import money
-from epikit.report.outbreak import burden, groups, in_force
+from epikit.report.outbreak import burden, groups, in_force, variants
 from epikit.report.sweep.naming import name_of, told_apart
 from epikit.results.comparison import against_first, differ, paired
 from epikit.results.missed import missed_by_pools
@@ -48,6 +48,7 @@ def outcomes(dataset: xr.Dataset) -> xr.Dataset:
         days_at_home=burden.days_at_home(dataset) if is_outbreak else 0,
         isolation=_isolation_terms(config),
         is_targeted=policy_words.is_targeted(config),
+        variants=variants.fates(dataset),
         switching=in_force.clauses(dataset),
         r_is_switched=bool(switched_in_r(config)),
         groups=groups.means(dataset) if "group_attack_rate" in dataset else None,

@@ -33,7 +33,7 @@ from epikit.report.contents import (
     statistics_of,
     varied_keys,
 )
-from epikit.report.sweep import answer, answer_figure, choice, frontier, groups, naming, ranking
+from epikit.report.sweep import answer, answer_figure, choice, frontier, groups, naming, ranking, variants
 from epikit.report.sweep.title import title
 from epikit.report.views import view_of
 from epikit.results.jobs import one_job, swept_dims
@@ -83,7 +83,8 @@ def of_sweep(dataset: xr.Dataset) -> Contents:
             for setting in (job_settings if shared_settings is None else shared_settings)
             if setting in job_settings
         ]
-        for name, frame in csv_tables_of(view, job).items():
+        # A line list can have millions of rows, and stays in its job's folder.
+        for name, frame in csv_tables_of(view, job, leave_out=["infections"]).items():
             csv_tables[name].append(pd.concat([pd.DataFrame(values, frame.index), frame], axis=1))
         for note in notes_on(view, job):
             remarks[Remark(note)].append(len(jobs) - 1)
@@ -100,13 +101,15 @@ def of_sweep(dataset: xr.Dataset) -> Contents:
     figures: dict[str, Callable[[], Figure | None]] = {}
     if jobs and all("takes_off" in job.outcomes for job in jobs):
         figures["answer"] = functools.partial(answer_figure.figure, jobs, choices)
+    if any(job.outcomes.attrs["variants"] for job in jobs):
+        figures["variants"] = functools.partial(variants.figure, jobs)
     if priced:
         figures["frontier"] = functools.partial(frontier.figure, priced)
     if jobs:
         figures["comparison"] = functools.partial(compare, jobs)
     return Contents(
         answer=answer.answer(heading, jobs, choices),
-        details=[*_comparison(jobs, keys, headings), *groups.tables(jobs), *ranking.paragraphs(choices)],
+        details=[*_comparison(jobs, keys, headings), *variants.tables(jobs), *groups.tables(jobs), *ranking.paragraphs(choices)],
         remarks=_merged(failures, remarks, jobs),
         settings=shared_settings or [],
         scenarios=scenarios,
@@ -185,6 +188,8 @@ def _comparison(jobs: list[JobSummary], keys: list[str], headings: dict[str, str
             " Where a measure goes on and off, R counts cuts in contacts as they stand on day 1 and other measures as "
             "switched on, so it does not tell whether the outbreak stops."
         )
+    if any(job.outcomes.attrs["variants"] for job in jobs) and any(name.endswith("reproduction") for name in names):
+        caption += " R is the original's, so it does not tell whether a variant spreads."
     if len(jobs) > _MOST_ROWS:
         caption += f" These are the first {_MOST_ROWS}; summary.csv has all."
     lead = f"{counted(len(jobs), 'scenario')} compared. {caption.strip()}"

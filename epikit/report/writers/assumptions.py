@@ -6,7 +6,7 @@ from typing import Any
 
 from epikit.base.errors import listing
 from epikit.base.tree import Tree, dotted, is_under, label, value_at
-from epikit.report.common import measure_words, testing_words
+from epikit.report.common import measure_words, testing_words, variants
 from epikit.report.common.measures import VARIED, kind_of, marked, switch_of
 from epikit.report.common.words import number, percent
 from epikit.scenario.catalogue import KINDS
@@ -43,10 +43,23 @@ def _sentences(config: Tree) -> Iterator[tuple[str, str]]:
         kinds = KINDS[group]
         record = kinds.get(value_at(config, f"{group}.kind"), next(iter(kinds.values())))
         yield from _sentences_of(record, config.get(group), f"{group}.")
+    for name, given in variants.stated(config).items():
+        yield from _of_variant(name, given)
     for key, given in measures_by_key(config):
         yield from _of_parts(key, given) if has_parts(given) else _of_measure(key, given)
     yield from testing_words.limits_of_detection(config)
     yield from _sentences_of(Settings, config, "")
+
+
+def _of_variant(name: str, given: Tree) -> Iterator[tuple[str, str]]:
+    key, variant = f"model.variants.{name}", f"The variant “{name}”"
+    yield f"{key}.transmission", f"{variant} is {_Value(given.get('transmission', 1))} times as transmissible as the original."
+    yield f"{key}.escape", f"{variant} escapes {_Value(given.get('escape', 0)):%} of the protection from earlier infections and vaccines."
+    if given.get("imports"):
+        arrivals = (f"{_Value(people)} on {'day ' if str(day).isdecimal() else ''}{day}" for day, people in given["imports"].items())
+        yield f"{key}.imports", f"{variant} is brought in from outside: {listing(arrivals, most=8)}."
+    for parameter, value in (given.get("parameters") or {}).items():
+        yield f"{key}.parameters.{parameter}", f"{variant} has its own “{parameter.replace('_', ' ')}”: {_Value(value)}."
 
 
 def _of_measure(key: str, given: Tree) -> Iterator[tuple[str, str]]:

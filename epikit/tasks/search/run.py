@@ -9,6 +9,7 @@ import xarray as xr
 
 from epikit.base.notes import Note
 from epikit.base.progress import progress
+from epikit.base.tree import value_at
 from epikit.results.notes import with_notes
 from epikit.results.schema import label_array, make_dataset
 from epikit.scenario.measures.parts import measures_in
@@ -117,6 +118,13 @@ def _notes_on_runs(fresh: Trial, met: bool) -> Iterator[Note]:
             "R counts cuts in contacts as they stand on day 1 and other measures as switched on, but a measure here "
             "goes on and off. So the goal may be met though the outbreak spreads. Use a goal on the runs, such as "
             "not takes_off.",
+        )
+    has_variants = any(keys is not None for keys in (value_at(fresh.config, "model.variants") or {}).values())
+    if has_variants and (counts_r or "basic_reproduction" in fresh.goal.names):
+        yield Note.warning(
+            "task.goal",
+            "The goal's R is the original's, so the goal may be met though a variant spreads. Use a goal on the runs, "
+            "such as not takes_off.",
         )
     if fresh.deterministic and met:
         yield Note.caution(
