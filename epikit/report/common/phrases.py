@@ -11,6 +11,7 @@ _VARIABLES = {
     "attack_rate": "the share infected",
     "basic_reproduction": "R without measures",
     "controlled_reproduction": "R under isolation",
+    "days_kept_in": "days isolated or quarantined",
     "days_reduced": "person-days of contact removed",
     "held_days": "days isolated or quarantined",
     "missed_at_end": "cases at large at the end",

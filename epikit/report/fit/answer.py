@@ -4,9 +4,7 @@ import xarray as xr
 
 from epikit.base.errors import listing
 from epikit.base.tree import value_at
-from epikit.report.common import names
-from epikit.report.common import variants
-from epikit.results.stamp import config_of
+from epikit.report.common import names, variants
 from epikit.report.common.answer import Answer, Headline
 from epikit.report.common.statistics import band
 from epikit.report.common.words import amount, counted, number, short_day

@@ -92,9 +92,7 @@ def draw_capacity(axes: Axes, beds: float) -> None:
 def patients(dataset: xr.Dataset) -> list[tuple[str, np.ndarray, float | None]]:
     """Return (title, patients by replicate and day, beds) for each ward with a capacity, or else for all."""
     wards = capacities(dataset).items()
-    by_ward = [
-        (f"In {name}", sum_over_groups(people_with_copies(dataset, name)).values, beds) for name, beds in wards
-    ]
+    by_ward = [(f"In {name}", sum_over_groups(people_with_copies(dataset, name)).values, beds) for name, beds in wards]
     everyone = dataset["in_hospital"].values
     if len(by_ward) > 1 or (by_ward and not np.allclose(by_ward[0][1], everyone)):
         return list(by_ward)

@@ -87,9 +87,10 @@ def _draw_tree(axes: Axes, dataset: xr.Dataset, rows: pd.DataFrame, title: str) 
     if is_small:
         for person, day, height in zip(rows["person"], rows["day"], rows["height"], strict=True):
             axes.annotate(str(person), (day, height), xytext=(4, 3), textcoords="offset points", fontsize=7)
-    axes.set_yticks([])
+    axes.margins(x=0.08)
     axes.spines["left"].set_visible(False)
     canvas.label_days(axes, dataset, title, "", from_zero=False)
+    axes.set_yticks([])
     canvas.legend(axes, loc="upper left", bbox_to_anchor=(1, 1))
 
 

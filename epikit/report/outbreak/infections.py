@@ -22,7 +22,7 @@ class Timing:
 
     intervals: np.ndarray  # for each infection that counts, the days since its infector's
     stages: np.ndarray  # and BEFORE, AFTER or NEVER
-    last_infector_day: int | None  # in unfinished runs, those infected later are left out as infectors
+    last_infector_day: int | None  # if any run is unfinished, those infected later are left out as infectors
     is_cut_short: bool  # whether the runs are too short to follow any infector to the end
 
     def share(self, stage: str) -> float:
@@ -59,13 +59,12 @@ def timing(dataset: xr.Dataset, rows: pd.DataFrame) -> Timing | None:
     onset = onsets[passed_on["source"]]
     # An onset counts in the evening, after that day's transmission.
     stages = np.where(np.isnan(onset), NEVER, np.where(days <= onset, BEFORE, AFTER))
-    unfinished = dataset["unfinished"].sel(replicate=passed_on["replicate"].to_numpy()).values
-    if not unfinished.any():
+    if not dataset["unfinished"].sel(replicate=rows["replicate"].unique()).any():
         return Timing(days - since, stages, None, False)
     incubations = (onsets - rows["day"].to_numpy())[np.isfinite(onsets)]
     span = max(np.quantile(each, _NEARLY_ALL, method="higher") for each in (days - since, incubations) if each.size)
     last = int(dataset["day"][-1])
-    counts = ~unfinished | (since <= last - span)
+    counts = since <= last - span  # in finished runs too, as those with short intervals are likelier to finish
     # Where the longest intervals nearly fill the run, longer ones had no time to show.
     if 1.5 * span > last or not counts.any():
         return Timing(days - since, stages, None, True)
@@ -149,13 +148,14 @@ def tables(dataset: xr.Dataset) -> list[str]:
     text = (
         f"The generation interval, from an infector's infection to those that they cause, has a mean of "
         f"{number(timed.intervals.mean())} days and a median of {median} ({low} to {high} for 9 in 10), over "
-        f"{counted(len(timed.intervals), 'infection')}. Measures and a dwindling number of susceptible people shorten it."
+        f"{counted(len(timed.intervals), 'infection')}. Measures and a dwindling number of susceptible people "
+        "shorten it."
     )
     if timed.is_cut_short:
         text += " The last day cuts it short, so the true mean is longer. More days would show it."
     elif timed.last_infector_day is not None:
         text += (
-            f" In unfinished runs, it and the shares by symptoms count only infectors who were infected by day "
+            f" It and the shares by symptoms count only infectors who were infected by day "
             f"{timed.last_infector_day}, as the last day cuts later ones short."
         )
     return [table(["infections with an infector", "share"], cells), text]

@@ -190,7 +190,7 @@ def cells(fate: Fate) -> list[str]:
 
 def caption(shown: list[Fate]) -> str:
     text = f"{DEFINITION} Infections are a mean over all runs"
-    return text + (", and a + marks those still rising." if any(fate.is_cut_short for fate in shown) else ".")
+    return text + (", and a + marks a variant that is not over." if any(fate.is_cut_short for fate in shown) else ".")
 
 
 def tables(dataset: xr.Dataset) -> list[str]:
@@ -236,7 +236,9 @@ def figure(dataset: xr.Dataset) -> Figure | None:
         if name != ORIGINAL:
             # A day's shares are over the runs that then have infections, and are left out once most have none.
             by_run = np.where(total >= NOBODY, 100 * weekly[..., index] / np.maximum(total, NOBODY), np.nan)
-            limits = [band(day[np.isfinite(day)]) if np.isfinite(day).mean() >= 0.5 else [np.nan] * 3 for day in by_run.T]
+            limits = [
+                band(day[np.isfinite(day)]) if np.isfinite(day).mean() >= 0.5 else [np.nan] * 3 for day in by_run.T
+            ]
             canvas.draw_band(shares, days, np.array(limits).T, **canvas.line_style(index))
     title = "New cases by variant"
     if policy_words.has_policy(config_of(dataset)):

@@ -174,7 +174,12 @@ VIEW = View(
         "costs": figures.costs,
         "distance": distance.heat_map,
     },
-    csv_tables={"daily": daily_csv, "groups": groups.csv_table, "measures": in_force.csv_table, "infections": infections.csv_table},
+    csv_tables={
+        "daily": daily_csv,
+        "groups": groups.csv_table,
+        "measures": in_force.csv_table,
+        "infections": infections.csv_table,
+    },
     idle_figures=_idle_figures,
     warnings=_warnings,
     plot_data=outbreak_comparison.plot_data,

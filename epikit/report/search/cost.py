@@ -10,6 +10,7 @@ from epikit.report.common import key_words, phrases
 from epikit.report.common.measures import VARIED, kind_of, marked
 from epikit.report.common.words import amount, counted, money
 from epikit.report.search.candidates import config_with_options, listed_keys, values_of, varied_keys
+from epikit.results.roles import has_hospital
 from epikit.results.schema import COST_ITEMS
 from epikit.results.stamp import config_of
 from epikit.scenario.keys.formula import parse
@@ -71,7 +72,7 @@ def is_mildness(dataset: xr.Dataset) -> bool:
     formula = _formula(dataset)
     if _pushed_key(dataset):
         return True
-    defaults = ("total_cost", "held_days", value_at(config_of(dataset), "model.search.minimize"))
+    defaults = ("total_cost", "held_days", "days_kept_in", value_at(config_of(dataset), "model.search.minimize"))
     return not is_stated(dataset) and formula not in defaults  # what is left is the default for ranges
 
 
@@ -79,12 +80,14 @@ def name(dataset: xr.Dataset) -> str:
     """Say what the cost counts."""
     if _formula(dataset) in varied_keys(dataset):
         return key_words.key_in_words(_formula(dataset))
+    if _formula(dataset) == "held_days" and has_hospital(config_of(dataset)):
+        return "days isolated, quarantined or in hospital"
     return "how far the settings are pushed" if is_mildness(dataset) else phrases.quantity(_formula(dataset))
 
 
 def is_count(dataset: xr.Dataset) -> bool:
     """Return whether the cost is the number of one thing, such as tests."""
-    return not is_money(dataset) and any(_formula(dataset) == variable for variable, _ in COST_ITEMS.values())
+    return _formula(dataset) in ("days_kept_in", *(variable for variable, _ in COST_ITEMS.values()))
 
 
 def in_words(dataset: xr.Dataset, cost: float) -> str:
@@ -139,6 +142,8 @@ def left_out(dataset: xr.Dataset) -> list[str]:
         )
         return unpriced(dataset) if has_other_choices else []
     counted = parse(_formula(dataset), "The cost").names
+    if "days_kept_in" in counted:
+        counted = counted | {"held_days"}
     return [item for item in unpriced(dataset) if COST_ITEMS[item][0] not in counted]
 
 

@@ -59,6 +59,7 @@ def _text(dataset: xr.Dataset) -> list[str]:
     shown = {chosen, *(range(len(costs)) if show_all else efficient_front(dataset)[-_MOST_ROWS:])}
     shown |= set(successful(dataset)[: _RUNNERS_UP + 1 if ranked else _MOST_ROWS])
     rows, has_cost = [], not cost.is_mildness(dataset)  # mildness only repeats the keys' own values
+    has_cost = has_cost and bool(ranked or costs.any())
     for index in sorted(shown, key=lambda index: (costs[index], index != chosen)):
         chance, low, high = (float(dataset[f"probability{end}"][index]) for end in ("", "_lower", "_upper"))
         interval = f"{percent(low)} to {percent(high)}" if low < high else ""

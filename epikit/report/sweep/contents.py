@@ -109,7 +109,12 @@ def of_sweep(dataset: xr.Dataset) -> Contents:
         figures["comparison"] = functools.partial(compare, jobs)
     return Contents(
         answer=answer.answer(heading, jobs, choices),
-        details=[*_comparison(jobs, keys, headings), *variants.tables(jobs), *groups.tables(jobs), *ranking.paragraphs(choices)],
+        details=[
+            *_comparison(jobs, keys, headings),
+            *variants.tables(jobs),
+            *groups.tables(jobs),
+            *ranking.paragraphs(choices),
+        ],
         remarks=_merged(failures, remarks, jobs),
         settings=shared_settings or [],
         scenarios=scenarios,

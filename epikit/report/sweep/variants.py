@@ -30,7 +30,8 @@ def parts(jobs: list[JobSummary]) -> dict[str, str]:
     if not (pairs := _of_variants(jobs)):
         return {}
     lines = [
-        f"- {capitalised(job.name)}: “{fate.name}” {variants.takeover(fate)}, with {variants.infections_in_words(fate)}."
+        f"- {capitalised(job.name)}: the variant “{fate.name}” {variants.takeover(fate)}, "
+        f"with {variants.infections_in_words(fate)}."
         for job, fate in pairs[:MOST_DESCRIBED]
     ]
     if len(pairs) > len(lines):
@@ -62,7 +63,8 @@ def figure(jobs: list[JobSummary]) -> Figure | None:
             low, median, high = band(fate.takeover_day[fate.takes_over])
             colour = canvas.line_style(1 + names.index(fate.name))["color"]
             axes.errorbar(median, row + 0.1, xerr=np.array([[median - low], [high - median]]), fmt="o", color=colour)
-    axes.set(yticks=[], ylim=(len(pairs) - 0.5, -0.7))
+    axes.set(ylim=(len(pairs) - 0.5, -0.7))
     axes.set_xlim(left=0)
     canvas.label(axes, "When it takes over, where it does: median and 90% range", "Day", "", from_zero=False)
+    axes.set_yticks([])
     return chart

@@ -53,13 +53,25 @@ def _sentences(config: Tree) -> Iterator[tuple[str, str]]:
 
 def _of_variant(name: str, given: Tree) -> Iterator[tuple[str, str]]:
     key, variant = f"model.variants.{name}", f"The variant “{name}”"
-    yield f"{key}.transmission", f"{variant} is {_Value(given.get('transmission', 1))} times as transmissible as the original."
-    yield f"{key}.escape", f"{variant} escapes {_Value(given.get('escape', 0)):%} of the protection from earlier infections and vaccines."
+    yield (
+        f"{key}.transmission",
+        f"{variant} is {_Value(given.get('transmission', 1))} times as transmissible as the original.",
+    )
+    yield (
+        f"{key}.escape",
+        f"{variant} escapes {_Value(given.get('escape', 0)):%} of the protection from earlier infections and vaccines.",
+    )
     if given.get("imports"):
-        arrivals = (f"{_Value(people)} on {'day ' if str(day).isdecimal() else ''}{day}" for day, people in given["imports"].items())
+        arrivals = (
+            f"{_Value(people)} on {'day ' if str(day).isdecimal() else ''}{day}"
+            for day, people in given["imports"].items()
+        )
         yield f"{key}.imports", f"{variant} is brought in from outside: {listing(arrivals, most=8)}."
     for parameter, value in (given.get("parameters") or {}).items():
-        yield f"{key}.parameters.{parameter}", f"{variant} has its own “{parameter.replace('_', ' ')}”: {_Value(value)}."
+        yield (
+            f"{key}.parameters.{parameter}",
+            f"{variant} has its own “{parameter.replace('_', ' ')}”: {_Value(value)}.",
+        )
 
 
 def _of_measure(key: str, given: Tree) -> Iterator[tuple[str, str]]:
