@@ -32,6 +32,11 @@ def test_imports_alone_are_no_takeover_and_an_early_end_is_no_never():
     assert "does not arrive" in said(epikit.run(*HELD_DOWN, days=5, replicates=5))
 
 
+def test_a_variant_does_not_take_over_before_it_arrives():
+    result = epikit.run("model.variants.new={transmission:9,imports:{80:100}}", model="sir", r0=0.5, replicates=2)
+    assert (variants.fates(result)[1].takeover_day == 80).all()
+
+
 def test_no_verdict_rests_on_the_original_s_r():
     scenario = [*HELD_DOWN, "r0=1.2", "control=lockdown", "control.reduce.by=0.3", "replicates=5"]
     scenario.remove("r0=0.8")
@@ -88,6 +93,11 @@ def test_infections_on_the_day_of_onset_come_before_it():
     assert f"first symptoms, {by_then} people have been infected" in said(result)
 
 
+def test_symptoms_that_an_isolated_compartment_hides_are_owned_up_to():
+    result, _ = timing_of(model="seiqr", r0=10, control="strict", population={"size": 1000, "infected": 30})
+    assert "does not follow their symptoms" in said(result)
+
+
 def test_the_last_day_does_not_shorten_the_generation_interval():
     values = {"model": sir(fixed_days=9), "r0": 3, "population": {"size": 10**6, "infected": 50}}
     result, timed = timing_of(**values, days=20)
@@ -96,7 +106,7 @@ def test_the_last_day_does_not_shorten_the_generation_interval():
     assert "too short to show the later infections" in said(timing_of(**values, days=6)[0])
 
 
-@pytest.mark.parametrize(("infected", "panels"), [(2, 1), (2000, 2)])
+@pytest.mark.parametrize(("infected", "panels"), [(9, 1), (2000, 2)])
 def test_a_tree_draws_no_more_than_can_be_read(infected, panels):
     result, _ = timing_of(model="sir", r0=3, days=4, population={"size": 10**5, "infected": infected})
     axes = epikit.plot(result, "tree").axes

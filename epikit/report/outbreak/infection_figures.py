@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -75,7 +75,7 @@ def _draw_tree(axes: Axes, dataset: xr.Dataset, rows: pd.DataFrame, title: str) 
     infectors = rows.loc[passed_on["source"]]
     axes.vlines(infectors["day"], infectors["height"], passed_on["height"], color=canvas.GREY, linewidth=0.6)
     axes.hlines(passed_on["height"], infectors["day"], passed_on["day"], color=canvas.GREY, linewidth=0.6)
-    dots = {"s": 30 if is_small else 10, "zorder": 3}
+    dots: dict[str, Any] = {"s": 30 if is_small else 10, "zorder": 3}
     first = rows[rows["source"] < 0]
     axes.scatter(first["day"], first["height"], marker="s", color=canvas.BLACK, label="no infector", **dots)
     kind = "layer" if len(rows["layer"].cat.categories) > 1 else "variant"

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from epikit.report.common.statistics import Statistic, band
+from epikit.report.common.statistics import Statistic, band, people_with_role
 from epikit.report.common.words import amount, counted, number, percent, table
 from epikit.results.line_list import infections_of, line_list
 
@@ -116,10 +116,16 @@ def paragraph(dataset: xr.Dataset) -> str:
                 f"infections. {before} come before the infector's symptoms, and {never} from infectors who had none "
                 "by the last day."
             )
+        elif timed.share(AFTER) == 1:
+            sentences.append(f"Cases pass it on {interval}, on average, and only once they have symptoms.")
         else:
             sentences.append(
                 f"Cases pass it on {interval}, on average. {before} of that is before their symptoms, and {never} is "
                 "by cases who never have any."
+            )
+        if timed.share(NEVER) and people_with_role(dataset, "isolated").any():
+            sentences.append(
+                "That includes cases who were isolated first, as this model does not follow their symptoms."
             )
     else:
         sentences.append("Nobody passed it on.")

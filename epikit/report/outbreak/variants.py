@@ -92,6 +92,7 @@ def fates(dataset: xr.Dataset) -> list[Fate]:
         return []
     weekly = _weekly(dataset)
     leads = (2 * weekly > weekly.sum(axis=2, keepdims=True)) & (weekly >= _LEAST_IN_A_WEEK)
+    leads &= dataset["infections_by_variant"].values.cumsum(axis=1) > 0  # a week reaches three days ahead
     days = np.where(leads.any(axis=1), dataset["day"].values[leads.argmax(axis=1)], np.nan)
     found = []
     for index, name in enumerate(dataset["variant"].values.tolist()):
