@@ -231,7 +231,7 @@ def figure(dataset: xr.Dataset) -> Figure | None:
     days, cases = dataset["day"].values[shown], dataset["infections_by_variant"].values[runs, shown]
     weekly = _weekly(dataset)[runs, shown]
     total = weekly.sum(axis=2)
-    chart, (counts, shares) = canvas.panels(2, height=2.3)
+    chart, (counts, shares) = canvas.panels(2, height=2)
     for index, name in enumerate(dataset["variant"].values.tolist()):
         canvas.draw_band(counts, days, band(cases[..., index]), name, **canvas.line_style(index))
         if name != ORIGINAL:
