@@ -45,7 +45,7 @@ def test_a_default_cost_that_leaves_out_a_lockdown_names_no_winner(prices, missi
     assert f"give the price of {missing}." in text
     assert "set costs.day_reduced" in text
     assert not re.search("cheapest|winner|fewest", text)
-    assert result["best_control"] in ("lockdown", "vaccinate")  # without prices they tie, as neither keeps anyone in
+    assert result["best_control"] == "lockdown"
 
 
 def test_with_every_price_or_a_cost_of_ones_own_a_search_names_a_winner():

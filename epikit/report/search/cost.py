@@ -72,7 +72,7 @@ def is_mildness(dataset: xr.Dataset) -> bool:
     formula = _formula(dataset)
     if _pushed_key(dataset):
         return True
-    defaults = ("total_cost", "held_days", "days_kept_in", value_at(config_of(dataset), "model.search.minimize"))
+    defaults = ("total_cost", "held_days", value_at(config_of(dataset), "model.search.minimize"))
     return not is_stated(dataset) and formula not in defaults  # what is left is the default for ranges
 
 
@@ -87,7 +87,7 @@ def name(dataset: xr.Dataset) -> str:
 
 def is_count(dataset: xr.Dataset) -> bool:
     """Return whether the cost is the number of one thing, such as tests."""
-    return _formula(dataset) in ("days_kept_in", *(variable for variable, _ in COST_ITEMS.values()))
+    return not is_money(dataset) and any(_formula(dataset) == variable for variable, _ in COST_ITEMS.values())
 
 
 def in_words(dataset: xr.Dataset, cost: float) -> str:
@@ -142,8 +142,6 @@ def left_out(dataset: xr.Dataset) -> list[str]:
         )
         return unpriced(dataset) if has_other_choices else []
     counted = parse(_formula(dataset), "The cost").names
-    if "days_kept_in" in counted:
-        counted = counted | {"held_days"}
     return [item for item in unpriced(dataset) if COST_ITEMS[item][0] not in counted]
 
 

@@ -9,7 +9,6 @@ from epikit.base import checks, limits
 from epikit.base.errors import ScenarioError
 from epikit.base.notes import Note
 from epikit.base.tree import Tree, as_overrides, label, value_at, with_values
-from epikit.results.roles import has_hospital
 from epikit.scenario.key_bounds import takes_whole_numbers
 from epikit.scenario.keys.composition import Varied
 from epikit.scenario.keys.declaration import Record, declare
@@ -72,8 +71,6 @@ class Search(SearchKeys, Task):
             # The model's default cost applies only if this search varies all the keys that it names.
             keys = {name for name in parse(default.minimize, "model.search.minimize").names if "." in name}
             minimize = default.minimize if keys <= vary.keys() else None
-        if minimize is None and not spans:  # held_days has the days in hospital too, which no policy asks of anyone
-            minimize = "days_kept_in" if any(has_hospital(tree) for _, tree in combinations) else "held_days"
         goal = self.goal or default.goal
         problem = Problem(
             keys=list(vary),
@@ -84,7 +81,7 @@ class Search(SearchKeys, Task):
             ],
             goals=[parse(text, "task.goal", condition=True) for text in ([goal] if goal else _DEFAULT_GOALS)],
             probability=self.probability,
-            minimize=parse(minimize, "task.minimize") if minimize else None,
+            minimize=parse(minimize or "held_days", "task.minimize") if minimize or not spans else None,
             seed=scenario.seed,
         )
         for share in problem.goals[0].compared_with("attack_rate"):

@@ -82,8 +82,6 @@ def run_trial(problem: Problem, values: Tree, config: Tree, *, explain: bool = F
         reasons = [note.text for note in notes_of(dataset) if note.subject == "policy_reproduction"]
         raise ScenarioError(" ".join([*reasons, "Use a goal on the runs, such as not takes_off."]))
     results = outcomes_of_runs(dataset, scenario.days)
-    if "held_days" in results:
-        results["days_kept_in"] = np.round(results["held_days"] - results.get("hospital_days", 0), 6)
     goal = next((goal for goal in problem.goals if goal.names <= results.keys()), problem.goals[-1])
     names = {*problem.keys, *goal.names, *(problem.minimize.names if problem.minimize else ())}
     numbers = {key: value for key, value in values.items() if isinstance(value, int | float)}
@@ -112,7 +110,7 @@ def totals_of(trial: Trial) -> dict[str, float]:
     totals = {
         "confirmed_infections": results["total_infections"],
         "confirmed_tests": results.get("total_tests", 0),
-        "confirmed_days_held": results["days_kept_in"],
+        "confirmed_days_held": results["held_days"] - results.get("hospital_days", 0),
     }
     if trial.missed:
         totals["confirmed_missed_cases"], totals["confirmed_missed_transmission"] = trial.missed
