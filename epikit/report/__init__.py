@@ -31,7 +31,9 @@ OUTPUTS = {
     "summary.csv",
     "comparison.png",
     "answer.png",
+    "averted.png",
     "choice.csv",
+    "delays.csv",
     "frontier.png",
 } | {f"{name}.png" for view in VIEWS for name in view.figures}
 OUTPUTS |= {f"{name}.csv" for view in VIEWS for name in view.csv_tables}

@@ -28,7 +28,9 @@ _KEPT = {
     "total_deaths": "deaths_without_policy",
     "total_cost": "cost_without_policy",
     "infections": "daily_infections_without_policy",
+    "imports": "imports_without_policy",
 }
+_BY_REGION = "regional_infections_without_policy"
 
 
 def is_compared(config: Tree, scenario: Scenario, *, simulates: bool, by_default: bool) -> bool:
@@ -52,6 +54,7 @@ def scenario_of(
 
 def variables_of(runs: xr.Dataset) -> xr.Dataset:
     """Reduce the runs without the policy to the variables that a result keeps of them."""
+    from epikit.results.regions import added_up, has_regions, names_along
     from epikit.results.schema import attributes
 
     kept = runs[[name for name in _KEPT if name in runs]]
@@ -59,4 +62,9 @@ def variables_of(runs: xr.Dataset) -> xr.Dataset:
         kept = kept.sum("group", keep_attrs=True)
     for name, variable in kept.data_vars.items():
         variable.attrs["long_name"] = attributes(_KEPT[str(name)])["long_name"]
-    return kept.rename({name: _KEPT[str(name)] for name in kept.data_vars})
+    kept = kept.rename({name: _KEPT[str(name)] for name in kept.data_vars})
+    if has_regions(runs):  # the dimension cannot be `region`, which is a coordinate along `group`
+        by_region = added_up(runs, runs["infections"].values, "region")
+        kept[_BY_REGION] = ("replicate", "day", "place"), by_region, attributes(_BY_REGION)
+        kept = kept.assign_coords(place=("place", names_along(runs, "region"), attributes("place")))
+    return kept

@@ -105,7 +105,9 @@ def _reduced_by_day(dataset: xr.Dataset) -> np.ndarray | None:
     for keys, shares in reductions:
         is_named = np.ones(1, bool)
         if names_people(keys) and not by_label and "everyone" not in one_or_several(keys["who"]):
-            is_named = np.isin(dataset["group"].values, list(map(label, one_or_several(keys["who"]))))
+            named = list(map(label, one_or_several(keys["who"])))
+            coordinates = [name for name in ("group", "region", "age") if name in dataset.coords]
+            is_named = np.any([np.isin(dataset[name].values, named) for name in coordinates], axis=0)
         remaining *= 1 - shares[..., None] * is_named
     return ((1 - remaining) * living).sum(axis=2) * (dataset["day"].values > 0)
 

@@ -8,6 +8,8 @@ from epikit.base.tree import Tree, label, value_at
 from epikit.report.common.key_words import whole_percent
 from epikit.report.common.statistics import population_size
 from epikit.report.common.words import amount, counted
+from epikit.report.common import place_words
+from epikit.results.regions import names_along
 from epikit.results.stamp import config_of
 from epikit.scenario.settings import STUDY_GROUPS
 
@@ -43,11 +45,15 @@ def population(config: Tree) -> str:
     return _label(config, "population") or "a population"
 
 
-def people(config: Tree, size: float | None, varied: Collection[str] = ()) -> str:
+def people(config: Tree, size: float | None, varied: Collection[str] = (), regions: int = 0) -> str:
     """Name the people, as in "a school of 400, 90% vaccinated". What is among the `varied` keys is left out."""
-    text = population(config)
-    if size and "population.size" not in varied:
+    places = place_words.regions(config, regions, varied)
+    text = places if places and not _label(config, "population") else population(config)
+    is_labelled = text != places
+    if size and not any(key == "population.size" or key.startswith("population.regions") for key in varied):
         text += f" of {amount(size)}" if text.startswith(("a ", "an ")) else f" ({counted(size, 'person', 'people')})"
+    text += f" in {places}" if places and is_labelled else ""
+    text += place_words.travel(config, varied)
     for key in ("vaccinated", "immune"):
         share = value_at(config, f"population.{key}")
         if share and f"population.{key}" not in varied:
@@ -74,7 +80,8 @@ def subject(dataset: xr.Dataset, varied: Collection[str] = ()) -> str:
         return "Several studies"
     config = config_of(dataset)
     what = "several models" if "model" in varied else disease(config)
-    who = "several populations" if "population" in varied else people(config, size_of(dataset), varied)
+    regions = len(names_along(dataset, "region"))
+    who = "several populations" if "population" in varied else people(config, size_of(dataset), varied, regions)
     return capitalised(f"{what} in {who}")
 
 
@@ -82,6 +89,8 @@ def title(dataset: xr.Dataset, question: str, varied: Collection[str] = ()) -> s
     """Return the config's own title, or else the disease and the people, followed by `question`."""
     if stated := config_of(dataset).get("title"):
         return label(stated)
+    if "control" not in varied:
+        question = place_words.as_cordon(question, config_of(dataset))
     return f"{subject(dataset, varied)}: {question}" if question else subject(dataset, varied)
 
 

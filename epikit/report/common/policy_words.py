@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from epikit.base.errors import listing
 from epikit.base.tree import Tree, label, value_at
-from epikit.report.common import measure_words
+from epikit.report.common import measure_words, place_words
 from epikit.report.common.key_words import value_in_words, whole_percent
 from epikit.report.common.measures import VARIED, is_switched, kind_of, marked, names_people, of_kind, switch_of
 from epikit.scenario.keys.declaration import PARTS
@@ -157,8 +157,9 @@ def control(config: Tree, varied: Collection[str] = ()) -> Words:
             if len(texts) > 1 and not any("," in text for text in texts):
                 texts = [listing([texts[0], *(text.removeprefix(f"{short_name} ") for text in texts[1:] if text)])]
             details += texts
-    text = "; ".join(filter(None, details))
-    return Words(_label(config, "control", varied) or listing(measures), f" ({text})" if text else "")
+    text = place_words.as_cordon("; ".join(filter(None, details)), config)
+    name = place_words.as_cordon(_label(config, "control", varied) or listing(measures), config)
+    return Words(name, f" ({text})" if text else "")
 
 
 def policy(config: Tree, varied: Collection[str] = ()) -> str:

@@ -8,6 +8,7 @@ from epikit.report.common.answer import Answer, Headline
 from epikit.report.common.statistics import NEGLIGIBLE_SHARE, population_size
 from epikit.report.common.words import mean_count, money, percent
 from epikit.report.outbreak import averted, beds, burden, groups, in_force, verdict
+from epikit.report.regions import outbreak as regions
 from epikit.results.comparison import differ, is_one_chance_run
 from epikit.results.missed import missed_by_pools
 from epikit.results.stamp import config_of
@@ -24,6 +25,7 @@ def answer(dataset: xr.Dataset) -> Answer:
     parts = {
         question: f"{verdict.paragraph(dataset)} {verdict.ends_early(dataset)}".strip(),
         _BEDS: beds.sentence(dataset) if beds.capacities(dataset) else "",
+        **regions.parts(dataset),
         "What does it avert?": _against_nothing(dataset),
         pool_misses.QUESTION: pool_misses.paragraph([missed_by_pools(dataset)]),
         "What does it cost?": _cost(dataset, policy_words.has_policy(config)),
@@ -36,7 +38,7 @@ def answer(dataset: xr.Dataset) -> Answer:
         if any(usage.follows_a_count for usage in in_force.usages(dataset)):
             # Such a policy is meant to keep within the beds, and not to end the outbreak.
             parts = {first: parts[first] for first in (_BEDS, _IN_FORCE)} | parts
-    headlines = [*sizes, *_averted_headline(dataset), *_cost_headline(dataset)]
+    headlines = [*sizes, *regions.headlines(dataset), *_averted_headline(dataset), *_cost_headline(dataset)]
     return Answer(names.title(dataset, policy_words.policy(config, drawn), drawn), parts, headlines[:4])
 
 
@@ -45,7 +47,8 @@ def _against_nothing(dataset: xr.Dataset) -> str:
     if reference is None or not policy_words.has_policy(config_of(dataset)):
         return ""
     on_average = " on average" if dataset.sizes["replicate"] > 1 else ""
-    text = f"With no measures there are {averted.harms(reference)}{on_average}, first cases included."
+    included = "first cases and imports" if "imports" in dataset else "first cases"
+    text = f"With no measures there are {averted.harms(reference)}{on_average}, {included} included."
     if reference["total_infections"].mean() > population_size(dataset):
         text += " Some people are infected more than once."
     if is_one_chance_run(dataset["total_infections"].values[None]):

@@ -13,6 +13,7 @@ from epikit.report.common.statistics import band, days_shown, sum_over_groups
 from epikit.report.common.words import percent
 from epikit.report.outbreak import beds, verdict
 from epikit.report.outbreak.in_force_figure import mark_measures
+from epikit.report.regions import outbreak as regions
 from epikit.results.stamp import config_of
 
 if TYPE_CHECKING:
@@ -27,6 +28,8 @@ _TOO_FEW_FOR_A_CURVE = 150  # further cases
 def figure(dataset: xr.Dataset) -> Figure:
     if beds.capacities(dataset) and dataset["day_full"].notnull().any() and (of_beds := beds.figure(dataset)):
         return of_beds
+    if regions.spreads(dataset) and (of_regions := regions.figure(dataset)):
+        return of_regions
     chart, (axes,) = canvas.panels(height=3.7)
     if verdict.is_counted_in_cases(dataset) and np.median(verdict.further_cases(dataset)) <= _TOO_FEW_FOR_A_CURVE:
         _draw_further_cases(axes, dataset)
@@ -78,7 +81,7 @@ def _draw_new_cases(axes: Axes, dataset: xr.Dataset, runs: np.ndarray) -> None:
     shown = days_shown(dataset["infected"].values[runs])
     if "daily_infections_without_policy" in dataset:
         without = dataset["daily_infections_without_policy"].values
-        taking_off = without[:, 1:].sum(axis=1) >= dataset["outbreak_size"].values
+        taking_off = verdict.further_cases_without_policy(dataset) >= dataset["outbreak_size"].values
         curves[_WITHOUT] = without[taking_off] if taking_off.any() else without
         shown = max(shown, days_shown(curves[_WITHOUT]))
     for name, cases in curves.items():

@@ -24,6 +24,8 @@ from epikit.report.common.canvas import (
 )
 from epikit.report.common.statistics import NEGLIGIBLE_SHARE, band, days_shown, sum_over_groups
 from epikit.report.common.words import percent
+from epikit.report.regions import outbreak as regions
+from epikit.results.regions import groupings
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -110,26 +112,33 @@ def groups(dataset: xr.Dataset) -> Figure | None:
     """Draw each group's attack rate, and a heat map of when its infections happen."""
     if "group_attack_rate" not in dataset:
         return None
+    views = groupings(dataset)
+    most = max(view.sizes["group"] for view in views.values())
+    figure, axes = panels(2 * len(views), height=min(5 / len(views) ** 0.7, max(2.4, 0.2 * most + 1)))
+    for index, (noun, view) in enumerate(views.items()):
+        _draw_groups(figure, axes[2 * index], axes[2 * index + 1], view, "age band" if noun == "age" else noun)
+    return figure
+
+
+def _draw_groups(figure: Figure, final: Axes, timing: Axes, dataset: xr.Dataset, noun: str) -> None:
     runs, which_runs = typical_runs(dataset)
     labels, days = dataset["group"].values, dataset["day"].values[: days_shown(dataset["infected"].values[runs])]
-    rows, labelled = np.arange(len(labels)), slice(None, None, 1 + len(labels) // 30)
-    figure, (final, timing) = panels(2, height=min(5, max(2.4, 0.2 * len(labels) + 1)))
+    rows, labelled = np.arange(len(labels)), slice(None, None, 1 + len(labels) // (30 if noun == "group" else 16))
     low, median, high = 100 * band(dataset["group_attack_rate"].values[runs])
     final.barh(rows, median, color=canvas.SKY)
     final.hlines(rows, low, high, color=canvas.BLACK, linewidth=1)
     sizes = np.maximum(dataset["people"].values[0, 0].sum(axis=0), 1)
     incidence = 100 * dataset["infections"].values[runs, : len(days)].mean(axis=0) / sizes
     image = timing.pcolormesh(days, rows, incidence.T, shading="nearest")
-    figure.colorbar(image, label="% infected a day")
+    figure.colorbar(image, ax=timing, label="% infected a day")
     for axes in (final, timing):
         axes.set_yticks(rows[labelled], labels[labelled])
         axes.set_ylim(len(labels) - 0.5, -0.5)
     title = size_title(dataset["growing"].values)
     if which_runs:
         title += f"{which_runs}: median and 90% range"
-    label(final, title, "Infected at least once (% of the group)", "Group", from_zero=False)
-    label_days(timing, dataset, f"Timing{which_runs}: mean" if which_runs else "Timing", "Group", from_zero=False)
-    return figure
+    label(final, title, f"Infected at least once (% of the {noun})", noun.capitalize(), from_zero=False)
+    label_days(timing, dataset, f"Timing{which_runs}: mean" if which_runs else "Timing", noun.capitalize(), from_zero=False)
 
 
 def reproduction(dataset: xr.Dataset) -> Figure | None:
@@ -172,7 +181,9 @@ def costs(dataset: xr.Dataset) -> Figure | None:
 
 
 def idle(dataset: xr.Dataset) -> Iterator[str]:
-    """Name the figures whose lines would be flat, as so few are infected."""
+    """Name the figures whose lines would be flat, as so few are infected, or that repeat the answer's."""
+    if regions.spreads(dataset) and not ("day_full" in dataset and dataset["day_full"].notnull().any()):
+        yield "regions"  # it is the answer's figure
     runs, _ = typical_runs(dataset)
     if np.median(dataset["attack_rate"].values[runs]) < _VISIBLE_SHARE:
         yield "compartments"

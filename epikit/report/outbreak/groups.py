@@ -9,6 +9,7 @@ from epikit.report.common.csv_tables import statistics_csv
 from epikit.report.common.names import capitalised
 from epikit.report.common.statistics import NEGLIGIBLE_SHARE, people_with_role, statistic
 from epikit.report.common.words import counted, mean_count, number, percent, table
+from epikit.results.regions import groupings, names_along
 
 _MOST_ROWS = 30
 _MOST_DESCRIBED = 4
@@ -38,13 +39,22 @@ def asked_columns(by_group: pd.DataFrame) -> list[str]:
 
 def paragraph(dataset: xr.Dataset) -> str:
     """Describe each group if they are few, and else the extremes."""
+    return "\n".join(filter(None, (_paragraph(view, noun) for noun, view in groupings(dataset).items())))
+
+
+def means_shown(dataset: xr.Dataset) -> pd.DataFrame:
+    """Return the means of the groups or, where there are regions, of each region and each age band."""
+    return pd.concat(map(means, groupings(dataset).values()))
+
+
+def _paragraph(dataset: xr.Dataset, noun: str) -> str:
     if "group_attack_rate" not in dataset or len(by_group := means(dataset).query("people > 0")) < 2:
         return ""
-    lead = "By group, on average over all runs" if dataset.sizes["replicate"] > 1 else "By group"
+    lead = f"By {noun}, on average over all runs" if dataset.sizes["replicate"] > 1 else f"By {noun}"
     if dataset["unfinished"].mean() > NEGLIGIBLE_SHARE:
         lead += ", up to the last day"
-    describe = _each_group if len(by_group) <= _MOST_DESCRIBED else _extremes
-    return "\n".join([f"{lead}:", *(f"- {line}." for line in describe(by_group))])
+    lines = _each_group(by_group) if len(by_group) <= _MOST_DESCRIBED else _extremes(by_group, noun)
+    return "\n".join([f"{lead}:", *(f"- {line}." for line in lines)])
 
 
 def clause(by_group: pd.DataFrame | None) -> str:
@@ -70,27 +80,31 @@ def _each_group(by_group: pd.DataFrame) -> list[str]:
     return lines
 
 
-def _extremes(by_group: pd.DataFrame) -> list[str]:
+def _extremes(by_group: pd.DataFrame, noun: str) -> list[str]:
     nouns = {"infected": "infected", "samples_per_person": "tests a person"}
     lines = []
     for column in ("infected", *asked_columns(by_group)):
         values = by_group[column]
         texts = values.map(percent if column == "infected" else mean_count)
         low, high = texts[values.idxmin()], texts[values.idxmax()]
-        ends = [f"{end} ({_names(list(texts.index[texts == end]))})" for end in (low, high)]
-        span = f"{low} in every group" if low == high else f"from {ends[0]} to {ends[1]}"
+        ends = [f"{end} ({_names(list(texts.index[texts == end]), noun)})" for end in (low, high)]
+        span = f"{low} in every {noun}" if low == high else f"from {ends[0]} to {ends[1]}"
         lines.append(f"{capitalised(nouns.get(column, 'days at home a person'))}: {span}")
     return lines
 
 
-def _names(groups: list[str]) -> str:
-    return listing(groups) if len(groups) <= 3 else f"{len(groups)} groups"
+def _names(groups: list[str], noun: str) -> str:
+    return listing(groups) if len(groups) <= 3 else f"{len(groups)} {noun}s"
 
 
 def tables(dataset: xr.Dataset) -> list[str]:
-    """Return a table with a row for each group, and a pointer to the CSV file if it is cut short."""
+    """Return a table by group, or by region and by age, with a pointer to the CSV file where one is cut short."""
     if "group_attack_rate" not in dataset:
         return []
+    return [text for noun, view in groupings(dataset).items() for text in _table(view, noun)]
+
+
+def _table(dataset: xr.Dataset, noun: str) -> list[str]:
     by_group = means(dataset)
     asked, attack_rates = asked_columns(by_group), dataset["group_attack_rate"].rename("attack_rate").T
     rows = [
@@ -98,7 +112,7 @@ def tables(dataset: xr.Dataset) -> list[str]:
         for (name, group), rate in zip(by_group[:_MOST_ROWS].iterrows(), map(statistic, attack_rates), strict=False)
     ]
     spread = "9 runs in 10" if dataset.sizes["replicate"] > 1 else ""
-    header = ["group", "people", "mean share infected" if spread else "share infected", spread]
+    header = [noun, "people", "mean share infected" if spread else "share infected", spread]
     header += [ASKED[name][0] for name in asked]
     return [table(header, rows), "groups.csv has the others." if len(by_group) > _MOST_ROWS else ""]
 
@@ -108,4 +122,7 @@ def csv_table(dataset: xr.Dataset) -> pd.DataFrame | None:
         return None
     frame = statistics_csv(map(statistic, dataset["group_attack_rate"].T))
     frame.insert(0, "group", dataset["group"].values)
+    for coordinate in ("age", "region"):
+        if names_along(dataset, coordinate):
+            frame.insert(1, coordinate, dataset[coordinate].values)
     return frame.join(means(dataset).drop(columns="infected").reset_index(drop=True))

@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from epikit.base.errors import listing
 from epikit.base.tree import value_at
 from epikit.report.common import policy_words
 from epikit.report.common.answer import Headline
@@ -15,6 +16,7 @@ from epikit.results.stamp import config_of
 
 _CUT_SHORT = 0.25  # an outbreak that ends with less than this share of the infections without the policy
 _RISING_BY_CHANCE = 0.2  # a share of the runs that linger
+_IMPORTS_APART = ", not counting imports"
 _FEW_CASES = 50  # where a run takes off with no more than these, the number of further cases is the answer
 
 
@@ -74,14 +76,19 @@ def is_counted_in_cases(dataset: xr.Dataset) -> bool:
 
 
 def further_cases(dataset: xr.Dataset) -> np.ndarray:
-    """Return each run's infections after day 0."""
-    return dataset["total_infections"].values - dataset["infected"].values[:, 0]
+    """Return each run's infections, without the first cases and the imports."""
+    return _caught_here(dataset, "total_infections", "imports")
+
+
+def _caught_here(dataset: xr.Dataset, total: str, imports: str) -> np.ndarray:
+    later_imports = dataset[imports].values[:, 1:].sum(axis=1) if imports in dataset else 0
+    return np.asarray(np.maximum(dataset[total].values - dataset["infected"].values[:, 0] - later_imports, 0))
 
 
 def further_cases_without_policy(dataset: xr.Dataset) -> np.ndarray | None:
     if "infections_without_policy" not in dataset:
         return None
-    return dataset["infections_without_policy"].values - dataset["infected"].values[:, 0]
+    return _caught_here(dataset, "infections_without_policy", "imports_without_policy")
 
 
 def _share_taking_off_without_policy(dataset: xr.Dataset) -> float | None:
@@ -134,7 +141,8 @@ def terms(results: list[xr.Dataset]) -> str:
     """Explain a run, and taking off, to a reader who knows neither."""
     low, high = (amount(end(map(_threshold, results))) for end in (min, max))
     threshold = low if low == high else f"{low} to {high}"
-    return f"A run is one simulated outbreak, and it takes off at {threshold} new infections."
+    imports = _IMPORTS_APART if any("imports" in each or each.attrs.get("has_imports") for each in results) else ""
+    return f"A run is one simulated outbreak, and it takes off at {threshold} new infections{imports}."
 
 
 def _opening(dataset: xr.Dataset) -> str:
@@ -183,7 +191,8 @@ def _of_one_run(dataset: xr.Dataset) -> str:
     if dataset["growing"].item():
         return f"So far it has infected {infected}."
     if not dataset["takes_off"].item():
-        return f"It stays below {counted(_threshold(dataset), 'new infection')}, and infects {infected}."
+        imports = _IMPORTS_APART if "imports" in dataset else ""
+        return f"It stays below {counted(_threshold(dataset), 'new infection')}{imports}, and infects {infected}."
     peak = amount(round(dataset["peak_infected"].item()))
     course = f"peaks on {day_text(dataset, dataset['peak_day'].item())} with {peak} infected at once"
     if before_peak(dataset).item():
@@ -198,7 +207,15 @@ def _of_further_cases(dataset: xr.Dataset) -> str:
     further, first_cases = further_cases(dataset), float(np.median(dataset["infected"].values[:, 0]))
     low, _, high = band(further).round()
     from_outside = value_at(config_of(dataset), "model.outside_rate")
-    if first_cases and not from_outside:
+    imported = dataset["imports"].values.mean(axis=0) if "imports" in dataset else np.zeros(1)
+    if imported.any():
+        first_cases = round(first_cases - imported[0])
+        sources = [counted(first_cases, "first case")] if first_cases > 0 else []
+        count = mean_count(imported.sum())
+        sources.append(f"{count} imported {'case' if count == '1' else 'cases'}")
+        text = f"Beyond the {listing(sources)}, there are {mean_count(further.mean())} further cases on average"
+        text += ", counting others infected from outside" if from_outside else ""
+    elif first_cases and not from_outside:
         lead = "The first case leads to" if first_cases == 1 else f"The {amount(first_cases)} first cases lead to"
         text = f"{lead} {mean_count(further.mean())} more on average"
     else:
@@ -229,7 +246,8 @@ def _of_outbreaks(dataset: xr.Dataset) -> str:
 
 def definition(dataset: xr.Dataset) -> str:
     """Say what taking off means here, and how precisely the runs tell its chance."""
-    text = f"A run takes off once it has at least {counted(_threshold(dataset), 'new infection')}."
+    imports = _IMPORTS_APART if "imports" in dataset else ""
+    text = f"A run takes off once it has at least {counted(_threshold(dataset), 'new infection')}{imports}."
     if dataset.sizes["replicate"] == 1:
         return text
     take_off = share("outbreak_share", "", dataset["takes_off"].values)

@@ -23,6 +23,8 @@ from epikit.report.outbreak import (
 from epikit.report.outbreak import comparison as outbreak_comparison
 from epikit.report.outbreak.answer import answer
 from epikit.report.outbreak.verdict import before_peak
+from epikit.report.regions import outbreak as regions
+from epikit.report.regions import timing
 from epikit.results.missed import missed_by_pools
 from epikit.results.schema import POLICY_TIMING
 from epikit.results.stamp import config_of
@@ -156,12 +158,13 @@ VIEW = View(
         "outbreak": figures.outbreak,
         "compartments": figures.compartments,
         "groups": figures.groups,
+        "regions": regions.figure,
         "beds": beds.figure,
         "reproduction": figures.reproduction,
         "costs": figures.costs,
         "distance": distance.heat_map,
     },
-    csv_tables={"daily": daily_csv, "groups": groups.csv_table, "measures": in_force.csv_table},
+    csv_tables={"daily": daily_csv, "groups": groups.csv_table, "regions": timing.csv_table, "measures": in_force.csv_table},
     idle_figures=figures.idle,
     warnings=_warnings,
     plot_data=outbreak_comparison.plot_data,

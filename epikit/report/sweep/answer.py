@@ -13,6 +13,7 @@ from epikit.report.common.view import JobSummary
 from epikit.report.common.words import counted, mean_count, percent
 from epikit.report.outbreak import averted, groups
 from epikit.report.outbreak.verdict import ends_early, share_spreading, stays_small, terms
+from epikit.report.regions import sweep as regions
 from epikit.report.sweep.advice import advice
 from epikit.report.sweep.choice import (
     MOST_DESCRIBED,
@@ -38,6 +39,7 @@ def answer(heading: str, jobs: list[JobSummary], choices: list[Choice]) -> Answe
             {
                 "Does the outbreak stop?": verdict,
                 "Are there enough beds?": beds,
+                **regions.parts(regions.compared(jobs, None), None),
                 "How large does it get?": _sizes(jobs),
                 pool_misses.QUESTION: _missed_in_any(jobs),
             },
@@ -55,6 +57,7 @@ def answer(heading: str, jobs: list[JobSummary], choices: list[Choice]) -> Answe
     parts = {
         "Does it stop the outbreak?": f"{verdict} {ends_early(choice.jobs[0])}".strip(),
         "Are there enough beds?": _in_setting(choice, _beds(choice.names, choice.jobs)),
+        **regions.parts(regions.compared(jobs, choice), choice),
         "What does each avert, and what does it take?": effects,
         "Which to choose?": _in_setting(choice, " ".join(advice(choice))),
         pool_misses.QUESTION: _missed_by_the_best(choice) or _missed_in_any(jobs),

@@ -17,6 +17,7 @@ from epikit.report.common.measures import of_kind, switched_in_r
 from epikit.report.common.view import JobSummary
 from epikit.report.common.words import money
 from epikit.report.outbreak import burden, groups, in_force
+from epikit.report.regions import timing
 from epikit.report.sweep.naming import name_of, told_apart
 from epikit.results.comparison import against_first, differ, paired
 from epikit.results.missed import missed_by_pools
@@ -50,7 +51,10 @@ def outcomes(dataset: xr.Dataset) -> xr.Dataset:
         is_targeted=policy_words.is_targeted(config),
         switching=in_force.clauses(dataset),
         r_is_switched=bool(switched_in_r(config)),
-        groups=groups.means(dataset) if "group_attack_rate" in dataset else None,
+        groups=groups.means_shown(dataset) if "group_attack_rate" in dataset else None,
+        has_imports="imports" in dataset,
+        timing=timing.of_run(dataset),
+        timing_without_policy=timing.without_policy(dataset),
     )
 
 

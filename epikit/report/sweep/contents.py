@@ -33,6 +33,7 @@ from epikit.report.contents import (
     statistics_of,
     varied_keys,
 )
+from epikit.report.regions import sweep as regions
 from epikit.report.sweep import answer, answer_figure, choice, frontier, groups, naming, ranking
 from epikit.report.sweep.title import title
 from epikit.report.views import view_of
@@ -100,6 +101,9 @@ def of_sweep(dataset: xr.Dataset) -> Contents:
     figures: dict[str, Callable[[], Figure | None]] = {}
     if jobs and all("takes_off" in job.outcomes for job in jobs):
         figures["answer"] = functools.partial(answer_figure.figure, jobs, choices)
+        leading = answer.leading(choices) if choices else None
+        if regions.spreads(timings := regions.compared(jobs, leading)):
+            figures = {"answer": functools.partial(regions.figure, timings, leading), "averted": figures["answer"]}
     if priced:
         figures["frontier"] = functools.partial(frontier.figure, priced)
     if jobs:
@@ -112,7 +116,8 @@ def of_sweep(dataset: xr.Dataset) -> Contents:
         scenarios=scenarios,
         scenarios_left_out=len(jobs) - len(scenarios),
         csv_tables={name: pd.concat(frames, ignore_index=True) for name, frames in csv_tables.items()}
-        | ({"choice": choice.csv_table(choices)} if choices else {}),
+        | ({"choice": choice.csv_table(choices)} if choices else {})
+        | regions.csv_tables(choices),
         figures=figures,
     )
 

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 
 from epikit.base.tree import Tree, label, value_at
-from epikit.report.common import key_words, names, policy_words
+from epikit.report.common import key_words, names, place_words, policy_words
 from epikit.report.common.measure_words import named_once
 from epikit.report.common.policy_words import Words
 from epikit.report.common.view import JobSummary
@@ -37,7 +37,9 @@ def words_of(swept: Mapping[str, object], config: Tree, varied: Collection[str])
             return policy_words.control(config, [*swept, *varied])
         if key == "model":
             return Words(names.disease(config))
-        return Words(names.population(config) if key == "population" else key_words.setting_in_words(key, swept[key]))
+        if key == "population":
+            return Words(names.population(config))
+        return Words(place_words.as_cordon(key_words.setting_in_words(key, swept[key]), config))
 
     words = {key: in_words(key) for key in swept}
     # In a sweep over control=none,lockdown, the lockdown's keys say nothing of the first job.

@@ -6,7 +6,7 @@ from typing import Any
 
 from epikit.base.errors import listing
 from epikit.base.tree import Tree, dotted, is_under, label, value_at
-from epikit.report.common import measure_words, testing_words
+from epikit.report.common import measure_words, place_words, testing_words
 from epikit.report.common.measures import VARIED, kind_of, marked, switch_of
 from epikit.report.common.words import number, percent
 from epikit.scenario.catalogue import KINDS
@@ -19,7 +19,9 @@ from epikit.scenario.settings import Settings
 def in_words(config: Tree, varied: Collection[str]) -> list[str]:
     """Return a sentence for each assumption. `varied` are the keys whose values in the config were not used."""
     unused = [*varied, *_unused_keys(config)]
-    sentences = [sentence for key, sentence in _sentences(marked(config, varied)) if not is_under(key, unused)]
+    of_places = dict(place_words.sentences(config, varied))
+    declared = [(key, sentence) for key, sentence in _sentences(marked(config, varied)) if key not in of_places]
+    sentences = [sentence for key, sentence in [*of_places.items(), *declared] if not is_under(key, unused)]
     if not any((config.get("control") or {}).values()) and not any(key.startswith("control") for key in unused):
         sentences.append("Apart from any routine testing, no measure is added to the disease's own course.")
     if varied:

@@ -1,0 +1,1 @@
+"""When an outbreak reaches each region and peaks there, and how much time a policy buys."""
