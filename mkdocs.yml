@@ -13,6 +13,7 @@ nav:
   - Measures: policies.md
   - Tests: testing.md
   - Who and when: who_and_when.md
+  - Places: places.md
   - Comparing and searching policies: comparing.md
   - Doubt and cost: doubt.md
   - Pooled testing: pooling.md

@@ -1,5 +1,8 @@
 """Add a result's groups up by region or by age band."""
 
+from collections.abc import Hashable
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -25,7 +28,7 @@ def added_up(dataset: xr.Dataset, values: np.ndarray, coordinate: str) -> np.nda
 def regrouped(dataset: xr.Dataset, coordinate: str) -> xr.Dataset:
     """Return the result with its regions, or its age bands, as the groups."""
     sizes = dataset["people"].values[0, 0].sum(axis=0)
-    variables = {}
+    variables: dict[Hashable, Any] = {}
     for name, variable in dataset.data_vars.items():
         if name == "group_attack_rate":
             people = np.maximum(added_up(dataset, sizes, coordinate), 1)

@@ -5,10 +5,10 @@ from collections.abc import Collection
 import xarray as xr
 
 from epikit.base.tree import Tree, label, value_at
+from epikit.report.common import place_words
 from epikit.report.common.key_words import whole_percent
 from epikit.report.common.statistics import population_size
 from epikit.report.common.words import amount, counted
-from epikit.report.common import place_words
 from epikit.results.regions import names_along
 from epikit.results.stamp import config_of
 from epikit.scenario.settings import STUDY_GROUPS
@@ -42,6 +42,8 @@ def disease(config: Tree) -> str:
 
 def population(config: Tree) -> str:
     """Name the population, without its size."""
+    if value_at(config, "population.regions") and not _label(config, "population"):
+        return "regions with age bands" if value_at(config, "population.kind") == "ages" else "well-mixed regions"
     return _label(config, "population") or "a population"
 
 
@@ -89,8 +91,8 @@ def title(dataset: xr.Dataset, question: str, varied: Collection[str] = ()) -> s
     """Return the config's own title, or else the disease and the people, followed by `question`."""
     if stated := config_of(dataset).get("title"):
         return label(stated)
-    if "control" not in varied:
-        question = place_words.as_cordon(question, config_of(dataset))
+    if not {"control", "control.reduce"} & set(varied):
+        question = place_words.as_cordon(question, config_of(dataset), varied)
     return f"{subject(dataset, varied)}: {question}" if question else subject(dataset, varied)
 
 

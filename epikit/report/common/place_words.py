@@ -26,12 +26,13 @@ def is_cordon(config: Tree) -> bool:
     return bool(value_at(config, "population.regions") and layers) and all(list(each) == [TRAVEL] for each in layers)
 
 
-def as_cordon(text: str, config: Tree) -> str:
-    """Reword a text on reductions, if they are a cordon."""
-    if is_cordon(config):
+def as_cordon(text: str, config: Tree, varied: Collection[str] = ()) -> str:
+    """Reword a text on reductions, if they are a cordon whatever values the `varied` keys take."""
+    if is_cordon(config) and not any(key.endswith(".layers") for key in varied):
         for general, particular in _FOR_A_CORDON.items():
             text = text.replace(general, particular)
         text = re.sub(r"(travel cut by [\d.]+%), (only )?for ", r"\1 to and from ", text)
+        text = text.replace("a cordon (only for ", "a cordon (around ")
     return text
 
 
@@ -68,7 +69,10 @@ def sentences(config: Tree, varied: Collection[str]) -> Iterator[tuple[str, str]
         yield "population.travel", f"The commuters between the regions are those of {commuters}."
     elif commuters:
         share = whole_percent(commuters)
-        yield "population.travel", f"Of each region's people {share} commute, to the others in proportion to their sizes."
+        yield (
+            "population.travel",
+            f"Of each region's people {share} commute, to the others in proportion to their sizes.",
+        )
     away = population.get("time_away", WithRegions.declared_keys()["time_away"].default)
     if commuters and isinstance(away, int | float):
         yield "population.time_away", f"Commuters make {percent(away, 0)} of their contacts where they work."

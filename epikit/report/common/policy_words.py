@@ -157,8 +157,8 @@ def control(config: Tree, varied: Collection[str] = ()) -> Words:
             if len(texts) > 1 and not any("," in text for text in texts):
                 texts = [listing([texts[0], *(text.removeprefix(f"{short_name} ") for text in texts[1:] if text)])]
             details += texts
-    text = place_words.as_cordon("; ".join(filter(None, details)), config)
-    name = place_words.as_cordon(_label(config, "control", varied) or listing(measures), config)
+    text = place_words.as_cordon("; ".join(filter(None, details)), config, varied)
+    name = place_words.as_cordon(_label(config, "control", varied) or listing(measures), config, varied)
     return Words(name, f" ({text})" if text else "")
 
 

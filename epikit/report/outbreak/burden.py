@@ -11,6 +11,7 @@ from epikit.report.common import measure_words
 from epikit.report.common.answer import Headline
 from epikit.report.common.costs import days_of_reduced_contact
 from epikit.report.common.measures import names_people, of_kind
+from epikit.report.common.place_words import is_cordon
 from epikit.report.common.statistics import Statistic, population_size, statistic
 from epikit.report.common.words import amount, counted, mean_count
 from epikit.results.stamp import config_of
@@ -143,9 +144,10 @@ def headlines(dataset: xr.Dataset) -> list[Headline]:
         at_home = {"person-days at home": days_held_outside_hospital(dataset).mean}
     if _isolates_by_itself(dataset):
         at_home = {f"{noun}, illness included": days for noun, days in at_home.items()}
+    reduced = "travel" if is_cordon(config_of(dataset)) else "contact"
     counts = {
         f"tests{_days_of_testing(dataset)}": means["total_tests"],
-        f"days of reduced contact{_whose_contacts(dataset)}": days_of_reduced_contact(dataset),
+        f"days of reduced {reduced}{_whose_contacts(dataset)}": days_of_reduced_contact(dataset),
         **at_home,
         "doses": means["total_vaccinations"],
         "treatments": means["total_treatments"],

@@ -138,7 +138,9 @@ def _draw_groups(figure: Figure, final: Axes, timing: Axes, dataset: xr.Dataset,
     if which_runs:
         title += f"{which_runs}: median and 90% range"
     label(final, title, f"Infected at least once (% of the {noun})", noun.capitalize(), from_zero=False)
-    label_days(timing, dataset, f"Timing{which_runs}: mean" if which_runs else "Timing", noun.capitalize(), from_zero=False)
+    label_days(
+        timing, dataset, f"Timing{which_runs}: mean" if which_runs else "Timing", noun.capitalize(), from_zero=False
+    )
 
 
 def reproduction(dataset: xr.Dataset) -> Figure | None:

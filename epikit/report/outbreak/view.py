@@ -164,7 +164,12 @@ VIEW = View(
         "costs": figures.costs,
         "distance": distance.heat_map,
     },
-    csv_tables={"daily": daily_csv, "groups": groups.csv_table, "regions": timing.csv_table, "measures": in_force.csv_table},
+    csv_tables={
+        "daily": daily_csv,
+        "groups": groups.csv_table,
+        "regions": timing.csv_table,
+        "measures": in_force.csv_table,
+    },
     idle_figures=figures.idle,
     warnings=_warnings,
     plot_data=outbreak_comparison.plot_data,

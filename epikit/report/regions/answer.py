@@ -6,7 +6,7 @@ from epikit.base.constants import Z_95
 from epikit.base.errors import listing
 from epikit.report.common.answer import Headline
 from epikit.report.common.statistics import NEGLIGIBLE_SHARE, band
-from epikit.report.common.words import counted, percent, short_day
+from epikit.report.common.words import counted, mean_count, percent, short_day
 from epikit.report.regions.timing import REACHED_AT, Timing, days_of, delays, differences
 
 WHEN, TIME_BOUGHT = "When does it reach each region?", "How much time does it buy?"
@@ -25,7 +25,7 @@ def _last_day(timing: Timing) -> str:
     return _day(timing, timing.calendar["day"].values[-1])
 
 
-def paragraph(timing: Timing) -> str:
+def paragraph(timing: Timing, scenario: str = "") -> str:
     """Describe each region if they are few, and else the first, the middle and the last."""
     lead = DEFINITION + (" Days are medians of the runs that reach it." if len(timing.arrival) > 1 else "")
     arrival = days_of(timing, "arrival")[1]
@@ -33,7 +33,7 @@ def paragraph(timing: Timing) -> str:
         lines = [_one_region(timing, region) for region in arrival.argsort(kind="stable")]
     else:
         lines = _many_regions(timing)
-    return "\n".join([lead, *(f"- {line}." for line in lines)])
+    return "\n".join([f"{lead} {scenario}".strip(), *(f"- {line}." for line in lines)])
 
 
 def _one_region(timing: Timing, region: int) -> str:
@@ -58,15 +58,15 @@ def _many_regions(timing: Timing) -> list[str]:
         lines.append(f"It starts in {listing(np.array(timing.regions)[timing.has_first_cases].tolist(), most=3)}")
     reached = [region for region in awaited[arrival[awaited].argsort(kind="stable")] if np.isfinite(arrival[region])]
     if reached:
-        lines.append(f"First to be reached is {_one_region(timing, reached[0])}")
+        lines.append(f"The first is {_one_region(timing, reached[0])}")
     if len(reached) > 1:
-        lines.append(f"Last is {_one_region(timing, reached[-1])}")
+        lines.append(f"The last is {_one_region(timing, reached[-1])}")
         middle = _day(timing, band(arrival[reached])[1])
         lines.append(f"Of the {len(reached)} regions that it spreads to, half are reached by {middle}")
     if (peaks := peak[np.isfinite(peak)]).size > 1:
         lines.append(f"{peaks.size} regions peak between {_day(timing, peaks.min())} and {_day(timing, peaks.max())}")
     if missed := float((1 - timing.share_reached).sum()):
-        count = f"{missed:.3g} of the {len(timing.regions)} regions"
+        count = f"{mean_count(missed)} of the {len(timing.regions)} regions"
         lines.append(f"Not reached by {_last_day(timing)}: {count}{', on average' if several else ''}")
     return lines
 
@@ -94,10 +94,12 @@ def _shift(timing: Timing, reference: Timing, regions: np.ndarray) -> str:
     """Say how the arrival and the peak move, as in "is reached 12 days later and peaks 15 days later"."""
     arrival, peak = (_typical_delay(timing, reference, event, regions) for event in ("arrival", "peak"))
     if np.isnan(arrival):
-        return "is reached in neither case"
+        return "is not reached either way"
     if np.isinf(arrival):
         mostly = "mostly " if len(timing.arrival) > 1 and timing.share_reached[regions].any() else ""
-        return f"is {mostly}not reached by {_last_day(timing)}" if arrival > 0 else "is reached only in this case"
+        return (
+            f"is {mostly}not reached by {_last_day(timing)}" if arrival > 0 else "is reached, which it otherwise is not"
+        )
     text = f"is reached {_later(arrival)}"
     if np.isfinite(peak):
         return f"{text} and peaks {_later(peak)}"
@@ -107,7 +109,7 @@ def _shift(timing: Timing, reference: Timing, regions: np.ndarray) -> str:
 def time_bought(timing: Timing, reference: Timing) -> str:
     """Return a clause on how much later the regions without first cases are reached, and peak."""
     if timing.is_one_chance_run:
-        return "one run cannot tell a delay from chance"
+        return "a single run cannot tell a delay from chance"
     regions = reference.awaited
     if len(regions) < _MOST_DESCRIBED:
         return "; ".join(f"{timing.regions[each]} {_shift(timing, reference, np.array([each]))}" for each in regions)

@@ -43,9 +43,10 @@ def parts(timings: dict[str, Timing], choice: Choice | None) -> dict[str, str]:
     setting = f", with {choice.setting_in_words}" if choice and choice.setting else ""
     lines = [f"- {capitalised(other)}: {answer.time_bought(timing, reference)}." for other, timing in others]
     question = answer.TIME_BOUGHT if choice else "How much sooner or later does it come?"
+    widest = name if choice else max(timings, key=lambda each: timings[each].share_reached.sum().round())
     return {
         question: "\n".join([f"Against {name}{setting}:", *lines]) if lines else "",
-        answer.WHEN: f"{capitalised(name)}{setting}. {answer.paragraph(reference)}",
+        answer.WHEN: answer.paragraph(timings[widest], f"With {widest}{setting}:"),
     }
 
 
@@ -56,7 +57,9 @@ def spreads(timings: dict[str, Timing]) -> bool:
 def figure(timings: dict[str, Timing], choice: Choice | None) -> Figure:
     chart = draw(timings)
     if choice and choice.setting:
-        chart.suptitle(f"With {choice.setting_in_words}\n{chart.get_suptitle()}".strip(), x=0.01, ha="left", fontsize=10)
+        chart.suptitle(
+            f"With {choice.setting_in_words}\n{chart.get_suptitle()}".strip(), x=0.01, ha="left", fontsize=10
+        )
     return chart
 
 

@@ -60,5 +60,7 @@ def _distances_of_verdicts(dataset: xr.Dataset) -> dict[str, Any]:
     }
     if "total_infections" in dataset:
         imported = dataset["imports"].values.sum(axis=1) if "imports" in dataset else 0
-        distances["takes_off"] = np.abs((dataset["total_infections"].values - imported) / dataset["outbreak_size"].values - 1)
+        distances["takes_off"] = np.abs(
+            (dataset["total_infections"].values - imported) / dataset["outbreak_size"].values - 1
+        )
     return distances
