@@ -39,7 +39,7 @@ def test_runs_that_a_cordon_keeps_it_from_count_as_delayed():
 
 def test_a_sweep_gives_the_delay_that_one_run_gives_against_nothing():
     alone = timing.csv_table(epikit.run(**TWO, control=CORDON, compare_with_nothing=True))
-    grid = epikit.sweep("control.reduce.by=0,0.9", control=CORDON, **TWO)
+    grid = epikit.sweep("+control.reduce={who:north,layers:[travel],by:0.9}", "control.reduce.by=0,0.9", **TWO)
     delays = contents(grid).csv_tables["delays"]["arrival_delay_median"].tolist()
     assert delays == [0, 0, *alone["arrival_delay_median"]]
     assert f"Cutting travel by 90%: south is reached {delays[-1]:.0f} days later" in text_of(grid)

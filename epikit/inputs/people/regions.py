@@ -7,8 +7,9 @@ import numpy as np
 from epikit.base.errors import ScenarioError, listing, suggestion
 from epikit.inputs.people.units import people_per_unit
 from epikit.inputs.tables.adding import added_up
+from epikit.inputs.tables.grid import read_grid
 from epikit.inputs.tables.labels import folded
-from epikit.inputs.tables.layout import heading, is_total
+from epikit.inputs.tables.layout import heading, is_note, is_total
 from epikit.inputs.tables.reading import Account, File
 from epikit.inputs.tables.table import Table, read_table
 
@@ -29,6 +30,31 @@ _PEOPLE = ("people", "population", "pop", "size", "residents", "inhabitants", "e
 _FROM = ("from", "origin", "home", "residence", "source", "ori", "von")
 _TO = ("to", "destination", "work", "workplace", "target", "dest", "nach")
 _COMMUTERS = ("people", "commuters", "count", "flow", "amount", "workers", "n", "pendler")
+
+
+def _read_whole(file: File, headings: list[str]) -> Table:
+    """Read a table whose rows start with names.
+
+    A first or last row with a faulty count must be refused, and would otherwise be skipped as units or as a note.
+    """
+    table = read_table(file, headings, of_ids=True)
+    rows = read_grid(file.content, file.name, file.reading.sheet, file.reading.encoding).rows
+    header_line = next((row.line for row in rows if row.cells == table.header), None)
+    if header_line is None:
+        return table
+    beside_the_data = {table.rows[0].line - 1, table.rows[-1].line + 1}
+    for row in rows:
+        if row.line > header_line and row.line in beside_the_data and _lacks_its_count(row.cells, table):
+            raise ScenarioError(
+                f"{file.name}, line {row.line}: {row.cells[0]} has no number of people. Fill it in, or remove the row."
+            )
+    return table
+
+
+def _lacks_its_count(cells: list[str], table: Table) -> bool:
+    """Tell whether a row ends just before the last column, and starts with a name and not with a note."""
+    is_name = cells[0][:1].isalnum() and not (is_note(cells[0]) or is_total(cells[0]) or cells[0].endswith("."))
+    return is_name and len(cells) == table.width - 1 and not table.file.reading.where
 
 
 def _number_column(table: Table, names: tuple[str, ...], role: str, but: list[int]) -> int:
@@ -54,8 +80,10 @@ def _people_in(table: Table, column: int) -> np.ndarray:
 @functools.lru_cache(maxsize=4)
 def read_regions(file: File) -> tuple[dict[str, float], Account]:
     """Read each region's people, in the order of the file."""
-    table = read_table(file, [*_REGION, *_PEOPLE])
+    table = _read_whole(file, [*_REGION, *_PEOPLE])
     table.check_widths()
+    if table.width < 2:
+        raise ScenarioError(f"{file.name} has one column. Give it the columns region and people.")
     name_column = table.find(_REGION, "region")
     if name_column is None:
         name_column = next((column for column in range(table.width) if not table.is_numeric(column)), 0)
@@ -77,7 +105,7 @@ def read_regions(file: File) -> tuple[dict[str, float], Account]:
 @functools.lru_cache(maxsize=4)
 def read_commuters(file: File, regions: tuple[tuple[str, float], ...]) -> tuple[np.ndarray, Account]:
     """Read the commuters by their region of residence and of work. `regions` has each one's name and residents."""
-    table = read_table(file, [*_FROM, *_TO, *_COMMUTERS])
+    table = _read_whole(file, [*_FROM, *_TO, *_COMMUTERS])
     table.check_widths()
     home, work = (table.find(_FROM, "from"), table.find(_TO, "to")) if table.header else (0, 1)
     if home is None or work is None or table.width < 3:

@@ -167,3 +167,16 @@ def test_a_table_of_regions_is_as_good_as_a_mapping(tmp_path):
 )
 def test_regions_and_imports_that_make_no_sense_are_refused(overrides, words):
     assert words in refusal("model=seir", *overrides.split())
+
+
+@pytest.mark.quick
+@pytest.mark.parametrize("count", ["", "n/a", "about 900"])
+@pytest.mark.parametrize("line", [2, 4])
+def test_a_first_or_last_row_without_a_count_is_refused_and_not_skipped(tmp_path, count, line):
+    for key, header, rows in (
+        ("regions", "region,people", ["A", "B", "C"]),
+        ("travel", "from,to,people", ["A,B", "B,A", "B,C"]),
+    ):
+        lines = [f"{row},{count if number == line else 900}" for number, row in enumerate(rows, 2)]
+        table = write(tmp_path / f"{key}.csv", "\n".join([header, *lines]))
+        assert f"line {line}" in refusal(model="sir", population={"regions": REGIONS} | {key: table})
