@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
-from epikit.base import checks
+from epikit.base import checks, limits
 from epikit.base.errors import ScenarioError, suggestion
 from epikit.base.notes import Note
 from epikit.base.tree import Tree, value_at, with_values
@@ -202,6 +202,11 @@ def _check_reaction(days: float, changes_every: int | None, scenario: Scenario) 
         raise ScenarioError(
             "task.growth_halves_in needs R on each day, which is not known under tests or tracing. "
             "Remove it, or leave those measures to the drift."
+        )
+    if not scenario.has_daily_reproduction:
+        raise ScenarioError(
+            "task.growth_halves_in needs R on each day, which is not worked out for regions with over "
+            f"{limits.GROUPS_FOR_DAILY_R} groups. Remove it, or join some regions."
         )
 
 
