@@ -41,7 +41,7 @@ def outbreak_dataset(scenario: Scenario, outbreak: Outbreak, tally: Tally) -> xr
     new_infections = by_day("infections").sum(axis=2) if group else by_day("infections")[one_group]
     series = ["infected", "held", "found", "tests", "quarantines", "pool_size"]
     variables = daily_variables(days, {name: by_day(name) for name in series})
-    first_cases = population.infected_by_draw
+    first_cases = population.infected_by_draw + int(outbreak.setting.arrivals.rows["people"].sum())  # with the imports
     size = size_of_outbreak(scenario.outbreak_size, population.size, _susceptible(outbreak) - first_cases, first_cases)
     deterministic = tally.infected.dtype.kind == "f"
     caught_here = new_infections

@@ -40,7 +40,7 @@ def settings(tmp_path_factory):
         values |= {"recorded": files, "school": {}}.get(population, {"population.size": 300, "population.infected": 9})
         if model.startswith("school") and population not in ("school", "city", "recorded"):
             values["r0"] = 3  # as the refusal without it advises
-        if model in ("covid", "influenza", "measles"):  # small networks cannot give measles its r0
+        if model in ("covid", "covid_loads", "influenza", "measles"):  # small networks cannot give measles its r0
             values |= {"r0": 3, "days": 60, "measure_reproduction": False}
         if testing != "none" and model not in ("pooling", "screening"):
             values["testing.coverage"] = 0.5  # or a perfect test leaves nobody for isolation to find
@@ -59,6 +59,10 @@ def can_run(model, population, testing, control, engine):
             and control == "none"
             and population not in {*NETWORKS, "ages"}
         )
+    if testing == "outbreak" and control in ("none", "lockdown", "vaccinate"):  # nothing finds the first case
+        return False
+    if model == "covid_loads" and testing in ("individual", "pooled", "ideal"):  # their assays have no limit
+        return False
     has_unit = {"close_class": NETWORKS - {"random"}, "close_grade": {"school", "recorded"}}
     has_unit["close_school"] = has_unit["close_class"]
     if population not in has_unit.get(control, [population]):
@@ -122,8 +126,10 @@ def test_a_cell_runs_conserves_people_and_ignores_no_setting(settings, cell):
     assert result["total_tests"].any() == (testing != "none" or control.startswith("test_to"))
     if control != "none":
         name, direction, without = EFFECTS.get(control, ("quarantines", 1, "isolate"))
-        if testing != "none" and control in DELAYED:  # their draws shift those of the tests before they act
-            assert not result[name].equals(epikit.run(**values | {"control": without})[name])
+        if testing == "outbreak" or (testing != "none" and control in DELAYED):
+            # Their draws shift those of the tests before they act, and outbreak tests need what the control finds.
+            if can_run(model, population, testing, without, engine):
+                assert not result[name].equals(epikit.run(**values | {"control": without})[name])
             values = settings(model, population, "none", control) | {"engine": engine}
             result = epikit.run(**values)
         plain = epikit.run(**values | {"control": without})

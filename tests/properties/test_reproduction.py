@@ -1,6 +1,7 @@
 """What holds of R under any policy. The policies are drawn from the declared keys."""
 
 import math
+import re
 
 import pytest
 from hypothesis import assume, given, settings
@@ -25,7 +26,13 @@ MEASURES = {
         [{"sensitivity": 0, "specificity": 1}, {"coverage": 0}, {"participation": 0}, {"capacity": 0}],
     ),
 }
-BOUNDS = {name: key.bounds for name, key in scenario_keys() if key.bounds and name.startswith(tuple(MEASURES))}
+# R takes a measure as switched on, and Ct values are for model=pooling.
+_NO_PART_OF_R = re.compile(r"\.(when|repeat)\.|\.ct_limit")
+BOUNDS = {
+    f"{name}.I.R" if name.endswith(".moves") else name: key.bounds
+    for name, key in scenario_keys()
+    if key.bounds and name.startswith(tuple(MEASURES)) and not _NO_PART_OF_R.search(name)
+}
 
 
 def values_of(name):
@@ -96,6 +103,13 @@ def test_r_moves_one_way_with_each_key_and_is_never_above_r_without_the_measure(
     least, most = sorted([low, high], key=reproduction)
     assert_not_above(least, middle)
     assert_not_above(middle, most)
+
+
+@pytest.mark.parametrize("measure", ["control.isolate", "control.trace", "testing"])
+def test_r_takes_a_measure_as_switched_on(measure):
+    policy = MEASURES[measure][0]
+    timing = {f"{measure}.when": "{watch:infected,above:1500}", f"{measure}.repeat": "{days_on:1,days_off:9}"}
+    assert reproduction(run(policy | timing)) == reproduction(run(policy))
 
 
 @pytest.mark.parametrize("measure", MEASURES)

@@ -2,7 +2,9 @@
 
 # By the first part of a key's name that fits: a scenario in which it acts, and what NAME stands for there.
 IN_USE = {
-    "model.variants": ("model.variants.new.imports={3:50}", "new"),
+    "model.variants": ("model.variants.new.imports={3:50} population.immune=0.3", "new"),
+    "model.viral_load_sd": ("model=covid_loads testing=pooled_pcr", ""),
+    "population.t": ("population.regions={a:3,b:2} population.travel=0.1 population.infected={a:20}", ""),
     "costs.treatment": ("control=manual_trace control.trace.moves={E:R}", ""),
     "control.isolate.test_": (
         "control=isolate control.isolate.test=antigen control.isolate.test_days=2 control.isolate.days=9",
@@ -42,6 +44,8 @@ IN_USE = {
     "model.transmission_rate": ("r0=null", ""),
     "": ("", ""),
 }
+# For a key that is a mapping: the entry that has one of its numbers.
+ONE_ENTRY = {"transmission_factor": ".10", "imports": ".5", "moves": ".I.R"}
 
 
 def in_use(name):
@@ -51,6 +55,9 @@ def in_use(name):
     if when:  # a switch that goes on and off within a few days
         above = 24 if name.endswith("over_days") else 8
         overrides += f" {measure}.when={{watch:infections,over_days:1,above:{above}}}"
+    measure, repeat, _ = name.partition(".repeat.")
+    if repeat:
+        overrides += f" {measure}.repeat={{days_on:3,days_off:3}}"
     if name.endswith((".to", ".initial")):  # shares that must sum to 1
         return overrides, "model.parameters.ill"
-    return overrides, name.replace("NAME", named) + (".10" if name == "model.transmission_factor" else "")
+    return overrides, name.replace("NAME", named) + ONE_ENTRY.get(name.rpartition(".")[2], "")

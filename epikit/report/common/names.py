@@ -5,10 +5,11 @@ from collections.abc import Collection
 import xarray as xr
 
 from epikit.base.tree import Tree, label, value_at
-from epikit.report.common import variants
+from epikit.report.common import place_words, variants
 from epikit.report.common.key_words import whole_percent
 from epikit.report.common.statistics import population_size
 from epikit.report.common.words import amount, counted
+from epikit.results.regions import names_along
 from epikit.results.stamp import config_of
 from epikit.scenario.settings import STUDY_GROUPS
 
@@ -41,14 +42,20 @@ def disease(config: Tree) -> str:
 
 def population(config: Tree) -> str:
     """Name the population, without its size."""
+    if value_at(config, "population.regions") and not _label(config, "population"):
+        return "regions with age bands" if value_at(config, "population.kind") == "ages" else "well-mixed regions"
     return _label(config, "population") or "a population"
 
 
-def people(config: Tree, size: float | None, varied: Collection[str] = ()) -> str:
+def people(config: Tree, size: float | None, varied: Collection[str] = (), regions: int = 0) -> str:
     """Name the people, as in "a school of 400, 90% vaccinated". What is among the `varied` keys is left out."""
-    text = population(config)
-    if size and "population.size" not in varied:
+    places = place_words.regions(config, regions, varied)
+    text = places if places and not _label(config, "population") else population(config)
+    is_labelled = text != places
+    if size and not any(key == "population.size" or key.startswith("population.regions") for key in varied):
         text += f" of {amount(size)}" if text.startswith(("a ", "an ")) else f" ({counted(size, 'person', 'people')})"
+    text += f" in {places}" if places and is_labelled else ""
+    text += place_words.travel(config, varied)
     for key in ("vaccinated", "immune"):
         share = value_at(config, f"population.{key}")
         if share and f"population.{key}" not in varied:
@@ -77,7 +84,8 @@ def subject(dataset: xr.Dataset, varied: Collection[str] = ()) -> str:
     what = "several models" if "model" in varied else disease(config)
     if (named := list(variants.stated(config))) and not {"model", "model.variants"} & set(varied):
         what += f" and its {variants.quoted(named)}"
-    who = "several populations" if "population" in varied else people(config, size_of(dataset), varied)
+    regions = len(names_along(dataset, "region"))
+    who = "several populations" if "population" in varied else people(config, size_of(dataset), varied, regions)
     return capitalised(f"{what} in {who}")
 
 
@@ -85,6 +93,8 @@ def title(dataset: xr.Dataset, question: str, varied: Collection[str] = ()) -> s
     """Return the config's own title, or else the disease and the people, followed by `question`."""
     if stated := config_of(dataset).get("title"):
         return label(stated)
+    if not {"control", "control.reduce"} & set(varied):
+        question = place_words.as_cordon(question, config_of(dataset), varied)
     return f"{subject(dataset, varied)}: {question}" if question else subject(dataset, varied)
 
 

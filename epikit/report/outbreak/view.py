@@ -26,6 +26,8 @@ from epikit.report.outbreak import (
 from epikit.report.outbreak import comparison as outbreak_comparison
 from epikit.report.outbreak.answer import answer
 from epikit.report.outbreak.verdict import before_peak
+from epikit.report.regions import outbreak as regions
+from epikit.report.regions import timing
 from epikit.results.missed import missed_by_pools
 from epikit.results.schema import POLICY_TIMING
 from epikit.results.stamp import config_of
@@ -126,7 +128,10 @@ def _warnings(dataset: xr.Dataset) -> list[Note]:
 
 
 def _idle_figures(dataset: xr.Dataset) -> list[str]:
-    return [*figures.idle(dataset), *(["variants"] if answer_figure.shows_variants(dataset) else [])]
+    idle = list(figures.idle(dataset))
+    if answer_figure.shows_variants(dataset):  # that is the answer's figure, in place of the regions'
+        return ["variants", *(name for name in idle if name != "regions")]
+    return idle
 
 
 def _with_verdicts(dataset: xr.Dataset) -> xr.Dataset:
@@ -169,6 +174,7 @@ VIEW = View(
         "transmission": infection_figures.transmission,
         "compartments": figures.compartments,
         "groups": figures.groups,
+        "regions": regions.figure,
         "beds": beds.figure,
         "reproduction": figures.reproduction,
         "costs": figures.costs,
@@ -178,6 +184,7 @@ VIEW = View(
         "daily": daily_csv,
         "groups": groups.csv_table,
         "measures": in_force.csv_table,
+        "regions": timing.csv_table,
         "infections": infections.csv_table,
     },
     idle_figures=_idle_figures,

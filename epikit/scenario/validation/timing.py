@@ -62,7 +62,7 @@ def _faults_of(when: When, key: str, scenario: Scenario) -> Iterator[str]:
     if when.watch == "found" and not (_finds_a_first_case(scenario) or scenario.has_zero_baseline):
         yield (
             f"{key} watches found cases, but nothing finds the first one, so it is never met. "
-            f"Add control=self_isolate or tests that do not wait for a case, or set {key}.watch to another count."
+            f"Add control=self_isolate or tests that do not wait for a case, or choose another count in {key}.watch."
         )
 
 
