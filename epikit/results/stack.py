@@ -15,7 +15,8 @@ Part = tuple[np.ndarray, xr.Dataset]  # the replicates that a dataset holds, and
 def stacked(parts: Sequence[Part]) -> xr.Dataset:
     """Join the parts along the dimension replicate.
 
-    Single numbers always get that dimension. Other variables without it get it only if they differ between parts.
+    Single numbers, or one for each variant, always get that dimension. Other variables without it get it only if
+    they differ between parts.
     """
     rows, datasets = [part[0] for part in parts], _aligned([part[1] for part in parts])
     total, variables = sum(map(len, rows)), {}
@@ -27,7 +28,8 @@ def stacked(parts: Sequence[Part]) -> xr.Dataset:
         ]
         first = pieces[0][1]
         dims = [dim for dim in first.dims if dim != "replicate"]
-        same_in_all = bool(dims) and all("replicate" not in piece.dims and piece.equals(first) for _, piece in pieces)
+        is_table = dims not in ([], ["variant"])
+        same_in_all = is_table and all("replicate" not in piece.dims and piece.equals(first) for _, piece in pieces)
         if same_in_all or (len(parts) == 1 and "replicate" in first.dims):
             variables[name] = first
             continue

@@ -120,7 +120,8 @@ def test_a_case_names_the_same_contacts_to_each_part_of_tracing():
 @pytest.mark.parametrize("model", ["covid", "covid_loads"])
 def test_who_is_made_immune_before_any_test_could_detect_them_leaves_no_trace(model):
     values = {"model": model, "r0": 0, "days": 9, "replicates": 5, "population.size": 200, "population.infected": 100}
-    values |= {"model.transitions.shedding": {"mean_days": None, "sd_days": None, "fixed_days": 3}}
+    values |= {"model.transitions.shedding": {"mean_days": None, "sd_days": None, "fixed_days": "latent_days"}}
+    values |= {"model.parameters.latent_days": 3}
     isolate = {"daily": {"latent": 1}, "days": 0}
     close = {"unit": "everyone", "days": 0, "moves": {"S": "R", "E": "R"}}
     tests = ["testing=antigen", "testing.start=2", "assays.antigen.specificity=1", "measure_reproduction=false"]
