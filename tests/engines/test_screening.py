@@ -192,6 +192,10 @@ def test_a_note_says_where_the_two_rules_disagree(overrides, note):
     assert note in notes if note else not notes
 
 
+def test_a_note_says_that_screening_stores_no_samples():
+    assert "same_sample has no effect" in run("testing.retest=same_sample", replicates=20).attrs["notes"]
+
+
 @pytest.mark.parametrize(
     ("overrides", "words"),
     [

@@ -71,6 +71,16 @@ def test_a_sweep_without_a_choice_says_in_which_scenarios_the_outbreak_stays_sma
     assert answer_of(sweep("model=seir engine=ode r0=0.8,2")).startswith("The outbreak stays small only with R0 0.8.")
 
 
+def test_a_sweep_says_that_runs_end_early_whichever_job_has_infection_from_outside():
+    grid = sweep("model=seir r0=0.5 replicates=20 stop_when_over=true model.outside_rate=0,1e-6")
+    assert "only the first outbreak" in answer_of(grid)
+
+
+def test_advice_on_screening_names_the_setting_that_it_holds_for():
+    grid = sweep("model=screening replicates=5 testing.every=2,3 population.infected=1000,2000")
+    assert re.search(r"With [^:]*1,000[^:]*: ", answer_of(grid))
+
+
 def test_runs_that_rise_by_chance_under_infection_from_outside_do_not_count_against_an_option():
     grid = sweep("example=campus testing.coverage=0.1,0.5")
     assert grid["growing"].sel(testing_coverage=0.5).mean() > 0.05

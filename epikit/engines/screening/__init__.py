@@ -55,7 +55,7 @@ def screening(scenario: Scenario) -> xr.Dataset:
     days = np.arange(0, scenario.days + 1, testing.every)
     rounds = _run(scenario, plan, len(days), scenario.replicates)
 
-    remarks = [notes.dies_out_unaided(model)]
+    remarks = [notes.dies_out_unaided(model), notes.no_stored_samples(testing)]
     if not model.compound:
         remarks.append(notes.compounded_throughout(flaw) if flaw else notes.compounded_midway(rounds))
     if flaw is None and scenario.explain:

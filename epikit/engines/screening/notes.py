@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from epikit.base.notes import Note
+from epikit.scenario.measures.testing import Programme
 from epikit.scenario.pool_models import Screening
 
 _CONFIDENCE = 0.95  # as in the summary's answer
@@ -18,6 +19,16 @@ def dies_out_unaided(model: Screening) -> Note | None:
     return Note.caution(
         "model.infections_per_day",
         "model.infections_per_day is below model.recovery_per_day, so the outbreak dies out even with no testing.",
+    )
+
+
+def no_stored_samples(testing: Programme) -> Note | None:
+    if testing.retest != "same_sample":
+        return None
+    return Note.caution(
+        "testing.retest",
+        "testing.retest=same_sample has no effect with model=screening, which retests people as they are on the day. "
+        "For stored samples, use a disease model such as model=covid.",
     )
 
 

@@ -29,11 +29,11 @@ def answer(heading: str, jobs: list[JobSummary], choices: list[Choice]) -> Answe
     if not jobs or not all("takes_off" in job.outcomes for job in jobs):
         parts = {"What does each scenario give?": _each_in_a_line(jobs)}
         if choices:
-            parts["Which to choose?"] = " ".join(advice(choices[0]))
+            parts["Which to choose?"] = _in_setting(choices[0], " ".join(advice(choices[0])))
         return Answer(heading, parts)
     if not choices:
         verdict = _which_stop([job.name for job in jobs], [job.outcomes for job in jobs], "scenario")
-        verdict = f"{verdict} {ends_early(jobs[0].outcomes)}".strip()
+        verdict = f"{verdict} {_any_ends_early(jobs)}".strip()
         beds = _beds([job.name for job in jobs], [job.outcomes for job in jobs])
         return Answer(
             heading,
@@ -57,7 +57,7 @@ def answer(heading: str, jobs: list[JobSummary], choices: list[Choice]) -> Answe
     if len(choices) > 1:
         effects = f"Of the {len(choices)} settings, this one has the most infections. {effects}"
     parts = {
-        "Does it stop the outbreak?": f"{verdict} {ends_early(choice.jobs[0])}".strip(),
+        "Does it stop the outbreak?": f"{verdict} {_any_ends_early(jobs)}".strip(),
         **variants.parts(jobs),
         "Are there enough beds?": _in_setting(choice, _beds(choice.names, choice.jobs)),
         **regions.parts(regions.compared(jobs, choice), choice),
@@ -66,6 +66,10 @@ def answer(heading: str, jobs: list[JobSummary], choices: list[Choice]) -> Answe
         pool_misses.QUESTION: _missed_by_the_best(choice) or _missed_in_any(jobs),
     }
     return Answer(heading, parts, _headlines(choice) if len(choices) == 1 else ())
+
+
+def _any_ends_early(jobs: list[JobSummary]) -> str:
+    return next(filter(None, (ends_early(job.outcomes) for job in jobs)), "")
 
 
 def _missed_in_any(jobs: list[JobSummary]) -> str:
