@@ -36,7 +36,7 @@ def test_the_headline_writes_its_folder_and_says_the_answer(folder):
         ("ro=3", "ro is not a key. Did you mean r0?"),
         ("+ro=3", "ro is not a key. Did you mean r0?"),
         ("population_size=9", "Did you mean population.size?"),
-        ("model=school population.size=600", "whose keys are infected, immune, vaccinated, classes and seed"),
+        ("model=school population.size=600", "whose keys are infected, immune, vaccinated, imports, classes and seed"),
         ("r0=abc", "r0 is abc, but it must be a number"),
         ("r0=nan", "must be a number"),
         ("r0=-1", "cannot be negative"),

@@ -78,6 +78,8 @@ def without(measure, policy):
 def test_a_measure_that_does_nothing_leaves_r_and_the_runs_as_they_are(measure, data, population):
     idle = {f"{measure}.{key}": value for key, value in data.draw(st.sampled_from(MEASURES[measure][1])).items()}
     policy = data.draw(policies(measure)) | idle
+    if f"{measure}.contacts_kept" in idle:  # a spell that takes no contacts away still gives its treatment
+        policy.pop(f"{measure}.moves.I.R", None)
     result = run(policy, population=population, engine="agent")
     assume(result)
     plain = run(without(measure, policy), population=population, engine="agent")

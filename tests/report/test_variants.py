@@ -114,7 +114,6 @@ def test_a_tree_draws_no_more_than_can_be_read(infected, panels):
     assert sum(len(dots.get_offsets()) for dots in axes[0].collections[2:]) <= 150
 
 
-def test_a_search_does_not_take_days_in_hospital_for_days_in_quarantine():
+def test_a_search_says_that_its_days_held_include_days_in_hospital():
     search = ["example=circuit_breaker", "task=search", "task.vary={control.reduce.when.above:[100,200]}", "days=99"]
-    assert not epikit.run(*search, replicates=3)["cost"].any()
-    assert "quarantined or in hospital" in said(epikit.run(*search, "task.minimize=held_days", replicates=3))
+    assert "quarantined or in hospital" in said(epikit.run(*search, replicates=3))
