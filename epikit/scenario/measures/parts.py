@@ -1,12 +1,13 @@
 """Expand a measure's `parts` into whole measures, each with the measure's other keys as its defaults."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from epikit.base import limits
 from epikit.base.errors import Problems, ScenarioError, shown
 from epikit.base.tree import Tree, merged, value_at
 from epikit.scenario.keys.declaration import PARTS
 from epikit.scenario.keys.types import one_or_several
+from epikit.scenario.measure_keys import sound_parts
 from epikit.scenario.measures.measure import M
 from epikit.scenario.measures.testing import PROGRAMMES
 
@@ -44,9 +45,14 @@ def stated_measures(config: Tree) -> Iterator[tuple[str, Tree]]:
 
 def measures_in(config: Tree) -> dict[str, Tree]:
     """Return the keys of each measure or part that runs under a valid config, by its name in results."""
+    return expanded(stated_measures(config), joined_by=".")
+
+
+def expanded(stated: Iterable[tuple[str, Tree]], joined_by: str) -> dict[str, Tree]:
+    """Replace each measure that has parts by those parts. `joined_by` stands between its name and a part's."""
     measures: dict[str, Tree] = {}
-    for name, given in stated_measures(config):
-        parts = {f"{name}.{part}": with_defaults(given, own) for part, own in stated_parts(given).items()}
+    for name, given in stated:
+        parts = {f"{name}{joined_by}{part}": with_defaults(given, own) for part, own in sound_parts(given).items()}
         measures |= parts or {name: given}
     return measures
 

@@ -9,17 +9,13 @@ from epikit.base.notes import Note
 from epikit.base.tree import Tree, is_under
 from epikit.scenario.keys.declaration import PARTS
 from epikit.scenario.keys.types import day_of
-from epikit.scenario.measure_keys import measure_key, measures_by_key, sound_parts
-from epikit.scenario.measures.parts import with_defaults
+from epikit.scenario.measure_keys import measure_key, measures_by_key
+from epikit.scenario.measures.parts import expanded
 
 
 def _measures(config: Tree) -> dict[str, Tree]:
     """Return the keys of each measure or part that runs, by the dotted key at which it stands."""
-    measures: dict[str, Tree] = {}
-    for key, given in measures_by_key(config):
-        parts = {f"{key}.{PARTS}.{name}": with_defaults(given, own) for name, own in sound_parts(given).items()}
-        measures |= parts or {key: given}
-    return measures
+    return expanded(measures_by_key(config), joined_by=f".{PARTS}.")
 
 
 def _start_date(config: Tree) -> datetime.date | None:
