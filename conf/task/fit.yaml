@@ -11,5 +11,5 @@ cumulative: null     # whether the counts are running totals
 until: null          # the last day or date that is fitted
 forecast: 0          # days
 changes_every: null  # days between the knots of transmission that drifts
-growth_halves_in: null  # days in which people's reaction halves a rise; null: they do not react
+growth_halves_in: null  # days in which people's reaction halves a rise, in the forecast; null: they do not react
 starts: 4            # of the optimiser

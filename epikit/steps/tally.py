@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from epikit.base.constants import NOBODY
+from epikit.base.per_draw import of_draw
 from epikit.results.narrow import count_type
 from epikit.runtime.compile import compiled_as, helper, inlined, int64
 from epikit.runtime.parallel import Batch
@@ -58,7 +59,7 @@ class Tally(NamedTuple):
 
 
 def new_tally(outbreak: Outbreak, replicates: int, dtype: type = np.int64) -> Tally:
-    rows, groups = replicates * (outbreak.setting.days + 1), len(outbreak.setting.before_first_cases)
+    rows, groups = replicates * (outbreak.setting.days + 1), len(outbreak.setting.cases_by_group)
     schedule, variants = outbreak.setting.schedule, len(outbreak.transmission.basic)
     measures, (switches, segments) = schedule.calendar.shape[-1], schedule.among.shape
     shapes: dict[str, tuple[int, ...]] = {
@@ -80,7 +81,7 @@ def new_tally(outbreak: Outbreak, replicates: int, dtype: type = np.int64) -> Ta
     }
     # Only these two grow with the groups. In continuous time a person can be infected twice in a day.
     narrow = (
-        count_type(math.prod(shapes["people"]), 64 * outbreak.setting.before_first_cases.sum())
+        count_type(math.prod(shapes["people"]), 64 * of_draw(outbreak.setting.before_first_cases, 0).sum())
         if dtype is np.int64
         else dtype
     )

@@ -110,8 +110,8 @@ def compile_outbreak(
     # In continuous time a day runs from the evening before, and takes the factor of its middle.
     times = np.arange(scenario.days + 1) - (0.5 if continuous else 0.0)
     setting = Setting(
-        before_first_cases=disease.before_first_cases,
-        susceptible=disease.before_first_cases[:, disease.tables.start].copy(),
+        before_first_cases=mark_by_draw(disease.before_first_cases, 2),
+        susceptible=mark_by_draw(disease.before_first_cases[..., disease.tables.start].copy(), 1),
         cases_by_group=np.zeros(len(population.group_sizes), np.int64)
         + (population.first_cases if groups_given else 0),
         cases_anywhere=0 if groups_given else population.first_cases,

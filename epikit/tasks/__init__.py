@@ -9,14 +9,20 @@ from epikit.scenario.keys.reading import read, read_kind
 from epikit.scenario.settings import Settings
 from epikit.scenario.validation.check import check_scenario
 from epikit.tasks import without_policy
-from epikit.tasks.fit import Fit
+from epikit.tasks.fit import Fit, Forecast
 from epikit.tasks.job import Job, Task
 from epikit.tasks.search import Search
 from epikit.tasks.simulate import Simulate
 from epikit.tasks.uncertainty.sensitivity import Sensitivity
 from epikit.tasks.uncertainty.uncertain import read_uncertainty
 
-TASKS: dict[str, type[Task]] = {"simulate": Simulate, "search": Search, "fit": Fit, "sensitivity": Sensitivity}
+TASKS: dict[str, type[Task]] = {
+    "simulate": Simulate,
+    "search": Search,
+    "fit": Fit,
+    "forecast": Forecast,
+    "sensitivity": Sensitivity,
+}
 TASK_KEYS = {kind: task.composition_rules() for kind, task in TASKS.items()}
 
 

@@ -35,7 +35,7 @@ class Job:
         from epikit.results.stamp import stamp, with_dates
 
         dataset = self.work()
-        dataset.attrs["engine"] = self.engine.name
+        dataset.attrs.setdefault("engine", self.engine.name)  # a fit of a small outbreak names its own
         notes = [*self.notes, *notes_of(dataset)]
         runs_once = self.engine.deterministic and not has_uncertain_keys(self.config) and "posterior" not in dataset
         if runs_once and self.scenario.replicates:

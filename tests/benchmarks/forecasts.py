@@ -1,86 +1,81 @@
-"""Forecasts of real counts, with one config: python -m tests.benchmarks.forecasts states|countries FILE [KEY=VALUE ...]
+"""Forecasts of real counts: python -m tests.benchmarks.forecasts covid|influenza FOLDER [KEY=VALUE ...]
 
-For states, the file is the New York Times's table of COVID-19 cases by US state, to the end of May 2020 or later. For
-countries it is Johns Hopkins's table of confirmed cases, to late July 2020. The drift's prior and
-task.growth_halves_in=7 were chosen on 15 other states and 12 other countries.
+The folder holds state_populations.csv (state, population), and the counts of US states:
+nyt_states_to_2023.csv.gz is the New York Times's table of COVID-19 cases, and influenza_admissions.csv.gz has the
+CDC's weekly admissions (date, state, admissions). In alphabetical order, the forecast's defaults were chosen on the
+first, third and so on of these states. This scores the others. The truth and the hubs' baseline are worked out here
+from the files, apart from epikit's own scores.
 """
 
-import itertools
 import sys
+import time
+from pathlib import Path
 
+import joblib
 import numpy as np
+import pandas as pd
 
 import epikit
+from epikit.tasks.fit.forecast import interval_score
 
-# People in millions, and the Sundays on which a forecast is made.
-PEOPLE = {
-    "states": {
-        "California": 39.5,
-        "Texas": 29.0,
-        "Florida": 21.5,
-        "New York": 19.5,
-        "Pennsylvania": 12.8,
-        "Illinois": 12.7,
-        "Ohio": 11.7,
-        "Georgia": 10.6,
-        "North Carolina": 10.5,
-        "Michigan": 10.0,
-    },
-    "countries": {
-        "Pakistan": 217,
-        "Russia": 144,
-        "Mexico": 128,
-        "Japan": 126,
-        "Philippines": 108,
-        "Iran": 83,
-        "Italy": 60,
-        "Colombia": 50,
-        "Sweden": 10.3,
-        "Portugal": 10.3,
-    },
-}
-DATES = {"states": ("2020-04-05", "2020-04-19", "2020-05-10"), "countries": ("2020-04-05", "2020-05-17", "2020-07-05")}
-TASK = {
-    "cumulative": True,
-    "observe": "onset",
-    "reporting": 0.1,
-    "delay": {"mean": 7, "sd": 3},
-    "weekday": True,
-    "changes_every": 7,
-    "forecast": 14,
-    "estimate": {"r0": {"low": 1, "high": 6}, "population.infected": {"low": 10, "high": 1e5}},
+FORECASTS = 216
+# The file, the first and the last date of a forecast, and the keys that say what the data are.
+STUDIES = {
+    "covid": ("nyt_states_to_2023.csv.gz", "2021-01-03", "2023-02-12", ["task.column=cases", "task.cumulative=true"]),
+    "influenza": ("influenza_admissions.csv.gz", "2022-04-16", "2024-03-30", ["task.period=7"]),
 }
 
 
-def forecast(kind, path, place, date, overrides):
-    fit = epikit.run(
-        "task=fit",
-        "model=seir",
-        "model.parameters={latent_days:4,infectious_days:3}",
-        *overrides,
-        task=TASK | {"data": path, "until": date} | ({"column": "cases"} if kind == "states" else {}),
-        files={"where": {"state" if kind == "states" else "Country/Region": place}},
-        population={"size": int(PEOPLE[kind][place] * 1e6)},
-        start_date="2020-02-23",
-        threads=1,
+def running_totals(table):
+    """A state's total on each date. Between two reports it rises evenly."""
+    table = table.set_index(pd.to_datetime(table["date"]))
+    if "admissions" in table:
+        return table["admissions"].cumsum()
+    return table["cases"][table["cases"].diff() != 0].resample("D").mean().interpolate()
+
+
+def weekly_scores(fit, totals):
+    """The forecast's score and the hubs' baseline's for each week, and whether the 90% range held."""
+    last = fit["date"].values[-1]
+    weeks = totals[(totals.index - last).days % 7 == 0].diff().dropna()
+    past, truth = weeks[:last].to_numpy(), weeks[weeks.index > last].to_numpy()[:4].clip(0)
+    changes = np.random.default_rng(0).choice([*np.diff(past), *-np.diff(past)], (20_000, 4))
+    baseline = np.maximum(past[-1] + changes.cumsum(axis=1), 0)
+    draws = fit["forecast"].coarsen(forecast_day=7).sum().values
+    low, high = np.quantile(draws, [0.05, 0.95], axis=0)
+    scores = {"score": interval_score(draws, truth), "baseline": interval_score(baseline, truth)}
+    return pd.DataFrame(scores | {"week": [1, 2, 3, 4], "held": (low <= truth) & (truth <= high)})
+
+
+def forecast(model, data, state, people, date, overrides):
+    began = time.perf_counter()
+    values = {"task.data": data, "task.until": f"{date:%F}", "files.where.state": state, "population.size": people}
+    fit = epikit.run("task=forecast", *overrides, model=model, threads=1, **values)
+    facts = {"date": date, "converged": fit["converged"].item(), "seconds": time.perf_counter() - began}
+    return weekly_scores(fit, running_totals(pd.read_csv(data).query("state == @state"))).assign(**facts)
+
+
+def all_forecasts(model, folder, overrides, states=np.s_[1::2], count=FORECASTS):
+    """Forecast on dates that are evenly spread, taking the states in turn. Each has one core."""
+    name, first, last, keys = STUDIES[model]
+    people = list(pd.read_csv(folder / "state_populations.csv").sort_values("state")[states].values)
+    jobs = (
+        joblib.delayed(forecast)(model, folder / name, *people[number % len(people)], date, [*keys, *overrides])
+        for number, date in enumerate(pd.date_range(first, last, count))
     )
-    weeks, later = (fit[name].coarsen(forecast_day=7).sum() for name in ("forecast", "observed_later"))
-    weekly = ((weeks.quantile(0.05, "draw") <= later) & (later <= weeks.quantile(0.95, "draw"))).mean()
-    names = ("forecast_coverage", "forecast_score", "baseline_score", "converged")
-    return [weekly.item(), *(fit[name].item() for name in names)]
+    return pd.concat(joblib.Parallel(-1)(jobs))
 
 
-def main(kind, path, *overrides):
-    found = []
-    for place, date in itertools.product(PEOPLE[kind], DATES[kind]):
-        found.append(forecast(kind, path, place, date, overrides))
-        print(place, date, *np.round(found[-1], 2), flush=True)
-    weekly, daily, score, baseline, converged = np.transpose(found)
-    print(f"90% intervals hold {daily.mean():.0%} of days and {weekly.mean():.0%} of weeks")
-    print(f"{converged.sum():.0f} fits converged, and {np.sum(score < baseline)} beat the baseline, of {len(score)}")
-    ratios = score.sum() / baseline.sum(), np.exp(np.log(score / baseline).mean())
-    print(f"score over the baseline's: {ratios[0]:.2f} in all, {ratios[1]:.2f} as a geometric mean")
+def report(scores):
+    for name, weeks in (("weeks 1 to 4", scores), ("week 1", scores[scores["week"] == 1])):
+        sums = weeks.groupby("date")[["score", "baseline"]].sum()
+        in_all, geometric = sums["score"].sum() / sums["baseline"].sum(), np.exp(np.log(sums + 0.01).mean().diff())
+        print(
+            f"{name}: {in_all:.2f} of the baseline's score in total, {1 / geometric['baseline']:.2f} as a geometric "
+            f"mean; the 90% ranges hold {weeks['held'].mean():.1%}"
+        )
+    print(f"{scores['converged'].mean():.1%} converged; the median took {scores['seconds'].median():.1f} s on one core")
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    report(all_forecasts(sys.argv[1], Path(sys.argv[2]), sys.argv[3:]))

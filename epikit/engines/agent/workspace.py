@@ -162,7 +162,7 @@ class Workspace(NamedTuple):
 
 
 def new_workspace(world: World) -> Workspace:
-    size, groups = len(world.people.group), len(world.setting.before_first_cases)
+    size, groups = len(world.people.group), len(world.setting.cases_by_group)
     units, on_network = len(world.closures.units), len(world.meetings.contacts.sets) > 0
     states, reductions = len(world.disease.states), world.setting.reductions
     parts, routines = world.tracing.parts, world.testing.routines

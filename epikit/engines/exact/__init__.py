@@ -23,7 +23,7 @@ _FEW_KINDS = 16  # of event, up to which the direct method is the quicker
 def exact(scenario: Scenario) -> xr.Dataset:
     outbreak = compile_outbreak(scenario, continuous=True)
     disease, setting, channels = outbreak.disease.tables, outbreak.setting, channels_of(outbreak)
-    events, groups = of_draw(channels.events, 0), len(setting.before_first_cases)
+    events, groups = of_draw(channels.events, 0), len(setting.cases_by_group)
     # The events for the direct method: all, or none if the rejection method takes them.
     direct = events if len(events) <= _FEW_KINDS else events[:0]
     weights = np.atleast_2d(channels.events["weight"])

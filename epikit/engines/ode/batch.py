@@ -18,10 +18,9 @@ _STIFF = 2000  # events a day for one person; beyond this, LSODA is quicker
 def solve_draws(scenario: Scenario, outbreak: Outbreak) -> Tally:
     """Return the tally of every draw. Raise `CannotBatch` for doses or a stiff model, which need LSODA."""
     disease, setting, channels = outbreak.disease.tables, outbreak.setting, channels_of(outbreak)
-    events, groups = channels.events.shape[-1], len(setting.before_first_cases)
+    events, groups = channels.events.shape[-1], len(setting.cases_by_group)
     highest_force = (
-        largest(setting.outside_rate)
-        + channels.force.max(initial=0) * setting.before_first_cases.sum() * setting.factors.max()
+        largest(setting.outside_rate) + channels.force.max(initial=0) * scenario.population.size * setting.factors.max()
     )
     if scenario.control.vaccinate or channels.events["weight"].max(initial=0) * max(highest_force, 1) > _STIFF:
         raise CannotBatch

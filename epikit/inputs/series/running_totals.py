@@ -16,6 +16,7 @@ _LARGEST_FALL = 0.3  # the share of the total that one correction may take away
 _SMALL_FALL = 0.1  # the same, where there are more corrections than that
 _NEAR_ZERO = 0.2  # a total that falls to this share of itself may have started again
 _LONGEST_STRAY = 7  # the most rows in succession that may be out of line
+_PLAINLY_LONG = 100  # rows
 _LEAP = 20  # an increase of this many times any other may be a typo
 
 
@@ -31,6 +32,14 @@ def keeps_rising(series: Series) -> bool:
     ends_near_peak = counts[-1] >= 0.9 * counts.max()
     falls_are_few = np.sum(changes < 0) <= 1 + _FALLING_SHARE * len(counts)
     return len(counts) > 2 and counts[-1] > counts[0] and bool(falls_are_small and ends_near_peak and falls_are_few)
+
+
+def is_plainly_cumulative(series: Series) -> bool:
+    """Return whether the counts can only be running totals: they hardly ever fall, though their rises often do."""
+    rises = np.diff(series.counts)
+    if len(rises) < _PLAINLY_LONG or is_named_new(series) or not keeps_rising(series):
+        return False
+    return bool(np.mean(rises < 0) <= 0.02 and np.mean(np.diff(rises) < 0) >= 0.1)
 
 
 def _can_be_cumulative(counts: np.ndarray) -> bool:

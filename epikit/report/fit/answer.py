@@ -1,4 +1,4 @@
-"""The answer of a fit: any reason to doubt it, then its forecast or its estimates, and how close it comes."""
+"""The answer of a fit: any reason to doubt it, and then its forecast, or its estimates and how close it comes."""
 
 import xarray as xr
 
@@ -7,21 +7,25 @@ from epikit.base.tree import value_at
 from epikit.report.common import names, variants
 from epikit.report.common.answer import Answer, Headline
 from epikit.report.common.statistics import band
-from epikit.report.common.words import amount, counted, number, short_day
+from epikit.report.common.words import amount, counted, number, percent, short_day
 from epikit.report.fit import doubts, forecast
 from epikit.report.fit.estimates import disagreements, estimates, key_in_words, value_in_words
-from epikit.report.fit.series import each_series, of_series, what_is_counted
+from epikit.report.fit.series import each_series, of_series, place_in_file, what_is_counted
 from epikit.results.stamp import config_of
+
+_LIKELY = 0.75
 
 
 def answer(dataset: xr.Dataset) -> Answer:
     doubt = doubts.sentences(dataset)
     if "forecast" in dataset:
         question = f"what will the next {counted(dataset.sizes['forecast_day'], 'day')} bring?"
+        now, ahead = _spread_now(dataset), [*forecast.misses(dataset), *forecast.totals(dataset)]
         parts = {
-            "What comes next?": " ".join([*doubt, *forecast.misses(dataset), *forecast.totals(dataset)]),
+            "Is it rising?": " ".join([*doubt, now]) if now else "",
+            "What comes next?": " ".join(ahead if now else [*doubt, *ahead]),
             "Against what?": " ".join(forecast.checks(dataset)),
-            "How fast does it spread?": _spread_now(dataset) or _best_values(dataset),
+            "How fast does it spread?": "" if now else _best_values(dataset),
             "What does it assume?": forecast.assumptions(dataset),
         }
     else:
@@ -32,8 +36,18 @@ def answer(dataset: xr.Dataset) -> Answer:
             "What does that mean?": _meaning(dataset),
             "How close is the fit?": closeness(dataset),
         }
-    title = names.title(dataset, question, dataset["parameter"].values.tolist())
-    return Answer(title, parts, [] if doubt else _headlines(dataset))  # a doubtful number is not shown large
+    return Answer(
+        _title(dataset, question), parts, [] if doubt else _headlines(dataset)
+    )  # a doubtful number is not shown large
+
+
+def _title(dataset: xr.Dataset, question: str) -> str:
+    """Name the disease and the people. A plain town goes by the place that was picked from the file, if any."""
+    config = config_of(dataset)
+    if (place := place_in_file(config)) and names.population(config) == "a town" and not config.get("title"):
+        size = counted(names.size_of(dataset) or 0, "person", "people")
+        return f"{names.capitalised(names.disease(config))} in {place} ({size}): {question}"
+    return names.title(dataset, question, dataset["parameter"].values.tolist())
 
 
 def _best_values(dataset: xr.Dataset) -> str:
@@ -51,6 +65,8 @@ def _best_values(dataset: xr.Dataset) -> str:
     if not values:
         return ""
     text = f"The {int(dataset['observed'].count()):,} counts fit best if {listing(values)}."
+    if "outbreaks_simulated" in dataset:
+        text += " That allows for chance, which shapes so small an outbreak."
     return " ".join([text, *disagreements(dataset)])
 
 
@@ -65,16 +81,19 @@ def _spread_now(dataset: xr.Dataset) -> str:
     if "reproduction" not in dataset:
         return ""
     day, (low, median, high) = _latest_reproduction(dataset)
+    above_1 = float((dataset["reproduction"].sel(model_day=int(dataset["day"][-1])) > 1).mean())
     if low > 1:
         course = "so the outbreak is growing"
     elif high < 1:
         course = "so the outbreak is shrinking"
+    elif max(above_1, 1 - above_1) >= _LIKELY:
+        course = f"so the outbreak is probably {'growing' if above_1 > 0.5 else 'shrinking'}"
+        course += f" (a chance of {percent(max(above_1, 1 - above_1), 0)})"
     else:
         course = "so the outbreak may be growing or shrinking"
-    text = f"On {day} one case infects {number(median)} others (90% range {number(low)} to {number(high)}), {course}."
-    if value_at(config_of(dataset), "task.growth_halves_in"):
-        text += " Counts say little of the last days, so that leans on the reaction that is assumed."
-    return text
+    return (
+        f"On {day} one case infects {number(median)} others (R; 90% range {number(low)} to {number(high)}), {course}."
+    )
 
 
 def _meaning(dataset: xr.Dataset) -> str:
@@ -108,7 +127,7 @@ def _headlines(dataset: xr.Dataset) -> list[Headline]:
     headlines = forecast.headlines(dataset)
     if "reproduction" in dataset:
         day, (_, median, _) = _latest_reproduction(dataset)
-        return [*headlines[:3], Headline(number(median), f"people infected by one case, on {day}")]
+        return [Headline(number(median), f"people infected by one case, on {day}"), *headlines[:3]]
     for estimate in estimates(dataset):
         best, low, high = (
             value_in_words(dataset, estimate.name, value) for value in (estimate.mean, estimate.low, estimate.high)

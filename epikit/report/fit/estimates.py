@@ -6,19 +6,29 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
+from epikit.base.tree import dotted, value_at
 from epikit.report.common import key_words
 from epikit.report.common.statistics import Statistic
 from epikit.report.common.words import number, short_day
+from epikit.results.stamp import config_of
 from epikit.scenario.catalogue import is_day
 
 
 def estimates(dataset: xr.Dataset) -> list[Statistic]:
-    """Return each estimate with its interval. The knots of a drift are left out, since R over time shows them."""
+    """Return each estimate with its interval.
+
+    The knots of a drift are left out, since R over time shows them. So are the values with which a forecast's lead-in
+    begins, which say nothing of the epidemic, unless the user asked for them.
+    """
+    config = config_of(dataset)
+    asked = dict(dotted(value_at(config, "task.estimate") or {})) | dict(dotted(config.get("uncertain") or {}))
+    is_forecast = value_at(config, "task.kind") == "forecast" and "drift_step" in dataset
     columns = (dataset[name].values.tolist() for name in ("parameter", "estimate", "lower", "upper"))
     return [
         Statistic(key, key, "1", best, math.nan, low, high, "95% confidence")
         for key, best, low, high in zip(*columns, strict=True)
         if not ("drift_step" in dataset and key.startswith("model.transmission_factor."))
+        if key in asked or not (is_forecast and key in ("r0", "population.infected"))
     ]
 
 

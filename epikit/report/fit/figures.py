@@ -67,9 +67,11 @@ def reproduction(dataset: xr.Dataset) -> Figure | None:
     if "reproduction" not in dataset:
         return None
     figure, (axes,) = panels()
-    days, limits, last = dataset["model_day"].values, band(dataset["reproduction"].values), int(dataset["day"][-1])
+    from_first_count = dataset["reproduction"].sel(model_day=slice(int(dataset["day"][0]), None))
+    days, limits = from_first_count["model_day"].values, band(from_first_count.values)
+    last = int(dataset["day"][-1]) - days[0]  # a position in `days`
     draw_band(axes, days[: last + 1], limits[:, : last + 1], "fitted: median and 90%", color=BLUE)
-    if days[-1] > last:
+    if len(days) > last + 1:
         draw_band(axes, days[last:], limits[:, last:], "forecast", color=ORANGE)
     axes.axhline(1, color=BLACK, linestyle=":", linewidth=1, label="neither growing nor shrinking")
     has_measures = any((value_at(config_of(dataset), "control") or {}).values())

@@ -1,32 +1,22 @@
-"""A fit's forecast, in words and as quantiles."""
+"""A fit's forecast, in words."""
 
 import math
 from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
-from epikit.base.tree import value_at
+from epikit.base.errors import listing
+from epikit.base.tree import Tree, value_at
 from epikit.report.common.answer import Headline
 from epikit.report.common.statistics import Statistic, band
-from epikit.report.common.words import amount, counted, date_of, percent, short_day, table
-from epikit.report.fit.series import days_per_count, each_series, of_series, what_is_counted
+from epikit.report.common.words import amount, counted, percent, short_day, table
+from epikit.report.fit.series import count_over, days_per_count, each_series, is_prevalence, of_series, what_is_counted
 from epikit.results.stamp import config_of
-from epikit.results.statistics import QUANTILES, is_whole, weeks_of
+from epikit.results.statistics import is_whole, weeks_of
 
-_SCORES = ("forecast_coverage", "forecast_score", "baseline_score")
+_SCORES = ("forecast_coverage", "forecast_score", "baseline_score", "hub_baseline_score")
 _RISING = 1.1  # an R whose growth shows within weeks
-
-
-def _is_prevalence(dataset: xr.Dataset) -> bool:
-    """Return whether the counts are of people in a state, and not of new events."""
-    return bool(dataset["of_people"])
-
-
-def _count_over(series: xr.Dataset, values: np.ndarray, span: slice) -> np.ndarray:
-    """Return the count for a span of days: the sum of new events, or the last day's number of people."""
-    return values[..., span][..., -1] if _is_prevalence(series) else values[..., span].sum(axis=-1)
 
 
 def _whole_span(series: xr.Dataset) -> slice:
@@ -35,7 +25,7 @@ def _whole_span(series: xr.Dataset) -> slice:
 
 def _predicted(series: xr.Dataset, span: slice) -> np.ndarray:
     """Return the low end, the median and the high end of the forecast for a span of days."""
-    return band(_count_over(series, series["forecast"].values, span)).round()
+    return band(count_over(series, series["forecast"].values, span)).round()
 
 
 def _reported(series: xr.Dataset, span: slice) -> float:
@@ -44,13 +34,13 @@ def _reported(series: xr.Dataset, span: slice) -> float:
         return math.nan
     later = series["observed_later"].values
     covered = "later_row_ends" in series and is_whole(span, later, series["later_row_ends"].values)
-    return float(_count_over(series, later, span).round()) if covered or _is_prevalence(series) else math.nan
+    return float(count_over(series, later, span).round()) if covered or is_prevalence(series) else math.nan
 
 
 def _when(series: xr.Dataset) -> str:
     days = series["forecast_day"].values
     last = short_day(series, days[-1])
-    return f"on {last}" if _is_prevalence(series) or len(days) == 1 else f"in the {len(days)} days to {last}"
+    return f"on {last}" if is_prevalence(series) or len(days) == 1 else f"in the {len(days)} days to {last}"
 
 
 def misses(dataset: xr.Dataset) -> Iterator[str]:
@@ -61,10 +51,30 @@ def misses(dataset: xr.Dataset) -> Iterator[str]:
             yield f"The forecast{of_series(name)} turned out too {'high' if actual < low else 'low'}."
 
 
+def _weeks(series: xr.Dataset) -> list[slice]:
+    """Return the forecast's weeks, or none if it has only one."""
+    weeks = weeks_of(series.sizes["forecast_day"])
+    return weeks if len(weeks) > 1 else []
+
+
+def _next_weeks(dataset: xr.Dataset, name: str, series: xr.Dataset) -> str:
+    """Give the first week's forecast with its range, and the medians of up to three more."""
+    first, *later = _weeks(series)[:4]
+    (low, median, high), day = _predicted(series, first), short_day(series, series["forecast_day"].values[first][-1])
+    when, step = (f"on {day}", "a week apart") if is_prevalence(series) else (f"in the week to {day}", "a week")
+    following = listing(amount(_predicted(series, week)[1]) for week in later)
+    return (
+        f"Expect {amount(median)} {what_is_counted(dataset, name)} {when} (90% range {amount(low)} to {amount(high)}), "
+        f"and then {following}{f', {step}' if is_prevalence(series) else f' {step}'}."
+    )
+
+
 def totals(dataset: xr.Dataset) -> Iterator[str]:
-    """Yield each series' forecast, and then what was reported if that is known."""
+    """Yield each series' forecast, week by week and in all, and then what was reported if that is known."""
     for name, series in each_series(dataset).items():
         low, median, high = _predicted(series, _whole_span(series))
+        if _weeks(series):
+            yield _next_weeks(dataset, name, series)
         yield (
             f"The forecast is {amount(median)} {what_is_counted(dataset, name)} {_when(series)} "
             f"(90% range {amount(low)} to {amount(high)})."
@@ -74,49 +84,66 @@ def totals(dataset: xr.Dataset) -> Iterator[str]:
 
 
 def headlines(dataset: xr.Dataset) -> list[Headline]:
-    """Return each series' forecast. An only series also gets what was reported."""
+    """Return each series' forecast. An only series also gets its next week, and what was reported."""
     if "forecast" not in dataset:
         return []
     shown = []
     for name, series in each_series(dataset).items():
-        low, median, high = map(amount, _predicted(series, _whole_span(series)))
         what = what_is_counted(dataset, name)
+        if not name and _weeks(series) and not is_prevalence(series):
+            low, median, high = map(amount, _predicted(series, _weeks(series)[0]))
+            shown.append(Headline(median, f"{what} forecast in the next week ({low} to {high})"))
+        low, median, high = map(amount, _predicted(series, _whole_span(series)))
         shown.append(Headline(median, f"{what} forecast {_when(series)} ({low} to {high})"))
         if not name and math.isfinite(actual := _reported(series, _whole_span(series))):
             shown.append(Headline(amount(actual), "were then reported"))
     return shown
 
 
-def _scores(series: xr.Dataset) -> list[float]:
-    """Return the coverage, the score and the baseline's score. Those that are missing are NaN."""
-    return [float(series.get(name, math.nan)) for name in _SCORES]
+def _baseline(series: xr.Dataset) -> tuple[str, float]:
+    """Return the baseline in words, and its score. An older result has only one without a range."""
+    repeating = "repeating the last count" if is_prevalence(series) else "repeating the last week"
+    if "hub_baseline_score" in series:
+        return f"the forecast hubs' baseline ({repeating}, with a range)", float(series["hub_baseline_score"])
+    return repeating, float(series.get("baseline_score", math.nan))
 
 
-def _baseline(series: xr.Dataset) -> str:
-    return "repeating the last count" if _is_prevalence(series) else "repeating the last week"
+def _last_count(name: str, series: xr.Dataset) -> str:
+    """Give the last count, or the last week's total where whole rows cover that week."""
+    last_day, days = int(series["day"][-1]), days_per_count(series)
+    week = series.sel(day=slice(last_day - 6, None))
+    if not is_prevalence(series) and "days_covered" in series and week["days_covered"].sum() == 7:
+        total = amount(float(week["observed"].sum()))
+        return f"The count{of_series(name)} in the week to {short_day(series, last_day)} was {total}."
+    days = int(series["days_covered"][-1]) if "days_covered" in series else days
+    span = "on" if days == 1 or is_prevalence(series) else f"for the {counted(days, 'day')} to"
+    last = f"{span} {short_day(series, last_day)}"
+    return f"The last count{of_series(name)}, {last}, was {amount(float(series['observed'][-1]))}."
 
 
 def checks(dataset: xr.Dataset) -> Iterator[str]:
-    """Yield how each forecast did beside the baseline, or the last count where there is nothing to score it by."""
+    """Yield each series' last counts, and how its forecast did beside the baseline if later counts tell."""
     for name, series in each_series(dataset).items():
-        coverage, score, baseline = _scores(series)
+        coverage, score = (float(series.get(key, math.nan)) for key in ("forecast_coverage", "forecast_score"))
+        yield _last_count(name, series)
         if score >= 0:
-            verdict = "better than" if score < baseline else "no better than"
-            yield f"On later counts, the forecast{of_series(name)} did {verdict} {_baseline(series)}."
-        else:
-            days = days_per_count(series)
-            span = "on" if days == 1 or _is_prevalence(series) else f"for about {counted(days, 'day')} to"
-            last = f"{span} {short_day(series, int(series['day'][-1]))}"
-            yield f"The last count{of_series(name)}, {last}, was {amount(float(series['observed'][-1]))}."
+            baseline, its_score = _baseline(series)
+            verdict = "better than" if score < its_score else "no better than"
+            yield f"On later counts, the forecast{of_series(name)} did {verdict} {baseline}."
         if coverage >= 0:
             yield f"The 90% ranges hold {percent(coverage, 0)} of the later counts."
     if "forecast_coverage" not in dataset or dataset["forecast_coverage"].isnull().all():
         yield "There are no later counts to check the forecast against."
 
 
+def _reverts(config: Tree) -> bool:
+    return bool(config["task"].get("reverts", config["task"].get("kind") == "forecast"))
+
+
 def _carries_growth_on(dataset: xr.Dataset) -> bool:
     """Return whether the outbreak is growing, and nobody is assumed to react to that."""
-    if "reproduction" not in dataset or value_at(config_of(dataset), "task.growth_halves_in"):
+    config = config_of(dataset)
+    if "reproduction" not in dataset or _reverts(config) or value_at(config, "task.growth_halves_in"):
         return False
     return bool(dataset["reproduction"].sel(model_day=int(dataset["day"][-1])).median() > _RISING)
 
@@ -131,7 +158,14 @@ def assumptions(dataset: xr.Dataset) -> str:
     if any((config.get("control") or {}).values()) or any(map(config["model"].get, time_varying_keys)):
         transmission += " but for the scenario's own measures and seasons"
     text = f"The forecast assumes that transmission {transmission}, and that reporting stays as it is."
-    if days := config["task"].get("growth_halves_in"):
+    days = config["task"].get("growth_halves_in")
+    if _reverts(config):
+        rise = f"growth halves every {days:g} days" if days else "growth fades within about a week"
+        return (
+            f"The forecast assumes that R tends back towards 1, as it did in past waves: {rise}, and a fall slows "
+            "over a month or more. Reporting stays as it is. For a new outbreak that nobody checks, that is too low."
+        )
+    if days:
         return (
             f"{text} It also assumes that people react to any rise, and halve its growth in about {days:g} days. "
             "If they do not, the forecast is too low."
@@ -143,8 +177,7 @@ def assumptions(dataset: xr.Dataset) -> str:
 
 def tables(dataset: xr.Dataset) -> Iterator[str]:
     """Yield a table by week for each series, if the forecast is of more than one."""
-    weeks = weeks_of(dataset.sizes["forecast_day"])
-    if len(weeks) < 2:
+    if not (weeks := _weeks(dataset)):
         return
     for name, series in each_series(dataset).items():
         rows = []
@@ -153,7 +186,7 @@ def tables(dataset: xr.Dataset) -> Iterator[str]:
             actual, last = _reported(series, week), series["forecast_day"].values[week][-1]
             rows.append([short_day(series, last), median, f"{low} to {high}", amount(actual) if actual >= 0 else ""])
         header = [
-            "on" if _is_prevalence(series) else "week to",
+            "on" if is_prevalence(series) else "week to",
             f"{name}, median" if name else "median",
             "90% range",
             "reported" if any(row[-1] for row in rows) else "",
@@ -165,15 +198,16 @@ def details(dataset: xr.Dataset) -> str:
     """Give the scores, and the key that allows for people's reaction where that matters."""
     sentences = []
     for name, series in each_series(dataset).items():
-        _, score, baseline = _scores(series)
-        if score >= 0:
+        if (score := float(series.get("forecast_score", math.nan))) >= 0:
+            baseline, its_score = _baseline(series)
             sentences.append(
-                f"The forecast{of_series(name)} scores {amount(score)}, and {_baseline(series)} {amount(baseline)}; "
+                f"The forecast{of_series(name)} scores {amount(score)}, and {baseline} {amount(its_score)}; "
                 "less is better."
             )
     if _carries_growth_on(dataset):
-        days = max(7, config_of(dataset)["task"]["changes_every"])
-        sentences.append(f"To allow for people's reaction to a rise, set task.growth_halves_in={days}.")
+        sentences.append("To allow for people's reaction to a rise, set task.reverts=true or task.growth_halves_in=7.")
+    if _reverts(config_of(dataset)):
+        sentences.append("To carry today's R on instead, set task.reverts=false.")
     return " ".join(sentences)
 
 
@@ -187,24 +221,3 @@ def statistics(dataset: xr.Dataset) -> list[Statistic]:
         for score in _SCORES
         if score in series
     ]
-
-
-def csv_table(dataset: xr.Dataset) -> pd.DataFrame | None:
-    """Return the forecast's quantiles for each day, and for each week's total."""
-    if "forecast" not in dataset:
-        return None
-    frames = []
-    for name, series in each_series(dataset).items():
-        days, counts = series["forecast_day"].values, series["forecast"].values
-        spans = [slice(day, day + 1) for day in range(len(days))]
-        if not _is_prevalence(series) and len(days) > 1:
-            spans += weeks_of(len(days))
-        quantiles = np.quantile([counts[:, span].sum(axis=1) for span in spans], QUANTILES, axis=1)
-        ends = days[[span.stop - 1 for span in spans]]
-        columns: dict[str, object] = {"series": name} if name else {}
-        columns |= {"day": ends} | ({"date": date_of(dataset, ends)} if "date" in dataset.coords else {})
-        columns |= {"days_covered": [span.stop - span.start for span in spans]}
-        frames.append(
-            pd.DataFrame(columns | {f"q{level:g}": values for level, values in zip(QUANTILES, quantiles, strict=True)})
-        )
-    return pd.concat(frames, ignore_index=True)

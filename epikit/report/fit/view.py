@@ -5,35 +5,39 @@ from __future__ import annotations
 import shlex
 from pathlib import Path
 
-import pandas as pd
 import xarray as xr
 
 from epikit.base.tree import escaped, value_at
 from epikit.base.yaml_text import from_yaml, to_yaml
-from epikit.report.common.csv_tables import day_columns
 from epikit.report.common.statistics import statistics
 from epikit.report.common.view import View
 from epikit.report.common.words import date_of, table
-from epikit.report.fit import doubts, forecast
+from epikit.report.fit import csv_tables, doubts, forecast
 from epikit.report.fit import figures as fit_figures
 from epikit.report.fit.answer import answer, closeness
 from epikit.report.fit.estimates import disagreements, estimates, value_text
-from epikit.report.fit.series import each_series
+from epikit.results.fits import last_fitted_day
 from epikit.results.stamp import config_of
 
-_SERIES = ("observed", "fitted", "fitted_lower", "fitted_upper", "count_lower", "count_upper")
 _CONFIG_GROUPS = ("population", "testing", "control")
 
 
 def _method(dataset: xr.Dataset) -> str:
     """Name the likelihood, and say whether the sampler has converged."""
+    if "outbreaks_simulated" in dataset:
+        return (
+            f"The estimates are the medians of the {dataset.sizes['draw']:,} outbreaks, among "
+            f"{int(dataset['outbreaks_simulated']):,} simulated, that are most like the counts. "
+            "To fit the model's curve instead, set task.chance=false."
+        )
     sentences = []
     if "series" not in dataset.dims:
-        likelihood = str(value_at(config_of(dataset), "task.likelihood")).replace("_", " ")
+        likelihood = (value_at(config_of(dataset), "task.likelihood") or "negative_binomial").replace("_", " ")
         sentences.append(f"The likelihood is {likelihood}.")
     if "converged" in dataset:
         r_hat, effective = float(dataset["r_hat"].max()), float(dataset["effective_draws"].min())
-        evidence = f"R-hat is at most {r_hat:.2f}, with at least {effective:,.0f} effective draws"
+        effective = min(effective, float(dataset.get("effective_tail_draws", dataset["effective_draws"]).min()))
+        evidence = f"R-hat is at most {r_hat:.3f}, with at least {effective:,.0f} effective draws"
         if dataset["converged"]:
             sentences.append(f"The sampler has converged: {evidence}.")
         else:
@@ -49,27 +53,13 @@ def _text(dataset: xr.Dataset) -> list[str]:
         ]
         for estimate in estimates(dataset)
     ]
-    estimated = table(["", "estimate", "95% interval from", "to"], rows)
+    estimated = table(["", "estimate", "95% interval from", "to"], rows) if rows else ""
     if "forecast" not in dataset:
         return [estimated, _method(dataset)]
     # The answer of a forecast has no room for the fit itself.
     about_fit = [closeness(dataset), *(disagreements(dataset) if "reproduction" in dataset else ())]
-    return [
-        *forecast.tables(dataset),
-        estimated,
-        forecast.details(dataset),
-        " ".join([*about_fit, _method(dataset)]).strip(),
-    ]
-
-
-def _daily_csv(dataset: xr.Dataset) -> pd.DataFrame:
-    frames = [
-        pd.DataFrame(
-            ({"series": name} if name else {}) | day_columns(series) | {key: series[key].values for key in _SERIES}
-        )
-        for name, series in each_series(dataset).items()
-    ]
-    return pd.concat(frames, ignore_index=True)
+    about = " ".join([*about_fit, _method(dataset)]).strip()
+    return list(filter(None, [*forecast.tables(dataset), estimated, forecast.details(dataset), about]))
 
 
 def _config_files(dataset: xr.Dataset) -> dict[str, str]:
@@ -92,11 +82,11 @@ def _next_steps(dataset: xr.Dataset, folder: Path) -> str:
         return (
             f"The fitted scenario is saved. To run it, or to search for a policy:\n  {command}\n  {command} task=search"
         )
-    command += f" days={max(200, 2 * int(dataset['day'][-1]))}"
+    command += f" days={max(200, 2 * last_fitted_day(dataset))}"
     text = f"The fitted scenario is saved. To run it onwards:\n  {command}"
     if value_at(config, "control.reduce") or value_at(config, "control.isolate"):
         return text
-    next_day = int(dataset["day"][-1]) + 1
+    next_day = last_fitted_day(dataset) + 1
     start = str(date_of(dataset, next_day))[:10] if "date" in dataset.coords else next_day
     control = "'control=[fitted,lockdown]'" if any((config.get("control") or {}).values()) else "control=lockdown"
     sweep = f"{command.replace('epikit', 'epikit -m', 1)} {control} "
@@ -113,7 +103,12 @@ VIEW = View(
     ),
     figures={"fit": fit_figures.fit, "reproduction": fit_figures.reproduction},
     warnings=lambda dataset: list(doubts.warnings(dataset)),
-    csv_tables={"daily": _daily_csv, "forecast": forecast.csv_table},
+    csv_tables={
+        "daily": csv_tables.daily,
+        "forecast": csv_tables.forecast,
+        "hub": csv_tables.hub,
+        "reproduction": csv_tables.reproduction,
+    },
     files=_config_files,
     next_steps=_next_steps,
     changed_keys=lambda dataset: dataset["parameter"].values.tolist(),

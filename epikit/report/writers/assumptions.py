@@ -36,7 +36,7 @@ def _unused_keys(config: Tree) -> list[str]:
         testing = KINDS["testing"]["pooled"].declared_keys()
         return ["days", "control", *(f"testing.{name}" for name in testing if kind not in testing[name].pool_models)]
     unused = ["testing.errors"] if testing_words.has_loads(config) else []
-    return [*unused, "days"] if value_at(config, "task.kind") == "fit" else unused
+    return [*unused, "days"] if value_at(config, "task.kind") in ("fit", "forecast") else unused
 
 
 def _sentences(config: Tree) -> Iterator[tuple[str, str]]:

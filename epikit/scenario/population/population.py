@@ -49,7 +49,7 @@ class Population:
     matrix: np.ndarray | None = None  # daily contacts of one person of group a with group b
     network: NetworkPlan | None = None
     matrices: dict[str, np.ndarray] = field(default_factory=dict)  # by layer, if it has layers; they sum to `matrix`
-    immune: Any = 0  # people on day 0, by group
+    immune: Any = 0  # people on day 0, by group; in a batch, by draw and group
     vaccinated: Any = 0
     imports: Imports = field(default_factory=dict)
     cases: Cases | None = None
@@ -78,7 +78,7 @@ class Population:
         """The mean number of first cases in each group. Unless given by group, they fall as the susceptible do."""
         if np.ndim(self.first_cases):
             return np.asarray(self.first_cases, float)
-        susceptible = self.group_sizes - self.immune - self.vaccinated
+        susceptible = np.atleast_2d(self.group_sizes - self.immune - self.vaccinated)[0]  # of a batch's first draw
         return np.asarray(self.infected * susceptible / max(susceptible.sum(), 1))
 
     @property
@@ -109,6 +109,7 @@ class PopulationKeys(Record):
         "on day 0; or a share for each group",
         unit="share",
         needs="immunity",
+        batched=True,
         in_titles="{} immune",
         sentence="{:%} are immune at the start.",
     )
@@ -117,6 +118,7 @@ class PopulationKeys(Record):
         "on day 0; or a share for each group",
         unit="share",
         needs="immunity",
+        batched=True,
         in_titles="{} vaccinated",
         sentence="{:%} are vaccinated at the start.",
     )
@@ -133,9 +135,9 @@ class PopulationKeys(Record):
         if self.immune == 0 and self.vaccinated == 0:
             return population
         sizes, groups = population.group_sizes, population.groups
-        immune, vaccinated = (shares_by_group(getattr(self, key), groups, f"population.{key}", 0) for key in _PROTECTED)
+        immune, vaccinated = (self._shares(key, groups) for key in _PROTECTED)
         if (both := immune + vaccinated).max() > 1 + 1e-9:
-            where = f" in the group {groups[both.argmax()]}" if both.min() < both.max() else ""
+            where = f" in the group {groups[both.argmax()]}" if both.ndim == 1 and both.min() < both.max() else ""
             raise ScenarioError(
                 f"population.immune and population.vaccinated sum to {both.max():g}{where}, but nobody is counted in "
                 "both. Lower one, so that they sum to at most 1."
@@ -144,12 +146,23 @@ class PopulationKeys(Record):
         protected = np.minimum(protected, sizes)
         if isinstance(population.first_cases, np.ndarray):
             protected = np.minimum(protected, sizes - population.first_cases)
-        elif (lacking := population.infected - int((sizes - protected).sum())) > 0:
+        elif (lacking := population.infected - int((sizes - protected).sum(axis=-1).min())) > 0:
             # This refuses a `PerDraw`, so that such draws run one at a time.
-            checks.checked(checks.number, population.first_cases, "population.infected")
+            for key in ("infected", *_PROTECTED):
+                if isinstance(value := getattr(self, key), PerDraw):
+                    checks.checked(checks.number, value, f"population.{key}")
             protected -= apportion(protected, lacking)
         immune = np.minimum(immune, protected)
         return replace(population, immune=immune, vaccinated=protected - immune)
+
+    def _shares(self, key: str, groups: tuple[str, ...]) -> np.ndarray:
+        """Return the shares that a key states, by group; in a batch, as a column by draw."""
+        value = getattr(self, key)
+        if isinstance(value, PerDraw):
+            return as_column(
+                value.checked(lambda share: checks.checked(checks.PROBABILITY, share, f"population.{key}"))
+            )
+        return shares_by_group(value, groups, f"population.{key}", 0)
 
     def first_cases(self, sizes: np.ndarray, groups: tuple[str, ...] = ()) -> Any:
         """Check `infected` against the groups' sizes, and return a number, a `PerDraw` or an array by group."""

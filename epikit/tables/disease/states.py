@@ -85,7 +85,7 @@ class CompiledDisease:
     states: list[State]
     detectability: np.ndarray  # by assay and state
     loads: np.ndarray  # by state: the mean, with the state's level; empty if no test reads loads
-    before_first_cases: np.ndarray  # by group and state: everyone, before the first cases
+    before_first_cases: np.ndarray  # by group and state, and perhaps by draw: everyone, before the first cases
 
 
 def compile_disease(
@@ -233,7 +233,7 @@ def compile_disease(
         start=index[course.start],
         vaccination_flow=vaccination_flow,
     )
-    counts = np.zeros(tables.progression.shape[-2:], np.int64)
+    counts = np.zeros((*before[course.start].shape, len(states)), np.int64)
     for state, people in before.items():
         counts[..., index[state]] = people
     loads, detectability = _seen_by_tests(scenario, course, states, load_levels)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from epikit.base.per_draw import CannotBatch
 from epikit.runtime.compile import helper, inlined, record
 from epikit.runtime.draws import binomial, hypergeometric, whole
 from epikit.runtime.streams import Stream
@@ -61,6 +62,8 @@ def vaccination_table(scenario: Scenario, segments: Segments) -> Vaccination:
 
 def _dosing(index: int, campaign: Vaccinate, population: Population, segments: Segments) -> np.ndarray:
     """Return a DOSING for each segment, as if the campaign were for all of them."""
+    if np.ndim(population.vaccinated) > 1 and np.any(population.vaccinated):
+        raise CannotBatch  # the doses that are left to give would differ by draw
     group, sizes, dosing = segments.group, segments.sizes, np.zeros(len(segments), DOSING)
     order = list(dict.fromkeys(campaign.order or ()))
     turn, named = np.full(len(population.group_sizes), len(order)), groups_by_name(population.groups)
@@ -69,7 +72,7 @@ def _dosing(index: int, campaign: Vaccinate, population: Population, segments: S
         turn[named[name]] = order.index(name)
     coverage = campaign.coverage_of(population.groups)[group]
     share_of_group = sizes / np.maximum(population.group_sizes[group], 1)
-    vaccinated = np.broadcast_to(population.vaccinated, population.group_sizes.shape)[group] * share_of_group
+    vaccinated = np.atleast_2d(population.vaccinated + 0 * population.group_sizes)[0, group] * share_of_group
     room = np.maximum(np.round(coverage * sizes) - vaccinated, 0)
     dosing["campaign"], dosing["efficacy"] = index, campaign.efficacy
     dosing["turn"] = np.unique(turn[group], return_inverse=True)[1]

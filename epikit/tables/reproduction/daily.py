@@ -24,14 +24,15 @@ def early_reproduction(outbreak: Outbreak, in_force: np.ndarray, *, isolating: b
     reproduction = by_variant[0]
     remaining = remaining_by_day(outbreak.setting.reductions, in_force[:, None])[:, 0]
     before, factor = outbreak.one_level.before_first_cases, outbreak.timeline(np.ones(1)).ravel()
-    states = np.flatnonzero(before.any(axis=0)).tolist()
+    before = before.reshape(-1, *before.shape[-2:])  # by draw, group and state
+    states = np.flatnonzero(before.any(axis=(0, 1))).tolist()
     all_alike = states == [outbreak.one_level.tables.start] and remaining.shape[1] == 1
     if isinstance(reproduction, MixedReproduction) and all_alike:
         scale = factor * remaining[:, 0]  # everyone is susceptible, so R is in proportion to this
         unscaled = transmission.controlled_reproduction if isolating else transmission.basic_reproduction
         return squeezed(scale * np.where(scale > 0, unscaled, 0))
     rates, draws = transmission.rate * factor, np.arange(outbreak.draws)
-    people = {state: before[None, :, state] for state in states}
+    people = {state: before[draws % len(before), :, state] for state in states}
     return squeezed(reproduction.among(people, rates[draws % len(rates)], remaining[draws % len(remaining)], draws))
 
 

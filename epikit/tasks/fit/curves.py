@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
-import xarray as xr
 
 from epikit.base.errors import ScenarioError
 from epikit.base.tree import with_values
@@ -34,8 +33,8 @@ class Curves:
         self._days = max(1, last_day) + 1
         self._config = problem.config | ({"days": self._days - 1} if problem.config.get("days") else {})
         scenario, self.engine = scenario_with(self._config, {})
-        self._scenario, self._with_reproduction = scenario, with_reproduction
-        examples = _scenario_values(examples)
+        self._with_reproduction = with_reproduction
+        examples = scenario_values(examples)
         to_run = replace(scenario, measure_reproduction=with_reproduction, costs=None)
         self._runner = DrawRunner(self._config, to_run, self.engine, examples)
         spans = {unknown.key: unknown.span for unknown in problem.unknowns}
@@ -50,13 +49,10 @@ class Curves:
         self.quick = self.engine.deterministic and self.engine.batches_draws and few_structures and not stepwise
 
     def expected(self, points: np.ndarray) -> np.ndarray:
-        """Return a row for each point: its expected counts, then R on the problem's `reaction_days`.
-
-        The row is NaN for values that cannot run.
-        """
+        """Return a row of expected counts for each point. The row is NaN for values that cannot run."""
         daily = self.daily(self.problem.values(points))
         counts = [signal.rows.totals(series) for signal, series in zip(self.problem.signals, daily, strict=False)]
-        return np.concatenate([*counts, daily[-1][:, self.problem.reaction_days]], axis=1)
+        return np.concatenate(counts, axis=1)
 
     def daily(self, values: Mapping[str, np.ndarray]) -> list[np.ndarray]:
         """Return arrays by draw and day: each series as it is reported, and then R if that was asked for."""
@@ -66,12 +62,11 @@ class Curves:
             observed.append(Observed("", "reproduction", {}, False))
         series = np.full((len(observed), count, self._days), np.nan)
         run = self._run_deterministic if self.engine.deterministic else self._run_stochastic
-        run(_scenario_values(values), observed, series)
+        run(scenario_values(values), observed, series)
         self.tried += count
         self._show(self.tried)
-        weekday = self._scenario.first_weekday
         return [
-            *(reported(*pair, values, weekday) for pair in zip(signals, series, strict=False)),
+            *(reported(*pair, values) for pair in zip(signals, series, strict=False)),
             *series[len(signals) :],
         ]
 
@@ -89,7 +84,9 @@ class Curves:
         draws = np.arange(runs) % count
         for rows, dataset in self._runner.parts({key: column[draws] for key, column in values.items()}, draws):
             if not isinstance(dataset, ScenarioError):
-                series[:, draws[rows] if values else np.s_[:]] = [self._by_day(dataset, output) for output in observed]
+                series[:, draws[rows] if values else np.s_[:]] = [
+                    output.by_day(dataset, self._days) for output in observed
+                ]
 
     def _run_stochastic(self, values: Mapping[str, np.ndarray], observed: list[Observed], series: np.ndarray) -> None:
         """Fill `series`, which is by output, draw and day, with the mean of each draw's replicates."""
@@ -106,23 +103,9 @@ class Curves:
             lasting = ~(dataset.variables["duration"].values <= rows.since[rows.counts.argmax()])
             if not lasting.any():
                 lasting = np.ones_like(lasting)
-            series[:, index] = [self._by_day(dataset, output)[lasting].mean(axis=0) for output in observed]
-
-    def _by_day(self, dataset: xr.Dataset, observed: Observed) -> np.ndarray:
-        """Return one output of a dataset by replicate and day, or NaN if the dataset lacks it."""
-        days = dataset.variables["day"].values
-        daily = np.zeros((dataset.sizes["replicate"], self._days))
-        if observed.variable not in dataset.variables:
-            return daily * np.nan
-        variable = dataset.variables[observed.variable]
-        values, in_range = variable.values, days < self._days
-        for dim, names in observed.selection.items():
-            indices = [index for index, name in enumerate(dataset.variables[dim].values) if name in names]
-            values = values.take(indices, variable.dims.index(dim))
-        daily[:, days[in_range]] = values.reshape(*values.shape[:2], -1).sum(axis=2)[:, in_range]
-        return daily
+            series[:, index] = [output.by_day(dataset, self._days)[lasting].mean(axis=0) for output in observed]
 
 
-def _scenario_values(values: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+def scenario_values(values: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
     """Return the values of the scenario's keys, leaving out those of the task."""
     return {key: column for key, column in values.items() if not key.startswith("task.")}

@@ -1,12 +1,10 @@
 """Transmission that drifts: the log of its factor is a random walk, with a knot every so many days.
 
-A step is a random innovation, less any reaction to growth. The variance of an innovation is inverse gamma, and is
-learnt from the earlier ones, the latest most (West and Harrison's variance discounting). So a lockdown does not widen
-the quiet weeks that follow it. The variance is integrated out, which spares the sampler the funnel between the steps
-and their size.
+The variance of a step is inverse gamma, and is learnt from the earlier steps, the latest most (West and Harrison's
+variance discounting). So a lockdown does not widen the quiet weeks that follow it. The variance is integrated out,
+which spares the sampler the funnel between the steps and their size.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,96 +13,66 @@ from epikit.tasks.fit.unknowns import Unknown
 from epikit.tasks.ranges import Range
 
 KEY = "model.transmission_factor"
+FACTORS = Range(1e-3, 1e3)
 
-_FACTORS = Range(1e-3, 1e3)
 _SHAPE, _WEEKLY_SCALE = 2.0, 0.03  # a weekly step then has an sd of 0.08 to 0.29, in 9 cases of 10
-_MEMORY = 0.5  # the weight of an innovation, relative to that of the next one
+_MEMORY = 0.5  # the weight of a step, relative to that of the next one
 
 
 @dataclass(frozen=True)
 class Drift:
     every: int  # days between knots
     last_day: int  # of the counts
-    growth_halves_in: float | None  # days
+    first_day: int = 0  # up to which the factor is 1
 
-    def days(self, last_day: int) -> np.ndarray:
-        """Return the day on which each step begins, for the steps needed to reach `last_day`. Day 0 has factor 1."""
-        return np.arange(0, last_day, self.every)
+    @property
+    def fixed_factors(self) -> dict[str, int]:
+        """The value of `KEY` before any knot is estimated."""
+        return {"0": 1, str(self.first_day): 1}
 
-    def keys(self, last_day: int) -> list[str]:
-        """Return the config key of the knot at the end of each of those steps."""
-        return [f"{KEY}.{day}" for day in self.days(last_day) + self.every]
+    def knot_days(self, last_day: int) -> np.ndarray:
+        """Return the day on which each step ends, for the steps needed to reach `last_day`."""
+        return np.arange(self.first_day, last_day, self.every) + self.every
 
     @property
     def unknowns(self) -> list[Unknown]:
-        return [Unknown(key, _FACTORS) for key in self.keys(self.last_day)]
+        return [Unknown(f"{KEY}.{day}", FACTORS) for day in self.knot_days(self.last_day)]
 
-    def _reaction(self, reproduction: np.ndarray) -> np.ndarray:
-        """Return how far the log of transmission falls in one step, as people react to an R above 1."""
-        assert self.growth_halves_in
-        return (1 - 0.5 ** (self.every / self.growth_halves_in)) * np.log(np.maximum(reproduction, 1))
+    def steps(self, positions: np.ndarray) -> np.ndarray:
+        """Convert the knots' positions, from 0 to 1, to the steps in the log of the factor, by point and step."""
+        return np.diff((positions - 0.5) * np.log(FACTORS.high / FACTORS.low), prepend=0)
 
-    def innovations(self, positions: np.ndarray, reproduction: np.ndarray) -> np.ndarray:
-        """Return the random part of each step, by point and step.
-
-        `reproduction` is R at the start of each step, and is needed only where people react.
-        """
-        steps = np.diff(_log_factors(positions), prepend=0)
-        return steps + self._reaction(reproduction) if self.growth_halves_in else steps
-
-    def _variance_parameters(self, innovations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the shape and scale of the variance's distribution before each innovation, and after the last."""
-        earlier, later = np.ogrid[: innovations.shape[-1], : innovations.shape[-1] + 1]
+    def _variance_parameters(self, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the shape and scale of the variance's distribution before each step, and after the last."""
+        earlier, later = np.ogrid[: steps.shape[-1], : steps.shape[-1] + 1]
         weights = _MEMORY ** np.abs(later - earlier) * (earlier < later) / 2
-        return _SHAPE + weights.sum(axis=0), _WEEKLY_SCALE * self.every / 7 + innovations**2 @ weights
+        return _SHAPE + weights.sum(axis=0), _WEEKLY_SCALE * self.every / 7 + steps**2 @ weights
 
-    def log_prior(self, innovations: np.ndarray) -> np.ndarray:
-        """Return the log density of the innovations. Each is Student's t, given those before it."""
-        shape, scale = (parameter[..., :-1] for parameter in self._variance_parameters(innovations))
-        return -np.sum(np.log(scale) / 2 + (shape + 0.5) * np.log1p(innovations**2 / (2 * scale)), axis=-1)
+    def log_prior(self, steps: np.ndarray) -> np.ndarray:
+        """Return the log density of the steps. Each is Student's t, given those before it."""
+        shape, scale = (parameter[..., :-1] for parameter in self._variance_parameters(steps))
+        return -np.sum(np.log(scale) / 2 + (shape + 0.5) * np.log1p(steps**2 / (2 * scale)), axis=-1)
 
-    def typical_sizes(self, innovations: np.ndarray) -> np.ndarray:
-        """Return an sd for each innovation, with which least squares can treat its prior as normal."""
-        shape, scale = (parameter[..., :-1] for parameter in self._variance_parameters(innovations))
-        return np.sqrt((scale + innovations**2 / 2) / (shape + 0.5))
+    def typical_sizes(self, steps: np.ndarray) -> np.ndarray:
+        """Return an sd for each step, with which least squares can treat its prior as normal."""
+        shape, scale = (parameter[..., :-1] for parameter in self._variance_parameters(steps))
+        return np.sqrt((scale + steps**2 / 2) / (shape + 0.5))
 
     def onward(
-        self,
-        positions: np.ndarray,
-        last_day: int,
-        reproduction: Callable[[dict[str, np.ndarray]], np.ndarray],
-        generator: np.random.Generator,
-    ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        self, positions: np.ndarray, last_day: int, generator: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Continue the random walk of each draw to `last_day`.
 
-        Return the sd of each draw's next step, and the factors at all knots by key. `reproduction` gives R by draw and
-        day, for such factors.
+        Return the sd of each draw's next step, and the log of the factor by draw and day.
         """
-        days, keys, fitted_knots = self.days(last_day), self.keys(last_day), positions.shape[1]
-        logs = np.pad(_log_factors(positions), ((0, 0), (0, len(keys) - fitted_knots)), "edge")
 
-        def factors() -> dict[str, np.ndarray]:
-            return dict(zip(keys, np.exp(logs.T).clip(_FACTORS.low, _FACTORS.high), strict=True))
-
-        def draw_sd(innovations: np.ndarray) -> np.ndarray:
-            shape, scale = (parameter[..., -1] for parameter in self._variance_parameters(innovations))
+        def draw_sd(steps: np.ndarray) -> np.ndarray:
+            shape, scale = (parameter[..., -1] for parameter in self._variance_parameters(steps))
             return np.sqrt(scale / generator.gamma(shape, size=len(scale)))
 
-        def reproduction_at_steps() -> np.ndarray:
-            if not self.growth_halves_in:
-                return logs  # a stand-in of the right shape: R is not used unless people react
-            return reproduction(factors())[:, days]
-
-        innovations = self.innovations(positions, reproduction_at_steps()[:, :fitted_knots])
-        next_sd = draw_sd(innovations)
-        for step in range(fitted_knots, len(keys)):
-            innovations = np.column_stack([innovations, generator.normal(0, draw_sd(innovations))])
-            logs[:, step] = logs[:, step - 1] + innovations[:, -1]
-            if self.growth_halves_in:
-                logs[:, step] -= self._reaction(reproduction_at_steps()[:, step])
-        return next_sd, factors()
-
-
-def _log_factors(positions: np.ndarray) -> np.ndarray:
-    """Convert the knots' positions, from 0 to 1, to the logs of their factors."""
-    return (positions - 0.5) * np.log(_FACTORS.high / _FACTORS.low)
+        steps, ends = self.steps(positions), self.knot_days(last_day)
+        next_sd = draw_sd(steps)
+        while steps.shape[1] < len(ends):
+            steps = np.column_stack([steps, generator.normal(0, draw_sd(steps))])
+        share_taken = np.clip((np.arange(last_day + 1) - ends[:, None]) / self.every + 1, 0, 1)  # by step and day
+        return next_sd, steps @ share_taken

@@ -25,7 +25,10 @@ class Estimator:
 
     def __init__(self, curves: Curves) -> None:
         self.curves, self.problem, self.counts = curves, curves.problem, curves.problem.counts
-        self.noises = [Noise.initial(signal.keys.likelihood, signal.rows.counts) for signal in self.problem.signals]
+        self.noises = [
+            Noise.initial(signal.keys.likelihood, signal.rows.counts, beside_drift=bool(self.problem.drift))
+            for signal in self.problem.signals
+        ]
         self.drift_steps: np.ndarray | float = _FIRST_DRIFT
         self._whole_indices = [index for index, unknown in enumerate(self.problem.unknowns) if unknown.span.whole]
         self.tried: dict[bytes, np.ndarray] = {}  # the expected counts at each point, by its bytes
@@ -50,7 +53,7 @@ class Estimator:
             if unknown.prior is not None
         ]
         if problem.drift:
-            parts.append(problem.innovations(points, means) / self.drift_steps)
+            parts.append(problem.drift.steps(points[:, problem.knots]) / self.drift_steps)
         return np.nan_to_num(np.concatenate(parts, axis=1), nan=_REFUSED_RESIDUAL)
 
     def deviance(self, point: np.ndarray) -> float:
@@ -104,7 +107,7 @@ class Estimator:
             start[free],
             lambda free_part: self.slopes(self.residuals, full_point(free_part), free),
             bounds=(0, 1),
-            ftol=1e-9 if not fixed and self.problem.by_likelihood_alone else 1e-5,
+            ftol=1e-9 if not fixed and self.problem.by_likelihood_alone else 1e-3 if self.problem.drift else 1e-5,
             xtol=float(self.steps(start).min()) / (500 if self.curves.engine.deterministic else 50),
             gtol=1e-12,
             max_nfev=60,
@@ -117,19 +120,29 @@ class Estimator:
         nothing_to_refit = [noise.kind for noise in self.noises] == ["poisson"] and not problem.drift
         for _ in range(1 if nothing_to_refit else _MOST_ROUNDS):
             means, slopes = self.means(best[None])[0], self.slopes(self.means, best)
-            if not problem.by_likelihood_alone:
-                slopes = slopes[:, :0]  # no columns: the dispersion is not adjusted for the fitted parameters
+            held_by = self.slopes(self.residuals, best)[len(self.counts) :]
             self.noises = [
-                noise.refitted(self.counts[rows], means[rows], slopes[rows])
+                noise.refitted(self.counts[rows], means[rows], slopes[rows], held_by)
                 for noise, rows in zip(self.noises, problem.series_slices, strict=True)
             ]
             if problem.drift:
-                self.drift_steps = problem.drift.typical_sizes(problem.innovations(best[None], means[None]))
-            if self._whole_indices:
+                self.drift_steps = problem.drift.typical_sizes(problem.drift.steps(best[None, problem.knots]))
+            if self._whole_indices and (self._coarse_indices(best) or not problem.drift):
                 best = min(self.descend(best), self.descend(best, self._whole_indices), key=self.deviance)
             else:
                 best = self.descend(best)
         return best
+
+    def _coarse_indices(self, point: np.ndarray) -> list[int]:
+        """Return the unknowns that are whole numbers, and so coarse here that each value can be a separate peak."""
+        unknowns = self.problem.unknowns
+        return [
+            index
+            for index in self._whole_indices
+            if unknowns[index].linear or unknowns[index].value(point[index]) < _MANY_WHOLE
+            # A drift makes up for one first case more or less.
+            if not (self.problem.drift and unknowns[index].key == "population.infected")
+        ]
 
     def best(self, seed: int) -> np.ndarray:
         """Screen a Latin hypercube of points, descend from the best few, and return the best fit."""
@@ -137,10 +150,8 @@ class Estimator:
         screened = np.full((max(self.problem.starts, _SCREENED_PER_PARAMETER * requested), size), 0.5)
         hypercube = stats.qmc.LatinHypercube(requested, seed=np.random.default_rng(seed))
         screened[:, :requested] = hypercube.random(len(screened))
-        if np.isnan(means := self.means(screened)).all():
+        if np.isnan(self.means(screened)).all():
             raise ScenarioError("No values in task.estimate can run together. Narrow the ranges.")
-        if np.isinf(means).any(axis=1).all():
-            raise ScenarioError("task.growth_halves_in needs a finite R, but a case here may never recover. Remove it.")
         starts = sorted(screened, key=self.deviance)[: self.problem.starts]
         best = self.refit_with_noise(min(map(self.descend, starts), key=self.deviance))
         for _ in range(_MOST_WHOLE_STEPS):
@@ -153,10 +164,9 @@ class Estimator:
     def neighbouring_fits(self, best: np.ndarray) -> list[np.ndarray]:
         """Return `best`, and the best fits at the neighbouring whole numbers, each of which can be a separate peak."""
         points = [best]
-        for index, unknown in enumerate(self.problem.unknowns):
+        for index in self._coarse_indices(best):
+            unknown = self.problem.unknowns[index]
             value = unknown.value(best[index])
-            if not (unknown.span.whole and (value < _MANY_WHOLE or unknown.linear)):
-                continue
             for other in (value - 1, value + 1):
                 if unknown.span.low <= other <= unknown.span.high:
                     start = np.where(np.arange(len(best)) == index, unknown.position(other), best)

@@ -5,9 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from epikit.base.constants import WEEK
 from epikit.results.statistics import QUANTILES, is_whole, weeks_of
 from epikit.tasks.fit.likelihood import Noise
 from epikit.tasks.fit.observations import Rows, Signal
+
+_BASELINE_DRAWS = 10_000
 
 
 def draw_forecast(signal: Signal, noise: Noise, means: np.ndarray, generator: np.random.Generator) -> np.ndarray:
@@ -37,29 +40,56 @@ def _to_row_ends(weeks: list[slice], row_ends: np.ndarray) -> list[slice]:
     return list(itertools.starmap(slice, itertools.pairwise([0, *stops[indices[indices < len(stops)]]])))
 
 
-def score_against_later_rows(signal: Signal, forecast: np.ndarray, days: np.ndarray) -> dict[str, Any]:
+def _weekly_values(signal: Signal) -> np.ndarray:
+    """Return the total of each week up to the last count, or the people at its end. It is NaN where rows are absent."""
+    rows = signal.history
+    weeks = int(rows.day[-1] - rows.since[0]) // WEEK
+    daily = by_day(rows, np.arange(rows.day[-1] - WEEK * weeks, rows.day[-1]) + 1).reshape(weeks, WEEK)
+    if signal.is_incidence:
+        return daily.sum(axis=1)
+    return np.interp(rows.day[-1] - WEEK * np.arange(weeks + 1)[::-1], rows.day, rows.counts)
+
+
+def hub_baseline(signal: Signal, last: float, weeks_ahead: np.ndarray, generator: np.random.Generator) -> np.ndarray:
+    """Draw the forecast hubs' baseline, by draw and horizon, about `last`: the last week's value.
+
+    At h weeks it adds h of the series' past weekly changes, each up or down at random, and is cut at 0.
+    """
+    changes = np.diff(_weekly_values(signal))
+    changes = changes[np.isfinite(changes)]
+    drawn = generator.choice(changes if len(changes) else [0.0], (_BASELINE_DRAWS, weeks_ahead.max()))
+    walks = (drawn * generator.choice([-1, 1], drawn.shape)).cumsum(axis=1)[:, weeks_ahead - 1]
+    return np.maximum(last + np.concatenate([walks, -walks]), 0)  # mirrored, so that the median is `last` exactly
+
+
+def score_against_later_rows(
+    signal: Signal, forecast: np.ndarray, days: np.ndarray, generator: np.random.Generator
+) -> dict[str, Any]:
     """Return the later rows that lie within the forecast, and the forecast's coverage and scores.
 
-    All three are NaN without such rows. For counts of events, the scores also need a whole week of them.
+    All are NaN without such rows. For counts of events, the scores also need a whole week of them.
     """
     later = signal.later.where((signal.later.since >= days[0] - 1) & (signal.later.day <= days[-1]))
     observed, row_ends = by_day(later, days), np.isin(days, later.day)
-    scores = dict.fromkeys(("forecast_coverage", "forecast_score", "baseline_score"), np.nan)
+    scores = dict.fromkeys(("forecast_coverage", "forecast_score", "baseline_score", "hub_baseline_score"), np.nan)
     if len(later.day):
         draws = later.totals(np.pad(forecast, ((0, 0), (days[0], 0))))
         truth = later.counts
-        baseline = signal.rows.counts[-1]  # the forecast to beat: nothing changes
+        last, last_days, in_weeks = signal.rows.counts[-1], later.day - days[0] + 1, np.ones(len(truth))
         low, high = np.quantile(draws, [0.05, 0.95], axis=0)
         scores["forecast_coverage"] = np.mean((low <= truth) & (truth <= high))
         if signal.is_incidence:  # score weekly totals, against the daily mean of the last fitted week
             weeks = [week for week in _to_row_ends(weeks_of(len(days)), row_ends) if is_whole(week, observed, row_ends)]
             draws = np.transpose([forecast[:, week].sum(axis=1) for week in weeks])
             truth = np.array([observed[week].sum() for week in weeks])
-            daily = np.nanmean(by_day(signal.rows, signal.rows.day[-1] - np.arange(7)))
-            baseline = daily * np.array([week.stop - week.start for week in weeks])
+            last = WEEK * np.nanmean(by_day(signal.rows, signal.rows.day[-1] - np.arange(WEEK)))
+            last_days = np.array([week.stop for week in weeks])
+            in_weeks = np.array([week.stop - week.start for week in weeks]) / WEEK
         if len(truth):
             scores["forecast_score"] = interval_score(draws, truth).mean()
-            scores["baseline_score"] = np.abs(truth - baseline).mean()
+            scores["baseline_score"] = np.abs(truth - last * in_weeks).mean()
+            baseline = hub_baseline(signal, last, np.maximum(np.round(last_days / WEEK).astype(int), 1), generator)
+            scores["hub_baseline_score"] = interval_score(baseline * in_weeks, truth).mean()
     by_forecast_day = {"observed_later": observed, "later_row_ends": row_ends}
     return {name: (("forecast_day",), values) for name, values in by_forecast_day.items()} | {
         name: ((), score) for name, score in scores.items()

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import optimize, special
 
 _LEAST_MEAN, _MOST_MEAN = 1e-9, 1e15
+_USUAL_SPREAD, _LOG_SPREAD_SD = 0.1, 0.8
 _LOG_DISPERSION = (-14.0, 4.0)  # its bounds, for the negative binomial
 
 
@@ -18,11 +19,23 @@ class Noise:
     # The variance is mean + dispersion × mean² for the negative binomial, and `dispersion` for least squares.
     # It may be a column, with a value for each row of means.
     dispersion: Any
+    beside_drift: bool = False  # a drift can pass through every count, so the prior must then keep the noise from 0
 
     @classmethod
-    def initial(cls, kind: str, counts: np.ndarray) -> "Noise":
+    def initial(cls, kind: str, counts: np.ndarray, *, beside_drift: bool) -> "Noise":
         """Return a first guess at the noise, for use until there is a fit."""
-        return cls(kind, {"negative_binomial": 0.1, "poisson": 0.0}.get(kind, 0.1 * np.mean(counts**2)))
+        return cls(kind, {"negative_binomial": 0.1, "poisson": 0.0}.get(kind, 0.1 * np.mean(counts**2)), beside_drift)
+
+    def log_prior(self) -> Any:
+        """Return the log prior density of the spread, which is the root of the dispersion."""
+        if self.kind == "poisson":
+            return 0 * self.dispersion
+        log_spread = np.log(self.dispersion) / 2
+        if self.kind == "least_squares":
+            return -log_spread
+        if self.beside_drift:  # log-normal
+            return -log_spread - ((log_spread - np.log(_USUAL_SPREAD)) / _LOG_SPREAD_SD) ** 2 / 2
+        return -self.dispersion / 2  # half normal
 
     def residuals(self, counts: np.ndarray, means: np.ndarray) -> np.ndarray:
         """Return the signed deviance residuals."""
@@ -50,25 +63,27 @@ class Noise:
             log_coefficient - (counts + size) * np.log1p(means / size) + counts * np.log(means / size), axis=-1
         )
 
-    def refitted(self, counts: np.ndarray, means: np.ndarray, slopes: np.ndarray) -> "Noise":
+    def refitted(self, counts: np.ndarray, means: np.ndarray, slopes: np.ndarray, held_by: np.ndarray) -> "Noise":
         """Return this noise with the dispersion that fits best.
 
         `slopes` holds the derivatives of the means in each fitted parameter, since those absorb some of the scatter.
+        `held_by` holds those of the priors' residuals, which keep them from absorbing more.
         """
         if self.kind != "negative_binomial":
-            variance = np.sum((counts - means) ** 2) / max(len(counts) - slopes.shape[1], 1)
+            absorbed = 0 if len(held_by) else slopes.shape[1]
+            variance = np.sum((counts - means) ** 2) / max(len(counts) - absorbed, 1)
             least = 1e-12 * np.mean(counts**2)
             return replace(self, dispersion=float(max(variance, least)) if self.kind == "least_squares" else 0.0)
         means = np.maximum(means, _LEAST_MEAN)
-        slopes = slopes[:, slopes.any(axis=0)]
+        slopes, held_by = (each[:, slopes.any(axis=0)] for each in (slopes, held_by))
 
         def loss(log_dispersion: float) -> float:
             noise = replace(self, dispersion=np.exp(log_dispersion))
             # Cox and Reid's term makes up for the scatter that the fitted parameters absorb.
-            information = np.linalg.svd(
-                slopes / np.sqrt(means + means**2 * noise.dispersion)[:, None], compute_uv=False
-            )
-            return float(np.log(np.maximum(information, 1e-100)).sum() - noise.log_likelihood(counts, means))
+            weighted = slopes / np.sqrt(means + means**2 * noise.dispersion)[:, None]
+            information = np.linalg.svd(np.vstack([weighted, held_by]), compute_uv=False)
+            prior = noise.log_prior() + log_dispersion / 2 if self.beside_drift else 0.0  # of the log of the spread
+            return float(np.log(np.maximum(information, 1e-100)).sum() - prior - noise.log_likelihood(counts, means))
 
         return replace(self, dispersion=float(np.exp(optimize.minimize_scalar(loss, bounds=_LOG_DISPERSION).x)))
 

@@ -2,7 +2,7 @@
 
 import datetime
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -14,6 +14,7 @@ from epikit.base.notes import Note
 from epikit.inputs.series.counts import Series
 from epikit.inputs.series.periods import Periods, by_last_day, periods_of
 from epikit.inputs.series.running_totals import is_named_new, keeps_rising, seems_cumulative
+from epikit.inputs.series.unreported import without_unreported
 from epikit.scenario.keys.declaration import REQUIRED, Record, declare
 from epikit.scenario.keys.types import NonNegative, Period, Probability
 from epikit.tasks.fit.observed import Observed
@@ -42,7 +43,9 @@ class SeriesKeys(Record):
     )
     reporting: Probability = declare(1, "of cases that are reported", unit="share")
     delay: Annotated[Delay, BeforeValidator(_delay)] | None = declare(None)
-    weekday: bool = declare(False, "estimate how reporting differs by weekday")
+    weekday: bool | None = declare(
+        None, "estimate how reporting differs by weekday; null: only for daily counts under `task=forecast`"
+    )
     period: Period | None = declare(None, "that each count covers, or `since_previous`", unit="days")
     cumulative: bool | None = declare(None, "whether the counts are running totals")
 
@@ -69,6 +72,10 @@ class Rows:
     def where(self, mask: np.ndarray) -> "Rows":
         return Rows(self.since[mask], self.day[mask], self.counts[mask])
 
+    def counted_from(self, day: int) -> "Rows":
+        """Return the rows with that day as day 0."""
+        return Rows(self.since - day, self.day - day, self.counts)
+
 
 @dataclass(frozen=True)
 class Signal:
@@ -81,7 +88,22 @@ class Signal:
     is_incidence: bool  # whether it counts new events, and not the people in a state
     rows: Rows  # those that are fitted
     later: Rows  # those after task.until, which score the forecast
+    history: Rows  # all up to task.until, fitted or not
     notes: tuple[Note, ...]
+
+    @property
+    def shows_weekdays(self) -> bool:
+        """Whether any fitted row counts the events of less than a week."""
+        return self.is_incidence and bool((self.rows.day - self.rows.since < 7).any())
+
+    def counted_from(self, day: int) -> "Signal":
+        """Return the series with that day as day 0."""
+        return replace(
+            self,
+            rows=self.rows.counted_from(day),
+            later=self.later.counted_from(day),
+            history=self.history.counted_from(day),
+        )
 
 
 @dataclass(frozen=True)
@@ -131,12 +153,16 @@ class Source:
             raise ScenarioError(
                 f"task.data ends on day {rows.day[-1]:,}; the limit is {limits.DAYS:,}. Check start_date."
             )
-        if self.keys.weekday and not (is_incidence and (rows.day - rows.since < 7).any()):
+        later = later.where(later.since >= rows.day[-1])
+        signal = Signal(
+            column, self.key, self.keys, self.observed, is_incidence, rows.where(usable), later, rows, tuple(notes)
+        )
+        has_daily_rows = is_incidence and (np.diff(series.times).astype(int) == 1).any() and not self.keys.period
+        if self.keys.weekday and not (signal.shows_weekdays or has_daily_rows):
             raise ScenarioError(
                 f"{self.key}.weekday has no effect on weekly totals or on people in a state. Remove it."
             )
-        later = later.where(later.since >= rows.day[-1])
-        return Signal(column, self.key, self.keys, self.observed, is_incidence, rows.where(usable), later, tuple(notes))
+        return signal
 
     def _cumulative(self) -> bool | None:
         """Return whether the counts are running totals, or None if that is not stated and not inferred here.
@@ -158,9 +184,8 @@ class Source:
         if cumulative and observed.name in ("infected", "held", "in_hospital"):
             raise ScenarioError(f"{key}.cumulative is true, but {observed.name} rises and falls. Observe infections.")
         if observed.events or observed.final or cumulative:
-            return periods_of(
-                series, self.keys.period, cumulative if force_cumulative is None else force_cumulative, key
-            ), True
+            cumulative = cumulative if force_cumulative is None else force_cumulative
+            return without_unreported(periods_of(series, self.keys.period, cumulative, key), series.column), True
         if self.keys.period is not None or series.period == 1 or (is_named_new(series) and cumulative is None):
             raise ScenarioError(
                 f"{key}.observe is {observed.name}, the people there on a day, but {series.column} counts new ones. "
@@ -188,3 +213,8 @@ def first_day(sources: list[Source]) -> datetime.date:
     delays = (source.keys.delay or Delay(mean=0) for source in sources)
     soonest = (eve - math.ceil(delay.mean + 2 * delay.sd) for eve, delay in zip(case_eves, delays, strict=True))
     return min(*starts, *soonest).item()
+
+
+def day_before_rows(sources: list[Source]) -> datetime.date:
+    """Return the day before the first row of any series begins."""
+    return datetime.date.fromisoformat(str(min(source.first_day()[0] for source in sources)))

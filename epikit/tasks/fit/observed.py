@@ -1,11 +1,19 @@
 """The model outputs that a series of counts can observe, and where each is in an engine's dataset."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from epikit.base.errors import ScenarioError, suggestion
 from epikit.scenario.disease.disease import ISOLATION_FLOW, Disease
 from epikit.scenario.pool_models import Screening
 from epikit.scenario.scenario import Scenario
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 @dataclass(frozen=True)
@@ -15,6 +23,20 @@ class Observed:
     selection: dict[str, list[str]]  # labels to add up, by dimension
     events: bool  # it counts what happened in a day, not people at its end
     final: bool = False  # a compartment that nobody leaves, whose increases are events
+
+    def by_day(self, dataset: xr.Dataset, days: int) -> np.ndarray:
+        """Return this output by replicate and day, for so many days from day 0. It is NaN if the dataset lacks it."""
+        stored_days = dataset.variables["day"].values
+        daily = np.zeros((dataset.sizes["replicate"], days))
+        if self.variable not in dataset.variables:
+            return daily * np.nan
+        variable = dataset.variables[self.variable]
+        values, in_range = variable.values, stored_days < days
+        for dim, names in self.selection.items():
+            indices = [index for index, name in enumerate(dataset.variables[dim].values) if name in names]
+            values = values.take(indices, variable.dims.index(dim))
+        daily[:, stored_days[in_range]] = values.reshape(*values.shape[:2], -1).sum(axis=2)[:, in_range]
+        return daily
 
 
 def observed_in(scenario: Scenario, name: str, key: str) -> Observed:

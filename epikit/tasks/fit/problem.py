@@ -10,6 +10,7 @@ from epikit.base.tree import Tree
 from epikit.tasks.fit.drift import Drift
 from epikit.tasks.fit.observations import Signal
 from epikit.tasks.fit.reporting import weekday_unknowns
+from epikit.tasks.fit.reversion import Reversion
 from epikit.tasks.fit.unknowns import Unknown
 
 
@@ -19,11 +20,15 @@ class Problem:
 
     config: Tree  # with the engine and the start date chosen, and a typical value for each unknown
     saved_engine: str  # for the fitted scenario
+    chance: bool | None  # whether to allow for the outbreak's chance course; None: if it is small
+    engine_with_chance: str | None
     requested: list[Unknown]  # by the user
     drift: Drift | None
+    reversion: Reversion | None
     signals: list[Signal]
     named_series: bool  # whether results have the dimension series
     last_day: int  # of the fitted counts
+    first_day_number: int  # which day 0 has in a file that numbers its days
     forecast: int  # days
     starts: int  # of the optimiser
     default_range: bool  # whether the range of r0 is the default, and so may be cut to what a network can reach
@@ -60,16 +65,9 @@ class Problem:
         return not self.drift and all(unknown.prior is None for unknown in self.unknowns)
 
     @property
-    def reaction_days(self) -> np.ndarray:
-        """The days on which the drift's prior needs R. There are none unless people react to growth."""
-        if self.drift and self.drift.growth_halves_in:
-            return self.drift.days(self.last_day)
-        return np.array([], int)
-
-    def innovations(self, points: np.ndarray, expected: np.ndarray) -> np.ndarray:
-        """Return the drift's innovations at each point. `expected` is what `Curves.expected` returns for them."""
-        assert self.drift
-        return self.drift.innovations(points[:, self.knots], expected[:, len(self.counts) :])
+    def example_values(self) -> dict[str, Any]:
+        """Two values of each unknown, with which to find out whether its draws run together."""
+        return self.values(np.array([[0.4], [0.6]]).repeat(len(self.unknowns), axis=1))
 
     def values(self, points: np.ndarray) -> dict[str, Any]:
         """Return each unknown's values by key, for `points` with a row for each draw and a column for each unknown."""

@@ -1,4 +1,4 @@
-"""Run a fit, and make its dataset."""
+"""Run a fit: to the model's curve, or for a small outbreak to simulated ones."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -8,26 +8,42 @@ import numpy as np
 import xarray as xr
 
 from epikit.base.errors import ScenarioError
+from epikit.base.notes import Note
 from epikit.base.progress import progress
-from epikit.base.tree import with_values
-from epikit.base.yaml_text import to_yaml
-from epikit.results.notes import with_notes
-from epikit.results.schema import make_dataset
-from epikit.scenario.measures.testing import WEEKDAYS
-from epikit.tasks.fit import forecast
-from epikit.tasks.fit.cautions import cautions
-from epikit.tasks.fit.curves import Curves
+from epikit.tasks.fit import cautions, small_outbreaks
+from epikit.tasks.fit.curves import Curves, scenario_values
 from epikit.tasks.fit.estimate import Estimator
-from epikit.tasks.fit.posterior import DRAWS, Posterior, draw_posterior
+from epikit.tasks.fit.findings import Findings, SeriesFindings, fit_dataset
+from epikit.tasks.fit.forecast import draw_forecast
+from epikit.tasks.fit.future import run_onward
+from epikit.tasks.fit.posterior import DRAWS, SLOW_DRAWS, draw_posterior
 from epikit.tasks.fit.problem import Problem
-from epikit.tasks.fit.reporting import weekday_effects
 from epikit.tasks.ranges import scenario_with, within
 
-_FITTED_NOTE = (
-    "The values are a fit's best estimates. Without uncertain.draws, the ranges leave out the doubt about them."
-)
-_DRIFT_NOTE = "After the fitted weeks, transmission drifts no further, and people do not react to a rise."
-_SLOW_DRAWS = 100  # where runs are slow, only this many draws are run again for R and the forecast
+_ENDS = (0.025, 0.975)
+
+
+def run_fit(problem: Problem) -> xr.Dataset:
+    """Estimate the unknowns, draw from their posterior, forecast, and return all that as a dataset."""
+    problem, seed = _limit_r0_to_network(problem), problem.config.get("seed", 0)
+    generator = np.random.default_rng(seed)
+    may_simulate = (
+        problem.chance is None
+        and not small_outbreaks.obstacle_to_chance(problem)
+        and small_outbreaks.is_quick_to_simulate(problem)
+    )
+    has_few_people = scenario_with(problem.config, {})[0].population.size <= small_outbreaks.MOST_INFECTIONS
+    with progress("Fitting", None) as show:
+        if problem.chance or (may_simulate and has_few_people):
+            return _fit_to_outbreaks(problem, generator, show)
+        estimator = Estimator(Curves(problem, problem.last_day, problem.example_values, show, with_reproduction=False))
+        best = estimator.best(seed)
+        is_small = not problem.drift and _infections(problem, best) <= small_outbreaks.MOST_INFECTIONS
+        if may_simulate and is_small:
+            return _fit_to_outbreaks(problem, generator, show)
+        findings = _fit_to_curve(estimator, best, generator, show)
+    findings.notes.extend(cautions.on_chance_left_out(problem, is_small=is_small))
+    return fit_dataset(problem, findings, generator)
 
 
 def _limit_r0_to_network(problem: Problem) -> Problem:
@@ -51,139 +67,70 @@ def _limit_r0_to_network(problem: Problem) -> Problem:
             return replace(problem, requested=requested, config=problem.config | {"r0": r0.span.low})
 
 
-def run_fit(problem: Problem) -> xr.Dataset:
-    """Find the best fit, sample the posterior, forecast, and return all that as a dataset."""
-    problem = _limit_r0_to_network(problem)
-    generator = np.random.default_rng(problem.config.get("seed", 0))
-    examples = problem.values(np.array([[0.4], [0.6]]).repeat(len(problem.unknowns), axis=1))
-    with progress("Fitting", None) as show:
-        reacting = bool(len(problem.reaction_days))
-        estimator = Estimator(Curves(problem, problem.last_day, examples, show, with_reproduction=reacting))
-        best = estimator.best(problem.config.get("seed", 0))
-        if problem.by_likelihood_alone:
-            best, *ends = estimator.profiled(best)
-        posterior = draw_posterior(estimator, best, generator)
-        if not problem.by_likelihood_alone:
-            ends = list(np.quantile(posterior.points, [0.025, 0.975], axis=0))
-        variables, coordinates = _reproduction_and_forecast(
-            problem, posterior, generator, show, quick=estimator.curves.quick
-        )
-
-    size, days = len(problem.parameters), np.unique(np.concatenate([signal.rows.day for signal in problem.signals]))
-    # A row for each parameter. The columns are the estimate, the two ends of its interval, and then the draws.
-    parameter_values = np.array(list(problem.values(np.vstack([best, *ends, posterior.points])).values()), float)[:size]
-    by_parameter = dict(zip(("estimate", "lower", "upper"), parameter_values.T, strict=False)) | {
-        "range_low": [float(unknown.span.low) for unknown in problem.parameters],
-        "range_high": [float(unknown.span.high) for unknown in problem.parameters],
-        "r_hat": posterior.sample.r_hat[:size],
-        "effective_draws": posterior.sample.effective[:size],
-    }
-    variables |= {name: (("parameter",), values) for name, values in by_parameter.items()}
-    variables |= {
-        "posterior": (("draw", "parameter"), parameter_values[:, 3:].T),
-        "converged": ((), posterior.sample.converged),
-    }
-    variables |= _by_series(problem, _bands(estimator, best, posterior, days, generator))
-    variables |= _fitted_scenario(problem, best) | {"value_sets_tried": ((), estimator.curves.tried)}
-    coordinates |= {"parameter": [unknown.key for unknown in problem.parameters], "day": days, "draw": np.arange(DRAWS)}
-    if problem.named_series:
-        coordinates["series"] = [signal.column for signal in problem.signals]
-    if "weekday_effect" in variables:
-        coordinates["weekday"] = list(WEEKDAYS)
-    return with_notes(make_dataset(variables, coordinates), cautions(estimator, best, posterior))
+def _infections(problem: Problem, point: np.ndarray) -> float:
+    """Return how many the model infects with these values, up to the last count."""
+    values = {key: value.item() for key, value in scenario_values(problem.values(point[None])).items()}
+    scenario, engine = scenario_with(problem.config, values)
+    infections = engine.simulate(replace(scenario, replicates=min(scenario.replicates, 100)))["infections"]
+    return float(infections.sel(day=slice(problem.last_day)).mean("replicate").sum())
 
 
-def _by_series(problem: Problem, parts: list[dict[str, tuple[tuple[str, ...], Any]]]) -> dict[str, Any]:
-    """Stack each series' variables along the dimension `series`, or return those of a single unnamed series."""
-    if not problem.named_series:
-        return parts[0]
-    return {
-        name: ((*dims, "series"), np.stack([part[name][1] for part in parts], axis=-1))
-        for name, (dims, _) in parts[0].items()
-    }
-
-
-def _bands(
-    estimator: Estimator, best: np.ndarray, posterior: Posterior, days: np.ndarray, generator: np.random.Generator
-) -> list[dict[str, Any]]:
-    """Return each series' counts, fitted curve, 95% bands and noise. A day on which it has no row is NaN."""
-    problem, parts = estimator.problem, []
-    for signal, rows, noise, best_noise in zip(
-        problem.signals, problem.series_slices, posterior.noises, estimator.noises, strict=True
-    ):
-        means = posterior.means[:, rows]
+def _fit_to_curve(
+    estimator: Estimator, best: np.ndarray, generator: np.random.Generator, show: Callable[[int], None]
+) -> Findings:
+    """Take the counts to scatter independently about the model's curve."""
+    problem = estimator.problem
+    if problem.by_likelihood_alone:
+        best, *ends = estimator.profiled(best)
+    posterior = draw_posterior(estimator, best, generator)
+    if not problem.by_likelihood_alone:
+        ends = list(np.quantile(posterior.points, _ENDS, axis=0))
+    variables: dict[str, Any] = {"converged": ((), posterior.sample.converged)}
+    forecasts: list[np.ndarray | None] = [None] * len(problem.signals)
+    if problem.forecast or problem.drift:
+        repeats = 1 if estimator.curves.quick else DRAWS // SLOW_DRAWS
+        future = run_onward(problem, posterior.points[::repeats], generator, show)
+        if future.drift_step is not None:
+            variables["drift_step"] = (("draw",), future.drift_step.repeat(repeats))
+        if future.reproduction is not None:
+            variables["reproduction"] = (("draw", "model_day"), future.reproduction.repeat(repeats, axis=0))
+        if problem.forecast:
+            forecasts = [
+                draw_forecast(signal, noise, means[:, problem.last_day + 1 :].repeat(repeats, axis=0), generator)
+                for signal, noise, means in zip(problem.signals, posterior.noises, future.means, strict=False)
+            ]
+    series, curve = [], estimator.means(best[None])[0]
+    for index, rows in enumerate(problem.series_slices):
+        noise, means = posterior.noises[index], posterior.means[:, rows]
         counts = np.concatenate([noise.draw_counts(means, generator) for _ in range(4)])
-        names = ("observed", "fitted", "fitted_lower", "fitted_upper", "count_lower", "count_upper")
-        by_row = [signal.rows.counts, estimator.means(best[None])[0, rows]]
-        by_row += [end for draws in (means, counts) for end in np.quantile(draws, [0.025, 0.975], axis=0)]
-        by_day = np.full((len(names), len(days)), np.nan)
-        by_day[:, np.searchsorted(days, signal.rows.day)] = by_row
-        part: dict[str, Any] = {name: (("day",), values) for name, values in zip(names, by_day, strict=True)}
-        part["days_covered"] = (("day",), np.zeros(len(days), int))
-        part["days_covered"][1][np.searchsorted(days, signal.rows.day)] = signal.rows.day - signal.rows.since
-        part["dispersion"] = ((), best_noise.dispersion if problem.by_likelihood_alone else np.median(noise.dispersion))
-        if any(other.keys.weekday for other in problem.signals):
-            effects = weekday_effects(signal, problem.values(best[None]))[0] if signal.keys.weekday else np.ones(7)
-            part["weekday_effect"] = (("weekday",), effects)
-        parts.append(part)
-    return parts
+        bands = [curve[rows], *np.quantile(means, _ENDS, axis=0), *np.quantile(counts, _ENDS, axis=0)]
+        dispersion = estimator.noises[index].dispersion if problem.by_likelihood_alone else np.median(noise.dispersion)
+        series.append(SeriesFindings(bands, float(dispersion), forecasts[index]))
+    diagnostics = {
+        "r_hat": posterior.sample.r_hat,
+        "effective_draws": posterior.sample.effective,
+        "effective_tail_draws": posterior.sample.effective_in_tails,
+    }
+    variables["value_sets_tried"] = ((), estimator.curves.tried)
+    notes = list(cautions.on_curve(estimator, best, posterior))
+    return Findings(best, np.array(ends), posterior.points, diagnostics, series, variables, notes)
 
 
-def _reproduction_and_forecast(
-    problem: Problem, posterior: Posterior, generator: np.random.Generator, show: Callable[[int], None], *, quick: bool
-) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Run the posterior's draws again, and return the variables and coordinates of R over time and the forecast."""
-    if not problem.forecast and not problem.drift:
-        return {}, {}
-    end = problem.last_day + problem.forecast
-    variables: dict[str, Any] = {}
-    coordinates: dict[str, Any] = {}
-    repeats = 1 if quick else DRAWS // _SLOW_DRAWS
-    points = posterior.points[::repeats]
-    values = problem.values(points)
-
-    def by_day(factors: dict[str, np.ndarray]) -> list[np.ndarray]:
-        drawn = values | factors
-        return Curves(problem, end, drawn, show, with_reproduction=bool(problem.drift)).daily(drawn)
-
-    factors: dict[str, np.ndarray] = {}
-    if problem.drift:
-        step, factors = problem.drift.onward(points[:, problem.knots], end, lambda knots: by_day(knots)[-1], generator)
-        variables["drift_step"] = (("draw",), step.repeat(repeats))
-    daily = [series.repeat(repeats, axis=0) for series in by_day(factors)]
-    if np.isnan(daily[0]).any():
-        raise ScenarioError("Some of the fit's draws cannot run beyond its counts. Narrow the ranges in task.estimate.")
-    if problem.drift and np.isfinite(daily[-1]).all():
-        variables["reproduction"] = (("draw", "model_day"), daily[-1])
-        coordinates["model_day"] = np.arange(end + 1)
-    if problem.forecast:
-        days, parts = np.arange(problem.last_day + 1, end + 1), list[dict[str, Any]]()
-        for signal, noise, means in zip(problem.signals, posterior.noises, daily, strict=False):
-            counts = forecast.draw_forecast(signal, noise, means[:, days], generator)
-            parts.append({"forecast": (("draw", "forecast_day"), counts), "of_people": ((), not signal.is_incidence)})
-            if any(len(other.later.day) for other in problem.signals):
-                parts[-1] |= forecast.score_against_later_rows(signal, counts, days)
-        variables |= _by_series(problem, parts)
-        coordinates["forecast_day"] = days
-    return variables, coordinates
-
-
-def _fitted_scenario(problem: Problem, best: np.ndarray) -> dict[str, Any]:
-    """Return the variables `fitted_config`, the YAML of the best fit's scenario, and its R0 if it has one."""
-    values = {key: value.item() for key, value in problem.values(best[None]).items() if not key.startswith("task.")}
-    fitted = with_values(problem.config, values)
-    scenario, engine = scenario_with(fitted, {})
-    notes = [fitted["model"].get("note"), _FITTED_NOTE]
-    if problem.drift:
-        notes.append(_DRIFT_NOTE)
-    fitted = with_values(fitted, {"model.note": " ".join(filter(None, notes))})
-    unwanted = ["task", "chosen", "figures", "threads", "title", "compare_with_nothing"]
-    if not scenario.population.inputs:
-        unwanted.append("files")
-    # The measures may change in the scenarios that build on this one.
-    labels = {piece: text for piece, text in (fitted.get("labels") or {}).items() if piece in ("model", "population")}
-    fitted = fitted | {"labels": labels}
-    saved = {key: value for key, value in fitted.items() if key not in unwanted} | {"engine": problem.saved_engine}
-    result = engine.simulate(replace(scenario, replicates=1, days=1) if problem.config.get("days") else scenario)
-    reproduction = {"basic_reproduction": result["basic_reproduction"].item()} if "basic_reproduction" in result else {}
-    return {"fitted_config": to_yaml(saved), **reproduction}
+def _fit_to_outbreaks(problem: Problem, generator: np.random.Generator, show: Callable[[int], None]) -> xr.Dataset:
+    """Simulate many outbreaks, and take the values of those that are like the counts. Return the dataset."""
+    matches, engine = small_outbreaks.match_outbreaks(problem, DRAWS, generator, show), str(problem.engine_with_chance)
+    series = []
+    for index, counts in enumerate(matches.pasts):
+        band = list(np.quantile(counts, _ENDS, axis=0))
+        forecast = matches.futures[index] if problem.forecast else None
+        series.append(SeriesFindings([counts.mean(axis=0), *band, *band], np.nan, forecast))
+    # Each draw comes from an outbreak of its own, so there are no chains to compare.
+    independent = np.full(len(problem.unknowns), float(DRAWS))
+    diagnostics = {"r_hat": independent * np.nan, "effective_draws": independent, "effective_tail_draws": independent}
+    simulated = ((), matches.simulated)
+    variables = {"converged": ((), True), "value_sets_tried": simulated, "outbreaks_simulated": simulated}
+    notes: list[Note] = list(cautions.on_outbreaks(problem, matches))
+    best, ends = np.median(matches.points, axis=0), np.quantile(matches.points, _ENDS, axis=0)
+    problem = replace(problem, config=problem.config | {"engine": engine}, saved_engine=engine)
+    findings = Findings(best, ends, matches.points, diagnostics, series, variables, notes)
+    return fit_dataset(problem, findings, generator).assign_attrs(engine=engine)

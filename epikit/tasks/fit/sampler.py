@@ -10,16 +10,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-CHAINS = 64
-MOST_R_HAT, LEAST_EFFECTIVE = 1.05, 400  # for convergence: R-hat, and the effective sample size
+CHAINS = 8
+MOST_R_HAT, LEAST_EFFECTIVE = 1.01, 400  # for convergence: R-hat, and the effective draws in the bulk and the tails
 
-_FREEDOM = 5  # the t's degrees of freedom
-_SCALE = 0.8  # the t's scale matrix, as a share of the covariance of the chains
+_FREEDOM = 6  # the t's degrees of freedom
+_SCALE = 1.1  # the t's scale matrix, as a share of the covariance of the chains
 _ACCEPTANCE = 0.3  # the target share of Crank–Nicolson steps that are accepted
 _HIGH_ACCEPTANCE = 0.45  # the share of fresh draws accepted, above which it pays to try many
+_FEW_FRESH, _MANY_FRESH = 31, 127  # draws for each chain, in a call of the model
+_THINNING = 4  # of the states in a call
 _WARM_UP, _MOST_WARM_UP = 3, 8  # the fewest and most rounds of warm-up, each half as long again as the last
-_MOST_CALLS = 2500  # of the model
-_MOST_DIAGNOSED = 256  # states of each chain that the diagnostics use
+_MOST_DIAGNOSED = 512  # states of each chain that the diagnostics use
 
 
 @dataclass(frozen=True)
@@ -27,10 +28,15 @@ class Sample:
     draws: np.ndarray  # by draw and dimension
     r_hat: np.ndarray
     effective: np.ndarray  # the effective sample size of each dimension
+    effective_in_tails: np.ndarray  # that for its 5% and 95% points
+
+    @property
+    def fewest_effective(self) -> float:
+        return float(min(self.effective.min(), self.effective_in_tails.min()))
 
     @property
     def converged(self) -> bool:
-        return bool(self.r_hat.max() <= MOST_R_HAT and self.effective.min() >= LEAST_EFFECTIVE)
+        return bool(self.r_hat.max() <= MOST_R_HAT and self.fewest_effective >= LEAST_EFFECTIVE)
 
 
 class _Chains:
@@ -91,7 +97,7 @@ class _Chains:
         """Draw from the t, by round, chain and dimension."""
         return self.centre + self._normal(_FREEDOM / self.generator.chisquare(_FREEDOM, (rounds, CHAINS)))
 
-    def advance(self, *, adapting: bool) -> list[np.ndarray]:
+    def advance(self, *, adapting: bool) -> np.ndarray:
         """Try a batch of proposals in one call of the model, and return the states that the chains pass through."""
         freedom = _FREEDOM + len(self.centre)
         variances = (_FREEDOM + self._squared_distances(self.points)) / self.generator.chisquare(freedom, CHAINS)
@@ -100,28 +106,22 @@ class _Chains:
             + np.sqrt(1 - self.stride**2) * (self.points - self.centre)
             + self.stride * self._normal(variances)
         )
-        proposals = np.concatenate([near[None], self._fresh_draws(15 if self.fresh_accepted > _HIGH_ACCEPTANCE else 3)])
-        logs, states, accepted = self._log_densities(proposals), [], []
+        fresh = _MANY_FRESH if self.fresh_accepted > _HIGH_ACCEPTANCE else _FEW_FRESH
+        # By round and chain: where the chain stands, its step, and then its fresh draws.
+        points = np.concatenate([[self.points, near], self._fresh_draws(fresh)])
+        logs = np.concatenate([self.logs[None], self._log_densities(points[1:])])
         # Both kinds of proposal leave the t as it is, so one ratio serves both.
-        weights, weight = logs - self._log_t(proposals), self.logs - self._log_t(self.points)
-        for points, proposed_logs, proposed_weights in zip(proposals, logs, weights, strict=True):
-            moves = proposed_weights > weight - self.generator.standard_exponential(CHAINS)
-            self.points, self.logs = (
-                np.where(moves[:, None], points, self.points),
-                np.where(moves, proposed_logs, self.logs),
-            )
-            weight = np.where(moves, proposed_weights, weight)
-            states.append(self.points)
-            accepted.append(moves.mean())
+        taken = _accepted_rounds(logs - self._log_t(points), self.generator)
+        self.points, self.logs = points[taken[-1], range(CHAINS)], logs[taken[-1], range(CHAINS)]
         if adapting:
-            self.stride = float(np.clip(self.stride * np.exp(accepted[0] - _ACCEPTANCE), 1e-3, 1))
-            self.fresh_accepted += 0.3 * (float(np.mean(accepted[1:])) - self.fresh_accepted)
-        # Where few fresh draws are tried, few are accepted, so only every other state is kept.
-        return states if len(states) > 4 else states[1::2]
+            accepted = (taken == np.arange(len(taken))[:, None]).mean(axis=1)
+            self.stride = float(np.clip(self.stride * np.exp(accepted[1] - _ACCEPTANCE), 1e-3, 1))
+            self.fresh_accepted += 0.3 * (float(accepted[2:].mean()) - self.fresh_accepted)
+        return points[taken[:0:-_THINNING][::-1], np.arange(CHAINS)]
 
     def run(self, calls: int, *, adapting: bool) -> np.ndarray:
         """Advance `calls` times, and return the states by step, chain and dimension."""
-        return np.array([state for _ in range(calls) for state in self.advance(adapting=adapting)])
+        return np.concatenate([self.advance(adapting=adapting) for _ in range(calls)])
 
     def rejoin_stragglers(self) -> None:
         """Move each chain whose density is far below the others' to one of their points. Use this only in warm-up."""
@@ -131,15 +131,32 @@ class _Chains:
         self.points[lost], self.logs[lost] = self.points[others], self.logs[others]
 
 
+def _accepted_rounds(weights: np.ndarray, generator: np.random.Generator) -> np.ndarray:
+    """Return, by round and chain, the round whose proposal the chain then holds. `weights` are log ratios to the t."""
+    thresholds = weights + generator.standard_exponential(weights.shape)
+    moves, held = np.zeros(weights.shape, bool), weights[0].copy()
+    for round_ in range(1, len(weights)):
+        np.copyto(held, weights[round_], where=np.greater(thresholds[round_], held, out=moves[round_]))
+    return np.maximum.accumulate(moves * np.arange(len(weights))[:, None])
+
+
 def _thin_and_diagnose(states: np.ndarray, count: int) -> Sample:
     """Return `count` draws spread evenly over the steps and chains, with the diagnostics of convergence."""
     from arviz_stats.base import array_stats
 
     thinned = states[:: -(-len(states) // _MOST_DIAGNOSED)].T
     with np.errstate(all="ignore"):
-        r_hat, effective = np.nan_to_num(array_stats.rhat(thinned), nan=np.inf), array_stats.ess(thinned)
+        r_hat = np.nan_to_num(array_stats.rhat(thinned), nan=np.inf)
+        effective = array_stats.ess(thinned), array_stats.ess(thinned, method="tail", prob=(0.05, 0.95))
     steps = np.linspace(len(states) - 1, 0, count, endpoint=False).round().astype(int)
-    return Sample(states[steps, np.arange(count) % CHAINS], r_hat, np.nan_to_num(effective))
+    return Sample(states[steps, np.arange(count) % CHAINS], r_hat, *np.nan_to_num(effective))
+
+
+def _plain_r_hat(states: np.ndarray) -> float:
+    """Return the greatest split R-hat without ranks, which takes no time, to tell when the full diagnosis may pass."""
+    halves = states[len(states) % 2 :].reshape(2, -1, *states.shape[1:])
+    between, within = halves.mean(axis=1).var(axis=(0, 1), ddof=1), halves.var(axis=1).mean(axis=(0, 1))
+    return float(np.sqrt(1 + np.max(between / np.maximum(within, 1e-300)) - 1 / halves.shape[1]))
 
 
 def sample(
@@ -148,8 +165,13 @@ def sample(
     covariance: np.ndarray,
     count: int,
     generator: np.random.Generator,
+    most_calls: int,
+    least_effective: int = LEAST_EFFECTIVE,
 ) -> Sample:
-    """Return `count` draws from `log_density`, starting near the normal distribution that is given."""
+    """Return `count` draws from `log_density`, starting near the normal distribution that is given.
+
+    It stops once the chains have converged with `least_effective` draws, or after `most_calls` of the density.
+    """
     chains, calls = _Chains(log_density, centre, covariance, generator), 2
     for round_ in range(_MOST_WARM_UP):
         before = chains.root @ chains.root.T
@@ -162,8 +184,12 @@ def sample(
             break
         calls = calls * 3 // 2 + len(centre) // 4
     states = chains.run(calls, adapting=False)
-    while not (result := _thin_and_diagnose(states, count)).converged and chains.calls < _MOST_CALLS:
+    while chains.calls < most_calls:
+        if _plain_r_hat(states) <= MOST_R_HAT:
+            result = _thin_and_diagnose(states, count)
+            if result.converged and result.fewest_effective >= least_effective:
+                return result
         chains.refit(states)
-        calls = min(calls * 4 // 3 + 1, _MOST_CALLS - chains.calls)
+        calls = min(calls * 4 // 3 + 1, most_calls - chains.calls)
         states = np.concatenate([states[len(states) // 10 :], chains.run(calls, adapting=False)])
-    return result
+    return _thin_and_diagnose(states, count)

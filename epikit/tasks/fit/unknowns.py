@@ -44,14 +44,27 @@ class Unknown:
         value = self.smooth_value(position)
         return np.round(value).astype(np.int64) if self.span.whole else value
 
-    def position(self, value: float) -> float:
-        return float(np.interp(value, self.smooth_value(_GRID), _GRID))
+    def position(self, value: Any) -> Any:
+        low, high = self.span.low, self.span.high
+        value = np.clip(value, low, high)
+        return np.log(value / low) / np.log(high / low) if self.logarithmic else (value - low) / (high - low)
+
+    def even_in_position(self) -> "Unknown":
+        """Return this unknown with a prior that is uniform along its scale: for positive numbers, that of the log."""
+        return replace(self, prior=np.zeros(len(_GRID)))
 
     def log_prior(self, position: np.ndarray) -> np.ndarray:
         """Return the log prior density of a position, up to a constant."""
         if self.prior is None:
             return position * np.log(self.span.high / self.span.low) if self.logarithmic else 0 * position
         return np.interp(position, _GRID, self.prior)
+
+    def draw_positions(self, low: float, high: float, count: int, generator: np.random.Generator) -> np.ndarray:
+        """Draw positions between two others, from the prior; for a plain range, evenly along its scale."""
+        grid = np.linspace(low, high, len(_GRID))
+        logs = np.zeros(len(grid)) if self.prior is None else self.log_prior(grid)
+        cumulative = np.exp(logs - logs.max()).cumsum()
+        return np.interp(generator.uniform(cumulative[0], cumulative[-1], count), cumulative, grid)
 
     def residual(self, position: np.ndarray) -> np.ndarray:
         """Return the prior as a residual: 0 at the mode, with a square of twice the fall in log density from there."""

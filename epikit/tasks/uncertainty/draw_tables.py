@@ -67,6 +67,7 @@ def read_draws(name: object, reading: Reading, config: Tree) -> DrawTable:
 
 def _read_fit_draws(name: str) -> tuple[dict[str, np.ndarray], dict[str, str], FittedPast]:
     """Return a fit's draws by scenario key, their SHA-256 by name, and the past that was fitted."""
+    from epikit.results.fits import last_fitted_day
     from epikit.results.folder import load
 
     fit = load(name)
@@ -75,7 +76,7 @@ def _read_fit_draws(name: str) -> tuple[dict[str, np.ndarray], dict[str, str], F
     draws = fit["posterior"].values
     keys = enumerate(fit["parameter"].values.tolist())
     columns = {key: draws[:, index] for index, key in keys if not key.startswith("task.")}
-    past = FittedPast(from_yaml(fit["fitted_config"].item(), "The fitted config"), int(fit["day"][-1]))
+    past = FittedPast(from_yaml(fit["fitted_config"].item(), "The fitted config"), last_fitted_day(fit))
     return columns, {name: hashlib.sha256(draws.tobytes()).hexdigest()}, past
 
 

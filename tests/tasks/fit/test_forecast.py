@@ -13,6 +13,7 @@ from epikit.tasks.fit import sampler
 from epikit.tasks.fit.drift import Drift
 from epikit.tasks.fit.forecast import interval_score
 from epikit.tasks.fit.reporting import delay_chances
+from epikit.tasks.fit.reversion import Reversion
 from tests.support import assert_mean, refusal, sir, summary_of, write
 
 TOWN = {"model": "sir", "population.size": 10**6, "population.infected": 100, "engine": "difference", "days": 63}
@@ -34,20 +35,18 @@ def test_the_sampler_gives_a_skewed_and_bent_distribution_its_moments():
         x, y = points.T
         return stats.gamma.logpdf(x, 4) + stats.norm.logpdf(y, x**2 / 8)
 
-    found = sampler.sample(log_density, np.array([3.0, 1.0]), np.eye(2), 4000, np.random.default_rng(0))
+    found = sampler.sample(log_density, np.array([3.0, 1.0]), np.eye(2), 4000, np.random.default_rng(0), 2500)
     assert found.converged
     x, y = found.draws.T
     for values, expected in ((x, 4), (x**2, 20), (y, 2.5), ((y - x**2 / 8) ** 2, 1)):
         assert_mean(values, expected, reference_size=found.effective.min())
 
 
-def test_chains_that_stay_apart_have_not_converged(monkeypatch):
-    monkeypatch.setattr(sampler, "_MOST_CALLS", 60)
-
+def test_chains_that_stay_apart_have_not_converged():
     def two_peaks(points):
         return np.logaddexp(*(stats.norm.logpdf(points[:, 0], centre, 0.001) for centre in (-1, 1)))
 
-    assert not sampler.sample(two_peaks, np.zeros(1), np.eye(1), 100, np.random.default_rng(0)).converged
+    assert not sampler.sample(two_peaks, np.zeros(1), np.eye(1), 100, np.random.default_rng(0), 60).converged
 
 
 def test_the_posterior_and_its_band_are_the_textbook_ones(tmp_path):
@@ -174,7 +173,9 @@ def test_few_counts_are_warned_of(tmp_path):
         ("task.until=2022-03-07", "task.until leaves 1 count"),
         ("task.changes_every=7 model.transmission_factor=2", "which the model states"),
         ("task.growth_halves_in=7", "Set task.changes_every=7"),
-        ("task.changes_every=14 task.growth_halves_in=7", "only as often as transmission changes"),
+        ("task.changes_every=7 task.reverts=true", "Set task.forecast"),
+        ("task.changes_every=7 task.chance=true", "but transmission drifts"),
+        ("task.recent=2", "raise task.recent"),
         ("task.changes_every=7 task.growth_halves_in=0", "task.growth_halves_in is 0"),
         ("task.changes_every=7 task.growth_halves_in=7 testing=individual", "needs R on each day"),
         ("task.estimate.r0={mean:3}", "must be a distribution"),
@@ -226,9 +227,8 @@ def test_drift_follows_a_change_and_a_sweep_goes_on_from_the_fitted_past(command
 
 
 def test_the_drifts_prior_is_that_of_the_steps_that_it_draws():
-    drift, draws = Drift(7, 7, None), 100_000
-    factors = drift.onward(np.full((draws, 1), 0.55), 21, None, np.random.default_rng(0))[1]
-    steps = np.diff(np.log(list(factors.values())), axis=0, prepend=0).T
+    drift, draws = Drift(7, 7), 100_000
+    steps = np.diff(drift.onward(np.full((draws, 1), 0.55), 21, np.random.default_rng(0))[1][:, ::7])
     grid = np.linspace(-8, 8, 801)
     pairs = np.array(np.meshgrid(steps[0, 0], grid, grid)).reshape(3, -1).T
     weights = np.exp(drift.log_prior(pairs))
@@ -239,7 +239,7 @@ def test_the_drifts_prior_is_that_of_the_steps_that_it_draws():
 def test_a_jump_long_ago_does_not_widen_the_next_step():
     def next_step(logs):
         positions = np.tile(0.5 + np.array(logs) / np.log(1e6), (2000, 1))
-        return np.median(Drift(7, 84, None).onward(positions, 84, None, np.random.default_rng(0))[0])
+        return np.median(Drift(7, 84).onward(positions, 84, np.random.default_rng(0))[0])
 
     # A step of 1 adds a half to the variance's scale of 0.03, and that halves with each step after it.
     for weeks_ago in (1, 12):
@@ -254,23 +254,24 @@ def test_where_people_react_the_log_of_r_halves_in_the_stated_time(tmp_path):
     data = table(tmp_path, new=np.random.default_rng(0).poisson(0.01 * truth["infections"].values[0]))
     task = ["task.reporting=0.01", "task.until=28", "task.forecast=14", "task.changes_every=7"]
     reacting, unmoved = (fit(data, *task, f"task.growth_halves_in={days}", **city) for days in (14, "null"))
+    np.testing.assert_array_equal(reacting["posterior"], unmoved["posterior"])
     logs = np.log(reacting["reproduction"].sel(model_day=[28, 35]).values)
     assert_mean(logs[:, 1] - logs[:, 0] / np.sqrt(2) > 0, 0.5)
     assert reacting["forecast_score"] < unmoved["forecast_score"] / 2
     assert "halve its growth in about 14 days" in summary_of(reacting)
-    assert "set task.growth_halves_in=7" in summary_of(unmoved)
+    assert "task.growth_halves_in=7" in summary_of(unmoved)
 
 
 def test_a_reaction_is_refused_where_r_is_infinite(tmp_path):
     model = sir(rate=0) | {"transmission_rate": 0.1}
-    task = {"data": table(tmp_path, new=[0, 3, 1, 4, 6, 2]), "changes_every": 7, "growth_halves_in": 7}
+    task = {"data": table(tmp_path, new=[0, 3, 1, 4, 6, 2]), "changes_every": 7, "growth_halves_in": 7, "forecast": 7}
     task |= {"estimate": {"model.transmission_rate": [0.01, 1]}}
     assert "needs a finite R" in refusal("task=fit", model=model, r0=None, task=task)
 
 
 def test_people_do_not_react_to_a_fall():
-    steps = Drift(7, 14, 7).innovations(np.full((1, 2), 0.5), np.array([[0.5, np.e]]))
-    np.testing.assert_allclose(steps, [[0, 0.5]])
+    logs = Reversion(7, reverts=False).applied(np.zeros((2, 11)), 3, np.array([0.5, np.e]), np.random.default_rng(0))
+    np.testing.assert_allclose(logs[:, [3, 10]], [[0, 0], [0, -0.5]])
 
 
 def test_part_of_a_row_is_not_told_as_a_count_and_people_are_scored_against_the_last_count(tmp_path):

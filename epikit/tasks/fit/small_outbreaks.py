@@ -1,0 +1,124 @@
+"""Fit a small outbreak by simulating many, since its counts stray from any curve together and not day by day."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from epikit.base.constants import WEEK
+from epikit.base.errors import ScenarioError
+from epikit.tasks.fit.curves import scenario_values
+from epikit.tasks.fit.matching import Shapes
+from epikit.tasks.fit.problem import Problem
+from epikit.tasks.fit.reporting import draw_reports
+from epikit.tasks.ranges import scenario_with
+from epikit.tasks.uncertainty.batches import DrawRunner
+
+MOST_INFECTIONS = 1000  # of a small outbreak
+
+_MOST_INDIVIDUALS = 20_000  # for an engine that follows each infection, and so takes longer for more people
+_ROUNDS = (4000, 4000, 24_000)  # outbreaks simulated; each round narrows the ranges for the next
+_KEPT_SHARE = 0.04  # of a round that only narrows the ranges
+_MARGIN = 0.25  # added to each end of a narrowed range, as a share of its width
+_DISTINCT_VALUES = 100  # in a round, of the keys whose draws cannot run together
+_MOST_LIKE = 200  # outbreaks that make the fitted curve and its band
+
+
+@dataclass(frozen=True)
+class Outbreaks:
+    """Simulated outbreaks."""
+
+    points: np.ndarray  # by outbreak and unknown
+    reports: list[np.ndarray]  # for each series, by outbreak and day
+
+
+@dataclass(frozen=True)
+class Matches:
+    """What the outbreaks that are like the counts tell."""
+
+    points: np.ndarray  # the posterior, by draw and unknown
+    pasts: list[np.ndarray]  # for each series: the counts of the most alike, by outbreak and row
+    futures: list[np.ndarray]  # for each series: a forecast by draw and day
+    are_alike: bool  # whether the counts could pass for one of them
+    simulated: int
+
+
+def obstacle_to_chance(problem: Problem) -> str:
+    """Say what keeps this fit from simulating outbreaks, or nothing if it can."""
+    if problem.engine_with_chance is None:
+        return "this model or engine cannot simulate them"
+    if problem.drift:
+        return "transmission drifts (task.changes_every)"
+    for signal in problem.signals:
+        if signal.keys.weekday:
+            return f"reporting differs by weekday ({signal.key}.weekday)"
+        if signal.keys.likelihood == "least_squares":
+            return f"{signal.key}.likelihood is least_squares"
+        if (signal.rows.counts % 1).any():
+            return f"the counts of {signal.column} are not whole numbers"
+    return ""
+
+
+def is_quick_to_simulate(problem: Problem) -> bool:
+    size = scenario_with(problem.config, {})[0].population.size
+    return problem.engine_with_chance == "chain" or size <= _MOST_INDIVIDUALS
+
+
+def match_outbreaks(
+    problem: Problem, draws: int, generator: np.random.Generator, show: Callable[[int], None]
+) -> Matches:
+    """Simulate outbreaks from the priors, in ever narrower ranges, and keep those that are like the counts."""
+    lows, highs, simulated = np.zeros(len(problem.unknowns)), np.ones(len(problem.unknowns)), 0
+    for count in _ROUNDS:
+        points = np.column_stack(
+            [
+                unknown.draw_positions(low, high, count, generator)
+                for unknown, low, high in zip(problem.unknowns, lows, highs, strict=True)
+            ]
+        )
+        outbreaks = _simulate(problem, points, np.arange(simulated, simulated + count), generator)
+        show(simulated := simulated + count)
+        counts = [signal.rows.totals(series) for signal, series in zip(problem.signals, outbreaks.reports, strict=True)]
+        shapes = Shapes.of([(signal.rows, each) for signal, each in zip(problem.signals, counts, strict=True)])
+        kept = outbreaks.points[shapes.matched(outbreaks.points, round(_KEPT_SHARE * count))[0]]
+        margin = _MARGIN * np.ptp(kept, axis=0)
+        lows, highs = np.maximum(kept.min(axis=0) - margin, 0), np.minimum(kept.max(axis=0) + margin, 1)
+    chosen, adjusted = shapes.matched(outbreaks.points, draws)
+    most_like = shapes.nearest_in_course(_MOST_LIKE)
+    return Matches(
+        points=generator.permutation(1 - np.abs(1 - np.abs(adjusted))).clip(0, 1),  # reflected into the ranges
+        pasts=[each[most_like] for each in counts],
+        futures=_futures(problem, outbreaks, shapes, draws, generator) if problem.forecast else [],
+        are_alike=shapes.strangeness(chosen) < 1,
+        simulated=simulated,
+    )
+
+
+def _simulate(problem: Problem, points: np.ndarray, streams: np.ndarray, generator: np.random.Generator) -> Outbreaks:
+    """Simulate an outbreak and its reports for each point. Those whose values cannot run are left out."""
+    days = problem.last_day + problem.forecast
+    config = problem.config | {"engine": problem.engine_with_chance, "days": days}
+    scenario, engine = scenario_with(config, {})
+    runner = DrawRunner(config, replace(scenario, costs=None), engine, scenario_values(problem.example_values))
+    apart = [index for index, unknown in enumerate(problem.unknowns) if unknown.key in runner.unbatched_keys]
+    points[:, apart] = points[np.arange(len(points)) % _DISTINCT_VALUES][:, apart]
+    series = np.full((len(problem.signals), len(points), days + 1), np.nan)
+    for rows, dataset in runner.parts(scenario_values(problem.values(points)), streams):
+        if not isinstance(dataset, ScenarioError):
+            series[:, rows] = [signal.observed.by_day(dataset, days + 1) for signal in problem.signals]
+    ran = np.isfinite(series).all(axis=(0, 2))
+    if ran.mean() < 0.25:
+        raise ScenarioError("Few values in task.estimate can run together. Narrow the ranges.")
+    values = problem.values(points[ran])
+    pairs = zip(problem.signals, series[:, ran], strict=True)
+    return Outbreaks(points[ran], [draw_reports(signal, daily, values, generator) for signal, daily in pairs])
+
+
+def _futures(
+    problem: Problem, outbreaks: Outbreaks, shapes: Shapes, draws: int, generator: np.random.Generator
+) -> list[np.ndarray]:
+    """Return how the outbreaks went on whose past says what the counts say about the next week, and about the rest."""
+    futures = [series[:, problem.last_day + 1 :].astype(float) for series in outbreaks.reports]
+    totals = [np.log1p(future[:, :days].sum(axis=1)) for future in futures for days in (WEEK, problem.forecast)]
+    chosen = generator.permutation(shapes.matched(np.column_stack(totals), draws // 2)[0].repeat(2))
+    return [future[chosen] for future in futures]

@@ -1,0 +1,82 @@
+"""How often the 95% interval for r0 holds in small outbreaks: python -m tests.benchmarks.small_outbreaks [OUTBREAKS]
+
+Only the daily onsets are fitted. The intervals are set beside the exact posterior's, from a particle filter that is
+written for this one model: they need be no wider than those.
+"""
+
+import sys
+import tempfile
+from pathlib import Path
+
+import joblib
+import numpy as np
+from scipy import stats
+
+import epikit
+
+R0S = (1.5, 2, 2.5, 3)
+LATENT_DAYS, INFECTIOUS_DAYS = 2, 5
+# The people, the least onsets of an outbreak that is fitted, and whether it is fitted as soon as it has that many.
+STUDIES = {"30 to 100 cases among 100": (100, 30, False), "50 cases so far among 5,000": (5000, 50, True)}
+
+
+def outbreaks(r0, size, least, so_far, count):
+    """Yield the daily onsets, from day 1, of simulated runs that reach the least number."""
+    scenario = {"model": "seir", "population.size": size, "population.infected": 1}
+    runs = epikit.run(r0=r0, replicates=20 * count, seed=round(1000 * r0), **scenario)
+    onsets = runs["flow"].sel(transition="onset").values[:, 1:]
+    for run in onsets[onsets.sum(axis=1) >= least][:count]:
+        yield run[: np.argmax(run.cumsum() >= least) + 1 if so_far else np.flatnonzero(run)[-1] + 15]
+
+
+def exact_interval(onsets, size, particles=2000):
+    """The 95% interval of the posterior in the daily SEIR chain, for a prior that is even in the log of r0."""
+    generator, grid = np.random.default_rng(0), np.geomspace(0.5, 20, 60)
+    latent, infectious = np.ones((len(grid), particles), int), np.zeros((len(grid), particles), int)
+    logs, seen = np.zeros(len(grid)), 0
+    for count in onsets:
+        weights = stats.binom.pmf(count, np.arange(size + 1), 1 / LATENT_DAYS)[latent] + 1e-200
+        logs += np.log(weights.mean(axis=1))
+        bounds = weights.cumsum(axis=1) / weights.sum(axis=1, keepdims=True) + np.arange(len(grid))[:, None]
+        kept = np.searchsorted(bounds.ravel(), (np.arange(latent.size) + generator.random()) / particles)
+        latent, infectious = (each.take(kept, mode="clip").reshape(each.shape) for each in (latent, infectious))
+        chance = -np.expm1(-grid[:, None] / INFECTIOUS_DAYS * infectious / size)
+        infected = generator.binomial(np.maximum(size - seen - latent, 0), chance)
+        latent = np.maximum(latent - count, 0) + infected
+        infectious = generator.binomial(infectious, 1 - 1 / INFECTIOUS_DAYS) + count
+        seen += count
+    weights = np.exp(logs - logs.max())
+    return np.exp(np.interp([0.025, 0.975], (weights.cumsum() - weights / 2) / weights.sum(), np.log(grid)))
+
+
+def fit_of(onsets, size, folder, *overrides):
+    data = Path(folder, "onsets.csv")
+    data.write_text("day,onsets\n" + "".join(f"{day},{count}\n" for day, count in enumerate(onsets, 1)))
+    task, people = {"data": data, "observe": "onset", "cumulative": False}, {"size": size, "infected": 1}
+    return epikit.run("task=fit", *overrides, model="seir", task=task, population=people, threads=1)
+
+
+def trial(r0, size, onsets):
+    with tempfile.TemporaryDirectory() as folder:
+        fit = fit_of(onsets, size, folder)
+    (low, high), (best_low, best_high) = (fit["lower"].item(), fit["upper"].item()), exact_interval(onsets, size)
+    warned = "None of the simulated" in fit.attrs["notes"]
+    return low <= r0 <= high, best_low <= r0 <= best_high, np.log(high / low) / np.log(best_high / best_low), warned
+
+
+def main(count, cores=-1):
+    for name, (size, least, so_far) in STUDIES.items():
+        by_r0 = [outbreaks(r0, size, least, so_far, count // len(R0S)) for r0 in R0S]
+        trials = (joblib.delayed(trial)(r0, size, run) for r0, runs in zip(R0S, by_r0, strict=True) for run in runs)
+        held, best_held, widths, warned = np.transpose(joblib.Parallel(cores)(trials))
+        each = ", ".join(
+            f"{share:.0%} at {r0}" for r0, share in zip(R0S, held.reshape(len(R0S), -1).mean(1), strict=True)
+        )
+        print(f"{name}: {held.mean():.1%} of {len(held)} hold r0 ({each}); {warned.mean():.1%} are warned of")
+        print(
+            f"  exact intervals hold {best_held.mean():.1%}; the median width is {np.median(widths):.2f} times theirs"
+        )
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:] or [200]))
