@@ -1,7 +1,7 @@
 """How often the 95% interval for r0 holds in small outbreaks: python -m tests.benchmarks.small_outbreaks [OUTBREAKS]
 
-Only the daily onsets are fitted. The intervals are set beside the exact posterior's, from a particle filter that is
-written for this one model: they need be no wider than those.
+Only the daily onsets are fitted. A fifth of the intervals are set beside the exact posterior's, from a particle
+filter that is written for this one model: they need be no wider than those.
 """
 
 import sys
@@ -56,27 +56,27 @@ def fit_of(onsets, size, folder, *overrides):
     return epikit.run("task=fit", *overrides, model="seir", task=task, population=people, threads=1)
 
 
-def trial(r0, size, onsets):
+def trial(r0, size, onsets, is_compared):
+    """Whether the interval holds r0, whether the fit is warned of, and its width over the exact one's."""
     with tempfile.TemporaryDirectory() as folder:
         fit = fit_of(onsets, size, folder)
-    (low, high), (best_low, best_high) = (fit["lower"].item(), fit["upper"].item()), exact_interval(onsets, size)
-    warned = "None of the simulated" in fit.attrs["notes"]
-    return low <= r0 <= high, best_low <= r0 <= best_high, np.log(high / low) / np.log(best_high / best_low), warned
+    low, high = fit["lower"].item(), fit["upper"].item()
+    width = np.log(high / low) / np.ptp(np.log(exact_interval(onsets, size))) if is_compared else np.nan
+    return low <= r0 <= high, "None of the simulated" in fit.attrs["notes"], width
 
 
-def main(count, cores=-1):
+def main(count):
     for name, (size, least, so_far) in STUDIES.items():
-        by_r0 = [outbreaks(r0, size, least, so_far, count // len(R0S)) for r0 in R0S]
-        trials = (joblib.delayed(trial)(r0, size, run) for r0, runs in zip(R0S, by_r0, strict=True) for run in runs)
-        held, best_held, widths, warned = np.transpose(joblib.Parallel(cores)(trials))
-        each = ", ".join(
-            f"{share:.0%} at {r0}" for r0, share in zip(R0S, held.reshape(len(R0S), -1).mean(1), strict=True)
+        trials = (
+            joblib.delayed(trial)(r0, size, onsets, number % 5 == 0)
+            for r0 in R0S
+            for number, onsets in enumerate(outbreaks(r0, size, least, so_far, count // len(R0S)))
         )
-        print(f"{name}: {held.mean():.1%} of {len(held)} hold r0 ({each}); {warned.mean():.1%} are warned of")
-        print(
-            f"  exact intervals hold {best_held.mean():.1%}; the median width is {np.median(widths):.2f} times theirs"
-        )
+        held, warned, widths = np.transpose(joblib.Parallel(-1)(trials))
+        by_r0 = zip(R0S, held.reshape(len(R0S), -1).mean(axis=1), strict=True)
+        print(f"{name}: {held.mean():.1%} of {len(held)} hold r0", *(f"{share:.0%} at {r0}" for r0, share in by_r0))
+        print(f"  {warned.mean():.1%} are warned of; the median width is {np.nanmedian(widths):.2f} of the exact one")
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:] or [200]))
+    main(int(sys.argv[1]) if sys.argv[1:] else 200)

@@ -88,7 +88,7 @@ class Fit(SeriesKeys, Task):
 
         last_day, walk = max(1, *(int(signal.rows.day[-1]) for signal in signals)), None
         if every := self.changes_every:
-            walk = drift.Drift(every, last_day, first_day=fitted.lead_in // every * every)
+            walk = drift.Drift.after(fitted.lead_in, every, last_day)
         fit_config = self._config_to_run(config, scenario, signals, last_day, walk)
         fit_config["start_date"] = start_date and str(start_date)
         centres = {key: distribution.centre for key, distribution in stated.items() if not key.startswith("task.")}

@@ -25,6 +25,12 @@ class Drift:
     last_day: int  # of the counts
     first_day: int = 0  # up to which the factor is 1
 
+    @classmethod
+    def after(cls, lead_in: int, every: int, last_day: int) -> "Drift":
+        """Return a drift that begins one step after a lead-in, so that the first counts tell R during that."""
+        steps = min(lead_in // every + 1, (last_day - 1) // every) if lead_in else 0
+        return cls(every, last_day, steps * every)
+
     @property
     def fixed_factors(self) -> dict[str, int]:
         """The value of `KEY` before any knot is estimated."""

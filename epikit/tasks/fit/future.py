@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from epikit.base.errors import ScenarioError
+from epikit.base.tree import with_values
 from epikit.tasks.fit import drift
 from epikit.tasks.fit.curves import Curves
 from epikit.tasks.fit.observations import SeriesKeys
@@ -13,7 +14,7 @@ from epikit.tasks.fit.observed import Observed
 from epikit.tasks.fit.problem import Problem
 
 _LONGEST_LAG = 14  # days
-_DAYS_FOLLOWED = 90  # to see when the infections of the first day are counted
+_DAYS_OF_SPREAD, _DAYS_FOLLOWED = 21, 120  # in the runs that show when an infection is counted
 
 
 @dataclass(frozen=True)
@@ -62,16 +63,18 @@ def run_onward(
 def days_until_counted(problem: Problem, point: np.ndarray, show: Callable[[int], None]) -> int:
     """Return the mean days from an infection to its count, in the series that counts it soonest.
 
-    Two runs differ only in that one has a day of transmission, so their counts differ by that day's infections.
+    Two runs differ only in that one has some weeks of transmission, so their counts differ by those infections.
     """
-    assert problem.drift
     every_infection = Observed("infections", "infections", {}, True)
     infections = replace(problem.signals[0], key="infections", keys=SeriesKeys(), observed=every_infection)
-    with_infections = replace(problem, signals=[*problem.signals, replace(infections, is_incidence=True)])
-    values = problem.values(np.array([point, point]))
-    values |= {key: np.zeros(2) for key in values if key.startswith(drift.KEY)}
-    values |= {f"{drift.KEY}.{day}": np.zeros(2) for day in (2, problem.drift.first_day)}
-    values |= {f"{drift.KEY}.{day}": np.array([0.0, 1.0]) for day in (0, 1)}
+    with_infections = replace(
+        problem,
+        signals=[*problem.signals, replace(infections, is_incidence=True)],
+        config=with_values(problem.config, {drift.KEY: None}),
+    )
+    values = {key: both for key, both in problem.values(np.array([point, point])).items() if drift.KEY not in key}
+    values[f"{drift.KEY}.{_DAYS_OF_SPREAD}"] = np.array([0.0, 1.0])
+    values[f"{drift.KEY}.{_DAYS_OF_SPREAD + 1}"] = np.zeros(2)
     daily = Curves(with_infections, _DAYS_FOLLOWED, values, show, with_reproduction=False).daily(values)
     added = np.abs([series[1] - series[0] for series in daily])
     *counted, infected = added @ np.arange(_DAYS_FOLLOWED + 1) / np.maximum(added.sum(axis=1), 1e-300)

@@ -18,8 +18,8 @@ DRAWS = 1000
 SLOW_DRAWS = 100  # where runs are slow, only this many draws are run in the model
 
 _CORRECTED_DRAWS = 1500  # of the emulator's posterior, from which DRAWS are chosen by their weights
-_MOST_CALLS, _MOST_EMULATED_CALLS = 2500, 8000  # by the sampler
-_ATTEMPTS = 3  # each with an emulator that is fitted to the draws of the one before
+_MOST_CALLS = 2500  # of the model, by the sampler
+_CALLS_BY_ATTEMPT = (1500, 2500, 8000)  # of an emulator. Each attempt fits a new one to the draws of the one before
 _EMULATED_EFFECTIVE = 700  # effective draws, so that enough are left after weighting
 _LEAST_EFFICIENCY = 0.45  # of the weights, for an emulator to be good enough
 # How far the log density may be from the emulator's in 9 draws of 10, where too few are run to correct it.
@@ -103,23 +103,25 @@ def _through_emulator(
     runs = RUNS_PER_TERM * quadratic_terms(size) if curves.quick else max(SLOW_DRAWS, RUNS_PER_TERM * size)
     draws = generator.multivariate_normal(centre, 2 * covariance, runs, check_valid="ignore").clip(0, 1)
     means = curves.expected(draws[:, :size])
-    for _ in range(_ATTEMPTS):
+    for attempt, most_calls in enumerate(_CALLS_BY_ATTEMPT):
         emulator = Emulator(estimator.problem, draws[:, :size], means)
         count = max(_CORRECTED_DRAWS, runs) if curves.quick else DRAWS
-        sampled = sample(
-            density.under(emulator), centre, covariance, count, generator, _MOST_EMULATED_CALLS, _EMULATED_EFFECTIVE
-        )
+        sampled = sample(density.under(emulator), centre, covariance, count, generator, most_calls, _EMULATED_EFFECTIVE)
         draws = sampled.draws if curves.quick else sampled.draws[:: max(1, DRAWS // runs)]
         means = curves.expected(draws[:, :size])
         errors = density.given(draws, means) - density.given(draws, emulator(draws[:, :size]))
         errors = np.maximum(errors - errors.max(), -700)
         weights = np.exp(errors) / np.exp(errors).sum()
         efficiency = 1 / (len(weights) * weights @ weights)
-        if is_close := curves.quick and efficiency >= _LEAST_EFFICIENCY:
+        if curves.quick:
+            is_close = efficiency >= _LEAST_EFFICIENCY
+        else:
+            tolerance = _TOLERANCE if curves.engine.deterministic else _TOLERANCE_WITH_CHANCE
+            if is_close := np.quantile(np.abs(errors - np.median(errors)), 0.9) <= tolerance:
+                return density.posterior(sampled, emulator(sampled.draws[:, :size])), True
+        is_done = is_close and sampled.converged and sampled.fewest_effective >= _EMULATED_EFFECTIVE
+        if is_done or (attempt and not is_close):
             break
-        tolerance = _TOLERANCE if curves.engine.deterministic else _TOLERANCE_WITH_CHANCE
-        if not curves.quick and np.quantile(np.abs(errors - np.median(errors)), 0.9) <= tolerance:
-            return density.posterior(sampled, emulator(sampled.draws[:, :size])), True
     # Systematic resampling, which repeats a draw only where its weight asks for that.
     chosen = np.searchsorted(weights.cumsum(), (generator.random() + np.arange(DRAWS)) / DRAWS).clip(0, len(draws) - 1)
     chosen = generator.permutation(chosen)

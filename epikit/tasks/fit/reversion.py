@@ -1,6 +1,6 @@
 """What a forecast assumes beyond the drift: that R tends back towards 1. None of this touches the fit.
 
-The numbers were chosen on COVID-19 cases and influenza admissions in twelve US states. docs/methods.md has the method.
+The numbers were chosen on COVID-19 cases and influenza admissions in 13 US states. docs/fitting.md has the method.
 """
 
 import math
@@ -10,10 +10,11 @@ import numpy as np
 
 from epikit.base.constants import WEEK
 
-RISE_HALVES_IN, FALL_HALVES_IN = 2.5, 30.0  # days, for the log of R
+# The days in which the log of R halves: for today's rise, for today's fall, and for any change that is yet to come.
+RISE_HALVES_IN, _FALL_HALVES_IN, _CHANGE_HALVES_IN = 2.0, 30.0, 7.0
 
 # The pull towards 1 narrows the drift, so each week gets a further step. Its sd grows with the log of R now.
-_WEEKLY_SD, _SD_PER_LOG_R = 0.17, 0.7
+_WEEKLY_SD, _SD_PER_LOG_R = 0.14, 0.6
 _LEAST_R = 0.01
 
 
@@ -30,16 +31,23 @@ class Reversion:
         `walk` is that log without the pull, and `reproduction` is each draw's R on `first_day`. What else changes R
         from then on, such as immunity or a measure, comes on top.
         """
-        start = np.log(np.maximum(reproduction, _LEAST_R))
-        changes = np.diff(walk[:, first_day:])
-        if self.reverts:
-            weeks = math.ceil(changes.shape[1] / WEEK)
-            sd = np.hypot(_WEEKLY_SD, _SD_PER_LOG_R * start)[:, None]
-            changes += generator.normal(0, sd / WEEK, (len(walk), weeks)).repeat(WEEK, axis=1)[:, : changes.shape[1]]
-        kept_above = 0.5 ** (1 / self.rise_halves_in)
-        kept_below = 0.5 ** (1 / FALL_HALVES_IN) if self.reverts else 1.0
-        pulled, log_r = walk.copy(), start
-        for day, change in enumerate(changes.T, first_day + 1):
-            log_r = log_r * np.where(log_r > 0, kept_above, kept_below) + change
-            pulled[:, day] = walk[:, first_day] + log_r - start
-        return pulled
+        start, changes = np.log(np.maximum(reproduction, _LEAST_R)), np.diff(walk[:, first_day:])
+        log_r = self._reverting(start, changes, generator) if self.reverts else self._reacting(start, changes)
+        return np.hstack([walk[:, : first_day + 1], walk[:, [first_day]] + log_r - start[:, None]])
+
+    def _reacting(self, start: np.ndarray, changes: np.ndarray) -> np.ndarray:
+        """Return the log of R on each day after the start, if it halves in the stated time whenever it is above 0."""
+        by_day, kept = [start], 0.5 ** (1 / self.rise_halves_in)
+        for change in changes.T:
+            by_day.append(by_day[-1] * np.where(by_day[-1] > 0, kept, 1) + change)
+        return np.transpose(by_day[1:])
+
+    def _reverting(self, start: np.ndarray, changes: np.ndarray, generator: np.random.Generator) -> np.ndarray:
+        """Return the log of R on each day after the start, if that of the start and each later change fade away."""
+        draws, days = changes.shape
+        sd = np.hypot(_WEEKLY_SD, _SD_PER_LOG_R * start)[:, None]
+        further = generator.normal(0, sd / WEEK, (draws, math.ceil(days / WEEK))).repeat(WEEK, axis=1)[:, :days]
+        halves_in = np.where(start > 0, self.rise_halves_in, _FALL_HALVES_IN)[:, None]
+        since = np.arange(days) - np.arange(days)[:, None]  # by the day of a change, and a later day
+        left_of_changes = (changes + further) @ np.triu(0.5 ** (np.abs(since) / _CHANGE_HALVES_IN))
+        return np.asarray(start[:, None] * 0.5 ** (np.arange(1, days + 1) / halves_in) + left_of_changes)

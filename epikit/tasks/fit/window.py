@@ -22,7 +22,7 @@ class Window:
     """The fitted rows, on the model's days."""
 
     signals: list[Signal]
-    lead_in: int = 0  # days from day 0, in which transmission does not drift
+    lead_in: int = 0  # days from day 0 to the first fitted row, where the epidemic is under way
     shift: int = 0  # days by which day 0 was moved on
 
 

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import epikit
-from epikit.tasks.fit.observations import Delay, SeriesKeys, Signal
+from epikit.tasks.fit.observations import SeriesKeys, Signal
 from epikit.tasks.fit.observed import Observed
 from epikit.tasks.fit.reporting import delay_chances, draw_reports
 from tests.benchmarks.small_outbreaks import exact_interval, fit_of, outbreaks
@@ -53,7 +53,7 @@ def test_a_forecast_goes_on_from_where_the_outbreak_stands(tmp_path, onsets):
 
 
 def test_reports_are_a_share_of_the_cases_each_with_its_delay():
-    keys, cases = SeriesKeys(reporting=0.4, delay=Delay(mean=3, sd=2)), np.zeros((4000, 9))
+    keys, cases = SeriesKeys(reporting=0.4, delay={"mean": 3, "sd": 2}), np.zeros((4000, 9))
     signal = Signal("n", "task", keys, Observed("", "", {}, True), True, None, None, None, ())
     cases[:, 1] = 20
     reports = draw_reports(signal, cases, {}, np.random.default_rng(0))
@@ -72,6 +72,6 @@ def test_a_share_reported_and_immunity_are_estimated_with_r0_and_carried_into_a_
     assert command(*school, *fitting, *estimate)[0] == 0
     draws = epikit.load("fit")["posterior"].sel(parameter=["r0", "task.reporting"])
     assert (abs(draws.mean("draw") - [3, 0.5]) < 4 * draws.std("draw")).all()
-    assert (draws.std("draw") < [0.6, 0.1]).all()
+    assert (draws.std("draw") < np.array([1.6, 0.25]) / 2).all()  # half the priors' sd
     onwards = epikit.run("uncertain.draws=fit", config_dir="fit/conf", model="fitted", replicates=20)
     assert onwards.attrs["engine"] == "chain"

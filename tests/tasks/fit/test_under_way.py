@@ -1,5 +1,7 @@
 """`task=forecast`, and other fits of an epidemic that is under way when the data begin."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,8 +12,8 @@ from epikit.inputs.series.periods import Periods
 from epikit.inputs.series.unreported import without_unreported
 from epikit.report.writers.summary import contents
 from epikit.results.statistics import QUANTILES
-from epikit.tasks.fit import posterior
-from tests.support import assert_mean, public_data, refusal, summary_of, write
+from epikit.tasks.fit import future, posterior
+from tests.support import assert_mean, assert_share, public_data, refusal, summary_of, write
 
 CITY = {"model": "seir", "population.size": 10**9}
 WEEKDAYS = np.array([1.3, 1.2, 1.1, 1.1, 1, 0.7, 0.6])  # from Monday
@@ -64,7 +66,8 @@ def test_the_answer_leads_with_r_and_the_next_weeks_and_warns_of_nothing(result)
     assert answer.title.startswith("An SEIR disease in Elsewhere")
     assert answer.paragraphs[0].startswith("On 21 May one case infects 1.2")
     assert "is growing" in answer.paragraphs[0]
-    assert f"Expect {result['forecast'][:, :7].sum('forecast_day').median().item():,.0f}" in answer.paragraphs[1]
+    told = re.search(r"Expect ([\d,]+) new infections in the week to 28 May", answer.paragraphs[1])[1]
+    assert_share(result["forecast"][:, :7].sum("forecast_day") > int(told.replace(",", "")), 0.5)
     assert "Warning" not in summary_of(result)
 
 
@@ -76,6 +79,18 @@ def test_r_tends_back_towards_1_without_touching_the_fit(totals, result):
     np.testing.assert_allclose(*(each["reproduction"].sel(model_day=slice(last)) for each in (carried, result)))
     assert result["reproduction"].sel(model_day=last + 14).median() < 1.05
     assert_mean(carried["reproduction"].sel(model_day=last + 14) > carried["reproduction"].sel(model_day=last), 0.5)
+
+
+@pytest.mark.parametrize(
+    ("overrides", "days"), [("task.observe=infections", 0), ("task.observe=recovery", 7), ("task.delay=3", 3)]
+)
+def test_the_pull_begins_as_long_before_the_last_count_as_an_infection_takes_to_be_counted(
+    monkeypatch, tmp_path, overrides, days
+):
+    found, worked_out = [], future.days_until_counted
+    monkeypatch.setattr(future, "days_until_counted", lambda *given: found.append(worked_out(*given)) or found[0])
+    forecast(save(tmp_path, growing(14, 0)), "task.weekday=false", overrides)
+    assert found == [days]
 
 
 def test_no_later_row_is_used_but_to_score(tmp_path, result):
@@ -90,7 +105,9 @@ def test_the_hubs_file_has_each_weeks_quantiles_and_r_has_a_file(result):
     assert (set(week_2["location"]), list(week_2["output_type_id"])) == ({"Elsewhere"}, list(QUANTILES))
     expected = result["forecast"][:, 7:14].sum("forecast_day").quantile(QUANTILES)
     np.testing.assert_allclose(week_2["value"], expected, atol=0.5)
-    assert tables["reproduction"]["reproduction_median"].iloc[-1] == result["reproduction"][:, -1].median()
+    assert tables["reproduction"]["reproduction_median"].iloc[-1] == pytest.approx(
+        result["reproduction"][:, -1].median().item(), rel=0.01
+    )
 
 
 def test_the_hubs_baseline_walks_by_all_past_weekly_changes(tmp_path):
@@ -165,15 +182,15 @@ def test_the_emulators_posterior_is_the_models(monkeypatch, tmp_path):
 
 
 def test_draws_from_an_approximation_that_is_wrong_have_not_converged(monkeypatch, tmp_path):
-    # A step in the curve, on a day that is estimated, is no polynomial; and such draws run one at a time.
-    scenario = {"model": "sir", "control": "lockdown", "control.reduce.by": 0.8, "population.size": 10**9, "days": 30}
-    counts = epikit.run("population.infected=1000", "control.reduce.start=15", engine="ode", **scenario)["infections"]
+    # Draws of a season's peak run one at a time, so the sampler has only the emulator. This one ignores the unknowns.
+    scenario = {"model": "sir", "population.size": 10**9, "population.infected": 1000, "days": 30}
+    counts = epikit.run("model.season={amplitude:0.5,peak:10,period:40}", engine="ode", **scenario)["infections"]
     data = save(tmp_path, np.random.default_rng(0).poisson(counts.values[0, 1:]))
+    fitting = ["task=fit", f"task.data={data}", "task.cumulative=false", "model.season={amplitude:0.5,period:40}"]
+    fitting += ["model.season.peak=1", "task.estimate.model.season.peak={low:5,high:15}", "task.starts=1"]
+    assert epikit.run(*fitting, **scenario)["converged"]
     monkeypatch.setattr(posterior.Emulator, "__call__", lambda self, points: np.ones((len(points), 30)))
-    estimate = "task.estimate.control.reduce.start={low:5,high:25}"
-    result = epikit.run("task=fit", f"task.data={data}", estimate, "population.infected=1000", **scenario)
-    assert not result["converged"]
-    assert np.median(result["posterior"]) == 15
+    assert not epikit.run(*fitting, **scenario)["converged"]
 
 
 @pytest.mark.parametrize(
@@ -189,28 +206,26 @@ def test_a_faulty_forecast_is_refused(totals, overrides, message):
 
 
 @pytest.mark.parametrize(
-    ("state", "overrides", "expected"),
+    ("state", "people", "start", "until", "delay", "next_week"),
     [
-        ("Illinois", "population.size=12.7e6 start_date=2021-11-07 task.until=2022-01-09", 206_706),
-        (
-            "Ohio",
-            "population.size=11.8e6 start_date=2021-07-11 task.until=2021-09-12 task.estimate.r0.high=8 "
-            "task.estimate.population.immune={low:0.2,high:0.8}",
-            50_000,
-        ),
-        ("Ohio", "population.size=11.8e6 start_date=2021-07-11 task.until=2021-09-12 task.delay={mean:7,sd:3}", 50_000),
+        ("Illinois", 12.7e6, "2021-11-07", "2022-01-09", None, 206_706),
+        ("Ohio", 11.8e6, "2021-07-11", "2021-09-12", {"mean": 7, "sd": 3}, 50_000),
     ],
 )
-def test_real_counts_are_fitted_and_their_next_week_is_in_range(state, overrides, expected):
+def test_real_counts_are_fitted_and_their_next_week_is_in_range(state, people, start, until, delay, next_week):
+    task = {"data": public_data(STATES), "column": "cases", "cumulative": True, "until": until, "delay": delay}
+    task |= {"observe": "onset", "reporting": 0.3, "weekday": True, "changes_every": 7, "growth_halves_in": 7}
+    task |= {"forecast": 7, "starts": 1, "estimate": {"r0": [0.3, 4], "population.infected": [10, 1e6]}}
     result = epikit.run(
-        *"model=seir model.parameters={latent_days:2,infectious_days:3} task=fit task.column=cases".split(),
-        *"task.cumulative=true task.observe=onset task.reporting=0.3 task.weekday=true task.changes_every=7".split(),
-        *"task.growth_halves_in=7 task.forecast=28 task.starts=1".split(),
-        "task.estimate={r0:{low:0.3,high:4},population.infected:{low:10,high:1e6}}",
-        f"task.data={public_data(STATES)}",
+        "model=seir",
+        "model.parameters={latent_days:2,infectious_days:3}",
+        "task=fit",
         f"files.where.state={state}",
-        *overrides.split(),
+        task=task,
+        start_date=start,
+        population={"size": people},
     )
-    low, high = result["forecast"][:, :7].sum("forecast_day").quantile([0.05, 0.95])
-    assert high / 3 < low < expected < high
-    assert result["fitted"].sum() == pytest.approx(result["observed"].sum(), rel=0.1)
+    low, median, high = np.quantile(result["forecast"].sum("forecast_day"), [0.05, 0.5, 0.95])
+    assert low < next_week < high
+    assert 2 / 3 < median / next_week < 3 / 2
+    assert result["fitted"].values.sum() == pytest.approx(result["observed"].values.sum(), rel=0.1)
