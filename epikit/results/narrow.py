@@ -10,7 +10,7 @@ from contextvars import ContextVar
 import numpy as np
 
 _for_a_file = ContextVar("for_a_file", default=False)
-_LARGE = 2**22  # values in an array; below this, it is not worth compiling a kernel again for 32 bits
+_LARGE = 2**24  # values in an array; below this, it is not worth compiling a kernel again for 32 bits
 
 
 @contextmanager

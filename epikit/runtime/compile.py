@@ -11,10 +11,10 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
-from numba.extending import overload, register_jitable
+from numba.extending import overload
 
 from epikit.runtime.cache import ForgivingCache, source_digest
-from epikit.runtime.linking import HelperCompiler
+from epikit.runtime.linking import HelperCompiler, KernelCompiler, let_kernels_call
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -22,24 +22,28 @@ COMPILING = not numba.config.DISABLE_JIT
 
 # Kernels allocate nothing: their callers hand them every array. That lets us turn off numba's
 # reference counting, whose atomic updates otherwise dominate small helpers and stall threads.
-_OPTIONS = {"_nrt": False, "error_model": "numpy"}
-_FOR_HELPERS = _OPTIONS | {"pipeline_class": HelperCompiler}
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_FOR_HELPERS = _OPTIONS | {"pipeline_class": HelperCompiler, "no_cpython_wrapper": True}
 _BY_TYPES: dict[tuple[Any, Any], Callable[..., Any]] = {}  # compiled kernels, by kernel and argument types
 
 
-# Numba compiles a helper anew for each type, and for each constant, that it is called with. Casts make the calls alike.
+# Numba compiles a helper anew for each type that it is called with. Casts make the calls alike.
 int32: Any = np.int32
 int64: Any = np.int64
 
 
 def helper(function: F) -> F:
     """Let kernels call a function. From Python it stays a plain function."""
-    return cast(F, register_jitable(**_FOR_HELPERS)(function))
+    if COMPILING:  # left unsaid, `forceinline` would be taken over from the caller
+        let_kernels_call(function, numba.njit(forceinline=False, **_FOR_HELPERS)(function))
+    return function
 
 
 def inlined(function: F) -> F:
     """Let kernels call a function, and merge it into its callers. Use it for one that is hot, or takes many arrays."""
-    return cast(F, register_jitable(forceinline=True, **_FOR_HELPERS)(function))
+    if COMPILING:
+        let_kernels_call(function, numba.njit(forceinline=True, **_FOR_HELPERS)(function))
+    return function
 
 
 def compiled_as(choose: Callable[..., Callable[..., Any]]) -> Callable[[F], F]:
@@ -62,7 +66,7 @@ def kernel(function: F) -> F:
     if not COMPILING:
         return np.errstate(all="ignore")(function)  # compiled code, too, overflows without a warning
     function.__qualname__ += f"_{source_digest(function.__module__)}"  # numba names the cache after this
-    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    dispatcher = numba.njit(nogil=True, pipeline_class=KernelCompiler, **_OPTIONS)(function)
     with contextlib.suppress(RuntimeError):  # no folder for the cache can be written
         dispatcher._cache = ForgivingCache(function)
     return cast(F, dispatcher)
@@ -96,20 +100,19 @@ def record(**fields: type) -> np.dtype:
 
 
 class _CompileNotice(event.Listener):
-    """Explains the wait, once, when one of our kernels is not in the cache."""
-
-    announced = False
+    """Says what is being waited for, whenever one of our engines is not in the cache."""
 
     def on_start(self, started: Any) -> None:
-        if not self.announced and str(getattr(started.data["dispatcher"].py_func, "__module__", "")).startswith(
-            "epikit."
-        ):
-            self.announced = True
-            cached = type(started.data["dispatcher"]._cache).__name__ != "NullCache"
-            again = (
-                "This happens once." if cached else "To keep it, set NUMBA_CACHE_DIR to a folder that can be written."
-            )
-            print(f"epikit: compiling the engine, which takes some seconds. {again}", file=sys.stderr)
+        dispatcher = started.data["dispatcher"]
+        package, _, name = str(getattr(dispatcher.py_func, "__module__", "")).rpartition(".")
+        if not (package.startswith("epikit.engines.") and name == "kernel" and dispatcher.targetoptions.get("nogil")):
+            return
+        engine = package.rpartition(".")[2]
+        wait = "about half a minute" if engine == "agent" else "some seconds"
+        kept = "It is kept for later runs; other features may need a kernel of their own."
+        if type(dispatcher._cache).__name__ == "NullCache":
+            kept = "To keep it, set NUMBA_CACHE_DIR to a folder that can be written."
+        print(f"epikit: compiling a kernel of the {engine} engine, which takes {wait}. {kept}", file=sys.stderr)
 
     def on_end(self, ended: Any) -> None:
         pass

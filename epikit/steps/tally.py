@@ -58,7 +58,7 @@ class Tally(NamedTuple):
     watched: np.ndarray  # by switch and day: the count that it watches
 
 
-def new_tally(outbreak: Outbreak, replicates: int, dtype: type = np.int64) -> Tally:
+def new_tally(outbreak: Outbreak, replicates: int, dtype: type = np.int64, *, may_narrow: bool = True) -> Tally:
     rows, groups = replicates * (outbreak.setting.days + 1), len(outbreak.setting.cases_by_group)
     schedule, variants = outbreak.setting.schedule, len(outbreak.transmission.basic)
     measures, (switches, segments) = schedule.calendar.shape[-1], schedule.among.shape
@@ -82,7 +82,7 @@ def new_tally(outbreak: Outbreak, replicates: int, dtype: type = np.int64) -> Ta
     # Only these two grow with the groups. In continuous time a person can be infected twice in a day.
     narrow = (
         count_type(math.prod(shapes["people"]), 64 * of_draw(outbreak.setting.before_first_cases, 0).sum())
-        if dtype is np.int64
+        if dtype is np.int64 and may_narrow
         else dtype
     )
     types: dict[str, Any] = {"people": narrow, "infections": narrow, "in_force": bool, "progress": PROGRESS}

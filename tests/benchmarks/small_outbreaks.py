@@ -52,8 +52,10 @@ def exact_interval(onsets, size, particles=2000):
 def fit_of(onsets, size, folder, *overrides):
     data = Path(folder, "onsets.csv")
     data.write_text("day,onsets\n" + "".join(f"{day},{count}\n" for day, count in enumerate(onsets, 1)))
-    task, people = {"data": data, "observe": "onset", "cumulative": False}, {"size": size, "infected": 1}
-    return epikit.run("task=fit", *overrides, model="seir", task=task, population=people, threads=1)
+    keys = {"task.data": data, "task.observe": "onset", "task.cumulative": False, "population.size": size}
+    keys |= dict(text.split("=") for text in overrides)
+    typed = (f"{key}={value}" for key, value in keys.items())
+    return epikit.run("model=seir", "task=fit", "population.infected=1", "threads=1", *typed)
 
 
 def trial(r0, size, onsets, is_compared):

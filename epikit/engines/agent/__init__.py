@@ -47,13 +47,11 @@ def run_agents(
     """Simulate every replicate and return the tally. With a `census`, these are runs that measure R."""
     plan = scenario.population.network
     world = build_world(scenario, outbreak, build_network(plan) if plan else None, census, line_list)
-    tally = new_tally(outbreak, scenario.replicates)
+    # The runs that measure R record no days, so it would not pay to compile the kernel again for narrower counts.
+    tally = new_tally(outbreak, scenario.replicates, may_narrow=census is NO_CENSUS)
     purposes = (DISEASE, POLICY, LINE_LIST) if len(line_list.first_row) else (DISEASE, POLICY)
     seeds = np.array([streams(scenario.seed, scenario.replicates, each, scenario.draw_streams) for each in purposes])
-    # None and not False, because numba drops the branches of arguments that are None.
-    detection = True if scenario.testing or scenario.control.spells else None
-    testing = True if scenario.testing else None
-    tables = seeds, world, tally, detection, testing
+    tables = seeds, world, tally
     run_kernel(simulate, tables, lambda: (new_workspace(of_draw(world, 0)),), scenario.replicates, scenario.threads)
     return tally
 

@@ -55,10 +55,10 @@ def _random_member(stream: Stream, in_order: np.ndarray, starts: np.ndarray, ind
 
 
 @inlined
-def _reset(world: World, work: Workspace, detection: bool | None, testing: bool | None) -> None:
+def _reset(world: World, work: Workspace) -> None:
     """Clear what the last replicate left, put everyone in the starting state, and draw who takes part in measures."""
     crowd, start = work.crowd, world.disease.start
-    if detection is not None:
+    if world.has_detection:
         drop_all_records(work)
         reset_traces(world, work)
     crowd.active[0] = crowd.found[0] = 0
@@ -74,8 +74,7 @@ def _reset(world: World, work: Workspace, detection: bool | None, testing: bool 
     work.laboratory.load_offsets.fill(0)
     empty_queues(work.queues)
     forget_lineage(work)
-    if testing is not None:
-        enrol(world, work)
+    enrol(world, work)
 
 
 @helper
@@ -113,7 +112,7 @@ def _seed(world: World, work: Workspace, tally: Tally, now: Now) -> None:
 
 
 @helper
-def _bring_in(world: World, work: Workspace, detection: bool | None, tally: Tally, now: Now) -> None:
+def _bring_in(world: World, work: Workspace, tally: Tally, now: Now) -> None:
     """Infect this evening's imports, at random among the susceptible of their groups, as far as there are any."""
     disease, crowd, cases = world.disease, work.crowd, work.cases
     arrivals = world.setting.arrivals
@@ -131,8 +130,7 @@ def _bring_in(world: World, work: Workspace, detection: bool | None, tally: Tall
                 person = _random_member(work.stream, world.people.by_group, world.people.group_starts, group)
                 state = crowd.persons[person].state
                 if disease.states[state].takes_imports:
-                    if detection is not None:
-                        wake_if_dormant(work, person)
+                    wake_if_dormant(work, person)
                     choice = disease.imported[group, arrival.variant, state]
                     take_choice(work.stream, world, work, choice, person, group, tally, now)
                     cases[group] -= 1
@@ -141,16 +139,14 @@ def _bring_in(world: World, work: Workspace, detection: bool | None, tally: Tall
 
 
 @inlined
-def _may_notice(
-    world: World, work: Workspace, detection: bool | None, person: int, occasion: int, tally: Tally, now: Now
-) -> None:
-    """Call `may_notice`, which numba then compiles only if the scenario has detection."""
-    if detection is not None:
+def _may_notice(world: World, work: Workspace, person: int, occasion: int, tally: Tally, now: Now) -> None:
+    """Give isolation its chance to notice a person on this occasion."""
+    if world.has_detection:
         may_notice(world, work, person, world.isolation.chances[isolation_of(world, person), occasion], tally, now)
 
 
 @helper
-def _progress(world: World, work: Workspace, detection: bool | None, tally: Tally, now: Now) -> None:
+def _progress(world: World, work: Workspace, tally: Tally, now: Now) -> None:
     """Take steps 3 and 4, and then move those whom step 2 exposed, so that nobody moves twice."""
     stream, disease, crowd = work.stream, world.disease, work.crowd
     active = listed(crowd.active)
@@ -159,11 +155,11 @@ def _progress(world: World, work: Workspace, detection: bool | None, tally: Tall
         prefetch(crowd.persons, coming_up(active, position, SOON))
         individual, group = crowd.persons[person], group_of(world.people.group, crowd, person)
         state = individual.state
-        _may_notice(world, work, detection, person, disease.states[state].occasion, tally, now)
+        _may_notice(world, work, person, disease.states[state].occasion, tally, now)
         choice = disease.progression[group, state]
         if individual.state == state and not individual.marks & EXPOSED and happens(stream, choice.weight):
             occasion = take_choice(stream, world, work, choice, person, group, tally, now)
-            _may_notice(world, work, detection, person, occasion, tally, now)
+            _may_notice(world, work, person, occasion, tally, now)
         if is_active(disease, group, individual.state):
             push(crowd.active, person)
         else:
@@ -174,8 +170,7 @@ def _progress(world: World, work: Workspace, detection: bool | None, tally: Tall
         prefetch(crowd.persons, coming_up(exposed, position, SOON))
         individual, group = crowd.persons[person], group_of(world.people.group, crowd, person)
         unmark(individual, EXPOSED)
-        if detection is not None:
-            wake_if_dormant(work, person)
+        wake_if_dormant(work, person)
         force = work.lineage.exposures[person].force if len(disease.forces) > 1 else 0
         choice = disease.contact[group, force, individual.state]
         occasion = take_choice(stream, world, work, choice, person, group, tally, now)
@@ -187,7 +182,7 @@ def _progress(world: World, work: Workspace, detection: bool | None, tally: Tall
                 record_infector(world, work, person, exposure.source, exposure.layer)
             if counts_offspring(work):
                 enter_case(world, work, person, exposure.source)
-        _may_notice(world, work, detection, person, occasion, tally, now)
+        _may_notice(world, work, person, occasion, tally, now)
     crowd.exposed[0] = 0
 
 
@@ -205,7 +200,7 @@ def _count_eligible(world: World, work: Workspace) -> None:
 
 
 @inlined
-def _vaccinate(world: World, work: Workspace, detection: bool | None, tally: Tally, now: Now) -> None:
+def _vaccinate(world: World, work: Workspace, tally: Tally, now: Now) -> None:
     """Share the evening's doses among the segments, and give them to eligible people at random."""
     disease, crowd, people = world.disease, work.crowd, world.people
     _count_eligible(world, work)
@@ -216,8 +211,7 @@ def _vaccinate(world: World, work: Workspace, detection: bool | None, tally: Tal
             person = _random_member(work.stream, people.by_segment, people.segment_starts, segment)
             state_info = disease.states[crowd.persons[person].state]
             if state_info.once_dosed != NONE:
-                if detection is not None:
-                    wake_if_dormant(work, person)
+                wake_if_dormant(work, person)
                 protected = happens(work.stream, world.vaccination.dosing[segment].efficacy)
                 state = state_info.once_protected if protected else state_info.once_dosed
                 set_state(disease, crowd, person, group_of(people.group, crowd, person), state)
@@ -238,24 +232,21 @@ def _see_the_infected(world: World, work: Workspace, tally: Tally, now: Now) -> 
 
 
 @inlined
-def _pass_day(
-    world: World, work: Workspace, detection: bool | None, testing: bool | None, tally: Tally, now: Now
-) -> None:
+def _pass_day(world: World, work: Workspace, tally: Tally, now: Now) -> None:
     """Take the day's steps, up to the evening's results. `simulate` takes the rest of step 5, on day 0 too."""
-    if detection is not None:  # 1
+    if world.has_detection:  # 1
         wake_those_due(work, now.day)
         if world.spells.tests.shape[1] > 1 or world.isolation.confirms:
             take_owed_tests(world, work, tally, now)
-        if testing is not None:
-            take_samples(world, work, tally, now)
+        take_samples(world, work, tally, now)
         if world.results_in_the_morning:
             act_on_records(world, work, morning(now.day), tally, now)
         if len(work.traces.holds):
             remember_holds(work, now.day)
     if not now.over:
         transmit(world, work, now.day, tally.in_force[now.row])  # 2
-        _progress(world, work, detection, tally, now)  # 3, 4
-    if detection is not None:
+        _progress(world, work, tally, now)  # 3, 4
+    if world.has_detection:
         if world.isolation.other_hazard > 0 and not now.over:
             notice_other_illness(world, work, tally, now)
         act_on_records(world, work, evening(now.day), tally, now)  # 5
@@ -267,14 +258,9 @@ def simulate(
     seeds: np.ndarray,
     tables: World,
     counts: Tally,
-    detection: bool | None,
-    testing: bool | None,
     workspace: Workspace,
 ) -> None:
-    """Run a batch of replicates. `seeds` holds the disease's streams, the policy's and any line list's.
-
-    Numba drops the branches of arguments that are None: all detection and isolation, or only routine testing.
-    """
+    """Run a batch of replicates. `seeds` holds the disease's streams, the policy's and any line list's."""
     world, work, tally = by_reference(tables), by_reference(workspace), by_reference(counts)
     for replicate in range(batch.first, batch.last):
         begin_stream(work.stream, seeds[0], replicate)
@@ -285,14 +271,14 @@ def simulate(
         for day in range(world.setting.days + 1):
             now = begin_day(world.setting, tally, replicate, day)
             if day == 0:
-                _reset(world, work, detection, testing)
+                _reset(world, work)
                 _seed(world, work, tally, now)
             else:
-                _pass_day(world, work, detection, testing, tally, now)
+                _pass_day(world, work, tally, now)
             if anyone_arrives(world.setting.arrivals, day):
-                _bring_in(world, work, detection, tally, now)
+                _bring_in(world, work, tally, now)
             cases_held = 0
-            if detection is not None:
+            if world.has_detection:
                 tally.quarantines[now.row] += respond_to_cases(world, work, day, tally.in_force[now.row])
                 work.crowd.found[0] = 0  # whom a treatment now confines sets off tomorrow's response
                 if world.gives_treatments:
@@ -301,7 +287,7 @@ def simulate(
             else:
                 work.crowd.found[0] = 0
             if vaccinates_on(world.vaccination, day, tally.in_force[now.row]) and not now.over:
-                _vaccinate(world, work, detection, tally, now)
+                _vaccinate(world, work, tally, now)
             if counts_offspring(work):  # such a run needs no record of its days
                 if end_census(world, work, replicate, day):
                     break

@@ -136,6 +136,7 @@ class World(NamedTuple):
     spells: Spells
     contacts_kept: np.ndarray  # by version of isolation, holds (see state.py) and layer: the share that goes on
     assays: Assays
+    has_detection: bool  # whether there is any test or spell
     results_in_the_morning: bool
     gives_treatments: bool
     isolation: Isolation
@@ -185,6 +186,7 @@ def build_world(
         spells=spells,
         contacts_kept=np.where(not_confined, [share_kept(kept, by_kind) for kept in spells.contacts_kept], 0.0),
         assays=outbreak.assays,
+        has_detection=bool(scenario.testing or scenario.control.spells),
         results_in_the_morning=any(assay.before_contacts for assay in scenario.assays.values()),
         gives_treatments=bool(treatments_of(scenario)),
         isolation=_isolation(scenario, segments),

@@ -27,7 +27,10 @@ def fit(dataset: xr.Dataset) -> Figure:
         days, count_days = series["day"].values, days_per_count(series)
         # A count that covers an unusual number of days is scaled to the usual number.
         scale = count_days / series["days_covered"].values if "days_covered" in series else 1
-        for kind, alpha, description in (("count", 0.12, "95% of counts"), ("fitted", 0.3, "95% band of the fit")):
+        bands = [("count", 0.12, "95% of counts"), ("fitted", 0.3, "95% band of the fit")]
+        if "outbreaks_simulated" in series:
+            bands = [("count", 0.2, "95% of the simulated outbreaks most like it")]
+        for kind, alpha, description in bands:
             low, high = (scale * series[f"{kind}_{end}"].values for end in ("lower", "upper"))
             panel.fill_between(days, low, high, color=BLUE, alpha=alpha, linewidth=0, label=description)
         panel.plot(days, scale * series["fitted"].values, color=BLUE, label="fit")
@@ -72,7 +75,7 @@ def reproduction(dataset: xr.Dataset) -> Figure | None:
     last = int(dataset["day"][-1]) - days[0]  # a position in `days`
     draw_band(axes, days[: last + 1], limits[:, : last + 1], "fitted: median and 90%", color=BLUE)
     if len(days) > last + 1:
-        draw_band(axes, days[last:], limits[:, last:], "forecast", color=ORANGE)
+        draw_band(axes, days[last + 1 :], limits[:, last + 1 :], "forecast", color=ORANGE)
     axes.axhline(1, color=BLACK, linestyle=":", linewidth=1, label="neither growing nor shrinking")
     has_measures = any((value_at(config_of(dataset), "control") or {}).values())
     label_days(

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from epikit.base.errors import listing
-from epikit.base.tree import Tree, value_at
+from epikit.base.tree import Tree
 from epikit.report.common.answer import Headline
 from epikit.report.common.statistics import Statistic, band
 from epikit.report.common.words import amount, counted, percent, short_day, table
@@ -44,11 +44,15 @@ def _when(series: xr.Dataset) -> str:
 
 
 def misses(dataset: xr.Dataset) -> Iterator[str]:
-    """Yield a sentence for each series whose later count fell outside the forecast's range."""
+    """Yield a sentence for each series whose later count fell outside the range: in all, or else in some week."""
     for name, series in each_series(dataset).items():
-        (low, _, high), actual = _predicted(series, _whole_span(series)), _reported(series, _whole_span(series))
-        if actual < low or actual > high:
-            yield f"The forecast{of_series(name)} turned out too {'high' if actual < low else 'low'}."
+        for span in [_whole_span(series), *weeks_of(series.sizes["forecast_day"])]:
+            (low, _, high), actual = _predicted(series, span), _reported(series, span)
+            if actual < low or actual > high:
+                last = short_day(series, series["forecast_day"].values[span][-1])
+                when = "" if span == _whole_span(series) else f" for the week to {last}"
+                yield f"The forecast{of_series(name)}{when} turned out too {'high' if actual < low else 'low'}."
+                break
 
 
 def _weeks(series: xr.Dataset) -> list[slice]:
@@ -133,17 +137,20 @@ def checks(dataset: xr.Dataset) -> Iterator[str]:
         if coverage >= 0:
             yield f"The 90% ranges hold {percent(coverage, 0)} of the later counts."
     if "forecast_coverage" not in dataset or dataset["forecast_coverage"].isnull().all():
-        yield "There are no later counts to check the forecast against."
+        yield "No later count lies within the forecast, to check it against."
 
 
 def _reverts(config: Tree) -> bool:
     return bool(config["task"].get("reverts", config["task"].get("kind") == "forecast"))
 
 
+def pulls_towards_1(config: Tree) -> bool:
+    return _reverts(config) or bool(config["task"].get("growth_halves_in"))
+
+
 def _carries_growth_on(dataset: xr.Dataset) -> bool:
     """Return whether the outbreak is growing, and nobody is assumed to react to that."""
-    config = config_of(dataset)
-    if "reproduction" not in dataset or _reverts(config) or value_at(config, "task.growth_halves_in"):
+    if "reproduction" not in dataset or pulls_towards_1(config_of(dataset)):
         return False
     return bool(dataset["reproduction"].sel(model_day=int(dataset["day"][-1])).median() > _RISING)
 
@@ -160,7 +167,11 @@ def assumptions(dataset: xr.Dataset) -> str:
     text = f"The forecast assumes that transmission {transmission}, and that reporting stays as it is."
     days = config["task"].get("growth_halves_in")
     if _reverts(config):
-        rise = f"growth halves every {days:g} days" if days else "growth fades within about a week"
+        rise = (
+            f"growth halves every {days:g} days"
+            if days
+            else "growth ends within days of the last infections that the counts show"
+        )
         return (
             f"The forecast assumes that R tends back towards 1, as it did in past waves: {rise}, and a fall slows "
             "over a month or more. Reporting stays as it is. For a new outbreak that nobody checks, that is too low."

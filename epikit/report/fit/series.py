@@ -53,6 +53,8 @@ def what_is_counted(dataset: xr.Dataset, name: str) -> str:
     target = observed.rpartition("_to_")[2]
     if target != observed and value_at(config, f"model.compartments.{target}.role") == "hospital":
         return "admissions"
+    if value_at(config, f"model.compartments.{observed}.role") == "dead":
+        return "deaths"
     if compartment := value_at(config, f"model.compartments.{observed}"):
         return f"people ({compartment.get('label') or compartment.get('role') or observed})"
     return f"cases of {key_words.key_in_words(observed)}"

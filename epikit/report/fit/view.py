@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import shlex
+from collections.abc import Iterator
 from pathlib import Path
 
 import xarray as xr
@@ -19,6 +20,7 @@ from epikit.report.fit.estimates import disagreements, estimates, value_text
 from epikit.results.fits import last_fitted_day
 from epikit.results.stamp import config_of
 
+_CUTS = "control.reduce.by=0,0.3,0.6"
 _CONFIG_GROUPS = ("population", "testing", "control")
 
 
@@ -83,15 +85,27 @@ def _next_steps(dataset: xr.Dataset, folder: Path) -> str:
             f"The fitted scenario is saved. To run it, or to search for a policy:\n  {command}\n  {command} task=search"
         )
     command += f" days={max(200, 2 * last_fitted_day(dataset))}"
-    text = f"The fitted scenario is saved. To run it onwards:\n  {command}"
+    is_small = "outbreaks_simulated" in dataset
+    purpose = "simulate more outbreaks like this one, each from its first cases" if is_small else "run it onwards"
+    text = " ".join(["The fitted scenario is saved.", *_how_it_differs(dataset), f"To {purpose}:\n  {command}"])
     if value_at(config, "control.reduce") or value_at(config, "control.isolate"):
         return text
+    control = "'control=[fitted,lockdown]'" if any((config.get("control") or {}).values()) else "control=lockdown"
+    sweep = f"{command.replace('epikit', 'epikit -m', 1)} {control}"
+    if is_small:
+        return f"{text}\nTo compare cuts in contacts in those:\n  {sweep} control.reduce.start=1 {_CUTS}"
     next_day = last_fitted_day(dataset) + 1
     start = str(date_of(dataset, next_day))[:10] if "date" in dataset.coords else next_day
-    control = "'control=[fitted,lockdown]'" if any((config.get("control") or {}).values()) else "control=lockdown"
-    sweep = f"{command.replace('epikit', 'epikit -m', 1)} {control} "
-    sweep += f"control.reduce.start={start} control.reduce.by=0,0.3,0.6"
+    sweep += f" control.reduce.start={start} {_CUTS}"
     return f"{text}\nTo compare cuts in contacts that start after the last count:\n  {sweep}"
+
+
+def _how_it_differs(dataset: xr.Dataset) -> Iterator[str]:
+    """Say where the fitted scenario is not what the answer has shown."""
+    if day_0 := int(dataset["day"][-1]) - last_fitted_day(dataset):
+        yield f"Its day 0 is day {day_0} of your file."
+    if "forecast" in dataset and forecast.pulls_towards_1(config_of(dataset)):
+        yield "Unlike the forecast, it carries today's R on."
 
 
 VIEW = View(

@@ -107,6 +107,7 @@ class Fit(SeriesKeys, Task):
             named_series=self.series is not None,
             last_day=last_day,
             first_day_number=0 if sources[0].series.dated else fitted.shift,
+            begins_with_first_case=start_date != scenario.start_date and not _has_days_of_its_own(scenario),
             forecast=self.forecast,
             starts=self.starts,
             default_range=not self._states("r0"),
@@ -167,8 +168,10 @@ class Fit(SeriesKeys, Task):
     ) -> tuple[window.Window, datetime.date | None, list[Note]]:
         """Return the rows to fit, on the model's days, with the date of day 0 and notes on both."""
         dated, start_date = sources[0].series.dated, scenario.start_date
+        # Day 0 can be moved up to the recent rows only if the state on that day is estimated.
+        moves_day_0 = self.recent and start_is_estimated and start_date is None
         if dated and start_date is None:
-            start_date = day_before_rows(sources) if self.recent else first_day(sources)
+            start_date = day_before_rows(sources) if moves_day_0 else first_day(sources)
         until = None
         if self.until is not None:
             until = checks.checked(lambda day: day_of(day, start_date), self.until, "task.until")
@@ -176,7 +179,7 @@ class Fit(SeriesKeys, Task):
         if not isinstance(scenario.model, Disease):
             return window.Window(signals), start_date, []
         lead_in = window.lead_in_days(scenario.model, signals)
-        if self.recent and scenario.start_date is None and (dated or not _has_days_of_its_own(scenario)):
+        if self.recent and moves_day_0 and (dated or not _has_days_of_its_own(scenario)):
             fitted = window.before_recent_rows(signals, self.recent, lead_in, self.changes_every or WEEK)
         else:
             fitted = window.from_fixed_start(signals, self.recent, lead_in, start_is_estimated=start_is_estimated)
@@ -323,7 +326,9 @@ def _with_weekdays(signal: Signal) -> Signal:
 
 def _has_days_of_its_own(scenario: Scenario) -> bool:
     """Return whether the scenario may name a day, whose meaning would change if day 0 were moved."""
-    return bool(scenario.measures or scenario.disease.timeline or any(scenario.imports))
+    if not isinstance(scenario.model, Disease):
+        return True
+    return bool(scenario.measures or scenario.model.timeline or any(scenario.imports))
 
 
 def _check_counts_fit_in(scenario: Scenario, signals: list[Signal]) -> None:

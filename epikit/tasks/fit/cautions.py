@@ -9,7 +9,7 @@ from epikit.base.notes import Note
 from epikit.tasks.fit.estimate import Estimator
 from epikit.tasks.fit.posterior import Posterior
 from epikit.tasks.fit.problem import Problem
-from epikit.tasks.fit.small_outbreaks import Matches, obstacle_to_chance
+from epikit.tasks.fit.small_outbreaks import MOST_INFECTIONS, Matches, obstacle_to_chance
 from epikit.tasks.ranges import scenario_with
 
 _COUNTS_PER_ESTIMATE, _FEWEST_CASES = 4, 30  # with fewer of either, the data are too few
@@ -28,25 +28,26 @@ def on_outbreaks(problem: Problem, matches: Matches) -> Iterator[Note]:
         yield Note.warning(
             "fitted",
             "None of the simulated outbreaks is much like the counts, so do not trust the estimates. Look at the "
-            "figure; then check population.size, population.infected and task.observe, or widen the ranges.",
+            "figure. Check population.size, population.infected, task.observe and start_date, or widen the ranges.",
         )
 
 
 def on_chance_left_out(problem: Problem, *, is_small: bool) -> Iterator[Note]:
     """Say where a fit to the curve leaves out chance that matters: in a small outbreak, or after few first cases."""
-    if problem.drift or problem.engine_with_chance is None:  # a drift follows a chance course too
+    people = scenario_with(problem.config, {})[0].population
+    if problem.drift and problem.forecast and people.size <= MOST_INFECTIONS:
+        text = "Among so few people chance shapes the outbreak, which a fit without drift allows for."
+        yield Note.caution("task.chance", f"{text} Try task=fit task.forecast={problem.forecast}.")
+    if problem.drift or problem.engine_with_chance is None:  # a drift follows the past's chance course too
         return
     obstacle = obstacle_to_chance(problem)
     mend = f"That cannot be allowed for while {obstacle}." if obstacle else "To allow for that, set task.chance=true."
-    first_cases = scenario_with(problem.config, {})[0].population.infected
     are_estimated = any(unknown.key == "population.infected" for unknown in problem.requested)
     if is_small:
         text = "The outbreak is small, so chance shaped it, and the intervals are too narrow."
         yield Note.caution("task.chance", f"{text} {mend}")
-    elif first_cases < _FEW_FIRST_CASES and not are_estimated:
-        text = (
-            "After so few first cases, chance makes a whole outbreak earlier or later, which the intervals leave out."
-        )
+    elif people.infected < _FEW_FIRST_CASES and not are_estimated:
+        text = "After so few first cases, chance makes an outbreak earlier or later, which the intervals leave out."
         yield Note.caution("task.chance", f"{text} To allow for that, also estimate population.infected.")
 
 

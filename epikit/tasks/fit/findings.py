@@ -21,6 +21,7 @@ _FITTED_NOTE = (
     "The values are a fit's best estimates. Without uncertain.draws, the ranges leave out the doubt about them."
 )
 _DRIFT_NOTE = "After the fitted weeks, transmission drifts no further, and R does not tend back towards 1."
+_CHANCE_NOTE = "Each run is another outbreak like the fitted one, from its first cases on, and does not continue it."
 _BANDS = ("fitted", "fitted_lower", "fitted_upper", "count_lower", "count_upper")
 
 
@@ -62,7 +63,7 @@ def fit_dataset(problem: Problem, findings: Findings, generator: np.random.Gener
         for index in range(len(problem.signals))
     ]
     variables |= _stacked(by_series) if problem.named_series else by_series[0]
-    variables |= _fitted_scenario(problem, findings.best)
+    variables |= _fitted_scenario(problem, findings.best, by_chance="outbreaks_simulated" in variables)
 
     coordinates = {
         "parameter": [unknown.key for unknown in problem.parameters],
@@ -118,14 +119,13 @@ def _of_forecast(
     return variables
 
 
-def _fitted_scenario(problem: Problem, best: np.ndarray) -> dict[str, Any]:
+def _fitted_scenario(problem: Problem, best: np.ndarray, *, by_chance: bool) -> dict[str, Any]:
     """Return the variables `fitted_config`, the YAML of the best fit's scenario, and its R0 if it has one."""
     values = {key: value.item() for key, value in problem.values(best[None]).items() if not key.startswith("task.")}
     fitted = with_values(problem.config, values)
     scenario, engine = scenario_with(fitted, {})
-    notes = [fitted["model"].get("note"), _FITTED_NOTE]
-    if problem.drift:
-        notes.append(_DRIFT_NOTE)
+    notes = [_CHANCE_NOTE if by_chance else "", _DRIFT_NOTE if problem.drift else "", _FITTED_NOTE]
+    notes.append(fitted["model"].get("note"))
     fitted = with_values(fitted, {"model.note": " ".join(filter(None, notes))})
     unwanted = ["task", "chosen", "figures", "threads", "title", "compare_with_nothing"]
     if not scenario.population.inputs:

@@ -32,16 +32,12 @@ class Shapes:
         parts = [_describe(rows, np.vstack([rows.counts, counts])) for rows, counts in series]
         return cls(*(np.column_stack(each) for each in zip(*parts, strict=True)))
 
-    def nearest_in_course(self, count: int) -> np.ndarray:
-        """Return the indices of the `count` simulated outbreaks whose running totals are nearest to the data's."""
-        return _nearest(self.course[1:] - self.course[0], count)
-
     def matched(self, targets: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
         """Return the indices of the `count` outbreaks that say most nearly what the data say about `targets`.
 
         `targets` is by simulated outbreak. Also return those outbreaks' targets, adjusted to the data.
         """
-        near = self.nearest_in_course(_NEIGHBOURHOOD * count)
+        near = _nearest(self.course[1:] - self.course[0], _NEIGHBOURHOOD * count)
         details = self.details[1:][near] - self.details[0]
         predicted = details @ _slopes(details, targets[near])
         scatter = np.maximum((targets[near] - predicted).std(axis=0), 1e-9)

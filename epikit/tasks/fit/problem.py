@@ -29,6 +29,7 @@ class Problem:
     named_series: bool  # whether results have the dimension series
     last_day: int  # of the fitted counts
     first_day_number: int  # which day 0 has in a file that numbers its days
+    begins_with_first_case: bool  # whether day 0 is unknown, so that only the first count tells when it all began
     forecast: int  # days
     starts: int  # of the optimiser
     default_range: bool  # whether the range of r0 is the default, and so may be cut to what a network can reach

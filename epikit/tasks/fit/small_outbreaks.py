@@ -21,7 +21,8 @@ _ROUNDS = (4000, 4000, 24_000)  # outbreaks simulated; each round narrows the ra
 _KEPT_SHARE = 0.04  # of a round that only narrows the ranges
 _MARGIN = 0.25  # added to each end of a narrowed range, as a share of its width
 _DISTINCT_VALUES = 100  # in a round, of the keys whose draws cannot run together
-_MOST_LIKE = 200  # outbreaks that make the fitted curve and its band
+_LONGEST_WAIT = 35  # days from day 0 to the first report, where day 0 is unknown
+_MOST_LIKE = 100  # outbreaks that make the fitted curve and its band
 
 
 @dataclass(frozen=True)
@@ -84,7 +85,7 @@ def match_outbreaks(
         margin = _MARGIN * np.ptp(kept, axis=0)
         lows, highs = np.maximum(kept.min(axis=0) - margin, 0), np.minimum(kept.max(axis=0) + margin, 1)
     chosen, adjusted = shapes.matched(outbreaks.points, draws)
-    most_like = shapes.nearest_in_course(_MOST_LIKE)
+    most_like = _most_like(problem, counts)
     return Matches(
         points=generator.permutation(1 - np.abs(1 - np.abs(adjusted))).clip(0, 1),  # reflected into the ranges
         pasts=[each[most_like] for each in counts],
@@ -96,7 +97,8 @@ def match_outbreaks(
 
 def _simulate(problem: Problem, points: np.ndarray, streams: np.ndarray, generator: np.random.Generator) -> Outbreaks:
     """Simulate an outbreak and its reports for each point. Those whose values cannot run are left out."""
-    days = problem.last_day + problem.forecast
+    aligning = problem.begins_with_first_case and all(each.observed.name != "infections" for each in problem.signals)
+    days = problem.last_day + problem.forecast + (_LONGEST_WAIT if aligning else 0)
     config = problem.config | {"engine": problem.engine_with_chance, "days": days}
     scenario, engine = scenario_with(config, {})
     runner = DrawRunner(config, replace(scenario, costs=None), engine, scenario_values(problem.example_values))
@@ -111,7 +113,27 @@ def _simulate(problem: Problem, points: np.ndarray, streams: np.ndarray, generat
         raise ScenarioError("Few values in task.estimate can run together. Narrow the ranges.")
     values = problem.values(points[ran])
     pairs = zip(problem.signals, series[:, ran], strict=True)
-    return Outbreaks(points[ran], [draw_reports(signal, daily, values, generator) for signal, daily in pairs])
+    reports = [draw_reports(signal, daily, values, generator) for signal, daily in pairs]
+    return Outbreaks(points[ran], _aligned(problem, reports, generator) if aligning else reports)
+
+
+def _aligned(problem: Problem, reports: list[np.ndarray], generator: np.random.Generator) -> list[np.ndarray]:
+    """Move each outbreak in time, so that its first report falls in the data's first row with a case."""
+    with_cases = [signal.rows.where(signal.rows.counts > 0) for signal in problem.signals]
+    first = min((rows for rows in with_cases if len(rows.day)), key=lambda rows: rows.day[0])
+    first_report = (np.sum(reports, axis=0) > 0).argmax(axis=1)
+    too_late_by = first_report - generator.integers(first.since[0] + 1, first.day[0] + 1, len(first_report))
+    days = np.arange(problem.last_day + problem.forecast + 1) + np.minimum(too_late_by, _LONGEST_WAIT)[:, None]
+    return [np.take_along_axis(series, days.clip(0), axis=1) * (days >= 0) for series in reports]
+
+
+def _most_like(problem: Problem, counts: list[np.ndarray]) -> np.ndarray:
+    """Return the outbreaks whose running totals keep closest to the data's. Each of `counts` is one series."""
+    gaps = [
+        np.sqrt(each.cumsum(axis=1)) - np.sqrt(signal.rows.counts.cumsum())
+        for signal, each in zip(problem.signals, counts, strict=True)
+    ]
+    return np.argsort((np.hstack(gaps) ** 2).sum(axis=1), kind="stable")[:_MOST_LIKE]
 
 
 def _futures(

@@ -76,7 +76,8 @@ def _read_fit_draws(name: str) -> tuple[dict[str, np.ndarray], dict[str, str], F
     draws = fit["posterior"].values
     keys = enumerate(fit["parameter"].values.tolist())
     columns = {key: draws[:, index] for index, key in keys if not key.startswith("task.")}
-    past = FittedPast(from_yaml(fit["fitted_config"].item(), "The fitted config"), last_fitted_day(fit))
+    last_day = 0 if "outbreaks_simulated" in fit else last_fitted_day(fit)
+    past = FittedPast(from_yaml(fit["fitted_config"].item(), "The fitted config"), last_day)
     return columns, {name: hashlib.sha256(draws.tobytes()).hexdigest()}, past
 
 

@@ -27,7 +27,7 @@ class FittedPast:
     """The config of a fit, to compare with that of a scenario that uses its draws."""
 
     config: Tree
-    last_day: int  # of the fitted counts
+    last_day: int  # of the fitted counts; 0 for a small outbreak, whose runs each take a course of their own
 
     def _past_measures(self, config: Tree) -> dict[str, Tree]:
         """Return the measures, leaving out any `stop` that is not before the last count."""

@@ -42,6 +42,20 @@ def test_counts_that_the_model_cannot_make_are_warned_of(tmp_path):
     assert "do not trust" in summary_of(fit_of([0, 0, 1, 30, *[0] * 30, 30, 1, 0, 0], 100, tmp_path))
 
 
+def test_dated_onsets_that_begin_with_the_first_case_need_no_start_date(tmp_path, onsets):
+    known = fit_of(onsets, 100, tmp_path)
+    from_first = np.trim_zeros(onsets, "f")
+    rows = pd.DataFrame({"date": pd.date_range("2024-03-01", periods=len(from_first)), "onsets": from_first})
+    dated = fit_of(onsets, 100, tmp_path, f"task.data={write(tmp_path / 'dated.csv', rows.to_csv(index=False))}")
+    assert "do not trust" not in summary_of(dated)
+    assert_mean(dated["posterior"] > known["estimate"].item(), 0.5, reference_size=1000)
+
+
+def test_recent_rows_do_not_restart_an_outbreak_from_its_first_cases(tmp_path, onsets):
+    assert fit_of(onsets, 100, tmp_path, "task.recent=21")["day"][-1] == len(onsets)
+    assert "lead-in" not in fit_of(onsets, 100, tmp_path, "task.recent=21", "task.chance=false").attrs["notes"]
+
+
 def test_a_forecast_goes_on_from_where_the_outbreak_stands(tmp_path, onsets):
     early, late = (
         fit_of(onsets, 100, tmp_path, f"task.until={day}", "task.forecast=14")["forecast"].sum("forecast_day")
@@ -75,3 +89,4 @@ def test_a_share_reported_and_immunity_are_estimated_with_r0_and_carried_into_a_
     assert (draws.std("draw") < np.array([1.6, 0.25]) / 2).all()  # half the priors' sd
     onwards = epikit.run("uncertain.draws=fit", config_dir="fit/conf", model="fitted", replicates=20)
     assert onwards.attrs["engine"] == "chain"
+    assert "does not continue it" in summary_of(onwards)

@@ -71,6 +71,12 @@ def test_the_answer_leads_with_r_and_the_next_weeks_and_warns_of_nothing(result)
     assert "Warning" not in summary_of(result)
 
 
+def test_a_week_that_was_missed_is_told_though_the_whole_was_not(result):
+    later = result["forecast"].median("draw") * np.repeat([2, 1, 1, 1], 7)
+    told = contents(result.assign(observed_later=later)).answer.paragraphs[1]
+    assert told.startswith("The forecast for the week to 28 May turned out too low.")
+
+
 def test_r_tends_back_towards_1_without_touching_the_fit(totals, result):
     carried = forecast(totals, "task.until=2023-05-21", "task.reverts=false")
     last = result["day"][-1].item()
