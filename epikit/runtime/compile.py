@@ -100,19 +100,20 @@ def record(**fields: type) -> np.dtype:
 
 
 class _CompileNotice(event.Listener):
-    """Says what is being waited for, whenever one of our engines is not in the cache."""
+    """Says what is being waited for, whenever one of our kernels is not in the cache."""
 
     def on_start(self, started: Any) -> None:
         dispatcher = started.data["dispatcher"]
-        package, _, name = str(getattr(dispatcher.py_func, "__module__", "")).rpartition(".")
-        if not (package.startswith("epikit.engines.") and name == "kernel" and dispatcher.targetoptions.get("nogil")):
+        module = str(getattr(dispatcher.py_func, "__module__", ""))
+        if not (module.startswith("epikit.") and dispatcher.targetoptions.get("nogil")):  # only kernels have that
             return
-        engine = package.rpartition(".")[2]
+        engine = module.split(".")[2] if module.startswith("epikit.engines.") else ""
+        what = f"a kernel of the {engine} engine" if engine else "a kernel"
         wait = "about half a minute" if engine == "agent" else "some seconds"
         kept = "It is kept for later runs; other features may need a kernel of their own."
         if type(dispatcher._cache).__name__ == "NullCache":
             kept = "To keep it, set NUMBA_CACHE_DIR to a folder that can be written."
-        print(f"epikit: compiling a kernel of the {engine} engine, which takes {wait}. {kept}", file=sys.stderr)
+        print(f"epikit: compiling {what}, which takes {wait}. {kept}", file=sys.stderr)
 
     def on_end(self, ended: Any) -> None:
         pass

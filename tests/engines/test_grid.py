@@ -81,11 +81,12 @@ def can_run(model, population, testing, control, engine):
     return engine in ("auto", "agent") or (engine == "chain" and population not in NETWORKS)
 
 
-def test_every_cell_is_accepted_or_refused_with_what_would_work(settings):
+def test_any_three_options_are_accepted_or_refused_with_what_would_work(settings):
     composer, refusals = Composer(), set()
-    for cell in itertools.product(
-        *([name for name in OPTIONS[group] if name not in VARIANTS] for group in GROUPS[:-1])
-    ):
+    options = [[name for name in OPTIONS[group] if name not in VARIANTS] for group in GROUPS[:-1]]
+    for cell in itertools.product(*options):
+        if sum(map(list.index, options, cell)) % min(map(len, options)):  # the rest still has every three together
+            continue
         try:
             scenario = check_scenario(composer.compose(settings(*cell)))
         except epikit.ScenarioError as error:

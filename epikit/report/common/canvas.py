@@ -206,9 +206,17 @@ def _font_with(characters: frozenset[str]) -> str | None:
 
 
 def png(figure: Figure) -> bytes:
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+
     content = io.BytesIO()
     with ignoring(UserWarning, "Glyph .* missing|Matplotlib currently does not support|constrained_layout"):
+        # With a layout engine, `savefig` draws the whole figure twice. So lay it out first, and save it without one.
+        if layout := figure.get_layout_engine():
+            FigureCanvasAgg(figure)
+            layout.execute(figure)
+            figure.set_layout_engine(None)
         figure.savefig(content, format="png", pil_kwargs={"compress_level": 3})
+        figure.set_layout_engine(layout)
     return content.getvalue()
 
 

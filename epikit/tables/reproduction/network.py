@@ -14,6 +14,7 @@ from epikit.tables.reproduction.case_chain import CaseChain, ChainState
 
 _LONGEST_COURSE = 20_000  # days
 _SATURATING = 1e9  # a rate at which every contact infects
+_MOST_SECANTS = 12
 _DEGREE = 9  # of the polynomials that give R for many rates
 _STEPS, _WIDEST_RATES = 20_000, 1000  # of a table that inverts them: rows for a unit of the log, and the widest ratio
 
@@ -49,6 +50,7 @@ class NetworkReproduction:
         self._case_chain, self._within, self._levels = case_chain, within, levels
         self._forces, self._pairs, self._sizes = forces, pairs, sizes
         self._case_types: dict[int, list[_CaseType]] = {}
+        self._worked_out: dict[tuple[float, ...], np.ndarray] = {}
         self._curves: dict[tuple[float, ...], np.ndarray] = {}
 
     def _case_types_from(self, state: int) -> list[_CaseType]:
@@ -91,9 +93,12 @@ class NetworkReproduction:
 
     def _by_group(self, rate: float, state: int, remaining: Any = 1.0) -> np.ndarray:
         """Return how many of each group one case infects, if everyone else is in `state`."""
+        key = (rate, state, *(() if np.all(np.equal(remaining, 1)) else np.ravel(remaining)))
+        if key in self._worked_out:
+            return self._worked_out[key]
         if state not in self._case_types:
             self._case_types[state] = self._case_types_from(state)
-        infected = np.zeros(len(self._sizes))
+        infected = self._worked_out[key] = np.zeros(len(self._sizes))
         for case_type in self._case_types[state]:
             hazards = rate * case_type.shedding.T @ (case_type.exposure * remaining).transpose(0, 2, 1)
             for multiple, share in zip(*self._levels, strict=True):
@@ -150,8 +155,6 @@ class NetworkReproduction:
 
     def rate_for(self, r0: Any) -> Any:
         """Return the transmission rate that gives this r0."""
-        from scipy.optimize import brentq
-
         if np.ndim(r0):
             low, high = 0.999 * self.rate_for(r0.min()), 1.001 * self.rate_for(r0.max())
             if not high < _WIDEST_RATES * low:
@@ -160,12 +163,26 @@ class NetworkReproduction:
             return np.exp(np.interp(np.log(r0), np.log(self(np.exp(logs))), logs))
         if r0 == 0:
             return 0.0
+        # R is nearly in proportion to the rate, so secants between their logs close in on it within a few steps.
+        before, rate = 1e-12, r0 * 1e-12 / max(self(1e-12), 1e-300)
+        for _ in range(_MOST_SECANTS):
+            if rate > _SATURATING or self(rate) <= self(before):
+                break
+            if abs(missing := math.log(r0 / self(rate))) < 1e-10:
+                return rate
+            slope = math.log(self(rate) / self(before)) / math.log(rate / before)
+            before, rate = rate, rate * math.exp(min(missing / slope, 50))
+        return self._rate_by_bisection(r0)
+
+    def _rate_by_bisection(self, r0: float) -> float:
+        """Return the transmission rate that gives this r0, more slowly but whatever the shape of R."""
+        from scipy.optimize import brentq
+
         if r0 >= (most := self(_SATURATING)):
             raise ScenarioError(
                 f"r0 is {r0:g}, but in this population a case meets only {most:.3g} people while infectious. "
                 "Lower r0, or choose a population with more contacts."
             )
-        # R grows no faster than in proportion to the rate, which gives a bound from below.
         low = r0 * 1e-12 / self(1e-12)
         high = 2 * low
         while self(high) < r0:
