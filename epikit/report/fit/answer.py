@@ -20,10 +20,10 @@ def answer(dataset: xr.Dataset) -> Answer:
     doubt = doubts.sentences(dataset)
     if "forecast" in dataset:
         question = f"what will the next {counted(dataset.sizes['forecast_day'], 'day')} bring?"
-        now, ahead = _spread_now(dataset), [*forecast.misses(dataset), *forecast.totals(dataset)]
+        now, ahead, first = _spread_now(dataset), list(forecast.totals(dataset)), [*doubt, *forecast.misses(dataset)]
         parts = {
-            "Is it rising?": " ".join([*doubt, now]) if now else "",
-            "What comes next?": " ".join(ahead if now else [*doubt, *ahead]),
+            "Is it rising?": " ".join([*first, now]) if now else "",
+            "What comes next?": " ".join(ahead if now else [*first, *ahead]),
             "Against what?": " ".join(forecast.checks(dataset)),
             "How fast does it spread?": "" if now else _best_values(dataset),
             "What does it assume?": forecast.assumptions(dataset),

@@ -100,7 +100,7 @@ def _through_emulator(
 ) -> tuple[Posterior, bool]:
     """Sample an emulator's posterior, and check it in the model. Also return whether the emulator came close enough."""
     curves, size = estimator.curves, density.size
-    runs = RUNS_PER_TERM * quadratic_terms(size) if curves.quick else max(SLOW_DRAWS, RUNS_PER_TERM * size)
+    runs = RUNS_PER_TERM * quadratic_terms(estimator.problem) if curves.quick else max(SLOW_DRAWS, RUNS_PER_TERM * size)
     draws = generator.multivariate_normal(centre, 2 * covariance, runs, check_valid="ignore").clip(0, 1)
     means = curves.expected(draws[:, :size])
     for attempt, most_calls in enumerate(_CALLS_BY_ATTEMPT):

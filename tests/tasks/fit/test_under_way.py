@@ -64,7 +64,7 @@ def test_a_forecast_needs_only_the_data_and_finds_r_and_the_weekdays(result):
 def test_the_answer_leads_with_r_and_the_next_weeks_and_warns_of_nothing(result):
     answer = contents(result).answer
     assert answer.title.startswith("An SEIR disease in Elsewhere")
-    assert answer.paragraphs[0].startswith("On 21 May one case infects 1.2")
+    assert answer.paragraphs[0].startswith("The forecast turned out too low. On 21 May one case infects 1.2")
     assert "is growing" in answer.paragraphs[0]
     told = re.search(r"Expect ([\d,]+) new infections in the week to 28 May", answer.paragraphs[1])[1]
     assert_share(result["forecast"][:, :7].sum("forecast_day") > int(told.replace(",", "")), 0.5)
@@ -73,7 +73,7 @@ def test_the_answer_leads_with_r_and_the_next_weeks_and_warns_of_nothing(result)
 
 def test_a_week_that_was_missed_is_told_though_the_whole_was_not(result):
     later = result["forecast"].median("draw") * np.repeat([2, 1, 1, 1], 7)
-    told = contents(result.assign(observed_later=later)).answer.paragraphs[1]
+    told = contents(result.assign(observed_later=later)).answer.paragraphs[0]
     assert told.startswith("The forecast for the week to 28 May turned out too low.")
 
 
