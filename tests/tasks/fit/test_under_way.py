@@ -134,11 +134,14 @@ def test_the_hubs_baseline_walks_by_all_past_weekly_changes(tmp_path):
     ("counts", "expected"),
     [
         ([500, 0, 0, 900, 400, 0], {1: 500, 4: 900, 5: 400}),
+        ([500, 7, 0, 900, 400, 9], {1: 500, 4: 907, 5: 400, 6: 9}),
+        ([500, 7, 600, 5, 400, 9], {1: 500, 3: 607, 5: 405}),
+        ([5000, 400, 30, 2, 0, 0], {1: 5000, 2: 400, 3: 30, 4: 2, 5: 0, 6: 0}),
         ([3, 0, 0, 40, 2, 0], {1: 3, 2: 0, 3: 0, 4: 40, 5: 2, 6: 0}),
         ([0, 0, 50, 60, 0, 1], {1: 0, 2: 0, 3: 50, 4: 60, 5: 0, 6: 1}),
     ],
 )
-def test_only_a_zero_between_large_counts_is_a_day_without_a_report(counts, expected):
+def test_only_next_to_nothing_between_large_counts_is_a_day_without_a_report(counts, expected):
     found = without_unreported(Periods(np.arange(6), np.arange(1, 7), np.array(counts), ()), "cases")
     assert dict(zip(found.until, found.counts, strict=True)) == expected
     assert found.since.tolist() == [0, *found.until[:-1]]
