@@ -29,8 +29,23 @@ def outbreaks(r0, size, least, so_far, count):
         yield run[: np.argmax(run.cumsum() >= least) + 1 if so_far else np.flatnonzero(run)[-1] + 15]
 
 
+def chance_of_10_onsets(r0s, size, days, generator, runs=1000):
+    latent, infectious, seen = np.ones((len(r0s), runs), int), np.zeros((len(r0s), runs), int), 0
+    for _ in range(days):
+        infected = generator.binomial(
+            size - seen - latent, -np.expm1(-r0s[:, None] / INFECTIOUS_DAYS * infectious / size)
+        )
+        onsets = generator.binomial(latent, 1 / LATENT_DAYS)
+        latent, seen = latent - onsets + infected, seen + onsets
+        infectious = generator.binomial(infectious, 1 - 1 / INFECTIOUS_DAYS) + onsets
+    return np.mean(seen >= 10, axis=1)
+
+
 def exact_interval(onsets, size, particles=2000):
-    """The 95% interval of the posterior in the daily SEIR chain, for a prior that is even in the log of r0."""
+    """The 95% interval of the posterior in the daily SEIR chain, for a prior that is even in the log of r0.
+
+    It is conditional on the outbreak's having reached 10 onsets.
+    """
     generator, grid = np.random.default_rng(0), np.geomspace(0.5, 20, 60)
     latent, infectious = np.ones((len(grid), particles), int), np.zeros((len(grid), particles), int)
     logs, seen = np.zeros(len(grid)), 0
@@ -45,7 +60,7 @@ def exact_interval(onsets, size, particles=2000):
         latent = np.maximum(latent - count, 0) + infected
         infectious = generator.binomial(infectious, 1 - 1 / INFECTIOUS_DAYS) + count
         seen += count
-    weights = np.exp(logs - logs.max())
+    weights = np.exp(logs - logs.max()) / np.maximum(chance_of_10_onsets(grid, size, len(onsets), generator), 0.1)
     return np.exp(np.interp([0.025, 0.975], (weights.cumsum() - weights / 2) / weights.sum(), np.log(grid)))
 
 

@@ -56,10 +56,19 @@ def _draw_forecast(axes: Axes, series: xr.Dataset, count_days: int) -> None:
     axes.fill_between(days, *np.quantile(counts, [0.25, 0.75], axis=0), color=ORANGE, alpha=0.35, linewidth=0)
     limits = band(counts)
     draw_band(axes, days, limits, "forecast: median, 50% and 90%", color=ORANGE)
-    highest_count = float(series["count_upper"].max())
+    highest_count = float((series["count_upper"] * count_days / series.get("days_covered", count_days)).max())
     if "observed_later" in totals:
         later = totals["observed_later"].values
-        axes.plot(days, later, "o", color=BLACK, markerfacecolor="white", markersize=3, label="later data, not fitted")
+        axes.plot(
+            days,
+            later,
+            "o",
+            color=BLACK,
+            markerfacecolor="white",
+            markersize=3,
+            label="later data, not fitted",
+            clip_on=False,
+        )
         highest_count = np.nanmax([highest_count, *later])
     top = max(highest_count, limits[1].max())
     axes.set_ylim(top=1.3 * min(max(top, limits[2].max()), 2.5 * top))  # a far upper edge would flatten the rest

@@ -47,8 +47,8 @@ def run_onward(
         if not np.isfinite(fitted).all():
             key = "task.reverts" if problem.reversion.reverts else "task.growth_halves_in"
             raise ScenarioError(f"{key} needs a finite R, but a case here may never recover. Switch it off.")
-        if problem.reversion.reverts:  # the counts do not yet show the last days' transmission, so it is forecast too
-            first_day = max(1, last - days_until_counted(problem, points[0], show))
+        # The counts do not yet show the last days' transmission, so that is forecast too.
+        first_day = max(1, last - days_until_counted(problem, points[0], show))
         on_first_day = fitted[:, last] * np.exp(logs[:, first_day] - logs[:, last])
         logs = problem.reversion.applied(logs, first_day, on_first_day, generator)
     factors = np.exp(logs).clip(drift.FACTORS.low, drift.FACTORS.high)

@@ -45,7 +45,12 @@ class Shapes:
         # An outbreak of another size would say as much with another precision.
         kept = _nearest(np.column_stack([predicted / scatter, totals / np.maximum(totals.std(axis=0), 1e-9)]), count)
         chosen = near[kept]
-        return chosen, targets[chosen] - details[kept] @ _slopes(details[kept], targets[chosen])
+        adjusted = targets[chosen] - details[kept] @ _slopes(details[kept], targets[chosen])
+        # A regression is nearer to the outbreaks that it has learnt from than to a new one, such as the data's.
+        terms = min(details.shape[1], count // 2)
+        return chosen, adjusted.mean(axis=0) + (adjusted - adjusted.mean(axis=0)) * np.sqrt(
+            (count + terms) / (count - terms)
+        )
 
     def strangeness(self, chosen: np.ndarray) -> float:
         """Return the share of the chosen outbreaks that lie nearer to their own centre than the data do."""
@@ -70,6 +75,13 @@ def _describe(rows: Rows, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray, n
     ]
     course = np.column_stack([np.log1p(running[:, ends[1::2]]), _WEIGHT_OF_TOTAL * np.log1p(total)])
     return course, np.column_stack(details), np.log1p(total)
+
+
+def smooth_share(points: np.ndarray, flags: np.ndarray, at: np.ndarray) -> np.ndarray:
+    """Return the share of outbreaks with a flag, as a parabola in each unknown, at other points."""
+    centre, scale = points.mean(axis=0), np.maximum(points.std(axis=0), 1e-9)
+    known, asked = (np.hstack([(each - centre) / scale, ((each - centre) / scale) ** 2]) for each in (points, at))
+    return np.asarray(flags.mean() + (asked - known.mean(axis=0)) @ _slopes(known, flags.astype(float)))
 
 
 def _nearest(differences: np.ndarray, count: int) -> np.ndarray:

@@ -8,7 +8,7 @@ import numpy as np
 from epikit.base.constants import WEEK
 from epikit.base.errors import ScenarioError
 from epikit.tasks.fit.curves import scenario_values
-from epikit.tasks.fit.matching import Shapes
+from epikit.tasks.fit.matching import Shapes, smooth_share
 from epikit.tasks.fit.problem import Problem
 from epikit.tasks.fit.reporting import draw_reports
 from epikit.tasks.ranges import scenario_with
@@ -20,6 +20,8 @@ _MOST_INDIVIDUALS = 20_000  # for an engine that follows each infection, and so 
 _ROUNDS = (4000, 4000, 24_000)  # outbreaks simulated; each round narrows the ranges for the next
 _KEPT_SHARE = 0.04  # of a round that only narrows the ranges
 _MARGIN = 0.25  # added to each end of a narrowed range, as a share of its width
+_NOTICED = 10  # counts, with which an outbreak is taken to be large enough for someone to fit it
+_LEAST_NOTICED = 0.1  # a lower chance of that counts as this
 _DISTINCT_VALUES = 100  # in a round, of the keys whose draws cannot run together
 _LONGEST_WAIT = 35  # days from day 0 to the first report, where day 0 is unknown
 _MOST_LIKE = 100  # outbreaks that make the fitted curve and its band
@@ -70,16 +72,13 @@ def match_outbreaks(
 ) -> Matches:
     """Simulate outbreaks from the priors, in ever narrower ranges, and keep those that are like the counts."""
     lows, highs, simulated = np.zeros(len(problem.unknowns)), np.ones(len(problem.unknowns)), 0
+    noticed: tuple[np.ndarray, np.ndarray] | None = None  # the last round's points, and whether each was large enough
     for count in _ROUNDS:
-        points = np.column_stack(
-            [
-                unknown.draw_positions(low, high, count, generator)
-                for unknown, low, high in zip(problem.unknowns, lows, highs, strict=True)
-            ]
-        )
+        points = _draw_points(problem, (lows, highs), count, noticed, generator)
         outbreaks = _simulate(problem, points, np.arange(simulated, simulated + count), generator)
         show(simulated := simulated + count)
         counts = [signal.rows.totals(series) for signal, series in zip(problem.signals, outbreaks.reports, strict=True)]
+        noticed = outbreaks.points, np.hstack(counts).sum(axis=1) >= min(_NOTICED, problem.counts.sum() / 2)
         shapes = Shapes.of([(signal.rows, each) for signal, each in zip(problem.signals, counts, strict=True)])
         kept = outbreaks.points[shapes.matched(outbreaks.points, round(_KEPT_SHARE * count))[0]]
         margin = _MARGIN * np.ptp(kept, axis=0)
@@ -93,6 +92,26 @@ def match_outbreaks(
         are_alike=shapes.strangeness(chosen) < 1,
         simulated=simulated,
     )
+
+
+def _draw_points(
+    problem: Problem,
+    ranges: tuple[np.ndarray, np.ndarray],
+    count: int,
+    noticed: tuple[np.ndarray, np.ndarray] | None,
+    generator: np.random.Generator,
+) -> np.ndarray:
+    """Draw points from the priors within `ranges`, and more of those whose outbreaks are seldom `noticed`.
+
+    Nobody fits an outbreak that died out at once. That this one did not is therefore no sign of a high R0.
+    """
+    most = round(count / _LEAST_NOTICED)
+    each = zip(problem.unknowns, *ranges, strict=True)
+    points = np.column_stack([unknown.draw_positions(low, high, most, generator) for unknown, low, high in each])
+    if noticed is None:
+        return points[:count]
+    weights = 1 / np.clip(smooth_share(*noticed, points), _LEAST_NOTICED, 1)
+    return np.asarray(generator.choice(points, count, p=weights / weights.sum()))
 
 
 def _simulate(problem: Problem, points: np.ndarray, streams: np.ndarray, generator: np.random.Generator) -> Outbreaks:
