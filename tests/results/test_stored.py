@@ -47,4 +47,6 @@ def test_a_stored_result_opens_whole_is_reported_and_its_config_still_holds(path
     written = json.loads(path.with_suffix(".json").read_text())
     assert {name: fingerprint(result[name]) for name in written} == written
     assert write_report(result, tmp_path, figures=False)
-    assert prepare(config_of(result)).engine.name == result.attrs.get("engine", "chain")
+    engine = prepare(config_of(result)).engine
+    # A fit finds out only as it runs that its outbreak is small, and then takes the engine with chance.
+    assert engine.name == result.attrs.get("engine", "chain") or "outbreaks_simulated" in result

@@ -4,13 +4,20 @@ A model starts with its first cases all at one stage, and with nobody waiting to
 forget that, so it runs for a lead-in before the first fitted row.
 """
 
+import datetime
 import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from epikit.base import checks
+from epikit.base.constants import WEEK
+from epikit.base.notes import Note
 from epikit.scenario.disease.disease import Disease
-from epikit.tasks.fit.observations import Signal
+from epikit.scenario.keys.types import day_of
+from epikit.scenario.scenario import Scenario
+from epikit.tasks.fit.keys import FitKeys
+from epikit.tasks.fit.observations import Signal, Source, day_before_rows, first_day
 
 _SHORTEST_LEAD_IN, _LONGEST_LEAD_IN = 14, 56  # days, before any reporting delay is added
 _UNDER_WAY = 5  # counts a day
@@ -26,7 +33,45 @@ class Window:
     shift: int = 0  # days by which day 0 was moved on
 
 
-def lead_in_days(disease: Disease, signals: list[Signal]) -> int:
+def choose(
+    fit: FitKeys, sources: list[Source], scenario: Scenario, *, start_is_estimated: bool
+) -> tuple[Window, datetime.date | None, list[Note]]:
+    """Return the rows to fit, on the model's days, with the date of day 0 and notes on both."""
+    dated, start_date = sources[0].series.dated, scenario.start_date
+    # Day 0 can be moved up to the recent rows only if the state on that day is estimated.
+    moves_day_0 = fit.recent and start_is_estimated and start_date is None
+    if dated and start_date is None:
+        start_date = day_before_rows(sources) if moves_day_0 else first_day(sources)
+    until = None
+    if fit.until is not None:
+        until = checks.checked(lambda day: day_of(day, start_date), fit.until, "task.until")
+    signals = [source.on_model_days(start_date, until) for source in sources]
+    if not isinstance(scenario.model, Disease):
+        return Window(signals), start_date, []
+    lead_in = _lead_in_days(scenario.model, signals)
+    if fit.recent and moves_day_0 and (dated or not has_days_of_its_own(scenario)):
+        fitted = _before_recent_rows(signals, fit.recent, lead_in, fit.changes_every or WEEK)
+    else:
+        fitted = _from_fixed_start(signals, fit.recent, lead_in, start_is_estimated=start_is_estimated)
+    start_date = start_date and start_date + datetime.timedelta(fitted.shift)
+    day_0, notes = start_date or f"day {fitted.shift}", []
+    if fitted.lead_in:
+        text = f"The model starts on {day_0}, and runs for a lead-in of {fitted.lead_in} days before any fitted row."
+        notes.append(Note.info("start_date", text))
+    elif start_date != scenario.start_date:
+        text = f"No start_date was given, so day 0, with the first cases, is {start_date}."
+        notes.append(Note.info("start_date", text))
+    return fitted, start_date, notes
+
+
+def has_days_of_its_own(scenario: Scenario) -> bool:
+    """Return whether the scenario may name a day, whose meaning would change if day 0 were moved."""
+    if not isinstance(scenario.model, Disease):
+        return True
+    return bool(scenario.measures or scenario.model.timeline or any(scenario.imports))
+
+
+def _lead_in_days(disease: Disease, signals: list[Signal]) -> int:
     """Return the sum of the disease's mean stays, within bounds, plus nearly all of the longest reporting delay."""
     course = sum(
         _mean_stay(disease, name) for name, each in disease.compartments.items() if each.infected and not each.variant
@@ -44,7 +89,7 @@ def _mean_stay(disease: Disease, compartment: str) -> float:
     return 1 / sum(rates) if sum(rates) else 0.0
 
 
-def before_recent_rows(signals: list[Signal], recent: int, lead_in: int, step: int) -> Window:
+def _before_recent_rows(signals: list[Signal], recent: int, lead_in: int, step: int) -> Window:
     """Put day 0 a lead-in before the last `recent` days, and a whole number of `step`s before the last count."""
     last_day = _last_day(signals)
     recent_rows = [signal.rows.where(signal.rows.since >= last_day - recent) for signal in signals]
@@ -56,7 +101,7 @@ def before_recent_rows(signals: list[Signal], recent: int, lead_in: int, step: i
     return Window([_from_day(signal, first).counted_from(shift) for signal in signals], first - shift, shift)
 
 
-def from_fixed_start(signals: list[Signal], recent: int | None, lead_in: int, *, start_is_estimated: bool) -> Window:
+def _from_fixed_start(signals: list[Signal], recent: int | None, lead_in: int, *, start_is_estimated: bool) -> Window:
     """Keep day 0, and leave out the rows of a lead-in if the data show the epidemic under way by then.
 
     Where the number of first cases is estimated, they are all who were infected on day 0, and not that day's count.

@@ -172,7 +172,7 @@ def test_few_counts_are_warned_of(tmp_path):
         ),
         ("task.until=2022-03-07", "task.until leaves 1 count"),
         ("task.changes_every=7 model.transmission_factor=2", "which the model states"),
-        ("task.growth_halves_in=7", "Set task.changes_every=7"),
+        ("task.growth_halves_in=7", "set task.changes_every=7"),
         ("task.changes_every=7 task.reverts=true", "Set task.forecast"),
         ("task.changes_every=7 task.chance=true", "but transmission drifts"),
         ("task.recent=2", "raise task.recent"),

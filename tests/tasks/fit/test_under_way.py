@@ -207,7 +207,7 @@ def test_draws_from_an_approximation_that_is_wrong_have_not_converged(monkeypatc
     [
         ("population.size=5000", "Set population.size"),
         ("testing=individual", "Set it to false"),
-        ("task.changes_every=null", "Set task.changes_every=7"),
+        ("task.changes_every=null", "set task.changes_every=7"),
     ],
 )
 def test_a_faulty_forecast_is_refused(totals, overrides, message):
