@@ -18,7 +18,8 @@ import pandas as pd
 import epikit
 from epikit.tasks.fit.forecast import interval_score
 
-FORECASTS = 216
+# A few forecasts at the peak of a wave, in a large state, make most of a total score. So that takes many to settle.
+FORECASTS = {"covid": 648, "influenza": 216}
 # The file, the first and the last date of a forecast, and the keys that say what the data are.
 STUDIES = {
     "covid": ("nyt_states_to_2023.csv.gz", "2021-01-03", "2023-02-12", ["task.column=cases", "task.cumulative=true"]),
@@ -55,13 +56,13 @@ def forecast(model, data, state, people, date, overrides):
     return weekly_scores(fit, running_totals(pd.read_csv(data).query("state == @state"))).assign(**facts)
 
 
-def all_forecasts(model, folder, overrides, states=np.s_[1::2], count=FORECASTS):
+def all_forecasts(model, folder, overrides):
     """Forecast on dates that are evenly spread, taking the states in turn. Each has one core."""
     name, first, last, keys = STUDIES[model]
-    people = list(pd.read_csv(folder / "state_populations.csv").sort_values("state")[states].values)
+    people = list(pd.read_csv(folder / "state_populations.csv").sort_values("state")[1::2].values)
     jobs = (
         joblib.delayed(forecast)(model, folder / name, *people[number % len(people)], date, [*keys, *overrides])
-        for number, date in enumerate(pd.date_range(first, last, count))
+        for number, date in enumerate(pd.date_range(first, last, FORECASTS[model]))
     )
     return pd.concat(joblib.Parallel(-1)(jobs))
 

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import softmax
 
 from epikit.tasks.fit.emulator import RUNS_PER_TERM, Emulator, quadratic_terms
 from epikit.tasks.fit.estimate import Estimator
@@ -22,6 +23,7 @@ _MOST_CALLS = 2500  # of the model, by the sampler
 _CALLS_BY_ATTEMPT = (1500, 2500, 8000)  # of an emulator. Each attempt fits a new one to the draws of the one before
 _EMULATED_EFFECTIVE = 700  # effective draws, so that enough are left after weighting
 _LEAST_EFFICIENCY = 0.45  # of the weights, for an emulator to be good enough
+_CANNOT_RUN = -1e100  # the log weight of a draw that the model refuses
 # How far the log density may be from the emulator's in 9 draws of 10, where too few are run to correct it.
 _TOLERANCE, _TOLERANCE_WITH_CHANCE = 1.5, 10
 
@@ -110,8 +112,8 @@ def _through_emulator(
         draws = sampled.draws if curves.quick else sampled.draws[:: max(1, DRAWS // runs)]
         means = curves.expected(draws[:, :size])
         errors = density.given(draws, means) - density.given(draws, emulator(draws[:, :size]))
-        errors = np.maximum(errors - errors.max(), -700)
-        weights = np.exp(errors) / np.exp(errors).sum()
+        errors = np.maximum(errors, _CANNOT_RUN)
+        weights = softmax(errors)
         efficiency = 1 / (len(weights) * weights @ weights)
         if curves.quick:
             is_close = efficiency >= _LEAST_EFFICIENCY
@@ -122,15 +124,19 @@ def _through_emulator(
         is_done = is_close and sampled.converged and sampled.fewest_effective >= _EMULATED_EFFECTIVE
         if is_done or (attempt and not is_close):
             break
-    # Systematic resampling, which repeats a draw only where its weight asks for that.
-    chosen = np.searchsorted(weights.cumsum(), (generator.random() + np.arange(DRAWS)) / DRAWS).clip(0, len(draws) - 1)
-    chosen = generator.permutation(chosen)
+    chosen = _resampled(weights, generator)
     added_variance = (1 / efficiency - 1) / len(draws)  # of a mean, by the weights
     effective, in_tails = (
         1 / (1 / np.clip(each, 1, len(draws)) + added_variance)
         for each in (sampled.effective, sampled.effective_in_tails)
     )
     return density.posterior(Sample(draws[chosen], sampled.r_hat, effective, in_tails), means[chosen]), is_close
+
+
+def _resampled(weights: np.ndarray, generator: np.random.Generator) -> np.ndarray:
+    """Choose `DRAWS` indices by systematic resampling, which repeats one only where its weight asks for that."""
+    chosen = np.searchsorted(weights.cumsum(), (generator.random() + np.arange(DRAWS)) / DRAWS)
+    return generator.permutation(np.minimum(chosen, len(weights) - 1))
 
 
 def _normal_approximation(estimator: Estimator, density: _Density, best: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
