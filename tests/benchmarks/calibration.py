@@ -7,6 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+import joblib
 import numpy as np
 from scipy import stats
 
@@ -47,7 +48,7 @@ def simulated(generator, drifting):
 
 def trial(seed, drifting, folder):
     truth, means, counts = simulated(np.random.default_rng([seed, drifting]), drifting)
-    data = Path(folder, "counts.csv")
+    data = Path(folder, f"counts_{seed}.csv")
     data.write_text("day,cases,late\n" + "".join(f"{day},{a},{b}\n" for day, (a, b) in enumerate(counts.T) if day))
     task = {"data": data, "until": FITTED, "forecast": AHEAD, "changes_every": 7 if drifting else None, "starts": 1}
     task |= {"series": {name: keys | {"cumulative": False} for name, keys in SERIES.items()}}
@@ -74,6 +75,6 @@ if __name__ == "__main__":
     sets = int(sys.argv[1]) if sys.argv[1:] else 200
     for drifting in (False, True):
         with tempfile.TemporaryDirectory() as scratch:
-            found = [trial(seed, drifting, scratch) for seed in range(sets)]
+            found = joblib.Parallel(-1)(joblib.delayed(trial)(seed, drifting, scratch) for seed in range(sets))
         shares = (f"{name} {np.mean([own[name] for own in found]):.1%}" for name in found[0])
         print(f"{'with' if drifting else 'without'} drift, {sets} sets: {', '.join(shares)}", flush=True)
