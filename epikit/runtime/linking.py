@@ -57,8 +57,10 @@ class _Code(JITCodeLibrary):
 
     def _optimize_final_module(self) -> None:
         for function in self._final_module.functions:
-            if function.linkage == llvm.Linkage.linkonce_odr:  # a helper: LLVM may change how it is called
-                function.linkage = "internal"
+            if function.linkage == llvm.Linkage.linkonce_odr:
+                # LLVM may then change how a helper is called. So its name must not reach the process's table of
+                # symbols, as an "internal" one's does: other compiled code would take it for its own copy, and crash.
+                function.linkage = "private"
                 # LLVM would merge the kernel into one function, and its passes are slow on a long one.
                 if "epikit" in function.name and b"alwaysinline" not in b" ".join(function.attributes):
                     function.add_function_attribute("noinline")
