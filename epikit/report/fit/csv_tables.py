@@ -9,7 +9,13 @@ from epikit.report.common import names
 from epikit.report.common.csv_tables import day_columns
 from epikit.report.common.statistics import band
 from epikit.report.common.words import date_of
-from epikit.report.fit.series import count_over, each_series, is_prevalence, place_in_file
+from epikit.report.fit.series import (
+    count_over,
+    each_series,
+    is_prevalence,
+    place_in_file,
+    reproduction_from_first_count,
+)
 from epikit.results.stamp import config_of
 from epikit.results.statistics import QUANTILES, weeks_of
 
@@ -34,7 +40,7 @@ def reproduction(dataset: xr.Dataset) -> pd.DataFrame | None:
     """Return the median and the 90% range of R, from the first count to the end of any forecast."""
     if "reproduction" not in dataset:
         return None
-    from_first_count = dataset["reproduction"].sel(model_day=slice(int(dataset["day"][0]), None))
+    from_first_count = reproduction_from_first_count(dataset)
     days, (low, median, high) = from_first_count["model_day"].values, band(from_first_count.values)
     kind = np.where(days > int(dataset["day"][-1]), "forecast", "fitted")
     columns = {"reproduction_median": median, "reproduction_low": low, "reproduction_high": high, "kind": kind}

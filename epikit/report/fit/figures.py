@@ -11,7 +11,7 @@ from epikit.base.tree import value_at
 from epikit.report.common.canvas import BLACK, BLUE, ORANGE, draw_band, label_days, legend, panels
 from epikit.report.common.names import capitalised
 from epikit.report.common.statistics import band
-from epikit.report.fit.series import days_per_count, each_series, what_is_counted
+from epikit.report.fit.series import days_per_count, each_series, reproduction_from_first_count, what_is_counted
 from epikit.results.stamp import config_of
 
 if TYPE_CHECKING:
@@ -79,7 +79,7 @@ def reproduction(dataset: xr.Dataset) -> Figure | None:
     if "reproduction" not in dataset:
         return None
     figure, (axes,) = panels()
-    from_first_count = dataset["reproduction"].sel(model_day=slice(int(dataset["day"][0]), None))
+    from_first_count = reproduction_from_first_count(dataset)
     days, limits = from_first_count["model_day"].values, band(from_first_count.values)
     last = int(dataset["day"][-1]) - days[0]  # a position in `days`
     draw_band(axes, days[: last + 1], limits[:, : last + 1], "fitted: median and 90%", color=BLUE)

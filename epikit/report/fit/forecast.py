@@ -11,7 +11,7 @@ from epikit.base.tree import Tree
 from epikit.report.common.answer import Headline
 from epikit.report.common.statistics import Statistic, band
 from epikit.report.common.words import amount, counted, percent, short_day, table
-from epikit.report.fit.series import count_over, days_per_count, each_series, is_prevalence, of_series, what_is_counted
+from epikit.report.fit.series import count_over, each_series, is_prevalence, of_series, what_is_counted
 from epikit.results.stamp import config_of
 from epikit.results.statistics import is_whole, weeks_of
 
@@ -114,12 +114,12 @@ def _baseline(series: xr.Dataset) -> tuple[str, float]:
 
 def _last_count(name: str, series: xr.Dataset) -> str:
     """Give the last count, or the last week's total where whole rows cover that week."""
-    last_day, days = int(series["day"][-1]), days_per_count(series)
+    last_day = int(series["day"][-1])
     week = series.sel(day=slice(last_day - 6, None))
     if not is_prevalence(series) and "days_covered" in series and week["days_covered"].sum() == 7:
         total = amount(float(week["observed"].sum()))
         return f"The count{of_series(name)} in the week to {short_day(series, last_day)} was {total}."
-    days = int(series["days_covered"][-1]) if "days_covered" in series else days
+    days = int(series["days_covered"][-1]) if "days_covered" in series else 1
     span = "on" if days == 1 or is_prevalence(series) else f"for the {counted(days, 'day')} to"
     last = f"{span} {short_day(series, last_day)}"
     return f"The last count{of_series(name)}, {last}, was {amount(float(series['observed'][-1]))}."

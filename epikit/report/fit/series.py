@@ -74,3 +74,8 @@ def place_in_file(config: Tree) -> str:
     """Name the place whose rows `files.where` picks, or nothing if no column there seems to hold places."""
     picked = value_at(config, "files.where") or {}
     return listing(label(name) for column in picked if _PLACE.search(str(column)) for name in leaves(picked[column]))
+
+
+def reproduction_from_first_count(dataset: xr.Dataset) -> xr.DataArray:
+    """Return R by draw and day, without the days before the first count, of which the data say nothing."""
+    return dataset["reproduction"].sel(model_day=slice(int(dataset["day"][0]), None))

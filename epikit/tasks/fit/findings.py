@@ -12,6 +12,7 @@ from epikit.base.yaml_text import to_yaml
 from epikit.results.notes import with_notes
 from epikit.results.schema import make_dataset
 from epikit.scenario.measures.testing import WEEKDAYS
+from epikit.tasks.fit.curves import scenario_values
 from epikit.tasks.fit.forecast import score_against_later_rows
 from epikit.tasks.fit.problem import Problem
 from epikit.tasks.fit.reporting import weekday_effects
@@ -121,7 +122,7 @@ def _of_forecast(
 
 def _fitted_scenario(problem: Problem, best: np.ndarray, *, by_chance: bool) -> dict[str, Any]:
     """Return the variables `fitted_config`, the YAML of the best fit's scenario, and its R0 if it has one."""
-    values = {key: value.item() for key, value in problem.values(best[None]).items() if not key.startswith("task.")}
+    values = {key: value.item() for key, value in scenario_values(problem.values(best[None])).items()}
     fitted = with_values(problem.config, values)
     scenario, engine = scenario_with(fitted, {})
     notes = [_CHANCE_NOTE if by_chance else "", _DRIFT_NOTE if problem.drift else "", _FITTED_NOTE]

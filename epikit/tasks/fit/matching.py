@@ -37,13 +37,13 @@ class Shapes:
 
         `targets` is by simulated outbreak. Also return those outbreaks' targets, adjusted to the data.
         """
-        near = _nearest(self.course[1:] - self.course[0], _NEIGHBOURHOOD * count)
+        near = nearest(self.course[1:] - self.course[0], _NEIGHBOURHOOD * count)
         details = self.details[1:][near] - self.details[0]
         predicted = details @ _slopes(details, targets[near])
         scatter = np.maximum((targets[near] - predicted).std(axis=0), 1e-9)
         totals = self.totals[1:][near] - self.totals[0]
         # An outbreak of another size would say as much with another precision.
-        kept = _nearest(np.column_stack([predicted / scatter, totals / np.maximum(totals.std(axis=0), 1e-9)]), count)
+        kept = nearest(np.column_stack([predicted / scatter, totals / np.maximum(totals.std(axis=0), 1e-9)]), count)
         chosen = near[kept]
         adjusted = targets[chosen] - details[kept] @ _slopes(details[kept], targets[chosen])
         # A regression is nearer to the outbreaks that it has learnt from than to a new one, such as the data's.
@@ -84,7 +84,8 @@ def smooth_share(points: np.ndarray, flags: np.ndarray, at: np.ndarray) -> np.nd
     return np.asarray(flags.mean() + (asked - known.mean(axis=0)) @ _slopes(known, flags.astype(float)))
 
 
-def _nearest(differences: np.ndarray, count: int) -> np.ndarray:
+def nearest(differences: np.ndarray, count: int) -> np.ndarray:
+    """Return the indices of the `count` rows of `differences` that are shortest."""
     return np.argsort((differences**2).sum(axis=1), kind="stable")[:count]
 
 

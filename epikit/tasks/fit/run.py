@@ -27,12 +27,13 @@ def run_fit(problem: Problem) -> xr.Dataset:
     """Estimate the unknowns, draw from their posterior, forecast, and return all that as a dataset."""
     problem, seed = _limit_r0_to_network(problem), problem.config.get("seed", 0)
     generator = np.random.default_rng(seed)
+    size = scenario_with(problem.config, {})[0].population.size
     may_simulate = (
         problem.chance is None
         and not small_outbreaks.obstacle_to_chance(problem)
-        and small_outbreaks.is_quick_to_simulate(problem)
+        and small_outbreaks.is_quick_to_simulate(problem, size)
     )
-    has_few_people = scenario_with(problem.config, {})[0].population.size <= small_outbreaks.MOST_INFECTIONS
+    has_few_people = size <= small_outbreaks.MOST_INFECTIONS
     with progress("Fitting", None) as show:
         if problem.chance or (may_simulate and has_few_people):
             return _fit_to_outbreaks(problem, generator, show)

@@ -8,7 +8,7 @@ import numpy as np
 from epikit.base.constants import WEEK
 from epikit.base.errors import ScenarioError
 from epikit.tasks.fit.curves import scenario_values
-from epikit.tasks.fit.matching import Shapes, smooth_share
+from epikit.tasks.fit.matching import Shapes, nearest, smooth_share
 from epikit.tasks.fit.problem import Problem
 from epikit.tasks.fit.reporting import draw_reports
 from epikit.tasks.ranges import scenario_with
@@ -62,8 +62,7 @@ def obstacle_to_chance(problem: Problem) -> str:
     return ""
 
 
-def is_quick_to_simulate(problem: Problem) -> bool:
-    size = scenario_with(problem.config, {})[0].population.size
+def is_quick_to_simulate(problem: Problem, size: int) -> bool:
     return problem.engine_with_chance == "chain" or size <= _MOST_INDIVIDUALS
 
 
@@ -152,7 +151,7 @@ def _most_like(problem: Problem, counts: list[np.ndarray]) -> np.ndarray:
         np.sqrt(each.cumsum(axis=1)) - np.sqrt(signal.rows.counts.cumsum())
         for signal, each in zip(problem.signals, counts, strict=True)
     ]
-    return np.argsort((np.hstack(gaps) ** 2).sum(axis=1), kind="stable")[:_MOST_LIKE]
+    return nearest(np.hstack(gaps), _MOST_LIKE)
 
 
 def _futures(
