@@ -14,7 +14,7 @@ _core_budget: ContextVar[int | None] = ContextVar("core_budget", default=None)
 
 @contextmanager
 def sharing_cores(cores: int | None) -> Iterator[None]:
-    """Within this, threads=null means `cores` threads, because a launcher runs other jobs beside this one."""
+    """Within this, threads=null means `cores` threads, and side work takes no more cores than that."""
     token = _core_budget.set(cores)
     try:
         yield

@@ -66,7 +66,7 @@ def shown(value: object) -> str:
     return text if len(text) <= 60 else f"{text[:57]}..."
 
 
-def cause_of(error: Exception) -> str:
+def cause_of(error: BaseException) -> str:
     """Say why a job failed, in a line or two."""
     if isinstance(error, ScenarioError):
         return str(error)

@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 
+from epikit.base.process_state import process_lock
+
 _QUIET_SECONDS = 0.5  # work that is quicker than this shows no bar
 _inside_bar = ContextVar("inside_bar", default=False)
 
@@ -43,8 +45,9 @@ def quietly() -> Iterator[None]:
 
 
 def _open_bar(stack: ExitStack, label: str, total: int | None) -> Callable[[int], None]:
-    from rich.console import Console
-    from rich.progress import Progress
+    with process_lock:  # or a fork might copy an import that is half done
+        from rich.console import Console
+        from rich.progress import Progress
 
     bar = stack.enter_context(Progress(console=Console(stderr=True), transient=True, redirect_stdout=False))
     task = bar.add_task(label, total=total)

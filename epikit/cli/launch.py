@@ -15,19 +15,17 @@ from typing import TYPE_CHECKING
 from epikit.base.cores import sharing_cores
 from epikit.base.errors import ScenarioError, cause_of
 from epikit.base.progress import progress
-from epikit.base.tree import Tree, escaped, job_name, override_lines, with_values
+from epikit.base.side_work import SideWork
+from epikit.base.tree import Tree, job_name, override_lines, with_values
 from epikit.base.yaml_text import to_yaml
+from epikit.cli.jobs import planned_config, run_for_file, run_planned_job, wants_figures, write_folder
 from epikit.config.compose import Composer
 from epikit.config.overrides import is_for_hydra, read_request
 from epikit.config.study import Study, read_study
-from epikit.scenario.keys.reading import read
-from epikit.scenario.settings import Settings
 from epikit.tasks import prepare
 from epikit.tasks.job import Job
 
 if TYPE_CHECKING:
-    import xarray as xr
-
     from epikit.cli.hydra_app import HydraApp
 
 # Datasets, reports and Hydra's launchers are imported only once the config has passed its checks,
@@ -65,10 +63,11 @@ class Launch:
         job = prepare(self.study.config(0, self.study.request.values), compare_by_default=True)
         hydra = self._set_up_hydra([job])
         # Unless a callback must see it begin, the run goes first: then one that is refused midway writes nothing.
-        dataset = None if hydra.has_callbacks else _run_for_file(job)
-        summary = hydra.run(
-            job.config, lambda: _write_folder(dataset or _run_for_file(job), job.config, hydra.folder, self.command)
-        )
+        dataset = None if hydra.has_callbacks else run_for_file(job)
+        with sharing_cores(job.scenario.threads):
+            summary = hydra.run(
+                job.config, lambda: write_folder(dataset or run_for_file(job), job.config, hydra.folder, self.command)
+            )
         _point_latest_at(hydra.folder)
         return summary
 
@@ -84,20 +83,24 @@ class Launch:
         config_texts = [to_yaml(config) if config else "" for config in configs]
         refusal_texts = [refusals.get(job, "") for job in range(len(configs))]
         Plan(request.swept, config_texts, overrides, refusal_texts).write(hydra.folder)
-        work = functools.partial(_run_job, hydra.folder, hydra.cores_for_each(len(configs)))
-        with hydra.sweeping(examples[0].config):
+        threads = examples[0].scenario.threads
+        with hydra.sweeping(examples[0].config), sharing_cores(threads):
             try:
                 if not hydra.launches_in_process:
                     _compile_engines(examples)
-                with _showing_progress(hydra.folder, len(configs)):
-                    hydra.launch(overrides, functools.partial(_planned_config, hydra.folder), work)
+                with _showing_progress(hydra.folder, len(configs)), SideWork() as side:
+                    # A callback expects a job's files when the job ends.
+                    writer = side if hydra.launches_in_process and not hydra.has_callbacks else None
+                    cores = hydra.cores_for_each(len(configs)) or threads
+                    work = functools.partial(run_planned_job, hydra.folder, cores, writer)
+                    hydra.launch(overrides, functools.partial(planned_config, hydra.folder), work)
             except KeyboardInterrupt:
                 message = f"epikit: finished jobs are kept; epikit.load({str(hydra.folder)!r}) merges them."
                 print(message, file=sys.stderr)
                 raise
             except Exception as error:
                 print(f"epikit: the launcher stopped: {cause_of(error)}", file=sys.stderr)
-            figures = any(_wants_figures(config) for job, config in enumerate(configs) if job not in refusals)
+            figures = any(wants_figures(config) for job, config in enumerate(configs) if job not in refusals)
             return self._merge(hydra.folder, figures)
 
     def _set_up_hydra(self, jobs: list[Job]) -> HydraApp:
@@ -141,7 +144,8 @@ class Launch:
     def _merge(self, folder: Path, figures: bool) -> tuple[str, bool]:
         """Merge the finished jobs and write their report. Return the summary and whether every job finished."""
         from epikit.report import write_report
-        from epikit.results.files import RESULT, opened
+        from epikit.report.writers.summary import contents
+        from epikit.results.files import RESULT
         from epikit.results.folder import gather, read_job
 
         sweep = gather(folder)
@@ -149,9 +153,12 @@ class Launch:
             print(f"epikit: job {job} ({job_name(self.study.request.swept, job)}) failed: {cause}", file=sys.stderr)
         if not sweep.finished:
             return "", False
-        sweep.to_file(functools.partial(read_job, folder), folder / RESULT)
-        with opened(folder / RESULT) as dataset:
-            summary = write_report(dataset, folder, figures=figures, command=self.command)
+        job_dataset, frame = functools.partial(read_job, folder), sweep.frame()
+        with SideWork() as side:
+            merging = side.start(lambda: sweep.to_file(job_dataset, folder / RESULT))
+            report = contents(frame, sweep.selecting(job_dataset))
+        merging.result()
+        summary = write_report(frame, folder, figures=figures, command=self.command, report=report)
         _point_latest_at(folder)
         return summary, not sweep.errors
 
@@ -180,54 +187,6 @@ def _showing_progress(folder: Path, jobs: int) -> Iterator[None]:
         finally:
             stop.set()
             watcher.join()
-
-
-def _planned_config(sweep_folder: Path, overrides: Sequence[str]) -> Tree:
-    """Look up the config of the job with these overrides in the sweep's plan, escaped for Hydra."""
-    from epikit.results.folder import read_plan
-
-    plan = read_plan(sweep_folder)
-    return escaped(plan.config(plan.job_with(overrides)))
-
-
-def _run_job(sweep_folder: Path, cores: int | None, job: int) -> str:
-    """Run one job of a sweep, and return its summary.
-
-    A failure is written to a file for the merge, and raised for Hydra's callbacks.
-    """
-    from epikit.results.files import write_text
-    from epikit.results.folder import ERROR, read_plan
-
-    folder, plan = sweep_folder / str(job), read_plan(sweep_folder)
-    try:
-        if plan.refusals[job]:
-            raise ScenarioError(plan.refusals[job])
-        with sharing_cores(cores):
-            return _write_folder(_run_for_file(prepare(plan.config(job))), plan.config(job), folder)
-    except Exception as error:
-        write_text(folder / ERROR, f"{cause_of(error)}\n")
-        raise ScenarioError(cause_of(error)) from None
-
-
-def _run_for_file(job: Job) -> xr.Dataset:
-    """Run a job whose result goes straight to a file, so that large counts can be held in 32 bits."""
-    from epikit.results.narrow import for_a_file
-
-    with for_a_file():
-        return job.run()
-
-
-def _wants_figures(config: Tree) -> bool:
-    return read(Settings, config, "").figures
-
-
-def _write_folder(dataset: xr.Dataset, config: Tree, folder: Path, command: str = "") -> str:
-    """Save a result and its report, and return the summary."""
-    from epikit.report import write_report
-    from epikit.results.files import RESULT, save
-
-    save(dataset, folder / RESULT)
-    return write_report(dataset, folder, figures=_wants_figures(config), command=command)
 
 
 def _point_latest_at(folder: Path) -> None:

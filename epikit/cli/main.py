@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
 from epikit.base.errors import ScenarioError
+from epikit.base.side_work import allow_forks
 from epikit.version import __version__
 
 REFUSED, FAILED, INTERRUPTED = 2, 1, 130  # exit statuses
@@ -107,6 +108,7 @@ def program() -> NoReturn:
     # collector searches them again and again, and once more on exit: a fifth of a short run.
     gc.set_threshold(1_000_000)
     sys.unraisablehook = _stop_if_interrupted
+    allow_forks()
     status = main()
     gc.freeze()
     sys.exit(status)

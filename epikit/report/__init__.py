@@ -12,8 +12,9 @@ import xarray as xr
 from epikit.base.errors import ScenarioError, listing, suggestion
 from epikit.report.common import canvas
 from epikit.report.common.csv_tables import write_csv
+from epikit.report.contents import Contents
 from epikit.report.views import VIEWS
-from epikit.report.writers.page import page
+from epikit.report.writers.page import page, template
 from epikit.report.writers.summary import Summary, as_text, contents, render_figures, wrapped
 from epikit.results.files import RESULT, whole_file, write_text
 from epikit.results.folder import as_dataset
@@ -59,9 +60,20 @@ def summary(result: Result) -> Summary:
     return Summary(as_dataset(result))
 
 
-def write_report(dataset: xr.Dataset, folder: Path, *, figures: bool, command: str = "") -> str:
-    """Write the files beside a saved result, and return the summary for the terminal."""
-    report = contents(dataset)
+def load_writers() -> None:
+    """Load what figures and pages need, so that forked copies of this process need not each do so."""
+    canvas.load()
+    template()
+
+
+def write_report(
+    dataset: xr.Dataset, folder: Path, *, figures: bool, command: str = "", report: Contents | None = None
+) -> str:
+    """Write the files beside a saved result, and return the summary for the terminal.
+
+    `report` is the result's contents, if they are at hand.
+    """
+    report = report or contents(dataset)
     names = [RESULT, "summary.txt"]
     for name, frame in report.csv_tables.items():
         names.append(f"{name}.csv")

@@ -14,7 +14,7 @@ import xarray as xr
 
 from epikit.base.errors import ScenarioError
 from epikit.results.files import compression, whole_file, write_netcdf
-from epikit.results.jobs import JOB_VARIABLES
+from epikit.results.jobs import JOB_VARIABLES, Select
 from epikit.results.schema import attributes, describe, label_array
 from epikit.results.stamp import inputs_of, with_dates
 
@@ -83,7 +83,7 @@ class Sweep:
 
     def in_memory(self, job_dataset: Callable[[int], xr.Dataset]) -> xr.Dataset:
         """Return the merged dataset. `job_dataset` gives the result of a job by its number."""
-        frame = self._frame()
+        frame = self.frame()
         arrays = {name: np.full(shape, _gap_value(dtype), dtype) for name, shape, dtype in self._layout(frame)}
         self._fill(arrays, frame, job_dataset)
         variables = {
@@ -94,7 +94,7 @@ class Sweep:
 
     def to_file(self, job_dataset: Callable[[int], xr.Dataset], path: Path) -> None:
         """Write the merged dataset to a file, with only one job in memory at a time."""
-        frame = self._frame()
+        frame = self.frame()
         with whole_file(path) as partial:
             write_netcdf(frame, partial)
             with netCDF4.Dataset(partial, "a") as file:
@@ -112,7 +112,21 @@ class Sweep:
                     file.createVariable(name, stored_type, self.dims + variable.dims, **options).setncatts(attrs)
                 self._fill(file.variables, frame, job_dataset)
 
-    def _frame(self) -> xr.Dataset:
+    def selecting(self, job_dataset: Callable[[int], xr.Dataset]) -> Select:
+        """Return a function that selects a finished job as the merged dataset would, but reads only that job."""
+        frame = self.frame()
+        padded = self._padding(frame)
+
+        def select(position: Mapping[str, int]) -> xr.Dataset:
+            job = int(np.ravel_multi_index([position[dim] for dim in self.dims], self.shape)) if self.dims else 0
+            values, known = dict(padded(job_dataset(job))), self._variables.items()
+            return frame.isel(position).assign(
+                {name: (variable.dims, values[name], variable.attrs) for name, variable in known if name in values}
+            )
+
+        return select
+
+    def frame(self) -> xr.Dataset:
         """Return the merged dataset without the jobs' data: coordinates, attributes, configs, notes and errors."""
         if clashes := self._variables.keys() & {*self._labels, *self.dims}:
             name = next(iter(clashes))
@@ -151,32 +165,36 @@ class Sweep:
 
     def _fill(self, targets: Mapping[str, Any], frame: xr.Dataset, job_dataset: Callable[[int], xr.Dataset]) -> None:
         """Copy each finished job's values into `targets`, which are NumPy arrays or NetCDF variables by name."""
-        layout = {name: (shape[len(self.dims) :], dtype) for name, shape, dtype in self._layout(frame)}
-        inner_dims = [str(dim) for dim in frame.dims if dim not in self.dims]
-        index_of = {dim: {value: index for index, value in enumerate(_labels(frame, dim))} for dim in inner_dims}
+        padded = self._padding(frame)
         for job in self.finished:
-            dataset = job_dataset(job)
-            indices = {
-                dim: [index_of[dim][value] for value in _labels(dataset, dim)]
-                for dim in inner_dims
-                if dim in dataset.dims
-            }
-            if "all" in index_of.get("group", {}):
-                indices.setdefault("group", [index_of["group"]["all"]])
+            job_index = np.unravel_index(job, self.shape)
+            for name, values in padded(job_dataset(job)):
+                targets[name][(*job_index, ...) if values.ndim or not job_index else job_index] = values[()]
+
+    def _padding(self, frame: xr.Dataset) -> Callable[[xr.Dataset], Iterator[tuple[str, np.ndarray]]]:
+        """Return a function that yields each variable of a job by name, in the merged shape and type."""
+        layout = {name: (shape[len(self.dims) :], dtype) for name, shape, dtype in self._layout(frame)}
+        labels = {str(dim): _labels(frame, str(dim)) for dim in frame.dims if dim not in self.dims}
+        index_of = {dim: {value: index for index, value in enumerate(values)} for dim, values in labels.items()}
+
+        def padded(dataset: xr.Dataset) -> Iterator[tuple[str, np.ndarray]]:
+            own = {dim: _labels(dataset, dim) for dim in labels if dim in dataset.dims}
+            if "all" in labels.get("group", ()):
+                own.setdefault("group", ["all"])
+            # Along these dimensions the job has only some of the merged labels, or has them in another order.
+            moved = {dim: [index_of[dim][label] for label in own[dim]] for dim in own if own[dim] != labels[dim]}
             for name in map(str, dataset.data_vars):
                 variable, dims = dataset.variables[name], self._variables[name].dims
                 shape, dtype = layout[name]
                 values = (variable if variable.dims == dims else variable.set_dims(dims)).values
-                rows = [indices.get(dim, range(size)) for dim, size in zip(dims, shape, strict=True)]
-                if values.shape != shape or any(list(row) != list(range(len(row))) for row in rows):
-                    # The job has only some of the merged labels, or has them in another order.
-                    padded = np.full(shape, _gap_value(dtype), dtype)
-                    padded[np.ix_(*rows)] = values
-                    values = padded
-                values = values.astype(dtype, copy=False)
-                job_index = np.unravel_index(job, self.shape)
-                selection = (*job_index, ...) if values.ndim or not job_index else job_index
-                targets[name][selection] = values[()]
+                if values.shape != shape or moved.keys() & set(dims):
+                    rows = [moved.get(dim, range(size)) for dim, size in zip(dims, shape, strict=True)]
+                    with_gaps = np.full(shape, _gap_value(dtype), dtype)
+                    with_gaps[np.ix_(*rows)] = values
+                    values = with_gaps
+                yield name, values.astype(dtype, copy=False)
+
+        return padded
 
 
 def _labels(dataset: xr.Dataset, dim: str) -> list[Any]:

@@ -15,6 +15,7 @@ from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 from epikit.base.graphs import reachable
 
@@ -65,7 +66,9 @@ class ForgivingCache(FunctionCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            return super().load_overload(signature, context)
+            # Numba would first import all that it can compile, which takes half a second. Loading needs none of it.
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
         except Exception:  # a file that was cut short can fail in any way
             with contextlib.suppress(OSError):
                 self.flush()

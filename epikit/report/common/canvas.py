@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import importlib
 import io
 import re
 from collections.abc import Iterator
@@ -51,6 +52,13 @@ def style() -> Iterator[None]:
 
     with process_lock, matplotlib.rc_context(_STYLE):
         yield
+
+
+def load() -> None:
+    """Import Matplotlib and open the font now, so that forked copies of this process need not each do so."""
+    importlib.import_module("matplotlib.figure")
+    importlib.import_module("matplotlib.backends.backend_agg")
+    _missing_glyphs(frozenset("×"), None)
 
 
 def panels(count: int = 1, height: float = 3.4) -> tuple[Figure, list[Axes]]:

@@ -98,7 +98,14 @@ def band(values: np.ndarray) -> np.ndarray:
 
 
 def sum_over_groups(variable: xr.DataArray) -> xr.DataArray:
-    return variable.sum("group", keep_attrs=True) if "group" in variable.dims else variable
+    if "group" not in variable.dims:
+        return variable
+    return variable.reduce(_sum_counts if variable.dtype.kind == "i" else np.nansum, "group", keep_attrs=True)
+
+
+def _sum_counts(values: np.ndarray, axis: int) -> np.ndarray:
+    """Sum along a short axis, for which `einsum` is several times as fast as `sum`."""
+    return np.einsum("...i->...", np.moveaxis(values, axis, -1), dtype=np.int64)
 
 
 def people_with_role(dataset: xr.Dataset, role: str) -> np.ndarray:

@@ -1,5 +1,8 @@
 """A config's variants, and their copies of compartments, which a result has and its config does not."""
 
+import functools
+import operator
+
 import xarray as xr
 
 from epikit.base.errors import listing
@@ -35,4 +38,4 @@ def original_names(dataset: xr.Dataset) -> list[str]:
 def people_with_copies(dataset: xr.Dataset, compartment: str) -> xr.DataArray:
     """Count the people in a compartment and in its copies."""
     positions = [index for index, name in enumerate(original_names(dataset)) if name == compartment]
-    return dataset["people"].isel(compartment=positions).sum("compartment")
+    return functools.reduce(operator.add, (dataset["people"].isel(compartment=each, drop=True) for each in positions))

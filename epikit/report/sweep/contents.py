@@ -37,7 +37,7 @@ from epikit.report.regions import sweep as regions
 from epikit.report.sweep import answer, answer_figure, choice, frontier, groups, naming, ranking, variants
 from epikit.report.sweep.title import title
 from epikit.report.views import view_of
-from epikit.results.jobs import one_job, swept_dims
+from epikit.results.jobs import Select, as_before_merging, swept_dims
 from epikit.results.stamp import config_of
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ _COLUMN_NOTES = {
 }
 
 
-def of_sweep(dataset: xr.Dataset) -> Contents:
+def of_sweep(dataset: xr.Dataset, select: Select) -> Contents:
     """Return the contents of a sweep's report. Jobs are read one at a time, and only a summary of each is kept."""
     dims = swept_dims(dataset)
     keys = [dataset[dim].attrs.get("long_name", dim) for dim in dims]
@@ -70,7 +70,7 @@ def of_sweep(dataset: xr.Dataset) -> Contents:
         if error := str(dataset["job_error"].isel(position).values):
             failures[" ".join(error.split())].append(as_overrides(swept))
             continue
-        job = one_job(dataset, position)
+        job = as_before_merging(select(position))
         views.append(view := view_of(job))
         job = view.add_missing(job)
         first_job = first_job if jobs else job

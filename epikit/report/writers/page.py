@@ -22,7 +22,7 @@ _RERUN = "python -c \"import epikit; print(epikit.summary(epikit.rerun('result.n
 
 
 @functools.cache
-def _template() -> Any:
+def template() -> Any:
     import jinja2
 
     loader = jinja2.FileSystemLoader(Path(__file__).parent)
@@ -39,7 +39,7 @@ def page(dataset: xr.Dataset, report: Contents, images: Mapping[str, bytes], com
     briefs = {remark: _brief(remark) for remark in report.remarks if remark.note.level <= Level.CAUTION}
     leading = [remark for remark in briefs if briefs[remark]][:LEADING_REMARKS]
     others = [remark for remark in report.remarks if remark not in leading or briefs[remark] != _in_full(remark)]
-    text: str = _template().render(
+    text: str = template().render(
         standalone=standalone,
         title=report.answer.title,
         headlines=report.answer.headlines,

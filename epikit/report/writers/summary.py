@@ -13,25 +13,27 @@ import xarray as xr
 from rich.cells import cell_len
 
 from epikit.base.errors import ScenarioError
+from epikit.base.side_work import SideWork, usable_cores
 from epikit.report.common import canvas
 from epikit.report.common.words import counted
 from epikit.report.contents import LEADING_REMARKS, Contents, of_run
 from epikit.report.sweep.contents import of_sweep
 from epikit.report.writers.page import page
 from epikit.results.files import write_text
-from epikit.results.jobs import is_sweep, one_job, swept_dims
+from epikit.results.jobs import Select, as_before_merging, is_sweep, swept_dims
 
 _WIDTH = 100
 
 
-def contents(dataset: xr.Dataset) -> Contents:
-    """Return the contents of the report of a run or a sweep."""
+def contents(dataset: xr.Dataset, select: Select | None = None) -> Contents:
+    """Return the contents of the report of a run or a sweep. With `select`, a sweep may lack its jobs' data."""
     for dim in ("replicate", "group", "compartment", "day"):
         if dim in dataset.coords and dim not in dataset.dims:
             raise ScenarioError(f"A report needs the dimension {dim}. Select with a list, as in isel({dim}=[0]).")
     if not is_sweep(dataset):
         return of_run(dataset)
-    return of_sweep(dataset) if swept_dims(dataset) else of_run(one_job(dataset, {}))
+    select = select or dataset.isel
+    return of_sweep(dataset, select) if swept_dims(dataset) else of_run(as_before_merging(select({})))
 
 
 class Summary:
@@ -66,13 +68,28 @@ class Summary:
 
 def render_figures(report: Contents) -> tuple[dict[str, bytes], str]:
     """Return each figure as PNG by name, and a note if no font has some of their characters."""
-    images, undrawable = {}, ""
-    for name, draw in report.figures.items():
+    names = [name for name in report.figures if name not in report.idle_figures]
+    cores = max(min(usable_cores(), len(names)), 1)
+    canvas.load()
+    with SideWork() as side:
+        others = [side.start(functools.partial(_render, report, names[core::cores])) for core in range(1, cores)]
+        rendered = _render(report, names[::cores])
+    for other in others:
+        rendered |= other.result()
+    drawn = {name: rendered[name] for name in names if name in rendered}
+    undrawable = "".join(characters for _, characters in drawn.values())
+    return {name: image for name, (image, _) in drawn.items()}, canvas.font_note(undrawable) if undrawable else ""
+
+
+def _render(report: Contents, names: list[str]) -> dict[str, tuple[bytes, str]]:
+    """Return those of the named figures that show something, each as PNG and the characters that no font has."""
+    rendered = {}
+    for name in names:
         with canvas.style():
-            if name not in report.idle_figures and (figure := draw()):
-                undrawable += canvas.prepare_text(figure)
-                images[name] = canvas.png(figure)
-    return images, canvas.font_note(undrawable) if undrawable else ""
+            if figure := report.figures[name]():
+                undrawable = canvas.prepare_text(figure)
+                rendered[name] = canvas.png(figure), undrawable
+    return rendered
 
 
 def as_text(report: Contents, *more: str, other_notes_in: str = "") -> str:
