@@ -22,7 +22,7 @@ from epikit.base.graphs import reachable
 _IMPORT = re.compile(r"^from (epikit[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 # Kernels get what these packages read as arguments, and never use their code. Leaving them out spares developers a
 # compilation for each reworded message. Numbers that are imported from them do count, and a test keeps out all else.
-UNSEEN_BY_KERNELS = ("epikit.scenario", "epikit.inputs")
+UNSEEN_BY_KERNELS = ("epikit.scenario", "epikit.inputs", "epikit.base.errors", "epikit.base.progress")
 
 
 @functools.cache

@@ -13,9 +13,10 @@ from epikit.base.cores import thread_count
 from epikit.base.per_draw import draw_picker
 from epikit.base.progress import progress
 from epikit.runtime.compile import for_types_of
+from epikit.runtime.prefetch import CACHE_LINE
 
 _BATCH_SECONDS = 0.05
-_CACHE_LINE_PAIR = 128  # bytes
+_CACHE_LINE_PAIR = 2 * CACHE_LINE  # processors fetch lines in pairs
 
 
 class Batch(NamedTuple):
@@ -27,10 +28,11 @@ class Batch(NamedTuple):
 
 
 def scratch(shape: int | tuple[int, ...], dtype: Any) -> np.ndarray:
-    """Return zeros for one thread's workspace, padded so that no two threads write to one cache line."""
-    size = math.prod(shape) if isinstance(shape, tuple) else shape
-    margin = _CACHE_LINE_PAIR // np.dtype(dtype).itemsize + 1
-    return np.zeros(size + 2 * margin, dtype)[margin : margin + size].reshape(shape)
+    """Return zeros for one thread's workspace. They begin on a cache line, and share none with another thread's."""
+    size = (math.prod(shape) if isinstance(shape, tuple) else shape) * np.dtype(dtype).itemsize
+    memory = np.zeros(size + 2 * _CACHE_LINE_PAIR, np.uint8)
+    start = -memory.__array_interface__["data"][0] % _CACHE_LINE_PAIR
+    return np.ndarray(shape, dtype, memory, start)
 
 
 def run_kernel(

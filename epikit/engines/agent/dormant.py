@@ -5,7 +5,7 @@ for them until it ends. Their records are dormant, and are counted in bulk, unti
 them. Call `wake_if_dormant` before you change such a person.
 """
 
-from epikit.engines.agent.history import hold_from_now
+from epikit.engines.agent.history import hold_from_now, prefetch_history
 from epikit.engines.agent.state import HAS_RECORD, HOLDS, SOON, push
 from epikit.engines.agent.workspace import Workspace
 from epikit.runtime.compile import helper, inlined, int64
@@ -15,12 +15,10 @@ from epikit.tables.choices import NONE
 
 @inlined
 def prefetch_person(work: Workspace, person: int) -> None:
-    """Ask the processor for all of a person's data, as it will be read soon."""
+    """Ask the processor for a person's state, record and spells, as they will be read soon."""
     prefetch(work.crowd.persons, person)
     prefetch(work.detection.records, person)
-    prefetch(work.detection.spells, person * work.detection.spells.shape[1])
-    prefetch(work.traces.contacts, person)
-    prefetch(work.traces.holds, person * work.traces.holds.shape[1])
+    prefetch(work.detection.spells, person)
 
 
 @inlined
@@ -86,6 +84,7 @@ def wake_those_due(work: Workspace, day: int) -> None:
     while booked:
         while ahead and lead < SOON:
             prefetch_person(work, ahead - 1)
+            prefetch_history(work, ahead - 1)
             ahead, lead = dormant.next_booked[ahead - 1], lead + 1
         wake_if_dormant(work, booked - 1)
         work.detection.records[booked - 1].booked_for = 0

@@ -7,9 +7,17 @@ on the days after `written_to`, their holds are `held_since`.
 
 from typing import Any
 
-from epikit.engines.agent.state import CONFINED, HELD, HOLDS, listed
+from epikit.engines.agent.state import CONFINED, HELD, HOLDS, SOON, coming_up, listed
 from epikit.engines.agent.workspace import Workspace
 from epikit.runtime.compile import helper, inlined
+from epikit.runtime.prefetch import prefetch
+
+
+@inlined
+def prefetch_history(work: Workspace, person: int) -> None:
+    """Ask the processor for what is remembered of a person, as it will be read soon."""
+    prefetch(work.traces.contacts, person)
+    prefetch(work.traces.holds, person)
 
 
 @inlined
@@ -37,7 +45,10 @@ def remember_holds(work: Workspace, day: int) -> None:
     traces = work.traces
     traces.remembered[0], slot = day, day % traces.holds.shape[1]
     for wanted_marks, people in ((HELD, listed(work.detection.awake)), (CONFINED, listed(work.crowd.active))):
-        for person in people:
+        for position, person in enumerate(people):
+            prefetch(work.crowd.persons, coming_up(people, position, SOON))
+            if wanted_marks == HELD:
+                prefetch_history(work, coming_up(people, position, SOON))
             marks = work.crowd.persons[person].marks
             if marks & wanted_marks:
                 _fill_ring(work, person, day)

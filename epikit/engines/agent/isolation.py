@@ -11,6 +11,7 @@ dates of their own, which a few statuses cannot hold. A change to the rules belo
 import numpy as np
 
 from epikit.engines.agent.dormant import ensure_record, make_dormant, prefetch_person, wake_those_due
+from epikit.engines.agent.history import prefetch_history
 from epikit.engines.agent.line_list import record_found
 from epikit.engines.agent.spells import (
     begin_isolation,
@@ -230,8 +231,11 @@ def review_records(world: World, work: Workspace, tally: Tally, now: Now) -> int
     awake, cases_held = listed(work.detection.awake), 0
     work.detection.awake[0] = 0
     for position, person in enumerate(awake):
-        prefetch_person(work, coming_up(awake, position, SOON))
-        prefetch(world.people.group, coming_up(awake, position, SOON))
+        ahead = coming_up(awake, position, SOON)
+        prefetch_person(work, ahead)
+        prefetch_history(work, ahead)
+        prefetch(world.people.group, ahead)
+        prefetch(work.detection.dormant.next_booked, ahead)
         individual, record = work.crowd.persons[person], work.detection.records[person]
         waiting = record.noticed_at or record.doubtful_at or record.positive_at or record.cleared_at
         waiting = waiting or record.owed_test or record.owed_retest

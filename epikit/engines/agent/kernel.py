@@ -153,6 +153,8 @@ def _progress(world: World, work: Workspace, tally: Tally, now: Now) -> None:
     crowd.active[0] = 0  # the list is refilled in place, with those who stay active
     for position, person in enumerate(active):
         prefetch(crowd.persons, coming_up(active, position, SOON))
+        if len(crowd.counts) > 1:
+            prefetch(world.people.group, coming_up(active, position, SOON))
         individual, group = crowd.persons[person], group_of(world.people.group, crowd, person)
         state = individual.state
         _may_notice(world, work, person, disease.states[state].occasion, tally, now)

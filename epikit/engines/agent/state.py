@@ -41,6 +41,7 @@ class Crowd(NamedTuple):
     persons: np.ndarray  # PERSON
     counts: np.ndarray  # by group and state
     active: np.ndarray  # a list of those who are infected or can progress: only they can change unprompted
+    shedding: np.ndarray  # on a network, a list of those of them who add to the force that is being simulated
     exposed: np.ndarray  # a list of those whose state changes today through contact
     found: np.ndarray  # a list of today's found cases
 

@@ -159,10 +159,15 @@ def _draw_free(world: World, work: Workspace, participants: np.ndarray, wanted: 
     lab.sampled[0] = 0
     while lab.sampled[0] < wanted:
         first, last = last, last + wanted - lab.sampled[0]
+        others = lab.sampled[1 + lab.sampled[0] : 1 + wanted]  # the list's free end lends its space
         for position in range(first, last):
-            other = position + below(work.policy_stream, len(participants) - position)
+            others[position - first] = position + below(work.policy_stream, len(participants) - position)
+            prefetch(participants, others[position - first])
+        for position in range(first, last):
+            other = others[position - first]
             participants[other], participants[position] = participants[position], participants[other]
             prefetch(work.crowd.persons, participants[position])
+            prefetch(world.people.group, participants[position])
         for person in participants[first:last]:
             if _is_free(world, work, person):
                 push(lab.sampled, person)
@@ -227,7 +232,7 @@ def _take_round(world: World, work: Workspace, programme: int, retests: int, tal
 def take_samples(world: World, work: Workspace, tally: Tally, now: Now) -> None:
     """Take each programme's retests, and then its routine round if one is due."""
     for programme, routine in enumerate(world.testing.routines):
-        retests = _retest(world, work, programme, tally, now)
+        retests = _retest(world, work, programme, tally, now) if routine.confirms or routine.pool_size != 1 else 0
         carry_estimate(now.day, work.laboratory.estimates[programme])
         if samples_today(routine, tally, now):
             _take_round(world, work, programme, retests, tally, now)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from epikit.engines.agent.dormant import prefetch_person
-from epikit.engines.agent.history import holds_on, was_held
+from epikit.engines.agent.history import holds_on, prefetch_history, was_held
 from epikit.engines.agent.spells import begin_spell
 from epikit.engines.agent.state import KNOWN, SOON, coming_up, keep_at_random, listed, push
 from epikit.engines.agent.transmission import cycle_day
@@ -165,10 +165,10 @@ def _trace(world: World, work: Workspace, part: int, case: int, day: int) -> Non
 
 
 @inlined
-def _prefetch_contacts(world: World, work: Workspace, cases: np.ndarray, position: int) -> None:
+def _prefetch_contacts(world: World, work: Workspace, queued: np.ndarray, cases: np.ndarray, position: int) -> None:
     """Prefetch the contacts of the next three cases, in stages: each needs what the stage before has fetched."""
     contacts, case = world.meetings.contacts, coming_up(cases, position, 1)
-    prefetch_person(work, coming_up(cases, position, 2))
+    prefetch_history(work, coming_up(cases, position, 2))
     for contact_set, set_info in enumerate(contacts.sets):
         starts = contacts.starts[contact_set]
         prefetch(starts, coming_up(cases, position, 3))
@@ -176,9 +176,8 @@ def _prefetch_contacts(world: World, work: Workspace, cases: np.ndarray, positio
         for person in contacts.neighbours[
             set_info.first_contact + starts[case] : set_info.first_contact + starts[case + 1]
         ]:
-            prefetch(work.traces.contacts, person)
-            prefetch(work.traces.holds, person * work.traces.holds.shape[1])
-            prefetch(work.crowd.persons, person)
+            prefetch_history(work, person)
+            prefetch(queued, person)
 
 
 @inlined
@@ -190,8 +189,9 @@ def _trace_todays_cases(world: World, work: Workspace, part: int, day: int) -> N
         if _has_app(work, trace, case):
             push(cases, case)
     keep_at_random(work.policy_stream, cases, trace.capacity)
+    queued = work.traces.days_passed[part, (day + trace.delay) % work.traces.traced.shape[1]]
     for position, case in enumerate(listed(cases)):
-        _prefetch_contacts(world, work, listed(cases), position)
+        _prefetch_contacts(world, work, queued, listed(cases), position)
         _trace(world, work, part, case, day)
 
 
@@ -201,7 +201,10 @@ def _reach_contacts(world: World, work: Workspace, part: int, day: int) -> int:
     traces, row, due = work.traces, world.tracing.parts[part].row, day % work.traces.traced.shape[1]
     quarantines, reached = 0, listed(traces.traced[part, due])
     for position, person in enumerate(reached):
-        prefetch_person(work, coming_up(reached, position, SOON))
+        ahead = coming_up(reached, position, SOON)
+        prefetch_person(work, ahead)
+        prefetch(traces.days_passed[part, due], ahead)
+        prefetch(traces.contacts, ahead)
         days_passed, traces.days_passed[part, due, person] = traces.days_passed[part, due, person], NONE
         if not work.crowd.persons[person].marks & KNOWN:
             quarantines += begin_spell(world, work, person, row, day, days_passed)

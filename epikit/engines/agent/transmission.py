@@ -97,17 +97,29 @@ def _expose_evenly(world: World, work: Workspace, people: np.ndarray, threat: Th
 
 
 @helper
+def _list_shedding(world: World, work: Workspace, force: int) -> None:
+    """List the active people who add to a force, so that the others cost nothing in each contact set."""
+    crowd, felt, count = work.crowd, world.disease.felt[force], 0
+    active = listed(crowd.active)
+    for position, person in enumerate(active):
+        prefetch(crowd.persons, coming_up(active, position, LATER))
+        crowd.shedding[count + 1] = person  # the next overwrites one who sheds nothing: a branch would be slower
+        count += felt[crowd.persons[person].state] > 0
+    crowd.shedding[0] = count
+
+
+@helper
 def _expose_contacts(world: World, work: Workspace, force: int, contact_set: int, rate: float) -> None:
     """Expose the contacts that infectious people have in one contact set."""
     contacts, crowd = world.meetings.contacts, work.crowd
     set_info = contacts.sets[contact_set]
     layer, start, weight = set_info.layer, set_info.first_contact, set_info.weight
     hazard_to_next = exponential(work.stream)
-    active, starts = listed(crowd.active), contacts.starts[contact_set]
-    for position, person in enumerate(active):
-        prefetch(crowd.persons, coming_up(active, position, LATER))
-        prefetch(starts, coming_up(active, position, LATER))
-        prefetch(contacts.neighbours, start + starts[coming_up(active, position, SOON)])
+    cases, starts = listed(crowd.shedding), contacts.starts[contact_set]
+    for position, person in enumerate(cases):
+        prefetch(crowd.persons, coming_up(cases, position, LATER))
+        prefetch(starts, coming_up(cases, position, LATER))
+        prefetch(contacts.neighbours, start + starts[coming_up(cases, position, SOON)])
         hazard = rate * _shed(world, work, person, force, layer)
         if hazard == 0:
             continue
@@ -208,6 +220,8 @@ def _expose_to_cases(world: World, work: Workspace, force: int, remaining: np.nd
                 _expose_case_by_case(world, work, force, layer, factor)
             else:
                 _expose_in_groups(world, work, force, layer, factor)
+        return
+    _list_shedding(world, work, force)
     for contact_set in range(len(contacts.sets)):
         if contacts.schedule[cycle_day(world, day), contact_set]:
             reduced = factor * _reduce_contacts(work, remaining, contacts.sets[contact_set].layer)

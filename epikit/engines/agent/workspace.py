@@ -186,6 +186,7 @@ def new_workspace(world: World) -> Workspace:
             persons=scratch(size, PERSON),
             counts=scratch((groups, states), np.int64),
             active=people_list(size),
+            shedding=people_list(size if on_network else 0),
             exposed=people_list(size),
             found=people_list(4 * size),  # by a result in the morning or the evening, by symptoms, and by a treatment
         ),
