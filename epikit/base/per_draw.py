@@ -82,8 +82,10 @@ def stack_last(values: list[Any]) -> np.ndarray:
 def split_last(values: np.ndarray) -> list[Any]:
     """Split an array along its last axis. If all rows are alike the parts are plain numbers, which are far quicker."""
     values = np.asarray(values)
+    if values.size == values.shape[-1]:
+        return values.ravel().tolist()
     rows = values.reshape(-1, values.shape[-1]) if values.size else values.reshape(1, 0)
-    return rows[0].tolist() if len(rows) == 1 or (rows == rows[0]).all() else list(np.moveaxis(values, -1, 0))
+    return rows[0].tolist() if (rows == rows[0]).all() else list(np.moveaxis(values, -1, 0))
 
 
 def any_nonzero(weight: Any) -> bool:

@@ -2,6 +2,7 @@
 
 import functools
 import re
+from dataclasses import dataclass, field
 from typing import Any
 
 import yaml
@@ -24,10 +25,31 @@ _Dumper.add_implicit_resolver("tag:yaml.org,2002:float", re.compile(_DECIMAL.pat
 
 
 def to_yaml(tree: Any) -> str:
-    """Return what `yaml.dump` would, in a third of the time.
+    """Return what `yaml.dump` would, in a fraction of the time.
 
-    Speed matters because every result holds its config. Most words recur, so their YAML events are cached.
+    Speed matters because every result holds its config. One config is mostly like the last, so the text of each
+    top-level key is cached, and so are the YAML events of each word.
     """
+    if isinstance(tree, dict) and any(isinstance(value, _NESTED) for value in tree.values()):
+        return "".join(_entry_text(_Entry(repr(entry), entry)) for entry in tree.items())
+    return _emitted(tree)
+
+
+@dataclass(frozen=True)
+class _Entry:
+    """A key with its value, in a form that can be the key of a cache."""
+
+    text: str
+    pair: tuple[Any, Any] = field(compare=False)
+
+
+@functools.lru_cache(maxsize=256)
+def _entry_text(entry: _Entry) -> str:
+    return _emitted(dict([entry.pair]), as_block=True)
+
+
+def _emitted(tree: Any, *, as_block: bool = False) -> str:
+    """Write a tree as YAML. A list or mapping of plain values takes one line, unless it is the root and `as_block`."""
     events: list[yaml.Event] = [yaml.StreamStartEvent(), yaml.DocumentStartEvent()]
 
     def add(node: Any) -> None:
@@ -36,7 +58,8 @@ def to_yaml(tree: Any) -> str:
             return
         children = [child for pair in node.items() for child in pair] if isinstance(node, dict) else node
         start, end = _MAPPING if isinstance(node, dict) else _SEQUENCE
-        events.append(start(None, None, True, flow_style=not any(isinstance(child, _NESTED) for child in children)))
+        is_block = (as_block and node is tree) or any(isinstance(child, _NESTED) for child in children)
+        events.append(start(None, None, True, flow_style=not is_block))
         for child in children:
             add(child)
         events.append(end())

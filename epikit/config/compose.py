@@ -6,6 +6,7 @@ and touches none of Hydra's global state: it is safe inside someone else's Hydra
 """
 
 import datetime
+import functools
 import os
 from collections.abc import Collection, Mapping
 from pathlib import Path
@@ -53,7 +54,7 @@ class Composer:
         self.tasks = tasks or {}
         self.config_dirs = [Path(path).expanduser().absolute() for path in (config_path, config_dir) if path]
         self.folders, self._now = Folders(self.config_dirs), datetime.datetime.now()
-        self.config_name = config_name
+        self.config_name, self._is_folder = config_name, functools.cache(self.folders.group_exists)
         # A user's files may change between two calls; the shipped ones do not.
         self._composed: dict[_Choices, Tree] = {} if self.config_dirs or config_name != "config" else _SHIPPED_CACHE
         if not self.folders.config_exists(config_name):
@@ -136,7 +137,7 @@ class Composer:
         # Any registered engine may be named, with or without a file.
         if isinstance(value, dict) or "." in key or key == "engine":
             return False
-        return key in GROUPS or self.folders.group_exists(key)
+        return key in GROUPS or self._is_folder(key)
 
     def _compose_choices(self, choices: _Choices) -> Tree:
         """Have Hydra list the files that these choices bring in, and merge them."""

@@ -1,5 +1,6 @@
 """A disease in continuous time, as a list of the events that can happen to a person."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -85,8 +86,9 @@ def channels_of(outbreak: Outbreak) -> Channels:
         rows["found_in"] = [step.found_in for _, step in steps]
         rows["by_contact"] = np.arange(len(steps)) < contact_steps
         move = np.array([step.move for _, step in steps])
+        moves, is_no_move = of_draw(disease.moves, 0).take(move, axis=1), move == NONE
         for name, otherwise in _OF_THE_MOVE.items():
-            rows[name] = np.where(move == NONE, otherwise, of_draw(disease.moves, 0)[name][:, move])
+            rows[name] = np.where(is_no_move, otherwise, moves[name])
         rows["force"] = forces = [force_of_move.get(step.move, 0) for _, step in steps]
         rows["from_outside"] = disease.forces["from_outside"][forces]
         rows["seen_as"] |= np.where(rows["found_in"] == NONE, 0, SEEN_AS_FOUND).astype(np.int8)
@@ -97,12 +99,12 @@ def channels_of(outbreak: Outbreak) -> Channels:
     reachable([*uninfected, *(step.target for _, step in first_cases), *case_chain.imported()], neighbours)
     events = channel_table(sorted(by_contact, key=_source_order) + sorted(others, key=_source_order), len(by_contact))
     can_happen = (np.atleast_2d(events["weight"]) > 0).any(axis=0)  # in any draw
-    events = events[..., can_happen]
+    events = events.compress(can_happen, axis=-1)
     contact_first = np.argsort(~of_draw(events, 0)["by_contact"], kind="stable")
-    events = mark_by_draw(events[..., contact_first], 1)
+    events = mark_by_draw(events.take(contact_first, axis=-1), 1)
 
     # force = mixing of the two groups × the share of contacts that each of the two people keeps × infectiousness
-    exposed = of_draw(events, 0)[of_draw(events, 0)["by_contact"]]
+    exposed = of_draw(events, 0)[: np.count_nonzero(of_draw(events, 0)["by_contact"])]
     exposed_status = exposed["source"] // (shape[1] * shape[2])
     contacts_kept = detection.contacts_kept.T  # by layer and status
     mixing = np.asarray(outbreak.setting.mixing)[..., exposed["group"], :]
@@ -110,7 +112,7 @@ def channels_of(outbreak: Outbreak) -> Channels:
     shed = np.asarray(disease.felt)[..., exposed["force"], :][..., None, :, None, None, :]
     # The axes: any draw, layer, event, and then the status, group and state of the infectious person.
     force = mixing[..., None, :, None] * contacts_kept[:, None, :, None, None] * shed
-    force = mark_by_draw(force.reshape(*force.shape[:-3], np.prod(shape)), 3)
+    force = mark_by_draw(force.reshape(*force.shape[:-3], math.prod(shape)), 3)
     shedding = np.flatnonzero(np.asarray(force).reshape(-1, force.shape[-1]).any(axis=0)).astype(np.uint32)
     return Channels(events, channel_table(first_cases), channel_table(first_evening), force, shedding)
 

@@ -1,6 +1,7 @@
 """Who can be infected, and how they mix."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
@@ -56,7 +57,7 @@ class Population:
     inputs: dict[str, str] = field(default_factory=dict)  # the SHA-256 of each file read
     notes: tuple[Note, ...] = ()
 
-    @property
+    @cached_property
     def size(self) -> int:
         return int(self.group_sizes.sum())
 
@@ -68,7 +69,7 @@ class Population:
     def structured(self) -> bool:
         return bool(self.groups or self.network)
 
-    @property
+    @cached_property
     def infected(self) -> int:
         """The number of first cases; in a batch, the most of any draw."""
         return int(np.sum(self.first_cases) if np.ndim(self.first_cases) else np.max(as_column(self.first_cases)))

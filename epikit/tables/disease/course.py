@@ -55,7 +55,7 @@ class Course:
     ) -> None:
         self.compartments = dict(disease.compartments)
         self.start = State(str(disease.first("susceptible")), never_infected=True)
-        self._level_shares = list(np.moveaxis(level_shares, -1, 0))
+        self._level_shares = [level_shares[..., level] for level in range(level_shares.shape[-1])]
         # Where cases differ in their level of infectiousness: whether a case here can still infect anyone.
         self._sheds_later = {
             name: any(np.any(self.compartments[later].infectiousness) for later in disease.ahead_of(name))
@@ -180,6 +180,8 @@ def hazard_of(daily_chance: np.ndarray) -> np.ndarray:
 
 def _competing_exits(transitions: list[Transition], continuous: bool) -> list[_Exit]:
     """Prepare one compartment's exits, with hazards for weights or, in daily steps, chances that compete."""
+    if not transitions:
+        return []
     kinds, hazards, ends = [], [], []
     for transition in transitions:
         if transition.sd_days is not None and not continuous:  # timed in whole days: each day is a stage

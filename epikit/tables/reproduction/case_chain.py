@@ -57,17 +57,6 @@ class Paths:
     target: np.ndarray  # likewise; NONE for a step that leaves these nodes
     weights: np.ndarray  # by draw, group and step: one day's chances, or hazards
 
-    def one_day(self, weights: np.ndarray) -> Any:
-        """Return the matrix of a day's chances by source and target, for one row of the weights."""
-        size, inside = len(self.nodes), self.target != NONE
-        staying = np.maximum(1 - np.bincount(self.source, weights, size), 0)
-        if size <= _MOST_DENSE // 10:
-            return self._matrix(weights) + np.diag(staying)
-        from scipy import sparse
-
-        steps = sparse.csr_array((weights[inside], (self.source[inside], self.target[inside])), (size, size))
-        return steps + sparse.diags_array(staying)
-
     def leading_to(self, goals: np.ndarray) -> "Paths":
         """Drop the nodes that lead to none of those flagged in `goals`."""
         kept, inside = goals.copy(), self.target != NONE

@@ -1,115 +1,50 @@
 """On a network, R is the number whom one random case infects, each counted once however often they meet."""
 
+import functools
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from epikit.base.errors import ScenarioError
 from epikit.base.per_draw import CannotBatch
-from epikit.populations.network import Pairs
 from epikit.tables.disease.dispersion import Levels
-from epikit.tables.reproduction.case_chain import CaseChain, ChainState
+from epikit.tables.reproduction.case_types import CaseTypes
+from epikit.tables.reproduction.pair_chance import chance_of_infecting
 
-_LONGEST_COURSE = 20_000  # days
 _SATURATING = 1e9  # a rate at which every contact infects
 _MOST_SECANTS = 12
 _DEGREE = 9  # of the polynomials that give R for many rates
 _STEPS, _WIDEST_RATES = 20_000, 1000  # of a table that inverts them: rows for a unit of the log, and the widest ratio
 
 
-class _CaseType(NamedTuple):
-    """The cases of all groups whose disease has the same values.
-
-    A way of meeting is a pattern of contact over the network's cycle of days, with a partner of one type.
-    """
-
-    entry: np.ndarray  # by node of the case chain: the share of new cases who begin there
-    steps: Any  # by node and node: one day's chances
-    shedding: np.ndarray  # by layer and node
-    exposure: np.ndarray  # by day of the cycle, way of meeting and layer
-    partners: np.ndarray  # by way of meeting and the partner's group: how many each person has
-
-
 class NetworkReproduction:
-    """R as a function of the transmission rate for each unit of contact weight.
+    """R in one draw, as a function of the transmission rate for each unit of contact weight."""
 
-    A case counts while their state is flagged in `within`.
-    """
-
-    def __init__(
-        self,
-        case_chain: CaseChain,
-        within: np.ndarray,
-        forces: list[int],
-        pairs: Pairs,
-        sizes: np.ndarray,
-        levels: Levels,
-    ) -> None:
-        self._case_chain, self._within, self._levels = case_chain, within, levels
-        self._forces, self._pairs, self._sizes = forces, pairs, sizes
-        self._case_types: dict[int, list[_CaseType]] = {}
+    def __init__(self, cases: CaseTypes, levels: Levels, draw: int = 0) -> None:
+        self._start, self._sizes, self._levels = cases.start, cases.sizes, levels
+        self._case_types = functools.cache(functools.partial(cases.infected_from, draw=draw))
         self._worked_out: dict[tuple[float, ...], np.ndarray] = {}
         self._curves: dict[tuple[float, ...], np.ndarray] = {}
-
-    def _case_types_from(self, state: int) -> list[_CaseType]:
-        """Describe the cases who are infected from `state`, and their partners in that state."""
-        case_chain, pairs = self._case_chain, self._pairs
-        cases = [step for step in case_chain.new_cases(state, self._forces) if self._within[step.target.state]]
-        paths, groups = case_chain.paths((step.target for step in cases), self._within), len(self._sizes)
-        by_force = case_chain.disease.contact["weight"][:, self._forces, state]
-        susceptibility, shares = by_force.sum(axis=1), self._sizes @ by_force
-
-        def shedding(nodes: list[ChainState]) -> np.ndarray:
-            """Return what each node adds to the forces, each by its share of the people's susceptibility."""
-            each = [case_chain.shedding(nodes, force) for force in self._forces]
-            return np.average(each, axis=0, weights=shares) if len(each) > 1 and shares.any() else each[0]
-
-        paths = paths.leading_to(shedding(paths.nodes).sum(axis=0) > 0)
-        entries, infecting = np.zeros((groups, len(paths.nodes))), np.zeros(groups)
-        for step in cases:
-            infecting += (share := step.weight / np.maximum(susceptibility, 1e-300))
-            if step.target in paths.nodes:
-                entries[:, paths.nodes.index(step.target)] += share
-        weights = np.broadcast_to(paths.weights, (groups, len(paths.source)))
-
-        # Groups with the same values are worked out once.
-        values = np.column_stack([susceptibility, infecting, entries, weights])
-        _, examples, type_of = np.unique(values, axis=0, return_index=True, return_inverse=True)
-        type_of, case_types = type_of.ravel(), []
-        for case_type, group in enumerate(examples):
-            of_type = type_of[pairs.source_group] == case_type
-            if entries[group].any() and of_type.any():
-                target = pairs.target_group[of_type]
-                ways, way_of = np.unique(pairs.pattern[of_type] * len(examples) + type_of[target], return_inverse=True)
-                pattern, target_type = np.divmod(ways, len(examples))
-                partners = np.zeros((len(ways), groups))
-                np.add.at(partners, (way_of, target), pairs.number[of_type] * infecting[target] / self._sizes.sum())
-                exposure = pairs.patterns[pattern] * susceptibility[examples[target_type], None, None]
-                entry, steps = entries[group] / infecting[group], paths.one_day(weights[group])
-                case_types.append(_CaseType(entry, steps, shedding(paths.nodes), exposure.transpose(2, 0, 1), partners))
-        return case_types
 
     def _by_group(self, rate: float, state: int, remaining: Any = 1.0) -> np.ndarray:
         """Return how many of each group one case infects, if everyone else is in `state`."""
         key = (rate, state, *(() if np.all(np.equal(remaining, 1)) else np.ravel(remaining)))
         if key in self._worked_out:
             return self._worked_out[key]
-        if state not in self._case_types:
-            self._case_types[state] = self._case_types_from(state)
         infected = self._worked_out[key] = np.zeros(len(self._sizes))
-        for case_type in self._case_types[state]:
-            hazards = rate * case_type.shedding.T @ (case_type.exposure * remaining).transpose(0, 2, 1)
+        for course, shedding, partners in self._case_types(state):
+            hazards = np.tensordot(rate * shedding * remaining, partners.exposure, 1)
             for multiple, share in zip(*self._levels, strict=True):
-                infected += share * _chance_of_infecting(-np.expm1(-multiple * hazards), case_type) @ case_type.partners
+                infected += share * chance_of_infecting(course, -np.expm1(-multiple * hazards)) @ partners.numbers
         return infected
 
     def __call__(self, rate: Any) -> Any:
         """Return R where all are susceptible, for a rate or for an array of them by draw."""
         if np.ndim(rate):
-            return self._interpolated(rate, self._case_chain.disease.start).sum(axis=1)
-        return float(self._by_group(rate, self._case_chain.disease.start).sum())
+            return self._interpolated(rate, self._start).sum(axis=1)
+        return float(self._by_group(rate, self._start).sum())
 
     def _interpolated(self, rates: np.ndarray, state: int, remaining: Any = 1.0) -> np.ndarray:
         """Return `_by_group` for many rates, from one polynomial for each unit of the log of the rate.
@@ -190,18 +125,38 @@ class NetworkReproduction:
         return float(brentq(lambda rate: self(rate) - r0, 0.99 * low, high, xtol=1e-10 * low))
 
 
-def _chance_of_infecting(today: np.ndarray, case_type: _CaseType) -> np.ndarray:
-    """Return the chance that a case ever infects a partner, by way of meeting, averaged over the case's first day.
+class NetworkReproductionByDraw:
+    """R for a batch of draws whose disease or isolation differs. Each has its own function of the rate."""
 
-    `today` is the chance on one day, by day of the cycle, node and way of meeting.
-    The chance from a node on a day is that day's, plus tomorrow's if the partner escapes today.
-    Going backwards round the cycle adds one more day of the course each time.
-    """
-    ahead = np.zeros_like(today)
-    for _ in range(_LONGEST_COURSE // len(today)):
-        before = ahead[0].copy()
-        for day in reversed(range(len(today))):
-            ahead[day] = today[day] + (1 - today[day]) * (case_type.steps @ ahead[(day + 1) % len(today)])
-        if (ahead[0] - before).max() <= 1e-11 * ahead[0].max():
-            break
-    return (case_type.entry @ ahead).mean(axis=0)
+    def __init__(self, cases: CaseTypes, levels: Levels, draws: int) -> None:
+        self._cases, self._levels, self._draws = cases, levels, draws
+        self._known: dict[tuple[int, float], float] = {}  # R by draw and rate
+
+    def _of(self, draw: int) -> NetworkReproduction:
+        """Make one draw's function. None is kept, as each may hold a table of all pairs."""
+        return NetworkReproduction(self._cases, self._levels, draw)
+
+    def __call__(self, rate: Any) -> np.ndarray:
+        by_draw = list(enumerate(np.broadcast_to(rate, self._draws).tolist()))
+        for draw, its_rate in by_draw:
+            if (draw, its_rate) not in self._known:
+                self._known[draw, its_rate] = self._of(draw)(its_rate)
+        return np.array([self._known[key] for key in by_draw])
+
+    def among(
+        self, people: dict[int, np.ndarray], rates: np.ndarray, remaining: np.ndarray, draws: np.ndarray
+    ) -> np.ndarray:
+        values = np.zeros(len(rates))
+        for draw in np.unique(draws).tolist():
+            rows = np.flatnonzero(draws == draw)
+            people_of_rows = {state: counts[rows] for state, counts in people.items()}
+            values[rows] = self._of(draw).among(people_of_rows, rates[rows], remaining[rows], draws[rows])
+        return values
+
+    def rate_for(self, r0: Any) -> np.ndarray:
+        rates = []
+        for draw, its_r0 in enumerate(np.broadcast_to(r0, self._draws).tolist()):
+            reproduction = self._of(draw)
+            rates.append(rate := reproduction.rate_for(its_r0))
+            self._known[draw, rate] = reproduction(rate)
+        return np.array(rates)

@@ -20,14 +20,17 @@ from epikit.tables.measures.contacts import Reductions, mixing_by_sublayer, pair
 from epikit.tables.measures.detection import Detection
 from epikit.tables.measures.segments import Segments
 from epikit.tables.reproduction.case_chain import CaseChain
+from epikit.tables.reproduction.case_types import CaseTypes
 from epikit.tables.reproduction.mixed import MixedReproduction, mixing
-from epikit.tables.reproduction.network import NetworkReproduction
+from epikit.tables.reproduction.network import NetworkReproduction, NetworkReproductionByDraw
+
+OfStrain = MixedReproduction | NetworkReproduction | NetworkReproductionByDraw
 
 
 class Strongest:
     """R of a disease with strains that infect apart from each other: that of the strain with the highest."""
 
-    def __init__(self, strains: list[MixedReproduction | NetworkReproduction]) -> None:
+    def __init__(self, strains: list[OfStrain]) -> None:
         self._strains = strains
 
     def __call__(self, rate: Any) -> Any:
@@ -49,7 +52,7 @@ class Strongest:
         return squeezed(functools.reduce(np.minimum, rates))
 
 
-Reproduction = MixedReproduction | NetworkReproduction | Strongest
+Reproduction = OfStrain | Strongest
 
 
 @dataclass(frozen=True)
@@ -96,16 +99,19 @@ def transmission(
     """
     disease, population = scenario.disease, scenario.population
     network = build_network(population.network) if population.network else None
-    if network and (draw_picker((tables, detection)) or levels.shares.ndim > 1):
+    if network and levels.shares.ndim > 1:
         raise CannotBatch
 
     def reproduction(within: np.ndarray, *, isolating: bool) -> list[Reproduction]:
         case_chain = CaseChain(tables, detection, continuous=continuous, isolating=isolating)
 
-        def of_strain(forces: list[int]) -> MixedReproduction | NetworkReproduction:
-            if isinstance(meetings, Pairs):
-                return NetworkReproduction(case_chain, within, forces, meetings, population.group_sizes, levels)
-            return MixedReproduction(case_chain, within, forces, meetings, population.group_sizes)
+        def of_strain(forces: list[int]) -> OfStrain:
+            if not isinstance(meetings, Pairs):
+                return MixedReproduction(case_chain, within, forces, meetings, population.group_sizes)
+            cases = CaseTypes(case_chain, within, forces, meetings, population.group_sizes)
+            if scenario.draw_streams is not None and draw_picker((tables, detection)):
+                return NetworkReproductionByDraw(cases, levels, len(scenario.draw_streams))
+            return NetworkReproduction(cases, levels)
 
         by_variant = [list(map(of_strain, disease.strains(variant))) for variant in range(1 + len(disease.variants))]
         return [strains[0] if len(strains) == 1 else Strongest(strains) for strains in by_variant]
