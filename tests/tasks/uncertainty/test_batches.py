@@ -48,7 +48,15 @@ CASES = [
     *((f"engine={engine} testing=pooled", RATES | TESTS) for engine in ("chain", "agent")),
     ("testing=antigen", {"assays.antigen.sensitivity": (0.5, 0.9), "assays.antigen.price": (1.0, 9.0)}),
     ("engine=difference control=vaccinate", RATES),
-    (f"population=city {EVERYTHING}", CHANGING),
+    (f"population=city {EVERYTHING}", RATES | CHANGING | ISOLATION),
+    (
+        "model=covid population=school population.infected=5 control=self_isolate",
+        {"model.parameters.symptomatic_days": (2, 4), "control.isolate.at_onset": (0.3, 0.9)},
+    ),
+    (
+        "model=covid population=city population.vaccinated=0.3 model.variants.new={escape:0.3,imports:{3:5}}",
+        {"model.parameters.vaccine_efficacy": (0.3, 0.9), "model.parameters.asymptomatic": (0.2, 0.6)},
+    ),
 ]
 
 
