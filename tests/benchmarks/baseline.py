@@ -15,6 +15,7 @@ from pathlib import Path
 
 import numpy as np
 
+ROOT = Path(__file__).resolve().parents[2]
 EXACT = "model=seir engine=exact population.size=1e5 population.infected=100 replicates=2"
 STAGES = "population=ages population.pyramid=ages.txt population.matrix=matrix.txt model.transitions.onset.stages=2"
 RUNS = {
@@ -22,14 +23,17 @@ RUNS = {
     "G plain": "model=seir replicates=1000",
     "F plain": EXACT,
     "F": f"{EXACT} {STAGES} model.transitions.recovery.stages=4",
+    "J search": "model=seiqr r0=10 control=strict task=search",
+    "K": "model=covid population=school control=self_isolate replicates=200 "
+    "uncertain.model.parameters.symptomatic_days={low:2,high:4} uncertain.control.isolate.at_onset={low:0.3,high:0.9}",
 }
 GROUPS = "model=seir population=ages population.pyramid=ages.txt population.matrix=matrix.txt days=200"
-COMMANDS = dict.fromkeys(["command", "first run"], RUNS["headline"]) | {
+COMMANDS = {
     "1 run of 18 groups": f"{GROUPS} figures=false replicates=1",
     "1,000 runs of 18 groups": f"{GROUPS} figures=false replicates=1000",
 }
 RATES = {"r0": (2, 3), "model.parameters.latent_days": (1.5, 3), "model.parameters.infectious_days": (4, 6)}
-WORKLOADS = ("A", "B", "B16", "C", "C1M", "D", "E", *RUNS, "G", "H", "H drift", "plain fit")
+WORKLOADS = ("A", "B", "B16", "C", "C1M", "D", "E", "EC", *RUNS, "J sweep", "G", "H", "H drift", "plain fit")
 TURNS, LEAST_SECONDS = 21, 0.2  # a short workload is repeated within a turn
 
 
@@ -39,41 +43,27 @@ def work(name):
 
     import epikit
 
-    if name == "E":
-        return epikit.run(*contenders.CITY.split(), threads=1).sizes["replicate"]
+    if name in ("E", "EC"):
+        city = contenders.CITY if name == "E" else contenders.COVID_CITY
+        return epikit.run(*city.split(), threads=1).sizes["replicate"]
     if name in RUNS:
         result = epikit.run(*RUNS[name].split(), threads=1)
         if "F" in name:
             return float(result["total_infections"].sum()) * {"F plain": 3, "F": 7}[name]
         return result.sizes["replicate"] if "G" in name else 1
-    if name == "G" and hasattr(epikit, "compare"):
-        return epikit.run(
-            model="seir", uncertain={key: {"low": a, "high": b} for key, (a, b) in RATES.items()}, threads=1
-        ).sizes["replicate"]
     if name == "G":
-        for values in np.random.default_rng(0).uniform(*np.transpose(list(RATES.values())), (50, 3)):
-            epikit.run(model="seir", replicates=1, threads=1, **dict(zip(RATES, values, strict=True)))
-        return 50
+        uncertain = {key: {"low": low, "high": high} for key, (low, high) in RATES.items()}
+        return epikit.run(model="seir", uncertain=uncertain, threads=1).sizes["replicate"]
+    if name == "J sweep":
+        return epikit.sweep(model="seir", r0=np.linspace(1, 4, 200), replicates=20, threads=1).sizes["r0"]
     if name == "plain fit":
         return epikit.run(example="boarding_school", threads=1).sizes["parameter"] / 2
     if name.startswith("H"):
-        return value_sets_of_a_fit(epikit, contenders, drifting=name == "H drift")
+        drift = ["task.changes_every=7"] if name == "H drift" else []
+        fit = epikit.run(*contenders.FIT.split(), *drift, task={"estimate": contenders.FITTED}, threads=1)
+        return fit["value_sets_tried"].item()
     contenders.epikit(name, 1)()
     return 1
-
-
-def value_sets_of_a_fit(epikit, contenders, drifting):
-    """A version without drift makes the plain fit either way."""
-    from epikit.tasks.fit import run
-
-    fit, settings = contenders.FIT.split(), {"task.estimate": contenders.FITTED, "threads": 1}
-    if hasattr(epikit, "compare"):
-        return epikit.run(*fit, *["task.changes_every=7"] * drifting, **settings)["value_sets_tried"].item()
-    calls, expected = [], run._expected
-    run._expected = lambda *arguments: calls.append(1) or expected(*arguments)
-    epikit.run(*fit, **settings)
-    run._expected = expected
-    return len(calls)
 
 
 def write_ages(folder):
@@ -102,10 +92,8 @@ def command(arguments, folder, environment=None):
 
 def commands_in_turn(name, environments, folder):
     write_ages(folder)
-    for _ in range(4 if name == "first run" else 10):
-        with tempfile.TemporaryDirectory() as empty:
-            cache = {"NUMBA_CACHE_DIR": empty} if name == "first run" else {}
-            yield [command(COMMANDS[name], folder, environment | cache) for environment in environments]
+    for _ in range(10):
+        yield [command(COMMANDS[name], folder, environment) for environment in environments]
 
 
 def calls_in_turn(name, environments, folder):
@@ -117,20 +105,25 @@ def calls_in_turn(name, environments, folder):
         print(name, file=version.stdin, flush=True)
         return version.stdout.readline().split()
 
-    for _ in range(4 if name.startswith("H") else TURNS):
+    for _ in range(4 if name[0] in "HJK" else TURNS):
         yield list(map(ask, versions))
     for version in versions:
         version.communicate()
 
 
+def unpacked(commit, scratch):
+    """The folder of a commit's files. A folder's own name may be given in place of the commit."""
+    if not (earlier := Path(commit).resolve()).is_dir():
+        (earlier := Path(scratch, "earlier")).mkdir()
+        archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True, check=True).stdout
+        subprocess.run(["tar", "x"], input=archive, cwd=earlier, check=True)
+    return earlier
+
+
 def main(commit, *names):
-    root = Path(__file__).resolve().parents[2]
     with tempfile.TemporaryDirectory() as scratch:
-        if not (earlier := Path(commit).resolve()).is_dir():
-            (earlier := Path(scratch, "earlier")).mkdir()
-            archive = subprocess.run(["git", "archive", commit], cwd=root, capture_output=True, check=True).stdout
-            subprocess.run(["tar", "x"], input=archive, cwd=earlier, check=True)
-        environments = [{"PYTHONPATH": str(path), "OPENBLAS_NUM_THREADS": "1"} for path in (earlier, root)]
+        versions = unpacked(commit, scratch), ROOT
+        environments = [{"PYTHONPATH": str(path), "OPENBLAS_NUM_THREADS": "1"} for path in versions]
         for name in names or (*WORKLOADS, *COMMANDS):
             turns = (commands_in_turn if name in COMMANDS else calls_in_turn)(name, environments, scratch)
             seconds, memory = np.array(list(turns)[1:], float).transpose(2, 0, 1)

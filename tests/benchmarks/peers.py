@@ -73,7 +73,7 @@ def check(workload, python):
 
 def draw(ratios, path):
     with canvas.style():
-        figure, (axes,) = canvas.panels(width=7, height=0.28 * len(ratios) + 0.9)
+        figure, (axes,) = canvas.grid(1, 1, 7, 0.28 * len(ratios) + 0.9)
         values = np.array(list(ratios.values()))
         bars = axes.barh(list(ratios), values - 1, left=1, color=np.where(values >= 1, canvas.BLUE, canvas.RED))
         axes.bar_label(bars, [f"{number(value, 2)}×" for value in values], padding=3)

@@ -35,9 +35,6 @@ def start_up(folder):
         settings = {"cwd": folder, "env": os.environ | environment, "capture_output": True, "text": True}
         return lambda: subprocess.run([sys.executable, *arguments], **settings)
 
-    began = time.perf_counter()
-    first = command(*HEADLINE, NUMBA_CACHE_DIR=f"{folder}/cache")()
-    print(f"first run, with compiling: {time.perf_counter() - began:.1f} s; it says so: {'compiling' in first.stderr}")
     works = command(*HEADLINE), command("-c", BARE), command("-m", "epikit", "--help"), command("-m", "epikit", "ro=3")
     headline, bare, helping, refusing = seconds(*works, passes=9)
     print(f"warm headline: {headline:.2f} s, {headline / bare:.2f} times the bare imports and one figure")
