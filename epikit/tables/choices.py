@@ -9,6 +9,7 @@ import numpy as np
 from epikit.runtime.compile import record
 
 NONE = -1
+_ROUNDING = 1e-14  # in a sum of shares
 
 # A choice among the options first to last − 1 of a table. Its weight is a susceptibility, a chance a day or a hazard.
 CHOICE = record(weight=np.float64, first=np.int32, last=np.int32)
@@ -40,6 +41,8 @@ def choice_tables(
             rest_weight[..., first + position] = running_sum
         choices["weight"][..., index] = running_sum
     total = choices["weight"].repeat(sizes, axis=-1)
+    # A certain move takes no random number, and rounding must not decide whether it is certain.
+    choices["weight"][np.abs(choices["weight"] - 1) < _ROUNDING] = 1
     options["share"] = np.divide(option_weight, total, out=np.zeros(option_weight.shape), where=total > 0)
     options["share_of_rest"] = np.divide(
         option_weight, rest_weight, out=np.ones(option_weight.shape), where=rest_weight > 0
