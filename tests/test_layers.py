@@ -24,7 +24,7 @@ MAY_IMPORT = {
     "tasks": {"engines", "inputs", "results", "runtime", "scenario"},
     "report": {"results", "scenario"},  # it reads the declarations of keys, and checks no scenario
 }
-ENTRY_POINTS = {"__init__", "__main__", "api", "cli", "studies"}
+ENTRY_POINTS = {"__init__", "__main__", "api", "app", "cli", "studies"}
 PARTS = {
     path.stem: path for path in (ROOT / "epikit").iterdir() if path.suffix == ".py" or (path / "__init__.py").exists()
 }

@@ -32,3 +32,9 @@ assays:
 # As in the study, tests fall at random: each day's coverage is one over the interval.
 testing: {label: screening, every: 1, coverage: 0.5, assay: screen, confirm: confirmation}
 costs: {currency: $}
+ask:  # the fields of its page in the app
+  population.size: {label: Students, unit: "", low: 500, high: 50000}
+  r0: {label: Each case infects, low: 1, high: 5}
+  testing.coverage: {label: Tested each day}
+  assays.screen.sensitivity: {label: Sensitivity of the test, low: 0.3}
+  assays.screen.price: {label: Price of a test, high: 100}

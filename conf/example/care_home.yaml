@@ -36,3 +36,9 @@ control:
     parts:
       staff: {who: staff}  # they stay away
       residents: {who: residents, contacts_kept: 0.25}  # assumed: they still need care
+ask:  # the fields of its page in the app
+  testing.parts.staff.every: {label: Staff are tested every, high: 14}
+  testing.parts.residents.every: {label: Residents are tested every, high: 28}
+  testing: {label: Testing, choices: [none]}
+  control.isolate.at_onset: {label: Isolated once they have symptoms}
+  r0: {label: Each case infects, low: 1, high: 8}

@@ -25,3 +25,8 @@ control:
       above: 200  # assumed
       until_below: 50  # assumed
       min_days: 14  # assumed
+ask:  # the fields of its page in the app
+  control.reduce.when.above: {label: Lockdown begins above, unit: admissions a week, low: 50, high: 600}
+  control.reduce.by: {label: It cuts contacts by}
+  model.compartments.H.capacity: {label: Hospital beds, unit: "", low: 100, high: 2000}
+  r0: {label: Each case infects, low: 1, high: 3}

@@ -36,3 +36,8 @@ control:
     days: 0
     test: symptoms
     test_days: [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16]
+ask:  # the fields of its page in the app
+  control.trace.success: {label: Contacts traced}
+  control.isolate.at_onset: {label: Cases who are isolated}
+  population.infected: {label: First cases, unit: "", low: 1, high: 40}
+  r0: {label: Each case infects, low: 1, high: 4}

@@ -17,3 +17,7 @@ control:
     layers: [travel]
     by: 0.9  # assumed
     start: 14  # assumed: two weeks to notice the outbreak and act
+ask:  # the fields of its page in the app
+  control.reduce.by: {label: The cordon cuts travel by}
+  control.reduce.start: {label: It begins on day, unit: "", low: 1, high: 100}
+  r0: {label: Each case infects, low: 1, high: 5}

@@ -27,3 +27,8 @@ model:
     vary: {control.reduce.by: {low: 0, high: 1}}
     goal: peak_in_hospital < 500 and not growing
     minimize: control.reduce.by
+ask:  # the fields of its page in the app
+  control.reduce.by: {label: Contacts are cut by}
+  model.compartments.H.capacity: {label: Hospital beds, unit: "", low: 100, high: 5000}
+  model.parameters.doubling_days: {label: At first cases double every, unit: days, low: 2, high: 14}
+  model.parameters.admitted: {label: Infections admitted here, high: 0.05}

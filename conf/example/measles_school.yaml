@@ -25,3 +25,9 @@ control:
   label: cases are isolated, and the unvaccinated stay at home after a case
   isolate: {daily: {symptomatic: 0.5}}
   close: {unit: everyone, days: 21, exempt: vaccinated}
+ask:  # the fields of its page in the app
+  population.size: {label: Pupils, unit: "", low: 20, high: 5000}
+  population.vaccinated: {label: Vaccinated}
+  population.infected: {label: First cases, unit: "", low: 1, high: 20}
+  control: {label: Response, choices: [none, self_isolate, test_to_stay]}
+  control.close.days: {label: The unvaccinated stay at home for, low: 1, high: 42}

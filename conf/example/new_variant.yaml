@@ -17,3 +17,7 @@ control:
   label: a lasting cut in contacts
   reduce:
     by: 0.62  # assumed: just enough for the original, whose R it brings to 0.95
+ask:  # the fields of its page in the app
+  model.variants.new.transmission: {label: The variant spreads, unit: times as fast, low: 0.5, high: 3}
+  model.variants.new.escape: {label: Immunity that it escapes}
+  control.reduce.by: {label: Contacts are cut by}

@@ -41,3 +41,9 @@ control:
     moves:
       S: {V: 0.95}  # assumed
       E: {V: 0.9}  # assumed
+ask:  # the fields of its page in the app
+  control.trace.success: {label: Contacts who are reached}
+  control.trace.delay: {label: Time to reach them, high: 10}
+  control.isolate.at_onset: {label: Cases who are diagnosed}
+  control.isolate.delay: {label: Time from rash to diagnosis, high: 10}
+  r0: {label: Each case infects, low: 1, high: 8}

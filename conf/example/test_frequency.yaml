@@ -24,3 +24,8 @@ testing: {stagger: true}
 assays:
   pcr: {sensitivity: 1, specificity: 1, delay: 0, before_contacts: true}
   antigen: {sensitivity: 1, specificity: 1}
+ask:  # the fields of its page in the app
+  testing.every: {label: Everyone is tested every, high: 14}
+  testing.assay: {label: Test, choices: [antigen, pcr]}
+  testing.participation: {label: Take part}
+  r0: {label: Each case infects, low: 1, high: 5}

@@ -1,20 +1,67 @@
-"""A progress bar for long work: on a terminal only, and only for the outermost loop."""
+"""Tell how far long work has come: by a bar on a terminal, or to a listener. Only the outermost loop is shown."""
 
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from contextvars import ContextVar
+from typing import Protocol
 
 from epikit.base.process_state import process_lock
 
+
+class Listener(Protocol):
+    """Hears of progress in place of the terminal."""
+
+    def show(self, label: str, share_done: float | None) -> None: ...
+
+    def stop_if_cancelled(self) -> None:
+        """Raise, if the work is no longer wanted. Every loop calls this, however deeply nested."""
+
+
 _QUIET_SECONDS = 0.5  # work that is quicker than this shows no bar
 _inside_bar = ContextVar("inside_bar", default=False)
+_listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 
 
 @contextmanager
-def progress(label: str, total: int | None) -> Iterator[Callable[[int], None]]:
-    """Yield a function that takes the number of steps done so far."""
+def reporting_to(listener: Listener) -> Iterator[None]:
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+def announce_wait(text: str, advice: str) -> None:
+    """Say what is being waited for, where the steps cannot be counted. `advice` is for a terminal only."""
+    if listener := _listener.get():
+        listener.show(text[0].upper() + text[1:], None)
+    print(f"epikit: {text}. {advice}", file=sys.stderr)
+
+
+def progress(label: str, total: int | None) -> AbstractContextManager[Callable[[int], None]]:
+    """Return a block whose value is a function that takes the number of steps done so far."""
+    listener = _listener.get()
+    return _told_to(listener, label, total) if listener else _as_a_bar(label, total)
+
+
+@contextmanager
+def _told_to(listener: Listener, label: str, total: int | None) -> Iterator[Callable[[int], None]]:
+    is_outermost = not _inside_bar.get()
+
+    def update(done: int) -> None:
+        listener.stop_if_cancelled()
+        if is_outermost:
+            listener.show(label, done / total if total else None)
+
+    update(0)
+    with quietly():
+        yield update
+
+
+@contextmanager
+def _as_a_bar(label: str, total: int | None) -> Iterator[Callable[[int], None]]:
     if _inside_bar.get() or not (sys.stderr and sys.stderr.isatty()):
         yield lambda done: None
         return

@@ -26,9 +26,9 @@ _Answer = tuple[Any, Exception | None]  # a result, or an error
 _may_fork = ContextVar("may_fork", default=False)
 
 
-def allow_forks() -> None:
-    """Declare that this process is epikit's own, and runs no other program's threads."""
-    _may_fork.set(sys.platform == "linux")
+def allow_forks(allowed: bool = True) -> None:
+    """Declare whether this process is epikit's own, and runs no threads of another program or of a server."""
+    _may_fork.set(allowed and sys.platform == "linux")
 
 
 def usable_cores() -> int:

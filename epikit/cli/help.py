@@ -12,6 +12,7 @@ Usage: epikit [-m] [--config-dir FOLDER] [key=value ...]
 
 Examples
   epikit model=seiqr r0=10 control=strict
+  epikit --app example=measles_school
   epikit -m r0=2,5,10 control=none,strict
   epikit control=strict control.isolate.at_infection=0.9 population.size=2e5
   epikit model=pooling population=shanghai
@@ -27,11 +28,12 @@ Examples
 _CLOSING = """\
 Top-level keys
   r0, days, replicates, seed, threads, figures, stop_when_over, outbreak_size,
-  measure_reproduction, start_date, assays, costs, uncertain, files
+  measure_reproduction, start_date, assays, costs, uncertain, files, ask
   Keys inside a group are dotted, as in population.infected=50. --cfg job shows them.
 
 Options
   -m, --multirun           run every combination of comma-separated values, and compare them
+  --app, --port N          open a page with sliders for the study, or alone for the examples
   -cd, --config-dir DIR    a folder of your own model/, control/, ... files
   -cn, --config-name NAME  a main config other than config.yaml
   -c, --cfg job            print the composed config, and stop; also hydra or all, with -p KEY or --resolve

@@ -36,12 +36,18 @@ def _parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     commands.add_argument("-i", "--info", const="all", nargs="?", choices=_INFO_TOPICS)
     commands.add_argument("-sc", "--shell-completion", action="store_true")
     commands.add_argument("--hydra-help", action="store_true")
+    commands.add_argument("--app", action="store_true")
+    parser.add_argument("--port", type=int)
     parser.add_argument("-p", "--package")
     parser.add_argument("--resolve", action="store_true")
     parser.add_argument("--experimental-rerun")
     options = parser.parse_intermixed_args(arguments)
     if (options.resolve or options.package) and not options.cfg:
         raise ScenarioError("--resolve and --package go with --cfg. Add --cfg job.")
+    if options.port is not None and not options.app:
+        raise ScenarioError("--port goes with --app. Add --app.")
+    if options.app and options.multirun:
+        raise ScenarioError("The app runs one scenario at a time. Remove -m, and pin a scenario to compare it.")
     if options.experimental_rerun:
         raise ScenarioError("--experimental-rerun is not supported. Use epikit.rerun, which reads no pickle.")
     return options
@@ -57,6 +63,10 @@ def _run(arguments: Sequence[str] | None) -> int:
     composer = Composer(options.config_dir, options.config_name.removesuffix(".yaml"), TASK_KEYS, options.config_path)
     if options.help:
         print(help_text(composer.folders), flush=True)
+    elif options.app:
+        from epikit.app.serve import serve
+
+        serve(composer, options.overrides, options.port)
     elif options.shell_completion:
         from epikit.cli.inspect import complete
 

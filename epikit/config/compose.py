@@ -30,14 +30,16 @@ from epikit.scenario.catalogue import with_scenario_rules
 from epikit.scenario.keys.composition import CompositionRules
 from epikit.scenario.measure_keys import part_meant, part_names
 from epikit.scenario.measures.control import RAISED, Control, chances_raised, combine_controls
-from epikit.scenario.settings import GROUPS, PIECES, STUDY_GROUPS
+from epikit.scenario.settings import ASK, GROUPS, PIECES, STUDY_GROUPS
 from epikit.scenario.validation.check import NO_CONTROL_ASKED
 
 _Choices = tuple[tuple[str, tuple[str, ...]], ...]  # each config group, with the options chosen for it
 _RECORDED_PREFIXES = tuple(f"{piece}." for piece in (*PIECES, "assays", "costs", "files"))
 _REGIONS = "population.regions"
 _LABELS = "labels of the files"  # where merged files keep their labels, until the config is complete
-_SHIPPED_CACHE: dict[_Choices, Tree] = {}
+_NOT_FOR_A_JOB = ("hydra", ASK, _LABELS)
+_Composed = dict[tuple[_Choices, frozenset[str]], Tree]
+_SHIPPED_CACHE: _Composed = {}
 
 
 class Composer:
@@ -56,34 +58,43 @@ class Composer:
         self.folders, self._now = Folders(self.config_dirs), datetime.datetime.now()
         self.config_name, self._is_folder = config_name, functools.cache(self.folders.group_exists)
         # A user's files may change between two calls; the shipped ones do not.
-        self._composed: dict[_Choices, Tree] = {} if self.config_dirs or config_name != "config" else _SHIPPED_CACHE
+        self._composed: _Composed = {} if self.config_dirs or config_name != "config" else _SHIPPED_CACHE
         if not self.folders.config_exists(config_name):
             options = suggestion(config_name, self.folders.get_group_options(""))
             raise ScenarioError(f"There is no config named {config_name}. {options}")
 
-    def merge_chosen_files(self, values: Mapping[str, Any]) -> Tree:
-        """Return the files that these values choose, merged, before any single value is set."""
+    def merge_chosen_files(self, values: Mapping[str, Any], replaced: Collection[str] = ()) -> Tree:
+        """Return the files that these values choose, merged, before any single value is set.
+
+        The `replaced` pieces come from their chosen options alone, and take nothing from an example or another piece.
+        """
         choices = self._choices(values)
         if value_at(values, "model.compartments"):
             # A whole disease given as a mapping stands alone, like one in a file.
             choices["model"] = None
-        key = tuple((group, _option_names(choice)) for group, choice in choices.items())
+        key = tuple((group, _option_names(choice)) for group, choice in choices.items()), frozenset(replaced)
         if key not in self._composed:
             encoding = values.get("files.encoding") or value_at(values, "files.encoding")
             self.folders.use_encoding(encoding and str(encoding))
-            self._composed[key] = self._compose_choices(key)
+            self._composed[key] = self._compose_choices(*key)
         return self._composed[key]
 
     def compose(
-        self, values: Mapping[str, Any], added: Collection[str] = (), *, number: int = 0, resolve: bool = True
+        self,
+        values: Mapping[str, Any],
+        added: Collection[str] = (),
+        *,
+        replaced: Collection[str] = (),
+        number: int = 0,
+        resolve: bool = True,
     ) -> Tree:
         """Return the config tree for these values.
 
         `added` are the keys that may bring in a measure that the chosen control lacks. `number` is the job's number.
         With `resolve` false, interpolations and paths are left as they were typed.
         """
-        of_files = self.merge_chosen_files(values)
-        tree = {key: value for key, value in of_files.items() if key not in ("hydra", _LABELS)}
+        of_files = self.merge_chosen_files(values, replaced)
+        tree = {key: value for key, value in of_files.items() if key not in _NOT_FOR_A_JOB}
         choices = self._choices(values)
         parts_of_files = part_names(of_files)
         regions = {name: value for name, value in values.items() if is_under(name, [_REGIONS])}
@@ -102,7 +113,7 @@ class Composer:
         kind = value_at(tree, "task.kind")
         rules = with_scenario_rules(task_rules for name, task_rules in self.tasks.items() if name == kind)
         for varied in rules.varied:
-            tree = ready_to_vary(tree, varied, values, lambda others: self.compose(others, added))
+            tree = ready_to_vary(tree, varied, values, lambda others: self.compose(others, added, replaced=replaced))
         # A result records what the user set in the scenario, beside the options that they chose.
         recorded = {
             name: shown(label(value))
@@ -139,7 +150,7 @@ class Composer:
             return False
         return key in GROUPS or self._is_folder(key)
 
-    def _compose_choices(self, choices: _Choices) -> Tree:
+    def _compose_choices(self, choices: _Choices, replaced: Collection[str]) -> Tree:
         """Have Hydra list the files that these choices bring in, and merge them."""
         problems = Problems()
         for group, options in choices:
@@ -155,7 +166,7 @@ class Composer:
             cause = "a file includes itself" if isinstance(error, RecursionError) else str(error)
             cause = " ".join(cause.split("Config search path")[0].split())
             raise ScenarioError(f"A defaults list cannot be followed: {cause}") from None
-        tree = self._merge(defaults)
+        tree = self._merge(defaults, replaced)
         if ("control", ("none",)) in choices and (tree.get("control") or {}).keys() - {"label"}:
             tree = merged(tree, {"chosen": {NO_CONTROL_ASKED: "none"}})
         if ("testing", ("none",)) in choices:
@@ -173,7 +184,7 @@ class Composer:
                     hint = f"Save it as my_conf/{group}/NAME.yaml; run --config-dir my_conf {group}=NAME."
                 raise ScenarioError(f"There is no {group} named {shown(option)}. {hint}")
 
-    def _merge(self, defaults: list[ResultDefault]) -> Tree:
+    def _merge(self, defaults: list[ResultDefault], replaced: Collection[str]) -> Tree:
         """Merge the files of a defaults list in order, and record the options' names under `chosen`."""
         parents = {entry.config_path: entry.parent for entry in defaults}
         tree: Tree = {}
@@ -190,6 +201,7 @@ class Composer:
             body = file.body
             for part in reversed(entry.package.split(".") if entry.package else []):
                 body = {part: body}
+            body = {key: value for key, value in body.items() if key == group or key not in replaced}
             body, texts = without_labels(body)
             while group and (parents.get(path) or "").startswith(f"{group}/"):
                 path = str(parents[path])  # a file that another option builds on counts as part of it

@@ -36,15 +36,22 @@ class Study:
             return False
 
         def has_key(option: Any) -> bool:
-            tree = self.composer.merge_chosen_files({**values, group: option})
-            if (split := measure_key(key)) and split.part:
-                return value_at(tree, split.owner) is not None
-            if group == "control":
-                return len(names) < 2 or bool(value_at(tree, f"control.{names[0]}"))
-            programme = PROGRAMMES.get(str(value_at(tree, "testing.kind")))
-            return programme is None or names[0] in programme.model_fields
+            return has_use_for(self.composer.merge_chosen_files({**values, group: option}), key)
 
         return not has_key(values[group]) and any(map(has_key, self.request.swept[group]))
+
+
+def has_use_for(tree: Tree, key: str) -> bool:
+    """Tell whether a config has the measure, part or programme that a key belongs to. Any other key belongs to none."""
+    group, *names = key.split(".")
+    if (split := measure_key(key)) and split.part:
+        return value_at(tree, split.owner) is not None
+    if group == "control" and len(names) > 1:
+        return bool(value_at(tree, f"control.{names[0]}"))
+    if group == "testing" and names:
+        programme = PROGRAMMES.get(str(value_at(tree, "testing.kind")))
+        return programme is None or names[0] in programme.model_fields
+    return True
 
 
 def read_study(

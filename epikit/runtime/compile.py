@@ -4,7 +4,6 @@ With NUMBA_DISABLE_JIT=1 nothing is compiled, and a debugger can step through a 
 """
 
 import contextlib
-import sys
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -13,6 +12,7 @@ import numpy as np
 from numba.core import event
 from numba.extending import overload
 
+from epikit.base.progress import announce_wait
 from epikit.runtime.cache import ForgivingCache, source_digest
 from epikit.runtime.linking import HelperCompiler, KernelCompiler, let_kernels_call
 
@@ -113,7 +113,7 @@ class _CompileNotice(event.Listener):
         kept = "It is kept for later runs; other features may need a kernel of their own."
         if type(dispatcher._cache).__name__ == "NullCache":
             kept = "To keep it, set NUMBA_CACHE_DIR to a folder that can be written."
-        print(f"epikit: compiling {what}, which takes {wait}. {kept}", file=sys.stderr)
+        announce_wait(f"compiling {what}, which takes {wait}", kept)
 
     def on_end(self, ended: Any) -> None:
         pass

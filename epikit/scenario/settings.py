@@ -16,6 +16,7 @@ from epikit.scenario.keys.types import Date, NonNegative, Positive, Seed, one_or
 PIECES = ("model", "population", "testing", "control")  # the groups that say what is simulated
 GROUPS = (*PIECES, "engine", "task")
 STUDY_GROUPS = ("example", "experiment")  # whose options are whole studies, which choose the other groups
+ASK = "ask"  # what a study's page offers. It is no part of a scenario, so composing leaves out that of a file
 
 
 def _encoding(value: Any) -> str:
@@ -75,6 +76,11 @@ class Files(Record):
     columns: Annotated[Any, BeforeValidator(_columns)] = declare(None, "roles to columns, by name or by number from 1")
 
 
+def _only_for_the_app(value: Any) -> None:
+    if value is not None:
+        raise ScenarioError("ask says what the page of --app offers, and has no effect here. Add --app, or remove it.")
+
+
 def _label_of(piece: str) -> Any:
     return declare(None, f"its name in reports. Write it as `label` in the {piece}'s own file, or as `{piece}.label`")
 
@@ -131,6 +137,9 @@ class Settings(Record):
     engine: str = declare("auto", "see [Engines](index.md#engines)")
     uncertain: Any = declare(
         None, "keys to [distributions](doubt.md#uncertain-inputs); `uncertain.draws` names a fit or a table"
+    )
+    ask: Annotated[Any, BeforeValidator(_only_for_the_app)] = declare(
+        None, "the keys that [the app](app.md#say-what-to-ask) offers"
     )
     files: Files = declare(Files())
     costs: Costs | None = declare(None)

@@ -11,7 +11,6 @@ from epikit.report.common.statistics import population_size
 from epikit.report.common.words import amount, counted
 from epikit.results.regions import names_along
 from epikit.results.stamp import config_of
-from epikit.scenario.settings import STUDY_GROUPS
 
 _ROLES = {
     "immune": "recovered or immune",
@@ -76,26 +75,27 @@ def drawn_keys(dataset: xr.Dataset) -> list[str]:
     return dataset["parameter"].values.tolist() if "drawn" in dataset else []
 
 
-def subject(dataset: xr.Dataset, varied: Collection[str] = ()) -> str:
+def _subject(config: Tree, size: float | None, regions: int, varied: Collection[str] = ()) -> str:
     """Name the disease and the people, as in "Measles in a school of 400"."""
-    if set(STUDY_GROUPS) & set(varied):
-        return "Several studies"
-    config = config_of(dataset)
     what = "several models" if "model" in varied else disease(config)
     if (named := list(variants.stated(config))) and not {"model", "model.variants"} & set(varied):
         what += f" and its {variants.quoted(named)}"
-    regions = len(names_along(dataset, "region"))
-    who = "several populations" if "population" in varied else people(config, size_of(dataset), varied, regions)
+    who = "several populations" if "population" in varied else people(config, size, varied, regions)
     return capitalised(f"{what} in {who}")
 
 
 def title(dataset: xr.Dataset, question: str, varied: Collection[str] = ()) -> str:
     """Return the config's own title, or else the disease and the people, followed by `question`."""
-    if stated := config_of(dataset).get("title"):
+    return title_of(config_of(dataset), size_of(dataset), len(names_along(dataset, "region")), question, varied)
+
+
+def title_of(config: Tree, size: float | None, regions: int, question: str, varied: Collection[str] = ()) -> str:
+    """Return `title` for a run that has no result yet."""
+    if stated := config.get("title"):
         return label(stated)
     if not {"control", "control.reduce"} & set(varied):
-        question = place_words.as_cordon(question, config_of(dataset), varied)
-    return f"{subject(dataset, varied)}: {question}" if question else subject(dataset, varied)
+        question = place_words.as_cordon(question, config, varied)
+    return ": ".join(filter(None, [_subject(config, size, regions, varied), question]))
 
 
 def compartments(dataset: xr.Dataset) -> dict[str, str]:

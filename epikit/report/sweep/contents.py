@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import functools
-import json
-import math
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -16,10 +14,8 @@ import xarray as xr
 
 from epikit.base.errors import listing
 from epikit.base.notes import Level, Note
-from epikit.base.tree import as_overrides, label
-from epikit.report.common import pool_misses
+from epikit.base.tree import as_overrides
 from epikit.report.common.comparison import compare_statistics
-from epikit.report.common.statistics import Statistic
 from epikit.report.common.view import JobSummary, View
 from epikit.report.common.words import counted, table
 from epikit.report.contents import (
@@ -35,6 +31,7 @@ from epikit.report.contents import (
 )
 from epikit.report.regions import sweep as regions
 from epikit.report.sweep import answer, answer_figure, choice, frontier, groups, naming, ranking, variants
+from epikit.report.sweep.table import MOST_ROWS, comparison
 from epikit.report.sweep.title import title
 from epikit.report.views import view_of
 from epikit.results.jobs import Select, as_before_merging, swept_dims
@@ -42,13 +39,6 @@ from epikit.results.stamp import config_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-_MOST_ROWS = 40
-_COLUMN_NOTES = {
-    "missed_case_share": pool_misses.CAPTION,
-    "days_kept_in": "Days held are those isolated or quarantined.",
-    "policy_reproduction": "R is at the start, under the whole policy but for closures and doses.",
-}
 
 
 def of_sweep(dataset: xr.Dataset, select: Select) -> Contents:
@@ -77,7 +67,7 @@ def of_sweep(dataset: xr.Dataset, select: Select) -> Contents:
         varied = varied_keys(view, job)
         jobs.append(_summary_of(job, view, swept, varied))
         job_settings = settings_of(job, [*keys, *varied])
-        if len(scenarios) < _MOST_ROWS:
+        if len(scenarios) < MOST_ROWS:
             scenarios.append(ScenarioInputs(as_overrides(swept), config_of(job), varied))
         shared_settings = [
             setting
@@ -93,9 +83,7 @@ def of_sweep(dataset: xr.Dataset, select: Select) -> Contents:
     jobs, shared_details = naming.named(jobs)
     same_view = all(view is views[0] for view in views)
     compare = (views[0].compare if views and same_view else None) or compare_statistics
-    headings = {name: heading for view in views for name, heading in view.headings.items()}
-    if headings:
-        headings["total_cost"] = "cost"
+    compared, caption = comparison(jobs, keys, views)
     choices = choice.choices(jobs)
     priced = [candidate for candidate in choices if candidate.costs is not None]
     heading = title(first_job, scenarios[0].varied, jobs, choices, shared_details) if jobs else "No scenario finished"
@@ -114,7 +102,8 @@ def of_sweep(dataset: xr.Dataset, select: Select) -> Contents:
     return Contents(
         answer=answer.answer(heading, jobs, choices),
         details=[
-            *_comparison(jobs, keys, headings),
+            compared,
+            f"{counted(len(jobs), 'scenario')} compared. {caption}",
             *variants.tables(jobs),
             *groups.tables(jobs),
             *ranking.paragraphs(choices),
@@ -159,85 +148,15 @@ def _merged(failures: dict[str, list[str]], remarks: dict[Remark, list[int]], jo
             scenarios = "every policy" if names == policies and len(names) > 1 else listing(names, most=4)
             merged.append(replace(remark, scenarios=scenarios))
     merged = ranked(merged)
-    if (rest := len(merged) - _MOST_ROWS) > 0:
-        merged[_MOST_ROWS:] = [Remark(Note.info("", f"{rest} more remarks are in the jobs' own folders."))]
+    if (rest := len(merged) - MOST_ROWS) > 0:
+        merged[MOST_ROWS:] = [Remark(Note.info("", f"{rest} more remarks are in the jobs' own folders."))]
     return merged
 
 
-def _comparison(jobs: list[JobSummary], keys: list[str], headings: dict[str, str]) -> list[str]:
-    """Return a table with a row for each job and a column for each statistic that is not all zero, and its caption."""
-    headings = headings or {name: statistic.long_name for job in jobs for name, statistic in job.statistics.items()}
-    names = [name for name in headings if any(job.statistics[name].mean != 0 for job in jobs if name in job.statistics)]
-    if all("policy_reproduction" in job.statistics for job in jobs) or not any(map(_isolation_lowers_r, jobs)):
-        names = [name for name in names if name != "controlled_reproduction"]
-    rows, sort_keys = [], []
-    for job in jobs[:_MOST_ROWS]:
-        labels = list(map(label, job.swept.values()))
-        statistics = [job.statistics.get(name) for name in names]
-        cells = [
-            _cell(statistic) + (_days_of_r(job) if name == "policy_reproduction" else "")
-            for name, statistic in zip(names, statistics, strict=True)
-        ]
-        rows.append([*labels, *cells])
-        sort_keys.append([*labels, *map(_sort_key, statistics)])
-    intervals = {job.statistics[name].interval for job in jobs for name in names if name in job.statistics}
-    caption = ""
-    if "90% of runs" in intervals:
-        caption = "Each figure is a mean (for a day or a duration, the median), above the range of 9 runs in 10."
-    if "95% confidence" in intervals:
-        caption += " Shares of runs and estimates have a 95% interval."
-    if any(job.statistics[name].so_far for job in jobs for name in names if name in job.statistics):
-        caption += " A + marks a figure that counts only up to the last day, on which runs are still rising."
-    caption += "".join(f" {text}" for name, text in _COLUMN_NOTES.items() if name in names)
-    if any(_days_of_r(job) for job in jobs if not job.outcomes.attrs["r_is_switched"]):
-        caption += " Where days stand under it, it holds only on those."
-    if any(job.outcomes.attrs["r_is_switched"] for job in jobs) and any(
-        name.endswith("reproduction") for name in names
-    ):
-        caption += (
-            " Where a measure goes on and off, R counts cuts in contacts as they stand on day 1 and other measures as "
-            "switched on, so it does not tell whether the outbreak stops."
-        )
-    if any(job.outcomes.attrs["variants"] for job in jobs) and any(name.endswith("reproduction") for name in names):
-        caption += " R is the original's, so it does not tell whether a variant spreads."
-    if len(jobs) > _MOST_ROWS:
-        caption += f" These are the first {_MOST_ROWS}; summary.csv has all."
-    lead = f"{counted(len(jobs), 'scenario')} compared. {caption.strip()}"
-    return [table([*keys, *(headings[name] for name in names)], rows, len(keys), sort_keys), lead]
-
-
-def _days_of_r(job: JobSummary) -> str:
-    """Return a second line for a job's R, if its policy is in force only on some days."""
-    if job.outcomes.attrs["r_is_switched"] and "policy_reproduction" in job.statistics:
-        return "\n(on and off)"
-    days = [job.statistics[name].mean for name in ("policy_first_day", "policy_last_day") if name in job.statistics]
-    if days and not math.isnan(days[0]):
-        return f"\n(days {days[0]:.0f}-{days[1]:.0f})"
-    # A sweep does not keep a job's variable that is NaN, as the days are if there are none.
-    return "\n(on no day)" if "reproduction_before_policy" in job.statistics else ""
-
-
-def _isolation_lowers_r(job: JobSummary) -> bool:
-    basic, controlled = (job.statistics.get(f"{kind}_reproduction") for kind in ("basic", "controlled"))
-    return bool(basic and controlled and controlled.mean < basic.mean)
-
-
-def _cell(statistic: Statistic | None) -> str:
-    """Format a statistic's centre, with a + if more days would raise it, above its range."""
-    if statistic is None:
-        return ""
-    centre = statistic.text(statistic.centre) + ("+" if statistic.so_far else "")
-    return f"{centre}\n{_range_text(statistic)}".strip()
-
-
-def _sort_key(statistic: Statistic | None) -> str:
-    """Return a cell's value as the page's script reads it for sorting. A missing value is empty."""
-    return json.dumps(statistic.centre).replace("NaN", "") if statistic else ""
-
-
-def _range_text(statistic: Statistic) -> str:
-    if not statistic.interval or math.isinf(statistic.low):
-        return ""
-    if math.isinf(statistic.high):
-        return f"({statistic.text(statistic.low)}+)"
-    return f"({statistic.text(statistic.low).removesuffix('%')}-{statistic.text(statistic.high)})"
+def side_by_side(results: Mapping[str, xr.Dataset]) -> list[str]:
+    """Return a sweep's table for a few separate results, with a column under each one's name, and its caption."""
+    views = [view_of(result) for result in results.values()]
+    whole = [view.add_missing(result) for view, result in zip(views, results.values(), strict=True)]
+    jobs = [_summary_of(job, view, {}, varied_keys(view, job)) for view, job in zip(views, whole, strict=True)]
+    by_job, caption = comparison(jobs, [], views)
+    return [table(["", *results], list(zip(by_job.header, *by_job.rows, strict=True))), caption]

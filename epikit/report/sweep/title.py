@@ -29,7 +29,7 @@ def title(
     # An option that all jobs have is part of what they share.
     keys = [*varied, *(key for key, values in swept.items() if len(values) > 1 or key not in (*PIECES, *STUDY_GROUPS))]
     if set(STUDY_GROUPS) & set(keys):
-        return f"{names.subject(first_job, keys)}: {listing((job.name for job in jobs), most=_MOST_VALUES)}"
+        return f"Several studies: {listing((job.name for job in jobs), most=_MOST_VALUES)}"
     shared = {"testing": policy_words.testing(config, keys), "control": policy_words.control(config, keys)}
     policy = ", with ".join(str(words) for group, words in shared.items() if words.name and group not in keys)
     if value_at(config, "model.kind") == "pooling":  # one round has no interval, and its subject names the pools

@@ -19,37 +19,37 @@ from epikit.report.writers import assumptions, sources
 from epikit.results.stamp import inputs_of
 
 _RERUN = "python -c \"import epikit; print(epikit.summary(epikit.rerun('result.nc')))\""
+TEMPLATES = Path(__file__).parent
 
 
 @functools.cache
-def template() -> Any:
+def template(name: str = "page.html") -> Any:
+    return _environment().get_template(name)
+
+
+@functools.cache
+def _environment() -> Any:
     import jinja2
 
-    loader = jinja2.FileSystemLoader(Path(__file__).parent)
+    loader = jinja2.FileSystemLoader(TEMPLATES)
     environment = jinja2.Environment(
         loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.tests["table"] = lambda block: isinstance(block, Table)
-    return environment.get_template("page.html")
+    return environment
 
 
 def page(dataset: xr.Dataset, report: Contents, images: Mapping[str, bytes], command: str, *, standalone: bool) -> str:
     """Return the report as HTML: a complete document if `standalone`, and else a fragment for a notebook."""
     scenarios = report.scenarios
-    briefs = {remark: _brief(remark) for remark in report.remarks if remark.note.level <= Level.CAUTION}
-    leading = [remark for remark in briefs if briefs[remark]][:LEADING_REMARKS]
-    others = [remark for remark in report.remarks if remark not in leading or briefs[remark] != _in_full(remark)]
+    said_in_full = [remark for remark, brief in _leading(report).items() if brief == _in_full(remark)]
     text: str = template().render(
+        _of_first_screen(report, images),
         standalone=standalone,
-        title=report.answer.title,
-        headlines=report.answer.headlines,
-        parts={question: text.splitlines() for question, text in report.answer.parts.items() if text},
-        leading=[(briefs[remark], remark.is_warning) for remark in leading],
         details=list(_tables_and_lines(report.details)),
-        images=[(name, base64.b64encode(image).decode()) for name, image in images.items()],
         assumptions=_assumptions(scenarios),
         left_out=report.scenarios_left_out,
-        notes=list(map(_in_full, others)),
+        notes=[_in_full(remark) for remark in report.remarks if remark not in said_in_full],
         inputs=list(_inputs(scenarios)),
         files=inputs_of(dataset),
         settings=" ".join(report.settings),
@@ -57,6 +57,32 @@ def page(dataset: xr.Dataset, report: Contents, images: Mapping[str, bytes], com
         version=dataset.attrs.get("epikit_version", ""),
     )
     return text
+
+
+def first_screen(report: Contents, images: Mapping[str, bytes]) -> str:
+    """Return the top of the page alone, as HTML for report.css: the answer, its figure and the leading remarks."""
+    return str(template("first_screen.html").render(_of_first_screen(report, images)))
+
+
+def blocks_as_html(blocks: Iterable[str]) -> str:
+    """Return tables and paragraphs as the page shows them."""
+    return str(template("blocks.html").module.show(list(_tables_and_lines(blocks))))
+
+
+def _of_first_screen(report: Contents, images: Mapping[str, bytes]) -> dict[str, Any]:
+    return {
+        "title": report.answer.title,
+        "headlines": report.answer.headlines,
+        "parts": {question: text.splitlines() for question, text in report.answer.parts.items() if text},
+        "leading": [(brief, remark.is_warning) for remark, brief in _leading(report).items()],
+        "images": [(name, base64.b64encode(image).decode()) for name, image in images.items()],
+    }
+
+
+def _leading(report: Contents) -> dict[Remark, str]:
+    """Return the remarks that stand on the first screen, each with its short form."""
+    briefs = ((remark, _brief(remark)) for remark in report.remarks if remark.note.level <= Level.CAUTION)
+    return dict([(remark, brief) for remark, brief in briefs if brief][:LEADING_REMARKS])
 
 
 def _in_full(remark: Remark) -> str:

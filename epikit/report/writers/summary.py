@@ -81,6 +81,14 @@ def render_figures(report: Contents) -> tuple[dict[str, bytes], str]:
     return {name: image for name, (image, _) in drawn.items()}, canvas.font_note(undrawable) if undrawable else ""
 
 
+def render_first_figure(report: Contents) -> dict[str, bytes]:
+    """Return the figure that stands with the answer, as PNG by name. There may be none."""
+    for name in report.figures:
+        if name not in report.idle_figures and (rendered := _render(report, [name])):
+            return {name: rendered[name][0]}
+    return {}
+
+
 def _render(report: Contents, names: list[str]) -> dict[str, tuple[bytes, str]]:
     """Return those of the named figures that show something, each as PNG and the characters that no font has."""
     rendered = {}
