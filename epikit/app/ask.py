@@ -34,7 +34,7 @@ class Question(Record):
     unit: str | None = declare(None, "after the number; null: the key's own")
     low: Number | None = declare(None, "the least that the page takes; null: the key's own bound")
     high: Number | None = declare(None, "the most")
-    choices: list[Any] | None = declare(None, "a menu of values, or of options for a piece")
+    choices: list[Any] | None = declare(None, "a choice of values, or of options for a piece")
 
 
 def questions_in(node: Any, key: str = "") -> Iterator[tuple[str, Tree]]:
@@ -123,7 +123,8 @@ def _number_field(key: str, name: str, question: Question, config: Tree, start: 
     declared = declaration_at(key)
     assert declared is not None
     is_parameter = key.startswith("model.parameters.")
-    if not (_is_number(start) or (start is None and declared.bounds and not is_parameter)):
+    may_be_unset = declared.bounds and not (is_parameter or declared.typed_as)
+    if not (_is_number(start) or (start is None and may_be_unset)):
         raise ScenarioError(
             f"ask names {key}, which is {shown(label(start))} and not one number. Give it a number, or list choices."
         )
@@ -156,7 +157,7 @@ def _narrowed(own: Bounds, question: Question, key: str) -> Bounds:
 
 
 def _value_field(key: str, name: str, values: list[Any]) -> ChoiceField:
-    """Make a menu of a key's values. The first is the study's own, which keeps its place if it is listed again."""
+    """Make a choice among a key's values. The first is the study's own, which keeps its place if it is listed again."""
     start, *listed = values
     if not listed:
         raise ScenarioError(f"ask.{key}.choices is empty. List some values.")
@@ -168,7 +169,7 @@ def _value_field(key: str, name: str, values: list[Any]) -> ChoiceField:
 
 
 def _piece_field(piece: str, name: str, choices: list[Any], config: Tree, with_piece: WithPiece) -> ChoiceField:
-    """Make a menu of a piece's options. The study's own piece comes first, unless it is one of them."""
+    """Make a choice among a piece's options. The study's own piece comes first, unless it is one of them."""
     if not choices or any(isinstance(choice, dict) or choice is None for choice in choices):
         raise ScenarioError(f"ask.{piece} needs the names of options, as in {piece}: {{choices: [NAME, NAME]}}.")
     configs = {label(choice): with_piece(piece, choice) for choice in choices}

@@ -15,9 +15,11 @@ let lastChanged = null, typingTimer = null, isAsking = false;
 
 const rounded = number => String(Number(number.toPrecision(12)));
 
-function setUpMenu(field, menu) {
-  menu.value = field.dataset.text;
-  menu.addEventListener("change", () => change(field, menu.value));
+function setUpChoices(field) {
+  for (const button of field.querySelectorAll("[type=radio]")) {
+    button.checked = button.value === field.dataset.text;
+    button.addEventListener("change", () => change(field, button.value));
+  }
 }
 
 function setUpNumber(field, box, slider) {
@@ -121,14 +123,14 @@ function showIdle(keys) {
   for (const field of fields) {
     const isIdle = keys.includes(field.dataset.key);
     field.classList.toggle("idle", isIdle);
-    for (const input of field.querySelectorAll("input, select")) input.disabled = isIdle;
+    for (const input of field.querySelectorAll("input")) input.disabled = isIdle;
   }
 }
 
 function showMessage(atFault, text) {
   for (const field of fields) {
     field.querySelector(".message").textContent = field === atFault ? text : "";
-    field.querySelector("input, select").setAttribute("aria-invalid", String(field === atFault));
+    field.querySelector("fieldset, input").setAttribute("aria-invalid", String(field === atFault));
   }
   byId("message").textContent = atFault ? "" : text;
 }
@@ -159,9 +161,9 @@ function pin(query) {
 }
 
 for (const field of fields) {
-  const menu = field.querySelector("select");
-  if (menu) setUpMenu(field, menu);
-  else setUpNumber(field, field.querySelector("[type=number]"), field.querySelector("[type=range]"));
+  const box = field.querySelector("[type=number]");
+  if (box) setUpNumber(field, box, field.querySelector("[type=range]"));
+  else setUpChoices(field);
 }
 form.addEventListener("submit", event => event.preventDefault());
 byId("pin").addEventListener("click", () => pin(shownQuery));
