@@ -8,9 +8,9 @@ and touches none of Hydra's global state: it is safe inside someone else's Hydra
 import datetime
 import functools
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from hydra.core.default_element import ResultDefault
 from hydra.core.override_parser.types import Quote, QuotedString
@@ -38,8 +38,25 @@ _RECORDED_PREFIXES = tuple(f"{piece}." for piece in (*PIECES, "assays", "costs",
 _REGIONS = "population.regions"
 _LABELS = "labels of the files"  # where merged files keep their labels, until the config is complete
 _NOT_FOR_A_JOB = ("hydra", ASK, _LABELS)
-_Composed = dict[tuple[_Choices, frozenset[str]], Tree]
-_SHIPPED_CACHE: _Composed = {}
+
+
+class _Files(NamedTuple):
+    """The config folders, and what is remembered of them."""
+
+    folders: Folders
+    is_folder: Callable[[str], bool]
+    composed: dict[tuple[_Choices, frozenset[str]], Tree]  # by the choices, and the pieces that they replace
+
+
+def _files(config_dirs: Sequence[Path], config_name: str) -> _Files:
+    folders = Folders(config_dirs)
+    if not folders.config_exists(config_name):
+        options = suggestion(config_name, folders.get_group_options(""))
+        raise ScenarioError(f"There is no config named {config_name}. {options}")
+    return _Files(folders, functools.cache(folders.group_exists), {})
+
+
+_shipped_files = functools.cache(functools.partial(_files, ()))
 
 
 class Composer:
@@ -55,13 +72,10 @@ class Composer:
         """`tasks` holds the composition rules of each kind of task. A scenario alone needs none."""
         self.tasks = tasks or {}
         self.config_dirs = [Path(path).expanduser().absolute() for path in (config_path, config_dir) if path]
-        self.folders, self._now = Folders(self.config_dirs), datetime.datetime.now()
-        self.config_name, self._is_folder = config_name, functools.cache(self.folders.group_exists)
+        self.config_name, self._now = config_name, datetime.datetime.now()
         # A user's files may change between two calls; the shipped ones do not.
-        self._composed: _Composed = {} if self.config_dirs or config_name != "config" else _SHIPPED_CACHE
-        if not self.folders.config_exists(config_name):
-            options = suggestion(config_name, self.folders.get_group_options(""))
-            raise ScenarioError(f"There is no config named {config_name}. {options}")
+        files = _files(self.config_dirs, config_name) if self.config_dirs else _shipped_files(config_name)
+        self.folders, self._is_folder, self._composed = files
 
     def merge_chosen_files(self, values: Mapping[str, Any], replaced: Collection[str] = ()) -> Tree:
         """Return the files that these values choose, merged, before any single value is set.
