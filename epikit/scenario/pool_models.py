@@ -37,7 +37,7 @@ class Screening(ModelKeys):
     compound: bool = declare(
         False,
         "true compounds infection and recovery day by day. "
-        "false keeps the study's linear rule [where it holds](pooling.md#two-rules-of-spread)",
+        "false keeps the study's linear rule [where it holds](../methods/screening.md#two-rules-of-spread)",
     )
 
     def linear_flaw(self, testing: Programme) -> str | None:

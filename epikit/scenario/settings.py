@@ -122,7 +122,7 @@ class Settings(Record):
     )
     measure_reproduction: bool = declare(
         False,
-        "give R on each day, and [under the policy](policies.md#r-under-the-policy) where that must be measured",
+        "give R on each day, and [under the policy](measures.md#r-under-the-policy) where that must be measured",
         needs="measure_reproduction",
     )
     compare_with_nothing: bool | None = declare(
@@ -134,12 +134,12 @@ class Settings(Record):
         0, "the first ones, of which every infection is kept for `epikit.line_list`", unit="runs", needs="line_list"
     )
     start_date: Date | None = declare(None, "of day 0", unit="date")
-    engine: str = declare("auto", "see [Engines](index.md#engines)")
+    engine: str = declare("auto", "see [Engines](command_line.md#engines)")
     uncertain: Any = declare(
-        None, "keys to [distributions](doubt.md#uncertain-inputs); `uncertain.draws` names a fit or a table"
+        None, "keys to [distributions](uncertainty.md#uncertain-inputs); `uncertain.draws` names a fit or a table"
     )
     ask: Annotated[Any, BeforeValidator(_only_for_the_app)] = declare(
-        None, "the keys that [the app](app.md#say-what-to-ask) offers"
+        None, "the keys that [the app](app.md#what-a-page-asks) offers"
     )
     files: Files = declare(Files())
     costs: Costs | None = declare(None)

@@ -1,4 +1,4 @@
-"""Write docs/keys.md from the keys' declarations: python -m tests.docs.keys_page"""
+"""Write docs/reference/keys.md from the keys' declarations: python -m tests.docs.keys_page"""
 
 from epikit.base.tree import label, value_at
 from epikit.config.compose import Composer
@@ -12,13 +12,13 @@ from epikit.scenario.settings import Settings
 from epikit.tasks import TASKS
 from tests.support import ROOT
 
-PAGE = ROOT / "docs/keys.md"
+PAGE = ROOT / "docs/reference/keys.md"
 OPENING = """\
 <!-- Made from the keys' declarations by `python -m tests.docs.keys_page`. Change those, not this page. -->
 # Every key
 
 A default is that of the code or of the shipped option; a model may bring its own. `--cfg job` shows what is in force.
-*Bounds* are those of a number. A ‡ marks a key whose [draws run together](doubt.md#uncertain-inputs).
+*Bounds* are those of a number. A ‡ marks a key whose [draws run together](uncertainty.md#uncertain-inputs).
 *Needs* is the [ability](engines.md#abilities) that an engine must have for the key, beyond that of
 its measure."""
 CLOSING = (
@@ -122,14 +122,14 @@ def page():
         "## Control",
         "`control.close` and `control.reduce` may also be lists of several.",
         table_of(keys_under(Control, "control.")),
-        "The [terms of a spell](policies.md#spells) stand under each of `control.isolate`, `control.trace` and "
+        "The [terms of a spell](measures.md#isolation-and-quarantine) stand under each of `control.isolate`, `control.trace` and "
         "`control.close`:",
         table_of((f"SPELL.{name}", declared) for name, declared in SPELL_KEYS.items()),
         "## Assays",
         "`pcr` and `antigen` bring [values of their own](testing.md#assays).",
         table_of(keys_under(AssayKeys, "assays.NAME.")),
         "## Costs",
-        "See [Prices](doubt.md#prices).",
+        "See [Prices](uncertainty.md#prices).",
         table_of(item for item in top_level if item[0].startswith("costs")),
         "## Task",
         table_of_kinds("task", TASKS),

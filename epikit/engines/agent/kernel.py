@@ -1,4 +1,7 @@
-"""The agent engine's kernel: each day on individuals. The steps are numbered as in docs/methods.md."""
+"""The agent engine's kernel: each day on individuals.
+
+The steps are numbered as in docs/methods/simulation.md.
+"""
 
 import numpy as np
 

@@ -1,4 +1,7 @@
-"""The chain engine's kernel: each day on counts of people. The steps are numbered as in docs/methods.md."""
+"""The chain engine's kernel: each day on counts of people.
+
+The steps are numbered as in docs/methods/simulation.md.
+"""
 
 from typing import Any
 

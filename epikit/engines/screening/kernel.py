@@ -1,4 +1,7 @@
-"""The screening engine's kernel: each round on counts of people. The steps are numbered as in docs/pooling.md."""
+"""The screening engine's kernel: each round on counts of people.
+
+The steps are numbered as in docs/methods/screening.md.
+"""
 
 import math
 from typing import NamedTuple

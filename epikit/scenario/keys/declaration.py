@@ -4,7 +4,7 @@
         lookback: Span = declare(14, "how far back contacts are traced", unit="days", needs=..., sentence=...)
 
 The field's type, from types.py, checks a value and carries its bounds, and `declare` states the rest. The checks,
-uncertain inputs, searches, the choice of an engine, the report's assumptions and docs/keys.md all read it.
+uncertain inputs, searches, the choice of an engine, the report's assumptions and docs/reference/keys.md all read it.
 """
 
 import dataclasses
@@ -30,7 +30,7 @@ class Key:
     """All that is declared about one key."""
 
     default: Any
-    meaning: str  # for docs/keys.md
+    meaning: str  # for docs/reference/keys.md
     unit: str = ""
     # The report's sentence for it. {} is the value, {:%} the value as a percentage, {:day} a day or a date, and
     # {measure} what its measure is called, here and in the next two. report/writers/assumptions.py has more forms.

@@ -36,7 +36,7 @@ class AssayKeys(Record):
     before_contacts: bool = declare(False, "the result counts on the morning of the sample")
 
 
-# For COVID-19, on a sample with much virus. docs/testing.md names the sources.
+# For COVID-19, on a sample with much virus. docs/reference/testing.md names the sources.
 SHIPPED_ASSAYS: dict[str, dict[str, Any]] = {
     "pcr": {"sensitivity": 0.95, "specificity": 0.999, "delay": 1, "limit": 3},
     "antigen": {"sensitivity": 0.91, "specificity": 0.997, "before_contacts": True, "limit": 5},

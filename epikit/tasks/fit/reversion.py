@@ -1,6 +1,6 @@
 """What a forecast assumes beyond the drift: that R tends back towards 1. None of this touches the fit.
 
-The numbers were chosen on COVID-19 cases and influenza admissions in 13 US states. docs/fitting.md has the method.
+The numbers were chosen on COVID-19 cases and influenza admissions in 13 US states. See docs/methods/fitting.md.
 """
 
 import math

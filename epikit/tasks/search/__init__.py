@@ -33,7 +33,7 @@ class SearchKeys(Record):
     goal: str | None = declare(
         None, "a condition; null: the model's, or `not takes_off and not growing`", typed_as="text"
     )
-    minimize: str | None = declare(None, "a formula: see [Search](comparing.md#search)", typed_as="text")
+    minimize: str | None = declare(None, "a formula: see [Search](search.md#search)", typed_as="text")
 
 
 class Search(SearchKeys, Task):
