@@ -16,7 +16,7 @@ from hydra.errors import HydraException
 
 from epikit.base import limits
 from epikit.base.errors import Problems, ScenarioError, shown
-from epikit.base.tree import Deletion, label, merged
+from epikit.base.tree import Deletion, is_under, label, merged
 from epikit.base.yaml_text import from_yaml
 from epikit.scenario.catalogue import declaration_at, with_scenario_rules
 from epikit.scenario.keys.composition import CompositionRules
@@ -88,7 +88,19 @@ def read_request(
         problems.add(f"The sweep has more than {limits.JOBS:,} jobs. Give fewer values.")
     problems.raise_any()
     added = frozenset(text.partition("=")[0].lstrip("+") for text in [*typed, *keywords] if text.startswith("+"))
-    return Request({key: value for key, (value, _) in given.items()}, swept, added, sweeping)
+    return Request(_in_order_of_setting(given), swept, added, sweeping)
+
+
+def _in_order_of_setting(given: Mapping[str, tuple[Any, bool]]) -> dict[str, Any]:
+    """Return the values in the order given, except that a swept key comes after any mapping that it lies in.
+
+    Otherwise that mapping could overwrite it, and every job would run with the same value.
+    """
+    values, keys = {key: value for key, (value, _) in given.items()}, list(given)
+    for position, (key, (_, is_swept)) in enumerate(given.items()):
+        if is_swept and is_under(key, (later for later in keys[position + 1 :] if _is_mapping(*given[later]))):
+            values[key] = values.pop(key)
+    return values
 
 
 def _is_mapping(value: Any, is_swept: bool) -> bool:

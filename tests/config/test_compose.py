@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 
 import epikit
+from epikit.base.tree import value_at
 from epikit.base.yaml_text import from_yaml, to_yaml
 from epikit.config.compose import Composer
 from epikit.config.overrides import read_request
 from epikit.scenario.keys.composition import CompositionRules, Varied
-from tests.support import MEASLES, python, refusal, write
+from tests.support import MEASLES, python, refusal, sir, write
 
 pytestmark = pytest.mark.quick
 
@@ -46,6 +47,20 @@ def test_listed_controls_add_up_in_either_order():
     for order in (["strict", "isolate"], ["isolate", "strict"]):
         isolate = compose(control=order)["control"]["isolate"]
         assert (isolate["at_infection"], isolate["at_onset"], isolate["daily"]["latent"]) == (0.75, 1, 0.9)
+
+
+@pytest.mark.parametrize(
+    ("key", "keywords"),
+    [
+        ("control.reduce.by", {"control": {"reduce": {"by": 0.9, "start": 5}}}),
+        ("costs.test", {"costs": {"test": 0.9}}),
+        ("model.parameters.recovery", {"model": sir(rate="recovery") | {"parameters": {"recovery": 0.9}}}),
+    ],
+)
+def test_a_swept_key_wins_over_a_mapping_that_holds_it(key, keywords):
+    request = read_request([f"{key}=0.2,0.5", "seed=1,2"], keywords, sweeping=True)
+    assert list(request.swept) == [key, "seed"]
+    assert [value_at(Composer().compose(job), key) for job in request.jobs()] == [0.2, 0.2, 0.5, 0.5]
 
 
 def test_interpolation_sees_the_overrides():
