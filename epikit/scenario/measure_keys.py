@@ -46,12 +46,6 @@ def measures_by_key(config: Tree) -> Iterator[tuple[str, Tree]]:
     yield from ((key, given) for key, given in stated.items() if isinstance(given, dict))
 
 
-def sound_parts(given: Tree) -> dict[str, Tree]:
-    """Return the own keys of each part of a measure that is not checked yet. What is no mapping is passed over."""
-    parts = given.get(PARTS)
-    return {str(name): own for name, own in parts.items() if isinstance(own, dict)} if isinstance(parts, dict) else {}
-
-
 def part_names(config: Tree) -> dict[str, list[str]]:
     """Name the parts, null or not, of each measure that has some, by the measure's key."""
     parts = {key: given.get(PARTS) for key, given in measures_by_key(config)}

@@ -110,6 +110,11 @@ class Scenario:
         return bool(self.testing) or self.notices_cases
 
     @property
+    def has_vaccination(self) -> bool:
+        """Whether a campaign gives doses, or some people are vaccinated on day 0. A spell's moves do not count."""
+        return bool(self.control.vaccinate or np.any(self.population.vaccinated))
+
+    @property
     def spells_vaccinate(self) -> bool:
         """Whether the moves of any spell lead to the compartment of the vaccinated."""
         moves = [shares for _, spell in self.control.spells for shares in (spell.moves or {}).values()]
@@ -119,9 +124,7 @@ class Scenario:
     def isolation_can_be_counted(self) -> bool:
         """Whether a detection status can hold all that isolation does to a case, so that R can be worked out."""
         isolate = self.isolation
-        exempts = isolate.exempt and (
-            self.control.vaccinate or np.any(self.population.vaccinated) or self.spells_vaccinate
-        )
+        exempts = isolate.exempt and (self.has_vaccination or self.spells_vaccinate)
         by_person = isolate.confirm or isolate.release_on_negative or isolate.other_illness or isolate.moves or exempts
         return len(self.isolations) == 1 and not by_person
 

@@ -192,6 +192,12 @@ class Disease:
         return any(any(compartment.viral_load) for compartment in self.compartments.values())
 
     @property
+    def confines_cases(self) -> bool:
+        """Whether it has a compartment of isolation or a hospital."""
+        return any(compartment.confined for compartment in self.compartments.values())
+
+    # The choice of an engine reads these two by the names of their keys.
+    @property
     def season(self) -> float | None:
         """The season's amplitude, or None if transmission has no season."""
         return self.timeline.amplitude or None

@@ -7,7 +7,6 @@ from epikit.base.errors import Problems, ScenarioError, shown
 from epikit.base.tree import Tree, merged, value_at
 from epikit.scenario.keys.declaration import PARTS
 from epikit.scenario.keys.types import one_or_several
-from epikit.scenario.measure_keys import sound_parts
 from epikit.scenario.measures.measure import M
 from epikit.scenario.measures.testing import PROGRAMMES
 
@@ -20,8 +19,9 @@ def has_parts(given: object) -> bool:
 
 
 def stated_parts(given: Tree) -> dict[str, Tree]:
-    """Return each part's own keys, by its name. A part that is null has been removed."""
-    return {str(name): own for name, own in (given.get(PARTS) or {}).items() if own is not None}
+    """Return each part's own keys, by its name. A part that is null, or otherwise no mapping, is passed over."""
+    parts = given.get(PARTS)
+    return {str(name): own for name, own in parts.items() if isinstance(own, dict)} if isinstance(parts, dict) else {}
 
 
 def with_defaults(given: Tree, own: Tree) -> Tree:
@@ -34,8 +34,11 @@ def with_defaults(given: Tree, own: Tree) -> Tree:
     return merged({key: value for key, value in given.items() if key not in displaced}, own)
 
 
-def stated_measures(config: Tree) -> Iterator[tuple[str, Tree]]:
-    """Yield the name and the keys of each measure in a valid config. One with parts is yielded whole."""
+def measures_by_name(config: Tree) -> Iterator[tuple[str, Tree]]:
+    """Yield each measure of a valid config, with its name in results. One with parts is yielded whole.
+
+    The only entry of a list is named `reduce`, though `measures_by_key` finds it at `control.reduce.0`.
+    """
     if value_at(config, "testing.kind") not in (None, "none"):
         yield "testing", config["testing"]
     for kind, given in (config.get("control") or {}).items():
@@ -45,14 +48,14 @@ def stated_measures(config: Tree) -> Iterator[tuple[str, Tree]]:
 
 def measures_in(config: Tree) -> dict[str, Tree]:
     """Return the keys of each measure or part that runs under a valid config, by its name in results."""
-    return expanded(stated_measures(config), joined_by=".")
+    return expanded(measures_by_name(config), joined_by=".")
 
 
 def expanded(stated: Iterable[tuple[str, Tree]], joined_by: str) -> dict[str, Tree]:
     """Replace each measure that has parts by those parts. `joined_by` stands between its name and a part's."""
     measures: dict[str, Tree] = {}
     for name, given in stated:
-        parts = {f"{name}{joined_by}{part}": with_defaults(given, own) for part, own in sound_parts(given).items()}
+        parts = {f"{name}{joined_by}{part}": with_defaults(given, own) for part, own in stated_parts(given).items()}
         measures |= parts or {name: given}
     return measures
 
@@ -77,7 +80,7 @@ def _checked_parts(given: Tree, key: str) -> dict[str, Tree]:
     key = f"{key}.{PARTS}"
     if not isinstance(given[PARTS], dict):
         raise ScenarioError(f"{key} is {shown(given[PARTS])}, but it must map names to keys, as in {{staff: {{...}}}}.")
-    parts = stated_parts(given)
+    parts = {str(name): own for name, own in given[PARTS].items() if own is not None}  # null removes a part
     if not 0 < len(parts) <= limits.PARTS:
         raise ScenarioError(f"{key} has {len(parts)} parts. Give 1 to {limits.PARTS}, or write {key}=null.")
     for name, own in parts.items():

@@ -25,7 +25,7 @@ from epikit.scenario.keys.reading import read, read_kind
 from epikit.scenario.measures.assays import AssayKeys, assay_named, read_assays
 from epikit.scenario.measures.control import RAISED, Control, read_control
 from epikit.scenario.measures.measure import key_of_measure
-from epikit.scenario.measures.parts import has_parts, read_with_parts, stated_measures, stated_parts, with_defaults
+from epikit.scenario.measures.parts import has_parts, measures_by_name, read_with_parts, stated_parts, with_defaults
 from epikit.scenario.measures.spells import Spell
 from epikit.scenario.measures.testing import (
     OF_AN_ASSAY,
@@ -173,11 +173,8 @@ def _read_testing(
         return keys
 
     if has_parts(given) and given.get("kind", "none") != "none":
-        parts = stated_parts(given) if isinstance(given[PARTS], dict) else {}
         # What a part states is meant for it, even in a file.
-        typed |= {
-            f"testing.{PARTS}.{part}.{name}" for part, own in parts.items() if isinstance(own, dict) for name in own
-        }
+        typed |= {f"testing.{PARTS}.{part}.{name}" for part, own in stated_parts(given).items() for name in own}
         testing = read_with_parts(read_one, given, "testing")
     else:
         testing = read_one(given, "testing")
@@ -186,7 +183,7 @@ def _read_testing(
 
 def _defaults_that_no_part_takes(tree: Tree) -> Iterator[Note]:
     """Tell of a key that the user has set for a measure, though each of its parts has a value of its own."""
-    for name, given in stated_measures(tree):
+    for name, given in measures_by_name(tree):
         parts = stated_parts(given)
         for stated in given.keys() - {PARTS} if parts else ():
             key = f"{key_of_measure(name)}.{stated}"

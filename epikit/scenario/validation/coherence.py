@@ -43,8 +43,8 @@ def check_coherence(scenario: Scenario, problems: Problems) -> None:
                 mend = "has no such unit. Choose population=school or city, or the unit everyone."
             problems.add(f"{key}.unit is {close.unit}, but this population {mend}")
     _check_spells(scenario, problems)
-    confines = any(compartment.confined for compartment in scenario.disease.compartments.values())
-    if (control.trace or control.close) and not (scenario.finds_cases or confines or scenario.has_zero_baseline):
+    can_start = scenario.finds_cases or scenario.disease.confines_cases or scenario.has_zero_baseline
+    if (control.trace or control.close) and not can_start:
         problems.add(
             "Tracing and closures start from found cases, and nothing finds any. Add control.isolate or testing."
         )
@@ -121,11 +121,11 @@ def _check_spells(scenario: Scenario, problems: Problems) -> None:
 
 def _check_protection(scenario: Scenario, problems: Problems) -> None:
     """Check that the model and the groups can take the immunity and the vaccination that are asked for."""
-    disease, population, vaccinate = scenario.disease, scenario.population, scenario.control.vaccinate
+    disease, population = scenario.disease, scenario.population
     if np.any(population.immune) and not disease.first("immune"):
         problems.add("population.immune needs a compartment with the role immune. Add one to the model.")
     dosed_to = disease.compartments.get(disease.vaccinated or "")
-    if dosed_to and (dosed_to.infected or dosed_to.role == "dead") and (vaccinate or np.any(population.vaccinated)):
+    if dosed_to and (dosed_to.infected or dosed_to.role == "dead") and scenario.has_vaccination:
         problems.add(f"Doses lead to the compartment {dosed_to.name}, but its role is {dosed_to.role}. Rename it.")
     for key, campaign in _by_key(scenario, Vaccinate):
         with problems.gathering():

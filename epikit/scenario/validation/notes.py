@@ -3,8 +3,6 @@
 import itertools
 from collections.abc import Iterator
 
-import numpy as np
-
 from epikit.base import limits
 from epikit.base.errors import listing
 from epikit.base.notes import Note
@@ -149,7 +147,7 @@ def _settings_without_effect(scenario: Scenario) -> Iterator[Note]:
         yield Note.info(
             next(iter(lacking)), f"This population has no layer {absent}, so that is passed over in {listing(lacking)}."
         )
-    anyone_vaccinated = control.vaccinate or np.any(scenario.population.vaccinated) or scenario.spells_vaccinate
+    anyone_vaccinated = scenario.has_vaccination or scenario.spells_vaccinate
     for key, spell in control.spells:
         if spell.exempt and not anyone_vaccinated:
             yield Note.unused(f"{key}.exempt", f"{key}.exempt spares nobody, as nobody is vaccinated.")
@@ -217,7 +215,5 @@ def _flattering_assumptions(scenario: Scenario) -> Iterator[str]:
     if any(campaign.coverage == 1 for campaign in scenario.of_kind(Vaccinate).values()):
         yield "everyone accepts a dose"
     dosed_to = scenario.disease.vaccinated
-    if (control.vaccinate or np.any(scenario.population.vaccinated)) and not (
-        dosed_to and scenario.disease.exits(dosed_to)
-    ):
+    if scenario.has_vaccination and not (dosed_to and scenario.disease.exits(dosed_to)):
         yield "a dose that works protects fully and for good (see the role vaccinated)"

@@ -72,11 +72,10 @@ def _shown(level: object) -> str:
 
 def _finds_a_first_case(scenario: Scenario) -> bool:
     """Tell whether any measure can find a case without waiting for a found one."""
-    confines = any(compartment.confined for compartment in scenario.disease.compartments.values())
 
     def finds(measure: Measure) -> bool:
         if isinstance(measure, Quarantine):  # an admission sets it off too
-            return confines and measure.test is not None
+            return scenario.disease.confines_cases and measure.test is not None
         return measure.notices if isinstance(measure, Isolate) else isinstance(measure, Programme)
 
     return any(finds(each) for each in scenario.measures.values() if not (each.when and each.when.watch == "found"))

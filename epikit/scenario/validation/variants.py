@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from epikit.scenario.disease.disease import Disease
 from epikit.scenario.disease.variants import expanded
 from epikit.scenario.measures.measure import Measure
@@ -15,8 +13,7 @@ from epikit.scenario.validation.loads import with_loads_read
 def with_variants_expanded(scenario: Scenario) -> Scenario:
     if not scenario.disease.variants:
         return scenario
-    with_vaccinated = bool(scenario.control.vaccinate or np.any(scenario.population.vaccinated))
-    disease = expanded(scenario.disease, with_vaccinated=with_vaccinated)
+    disease = expanded(scenario.disease, with_vaccinated=scenario.has_vaccination)
     with_moves = scenario.with_each_measure(lambda measure: _with_moves_of_copies(measure, disease))
     return with_loads_read(replace(with_moves, model=disease))
 

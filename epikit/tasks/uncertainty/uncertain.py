@@ -14,8 +14,8 @@ from epikit.scenario.catalogue import declaration_at
 from epikit.scenario.key_bounds import bounds_at, takes_whole_numbers
 from epikit.scenario.keys.distributions import StatedDistribution, read_distribution
 from epikit.scenario.keys.reading import read
-from epikit.scenario.measure_keys import MeasureKey, measure_key, sound_parts
-from epikit.scenario.measures.parts import with_defaults
+from epikit.scenario.measure_keys import MeasureKey, measure_key
+from epikit.scenario.measures.parts import stated_parts, with_defaults
 from epikit.scenario.measures.testing import OF_AN_ASSAY, PROGRAMMES, replaced_keys
 from epikit.scenario.settings import Settings
 from epikit.tasks.running import refusal_of
@@ -145,7 +145,7 @@ def _is_unused(key: str, config: Tree) -> bool:
     given = value_at(config, split.measure)
     if not isinstance(given, dict):
         return not value_at(config, "testing" if split.kind == "testing" else f"control.{split.kind}")
-    parts = sound_parts(given)
+    parts = stated_parts(given)
     if split.part:
         readers = [with_defaults(given, parts[split.part])] if split.part in parts else []
     else:
