@@ -74,9 +74,11 @@ def merged(base: Mapping[str, Any], change: Mapping[str, Any]) -> Tree:
     result = dict(base)
     for key, value in change.items():
         old = result.get(key)
-        mergeable = isinstance(old, dict) and isinstance(value, dict) and key not in _WHOLE_VALUES
-        mergeable = mergeable and not (_is_distribution(value) and _is_distribution(old or {}))
-        result[key] = merged(old or {}, value) if mergeable else value
+        if isinstance(old, dict) and isinstance(value, dict):
+            replaces = key in _WHOLE_VALUES or (_is_distribution(value) and _is_distribution(old))
+            result[key] = value if replaces else merged(old, value)
+        else:
+            result[key] = value
     return result
 
 

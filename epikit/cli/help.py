@@ -28,7 +28,8 @@ Examples
 _CLOSING = """\
 Top-level keys
   r0, days, replicates, seed, threads, figures, stop_when_over, outbreak_size,
-  measure_reproduction, start_date, assays, costs, uncertain, files, ask
+  measure_reproduction, compare_with_nothing, record_infections, start_date,
+  title, assays, costs, uncertain, files, ask
   Keys inside a group are dotted, as in population.infected=50. --cfg job shows them.
 
 Options

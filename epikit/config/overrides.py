@@ -112,7 +112,7 @@ def _read_override(
     text: str, sweeping: bool, rules: CompositionRules, options: Callable[[str], list[str]]
 ) -> tuple[str, Any, bool]:
     """Return an override's key, its value, and whether that is a list of values to sweep."""
-    name, equals, value = str(text).partition("=")
+    name, equals, value = text.partition("=")
     match = _KEY.fullmatch(name.strip())
     if match and match[1] == "~":
         return match[2], Deletion(tuple(_parse_values(match[2], value)[0]) if equals else ()), False

@@ -1,6 +1,6 @@
 """Combine the typed settings with any sweep that a chosen file holds."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -91,7 +91,7 @@ def read_study(
     return Study(composer, request, sweeping, settings)
 
 
-def _read_as_run_or_sweep(read: Any) -> Request:
+def _read_as_run_or_sweep(read: Callable[[list[str], bool], Request]) -> Request:
     """Read the overrides as a single run if they can be one, and otherwise as a sweep."""
     try:
         return read([], False)

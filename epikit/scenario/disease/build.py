@@ -43,7 +43,8 @@ def build_disease(keys: DiseaseKeys, r0: float | None, population: Population, s
     parameters = {name: value for name, value in (keys.parameters or {}).items() if value is not None}
     numbers = Quantities(parameters, r0, population.groups)
     problems = Problems()
-    (compartments, transitions), rates = _course(keys, numbers, problems), {}
+    compartments, transitions = _course(keys, numbers, problems)
+    rates = {}
     for name in ("transmission_rate", "transmission_per_second", "outside_rate", "dispersion"):
         if getattr(keys, name) is not None:
             with problems.gathering():
@@ -114,11 +115,12 @@ def _variants(
     keys: DiseaseKeys, numbers: Quantities, r0: float | None, population: Population, start: datetime.date | None
 ) -> tuple[Variant, ...]:
     """Work out each variant's numbers, and the model with its parameters. A variant that is null has been removed."""
-    stated, variants = {name: own for name, own in (keys.variants or {}).items() if own}, []
+    stated = {name: own for name, own in (keys.variants or {}).items() if own}
     if len(stated) > limits.VARIANTS:
         raise ScenarioError(
             f"model.variants has {len(stated)} variants, and the limit is {limits.VARIANTS}. Use fewer."
         )
+    variants = []
     for name, own in stated.items():
         key, problems = f"model.variants.{name}", Problems()
         if name == ORIGINAL or not name or "." in name:

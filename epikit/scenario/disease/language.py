@@ -4,10 +4,7 @@ from typing import Annotated, Any, Literal
 
 from epikit.base import limits
 from epikit.base.checks import NON_NEGATIVE, POSITIVE, PROBABILITY, Bounds, whole
-from epikit.scenario.disease.disease import (
-    LOG_COPIES,
-    Role,
-)
+from epikit.scenario.disease.disease import LOG_COPIES, Role
 from epikit.scenario.disease.seasons import SeasonKeys
 from epikit.scenario.imports import imports_key
 from epikit.scenario.keys.declaration import REQUIRED, Record, declare

@@ -14,7 +14,7 @@ from epikit.scenario.disease.disease import INFECTED_ROLES, VACCINATED, Compartm
 
 
 def expanded(disease: Disease, *, with_vaccinated: bool) -> Disease:
-    """Return the disease with its variants' compartments and transitions. It is `with_vaccinated` if anyone is."""
+    """Add the variants' compartments and transitions. `with_vaccinated` says whether anyone is vaccinated."""
     compartments, copied = dict(disease.compartments), _copied(disease)
     if with_vaccinated and disease.vaccinated is None:  # the built-in compartment, whose people a variant may infect
         compartments[VACCINATED] = Compartment(VACCINATED, "immune")

@@ -66,12 +66,12 @@ def _period(value: Any) -> int | str:
         raise ValueError(f"it must be {SINCE_PREVIOUS}, or a whole number of days up to {limits.WAIT_DAYS}.") from None
 
 
-def _names(value: Any) -> list[Any]:
+def _as_list(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
 def _labels(value: Any) -> tuple[str, ...]:
-    labels = _names(value)
+    labels = _as_list(value)
     if not labels:
         raise ValueError("that names nobody. Name someone, or write null for everyone.")
     if not all(isinstance(each, str | int | float) for each in labels):
@@ -95,7 +95,7 @@ Seed = Annotated[int, BeforeValidator(whole(0, 2**63))]
 Wait = Annotated[int, BeforeValidator(whole(0, limits.WAIT_DAYS))]  # days, which may be 0
 Span = Annotated[int, BeforeValidator(_SPAN)]  # at least one day
 Date = Annotated[datetime.date, BeforeValidator(checks.date)]
-Names = Annotated[tuple[str, ...], BeforeValidator(_names)]
+Names = Annotated[tuple[str, ...], BeforeValidator(_as_list)]
 Who = Annotated[Any, PlainValidator(_who)]  # checked once the population is known: see population/who.py
 
 # These take other forms than a number too, so each has a check of its own beside the bounds of its number.

@@ -86,6 +86,8 @@ class Ages(WithRegions):
         sizes = apportion(sizes, size or self._total(people))
         if layers and not any(layer.weight for layer in layers.values()):
             raise ScenarioError("Every layer of population.matrix has the weight 0. Raise one.")
+        if not layers:
+            matrix_notes.append(Note.caution("population.matrix", "With no population.matrix, all groups mix alike."))
         return Population(
             sizes,
             0,
@@ -93,13 +95,7 @@ class Ages(WithRegions):
             np.sum(list(matrices.values()), axis=0) if layers else None,
             matrices=matrices if isinstance(self.matrix, dict) else {},
             inputs={file.name: file.sha256 for file in files},
-            notes=(
-                pyramid_note,
-                *(
-                    matrix_notes
-                    or [Note.caution("population.matrix", "With no population.matrix, all groups mix alike.")]
-                ),
-            ),
+            notes=(pyramid_note, *matrix_notes),
         )
 
     def _total(self, people: np.ndarray) -> int:

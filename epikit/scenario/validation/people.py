@@ -31,7 +31,7 @@ def columns_in_use(scenario: Scenario) -> set[str]:
 
 
 def check_people(scenario: Scenario) -> Scenario:
-    """Check whom the measures name, and return the scenario with null for each name of everyone.
+    """Check whom the measures name, and return the scenario with None for each `who` that is everyone.
 
     The units of a generated network are not known until it is built. Its tables then call `check_against`.
     """
