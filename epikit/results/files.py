@@ -122,7 +122,7 @@ def opened(path: Path) -> Iterator[xr.Dataset]:
             signature = file.read(4)
     except OSError as error:
         raise ScenarioError(f"{path} cannot be read: {error.strerror}. Name a run's folder or its {RESULT}.") from None
-    if signature not in b"\x89HDF":
+    if not b"\x89HDF".startswith(signature):  # a file that ends within the signature is found damaged below
         raise damaged if path.name == RESULT and not signature.startswith(b"CDF") else not_a_result
     try:
         with _small_chunk_cache():

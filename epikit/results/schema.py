@@ -18,10 +18,10 @@ def _with_interval(name: str, long_name: str, units: str = "1") -> dict[str, tup
     return {name: (long_name, units)} | ends
 
 
-# By variable: its long name and its units. The unit is "day", as xarray would turn anything in "days" into time spans.
 # The variables that say when R under the policy holds, where it does not on every day.
 POLICY_TIMING = ("policy_first_day", "policy_last_day", "reproduction_before_policy", "reproduction_after_policy")
 
+# By variable: its long name and its units. The unit is "day", as xarray would turn anything in "days" into time spans.
 DESCRIPTIONS = {
     "replicate": ("replicate", "1"),
     "day": ("day; 0 is the initial state", "day"),

@@ -90,7 +90,7 @@ def notes_on_late_turns(dataset: xr.Dataset, *, deterministic: bool) -> Iterator
 
 
 def with_verdicts(dataset: xr.Dataset, outbreak_size: float | None = None) -> xr.Dataset:
-    """Work out the verdicts of an outbreak that lacks them: an outside engine's, or one in a file of format 1."""
+    """Work out the verdicts of an outbreak that lacks them: an outside engine's, or one in an older file."""
     if "takes_off" in dataset or not all(name in dataset for name in ("people", "infected", "attack_rate")):
         return dataset
     infected = dataset["infected"].values

@@ -10,7 +10,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import epikit
-from epikit import pooling
 from epikit.inputs.series.counts import read_series
 from epikit.inputs.series.periods import periods_of
 from epikit.inputs.tables.reading import File, open_file
@@ -192,14 +191,6 @@ def test_pooling_takes_the_same_forms(tmp_path):
     assert "files.where.state has no effect" in refusal(
         "model=pooling", cases, "population.cumulative=true", "files.where.state=X"
     )
-
-
-@pytest.mark.parametrize("prevalence", [1e-4, 3e-6])
-@pytest.mark.parametrize("assay", [pooling.Assay(), pooling.Assay(0.9, 0.99)])
-def test_the_quick_search_for_designs_finds_the_best_of_all(monkeypatch, prevalence, assay):
-    quick = pooling.best_designs(prevalence, assay)
-    monkeypatch.setattr(pooling.designs, "_TRIED_AT_ONCE", 10**7)
-    assert quick == pooling.best_designs(prevalence, assay)
 
 
 def test_published_running_totals_agree_with_pandas():

@@ -83,7 +83,7 @@ def test_day_1_is_a_monday_unless_start_date_says_otherwise():
 
 def test_a_city_has_its_documented_make_up():
     network = build_network(check_scenario(Composer().compose({"population": "city"})).population.network)
-    sheet, person, other = network.listed()
+    contact_set, person, other = network.listed()
     units, group = network.units, network.group
     assert np.bincount(group).tolist() == [4000, 12400, 3600]
     assert_mean(np.bincount(units["household"]), 2.5)
@@ -92,5 +92,5 @@ def test_a_city_has_its_documented_make_up():
     assert np.bincount(group[units["workplace"] >= 0]).tolist() == [0, 9300]
     for layer, unit in enumerate(["household", "class", "workplace"]):
         sizes = np.bincount(units[unit][units[unit] >= 0])
-        assert np.array_equal(units[unit][person[sheet == layer]], units[unit][other[sheet == layer]])
-        assert (sheet == layer).sum() == sizes @ (sizes - 1)
+        assert np.array_equal(units[unit][person[contact_set == layer]], units[unit][other[contact_set == layer]])
+        assert (contact_set == layer).sum() == sizes @ (sizes - 1)

@@ -34,7 +34,9 @@ def read_ct_values(file: File, limit: float) -> CtValues:
     has_ct = ct > 0
     wells.check_targets(table, has_ct.tolist())
     controls = wells.check_controls(table, has_ct.tolist())
-    for row in np.flatnonzero((ct != 0) & ((ct < _LOWEST) | (ct > _HIGHEST)))[:1]:
+    out_of_range = np.flatnonzero((ct != 0) & ((ct < _LOWEST) | (ct > _HIGHEST)))
+    if out_of_range.size:
+        row = int(out_of_range[0])
         raise table.error(
             row,
             f"{table.name(column)} is {table.texts(column)[row]}, but a Ct lies between {_LOWEST} and {_HIGHEST}. "

@@ -47,7 +47,7 @@ def days_of_times(times: np.ndarray, labels: list[str] | None, clock: Clock, sou
             raise ScenarioError(f"{source} has Unix times, so population.starts_at has no effect. Remove it.")
         midnight = _quietest_time(seconds)
         days = ((seconds - midnight) // DAY).astype(int)
-        return _from_first(days, seconds, ((midnight + DAY // 2) // DAY + 3) % 7)  # 1 January 1970 was a Thursday
+        return _from_first(days, seconds, weekday_of((midnight + DAY // 2) // DAY))
     if labels is not None:
         return Days(_days_of_labels(seconds, labels), seconds, clock.weekday)
     if clock.start is None and _is_cut_while_busy(seconds):
@@ -58,14 +58,23 @@ def days_of_times(times: np.ndarray, labels: list[str] | None, clock: Clock, sou
     return _from_first((seconds // DAY).astype(int), seconds, clock.weekday)
 
 
+def weekday_of(unix_day: int) -> int:
+    """Return the weekday, with Monday as 0, of a day that is counted from Thursday 1 January 1970."""
+    return (unix_day + 3) % 7
+
+
 def _from_first(days: np.ndarray, moments: np.ndarray, weekday_of_0: int | None) -> Days:
     """Renumber the days so that the first recorded one is 0, and work out its weekday."""
     return Days(days - days.min(), moments, None if weekday_of_0 is None else (weekday_of_0 + int(days.min())) % 7)
 
 
+def _contacts_by_hour(seconds: np.ndarray) -> np.ndarray:
+    return np.bincount((seconds % DAY // _HOUR).astype(int), minlength=24)
+
+
 def _is_cut_while_busy(seconds: np.ndarray) -> bool:
     """Return whether people meet on both sides of midnight, at least half as often as on average."""
-    by_hour = np.bincount((seconds % DAY // _HOUR).astype(int), minlength=24)
+    by_hour = _contacts_by_hour(seconds)
     return bool(seconds.max() > DAY and min(by_hour[:3].mean(), by_hour[-3:].mean()) > 0.5 * by_hour.mean())
 
 
@@ -74,7 +83,7 @@ def _quietest_time(seconds: np.ndarray) -> int:
 
     Unix time has no time zone, so the night is found from the contacts.
     """
-    by_hour = np.bincount((seconds % DAY // _HOUR).astype(int), minlength=24)
+    by_hour = _contacts_by_hour(seconds)
     offsets = np.arange(-11, 12)
     nearby = [by_hour[(hour + offsets) % 24] @ 0.5 ** np.abs(offsets) for hour in range(24)]
     return int(np.argmin(nearby)) * _HOUR + _HOUR // 2

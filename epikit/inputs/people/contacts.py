@@ -10,7 +10,7 @@ import numpy as np
 from epikit.base import limits
 from epikit.base.errors import ScenarioError, listing
 from epikit.base.notes import Note
-from epikit.inputs.people.calendar import DAY, Clock, Days, days_of_times, weekly_cycle
+from epikit.inputs.people.calendar import DAY, Clock, Days, days_of_times, weekday_of, weekly_cycle
 from epikit.inputs.people.contact_columns import HEADINGS, Columns, columns_of
 from epikit.inputs.people.roster import Roster, completed, read_roster
 from epikit.inputs.tables.layout import heading
@@ -97,11 +97,7 @@ def read_recording(
         f"{span} days" if span > 1 else f"{span} day",
         f"{len(np.unique(keys % len(person_numbers) ** 2)):,} pairs",
     )
-    notes = (
-        table.account(columns.used, *facts),
-        roster.account,
-        Note.info("population.weekends", rule) if rule else None,
-    )
+    notes = (table.account(columns.used, *facts), roster.account, Note.info("population.weekends", rule))
     day, one, other = np.unravel_index(keys, (span, len(person_numbers), len(person_numbers)))
     totals = np.bincount(entry, seconds[used_rows])
     return Recording(roster.people, roster.units, day, one, other, totals, cycle, tuple(filter(None, notes)))
@@ -139,7 +135,7 @@ def _days(table: Table, columns: Columns, clock: Clock) -> Days:
         seconds = table.times(time).astype(np.int64)
         first = int(seconds.min() // DAY)
         moments = seconds if (seconds % DAY).any() else None
-        return Days(seconds // DAY - first, moments, (first + 3) % 7)  # 1 January 1970 was a Thursday
+        return Days(seconds // DAY - first, moments, weekday_of(first))
     if columns.time is None:
         numbers = np.minimum(table.numbers([time])[:, 0], 1e15).astype(int)
         return Days(numbers - numbers.min(), None, None)

@@ -57,7 +57,7 @@ def read_matrix(file: File, groups: tuple[str, ...]) -> Matrix:
         else:
             matched = f"no labels, so taken as {coarse[0]}, {coarse[1]}, ..., {coarse[-1]}"
         groups, group_of = tuple(coarse), merged
-    rows = _order(row_labels or column_labels, groups, file.name)
+    rows = _order(labels, groups, file.name)
     columns = _order(column_labels or row_labels, groups, file.name)
     if labels and groups == tuple(map(str, range(len(groups)))):
         groups = tuple(labels[row] for row in rows)

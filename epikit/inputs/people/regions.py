@@ -138,9 +138,8 @@ def read_commuters(file: File, regions: tuple[tuple[str, float], ...]) -> tuple[
 def _regions_in(table: Table, column: int, regions: tuple[tuple[str, float], ...]) -> list[int]:
     """Return the number of the region that each row names in a column."""
     names = [name for name, _ in regions]
-    index = {folded(name): position for position, name in enumerate(names)} | {
-        name: names.index(name) for name in names
-    }
+    index = {folded(name): position for position, name in enumerate(names)}
+    index |= {name: position for position, name in enumerate(names)}  # names that differ only in case stay apart
     numbers = []
     for row, name in enumerate(table.labels(column)):
         number = index.get(name, index.get(folded(name)))

@@ -42,7 +42,7 @@ class Series:
     gaps: np.ndarray  # the days since the file's row before, with or without a count; 0 for the first
     column: str
     account: Account
-    period: int | str | None = None  # the days that each row covers, where the file says so; for months, its gap
+    period: int | str | None = None  # the days that a row covers, if the file says so; SINCE_PREVIOUS for months
     names_its_days: bool = False  # whether the rows are weeks or months by name, so that files.dated_by has no use
     days_to_next: np.ndarray | None = None  # to the file's next row; only while rows are dated by their first day
     partial: np.ndarray | None = None  # whether a row, if it is a running total, lacks one of the parts that are added
@@ -87,10 +87,8 @@ def read_series(
         return _count_line_list(table, time_columns, kind)
     table.skip_total(time_columns[0])
     count_column = _count_column(table, time_columns, column, key, usual, line_list_hint)
-    times, counts = (
-        _times(table, time_columns, kind),
-        table.numbers([count_column], counts=True, gaps=True, signed=True)[:, 0],
-    )
+    times = _times(table, time_columns, kind)
+    counts = table.numbers([count_column], counts=True, gaps=True, signed=True)[:, 0]
     hint = "" if _COUNT_HEADING.search(heading(table.name(count_column))) else f" {line_list_hint}"
     sums = added_up(table, times.tolist(), counts, [*time_columns, count_column], hint=hint)
     if absences := sums.absences(times.tolist() if kind != "day" else [f"day {day}" for day in times]):

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from epikit.base.errors import shown
-from epikit.inputs.series.weeks import WEEK
+from epikit.inputs.series.weeks import WEEK_HEADING
 from epikit.inputs.tables.dates import to_time
 from epikit.inputs.tables.layout import heading
 from epikit.inputs.tables.table import Table
@@ -24,7 +24,7 @@ def month_columns(table: Table, column: int | None) -> list[int]:
     names = [heading(table.name(index)) for index in range(table.width)]
     if column is None:
         column = next((index for index, name in enumerate(names) if _MONTH.search(name)), None)
-    if column is None or WEEK.search(names[column]):  # 2023-01 may also be a week
+    if column is None or WEEK_HEADING.search(names[column]):  # 2023-01 may also be a week
         return []
     row = len(table.rows) // 2
     if _month(_texts(table, [column])[row]):

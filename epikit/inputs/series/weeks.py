@@ -12,7 +12,7 @@ from epikit.base.errors import ScenarioError, shown
 from epikit.inputs.tables.layout import heading
 from epikit.inputs.tables.table import Table
 
-WEEK = re.compile(r"week|woche|semaine|semana|(^|_)kw($|_)|周")
+WEEK_HEADING = re.compile(r"week|woche|semaine|semana|(^|_)kw($|_)|周")
 _WITH_YEAR = re.compile(r"((?:19|20)\d\d)[-/_ .]?(W|KW|EW)?[- ]?(\d\d?)", re.I)
 _YEAR = re.compile(r"year|jahr|annee|年")
 _ISO, _CDC = re.compile(r"iso|kw|woche"), re.compile(r"mmwr|cdc|epi_?week")
@@ -28,11 +28,12 @@ def week_columns(table: Table) -> list[int]:
     if year is None:
         year = next((column for column, name in enumerate(names) if _YEAR.search(name)), None)
     for column in given or range(table.width):
-        match, named = _WITH_YEAR.fullmatch(sample_cells[column]), bool(given or WEEK.search(names[column]))
-        if match and (match[2] or (named and "weekly" not in names[column])):
+        is_named_week = (given or WEEK_HEADING.search(names[column])) and "weekly" not in names[column]
+        match = _WITH_YEAR.fullmatch(sample_cells[column])
+        if match and (match[2] or is_named_week):
             return [column]
-        if named and year not in (None, column) and sample_cells[column].isdecimal() and "weekly" not in names[column]:
-            return [column, year or 0]
+        if is_named_week and year is not None and year != column and sample_cells[column].isdecimal():
+            return [column, year]
     if given:
         raise ScenarioError(f"{table.file.name} has weeks, but no years. Name their column in files.columns.year.")
     return []
