@@ -223,15 +223,19 @@ def _mostly(texts: Sequence[str], test: Callable[[str], bool]) -> bool:
     return 2 * sum(map(test, texts)) > len(texts)
 
 
-def read_table(file: File, known_headings: Collection[str] = (), *, of_ids: bool = False) -> Table:
+def read_table(
+    file: File, known_headings: Collection[str] = (), *, of_ids: bool = False, known_ids: Collection[str] = ()
+) -> Table:
     """Read a file's header and data, and keep the rows that files.where asks for.
 
     `known_headings` help to tell the header from a title. In a table `of_ids`, words may mix with numbers.
+    A row that starts with one of the `known_ids` is data, even if that id is Sum.
     """
     grid = read_grid(file.content, file.name, file.reading.sheet, file.reading.encoding)
     given = [name for _, name in file.reading.columns if isinstance(name, str)]
     given += [*dict(file.reading.where), *file.reading.add]
     wanted = {label.casefold() for _, labels in file.reading.where for label in labels}
+    wanted |= {name.casefold() for name in known_ids}
     header, data = find_layout(grid.rows, {heading(name) for name in [*known_headings, *given]}, of_ids, wanted)
     return table_of(file, grid, header, data)
 
