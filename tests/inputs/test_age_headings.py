@@ -63,12 +63,18 @@ def test_no_age_is_lost_or_counted_twice(content, question):
         ("population ('000s)", 1000),
         ("population x1000", 1000),
         ("population 2010 thousands", 1000),
+        ("PopTotal", 1000),
+        ("pop_total", 1),
         ("pop_2000", 1),
         ("people per 1000", 1),
     ],
 )
 def test_people_are_counted_in_the_headings_unit(name, unit):
     assert pyramid(f"age,{name}\n0-19,12\n20+,33\n")[1] == [12 * unit, 33 * unit]
+
+
+def test_fractions_under_pop_total_are_thousands():
+    assert pyramid("age,pop_total\n0-19,12.5\n20+,33\n")[1] == [12_500, 33_000]
 
 
 @pytest.mark.parametrize("ages", [("60+", "80+"), ("20-59", "50-69"), ("20-29", "20-59"), ("60 and over", "85")])

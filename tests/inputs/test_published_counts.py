@@ -128,12 +128,13 @@ def test_a_table_is_read_as_it_comes(content, keys, last, counts):
         ("Year,Week,n\n2014,52,5\n2014,53,8", {"columns": {"iso_week": 2}}, "2014-53 is no ISO week"),
         (LIST, {}, "files.columns.date=onset"),
         (LIST, {"columns": {"date": "onset"}}, "task.line_list=true"),
+        ("id,date\n1,NA\n2,NA", {"line_list": True}, "has no dates in date"),
         (dated(range(9), [2, 5, 11, 24, 50, 95, 94, 160, 240], "total"), {}, "task.cumulative=true"),
         (dated([0, 3, 7, 10], [5, 9, 7, 8]), {"period": 3}, "task.period=since_previous"),
         (dated(range(29), [3, *[0] * 6] * 4 + [8]), {}, "task.period=7"),
         (dated([d for d in range(28) if d % 7 < 5], [90, 30, 33, 28, 31] * 4), {}, "higher after days without a row"),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_what_can_be_read_in_two_ways_is_asked(content, keys, question):
     with pytest.raises(epikit.ScenarioError, match=question):

@@ -59,3 +59,8 @@ def test_the_week_in_which_a_total_starts_again_is_unknown():
 def test_a_new_start_within_a_year_is_refused_with_a_mend():
     with pytest.raises(epikit.ScenarioError, match=r"to 10 on 2023-01-31.*add 300 to each later one"):
         read(dated(range(60), [*range(10, 310, 10)] * 2), cumulative=True)
+
+
+def test_pneumonia_is_no_word_for_new_cases():
+    with pytest.raises(epikit.ScenarioError, match="may be cumulative"):
+        read(totals({}, "pneumonia_cases"))

@@ -144,7 +144,7 @@ def _unit(table: Table, columns: list[int], people: np.ndarray) -> int:
     if is_rate(name):
         table.doubts.append(f"{name} seems to hold shares, which need population.size")
         return 1
-    if (unit := people_per_unit(name)) > 1:
+    if (unit := people_per_unit(name, people)) > 1:
         return unit
     three_decimals = all(re.search(r"\d[.,]\d{3}$", text) for column in columns for text in table.texts(column))
     return 1000 if three_decimals and (people % 1).any() and people.sum() > 101 else 1

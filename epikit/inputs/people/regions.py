@@ -77,10 +77,11 @@ def _number_column(table: Table, names: tuple[str, ...], role: str, but: list[in
 
 
 def _people_in(table: Table, column: int) -> np.ndarray:
-    unit = people_per_unit(table.name(column))
+    numbers = table.numbers([column], counts=True)[:, 0]
+    unit = people_per_unit(table.name(column), numbers)
     if unit > 1:
         table.remarks.append(f"in units of {unit:,} people")
-    return unit * table.numbers([column], counts=True)[:, 0]
+    return unit * numbers
 
 
 def _seems_a_total(name: str) -> str:

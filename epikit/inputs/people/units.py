@@ -3,6 +3,8 @@
 import math
 import re
 
+import numpy as np
+
 from epikit.inputs.tables.layout import heading
 
 _WORDS = {
@@ -24,9 +26,10 @@ def is_rate(name: str) -> bool:
     return bool(re.search(r"(^|_)(per|pro|je)_?(10|thousand|million)|每", heading(name)))
 
 
-def people_per_unit(name: str) -> int:
+def people_per_unit(name: str, numbers: np.ndarray) -> int:
     """Return the people that 1 stands for under this heading, as 10,000 for "population (10 thousand)"."""
-    if re.fullmatch(r"pop_?total", heading(name)):  # the United Nations' name
+    # The United Nations' PopTotal is in thousands. Others write pop_total too, but for whole people.
+    if heading(name) == "poptotal" or (heading(name) == "pop_total" and (numbers % 1).any()):
         return 1000
     name = heading(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))
     unit = math.prod(

@@ -146,6 +146,11 @@ def _span(times: np.ndarray) -> str:
 def _count_line_list(table: Table, time_columns: list[int], kind: str) -> Series:
     """Count the rows of each day, week or month. A day without a row had no case."""
     undated = [text.lower() in MISSING for text in table.texts(time_columns[0])]
+    if all(undated):
+        raise ScenarioError(
+            f"{table.file.name} has no dates in {table.name(time_columns[0])}. "
+            "Name another column in files.columns.date."
+        )
     if any(undated):
         table.remarks.append(f"{sum(undated):,} more without a date left out")
         table.rows = [row for row, skipped in zip(table.rows, undated, strict=True) if not skipped]

@@ -9,7 +9,7 @@ from epikit.base.errors import ScenarioError, listing
 from epikit.base.notes import Note
 from epikit.inputs.series.counts import Series
 
-_NEW = re.compile(r"new|neu|nuov|nouv|nuev|daily|新增", re.I)
+_NEW = re.compile(r"new|(?<!p)neu|nuov|nouv|nuev|daily|新增", re.I)  # not the neu of pneumonia
 _RUNNING = re.compile(r"cum|kum|累计", re.I)
 _FALLING_SHARE = 0.06  # the share of a running total's rows that may be corrections
 _LARGEST_FALL = 0.3  # the share of the total that one correction may take away
