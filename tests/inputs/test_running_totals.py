@@ -61,6 +61,7 @@ def test_a_new_start_within_a_year_is_refused_with_a_mend():
         read(dated(range(60), [*range(10, 310, 10)] * 2), cumulative=True)
 
 
-def test_pneumonia_is_no_word_for_new_cases():
+@pytest.mark.parametrize("name", ["pneumonia_cases", "New York"])
+def test_the_name_of_a_disease_or_a_place_does_not_say_that_cases_are_new(name):
     with pytest.raises(epikit.ScenarioError, match="may be cumulative"):
-        read(totals({}, "pneumonia_cases"))
+        read(totals({}, name))

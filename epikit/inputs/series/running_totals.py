@@ -9,7 +9,9 @@ from epikit.base.errors import ScenarioError, listing
 from epikit.base.notes import Note
 from epikit.inputs.series.counts import Series
 
-_NEW = re.compile(r"new|(?<!p)neu|nuov|nouv|nuev|daily|新增", re.I)  # not the neu of pneumonia
+# A column may be headed by its place or its disease, and New York or pneumonia says nothing of new cases.
+_NEW_PLACES = "york|jersey|mexico|hampshire|zealand|south|brunswick|foundland|caledonia|guinea|delhi|castle"
+_NEW = re.compile(rf"new(?![ _.]?({_NEW_PLACES}))|(?<!p)neu|nuov|nouv|nuev|daily|新增", re.I)
 _RUNNING = re.compile(r"cum|kum|累计", re.I)
 _FALLING_SHARE = 0.06  # the share of a running total's rows that may be corrections
 _LARGEST_FALL = 0.3  # the share of the total that one correction may take away
