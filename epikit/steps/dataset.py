@@ -196,7 +196,7 @@ def _with_role(scenario: Scenario, role: str) -> list[int]:
 def _susceptible(outbreak: Outbreak) -> Any:
     """Return the number of susceptible people on day 0. Those who are partly protected count in part."""
     tables, before = outbreak.disease.tables, outbreak.disease.before_first_cases
-    if before.ndim == 2 and np.count_nonzero(before.any(axis=0)) == 1:
+    if before.ndim == 2 and before[:, tables.start].sum() == before.sum():  # nobody is protected
         return float(before.sum())
     # By group and state: susceptibility to the original, times the share of the moves on contact that infect.
     by_force = np.asarray(tables.contact)["weight"] * chance_infected(tables)

@@ -40,6 +40,12 @@ def test_first_cases_find_room_where_everyone_is_vaccinated():
     assert (people == [0, 5, 0, 4995]).all()
 
 
+def test_the_size_of_an_outbreak_counts_the_vaccinated_in_part_also_where_there_is_nobody_else():
+    people = {"size": 5000, "infected": 0, "vaccinated": 1}
+    result = epikit.run(model=leaky(0.3) | {"outside_rate": 0.01}, population=people, days=1, replicates=1)
+    assert result["outbreak_size"].item() == pytest.approx(0.1 * 0.3 * 5000)
+
+
 def test_on_a_network_each_run_has_other_people_immune():
     result = epikit.run(
         "population.immune=0.5", model="sir", r0=3, population="random", replicates=200, measure_reproduction=True
