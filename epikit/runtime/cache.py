@@ -29,15 +29,10 @@ UNSEEN_BY_KERNELS = ("epikit.scenario", "epikit.inputs", "epikit.base.errors", "
 def source_digest(module: str) -> str:
     """Return a digest of all that the kernels of a module can see."""
     digest = hashlib.sha256(f"bounds checks: {numba.config.BOUNDSCHECK}".encode())
-    for name in sorted(modules_seen_from(module)):
+    for name in sorted(reachable([module], _imports)):
         digest.update(_source(name).encode())
         digest.update(repr(_numbers_in(name)).encode())
     return digest.hexdigest()[:12]
-
-
-def modules_seen_from(module: str) -> list[str]:
-    """Name a module, and those of epikit that it imports, directly or not."""
-    return reachable([module], _imports)
 
 
 @functools.cache

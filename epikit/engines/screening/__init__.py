@@ -6,7 +6,6 @@ import xarray as xr
 from epikit.engines.registry import register
 from epikit.engines.screening import notes
 from epikit.engines.screening.kernel import ROUND, Plan, simulate
-from epikit.results.notes import notes_of as notes_of
 from epikit.results.notes import with_notes
 from epikit.results.schema import daily_variables, make_dataset
 from epikit.results.verdicts import ending

@@ -71,9 +71,10 @@ class Paths:
         index = {node: position for position, node in enumerate(self.nodes)}
         return sum((step.weight * values[..., index[step.target]] for step in entries), np.zeros(1))
 
-    def _matrix(self, weights: np.ndarray) -> np.ndarray:
-        matrix = np.zeros((*weights.shape[:-1], len(self.nodes), len(self.nodes) + 1))
-        np.add.at(matrix.T, (self.target, self.source), weights.T)
+    def _matrix(self) -> np.ndarray:
+        """Return the weights by source and target. The steps that leave go to an extra column, which is dropped."""
+        matrix = np.zeros((*self.weights.shape[:-1], len(self.nodes), len(self.nodes) + 1))
+        np.add.at(matrix.T, (self.target, self.source), self.weights.T)
         return matrix[..., :-1]
 
     def ahead(self, gain: np.ndarray) -> np.ndarray:
@@ -82,7 +83,7 @@ class Paths:
         leaving = np.full((*self.weights.shape[:-1], size), _LEAK)
         np.add.at(leaving.T, self.source, self.weights.T)
         if size <= _MOST_DENSE:
-            matrix = leaving[..., None] * np.eye(size) - self._matrix(self.weights)
+            matrix = leaving[..., None] * np.eye(size) - self._matrix()
             return np.linalg.solve(matrix, gain[..., None])[..., 0]
         from scipy import sparse
         from scipy.sparse.linalg import spsolve

@@ -89,12 +89,12 @@ def test_chain_and_agent_agree_on_variants_under_tests_and_doses():
         )
 
 
-def first_hazards(model, **values):
+def first_hazards(model):
     """The hazard of the variant `new` for each compartment's people, over that of the susceptible."""
     population = {"size": 10**9, "infected": 0, "immune": 0.2, "vaccinated": 0.3}
     variant = {"escape": 0.4, "imports": {0: 1000}}
     model |= {"variants": {"new": variant}}
-    people = epikit.run(model=model, engine="difference", days=1, population=population, **values)["people"][0]
+    people = epikit.run(model=model, engine="difference", days=1, population=population)["people"][0]
     lost = 1 - people.sel(day=1) / people.sel(day=0)
     return (lost / lost.sel(compartment="S")).to_series().to_dict()
 
