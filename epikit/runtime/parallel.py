@@ -61,10 +61,10 @@ def run_kernel(
         for replicate in range(first, last):
             compiled(Batch(replicate, replicate + 1, interrupted), *tables_of(replicate), *workspace)
 
-    _share_out(simulate, workspaces, replicates, interrupted)
+    _run_on_threads(simulate, workspaces, replicates, interrupted)
 
 
-def _share_out(
+def _run_on_threads(
     simulate: Callable[[int, int, Any], None], workspaces: list[Any], replicates: int, interrupted: np.ndarray
 ) -> None:
     """Run a thread for each workspace. Each takes the next batch of replicates, sized to last `_BATCH_SECONDS`."""

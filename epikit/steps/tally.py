@@ -22,7 +22,7 @@ from epikit.tables.measures.spells import REASONS
 from epikit.tables.measures.testing import Round
 from epikit.tables.outbreak import Outbreak, Setting, count_first_cases
 
-_WATCHES = len(WATCHES)
+_WATCH_COUNT = len(WATCHES)
 
 
 class Tally(NamedTuple):
@@ -76,7 +76,7 @@ def new_tally(outbreak: Outbreak, replicates: int, dtype: type = np.int64, *, ma
         "assay_tests": (replicates, outbreak.assays.kinds.shape[-1]),
         "missed_at_end": (replicates,),
         "progress": (replicates, measures),
-        "seen": (replicates if switches else 0, _WATCHES, segments),
+        "seen": (replicates if switches else 0, _WATCH_COUNT, segments),
         "watched": (replicates, switches, outbreak.setting.days + 1),
     }
     # Only these two grow with the groups. In continuous time a person can be infected twice in a day.
@@ -141,7 +141,7 @@ def see(tally: Tally, now: Now, seen_as: int, segment: int, people: int) -> None
 
 @helper
 def _add_to_seen(tally: Tally, replicate: int, seen_as: int, segment: int, people: int) -> None:
-    for watch in range(_WATCHES):
+    for watch in range(_WATCH_COUNT):
         if seen_as >> watch & 1:
             tally.seen[replicate, watch, segment] += people
 

@@ -23,8 +23,8 @@ EFFECTS |= {"test_to_release": ("tests", 1, "manual_trace")}
 TRACING = {"trace", "manual_trace", "test_to_stay", "test_to_release"}
 DELAYED = {"self_isolate", *TRACING} - {"trace"}
 # These differ from another option in values only.
-VARIANTS = {"school_presymptomatic", "school_stated", "school_threshold", "seiqr_stated", "influenza", "measles"}
-VARIANTS |= {"changchun", "shanghai", "strict_stated"}
+LOOKALIKES = {"school_presymptomatic", "school_stated", "school_threshold", "seiqr_stated", "influenza", "measles"}
+LOOKALIKES |= {"changchun", "shanghai", "strict_stated"}
 NETWORKS = {"school", "city", "random", "recorded"}
 
 
@@ -83,7 +83,7 @@ def can_run(model, population, testing, control, engine):
 
 def test_any_three_options_are_accepted_or_refused_with_what_would_work(settings):
     composer, refusals = Composer(), set()
-    options = [[name for name in OPTIONS[group] if name not in VARIANTS] for group in GROUPS[:-1]]
+    options = [[name for name in OPTIONS[group] if name not in LOOKALIKES] for group in GROUPS[:-1]]
     for cell in itertools.product(*options):
         if sum(map(list.index, options, cell)) % min(map(len, options)):  # the rest still has every three together
             continue

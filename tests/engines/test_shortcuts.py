@@ -45,7 +45,7 @@ def test_a_small_sample_of_individuals_finds_what_counts_find(kind):
 
 
 @pytest.mark.parametrize("stop_when_over", [False, True])
-def test_files_on_the_shelf_count_like_those_that_are_visited_each_day(stop_when_over):
+def test_dormant_records_count_like_those_that_are_visited_each_day(stop_when_over):
     spell = {"adherence": 0.7, "contacts_kept": 0.5}
     control = {
         "isolate": {"at_onset": 0.7},
@@ -56,12 +56,12 @@ def test_files_on_the_shelf_count_like_those_that_are_visited_each_day(stop_when
     scenario = {"model": "seir", "population": "city", "population.size": 300, "population.infected": 3, "days": 50}
     scenario |= {"control": control, "testing": "individual", "testing.every": 1, "testing.coverage": 0.1}
     scenario |= {"replicates": 3000, "stop_when_over": stop_when_over}
-    # Nobody is shelved who might progress, however slowly.
+    # Nobody is dormant who might progress, however slowly.
     restless = {f"model.transitions.{a}{b}": {"from": a, "to": b, "rate": 1e-200} for a, b in ("SR", "RS")}
-    shelved, visited = epikit.run(**scenario), epikit.run(**scenario, **restless, seed=1)
+    skipped, visited = epikit.run(**scenario), epikit.run(**scenario, **restless, seed=1)
     for name in ("total_infections", "total_tests", "total_quarantines", "held_days"):
-        assert_same_distribution(shelved[name], visited[name])
-    np.testing.assert_array_equal(shelved["held"].sum("day"), shelved["held_days"])
+        assert_same_distribution(skipped[name], visited[name])
+    np.testing.assert_array_equal(skipped["held"].sum("day"), skipped["held_days"])
 
 
 def test_counts_held_in_32_bits_load_like_any_others(command, monkeypatch):

@@ -52,6 +52,7 @@ _ACCURACY, _ACCURACY_ON_A_NETWORK = 0.007, 0.012
 _PILOT_CASES, _FEWEST_CASES = 300, 2000  # first cases
 _FEWEST_RUNS, _RUNS_AT_ONCE, _MOST_RUNS = 20, 1000, 20_000
 _MOST_PERSON_RUNS = 2e7
+_FIRST_BATCH_SEED = 2**17  # each batch of runs gets a derived seed, numbered from here
 
 # The share of the people that one generation infects. It must be small where cases set off holds or tests for others.
 _SHARE_INFECTED, _SHARE_WHERE_CASES_INTERFERE = 0.02, 0.002
@@ -179,7 +180,7 @@ class _Reproduction:
         strata, chance_followed = self._strata.max() + 1, 1 / max(float(offspring), 1)
         results = np.zeros((runs, _GENERATIONS, strata, strata), GENERATION)
         census = CensusPlan(results, self._strata, chance_followed, cycle, chances, _can_infect(tables))
-        seed = derived_seed(trial.seed, 2**17 + batch)
+        seed = derived_seed(trial.seed, _FIRST_BATCH_SEED + batch)
         run_agents(replace(trial, replicates=runs, seed=seed), replace(outbreak, setting=setting), census)
         if results["unfinished"].sum() > _MOST_UNFINISHED * results["cases"].sum():
             raise _Unfinished

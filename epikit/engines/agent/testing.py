@@ -55,7 +55,7 @@ def take_owed_tests(world: World, work: Workspace, tally: Tally, now: Now) -> No
 @inlined
 def _enrol_in(world: World, work: Workspace, programme: int) -> None:
     """List who takes part in one programme, and draw their days. Each cohort keeps the order of pooling."""
-    lab, routine, is_for = work.laboratory, world.testing.routines[programme], world.testing.samples[programme]
+    lab, routine, is_for = work.laboratory, world.testing.routines[programme], world.testing.is_for[programme]
     order = world.people.pool_order if len(world.people.pool_order) else world.people.by_group
     # A counting sort by cohort. The list of the sampled is not in use yet, and lends its space.
     cohorts, starts = lab.sampled[1:], lab.cohort_starts[programme]

@@ -148,7 +148,7 @@ def _trace(world: World, work: Workspace, part: int, case: int, day: int) -> Non
     else:
         _recall_at_random(world, work, part, case, day)
     due = (day + trace.delay) % traces.traced.shape[1]
-    queued, is_for = traces.days_passed[part, due], world.tracing.quarantines[part]
+    queued, is_for = traces.days_passed[part, due], world.tracing.is_for[part]
     for person in listed(traces.met):
         contact = traces.contacts[person]
         days_passed = contact.days_ago + trace.delay if trace.from_exposure else 0

@@ -99,7 +99,7 @@ class Isolation(NamedTuple):
 class Tracing(NamedTuple):
     parts: np.ndarray  # TRACE; empty: no tracing
     success: np.ndarray  # by part and layer: the chance of reaching a contact
-    quarantines: np.ndarray  # flags, by part and segment: whom it is for
+    is_for: np.ndarray  # flags, by part and segment
 
 
 class CensusPlan(NamedTuple):

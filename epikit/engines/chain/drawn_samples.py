@@ -68,7 +68,7 @@ def _weaker_class(assays: Assays, assay: int, state: int) -> int:
 
 @inlined
 def _can_be_sampled(testing: Testing, programme: int, group: int, state: int) -> bool:
-    return testing.sample_class[programme, state] != NONE and testing.programmes.samples[programme, group]
+    return testing.sample_class[programme, state] != NONE and testing.programmes.is_for[programme, group]
 
 
 @inlined
@@ -108,7 +108,7 @@ def _flag(
 
 
 @inlined
-def _count_round(
+def _count_class(
     context: Context, testing: Testing, programme: int, cohort: Cohort, alone: float, shares: Any, now: Now
 ) -> None:
     """Count the mean samples of some people of one class. `shares` of that class were sampled, and were missed."""
@@ -150,7 +150,7 @@ def read_drawn_samples(
                 (people - enough, int64(weaker), strength.alone_if_not),
             ):
                 if of_class > 0:
-                    _count_round(
+                    _count_class(
                         context,
                         testing,
                         programme,

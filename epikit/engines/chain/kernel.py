@@ -122,7 +122,7 @@ def _count_held(context: Context, counts: np.ndarray, sign: int, now: Now) -> No
 
 
 @helper
-def _test(context: Context, testing: Testing, laboratory: Laboratory, work: Workspace, now: Now) -> None:
+def _take_tests(context: Context, testing: Testing, laboratory: Laboratory, work: Workspace, now: Now) -> None:
     """Take step 1: the samples, and the results that count in the morning.
 
     Those results change who is held on a day that was counted last night, so that count is corrected.
@@ -157,7 +157,7 @@ def simulate(
                 seed_counts(context, setting, work.counts, work.cases, now)
             else:
                 if testing is not None:
-                    _test(context, by_reference(testing), by_reference(laboratory), work, now)  # 1
+                    _take_tests(context, by_reference(testing), by_reference(laboratory), work, now)  # 1
                 _move_everyone(context, setting, mixing, work, now)  # 2, 3, 4
                 _apply_due_events(context, context.detection.evening, work, now)  # 5
             if anyone_arrives(setting.arrivals, day):

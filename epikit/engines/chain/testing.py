@@ -28,7 +28,7 @@ from epikit.tables.measures.testing import (
 def _retest(context: Context, testing: Testing, programme: int, place: Place, now: Now) -> int:
     """Retest those to whom a programme owes it, as far as its capacity goes, and return the number of tests."""
     statuses, (counts, sampled) = context.detection.statuses, place
-    routine, is_for = testing.programmes.routines[programme], testing.programmes.samples[programme]
+    routine, is_for = testing.programmes.routines[programme], testing.programmes.is_for[programme]
     waiting, assay = 0, routine.retest_assay
     for status in range(len(counts)):
         if statuses[status].owed_retest:
@@ -62,7 +62,7 @@ def _retest(context: Context, testing: Testing, programme: int, place: Place, no
 @inlined
 def _count_free(context: Context, testing: Testing, programme: int, counts: np.ndarray, lab: Laboratory) -> None:
     """Fill `lab.free` with the number of people whom a programme can sample, by class."""
-    sample_class, is_for = testing.sample_class[programme], testing.programmes.samples[programme]
+    sample_class, is_for = testing.sample_class[programme], testing.programmes.is_for[programme]
     lab.free.fill(0)
     for status in range(len(counts)):
         if context.detection.statuses[status].sampled and anyone_in(counts, status):
@@ -86,7 +86,7 @@ def _note_positive_pools(
         if status_info.sampled and anyone_in(counts, status):
             for (group, state), people in np.ndenumerate(counts[status]):
                 sample_class = testing.sample_class[programme, state]
-                if people > 0 and sample_class != NONE and testing.programmes.samples[programme, group]:
+                if people > 0 and sample_class != NONE and testing.programmes.is_for[programme, group]:
                     count_samples(context.tally, now, group, people * share_sampled)
                     flagged = hypergeometric(
                         context.stream, people, lab.free[sample_class], lab.samples.flagged[sample_class]

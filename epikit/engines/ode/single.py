@@ -38,7 +38,7 @@ def solve_one(scenario: Scenario, outbreak: Outbreak) -> Tally:
 
     _seed(context, scenario.population, setting, channels, counts[0])
     bring_in(context, setting, counts[0], begin_day(setting, tally, 0, 0))
-    see_day = _seeing(context, channels) if is_watched(tally) else None
+    see_day = _day_watcher(context, channels) if is_watched(tally) else None
     breaks, day = _breaks(setting, channels, doses.plan), 1
     while day <= setting.days:
         if see_day:
@@ -46,7 +46,7 @@ def solve_one(scenario: Scenario, outbreak: Outbreak) -> Tally:
         if setting.stop_when_over and is_over(setting, day - 1, counts[day - 1][..., disease.states["infected"]].sum()):
             break
         end = int(breaks[np.searchsorted(breaks, day, side="right")])
-        _switch_measures_on(setting, tally, day, end)
+        _record_in_force(setting, tally, day, end)
         if day == 1 or (tally.in_force[day] != tally.in_force[day - 1]).any():
             fill_remaining(setting.reductions, tally.in_force[day], remaining)
         cells[day:end] = cells[day - 1]
@@ -62,9 +62,9 @@ def solve_one(scenario: Scenario, outbreak: Outbreak) -> Tally:
         day = end
 
     unwatched = context._replace(tally=tally._replace(seen=tally.seen[:0]))  # the switches have seen these days
-    _record(unwatched, channels, counts[:day], events[:day])
+    _record_days(unwatched, channels, counts[:day], events[:day])
     if day <= setting.days:  # the run is over, and keeps its state on the days that are left
-        _switch_measures_on(setting, tally, day, setting.days + 1)
+        _record_in_force(setting, tally, day, setting.days + 1)
         tally.people[day:], tally.infected[day:] = tally.people[day - 1], tally.infected[day - 1]
     return tally
 
@@ -98,7 +98,7 @@ def _breaks(setting: Setting, channels: Channels, vaccination: Vaccination) -> n
     return np.flatnonzero(breaks)
 
 
-def _switch_measures_on(setting: Setting, tally: Tally, first_day: int, end: int) -> None:
+def _record_in_force(setting: Setting, tally: Tally, first_day: int, end: int) -> None:
     """Record the measures in force from `first_day` to the day before `end`. With no switch, the calendar tells."""
     if is_watched(tally):
         for day in range(first_day, end):
@@ -107,7 +107,7 @@ def _switch_measures_on(setting: Setting, tally: Tally, first_day: int, end: int
         tally.in_force[first_day:end] = setting.schedule.calendar[first_day:end]
 
 
-def _seeing(context: Context, channels: Channels) -> Callable[[np.ndarray, np.ndarray], None]:
+def _day_watcher(context: Context, channels: Channels) -> Callable[[np.ndarray, np.ndarray], None]:
     """Return a function that hands a day's evening counts and events to the switches: `see` on whole arrays."""
     watches, groups = np.arange(len(WATCHES))[:, None], context.tally.seen.shape[2]
     of_states = (context.disease.states["seen_as"] >> watches & 1).astype(float)
@@ -126,7 +126,7 @@ def _vaccinate(context: Context, doses: Doses, counts: np.ndarray, now: Now) -> 
     vaccinate(context, doses, counts, now)
 
 
-def _record(context: Context, channels: Channels, counts: np.ndarray, events: np.ndarray) -> None:
+def _record_days(context: Context, channels: Channels, counts: np.ndarray, events: np.ndarray) -> None:
     """Count the events and the people of all days at once. Both arrays are by day."""
     days: Any = slice(len(counts))
     now = Now(0, days, days, False)

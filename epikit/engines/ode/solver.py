@@ -18,7 +18,7 @@ _TIGHTER, _TIGHTEST = 1e-30, 1e-270  # the factor by which the absolute toleranc
 _FEW = 20  # up to this many values, a slope's cost is the number of its NumPy calls, and not their size
 
 
-def _slope(effect: np.ndarray, terms: np.ndarray, timeline: Timeline) -> Slope:
+def _slope_of(effect: np.ndarray, terms: np.ndarray, timeline: Timeline) -> Slope:
     """Return the ODE's right-hand side, in which each event's rate is the product of its two `terms`.
 
     Most of a solve is spent in it, so it allocates little.
@@ -85,7 +85,7 @@ class Solver:
         size = len(self.cells)
         if remaining.tolist() != self._remaining:
             self._terms[1, : self._force.shape[1], :size] = np.einsum("l,lec->ec", remaining, self._force)
-            self._remaining, self._slope = remaining.tolist(), _slope(self._effect, self._terms, self._timeline)
+            self._remaining, self._slope = remaining.tolist(), _slope_of(self._effect, self._terms, self._timeline)
         path = np.zeros((days + 1, len(self._effect)))
         path[0, :size], path[0, size], done = cells[self.cells], 1, 0
         while done < days:

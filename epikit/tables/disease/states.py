@@ -21,7 +21,7 @@ from epikit.tables.measures.noticing import notice_chances, occasion_of_day, occ
 from epikit.tables.measures.spells import HOSPITAL, ILL, treatments_of
 from epikit.tables.measures.watching import bits_in_use, move_seen_as, state_seen_as
 
-_REASONS = {"isolated": ILL, "hospital": HOSPITAL}
+_REASON_OF_ROLE = {"isolated": ILL, "hospital": HOSPITAL}
 
 STATE = record(
     compartment=np.int32,
@@ -205,7 +205,7 @@ def compile_disease(
     state_table["found_flow"] = [found_flows.get(state.compartment, NONE) for state in states]
     state_table["once_dosed"] = [index[dosed] if (dosed := once_dosed(state)) else NONE for state in states]
     state_table["once_protected"] = [index[once_protected(state)] for state in states]
-    state_table["reason"] = [_REASONS.get(course[state].role, NONE) for state in states]
+    state_table["reason"] = [_REASON_OF_ROLE.get(course[state].role, NONE) for state in states]
     state_table["occasion"] = daily_occasions = [occasion_of_day(course[state]) for state in states]
     state_table["seen_as"] = [state_seen_as(course[state]) & bits for state in states]
     state_table["variant"] = [course[state].variant for state in states]

@@ -52,7 +52,7 @@ class Programmes(NamedTuple):
     """Routine testing as kernels read it."""
 
     routines: np.ndarray  # ROUTINE
-    samples: np.ndarray  # flags, by programme and segment: whom it is for
+    is_for: np.ndarray  # flags, by programme and segment
     # These are empty without viral loads: see pooled_loads.py.
     kept: np.ndarray  # by programme and doubling of the pool: the share of what single tests detect that pools do
     weights: np.ndarray  # by state and each of COUNTED_AS: what a positive sample counts for

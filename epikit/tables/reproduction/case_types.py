@@ -6,7 +6,7 @@ import numpy as np
 
 from epikit.populations.network import Pairs
 from epikit.tables.reproduction.case_chain import CaseChain, ChainState, Paths
-from epikit.tables.reproduction.pair_chance import Course, Layout, course_of, layout_of
+from epikit.tables.reproduction.pair_chance import CaseCourse, Layout, course_of, layout_of
 
 
 class Partners(NamedTuple):
@@ -19,7 +19,7 @@ class Partners(NamedTuple):
 class CaseType(NamedTuple):
     """The cases of all groups whose disease has the same values."""
 
-    course: Course
+    course: CaseCourse
     shedding: np.ndarray  # by kind of node and layer
     partners: Partners
 

@@ -28,7 +28,7 @@ class Layout(NamedTuple):
     passes: int  # the most that are needed: one, unless there are loops
 
 
-class Course(NamedTuple):
+class CaseCourse(NamedTuple):
     """What becomes of one type of case."""
 
     layout: Layout
@@ -55,12 +55,12 @@ def layout_of(paths: Paths) -> Layout:
     return Layout(np.array(order, np.int64), first_step, steps, targets, passes)
 
 
-def course_of(paths: Paths, layout: Layout, entry: np.ndarray, chances: np.ndarray, kind: np.ndarray) -> Course:
+def course_of(paths: Paths, layout: Layout, entry: np.ndarray, chances: np.ndarray, kind: np.ndarray) -> CaseCourse:
     staying = np.clip(1 - np.bincount(paths.source, chances, len(paths.nodes)), 0, 1 - 1 / _LONGEST_COURSE)
-    return Course(layout, np.array(entry, float), np.array(chances, float), staying, np.array(kind, np.int64))
+    return CaseCourse(layout, np.array(entry, float), np.array(chances, float), staying, np.array(kind, np.int64))
 
 
-def chance_of_infecting(course: Course, today: np.ndarray) -> np.ndarray:
+def chance_of_infecting(course: CaseCourse, today: np.ndarray) -> np.ndarray:
     """Return the chance by way of meeting, averaged over the day of the cycle on which the case begins.
 
     `today` is the chance on one day, by kind of node, day of the cycle and way of meeting.
@@ -74,7 +74,7 @@ def chance_of_infecting(course: Course, today: np.ndarray) -> np.ndarray:
 
 
 @inlined
-def _take_steps(course: Course, node: int, work: _Workspace, ways: int) -> None:
+def _take_steps(course: CaseCourse, node: int, work: _Workspace, ways: int) -> None:
     """Fill `work.onward` with tomorrow's chance from the nodes that this one leads to, each by its step's chance."""
     layout, days = course.layout, len(work.onward)
     for day in range(days):
@@ -103,7 +103,7 @@ def _add_staying(staying: float, today: np.ndarray, first: int, onward: np.ndarr
 
 
 @helper
-def _pass_over_nodes(course: Course, today: np.ndarray, first: int, work: _Workspace, ways: int) -> None:
+def _pass_over_nodes(course: CaseCourse, today: np.ndarray, first: int, work: _Workspace, ways: int) -> None:
     """Update `work.ahead` for the `ways` of meeting that begin with `first`."""
     for node in course.layout.order:
         _take_steps(course, node, work, ways)
@@ -116,7 +116,7 @@ def _pass_over_nodes(course: Course, today: np.ndarray, first: int, work: _Works
 
 
 @kernel
-def _add_chances(course: Course, today: np.ndarray, work: _Workspace, totals: np.ndarray) -> None:
+def _add_chances(course: CaseCourse, today: np.ndarray, work: _Workspace, totals: np.ndarray) -> None:
     """Add to `totals` each way's chance from the entry nodes, on every day of the cycle."""
     for first in range(0, len(totals), _WAYS_AT_ONCE):
         ways, summed = min(_WAYS_AT_ONCE, len(totals) - first), 0.0
