@@ -151,11 +151,8 @@ def _days_reduced(scenario: Scenario, outbreak: Outbreak, removed: np.ndarray, d
 
     `removed` is a share by replicate, day and sublayer, and `dead` is by replicate, day and group.
     """
-    segments, reductions, sizes = (
-        outbreak.measures.segments,
-        outbreak.setting.reductions,
-        scenario.population.group_sizes,
-    )
+    segments, reductions = outbreak.measures.segments, outbreak.setting.reductions
+    sizes = scenario.population.group_sizes
     own_kind, shares = reductions.kind_of_pair.diagonal(), layer_shares(scenario.population)
     days = np.zeros(len(removed))
     for kind in np.unique(own_kind):

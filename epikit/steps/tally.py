@@ -79,7 +79,8 @@ def new_tally(outbreak: Outbreak, replicates: int, dtype: type = np.int64, *, ma
         "seen": (replicates if switches else 0, _WATCH_COUNT, segments),
         "watched": (replicates, switches, outbreak.setting.days + 1),
     }
-    # Only these two grow with the groups. In continuous time a person can be infected twice in a day.
+    # Only `people` and `infections` grow with the groups, so only they may take a narrower type. The factor leaves
+    # room for continuous time, in which a person can be infected several times in a day.
     narrow = (
         count_type(math.prod(shapes["people"]), 64 * of_draw(outbreak.setting.before_first_cases, 0).sum())
         if dtype is np.int64 and may_narrow

@@ -143,7 +143,8 @@ def _mean_stay(cases: Cases, compartment: str) -> np.ndarray:
 
 def deterministic_caveats(scenario: Scenario, infected: np.ndarray) -> Iterator[Note]:
     """Yield notes for a deterministic engine, which has fractions of people. `infected` is by day."""
-    lowest, comes_from_outside = np.minimum.accumulate(infected), scenario.disease.outside_rate or any(scenario.imports)
+    lowest = np.minimum.accumulate(infected)
+    comes_from_outside = scenario.disease.outside_rate or any(scenario.imports)
     if not comes_from_outside and (waves := np.flatnonzero((lowest < 1) & (infected >= 2))).size:
         day = int(infected[: waves[-1]].argmin())
         if infected[day] > 0:

@@ -52,10 +52,12 @@ def settings(tmp_path_factory):
 def can_run(model, population, testing, control, engine):
     """The table of engines, stated a second time."""
     if model in ("pooling", "screening"):
-        pools = ("pooled", "pooled_pcr", "ideal", *("individual", "antigen") * (model == "screening"))
+        programmes = ["pooled", "pooled_pcr", "ideal"]
+        if model == "screening":
+            programmes += ["individual", "antigen"]
         return (
             engine in ("auto", model)
-            and testing in pools
+            and testing in programmes
             and control == "none"
             and population not in {*NETWORKS, "ages"}
         )

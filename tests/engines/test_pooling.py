@@ -1,3 +1,5 @@
+"""One round of pooled tests, against the study's two cities."""
+
 import pandas as pd
 import pytest
 

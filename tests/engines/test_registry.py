@@ -1,3 +1,5 @@
+"""Engines from outside are found, and get only the scenarios that they declare they can run."""
+
 import os
 
 import pytest

@@ -1,3 +1,5 @@
+"""Repeated rounds of pooled tests, against independent programs and theory."""
+
 import numba
 import numpy as np
 import pytest

@@ -1,3 +1,5 @@
+"""Random draws follow their distributions at every size, and streams do not overlap."""
+
 import numba
 import numpy as np
 import pytest

@@ -26,9 +26,8 @@ def take_choice(
         see(tally, now, move.seen_as, segment_of(world.people, person), 1)
     if move.infects:
         work.crowd.persons[person].marks |= NEVER_FOUND
-        if (
-            len(work.laboratory.load_offsets) and world.assays.load_sd > 0
-        ):  # only tests see it, so it is the policy's draw
+        # Only tests see the load, so it is drawn from the policy's stream.
+        if len(work.laboratory.load_offsets) and world.assays.load_sd > 0:
             work.laboratory.load_offsets[person] = world.assays.load_sd * normal(work.policy_stream)
     if is_recorded(work):
         record_move(world, work, int64(person), move, now)

@@ -144,9 +144,8 @@ class _Reproduction:
         shares_tests = any(each.pool_size != 1 or each.capacity is not None for each in programmes)
         share = _SHARE_WHERE_CASES_INTERFERE if shares_tests or (traces and population.network) else _SHARE_INFECTED
         largest_pool = max((each.pool_size for each in programmes if isinstance(each.pool_size, int)), default=1)
-        share /= max(offspring, 1) * max(
-            largest_pool / _USUAL_POOL, 1
-        )  # or cases would make each other's pools positive
+        # With larger pools the share is smaller, or cases would make each other's pools positive.
+        share /= max(offspring, 1) * max(largest_pool / _USUAL_POOL, 1)
         size = population.size if population.network else _FEWEST_PEOPLE
         if all(trace.capacity is None for trace in traces):
             return size, max(share * size, 1)

@@ -5,15 +5,7 @@ from typing import Any
 import numpy as np
 
 from epikit.engines.agent.samples import expect_positive, note_positive, read_round, result_at, tests_positive
-from epikit.engines.agent.state import (
-    FOUND,
-    HAS_RECORD,
-    HELD,
-    KNOWN,
-    keep_at_random,
-    listed,
-    push,
-)
+from epikit.engines.agent.state import FOUND, HAS_RECORD, HELD, KNOWN, keep_at_random, listed, push
 from epikit.engines.agent.workspace import Workspace
 from epikit.engines.agent.world import World, isolation_of, segment_of
 from epikit.runtime.compile import helper, inlined

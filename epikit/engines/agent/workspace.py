@@ -25,7 +25,7 @@ DETECTION_RECORD = record(
     is_dormant=np.bool_,
     dormant_reason=np.int8,  # the reason for which they are held while dormant, or NONE
     noticed_rightly=np.bool_,  # they were infected when noticed
-    positive_by=np.int8,  # the programme whose positive that is, or NONE
+    positive_by=np.int8,  # the programme that gives the final positive, or NONE
     retested_by=np.int8,  # the programme that owes them a retest
     is_noticed=np.bool_,  # by isolation, which is waiting out its delay or a confirming test
     owed_test=np.bool_,  # for their symptoms
@@ -51,7 +51,7 @@ CONTACT = record(
     written_to=np.int32,  # the last day that is written in their ring buffer of holds
     days_ago=np.int16,  # when they last met that case
     reluctance=np.int8,  # how many parts of tracing have too low an uptake to include them
-    held_since=np.uint8,  # their holds on the days after that
+    held_since=np.uint8,  # their holds on the days after `written_to`
 )
 # A day that a trace looks back on: its slot in the ring buffers, and the share of the case's contacts that took place.
 PAST = record(day=np.int32, slot=np.int32, share=np.float64)
@@ -61,8 +61,8 @@ EXPOSURE = record(
     layer=np.int16,
     force=np.int8,
     last_force=np.int8,  # the last that has reached them, whether or not it counts
-    forces=np.int16,  # how many have
-    sources=np.int16,  # how many of the force that counts have
+    forces=np.int16,  # how many forces have reached them
+    sources=np.int16,  # how many sources of the force that counts have reached them
 )
 # A person in the runs that measure R: their state on day 0, and the generation of their infection or NONE.
 CENSUS_ENTRY = record(first_state=np.int16, generation=np.int16)
@@ -115,7 +115,7 @@ class Lineage(NamedTuple):
 
     links: np.ndarray  # LINK by person
     exposures: np.ndarray  # EXPOSURE by person
-    shed: np.ndarray  # beside the list of the active
+    shed: np.ndarray  # beside the list of the active: what each adds to the force
     running: np.ndarray  # likewise: the force on one group, summed so far
     running_for: np.ndarray  # one entry: that group, or NONE if the sums are out of date
     # For the line list.

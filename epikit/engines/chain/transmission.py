@@ -9,12 +9,7 @@ from numba import types
 from epikit.base.per_draw import mark_by_draw
 from epikit.runtime.compile import compiled_as, helper, inlined
 from epikit.runtime.draws import binomial
-from epikit.steps.counts import (
-    Cohort,
-    Context,
-    anyone_in,
-    take_choice,
-)
+from epikit.steps.counts import Cohort, Context, anyone_in, take_choice
 from epikit.steps.tally import Now
 from epikit.tables.measures.detection import FREE
 from epikit.tables.outbreak import Setting
@@ -38,6 +33,7 @@ class Workspace(NamedTuple):
     )
 )
 def _count_unless_one(several: bool | None, forces: np.ndarray) -> int:
+    """Return the number of forces. In a kernel that is the constant 1 if `several` is None."""
     return len(forces)
 
 

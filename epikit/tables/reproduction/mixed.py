@@ -112,14 +112,15 @@ class MixedReproduction:
         rows, layers, groups = weights.shape
         across = self._mixing.transpose(0, 2, 1).reshape(layers * groups, groups)
         values, left, force = np.zeros(rows), np.arange(rows), np.full((rows, groups), 1 / groups)
-        for _ in range(_MOST_ROUNDS if rows > 1 and self._settles_quickly else 0):
-            following = (weights * force[:, None, :]).reshape(len(left), -1) @ across
-            values[left] = following.sum(axis=1)
-            following /= np.maximum(values[left], 1e-300)[:, None]
-            moving = (np.abs(following - force).max(axis=1) > 1e-9) & (values[left] > 0)
-            left, weights, force = left[moving], weights[moving], following[moving]
-            if not len(left):
-                return values
+        if rows > 1 and self._settles_quickly:
+            for _ in range(_MOST_ROUNDS):
+                following = (weights * force[:, None, :]).reshape(len(left), -1) @ across
+                values[left] = following.sum(axis=1)
+                following /= np.maximum(values[left], 1e-300)[:, None]
+                moving = (np.abs(following - force).max(axis=1) > 1e-9) & (values[left] > 0)
+                left, weights, force = left[moving], weights[moving], following[moving]
+                if not len(left):
+                    return values
         # Once an outbreak is over, a run's days are all alike.
         is_new = np.append(True, (weights[1:] != weights[:-1]).any(axis=(1, 2)))
         parts = np.array_split(weights[is_new], 1 + int(is_new.sum()) * groups**2 // _ENTRIES_AT_ONCE)

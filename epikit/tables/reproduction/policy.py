@@ -65,9 +65,8 @@ def _seen_on_day_1(when: When, scenario: Scenario) -> float:
     cases: float = population.infected
     if when.among:
         segments = segments_of(scenario)
-        by_segment = (population.mean_first_cases / np.maximum(population.group_sizes, 1))[
-            segments.group
-        ] * segments.sizes
+        share_infected = population.mean_first_cases / np.maximum(population.group_sizes, 1)
+        by_segment = share_infected[segments.group] * segments.sizes
         cases = by_segment @ segments.named_by([when.among])[0]
     if when.watch == "in_hospital":
         cases *= sum(share for name, share in disease.initial.items() if disease.compartments[name].role == "hospital")

@@ -121,7 +121,8 @@ def transmission(
     if disease.transmission_per_second is not None:
         rate = squeezed(disease.transmission_per_second)
     elif disease.transmission_rate is not None:
-        rate = squeezed(disease.transmission_rate) / (network.mean_daily_weight or 1 if network else 1)
+        daily_weight = (network.mean_daily_weight or 1) if network else 1
+        rate = squeezed(disease.transmission_rate) / daily_weight
     else:
         rate = basic[0].rate_for(squeezed(disease.r0 or 0.0))
     if disease.relapses:
