@@ -1,5 +1,5 @@
 # @package _global_
-# A college screens every 7, 3, 2 or 1 days, with prices and doubt.
+# A college screens every 7, 3, 2 or 1 days, with prices and an uncertain R0.
 defaults:
   - override /example: campus
 

@@ -18,9 +18,7 @@ from epikit.tasks.fit.problem import Problem
 from epikit.tasks.fit.reporting import weekday_effects
 from epikit.tasks.ranges import scenario_with
 
-_FITTED_NOTE = (
-    "The values are a fit's best estimates. Without uncertain.draws, the ranges leave out the doubt about them."
-)
+_FITTED_NOTE = "The values are a fit's best estimates. Without uncertain.draws, the ranges leave out their uncertainty."
 _DRIFT_NOTE = "After the fitted weeks, transmission drifts no further, and R does not tend back towards 1."
 _CHANCE_NOTE = "Each run is another outbreak like the fitted one, from its first cases on, and does not continue it."
 _BANDS = ("fitted", "fitted_lower", "fitted_upper", "count_lower", "count_upper")

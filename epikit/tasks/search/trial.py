@@ -76,7 +76,7 @@ def run_trial(problem: Problem, values: Tree, config: Tree, *, explain: bool = F
     if needs_reproduction and uncertainty and "policy_reproduction" not in dataset:
         raise ScenarioError(
             "policy_reproduction must be measured here, which is too slow for each draw. "
-            "Under doubt, use a goal on the runs, such as not takes_off."
+            "With uncertain inputs, use a goal on the runs, such as not takes_off."
         )
     if needs_reproduction and "policy_reproduction" in dataset and dataset["policy_reproduction"].isnull().any():
         reasons = [note.text for note in notes_of(dataset) if note.subject == "policy_reproduction"]

@@ -42,7 +42,7 @@ class Sensitivity(Task):
     def prepare(self, config: Tree, scenario: Scenario, uncertainty: Uncertainty | None) -> Job:
         if not uncertainty or not uncertainty.keys:
             raise ScenarioError(
-                "task=sensitivity needs inputs in doubt. Give some, as in 'uncertain.r0={low:2,high:4}'."
+                "task=sensitivity needs uncertain inputs. Give some, as in 'uncertain.r0={low:2,high:4}'."
             )
         if uncertainty.runs < _FEWEST_RUNS:
             raise ScenarioError(

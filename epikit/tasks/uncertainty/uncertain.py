@@ -69,8 +69,10 @@ class Uncertainty:
         if self.table and (columns := [key for key in self.table.columns if key not in self.unused_keys]):
             parts.append(f"{listing(columns, most=4)} ({len(self.table):,} rows of {self.table.name})")
         if parts:
-            text = f"Each run has its own draw of {listing(parts)}. The ranges hold this doubt, and any chance too."
-            yield Note.info("uncertain", text)
+            yield Note.info(
+                "uncertain",
+                f"Each run has its own draw of {listing(parts)}. The ranges hold this uncertainty, and any chance too.",
+            )
         for key, marginal in self.marginals.items():
             if marginal.cut_share:
                 where = f"uncertain.{key}"
@@ -125,8 +127,8 @@ def stated_uncertainty(config: Tree) -> tuple[dict[str, StatedDistribution], Dra
         if not MAY_BE_UNCERTAIN.fullmatch(key):
             problems.add(
                 f"{key} is {source}, but that is for r0, population.infected, immune, vaccinated, imports, travel and "
-                "time_away, and the numbers "
-                "under model, testing, control, assays and costs. Write the key in full, or remove it."
+                "time_away, and the numbers under model, testing, control, assays and costs. "
+                "Write the key in full, or remove it."
             )
         elif key in (settings.chosen or {}):
             key_to_unset = KEY if key in columns else f"uncertain.{key}"

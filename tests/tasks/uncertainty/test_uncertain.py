@@ -16,7 +16,7 @@ def drawn(*overrides, **values):
     return result["drawn"].values[:, 0]
 
 
-def test_the_mean_attack_rate_is_that_of_theory_over_the_doubt():
+def test_the_mean_attack_rate_is_that_of_theory_over_the_draws():
     result = epikit.run(R0, "population.size=1e8", model="sir", engine="ode", days=2000)
     expected = integrate.quad(final_size, 1.5, 3)[0] / 1.5
     assert expected == pytest.approx(0.825, abs=5e-4)
@@ -76,12 +76,12 @@ def test_the_same_draws_and_runs_on_any_threads_with_more_replicates_and_again(m
 
 
 def test_a_draw_never_switches_on_a_measure_that_a_job_lacks():
-    doubts = [
+    uncertain = [
         "uncertain.control.isolate.at_onset={low:0.2,high:0.8}",
         "uncertain.testing.coverage={low:0.1,high:1}",
         R0,
     ]
-    grid = epikit.sweep(*doubts, model="seir", control=["none", "isolate"], days=20, replicates=20)
+    grid = epikit.sweep(*uncertain, model="seir", control=["none", "isolate"], days=20, replicates=20)
     assert grid["found"].any(["replicate", "day"]).values.tolist() == [False, True]
     np.testing.assert_array_equal(*grid["drawn"].sel(parameter="r0"))
     assert "no use for the draws of control.isolate.at_onset" in grid["job_notes"].values[0]
@@ -120,7 +120,7 @@ def test_the_rows_of_a_table_are_drawn_whole(folder):
         ("uncertain.days={low:10,high:20}", "days is uncertain, but that is for r0"),
         ("uncertain.r0={mean:3,sd:1,distribution:gama}", "Did you mean gamma?"),
         (f"{R0} task=search task.vary.r0=[1,2]", "searched over, and is also uncertain"),
-        ("task=sensitivity", "needs inputs in doubt"),
+        ("task=sensitivity", "needs uncertain inputs"),
     ],
 )
 def test_a_mistake_is_named_before_anything_runs(overrides, message):
@@ -137,13 +137,13 @@ def test_a_mistake_is_named_before_anything_runs(overrides, message):
         "example=hospital_beds days=60 uncertain.model.compartments.H.capacity={low:300,high:900}",
     ],
 )
-def test_every_engine_takes_doubt_and_reports_it(overrides, command, folder):
+def test_every_engine_takes_uncertain_inputs_and_reports_them(overrides, command, folder):
     status, _, err = command("replicates=8", "costs.test=3", *overrides.split())
     assert (status, "Each run has its own draw" in summary_of("runs/latest")) == (0, True), err
     assert np.ptp(epikit.load(folder / "runs/latest")["drawn"].values) > 0
 
 
-def test_a_search_meets_its_goal_over_the_doubt_and_minimises_the_price():
+def test_a_search_meets_its_goal_over_the_draws_and_minimises_the_price():
     result = epikit.run(
         "task.vary.control.reduce.by={low:0,high:1}",
         "task.goal=policy_reproduction < 1",
@@ -161,9 +161,13 @@ def test_a_search_meets_its_goal_over_the_doubt_and_minimises_the_price():
 
 def test_sobol_indices_are_those_worked_out_by_hand():
     # The outcome is a × b, with both uniform on 0 to 1: each alone has 3/7 of the variance, and 4/7 in all.
-    doubts = ["uncertain.r0={low:0,high:1}", "uncertain.costs.infection={low:0,high:1}", f"{LATENT}={{low:2,high:3}}"]
+    uncertain = [
+        "uncertain.r0={low:0,high:1}",
+        "uncertain.costs.infection={low:0,high:1}",
+        f"{LATENT}={{low:2,high:3}}",
+    ]
     outcome = "task.outcome=basic_reproduction * total_cost / total_infections"
-    result = epikit.run(*doubts, outcome, model="seir", engine="ode", task="sensitivity", days=3)
+    result = epikit.run(*uncertain, outcome, model="seir", engine="ode", task="sensitivity", days=3)
     assert result["parameter"].values.tolist() == ["costs.infection", "model.parameters.latent_days", "r0"]
     np.testing.assert_allclose(result["first_order"], [3 / 7, 0, 3 / 7], atol=0.01)
     np.testing.assert_allclose(result["total_order"], [4 / 7, 0, 4 / 7], atol=0.01)
@@ -174,12 +178,16 @@ def test_sobol_indices_are_those_worked_out_by_hand():
 def test_chance_is_a_source_of_its_own_and_is_credited_to_no_input():
     # After a day, the infections from outside are binomial with a chance that is uniform.
     rates = "uncertain.model.outside_rate={low:0.002,high:0.004}"
-    doubts = [rates, f"{LATENT}={{low:2,high:3}}", "uncertain.costs.infection={low:1,high:2}"]
-    result = epikit.run(*doubts, "population.infected=0", model="seir", task="sensitivity", days=1, replicates=8192)
-    chance, doubt = 5000 * 0.003, (5000 * 0.002) ** 2 / 12
-    for name, expected in {"first_order": [0, doubt, 0], "total_order": [0, doubt, 0], "chance_share": chance}.items():
+    uncertain = [rates, f"{LATENT}={{low:2,high:3}}", "uncertain.costs.infection={low:1,high:2}"]
+    result = epikit.run(*uncertain, "population.infected=0", model="seir", task="sensitivity", days=1, replicates=8192)
+    chance, from_rate = 5000 * 0.003, (5000 * 0.002) ** 2 / 12
+    for name, expected in {
+        "first_order": [0, from_rate, 0],
+        "total_order": [0, from_rate, 0],
+        "chance_share": chance,
+    }.items():
         margin = result[f"{name}_upper"] - result[f"{name}_lower"]  # four standard errors
-        assert (abs(result[name] - np.divide(expected, chance + doubt)) <= margin).all()
+        assert (abs(result[name] - np.divide(expected, chance + from_rate)) <= margin).all()
         assert (margin < 0.1).all()
     assert_mean(result["outcome_value"], 15)
     assert "= Rate of infection from outside is the input most worth measuring" in summary_of(result)
