@@ -43,8 +43,8 @@ def priced(dataset: xr.Dataset, scenario: Scenario) -> xr.Dataset:
         return dataset
     prices = scenario.costs.prices
     zero = 0.0 * next(iter(counts.values()))  # with the dimensions of a count
-    costs = {"test": zero} | {item: counts.get(item, zero) * _price(price) for item, price in prices.items()}
-    costs["test"] = zero  # tests are priced assay by assay
+    costs = {"test": zero}  # tests are priced below, assay by assay
+    costs |= {item: counts.get(item, zero) * _price(price) for item, price in prices.items() if item != "test"}
     for name, tests in _tests(dataset, scenario).items():
         assay_price = scenario.assays[name].price
         costs["test"] = costs["test"] + tests * _price(prices.get("test", 0.0) if assay_price is None else assay_price)

@@ -33,11 +33,9 @@ def varied_keys(node: Mapping[str, Any], where: str, task_keys: Collection[str] 
     return given
 
 
-def read_range(value: Any, key: str) -> Range:
-    """Read a range that is written as `{low, high}` or as a list of two numbers."""
-    if isinstance(value, list) and len(value) == 2:
-        value = {"low": value[0], "high": value[1]}
-    if not isinstance(value, dict) or value.keys() != {"low", "high"}:
+def read_range(value: Tree, key: str) -> Range:
+    """Read a range that is written as `{low, high}`."""
+    if value.keys() != {"low", "high"}:
         raise ScenarioError(f"{key} is {shown(value)}, but it must be a range. Write {{low: 1, high: 5}}.")
     low, high = (checks.checked(checks.number, value[end], f"{key}.{end}") for end in ("low", "high"))
     if low >= high:

@@ -67,7 +67,8 @@ def check(workload, python):
         figures = (f"{item['final_size']:.3f}, day {item['peak_day']:.0f}" for item in (theirs, ours))
         verdict = "alike" if same else "NOT ALIKE, so not timed"
         print(f"{workload:4} {tool}: final size and peak {' against '.join(figures)}: {verdict}", flush=True)
-        alike += [tool] * same
+        if same:
+            alike.append(tool)
     return alike
 
 
@@ -106,7 +107,8 @@ def main():
                 ratios[f"{title}: {tool}"] = np.median(ratio)
                 compared[0] = f"{number(np.median(ratio))} ({number(ratio.min())} to {number(ratio.max())})"
                 compared[1] = number(np.median(whole)) if workload.startswith("C") else ""
-            rows.append([f"{title} ({unit})" * (tool == "epikit"), tool, number(rate), *compared, f"{memory:,.0f}"])
+            heading = f"{title} ({unit})" if tool == "epikit" else ""
+            rows.append([heading, tool, number(rate), *compared, f"{memory:,.0f}"])
     print(table(["workload", "tool", "rate", "epikit over it (range)", "with set-up", "peak MB"], rows, labels=2))
     if options.figure:
         draw(ratios, options.figure)

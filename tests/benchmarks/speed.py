@@ -1,6 +1,5 @@
 """Start-up, threads, sweeps and the two studies, as ratios from one run: python -m tests.benchmarks.speed"""
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -31,8 +30,8 @@ def seconds(*works, passes=5):
 
 
 def start_up(folder):
-    def command(*arguments, **environment):
-        settings = {"cwd": folder, "env": os.environ | environment, "capture_output": True, "text": True}
+    def command(*arguments):
+        settings = {"cwd": folder, "capture_output": True, "text": True}
         return lambda: subprocess.run([sys.executable, *arguments], **settings)
 
     works = command(*HEADLINE), command("-c", BARE), command("-m", "epikit", "--help"), command("-m", "epikit", "ro=3")

@@ -124,11 +124,11 @@ class Fit(FitKeys, Task):
             series = read_series(
                 file, column, "task.column" if key == "task" else "task.series", line_list=self.line_list
             )
-            sources.append(self._as_stated_or_plain(Source(series, key, keys, observed)))
+            sources.append(self._with_evident_keys(Source(series, key, keys, observed)))
         return sources
 
-    def _as_stated_or_plain(self, source: Source) -> Source:
-        """Return the series with any keys that it needs, and that are plain from its counts."""
+    def _with_evident_keys(self, source: Source) -> Source:
+        """Return the series with the keys that its counts make evident. Only a forecast fills any in."""
         return source
 
     def _usual_estimates(self, scenario: Scenario) -> Tree:
@@ -167,7 +167,7 @@ class Fit(FitKeys, Task):
         return stated | priors
 
     def _unknown(self, key: str, stated: StatedDistribution, config: Tree, uncertainty: Uncertainty | None) -> Unknown:
-        """Return a key's unknown. A forecast's own ranges span powers of ten, each of which is as likely."""
+        """Return a key's unknown. The ranges that a forecast adds by itself get a prior that is uniform in the log."""
         unknown = unknown_of(key, stated, config)
         is_the_users = self._states(key) or key in (uncertainty.keys if uncertainty else ())
         return unknown if is_the_users or not self.looks_ahead else unknown.even_in_position()
@@ -211,7 +211,7 @@ class Forecast(Fit):
         susceptible = int(np.sum(people.group_sizes - people.immune - people.vaccinated))
         return {"r0": {"low": 0.1, "high": 20}, _FIRST_CASES: {"low": 1, "high": max(susceptible // 2, 2)}}
 
-    def _as_stated_or_plain(self, source: Source) -> Source:
+    def _with_evident_keys(self, source: Source) -> Source:
         keys = source.keys
         if keys.cumulative is not None or keys.period is not None or not is_plainly_cumulative(source.series):
             return source

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from epikit.base.errors import ScenarioError
-from epikit.base.tree import with_values
 from epikit.tasks.fit.observed import Observed
 from epikit.tasks.fit.problem import Problem
 from epikit.tasks.fit.reporting import reported
@@ -94,7 +93,7 @@ class Curves:
         for index in range(series.shape[1]):
             try:
                 scenario, engine = scenario_with(
-                    with_values(self._config, {key: column[index].item() for key, column in values.items()}), {}
+                    self._config, {key: column[index].item() for key, column in values.items()}
                 )
                 dataset = engine.simulate(replace(scenario, measure_reproduction=self._with_reproduction))
             except ScenarioError:
@@ -109,3 +108,8 @@ class Curves:
 def scenario_values(values: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
     """Return the values of the scenario's keys, leaving out those of the task."""
     return {key: column for key, column in values.items() if not key.startswith("task.")}
+
+
+def scenario_values_at(problem: Problem, point: np.ndarray) -> dict[str, float]:
+    """Return the values of the scenario's keys at one point, as plain numbers."""
+    return {key: column.item() for key, column in scenario_values(problem.values(point[None])).items()}

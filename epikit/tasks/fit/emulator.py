@@ -13,6 +13,7 @@ _NO_VARIANCE, _RIDGE = 1e-14, 1e-3
 
 
 def quadratic_terms(problem: Problem) -> int:
+    """Return the number of terms in a quadratic emulator of this fit."""
     size = len(problem.unknowns) + len(_first_cases(problem))
     return (size + 1) * (size + 2) // 2
 

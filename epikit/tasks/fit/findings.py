@@ -1,6 +1,6 @@
 """What a fit has found, by either of its two methods, and the dataset that is made of it."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from epikit.base.yaml_text import to_yaml
 from epikit.results.notes import with_notes
 from epikit.results.schema import make_dataset
 from epikit.scenario.measures.testing import WEEKDAYS
-from epikit.tasks.fit.curves import scenario_values
+from epikit.tasks.fit.curves import scenario_values_at
 from epikit.tasks.fit.forecast import score_against_later_rows
 from epikit.tasks.fit.problem import Problem
 from epikit.tasks.fit.reporting import weekday_effects
@@ -39,10 +39,11 @@ class Findings:
     diagnostics: dict[str, np.ndarray]  # by unknown, under their variables' names
     series: list[SeriesFindings]
     variables: dict[str, Any]  # any others, as the dataset takes them
-    notes: list[Note] = field(default_factory=list)
+    notes: list[Note]
 
 
 def fit_dataset(problem: Problem, findings: Findings, generator: np.random.Generator) -> xr.Dataset:
+    """Return the findings as a dataset, with the forecast's scores and the fitted scenario."""
     size, days = len(problem.parameters), np.unique(np.concatenate([signal.rows.day for signal in problem.signals]))
     all_points = np.vstack([findings.best, findings.ends, findings.points])
     estimate, lower, upper, *draws = np.array(list(problem.values(all_points).values()), float)[:size].T
@@ -91,9 +92,9 @@ def _stacked(by_series: list[dict[str, tuple[tuple[str, ...], Any]]]) -> dict[st
 def _of_series(problem: Problem, index: int, findings: Findings, days: np.ndarray) -> dict[str, Any]:
     """Return a series' counts, fitted curve, 95% bands and noise. A day on which it has no row is NaN."""
     signal, found = problem.signals[index], findings.series[index]
-    has_row = np.searchsorted(days, signal.rows.day)
+    positions = np.searchsorted(days, signal.rows.day)
     by_day, covered = np.full((1 + len(_BANDS), len(days)), np.nan), np.zeros(len(days), int)
-    by_day[:, has_row], covered[has_row] = [signal.rows.counts, *found.bands], signal.rows.day - signal.rows.since
+    by_day[:, positions], covered[positions] = [signal.rows.counts, *found.bands], signal.rows.day - signal.rows.since
     variables: dict[str, Any] = {
         name: (("day",), values) for name, values in zip(("observed", *_BANDS), by_day, strict=True)
     }
@@ -120,8 +121,7 @@ def _of_forecast(
 
 def _fitted_scenario(problem: Problem, best: np.ndarray, *, by_chance: bool) -> dict[str, Any]:
     """Return the variables `fitted_config`, the YAML of the best fit's scenario, and its R0 if it has one."""
-    values = {key: value.item() for key, value in scenario_values(problem.values(best[None])).items()}
-    fitted = with_values(problem.config, values)
+    fitted = with_values(problem.config, scenario_values_at(problem, best))
     scenario, engine = scenario_with(fitted, {})
     notes = [_CHANCE_NOTE if by_chance else "", _DRIFT_NOTE if problem.drift else "", _FITTED_NOTE]
     notes.append(fitted["model"].get("note"))

@@ -66,10 +66,12 @@ def days_until_counted(problem: Problem, point: np.ndarray, show: Callable[[int]
     Two runs differ only in that one has some weeks of transmission, so their counts differ by those infections.
     """
     every_infection = Observed("infections", "infections", {}, True)
-    infections = replace(problem.signals[0], key="infections", keys=SeriesKeys(), observed=every_infection)
+    infections = replace(
+        problem.signals[0], key="infections", keys=SeriesKeys(), observed=every_infection, is_incidence=True
+    )
     with_infections = replace(
         problem,
-        signals=[*problem.signals, replace(infections, is_incidence=True)],
+        signals=[*problem.signals, infections],
         config=with_values(problem.config, {drift.KEY: None}),
     )
     values = {key: both for key, both in problem.values(np.array([point, point])).items() if drift.KEY not in key}

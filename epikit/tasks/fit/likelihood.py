@@ -7,7 +7,7 @@ import numpy as np
 from scipy import optimize, special
 
 _LEAST_MEAN, _MOST_MEAN = 1e-9, 1e15
-_USUAL_SPREAD, _LOG_SPREAD_SD = 0.1, 0.8
+_USUAL_SPREAD, _LOG_SPREAD_SD = 0.1, 0.8  # the log-normal prior of the spread, beside a drift
 _LOG_DISPERSION = (-14.0, 4.0)  # its bounds, for the negative binomial
 
 

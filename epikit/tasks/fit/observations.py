@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import BeforeValidator
 
 from epikit.base import checks, limits
+from epikit.base.constants import WEEK
 from epikit.base.errors import ScenarioError
 from epikit.base.notes import Note
 from epikit.inputs.series.counts import Series
@@ -94,7 +95,7 @@ class Signal:
     @property
     def shows_weekdays(self) -> bool:
         """Whether any fitted row counts the events of less than a week."""
-        return self.is_incidence and bool((self.rows.day - self.rows.since < 7).any())
+        return self.is_incidence and bool((self.rows.day - self.rows.since < WEEK).any())
 
     def counted_from(self, day: int) -> "Signal":
         """Return the series with that day as day 0."""

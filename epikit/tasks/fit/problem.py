@@ -28,7 +28,7 @@ class Problem:
     signals: list[Signal]
     named_series: bool  # whether results have the dimension series
     last_day: int  # of the fitted counts
-    first_day_number: int  # which day 0 has in a file that numbers its days
+    first_day_number: int  # the file's number for the model's day 0, if the file numbers its days; otherwise 0
     begins_with_first_case: bool  # whether day 0 is unknown, so that only the first count tells when it all began
     forecast: int  # days
     starts: int  # of the optimiser

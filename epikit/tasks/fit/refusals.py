@@ -9,6 +9,7 @@ from epikit.tasks.fit.reversion import RISE_HALVES_IN, Reversion
 
 
 def check_counts(fit: FitKeys, signals: list[Signal], estimates: int) -> None:
+    """Refuse a series with no fitted count, and counts that are too few for the estimates."""
     mend = "Give more, or raise task.recent." if fit.recent else "Give more."
     for signal in signals:
         if not len(signal.rows.day):
@@ -18,6 +19,7 @@ def check_counts(fit: FitKeys, signals: list[Signal], estimates: int) -> None:
 
 
 def check_counts_fit_in(scenario: Scenario, signals: list[Signal]) -> None:
+    """Refuse counts that are too large for the population."""
     size = scenario.population.size
     for signal in signals:
         counts = signal.rows.counts

@@ -12,7 +12,7 @@ from epikit.tasks.fit.unknowns import Unknown
 from epikit.tasks.ranges import Range
 
 _WEEKDAY_RANGE = Range(-8, 8)  # of a contrast between the logs of the weekdays' effects, whose prior sd is 1
-_OFTEN = 0.15  # of the weeks: a weekday on which rows end so often is one with a report
+_OFTEN = 0.15  # a weekday has reports if the rows that end on it are at least this share of the busiest weekday's
 
 
 def reporting_keys(signal_key: str) -> list[str]:

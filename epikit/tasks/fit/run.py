@@ -8,10 +8,9 @@ import numpy as np
 import xarray as xr
 
 from epikit.base.errors import ScenarioError
-from epikit.base.notes import Note
 from epikit.base.progress import progress
 from epikit.tasks.fit import cautions, small_outbreaks
-from epikit.tasks.fit.curves import Curves, scenario_values
+from epikit.tasks.fit.curves import Curves, scenario_values_at
 from epikit.tasks.fit.estimate import Estimator
 from epikit.tasks.fit.findings import Findings, SeriesFindings, fit_dataset
 from epikit.tasks.fit.forecast import draw_forecast
@@ -42,9 +41,7 @@ def run_fit(problem: Problem) -> xr.Dataset:
         is_small = not problem.drift and _infections(problem, best) <= small_outbreaks.MOST_INFECTIONS
         if may_simulate and is_small:
             return _fit_to_outbreaks(problem, generator, show)
-        findings = _fit_to_curve(estimator, best, generator, show)
-    findings.notes.extend(cautions.on_chance_left_out(problem, is_small=is_small))
-    return fit_dataset(problem, findings, generator)
+        return _fit_to_curve(estimator, best, generator, show, is_small=is_small)
 
 
 def _limit_r0_to_network(problem: Problem) -> Problem:
@@ -70,15 +67,19 @@ def _limit_r0_to_network(problem: Problem) -> Problem:
 
 def _infections(problem: Problem, point: np.ndarray) -> float:
     """Return how many the model infects with these values, up to the last count."""
-    values = {key: value.item() for key, value in scenario_values(problem.values(point[None])).items()}
-    scenario, engine = scenario_with(problem.config, values)
+    scenario, engine = scenario_with(problem.config, scenario_values_at(problem, point))
     infections = engine.simulate(replace(scenario, replicates=min(scenario.replicates, 100)))["infections"]
     return float(infections.sel(day=slice(problem.last_day)).mean("replicate").sum())
 
 
 def _fit_to_curve(
-    estimator: Estimator, best: np.ndarray, generator: np.random.Generator, show: Callable[[int], None]
-) -> Findings:
+    estimator: Estimator,
+    best: np.ndarray,
+    generator: np.random.Generator,
+    show: Callable[[int], None],
+    *,
+    is_small: bool,
+) -> xr.Dataset:
     """Take the counts to scatter independently about the model's curve."""
     problem = estimator.problem
     if problem.by_likelihood_alone:
@@ -113,12 +114,13 @@ def _fit_to_curve(
         "effective_tail_draws": posterior.sample.effective_in_tails,
     }
     variables["value_sets_tried"] = ((), estimator.curves.tried)
-    notes = list(cautions.on_curve(estimator, best, posterior))
-    return Findings(best, np.array(ends), posterior.points, diagnostics, series, variables, notes)
+    notes = [*cautions.on_curve(estimator, best, posterior), *cautions.on_chance_left_out(problem, is_small=is_small)]
+    findings = Findings(best, np.array(ends), posterior.points, diagnostics, series, variables, notes)
+    return fit_dataset(problem, findings, generator)
 
 
 def _fit_to_outbreaks(problem: Problem, generator: np.random.Generator, show: Callable[[int], None]) -> xr.Dataset:
-    """Simulate many outbreaks, and take the values of those that are like the counts. Return the dataset."""
+    """Simulate many outbreaks, and take the values of those that are like the counts."""
     matches, engine = small_outbreaks.match_outbreaks(problem, DRAWS, generator, show), str(problem.engine_with_chance)
     series = []
     for index, counts in enumerate(matches.pasts):
@@ -130,7 +132,7 @@ def _fit_to_outbreaks(problem: Problem, generator: np.random.Generator, show: Ca
     diagnostics = {"r_hat": independent * np.nan, "effective_draws": independent, "effective_tail_draws": independent}
     simulated = ((), matches.simulated)
     variables = {"converged": ((), True), "value_sets_tried": simulated, "outbreaks_simulated": simulated}
-    notes: list[Note] = list(cautions.on_outbreaks(problem, matches))
+    notes = list(cautions.on_outbreaks(problem, matches))
     best, ends = np.median(matches.points, axis=0), np.quantile(matches.points, _ENDS, axis=0)
     problem = replace(problem, config=problem.config | {"engine": engine}, saved_engine=engine)
     findings = Findings(best, ends, matches.points, diagnostics, series, variables, notes)

@@ -20,8 +20,8 @@ _MOST_INDIVIDUALS = 20_000  # for an engine that follows each infection, and so 
 _ROUNDS = (4000, 4000, 24_000)  # outbreaks simulated; each round narrows the ranges for the next
 _KEPT_SHARE = 0.04  # of a round that only narrows the ranges
 _MARGIN = 0.25  # added to each end of a narrowed range, as a share of its width
-_NOTICED = 10  # counts, with which an outbreak is taken to be large enough for someone to fit it
-_LEAST_NOTICED = 0.1  # a lower chance of that counts as this
+_NOTICED = 10  # cases: an outbreak with fewer is taken to be too small for anyone to fit it
+_LEAST_NOTICED = 0.1  # a lower chance of reaching that many counts as this
 _DISTINCT_VALUES = 100  # in a round, of the keys whose draws cannot run together
 _LONGEST_WAIT = 35  # days from day 0 to the first report, where day 0 is unknown
 _MOST_LIKE = 100  # outbreaks that make the fitted curve and its band
@@ -72,16 +72,17 @@ def match_outbreaks(
     """Simulate outbreaks from the priors, in ever narrower ranges, and keep those that are like the counts."""
     lows, highs, simulated = np.zeros(len(problem.unknowns)), np.ones(len(problem.unknowns)), 0
     noticed: tuple[np.ndarray, np.ndarray] | None = None  # the last round's points, and whether each was large enough
-    for count in _ROUNDS:
+    for round_, count in enumerate(_ROUNDS, 1):
         points = _draw_points(problem, (lows, highs), count, noticed, generator)
         outbreaks = _simulate(problem, points, np.arange(simulated, simulated + count), generator)
         show(simulated := simulated + count)
         counts = [signal.rows.totals(series) for signal, series in zip(problem.signals, outbreaks.reports, strict=True)]
-        noticed = outbreaks.points, np.hstack(counts).sum(axis=1) >= min(_NOTICED, problem.counts.sum() / 2)
         shapes = Shapes.of([(signal.rows, each) for signal, each in zip(problem.signals, counts, strict=True)])
-        kept = outbreaks.points[shapes.matched(outbreaks.points, round(_KEPT_SHARE * count))[0]]
-        margin = _MARGIN * np.ptp(kept, axis=0)
-        lows, highs = np.maximum(kept.min(axis=0) - margin, 0), np.minimum(kept.max(axis=0) + margin, 1)
+        if round_ < len(_ROUNDS):
+            noticed = outbreaks.points, np.hstack(counts).sum(axis=1) >= min(_NOTICED, problem.counts.sum() / 2)
+            kept = outbreaks.points[shapes.matched(outbreaks.points, round(_KEPT_SHARE * count))[0]]
+            margin = _MARGIN * np.ptp(kept, axis=0)
+            lows, highs = np.maximum(kept.min(axis=0) - margin, 0), np.minimum(kept.max(axis=0) + margin, 1)
     chosen, adjusted = shapes.matched(outbreaks.points, draws)
     most_like = _most_like(problem, counts)
     return Matches(

@@ -40,20 +40,28 @@ class FittedPast:
         return day is not None and day_of(day, _start_date(config)) < self.last_day
 
     def key_in(self, config: Tree, key: str) -> str | None:
-        """Return the key in `config` that matches a key of the fit, or None if its measure is gone or changed."""
+        """Return the key in `config` that matches a key of the fit, or None if its measure is gone or changed.
+
+        A measure moves when others are added, so `control.reduce.by` may become `control.reduce.1.by`.
+        """
+        if not (split := measure_key(key)):
+            return key
         measures_of = _measures if key.endswith(".stop") else self._past_measures
-        split, current = measure_key(key), measures_of(config)
-        # A key of a measure with parts is a default for them all, so all must still stand under one measure.
+        # The key's measure under the suffix "", or its parts under ".parts.NAME". A key of a measure with parts is a
+        # default for them all, so all must still stand under one measure.
         fitted = {
             place.removeprefix(split.owner): keys
             for place, keys in measures_of(self.config).items()
-            if split and is_under(place, [split.owner])
+            if is_under(place, [split.owner])
         }
-        if not (split and fitted):
+        if not fitted:
             return key
-        owners = (place.removesuffix(next(iter(fitted))) for place in current)
-        matching = (owner for owner in owners if all(current.get(owner + end) == keys for end, keys in fitted.items()))
-        return next((f"{owner}.{split.own}" for owner in matching), None)
+        current, first_suffix = measures_of(config), next(iter(fitted))
+        for place in current:
+            owner = place.removesuffix(first_suffix)
+            if all(current.get(owner + suffix) == keys for suffix, keys in fitted.items()):
+                return f"{owner}.{split.own}"
+        return None
 
     def warnings(self, config: Tree) -> Iterator[Note]:
         """Yield a warning for each way in which `config` changes the days that were fitted."""

@@ -103,14 +103,16 @@ def assert_together_as_alone(overrides, ranges):
         del config["population"]["size"]
     config = with_values(config, {key: column[0].item() for key, column in values.items()})
     scenario = check_scenario(config)
-    sets = DrawRunner(config, scenario, engine_for(scenario), values)
+    runner = DrawRunner(config, scenario, engine_for(scenario), values)
     streams = np.array([3, 0, 7, 1, 2])
-    ((rows, together),) = sets.parts(values, streams)
+    ((rows, together),) = runner.parts(values, streams)
     assert rows.tolist() == [0, 1, 2, 3, 4]
-    together = sets.run(values, streams, lambda part: part)
-    sets.unbatched_keys = list(values)
-    alone = sets.run(values, streams, lambda part: part)
-    at_first_draw = sets.run({key: column[:1].repeat(5) for key, column in values.items()}, streams, lambda part: part)
+    together = runner.run(values, streams, lambda part: part)
+    runner.unbatched_keys = list(values)
+    alone = runner.run(values, streams, lambda part: part)
+    at_first_draw = runner.run(
+        {key: column[:1].repeat(5) for key, column in values.items()}, streams, lambda part: part
+    )
     assert not alone.equals(at_first_draw)  # or the keys would have no effect here
     assert set(together) == set(alone)
     for name in set(alone) - {"peak_day"}:
