@@ -78,7 +78,7 @@ class Fit(FitKeys, Task):
             begins_with_first_case=start_date != scenario.start_date and not window.has_days_of_its_own(scenario),
             forecast=self.forecast,
             starts=self.starts,
-            default_range=not self._states("r0"),
+            may_cut_r0=not self._states("r0"),
         )
         scenario, engine = scenario_with(fit_config, {})
         if self.chance and (obstacle := obstacle_to_chance(problem)):

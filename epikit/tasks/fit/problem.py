@@ -32,7 +32,7 @@ class Problem:
     begins_with_first_case: bool  # whether day 0 is unknown, so that only the first count tells when it all began
     forecast: int  # days
     starts: int  # of the optimiser
-    default_range: bool  # whether the range of r0 is the default, and so may be cut to what a network can reach
+    may_cut_r0: bool  # to what a network can reach; not if task.estimate gives its range
 
     @cached_property
     def parameters(self) -> list[Unknown]:

@@ -45,7 +45,7 @@ def run_fit(problem: Problem) -> xr.Dataset:
 
 
 def _limit_r0_to_network(problem: Problem) -> Problem:
-    """Check that a network can reach the top of r0's range, and lower the default range until it can.
+    """Check that a network can reach the top of r0's range, and lower that top where the fit may.
 
     A network limits r0, and only building it shows the limit.
     """
@@ -57,9 +57,9 @@ def _limit_r0_to_network(problem: Problem) -> Problem:
             scenario, engine = scenario_with(problem.config, {"r0": r0.span.high})
             engine.simulate(replace(scenario, days=1, replicates=1))
         except ScenarioError as error:
-            if not problem.default_range or 0.8 * r0.span.high <= r0.span.low:
+            if not problem.may_cut_r0 or 0.8 * r0.span.high <= r0.span.low:
                 raise within("task.estimate", error) from None
-            r0 = replace(r0, span=replace(r0.span, high=0.8 * r0.span.high))
+            r0 = r0.cut_at(0.8 * r0.span.high)
         else:
             requested = [r0 if unknown.key == "r0" else unknown for unknown in problem.requested]
             return replace(problem, requested=requested, config=problem.config | {"r0": r0.span.low})

@@ -53,6 +53,13 @@ class Unknown:
         """Return this unknown with a prior that is uniform along its scale: for positive numbers, that of the log."""
         return replace(self, prior=np.zeros(len(_GRID)))
 
+    def cut_at(self, high: float) -> "Unknown":
+        """Return this unknown with a lower top to its range, and the same prior for the values that are left."""
+        cut = replace(self, span=replace(self.span, high=high))
+        if self.prior is None:
+            return cut
+        return replace(cut, prior=self.log_prior(self.position(cut.smooth_value(_GRID))))
+
     def log_prior(self, position: np.ndarray) -> np.ndarray:
         """Return the log prior density of a position, up to a constant."""
         if self.prior is None:

@@ -8,6 +8,8 @@ from scipy import stats
 
 import epikit
 from epikit.populations.random import random_network
+from epikit.tasks.fit.unknowns import Unknown
+from epikit.tasks.ranges import Range
 from tests.support import assert_same_numbers, refusal, write
 
 TOWN = {"model": "sir", "population.size": 20_000, "days": 56}
@@ -193,3 +195,10 @@ def test_the_default_range_is_cut_to_what_a_network_can_reach(tmp_path):
     assert 0.8 * degree <= fit(data, **values)["range_high"] < degree
     with pytest.raises(epikit.ScenarioError, match=r"In task\.estimate: r0 is 15"):
         fit(data, "task.estimate.r0=[1,15]", **values)
+
+
+def test_a_prior_stays_where_it_is_when_its_range_is_cut():
+    values = np.geomspace(0.5, 20, 4001)
+    cut = Unknown("r0", Range(0.5, 20), stats.norm.logpdf(np.log(values), np.log(3), 0.1)).cut_at(8)
+    assert cut.span.high == 8
+    assert cut.smooth_value(cut.moments()[0]) == pytest.approx(3, rel=1e-3)
