@@ -17,6 +17,7 @@ from epikit.inputs.tables.layout import heading
 from epikit.inputs.tables.reading import File, Reading, open_file
 from epikit.inputs.tables.table import Table, read_table
 from epikit.scenario.catalogue import is_day
+from epikit.scenario.measure_keys import measures_by_key
 from epikit.tasks.uncertainty.fitted_past import FittedPast
 
 KEY = "uncertain.draws"
@@ -53,7 +54,10 @@ def read_draws(name: object, reading: Reading, config: Tree) -> DrawTable:
         raise ScenarioError(f"{KEY} must name a fit's folder, or a table with a column for each key.")
     if Path(name).is_dir() or name.endswith(".nc") or Path(name).name == "latest":
         columns, inputs, past = _read_fit_draws(name)
-        columns = {new_key: column for key, column in columns.items() if (new_key := past.key_in(config, key))}
+        matched = {new_key: column for key, column in columns.items() if (new_key := past.key_in(config, key))}
+        # A fit of measures alone has no match in the runs without a policy. There its draws stay, and are unused.
+        if matched or any(measures_by_key(config)):
+            columns = matched
     else:
         columns, inputs = _read_table_draws(open_file(name, reading))
         columns = {key: _as_numbers(column, key, name, config) for key, column in columns.items()}

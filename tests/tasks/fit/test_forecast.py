@@ -306,3 +306,7 @@ def test_ending_a_fitted_measure_later_keeps_its_draws_and_a_choice_shows_their_
     assert "past" not in (summary := summary_of(grid))
     low, high = np.quantile(np.subtract(*grid["total_infections"].values), [0.05, 0.95])
     assert f"({low:,.0f} to {high:,.0f}) infections" in summary
+
+    # The runs without the policy have a use for none of this fit's draws.
+    compared = epikit.run("uncertain.draws=f", config_dir="f/conf", model="fitted", compare_with_nothing=True)
+    assert (compared["infections_without_policy"] > compared["total_infections"]).all()
