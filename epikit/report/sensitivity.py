@@ -66,8 +66,8 @@ def _verdict(dataset: xr.Dataset) -> str:
     inputs, first = _inputs(dataset), _sobol_index(dataset, "first_order")
     estimates, lower_bounds, upper_bounds = first
     if lower_bounds[0] <= 0 or estimates[0] < _SMALL_SHARE:
-        return f"As far as these runs show, no one input explains much of the doubt about {_outcome(dataset)}."
-    gain = f"would remove {_share_text(first[:, 0])} of the doubt about {_outcome(dataset)}"
+        return f"As far as these runs show, no one input explains much of the uncertainty about {_outcome(dataset)}."
+    gain = f"would remove {_share_text(first[:, 0])} of the uncertainty about {_outcome(dataset)}"
     if rivals := inputs[1:][upper_bounds[1:] >= lower_bounds[0]].tolist():
         return (
             f"{names.capitalised(inputs[0])} may matter most, but these runs cannot tell it from "
@@ -84,7 +84,7 @@ def _the_rest(dataset: xr.Dataset) -> str:
     for position in np.flatnonzero(~unimportant[1:3]) + 1:
         sentences.append(f"To know {inputs[position]} would remove {_share_text(first[:, position])}.")
     if unimportant.any():
-        sentences.append(f"The doubt about {listing(inputs[unimportant].tolist())} hardly matters.")
+        sentences.append(f"The uncertainty about {listing(inputs[unimportant].tolist())} hardly matters.")
     if chance[0] > 1e-6:
         sentences.append(f"Chance makes up {_share_text(chance)}, which no measurement removes.")
     return " ".join(sentences)
@@ -106,14 +106,14 @@ def _answer(dataset: xr.Dataset) -> Answer:
     parts = {
         "What is most worth measuring?": verdict,
         "What else matters?": _the_rest(dataset),
-        "How large is the doubt?": _spread(dataset),
+        "How large is the uncertainty?": _spread(dataset),
     }
     shares = [
         *zip(_inputs(dataset)[:3], _sobol_index(dataset, "first_order").T, strict=False),
         ("chance", _sobol_index(dataset, "chance_share")),
     ]
     headlines = [
-        Headline(f"{min(share, 1):.0%}", f"of the doubt is due to {name} ({low:.0%} to {min(high, 1):.0%})")
+        Headline(f"{min(share, 1):.0%}", f"of the uncertainty is due to {name} ({low:.0%} to {min(high, 1):.0%})")
         for name, (share, low, high) in shares
         if share >= _SMALL_SHARE and low > 0
     ]
@@ -167,7 +167,7 @@ def _figure(dataset: xr.Dataset) -> Figure:
         from_zero=False,
     )
     figure.suptitle(
-        textwrap.fill(f"Where the doubt about {_outcome(dataset)} comes from", 80), x=0.01, ha="left", fontsize=10
+        textwrap.fill(f"Where the uncertainty about {_outcome(dataset)} comes from", 80), x=0.01, ha="left", fontsize=10
     )
     figure.legend(loc="outside lower center", ncols=2)
     return figure

@@ -76,9 +76,9 @@ def test_a_run_writes_a_page_with_the_answer_first_and_the_same_figures(command,
 
 
 def test_a_value_that_was_not_used_is_not_given_as_an_assumption():
-    doubt = "uncertain.control.reduce.by={low:0.1,high:0.3}"
+    uncertain = "uncertain.control.reduce.by={low:0.1,high:0.3}"
     testing = ["testing=antigen", "testing.weekdays=[mon]"]
-    result = epikit.run(doubt, *testing, model="seir", control="lockdown", replicates=4, days=5)
+    result = epikit.run(uncertain, *testing, model="seir", control="lockdown", replicates=4, days=5)
     words = words_of(epikit.summary(result)._repr_html_())
     assert "take many values, and not one: control.reduce.by." in words
     assert "these weekdays: mon" in words

@@ -32,7 +32,7 @@ def _sentences(choice: Choice) -> Iterator[str]:
     if choice.setting:
         heading = f"With {choice.setting_in_words}, against {names[0]} ({baseline})"
     if several_runs:
-        ranges = "in 9 runs of 10, with the doubt" if choice.is_uncertain else "with 95% intervals"
+        ranges = "in 9 runs of 10, with the uncertain inputs" if choice.is_uncertain else "with 95% intervals"
         heading += f", on average and {ranges}"
     yield f"{heading}:"
     yield from (f"- {_against_first(choice, option, several_runs)}" for option in shown[1:])
