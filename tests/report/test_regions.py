@@ -9,14 +9,11 @@ from epikit.report.regions import timing
 from epikit.report.writers.assumptions import in_words
 from epikit.report.writers.summary import contents
 from epikit.results.stamp import config_of
+from tests.support import summary_of
 
 TWO = {"model": "seir", "population.regions": {"north": 30000, "south": 10000}, "population.travel": 0.02}
 TWO |= {"population.infected": {"north": 20}, "replicates": 30}
 CORDON = {"reduce": {"who": "north", "layers": ["travel"], "by": 0.9}}
-
-
-def text_of(result):
-    return " ".join(str(epikit.summary(result)).split())
 
 
 def test_a_trace_of_infection_does_not_reach_a_region():
@@ -24,16 +21,16 @@ def test_a_trace_of_infection_does_not_reach_a_region():
     so_far = result["infections"].groupby("region").sum().sel(region="south", replicate=0).cumsum("day")
     day = int(timing.of_run(result).arrival[0, 1])
     assert 0 < so_far[1] < so_far[day - 1] < 10 <= so_far[day]
-    assert f"south: reached on day {day}," in text_of(result)
+    assert f"south: reached on day {day}," in summary_of(result)
 
 
 def test_a_region_that_still_rises_has_no_peak():
-    assert "with no peak by day 30" in text_of(epikit.run(**TWO, days=30))
+    assert "with no peak by day 30" in summary_of(epikit.run(**TWO, days=30))
 
 
 def test_runs_that_a_cordon_keeps_it_from_count_as_delayed():
     result = epikit.run(**TWO, control={"reduce": CORDON["reduce"] | {"by": 1}}, compare_with_nothing=True)
-    assert "Against no measures, south is not reached by day 200." in text_of(result)
+    assert "Against no measures, south is not reached by day 200." in summary_of(result)
     assert timing.csv_table(result)["share_not_reached"].tolist() == [0, 1]
 
 
@@ -42,7 +39,7 @@ def test_a_sweep_gives_the_delay_that_one_run_gives_against_nothing():
     grid = epikit.sweep("+control.reduce={who:north,layers:[travel],by:0.9}", "control.reduce.by=0,0.9", **TWO)
     delays = contents(grid).csv_tables["delays"]["arrival_delay_median"].tolist()
     assert delays == [0, 0, *alone["arrival_delay_median"]]
-    assert f"Cutting travel by 90%: south is reached {delays[-1]:.0f} days later" in text_of(grid)
+    assert f"Cutting travel by 90%: south is reached {delays[-1]:.0f} days later" in summary_of(grid)
     assert epikit.plot(grid).axes[0].get_title("left") == "Reached"
 
 
@@ -59,7 +56,7 @@ def test_many_regions_with_ages_go_by_region_and_by_age_without_r_by_day():
     regions = {"population.regions": {"north": 9000} | {f"r{n}": 2000 + n for n in range(11)}, "replicates": 3}
     result = epikit.run(**TWO | regions, population="ages", measure_reproduction=True)
     assert "reproduction" not in result
-    assert "/65+" not in text_of(result)
+    assert "/65+" not in summary_of(result)
     shown = groups.means_shown(result)
     for rows in (shown[:12], shown[12:]):
         assert np.average(rows["infected"], weights=rows["people"]) == pytest.approx(result["attack_rate"].mean())
@@ -74,4 +71,4 @@ def test_imports_are_no_further_cases(first_cases):
     assert not verdict.further_cases(result).any()
     assert not verdict.further_cases_without_policy(result).any()
     sources = "3 first cases and 34" if first_cases else "34"
-    assert f"Beyond the {sources} imported cases, there are 0 further cases" in text_of(result)
+    assert f"Beyond the {sources} imported cases, there are 0 further cases" in summary_of(result)

@@ -14,7 +14,7 @@ class Headline(NamedTuple):
 
 @dataclass(frozen=True)
 class Answer:
-    """It is all in words: no key=value, and no name of a variable."""
+    """The opening of a report, all in words: no key=value, and no name of a variable."""
 
     title: str  # what was asked: the disease, the people and the policy
     # Questions to their answers, the main one first. The page shows both, and the terminal the answers alone.

@@ -8,7 +8,7 @@ import xarray as xr
 from epikit.base.tree import Tree, label, value_at
 from epikit.report.common.measures import names_people, of_kind, with_measure_values
 from epikit.report.common.names import drawn_keys
-from epikit.report.common.statistics import NEGLIGIBLE_SHARE, Statistic, people_with_role, statistic
+from epikit.report.common.statistics import NEGLIGIBLE_SHARE, Statistic, people_with_role, population_size, statistic
 from epikit.report.common.words import money, percent, table
 from epikit.results.schema import COST_ITEMS
 from epikit.results.stamp import config_of
@@ -48,7 +48,7 @@ def sentence(dataset: xr.Dataset) -> str:
     if total.interval and (low := money(total.low, currency)) != (high := money(total.high, currency)):
         text += f" on average ({low} to {high} in 9 runs of 10)"
     if "people" in dataset:
-        text += f", or {money(total.mean / float(dataset['people'][0, 0].sum()), currency)} a person"
+        text += f", or {money(total.mean / population_size(dataset), currency)} a person"
     return f"{text}."
 
 

@@ -47,7 +47,8 @@ def key_in_words(key: str) -> str:
     """Name a key without an article: by its declared noun, or else as `control.trace.delay` by "trace delay"."""
     declared, split = declaration_at(key), _measure_key(key)
     if noun := _OTHER_NOUNS.get(key) or (declared and declared.noun):
-        return _of_variant(_of_part(noun.format(measure=measure_words.called(split.kind) if split else ""), split), key)
+        measure = measure_words.called(split.kind) if split else ""
+        return _of_variant(_of_part(noun.format(measure=measure), split), key)
     if key.startswith("model.variants.") and key.count(".") > 2:
         return _of_variant(key.split(".", 3)[3].removeprefix("parameters.").replace(".", " ").replace("_", " "), key)
     if split:
@@ -81,7 +82,7 @@ def _as_a_whole(split: MeasureKey, value: Any) -> str:
     """Write a value of a measure's key that is null or a whole mapping, or nothing if it needs no words of its own."""
     measure = measure_words.called(split.kind)
     if not split.own:
-        return f"{'no ' + measure.removeprefix('the ') if value is None else measure}"
+        return f"no {measure.removeprefix('the ')}" if value is None else measure
     if value is None:
         return _IF_NULL.get(split.own, "").format(measure=measure)
     if not isinstance(value, dict):

@@ -74,8 +74,8 @@ def watched(watch: Any) -> str:
     return "a count" if watch is VARIED else _WATCHED[watch][0]
 
 
-def _among(when: Tree) -> str:
-    return "" if when["among"] in (None, VARIED) else f" among {who(when['among'])}"
+def _among(when: Tree, most: int = _MOST_NAMED) -> str:
+    return "" if when["among"] in (None, VARIED) else f" among {who(when['among'], most)}"
 
 
 def _count(when: Tree) -> str:
@@ -111,7 +111,7 @@ def switch(when: Tree) -> str:
 def switch_sentence(subject: str, when: Tree) -> str:
     """State a whole `when` in one sentence."""
     watch, above, below, days = when["watch"], when["above"], when["until_below"], when["over_days"]
-    quantity = watched(watch) + ("" if when["among"] in (None, VARIED) else f" among {who(when['among'], 20)}")
+    quantity = watched(watch) + _among(when, most=20)
     if watch not in (*LEVELS, VARIED):
         span = "some days" if days is VARIED else "day" if days == 1 else f"{days} days"
         quantity = f"the number of {quantity} in {'' if days is VARIED else 'the last '}{span}"

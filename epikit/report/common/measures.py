@@ -43,7 +43,10 @@ def marked(config: Tree, varied: Collection[str]) -> Tree:
 
 
 def switch_of(keys: Tree) -> Tree | None:
-    """Return all keys of a measure's `when`, however it was typed, or None if it has none."""
+    """Return all keys of a measure's `when`, or None if it has none.
+
+    This is `when` as the scenario reads it, with `trigger` as a short form, but any value may be `VARIED`.
+    """
     when = keys.get("when") if keys.get("trigger") is None else {"watch": "infected", "above": keys["trigger"]}
     if not isinstance(when, dict):
         return None

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from epikit.report.common.statistics import Statistic
-from epikit.report.common.words import percent
+from epikit.report.common.words import percent_range
 from epikit.results.missed import Missed
 
 QUESTION = "What do the pools miss?"
@@ -14,17 +14,12 @@ CAPTION = (
 )
 
 
-def _span(shares: Sequence[float]) -> str:
-    low, high = percent(min(shares), 0), percent(max(shares), 0)
-    return low if low == high else f"{low} to {high}"
-
-
 def paragraph(missed: Sequence[Missed | None], setting: str = "") -> str:
     """State the shares of one scenario, or their range over several. It is empty if none has pools that read loads."""
     known = [each for each in missed if each]
     if not known:
         return ""
-    cases, transmission = map(_span, zip(*known, strict=True))
+    cases, transmission = map(percent_range, zip(*known, strict=True))
     return (
         f"{f'With {setting}, the' if setting else 'The'} pools miss {cases} of the samples from cases that would test "
         f"positive alone. Counted by the transmission that those cases have still to come, they miss {transmission}. "

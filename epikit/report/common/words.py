@@ -61,6 +61,12 @@ def percent(share: float, decimals: int = 1) -> str:
     return f"{share:.{decimals}%}"
 
 
+def percent_range(shares: Sequence[float]) -> str:
+    """Format the lowest and the highest share, as in "12% to 40%", or only one if they round alike."""
+    low, high = percent(min(shares), 0), percent(max(shares), 0)
+    return low if low == high else f"{low} to {high}"
+
+
 class Table(str):
     """A table as terminal text, which also keeps its cells for the HTML page. A cell may have a second line."""
 

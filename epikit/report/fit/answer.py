@@ -36,9 +36,8 @@ def answer(dataset: xr.Dataset) -> Answer:
             "What does that mean?": _meaning(dataset),
             "How close is the fit?": closeness(dataset),
         }
-    return Answer(
-        _title(dataset, question), parts, [] if doubt else _headlines(dataset)
-    )  # a doubtful number is not shown large
+    headlines = [] if doubt else _headlines(dataset)  # a doubtful number is not shown large
+    return Answer(_title(dataset, question), parts, headlines)
 
 
 def _title(dataset: xr.Dataset, question: str) -> str:
@@ -114,9 +113,8 @@ def closeness(dataset: xr.Dataset) -> str:
     for name, series in each_series(dataset).items():
         fitted, observed = series["fitted"].values, series["observed"].values
         fitted_totals, observed_totals = (f"peak at {amount(counts.max())}" for counts in (fitted, observed))
-        if not series.get(
-            "of_people", value_at(config_of(dataset), "task.observe") == "infected"
-        ):  # a sum would count a person on each day of illness
+        of_people = series.get("of_people", value_at(config_of(dataset), "task.observe") == "infected")
+        if not of_people:  # or a sum would count a person on each day of illness
             fitted_totals = f"sum to {amount(fitted.sum())} and {fitted_totals}"
             observed_totals = f"sum to {amount(observed.sum())} and {observed_totals}"
         sentences.append(f"The fitted counts{of_series(name)} {fitted_totals}; the data {observed_totals}.")

@@ -141,6 +141,7 @@ def checks(dataset: xr.Dataset) -> Iterator[str]:
 
 
 def _reverts(config: Tree) -> bool:
+    """Return `task.reverts`. A config that does not state it has the task's default, which is true for a forecast."""
     return bool(config["task"].get("reverts", config["task"].get("kind") == "forecast"))
 
 

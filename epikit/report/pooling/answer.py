@@ -24,7 +24,7 @@ def cheap_by_missing_cases(dataset: xr.Dataset) -> bool:
     return bool(((size > 1) & (cases_per_pool > 1.5) & (dataset["missed_cases"] > 0)).any())
 
 
-def doubt(dataset: xr.Dataset) -> str:
+def caveat(dataset: xr.Dataset) -> str:
     """Return the words that go before a best size that misleads."""
     return _MISLEADING if cheap_by_missing_cases(dataset) and "chosen_pool_size" not in dataset else ""
 
@@ -35,6 +35,12 @@ def worst_date(dataset: xr.Dataset) -> xr.Dataset:
         return dataset
     cases = dataset["cases"].transpose(..., "date").values.reshape(-1, dataset.sizes["date"])
     return dataset.isel(date=int(cases.mean(axis=0).argmax()))
+
+
+def size_used(dataset: xr.Dataset) -> int:
+    """Return the pool size that was asked for, or else the best on the worst date."""
+    worst = worst_date(dataset)
+    return int(worst.get("chosen_pool_size", worst["best_pool_size"]))
 
 
 def date_in_words(one_round: xr.Dataset) -> str:
@@ -79,7 +85,7 @@ def errors(one_round: xr.Dataset) -> str:
 
 def answer(dataset: xr.Dataset) -> Answer:
     worst = worst_date(dataset)
-    size = int(worst.get("chosen_pool_size", worst["best_pool_size"]))
+    size = size_used(dataset)
     if "chosen_pool_size" in dataset:
         meaning = "samples in a pool, as asked for"
     else:
@@ -89,12 +95,12 @@ def answer(dataset: xr.Dataset) -> Answer:
         shown.append(Headline(percent(missed / float(worst["cases"])), "of cases are missed"))
     verdict = _by_date(dataset) if "date" in dataset.dims else _one_round(dataset)
     parts = {
-        "Which pool size?": " ".join(filter(None, [doubt(dataset) + verdict, samples.requirement(dataset)])),
+        "Which pool size?": " ".join(filter(None, [caveat(dataset) + verdict, samples.requirement(dataset)])),
         "Against what?": _against(worst, size),
         "What does it miss?": " ".join(filter(None, [samples.too_weak(worst, size), errors(worst)])),
         "What does it cost?": costs.sentence(dataset),
     }
-    return Answer(names.title(dataset, QUESTION), parts, [] if doubt(dataset) else shown)
+    return Answer(names.title(dataset, QUESTION), parts, [] if caveat(dataset) else shown)
 
 
 def _tests_with(one_round: xr.Dataset, size: int) -> str:
@@ -104,7 +110,7 @@ def _tests_with(one_round: xr.Dataset, size: int) -> str:
 def _one_round(dataset: xr.Dataset) -> str:
     people, cases, tests = (float(dataset[name]) for name in ("people_tested", "cases", "total_tests"))
     best, needed = int(dataset["best_pool_size"]), counted(round(tests), "test")
-    size = int(dataset.get("chosen_pool_size", best))
+    size = size_used(dataset)
     if size == 1:
         text = f"Test everyone alone: {needed}. Pools do not pay, or are not allowed, here."
     elif size == best:

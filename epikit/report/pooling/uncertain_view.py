@@ -14,7 +14,7 @@ from epikit.report.common.statistics import Statistic, band, statistics, statist
 from epikit.report.common.view import View
 from epikit.report.common.words import amount, counted
 from epikit.report.pooling import samples
-from epikit.report.pooling.answer import QUESTION, date_in_words, doubt, errors, headlines, saving, worst_date
+from epikit.report.pooling.answer import QUESTION, caveat, date_in_words, errors, headlines, saving, worst_date
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -68,7 +68,7 @@ def _verdict(dataset: xr.Dataset, size: int, tests: np.ndarray) -> str:
     else:
         opening = f"Pools of {size:,} are best before the truth is known:"
     fewest, _, most = (amount(round(value)) for value in band(tests))
-    text = f"{doubt(dataset)}{opening} {counted(round(tests.mean()), 'test')} on average"
+    text = f"{caveat(dataset)}{opening} {counted(round(tests.mean()), 'test')} on average"
     if size > 1:
         people = float(dataset["people_tested"].mean())
         text += f" ({fewest} to {most} in 9 draws of 10), {saving(tests.mean(), people)}"
@@ -108,7 +108,7 @@ def _answer(dataset: xr.Dataset) -> Answer:
     meaning = "samples in a pool, as asked for" if asked else "is the best pool size on average"
     shown = headlines(size, meaning, tests.mean(), float(dataset["people_tested"].mean()))
     title = names.title(dataset, QUESTION, names.drawn_keys(dataset))
-    return Answer(title, parts, [] if doubt(dataset) else shown)
+    return Answer(title, parts, [] if caveat(dataset) else shown)
 
 
 def _text(dataset: xr.Dataset) -> list[str]:

@@ -12,7 +12,7 @@ from epikit.report.common.statistics import Statistic, statistic, statistics
 from epikit.report.common.view import View
 from epikit.report.common.words import amount, number, percent, table
 from epikit.report.pooling import figures, samples
-from epikit.report.pooling.answer import answer, cheap_by_missing_cases, worst_date
+from epikit.report.pooling.answer import answer, cheap_by_missing_cases, size_used, worst_date
 from epikit.results.stamp import config_of
 
 _SCALARS = (
@@ -128,11 +128,6 @@ def _csv_table(dataset: xr.Dataset, names: Iterable[str]) -> pd.DataFrame:
     return dataset[[name for name in names if name in dataset]].to_dataframe().reset_index()
 
 
-def _size_used(dataset: xr.Dataset) -> int:
-    worst = worst_date(dataset)
-    return int(worst.get("chosen_pool_size", worst["best_pool_size"]))
-
-
 VIEW = View(
     required_variables=("best_pool_size", "tests_per_person", "people_tested", "design_sizes"),
     answer=answer,
@@ -147,7 +142,7 @@ VIEW = View(
         "false_positives": "false positives",
     },
     figures={
-        "ct_values": lambda dataset: samples.figure(dataset, _size_used(dataset)),
+        "ct_values": lambda dataset: samples.figure(dataset, size_used(dataset)),
         "dates": figures.dates,
         "pool_sizes": figures.pool_sizes,
         "designs": figures.designs,
@@ -159,7 +154,7 @@ VIEW = View(
             dataset, (name for name in map(str, dataset) if name.startswith("design_"))
         ),
         "pool_sizes": lambda dataset: _csv_table(dataset, ["tests_per_person", "pool_sensitivity"]),
-        "samples": lambda dataset: samples.csv_table(dataset, _size_used(dataset)),
+        "samples": lambda dataset: samples.csv_table(dataset, size_used(dataset)),
     },
     plot_data=worst_date,
     compare=figures.compare,

@@ -104,8 +104,8 @@ def _unpriced_in(config: Tree, keys: list[str]) -> set[str]:
     added = {split.kind for key in keys if (split := measure_key(key)) and not value_at(config, split.measure)}
     items = {_ITEMS[kind] for kind in added if kind in _ITEMS}
     assays = []
-    for name, stated in measures_in(marked(config, keys)).items():
-        kind = kind_of(name)
+    for measure, stated in measures_in(marked(config, keys)).items():
+        kind = kind_of(measure)
         if kind not in ("trace", "close") or stated.get("days") != 0:
             items.add(_ITEMS[kind])
         if stated.get("moves"):
@@ -141,8 +141,8 @@ def left_out(dataset: xr.Dataset) -> list[str]:
             for key in listed_keys(dataset)
         )
         return unpriced(dataset) if has_other_choices else []
-    counted = parse(_formula(dataset), "The cost").names
-    return [item for item in unpriced(dataset) if COST_ITEMS[item][0] not in counted]
+    in_formula = parse(_formula(dataset), "The cost").names
+    return [item for item in unpriced(dataset) if COST_ITEMS[item][0] not in in_formula]
 
 
 def can_rank(dataset: xr.Dataset) -> bool:

@@ -68,13 +68,9 @@ def _text(dataset: xr.Dataset) -> list[str]:
         spent = [amount] if has_cost else []
         rows.append([*values, *spent, percent(chance), interval, _mark(dataset, index, ranked=ranked)])
     cost_heading = cost.name(dataset) if cost.is_count(dataset) or cost.is_duration(dataset) else "cost"
-    return [
-        table([*keys, *[cost_heading] * has_cost, "succeeds", "95% interval", ""], rows, labels=len(keys)),
-        ""
-        if len(shown) == len(costs)
-        else "These are the efficient front and the runners-up; candidates.csv has the others.",
-        _as_typed(dataset),
-    ]
+    header = [*keys, *([cost_heading] if has_cost else []), "succeeds", "95% interval", ""]
+    caption = "These are the efficient front and the runners-up; candidates.csv has the others."
+    return [table(header, rows, labels=len(keys)), caption if len(shown) < len(costs) else "", _as_typed(dataset)]
 
 
 def _statistics(dataset: xr.Dataset) -> list[Statistic]:

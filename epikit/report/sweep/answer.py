@@ -1,6 +1,6 @@
 """The answer for a sweep: which options stop the outbreak, what each averts and costs, and which to choose."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import xarray as xr
 
@@ -10,7 +10,7 @@ from epikit.report.common.answer import Answer, Headline
 from epikit.report.common.names import capitalised
 from epikit.report.common.statistics import NEGLIGIBLE_SHARE
 from epikit.report.common.view import JobSummary
-from epikit.report.common.words import counted, mean_count, percent
+from epikit.report.common.words import counted, mean_count, percent, percent_range
 from epikit.report.outbreak import averted, groups
 from epikit.report.outbreak.verdict import ends_early, share_spreading, stays_small, terms
 from epikit.report.regions import sweep as regions
@@ -97,15 +97,15 @@ def _verdicts(choices: list[Choice]) -> Iterator[str]:
     for choice in choices:
         stopping = tuple(name for name, job in zip(choice.names, choice.jobs, strict=True) if stays_small(job))
         alike.setdefault((*stopping, str(len(choice.jobs))), []).append(choice)
-    groups = list(alike.values())
-    if len(groups) > MOST_SETTINGS:  # the settings in which fewest options work must not be the ones left out
-        groups = [alike[key] for key in sorted(alike, key=len)]
-    for group in groups[:MOST_SETTINGS]:
-        labels = [name for choice in group for name in choice.names]
-        verdict = _which_stop(labels, [job for choice in group for job in choice.jobs], "option")
-        settings = listing((choice.setting_in_words for choice in group), "or", 4)
+    batches = list(alike.values())
+    if len(batches) > MOST_SETTINGS:  # the settings in which fewest options work must not be the ones left out
+        batches = [alike[key] for key in sorted(alike, key=len)]
+    for batch in batches[:MOST_SETTINGS]:
+        labels = [name for choice in batch for name in choice.names]
+        verdict = _which_stop(labels, [job for choice in batch for job in choice.jobs], "option")
+        settings = listing((choice.setting_in_words for choice in batch), "or", 4)
         yield f"With {settings}: {verdict}" if settings else verdict
-    if left_out := sum(map(len, groups[MOST_SETTINGS:])):
+    if left_out := sum(map(len, batches[MOST_SETTINGS:])):
         yield f"The table has the other {counted(left_out, 'setting')}."
 
 
@@ -134,11 +134,6 @@ def _sizes(jobs: list[JobSummary]) -> str:
     return _list_of(lines, len(jobs))
 
 
-def _span(shares: Sequence[float]) -> str:
-    low, high = percent(min(shares), 0), percent(max(shares), 0)
-    return low if low == high else f"{low} to {high}"
-
-
 def _which_stop(labels: list[str], jobs: list[xr.Dataset], noun: str) -> str:
     """Say under which options or scenarios the outbreak stays small, or that it does under none."""
     stopping = list(dict.fromkeys(name for name, job in zip(labels, jobs, strict=True) if stays_small(job)))
@@ -156,9 +151,11 @@ def _which_stop(labels: list[str], jobs: list[xr.Dataset], noun: str) -> str:
         else "it takes off"
     )
     if min(shares) < 1:
-        fate += f" in {_span(shares)} of runs"
+        fate += f" in {percent_range(shares)} of runs"
     on_average = " on average" if any(job.sizes["replicate"] > 1 for job in others) else ""
-    fate += f", and infects {_span([float(job['attack_rate'].mean()) for job in others])} of the people{on_average}"
+    fate += (
+        f", and infects {percent_range([float(job['attack_rate'].mean()) for job in others])} of the people{on_average}"
+    )
     if not stopping and noun == "option":
         return f"None of these options stops the outbreak{' reliably' if min(shares) < 0.5 else ''}: {fate}."
     if not stopping:

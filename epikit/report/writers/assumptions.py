@@ -7,8 +7,9 @@ from typing import Any
 from epikit.base.errors import listing
 from epikit.base.tree import Tree, dotted, is_under, label, value_at
 from epikit.report.common import measure_words, place_words, testing_words, variants
+from epikit.report.common.key_words import whole_percent
 from epikit.report.common.measures import VARIED, kind_of, marked, switch_of
-from epikit.report.common.words import number, percent
+from epikit.report.common.words import number
 from epikit.scenario.catalogue import KINDS
 from epikit.scenario.keys.declaration import PARTS, Key, Record
 from epikit.scenario.measure_keys import measures_by_key
@@ -142,7 +143,7 @@ class _Value:
         if not isinstance(self.value, int | float):
             return label(self.value)
         if form == "%":
-            return f"{100 * self.value:.6g}%" if self.value >= 0.01 else percent(self.value)
+            return whole_percent(self.value)
         return f"day {self.value:g}" if form == "day" else number(self.value, 6)
 
 
