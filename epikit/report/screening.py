@@ -10,7 +10,7 @@ import xarray as xr
 
 from epikit.base.notes import Level
 from epikit.report.common import costs, names, policy_words
-from epikit.report.common.answer import Answer, Headline
+from epikit.report.common.answer import Answer, Headline, count_headline
 from epikit.report.common.canvas import (
     BLACK,
     BLUE,
@@ -130,15 +130,15 @@ def _answer(dataset: xr.Dataset) -> Answer:
             f"for a retest {counted(held, 'time')}."
         )
         if cleared is None:
-            outcome = Headline(amount(at_last), f"cases still at large after {counted(rounds, 'round')}")
+            outcome = count_headline(amount(at_last), f"cases still at large after {counted(rounds, 'round')}")
         else:
             hope = ", by a hopeful rule" if _depends_on_rule(dataset) else ""
             outcome = Headline(counted(values["days_to_clear"], "day"), f"until no case is at large{hope}")
         headlines = [
             outcome,
-            Headline(f"{rounds:,}", "rounds of testing"),
-            Headline(amount(tests), "tests"),
-            Headline(amount(held), "quarantines of healthy people"),
+            count_headline(f"{rounds:,}", "rounds of testing"),
+            count_headline(amount(tests), "tests"),
+            count_headline(amount(held), "quarantines of healthy people"),
         ]
     if cost := costs.sentence(dataset):
         burden += f" {cost}"

@@ -75,7 +75,7 @@ def test_the_summary_agrees_with_its_own_runs(scenario):
         assert NO_OUTBREAK in first_sentence or not all_over
     peak_days = [int(day) for day in re.findall(PEAK, text)]
     assert all(day < scenario["days"] for day in peak_days)
-    is_counted_in_cases = "more on average" in text or "further cases on average" in text
+    is_counted_in_cases = bool(re.search("(more|further cases?) on average", text))
     assert not is_counted_in_cases or took_off.mean() < 0.5
     if took_off.any() and all_over and not is_counted_in_cases:
         assert peak_days == [round(np.median(result["infected"].values[took_off].argmax(axis=1)))]

@@ -3,7 +3,7 @@ from matplotlib.figure import Figure
 
 import epikit
 from epikit.report import write_report
-from epikit.report.common.words import number, percent
+from epikit.report.common.words import counted, number, percent, with_noun
 from tests.support import answer_in
 
 
@@ -45,3 +45,22 @@ def test_rounding_never_turns_some_into_none_or_all():
         "100%",
     ]
     assert [number(value) for value in (0.05733, 99.96, 1375922)] == ["0.0573", "100", "1,375,922"]
+
+
+@pytest.mark.parametrize(
+    ("count", "words", "text"),
+    [
+        ("1", "onsets", "1 onset"),
+        ("1", "healthy people", "1 healthy person"),
+        ("1", "person-days at home", "1 person-day at home"),
+        ("1", "tests over 34 days", "1 test over 34 days"),
+        ("1", "measles", "1 measles"),
+        ("1.3", "onsets", "1.3 onsets"),
+    ],
+)
+def test_only_the_noun_after_a_count_of_one_is_singular(count, words, text):
+    assert with_noun(count, words) == text
+
+
+def test_a_count_that_rounds_to_one_is_singular():
+    assert counted(1.001, "day") == "1 day"

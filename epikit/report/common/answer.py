@@ -4,12 +4,19 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from epikit.report.common.words import agreeing
+
 
 class Headline(NamedTuple):
     """A number that the page shows large."""
 
     value: str  # as in "76.6%"
     meaning: str  # as in "of runs take off"
+
+
+def count_headline(count: str, meaning: str) -> Headline:
+    """Return the headline of a count, whose meaning is written in the plural."""
+    return Headline(count, agreeing(count, meaning))
 
 
 @dataclass(frozen=True)

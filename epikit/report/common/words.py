@@ -1,6 +1,7 @@
 """Format numbers, dates and tables as text."""
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 from itertools import zip_longest
 from typing import Any
@@ -11,6 +12,10 @@ import xarray as xr
 from rich.cells import cell_len
 
 _WIDEST = 120  # characters in a line of a table
+# The plurals that may follow a count. Any other, as in the name of a user's column, is left as it is.
+_PLURAL = re.compile(
+    r"\b(?:people|(admission|case|day|death|dose|infection|onset|other|quarantine|round|sample|test|treatment)s)\b"
+)
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -47,7 +52,22 @@ def money(value: float, currency: str) -> str:
 
 def counted(value: float, noun: str, plural: str = "") -> str:
     """Format a count with its noun, as in "1 test" or "20 tests"."""
-    return f"{amount(value)} {noun if value == 1 else plural or noun + 's'}"
+    count = amount(value)
+    return f"{count} {noun if count == '1' else plural or noun + 's'}"
+
+
+def agreeing(count: str, words: str) -> str:
+    """Return words in the plural, such as "days at home", with their first noun made singular if the count is "1"."""
+    return _PLURAL.sub(lambda noun: noun[1] or "person", words, count=1) if count == "1" else words
+
+
+def with_noun(count: str, words: str) -> str:
+    """Join a formatted count and words in the plural, as in "0.4 new infections" or "1 new infection"."""
+    return f"{count} {agreeing(count, words)}"
+
+
+def is_or_are(count: str) -> str:
+    return "is" if count == "1" else "are"
 
 
 def percent(share: float, decimals: int = 1) -> str:

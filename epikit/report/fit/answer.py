@@ -5,9 +5,9 @@ import xarray as xr
 from epikit.base.errors import listing
 from epikit.base.tree import value_at
 from epikit.report.common import names, variants
-from epikit.report.common.answer import Answer, Headline
+from epikit.report.common.answer import Answer, Headline, count_headline
 from epikit.report.common.statistics import band
-from epikit.report.common.words import amount, counted, number, percent, short_day
+from epikit.report.common.words import amount, counted, number, percent, short_day, with_noun
 from epikit.report.fit import doubts, forecast
 from epikit.report.fit.estimates import disagreements, estimates, key_in_words, value_in_words
 from epikit.report.fit.series import each_series, of_series, place_in_file, what_is_counted
@@ -90,9 +90,8 @@ def _spread_now(dataset: xr.Dataset) -> str:
         course += f" (a chance of {percent(max(above_1, 1 - above_1), 0)})"
     else:
         course = "so the outbreak may be growing or shrinking"
-    return (
-        f"On {day} one case infects {number(median)} others (R; 90% range {number(low)} to {number(high)}), {course}."
-    )
+    others = with_noun(number(median), "others")
+    return f"On {day} one case infects {others} (R; 90% range {number(low)} to {number(high)}), {course}."
 
 
 def _meaning(dataset: xr.Dataset) -> str:
@@ -101,10 +100,8 @@ def _meaning(dataset: xr.Dataset) -> str:
     if "basic_reproduction" not in dataset:
         return ""
     case = "one case of the original" if variants.stated(config_of(dataset)) else "one case"
-    return (
-        f"With no measures and nobody immune, {case} infects {number(float(dataset['basic_reproduction']))} others. "
-        "An outbreak can grow when that is above 1."
-    )
+    others = with_noun(number(float(dataset["basic_reproduction"])), "others")
+    return f"With no measures and nobody immune, {case} infects {others}. An outbreak can grow when that is above 1."
 
 
 def closeness(dataset: xr.Dataset) -> str:
@@ -125,7 +122,7 @@ def _headlines(dataset: xr.Dataset) -> list[Headline]:
     headlines = forecast.headlines(dataset)
     if "reproduction" in dataset:
         day, (_, median, _) = _latest_reproduction(dataset)
-        return [Headline(number(median), f"people infected by one case, on {day}"), *headlines[:3]]
+        return [count_headline(number(median), f"people infected by one case, on {day}"), *headlines[:3]]
     for estimate in estimates(dataset):
         best, low, high = (
             value_in_words(dataset, estimate.name, value) for value in (estimate.mean, estimate.low, estimate.high)

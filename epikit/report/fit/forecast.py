@@ -8,9 +8,9 @@ import xarray as xr
 
 from epikit.base.errors import listing
 from epikit.base.tree import Tree
-from epikit.report.common.answer import Headline
+from epikit.report.common.answer import Headline, count_headline
 from epikit.report.common.statistics import Statistic, band
-from epikit.report.common.words import amount, counted, percent, short_day, table
+from epikit.report.common.words import amount, counted, percent, short_day, table, with_noun
 from epikit.report.fit.series import count_over, each_series, is_prevalence, of_series, what_is_counted
 from epikit.results.stamp import config_of
 from epikit.results.statistics import is_whole, weeks_of
@@ -67,8 +67,9 @@ def _next_weeks(dataset: xr.Dataset, name: str, series: xr.Dataset) -> str:
     (low, median, high), day = _predicted(series, first), short_day(series, series["forecast_day"].values[first][-1])
     when, step = (f"on {day}", "a week apart") if is_prevalence(series) else (f"in the week to {day}", "a week")
     following = listing(amount(_predicted(series, week)[1]) for week in later)
+    expected = with_noun(amount(median), what_is_counted(dataset, name))
     return (
-        f"Expect {amount(median)} {what_is_counted(dataset, name)} {when} (90% range {amount(low)} to {amount(high)}), "
+        f"Expect {expected} {when} (90% range {amount(low)} to {amount(high)}), "
         f"and then {following}{f', {step}' if is_prevalence(series) else f' {step}'}."
     )
 
@@ -80,11 +81,12 @@ def totals(dataset: xr.Dataset) -> Iterator[str]:
         if _weeks(series):
             yield _next_weeks(dataset, name, series)
         yield (
-            f"The forecast is {amount(median)} {what_is_counted(dataset, name)} {_when(series)} "
+            f"The forecast is {with_noun(amount(median), what_is_counted(dataset, name))} {_when(series)} "
             f"(90% range {amount(low)} to {amount(high)})."
         )
         if math.isfinite(actual := _reported(series, _whole_span(series))):
-            yield f"There were {amount(actual)}, {'within' if low <= actual <= high else 'outside'} that range."
+            place = "within" if low <= actual <= high else "outside"
+            yield f"There {'was' if actual == 1 else 'were'} {amount(actual)}, {place} that range."
 
 
 def headlines(dataset: xr.Dataset) -> list[Headline]:
@@ -96,11 +98,11 @@ def headlines(dataset: xr.Dataset) -> list[Headline]:
         what = what_is_counted(dataset, name)
         if not name and _weeks(series) and not is_prevalence(series):
             low, median, high = map(amount, _predicted(series, _weeks(series)[0]))
-            shown.append(Headline(median, f"{what} forecast in the next week ({low} to {high})"))
+            shown.append(count_headline(median, f"{what} forecast in the next week ({low} to {high})"))
         low, median, high = map(amount, _predicted(series, _whole_span(series)))
-        shown.append(Headline(median, f"{what} forecast {_when(series)} ({low} to {high})"))
+        shown.append(count_headline(median, f"{what} forecast {_when(series)} ({low} to {high})"))
         if not name and math.isfinite(actual := _reported(series, _whole_span(series))):
-            shown.append(Headline(amount(actual), "were then reported"))
+            shown.append(Headline(amount(actual), f"{'was' if actual == 1 else 'were'} then reported"))
     return shown
 
 

@@ -4,9 +4,9 @@ import xarray as xr
 
 from epikit.base.errors import listing
 from epikit.report.common import costs, names, policy_words, pool_misses
-from epikit.report.common.answer import Answer, Headline
+from epikit.report.common.answer import Answer, Headline, count_headline
 from epikit.report.common.statistics import NEGLIGIBLE_SHARE, population_size
-from epikit.report.common.words import mean_count, money, percent
+from epikit.report.common.words import is_or_are, mean_count, money, percent, with_noun
 from epikit.report.outbreak import averted, beds, burden, groups, in_force, infections, variants, verdict
 from epikit.report.regions import outbreak as regions
 from epikit.results.comparison import differ, is_one_chance_run
@@ -56,13 +56,14 @@ def _against_nothing(dataset: xr.Dataset) -> str:
         return ""
     on_average = " on average" if dataset.sizes["replicate"] > 1 else ""
     included = "first cases and imports" if "imports" in dataset else "first cases"
-    text = f"With no measures there are {averted.harms(reference)}{on_average}, {included} included."
+    without, left = (mean_count(float(runs["total_infections"].mean())) for runs in (reference, dataset))
+    text = f"With no measures there {is_or_are(without)} {averted.harms(reference)}{on_average}, {included} included."
     if reference["total_infections"].mean() > population_size(dataset):
         text += " Some people are infected more than once."
     if is_one_chance_run(dataset["total_infections"].values[None]):
-        return f"{text} With the policy there are {averted.harms(dataset)}; one run cannot tell its effect from chance."
-    left = mean_count(float(dataset["total_infections"].mean()))
-    text += f" The policy {averted.clause(dataset, reference)}. It leaves {left} infections."
+        text += f" With the policy there {is_or_are(left)} {averted.harms(dataset)}"
+        return f"{text}; one run cannot tell its effect from chance."
+    text += f" The policy {averted.clause(dataset, reference)}. It leaves {with_noun(left, 'infections')}."
     if dataset["unfinished"].mean() > NEGLIGIBLE_SHARE:
         text += " That is up to the last day: the outbreak is not over, so some infections may be only put off."
     return text
@@ -93,9 +94,8 @@ def _averted_headline(dataset: xr.Dataset) -> list[Headline]:
     if not differ(totals, reference["total_infections"].values):
         return [Headline("No clear", "effect on infections")]
     change = float(averted.by_run(dataset, reference).mean())
-    return [
-        Headline(mean_count(abs(change)), f"infections {'averted' if change > 0 else 'added'}, against no measures")
-    ]
+    verb = "averted" if change > 0 else "added"
+    return [count_headline(mean_count(abs(change)), f"infections {verb}, against no measures")]
 
 
 def _cost_headline(dataset: xr.Dataset) -> list[Headline]:

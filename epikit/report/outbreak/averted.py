@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from epikit.base.errors import listing
-from epikit.report.common.words import mean_count, percent
+from epikit.report.common.words import mean_count, percent, with_noun
 from epikit.results.comparison import differ, paired
 
 # The harms that are compared: each variable, its name without the policy, and its noun.
@@ -22,15 +22,10 @@ def without_policy(dataset: xr.Dataset) -> xr.Dataset | None:
     return dataset[list(renamed)].rename(renamed) if "infections_without_policy" in dataset else None
 
 
-def _counted(mean: float, plural: str) -> str:
-    text = mean_count(mean)
-    return f"{text} {plural.removesuffix('s') if text == '1' else plural}"
-
-
 def harms(runs: xr.Dataset) -> str:
     """List the mean of each harm, as in "4,460 infections, 130 admissions and 22 deaths"."""
     means = {noun: float(runs[name].mean()) for name, (_, noun) in _HARMS.items() if name in runs}
-    return listing(_counted(mean, noun) for noun, mean in means.items() if mean or noun == "infections")
+    return listing(with_noun(mean_count(mean), noun) for noun, mean in means.items() if mean or noun == "infections")
 
 
 def by_run(runs: xr.Dataset, reference: xr.Dataset, name: str = "total_infections") -> np.ndarray:
@@ -47,7 +42,7 @@ def clause(runs: xr.Dataset, reference: xr.Dataset) -> str:
         if name not in runs or name not in reference or not differ(runs[name].values, reference[name].values):
             continue
         change, base = float(by_run(runs, reference, name).mean()), float(reference[name].mean())
-        text = _counted(abs(change), noun)
+        text = with_noun(mean_count(abs(change)), noun)
         if name == "total_infections" and base:
             text += f" ({percent(abs(change) / base, 0)})"
         (fewer if change > 0 else more).append(text)

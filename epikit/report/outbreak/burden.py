@@ -1,6 +1,5 @@
 """What a policy asks of people: days held, by reason, and tests, by assay."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -8,7 +7,7 @@ import xarray as xr
 
 from epikit.base.tree import value_at
 from epikit.report.common import measure_words
-from epikit.report.common.answer import Headline
+from epikit.report.common.answer import Headline, count_headline
 from epikit.report.common.costs import days_of_reduced_contact
 from epikit.report.common.measures import names_people, of_kind
 from epikit.report.common.place_words import is_cordon
@@ -152,11 +151,7 @@ def headlines(dataset: xr.Dataset) -> list[Headline]:
         "doses": means["total_vaccinations"],
         "treatments": means["total_treatments"],
     }
-    return [
-        Headline(mean_count(count), re.sub(r"^(\S+)s\b", r"\1", noun) if mean_count(count) == "1" else noun)
-        for noun, count in counts.items()
-        if count >= 0.001
-    ]
+    return [count_headline(mean_count(count), noun) for noun, count in counts.items() if count >= 0.001]
 
 
 def demands(dataset: xr.Dataset) -> list[str]:

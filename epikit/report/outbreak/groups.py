@@ -8,15 +8,15 @@ from epikit.base.errors import listing
 from epikit.report.common.csv_tables import statistics_csv
 from epikit.report.common.names import capitalised
 from epikit.report.common.statistics import NEGLIGIBLE_SHARE, people_with_role, statistic
-from epikit.report.common.words import counted, mean_count, number, percent, table
+from epikit.report.common.words import counted, mean_count, number, percent, table, with_noun
 from epikit.results.regions import groupings, names_along
 
 _MOST_ROWS = 30
 _MOST_DESCRIBED = 4
 # What is asked of a person: the column of the CSV file, the heading of the table, and the noun in a sentence.
 ASKED = {
-    "samples_per_person": ("times tested", "test"),
-    "days_at_home_per_person": ("days at home each", "day at home"),
+    "samples_per_person": ("times tested", "tests"),
+    "days_at_home_per_person": ("days at home each", "days at home"),
 }
 
 
@@ -66,9 +66,7 @@ def clause(by_group: pd.DataFrame | None) -> str:
 
 
 def _asked(column: str, value: float) -> str:
-    noun, *rest = ASKED[column][1].split()
-    count = mean_count(value) if value else "no"
-    return " ".join([count, noun if count == "1" else f"{noun}s", *rest])
+    return with_noun(mean_count(value) if value else "no", ASKED[column][1])
 
 
 def _each_group(by_group: pd.DataFrame) -> list[str]:

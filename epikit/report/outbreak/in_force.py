@@ -10,7 +10,7 @@ from epikit.report.common.measure_words import called
 from epikit.report.common.measures import is_switched, switch_of
 from epikit.report.common.names import capitalised
 from epikit.report.common.statistics import NEGLIGIBLE_SHARE, band
-from epikit.report.common.words import mean_count, percent, table
+from epikit.report.common.words import mean_count, percent, table, with_noun
 from epikit.results.stamp import config_of
 from epikit.scenario.measures.parts import measures_in
 
@@ -55,7 +55,7 @@ def _is_still_cycling(comes_on: np.ndarray) -> bool:
 
 
 def _days(by_run: np.ndarray) -> str:
-    return "1 day" if (mean := mean_count(by_run.mean())) == "1" else f"{mean} days"
+    return with_noun(mean_count(by_run.mean()), "days")
 
 
 def _times(mean: float) -> str:

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from epikit.report.common.statistics import Statistic, band, people_with_role
-from epikit.report.common.words import amount, counted, number, percent, table
+from epikit.report.common.words import amount, counted, number, percent, table, with_noun
 from epikit.results.line_list import infections_of, line_list
 
 QUESTION = "Where and when are people infected?"
@@ -108,7 +108,7 @@ def paragraph(dataset: xr.Dataset) -> str:
         shares = ", ".join(f"{name} {percent(share, 0)}" for name, share in layers.head(_MOST_LAYERS).items())
         sentences.append(f"Of those passed on here, the largest shares are: {shares}.")
     if timed := timing(dataset, rows):
-        interval = f"{number(timed.intervals.mean(), 2)} days after their own infection"
+        interval = f"{with_noun(number(timed.intervals.mean(), 2), 'days')} after their own infection"
         before, never = (percent(timed.share(stage), 0) for stage in (BEFORE, NEVER))
         if timed.is_cut_short:
             sentences.append(
@@ -153,7 +153,7 @@ def tables(dataset: xr.Dataset) -> list[str]:
     low, median, high = band(timed.intervals)
     text = (
         f"The generation interval, from an infector's infection to those that they cause, has a mean of "
-        f"{number(timed.intervals.mean())} days and a median of {median} ({low} to {high} for 9 in 10), over "
+        f"{counted(timed.intervals.mean(), 'day')} and a median of {median} ({low} to {high} for 9 in 10), over "
         f"{counted(len(timed.intervals), 'infection')}. Measures and a dwindling number of susceptible people "
         "shorten it."
     )

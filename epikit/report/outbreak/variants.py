@@ -14,7 +14,7 @@ from epikit.report.common import canvas, policy_words
 from epikit.report.common.answer import Headline
 from epikit.report.common.statistics import NEGLIGIBLE_SHARE, Statistic, band, days_shown, share, statistic
 from epikit.report.common.variants import copies
-from epikit.report.common.words import mean_count, number, percent, short_day, table
+from epikit.report.common.words import mean_count, number, percent, short_day, table, with_noun
 from epikit.report.outbreak.in_force_figure import mark_measures
 from epikit.results.stamp import config_of
 from epikit.scenario.disease.disease import IMPORT_FLOW, INFECTED_ROLES, ORIGINAL
@@ -139,7 +139,7 @@ def _otherwise(fate: Fate) -> str:
 
 
 def infections_in_words(fate: Fate) -> str:
-    text = f"{mean_count(float(fate.infections.mean()))} infections{' so far' if fate.is_cut_short else ''}"
+    text = with_noun(mean_count(float(fate.infections.mean())), "infections") + (" so far" if fate.is_cut_short else "")
     return f"{text} on average" if len(fate.infections) > 1 else text
 
 

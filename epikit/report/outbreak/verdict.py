@@ -6,10 +6,10 @@ import xarray as xr
 from epikit.base.errors import listing
 from epikit.base.tree import value_at
 from epikit.report.common import policy_words
-from epikit.report.common.answer import Headline
+from epikit.report.common.answer import Headline, count_headline
 from epikit.report.common.measure_words import called
 from epikit.report.common.statistics import NEGLIGIBLE_SHARE, band, population_size, share
-from epikit.report.common.words import amount, counted, mean_count, percent
+from epikit.report.common.words import amount, counted, is_or_are, mean_count, percent, with_noun
 from epikit.report.outbreak import in_force
 from epikit.results.comparison import is_one_chance_run
 from epikit.results.stamp import config_of
@@ -140,9 +140,9 @@ def paragraph(dataset: xr.Dataset) -> str:
 def terms(results: list[xr.Dataset]) -> str:
     """Explain a run, and taking off, to a reader who knows neither."""
     low, high = (amount(end(map(_threshold, results))) for end in (min, max))
-    threshold = low if low == high else f"{low} to {high}"
+    threshold = with_noun(low if low == high else f"{low} to {high}", "new infections")
     imports = _IMPORTS_APART if any("imports" in each or each.attrs.get("has_imports") for each in results) else ""
-    return f"A run is one simulated outbreak, and it takes off at {threshold} new infections{imports}."
+    return f"A run is one simulated outbreak, and it takes off at {threshold}{imports}."
 
 
 def _opening(dataset: xr.Dataset) -> str:
@@ -206,20 +206,21 @@ def _of_further_cases(dataset: xr.Dataset) -> str:
     """State the likely number of cases after the first, and the chances of none and of many."""
     further, first_cases = further_cases(dataset), float(np.median(dataset["infected"].values[:, 0]))
     low, _, high = band(further).round()
+    mean = mean_count(further.mean())
+    on_average = f"{is_or_are(mean)} {with_noun(mean, 'further cases')} on average"
     from_outside = value_at(config_of(dataset), "model.outside_rate")
     imported = dataset["imports"].values.mean(axis=0) if "imports" in dataset else np.zeros(1)
     if imported.any():
         first_cases = round(first_cases - imported[0])
         sources = [counted(first_cases, "first case")] if first_cases > 0 else []
-        count = mean_count(imported.sum())
-        sources.append(f"{count} imported {'case' if count == '1' else 'cases'}")
-        text = f"Beyond the {listing(sources)}, there are {mean_count(further.mean())} further cases on average"
+        sources.append(with_noun(mean_count(imported.sum()), "imported cases"))
+        text = f"Beyond the {listing(sources)}, there {on_average}"
         text += ", counting others infected from outside" if from_outside else ""
     elif first_cases and not from_outside:
         lead = "The first case leads to" if first_cases == 1 else f"The {amount(first_cases)} first cases lead to"
-        text = f"{lead} {mean_count(further.mean())} more on average"
+        text = f"{lead} {mean} more on average"
     else:
-        text = f"There are {mean_count(further.mean())} further cases on average"
+        text = f"There {on_average}"
         text += ", counting those infected from outside" if from_outside else ""
     text += f" ({amount(low)} to {amount(high)} in 9 runs of 10)."
     if (none := (further < 0.5).mean()) >= 0.01:
@@ -266,7 +267,7 @@ def headlines(dataset: xr.Dataset) -> list[Headline]:
     taking_off = percent(float(dataset["takes_off"].mean()))
     if is_counted_in_cases(dataset):
         return [
-            Headline(mean_count(further_cases(dataset).mean()), "further cases, on average"),
+            count_headline(mean_count(further_cases(dataset).mean()), "further cases, on average"),
             Headline(taking_off, f"of runs have {amount(_threshold(dataset))} or more further cases"),
         ]
     outbreaks = takes_off_or_grows(dataset)

@@ -6,8 +6,8 @@ import xarray as xr
 
 from epikit.base.tree import value_at
 from epikit.report.common import costs, names
-from epikit.report.common.answer import Answer, Headline
-from epikit.report.common.words import amount, counted, percent
+from epikit.report.common.answer import Answer, Headline, count_headline
+from epikit.report.common.words import amount, counted, percent, with_noun
 from epikit.report.pooling import samples
 from epikit.results.stamp import config_of
 
@@ -58,8 +58,8 @@ def saving(tests: float, people: float) -> str:
 def headlines(size: int, meaning: str, tests: float, people: float) -> list[Headline]:
     """Return the pool size, its tests, and the share of tests that it saves."""
     shown = [
-        Headline(f"{size:,}", meaning),
-        Headline(amount(round(tests)), f"tests for {counted(people, 'person', 'people')}"),
+        count_headline(f"{size:,}", meaning),
+        count_headline(amount(round(tests)), f"tests for {counted(people, 'person', 'people')}"),
     ]
     if size > 1:
         change = "fewer" if tests < people else "more"
@@ -80,7 +80,7 @@ def errors(one_round: xr.Dataset) -> str:
         text += f", where testing one by one would miss {amount(alone)}"
     if false_positives <= _NOBODY:
         return f"{text}."
-    return f"{text}. It calls {amount(false_positives)} healthy people positive."
+    return f"{text}. It calls {with_noun(amount(false_positives), 'healthy people')} positive."
 
 
 def answer(dataset: xr.Dataset) -> Answer:
@@ -145,7 +145,8 @@ def _against(one_round: xr.Dataset, size: int) -> str:
     if size != best and best > 1 and not cheap_by_missing_cases(one_round):
         sentences.append(f"The best size is {best:,}, which takes about {_tests_with(one_round, best)}.")
     elif size != _CUSTOMARY_SIZE and _CUSTOMARY_SIZE in one_round["pool_size"]:
-        text = f"Customary pools of {_CUSTOMARY_SIZE} take about {_tests_with(one_round, _CUSTOMARY_SIZE)} tests"
+        tests = with_noun(_tests_with(one_round, _CUSTOMARY_SIZE), "tests")
+        text = f"Customary pools of {_CUSTOMARY_SIZE} take about {tests}"
         if "ct" in one_round:
             text += f", and are too dilute for {samples.count_too_weak(one_round, _CUSTOMARY_SIZE)} positives"
         sentences.append(f"{text}.")

@@ -7,9 +7,9 @@ import xarray as xr
 from epikit.base.errors import listing
 from epikit.base.notes import Level
 from epikit.report.common import key_words, names, phrases, policy_words, pool_misses, variants
-from epikit.report.common.answer import Answer, Headline
+from epikit.report.common.answer import Answer, Headline, count_headline
 from epikit.report.common.names import capitalised
-from epikit.report.common.words import amount, counted, mean_count, percent
+from epikit.report.common.words import amount, counted, is_or_are, mean_count, percent, with_noun
 from epikit.report.search import cost
 from epikit.report.search.candidates import (
     listed_keys,
@@ -141,7 +141,8 @@ def _effect(dataset: xr.Dataset, named: list[str]) -> str:
     if "confirmed_infections_without_policy" not in dataset:
         return ""
     infections, without = (mean_count(float(dataset[f"confirmed_infections{end}"])) for end in ("", "_without_policy"))
-    text = f"With {named[int(dataset['chosen_candidate'])]} there are {infections} infections"
+    chosen = named[int(dataset["chosen_candidate"])]
+    text = f"With {chosen} there {is_or_are(infections)} {with_noun(infections, 'infections')}"
     return f"{text}{' on average' if _has_chance(dataset) else ''}, against {without} with no measures."
 
 
@@ -149,7 +150,7 @@ def _demands(dataset: xr.Dataset, named: list[str]) -> str:
     """State the chosen candidate's tests and days at home, unless the search's own cost is such a count."""
     counts = {"tests": "confirmed_tests", "person-days at home": "confirmed_days_held"}
     takes = listing(
-        f"{mean_count(float(dataset[name]))} {noun}" for noun, name in counts.items() if dataset.get(name, 0) > 0
+        with_noun(mean_count(float(dataset[name])), noun) for noun, name in counts.items() if dataset.get(name, 0) > 0
     )
     if not takes or (cost.can_rank(dataset) and cost.is_count(dataset)):
         return ""
@@ -183,7 +184,9 @@ def _comparison(dataset: xr.Dataset, named: list[str]) -> str:
     elif dataset["goal_met"] and not cost.can_rank(dataset):
         shown = _distinct_successes(dataset)[:_MOST_LISTED]
         if others := len(successful(dataset)) - len(shown):
-            more = [f"The file of candidates has the {others:,} more that meet the goal."]
+            more = [
+                f"The file of candidates has the {others:,} more that {'meets' if others == 1 else 'meet'} the goal."
+            ]
     else:
         shown = _rivals(dataset)
         if cost.is_mildness(dataset):  # the figure shows the range better than its two ends
@@ -237,7 +240,7 @@ def _headlines(dataset: xr.Dataset) -> list[Headline]:
     if cost.is_money(dataset):
         headlines.append(Headline(cost.in_words(dataset, spent), "is the cost"))
     elif cost.is_count(dataset) or (cost.is_duration(dataset) and math.isfinite(spent)):
-        headlines.append(Headline(amount(spent), cost.name(dataset)))
+        headlines.append(count_headline(amount(spent), cost.name(dataset)))
     values = values_of(dataset, int(dataset["chosen_candidate"]))
     settings = [
         Headline(key_words.value_in_words(key, value), key_words.key_in_words(key))

@@ -8,7 +8,7 @@ from epikit.base.errors import listing
 from epikit.base.tree import Tree, value_at
 from epikit.report.common import key_words, phrases
 from epikit.report.common.measures import VARIED, kind_of, marked
-from epikit.report.common.words import amount, counted, money
+from epikit.report.common.words import amount, counted, money, with_noun
 from epikit.report.search.candidates import config_with_options, listed_keys, values_of, varied_keys
 from epikit.results.roles import has_hospital
 from epikit.results.schema import COST_ITEMS
@@ -96,7 +96,7 @@ def in_words(dataset: xr.Dataset, cost: float) -> str:
         return money(cost, value_at(config_of(dataset), "costs.currency") or "1")
     if is_duration(dataset):  # the mean is unknown if any run is unfinished
         return counted(cost, "day") if math.isfinite(cost) else "longer than the days simulated in some runs"
-    return f"{amount(cost)} {name(dataset)}" if is_count(dataset) else amount(cost)
+    return with_noun(amount(cost), name(dataset)) if is_count(dataset) else amount(cost)
 
 
 def _unpriced_in(config: Tree, keys: list[str]) -> set[str]:

@@ -6,7 +6,7 @@ import xarray as xr
 
 from epikit.base.errors import listing
 from epikit.report.common import policy_words, pool_misses
-from epikit.report.common.answer import Answer, Headline
+from epikit.report.common.answer import Answer, Headline, count_headline
 from epikit.report.common.names import capitalised
 from epikit.report.common.statistics import NEGLIGIBLE_SHARE
 from epikit.report.common.view import JobSummary
@@ -225,8 +225,8 @@ def _headlines(choice: Choice) -> list[Headline]:
     best, worst = int(means.argmin()), int(means.argmax())
     headlines = [
         stopping,
-        Headline(mean_count(means[best]), f"infections: {choice.names[best]}"),
-        Headline(mean_count(means[worst]), f"infections: {choice.names[worst]}"),
+        count_headline(mean_count(means[best]), f"infections: {choice.names[best]}"),
+        count_headline(mean_count(means[worst]), f"infections: {choice.names[worst]}"),
     ]
     if choice.costs is not None:
         headlines.append(Headline(choice.money(choice.costs[best].mean()), f"total cost: {choice.names[best]}"))

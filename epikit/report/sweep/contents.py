@@ -149,7 +149,7 @@ def _merged(failures: dict[str, list[str]], remarks: dict[Remark, list[int]], jo
             merged.append(replace(remark, scenarios=scenarios))
     merged = ranked(merged)
     if (rest := len(merged) - MOST_ROWS) > 0:
-        merged[MOST_ROWS:] = [Remark(Note.info("", f"{rest} more remarks are in the jobs' own folders."))]
+        merged[MOST_ROWS:] = [Remark(Note.info("", f"The jobs' own folders have {counted(rest, 'more remark')}."))]
     return merged
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from epikit.base.errors import listing
 from epikit.report.common.names import capitalised
-from epikit.report.common.words import amount, mean_count, percent
+from epikit.report.common.words import amount, counted, mean_count, percent, with_noun
 from epikit.report.sweep.choice import MOST_DESCRIBED, MOST_SETTINGS, Choice, efficient_frontier, options_to_describe
 from epikit.results.comparison import differ, dominates, is_one_chance_run
 
@@ -16,7 +16,7 @@ def paragraphs(all_choices: list[Choice]) -> list[str]:
     """Return a paragraph for each of the first few settings."""
     blocks = ["\n".join(_sentences(choice)) for choice in all_choices[:MOST_SETTINGS]]
     if len(all_choices) > MOST_SETTINGS:
-        blocks.append(f"choice.csv has {len(all_choices) - MOST_SETTINGS} more settings.")
+        blocks.append(f"choice.csv has {counted(len(all_choices) - MOST_SETTINGS, 'more setting')}.")
     return blocks
 
 
@@ -25,7 +25,7 @@ def _sentences(choice: Choice) -> Iterator[str]:
     if is_one_chance_run(choice.infections):
         return
     names, shown, several_runs = choice.names, options_to_describe(choice), choice.infections.shape[1] > 1
-    baseline = f"{mean_count(choice.infections[0].mean())} infections"
+    baseline = with_noun(mean_count(choice.infections[0].mean()), "infections")
     if choice.costs is not None:
         baseline += f", {choice.money(choice.costs[0].mean())}"
     heading = f"Against {names[0]} ({baseline})"
