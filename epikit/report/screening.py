@@ -149,7 +149,7 @@ def _answer(dataset: xr.Dataset) -> Answer:
         "Against what?": against,
         "What does it cost?": burden.strip(),
     }
-    tested_with = policy_words.testing(config_of(dataset)) or "tests"
+    tested_with = policy_words.testing(config_of(dataset))
     return Answer(names.title(dataset, f"do {tested_with} find every case?"), parts, headlines)
 
 
