@@ -5,9 +5,13 @@ import re
 import pytest
 
 import epikit
+from epikit.base.tree import with_values
+from epikit.base.yaml_text import to_yaml
 from epikit.report.common import phrases
 from epikit.report.common.words import Table
+from epikit.report.fit.answer import closeness
 from epikit.report.writers.summary import contents
+from epikit.results.stamp import config_of
 from tests.support import ROOT, summary_of
 
 KINDS = ["search", "pooling", "pooling_by_date", "uncertain_pooling", "screening", "fit", "forecast", "sensitivity"]
@@ -67,6 +71,13 @@ def test_a_doubtful_fit_says_so_first_and_shows_no_number_large():
     answer = contents(fit.assign(fitted=0 * fit["fitted"])).answer
     assert answer.paragraphs[0].startswith("The curve is far from the counts")
     assert not answer.headlines
+
+
+@pytest.mark.parametrize(("observed", "is_summed"), [("infections", True), ("held", False), ("in_hospital", False)])
+def test_counts_of_people_in_a_state_are_not_summed_over_the_days(observed, is_summed):
+    fit = stored("fit").drop_vars("of_people", errors="ignore")
+    config = with_values(config_of(fit), {"task.observe": observed})
+    assert ("sum to" in closeness(fit.assign_attrs(config=to_yaml(config)))) == is_summed
 
 
 def test_a_forecast_that_missed_says_so_first():

@@ -14,6 +14,7 @@ from epikit.report.fit.series import each_series, of_series, place_in_file, what
 from epikit.results.stamp import config_of
 
 _LIKELY = 0.75
+_PEOPLE_IN_A_STATE = ("infected", "held", "in_hospital")
 
 
 def answer(dataset: xr.Dataset) -> Answer:
@@ -110,7 +111,7 @@ def closeness(dataset: xr.Dataset) -> str:
     for name, series in each_series(dataset).items():
         fitted, observed = series["fitted"].values, series["observed"].values
         fitted_totals, observed_totals = (f"peak at {amount(counts.max())}" for counts in (fitted, observed))
-        of_people = series.get("of_people", value_at(config_of(dataset), "task.observe") == "infected")
+        of_people = series.get("of_people", value_at(config_of(dataset), "task.observe") in _PEOPLE_IN_A_STATE)
         if not of_people:  # or a sum would count a person on each day of illness
             fitted_totals = f"sum to {amount(fitted.sum())} and {fitted_totals}"
             observed_totals = f"sum to {amount(observed.sum())} and {observed_totals}"
