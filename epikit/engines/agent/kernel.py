@@ -33,7 +33,7 @@ from epikit.engines.agent.state import (
 )
 from epikit.engines.agent.testing import enrol, take_owed_tests, take_samples
 from epikit.engines.agent.tracing import reset_traces, respond_to_cases, traces_are_due
-from epikit.engines.agent.transmission import transmit
+from epikit.engines.agent.transmission import remember_reductions, transmit
 from epikit.engines.agent.workspace import Workspace
 from epikit.engines.agent.world import World, isolation_of
 from epikit.runtime.compile import helper, inlined, int32, kernel
@@ -248,8 +248,9 @@ def _pass_day(world: World, work: Workspace, tally: Tally, now: Now) -> None:
             act_on_records(world, work, morning(now.day), tally, now)
         if len(work.traces.holds):
             remember_holds(work, now.day)
+    remember_reductions(world, work, now.day, tally.in_force[now.row])  # a case may be found when all is over
     if not now.over:
-        transmit(world, work, now.day, tally.in_force[now.row])  # 2
+        transmit(world, work, now.day)  # 2
         _progress(world, work, tally, now)  # 3, 4
     if world.has_detection:
         if world.isolation.other_hazard > 0 and not now.over:

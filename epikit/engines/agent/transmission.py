@@ -230,10 +230,15 @@ def _expose_to_cases(world: World, work: Workspace, force: int, remaining: np.nd
 
 
 @inlined
-def transmit(world: World, work: Workspace, day: int, in_force: np.ndarray) -> None:
+def remember_reductions(world: World, work: Workspace, day: int, in_force: np.ndarray) -> None:
+    """Record the share of contacts that today's reductions leave, for `transmit` and for later traces."""
+    fill_remaining(world.setting.reductions, in_force, work.traces.remaining[day % len(work.traces.remaining)])
+
+
+@inlined
+def transmit(world: World, work: Workspace, day: int) -> None:
     """List those who are exposed today, force by force: to the cases here, and then from outside."""
     remaining = work.traces.remaining[day % len(work.traces.remaining)]
-    fill_remaining(world.setting.reductions, in_force, remaining)
     for force in range(len(world.disease.forces)):
         if force == 0 or _anyone_sheds(world, work, force):  # so a variant that is not here takes no random numbers
             _expose_to_cases(world, work, force, remaining, day)

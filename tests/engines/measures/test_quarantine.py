@@ -57,6 +57,14 @@ def test_a_trace_comes_exactly_its_delay_late_even_if_the_case_has_recovered(run
     assert result["quarantines"].sel(day=6 + delay) == result["total_quarantines"] == 1
 
 
+@pytest.mark.parametrize("stop_when_over", [False, True])
+def test_a_case_who_is_found_after_the_outbreak_names_the_contacts_of_those_days_too(run, stop_when_over):
+    late = ["control.isolate.delay=3", "control.trace.lookback=14"]
+    result = run("trace", [(2, "a", "b", 5), (9, "a", "c", 5)], *late, stop_when_over=stop_when_over, replicates=3)
+    assert (result["duration"] == 7).all()
+    assert result["total_quarantines"].values.tolist() == [2, 2, 2]
+
+
 @pytest.mark.parametrize(("lookback", "traced"), [(1, 1), (4, 1), (5, 2)])
 def test_the_lookback_counts_today(run, lookback, traced):
     meetings = [(2, "a", "b", 5), (6, "a", "c", 5)]
