@@ -207,7 +207,11 @@ def _to_plain(value: Any) -> Any:
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, Mapping):
-        return {str(_to_plain(key)): _to_plain(part) for key, part in value.items()}
+        # A date and time is cut to its date, but for the one key that has a use for the time.
+        return {
+            str(_to_plain(key)): part.isoformat(timespec="minutes") if _is_moment(key, part) else _to_plain(part)
+            for key, part in value.items()
+        }
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if isinstance(value, datetime.date):
@@ -215,3 +219,7 @@ def _to_plain(value: Any) -> Any:
     if value is None or isinstance(value, str | int | float):
         return value
     return [_to_plain(part) for part in value] if isinstance(value, Iterable) else str(value)
+
+
+def _is_moment(key: Any, value: Any) -> bool:
+    return isinstance(value, datetime.datetime) and str(key).rpartition(".")[2] == "starts_at"

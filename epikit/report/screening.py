@@ -31,12 +31,12 @@ from epikit.report.common.view import JobSummary, View
 from epikit.report.common.words import amount, counted, percent
 from epikit.results.notes import notes_of
 from epikit.results.stamp import config_of
+from epikit.scenario.pool_models import CLEARED_SHARE
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_CONFIDENCE = 0.95
 _TOTALS = ("total_infections", "total_tests", "total_quarantines", "held_days", "missed_at_end")
 _STATES = {
     "NI": ("Infected, at large", RED),
@@ -53,7 +53,7 @@ def _cases_at_large(dataset: xr.Dataset) -> np.ndarray:
 
 def clearing_round(dataset: xr.Dataset) -> int | None:
     """Return the first round after which no case is at large with 95% probability, or None if none is."""
-    cleared = np.flatnonzero((_cases_at_large(dataset) == 0).mean(axis=0) >= _CONFIDENCE)
+    cleared = np.flatnonzero((_cases_at_large(dataset) == 0).mean(axis=0) >= CLEARED_SHARE)
     return int(cleared[0]) if cleared.size else None
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from epikit.base.errors import ScenarioError, listing, suggestion
-from epikit.results.jobs import is_sweep, swept_dims
+from epikit.results.jobs import dimension_of, is_sweep, swept_dims
 from epikit.results.schema import describe
 
 
@@ -67,7 +67,7 @@ def compare(grid: xr.Dataset, key: str) -> xr.Dataset:
     """
     if not isinstance(grid, xr.Dataset) or not is_sweep(grid) or not swept_dims(grid):
         raise ScenarioError("epikit.compare needs a sweep. Pass one from epikit.sweep or epikit.load.")
-    dims, dim = swept_dims(grid), key.replace(".", "_")
+    dims, dim = swept_dims(grid), dimension_of(key)
     if dim not in dims:
         swept = [grid[name].attrs.get("long_name", name) for name in dims]
         raise ScenarioError(f"{key} was not swept, but {listing(swept)} was. {suggestion(key, swept)}")

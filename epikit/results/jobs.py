@@ -21,6 +21,11 @@ def is_sweep(dataset: xr.Dataset) -> bool:
     return "job_config" in dataset
 
 
+def dimension_of(key: str) -> str:
+    """Return the name that a swept key has as a dimension."""
+    return key.replace(".", "_").replace("/", "_")
+
+
 def swept_dims(dataset: xr.Dataset) -> list[str]:
     """Return the dimensions of a sweep's swept keys, except those that have been selected away."""
     return [dim for dim in json.loads(dataset.attrs["sweep"]) if dim in dataset.dims]

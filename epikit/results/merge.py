@@ -14,7 +14,7 @@ import xarray as xr
 
 from epikit.base.errors import ScenarioError
 from epikit.results.files import compression, whole_file, write_netcdf
-from epikit.results.jobs import JOB_VARIABLES, Select
+from epikit.results.jobs import JOB_VARIABLES, Select, dimension_of
 from epikit.results.schema import attributes, describe, label_array
 from epikit.results.stamp import inputs_of, with_dates
 
@@ -54,7 +54,7 @@ class Sweep:
 
     @property
     def dims(self) -> tuple[str, ...]:
-        return tuple(key.replace(".", "_").replace("/", "_") for key in self.swept)
+        return tuple(map(dimension_of, self.swept))
 
     @property
     def finished(self) -> list[int]:

@@ -19,7 +19,7 @@ class Costs(Record):
     hospital_day: NonNegative | None = _price("one patient's day in hospital")
     death: NonNegative | None = _price("one death")
     dose: NonNegative | None = _price("one dose of vaccine")
-    treatment: NonNegative | None = _price("one treatment, for each person who keeps a spell that has `moves`")
+    treatment: NonNegative | None = _price("one treatment, for each person who adheres to a measure that has `moves`")
     day_reduced: NonNegative | None = _price("one person's day with all contacts removed")
     currency: str | None = declare(None, "such as `€` or `USD`", typed_as="text")
 

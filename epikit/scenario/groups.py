@@ -96,8 +96,14 @@ def shares_by_group(value: Any, groups: tuple[str, ...], key: str, default: floa
 def people_by_group(value: Any, groups: tuple[str, ...], sizes: np.ndarray, key: str) -> np.ndarray:
     """Return a number of people for each group. That of a region or an age band is shared out by size."""
     given, known = _as_mapping(value, groups, key), groups_by_name(groups)
-    people = np.zeros(len(groups), np.int64)
-    for position, name in enumerate(_name_for_each(given, groups, key)):
+    people, names = np.zeros(len(groups), np.int64), _name_for_each(given, groups, key)
+    for name in given:
+        if others := [names[position] for position in known.get(name, ()) if names[position] != name]:
+            raise ScenarioError(
+                f"{key} has a count for {name} and one for {others[0]}, which share people. "
+                "Give a count for each of their groups."
+            )
+    for position, name in enumerate(names):
         members = known[name] if name else [position]
         count = checked_people(
             given.get(name or "default", 0), sizes[members].sum(), f"{key} of {name or groups[position]}"

@@ -17,6 +17,7 @@ from epikit.scenario.population.population import Population
 from epikit.scenario.settings import Settings
 
 SCREENING_ROUNDS = 60  # unless testing.rounds is given
+CLEARED_SHARE = 0.95  # of runs without a case at large, at which screening has cleared the outbreak
 
 _LONGEST_LINEAR_ROUND = 4  # days: the longest that the study ran
 _NEARLY_CERTAIN = 0.75  # a round's chance of recovery; the study's reach 0.4
@@ -32,7 +33,7 @@ class Screening(ModelKeys):
 
     COMPARTMENTS: ClassVar[list[str]] = ["QI", "QS", "NI", "NS"]  # held Q or not N; infected I or not S
 
-    infections_per_day: NonNegative = declare(0.5, "by each case at large", unit="people a day")
+    infections_per_day: NonNegative = declare(0.5, "by each case who is not isolated", unit="people a day")
     recovery_per_day: Probability = declare(0.1, "that a case recovers", unit="chance a day")
     compound: bool = declare(
         False,

@@ -6,7 +6,8 @@ import numpy as np
 
 from epikit.base import limits
 from epikit.base.per_draw import CannotBatch, as_column, draw_picker, kernel_float, mark_by_draw, stack_last
-from epikit.engines.agent.state import CONFINED, HOLDS
+from epikit.base.errors import ScenarioError
+from epikit.engines.agent.state import PERSON, CONFINED, HOLDS
 from epikit.populations.network import NO_UNIT, Contacts, Network, no_contacts
 from epikit.results.line_list import LINE_COLUMNS
 from epikit.runtime.compile import inlined, record
@@ -170,6 +171,11 @@ def build_world(
     scenario: Scenario, outbreak: Outbreak, network: Network | None, census: CensusPlan, line_list: LineList
 ) -> World:
     disease, segments, spells = outbreak.disease.tables, outbreak.measures.segments, outbreak.measures.spells
+    if len(disease.states) > (most := np.iinfo(PERSON["state"]).max):
+        raise ScenarioError(
+            f"This disease has {len(disease.states):,} states, counting each day of a stay at each level of "
+            f"infectiousness, and engine=agent takes {most:,}. Shorten the stays, or remove model.dispersion."
+        )
     people = _people(scenario, segments, network)
     contacts = network.contacts if network else no_contacts()
     rate = kernel_float(outbreak.transmission.rate)

@@ -6,9 +6,8 @@ import numpy as np
 
 from epikit.base.notes import Note
 from epikit.scenario.measures.testing import Programme
-from epikit.scenario.pool_models import Screening
+from epikit.scenario.pool_models import CLEARED_SHARE, Screening
 
-_CONFIDENCE = 0.95  # as in the summary's answer
 _MATERIAL = 1.25  # times as many rounds
 _STANDARD_ERRORS = 3  # a smaller gap between two rules' shares of cleared runs may be chance
 
@@ -59,9 +58,9 @@ def disagreement(runs: np.ndarray, other_runs: np.ndarray, compound: bool) -> No
     our_round, their_round, last = _clearing_round(ours), _clearing_round(theirs), len(ours) - 1
     slower = faster = False
     if our_round is not None:
-        error = math.sqrt(_CONFIDENCE * (1 - _CONFIDENCE) / len(other_runs))
-        slower = _CONFIDENCE - theirs[_with_slack(our_round, last)] > _STANDARD_ERRORS * error
-    if their_round is not None and ours[late := _with_slack(their_round, last)] < _CONFIDENCE:
+        error = math.sqrt(CLEARED_SHARE * (1 - CLEARED_SHARE) / len(other_runs))
+        slower = CLEARED_SHARE - theirs[_with_slack(our_round, last)] > _STANDARD_ERRORS * error
+    if their_round is not None and ours[late := _with_slack(their_round, last)] < CLEARED_SHARE:
         share = np.average([ours[late], theirs[late]], weights=[len(runs), len(other_runs)])
         error = math.sqrt(share * (1 - share) * (1 / len(runs) + 1 / len(other_runs)))
         faster = theirs[late] - ours[late] > _STANDARD_ERRORS * error
@@ -90,7 +89,7 @@ def disagreement(runs: np.ndarray, other_runs: np.ndarray, compound: bool) -> No
 
 def _clearing_round(cleared_share: np.ndarray) -> int | None:
     """Return the first round by which enough runs have no case at large, or None."""
-    cleared = np.flatnonzero(cleared_share >= _CONFIDENCE)
+    cleared = np.flatnonzero(cleared_share >= CLEARED_SHARE)
     return int(cleared[0]) if cleared.size else None
 
 

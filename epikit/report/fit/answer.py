@@ -111,6 +111,7 @@ def closeness(dataset: xr.Dataset) -> str:
     for name, series in each_series(dataset).items():
         fitted, observed = series["fitted"].values, series["observed"].values
         fitted_totals, observed_totals = (f"peak at {amount(counts.max())}" for counts in (fitted, observed))
+        # A fit of an earlier release has the variable only with a forecast.
         of_people = series.get("of_people", value_at(config_of(dataset), "task.observe") in _PEOPLE_IN_A_STATE)
         if not of_people:  # or a sum would count a person on each day of illness
             fitted_totals = f"sum to {amount(fitted.sum())} and {fitted_totals}"

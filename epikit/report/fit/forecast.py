@@ -165,7 +165,8 @@ def assumptions(dataset: xr.Dataset) -> str:
     config = config_of(dataset)
     # With a drift, transmission_factor holds the fitted knots and is not something that the user stated.
     time_varying_keys = ["season"] if drifts else ["season", "transmission_factor"]
-    if any((config.get("control") or {}).values()) or any(map(config["model"].get, time_varying_keys)):
+    has_changes = any((config.get("control") or {}).values()) or any(map(config["model"].get, time_varying_keys))
+    if has_changes:
         transmission += " but for the scenario's own measures and seasons"
     text = f"The forecast assumes that transmission {transmission}, and that reporting stays as it is."
     days = config["task"].get("growth_halves_in")
@@ -175,9 +176,11 @@ def assumptions(dataset: xr.Dataset) -> str:
             if days
             else "growth ends within days of the last infections that the counts show"
         )
+        on_top = " The scenario's own measures and seasons act on top of that." if has_changes else ""
         return (
             f"The forecast assumes that R tends back towards 1, as it did in past waves: {rise}, and a fall slows "
-            "over a month or more. Reporting stays as it is. For a new outbreak that nobody checks, that is too low."
+            f"over a month or more.{on_top} Reporting stays as it is. "
+            "For a new outbreak that nobody checks, that is too low."
         )
     if days:
         return (

@@ -163,7 +163,7 @@ def _opening(dataset: xr.Dataset) -> str:
         )
     if growing >= NEGLIGIBLE_SHARE:
         which = f", in {percent(growing)} of runs, which have" if several else ", so it has"
-        subject = subject if growing + taking_off >= 0.5 else "The outbreak"
+        subject = subject if takes_off_or_grows(dataset).mean() >= 0.5 else "The outbreak"
         return f"{subject} is still growing at the end, on {_last_day(dataset)}{which} no final size or peak yet."
     if stays_small(dataset):
         if unfinished > NEGLIGIBLE_SHARE:

@@ -101,7 +101,7 @@ class DiseaseKeys(ModelKeys):
         in_titles="a rate of infection from outside of {}",
     )
     found_to: str | None = declare(
-        None, "where [found cases](disease.md#detected-cases) move: a compartment, or `none`", needs="found_to"
+        None, "where [detected cases](disease.md#detected-cases) move: a compartment, or `none`", needs="found_to"
     )
     dispersion: Annotated[Any, _DISPERSION] = declare(
         None,

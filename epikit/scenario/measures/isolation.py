@@ -54,7 +54,7 @@ class Isolate(Spell):
         default=None,
         noun="days of isolation",
         in_titles="isolation for {}",
-        meaning="the length of the spell; null: until no longer infected",
+        meaning="the length of the isolation or quarantine; null: until no longer infected",
         needs="timed_isolation",
     )
     at_infection: Probability = declare(
@@ -80,7 +80,7 @@ class Isolate(Spell):
     daily: Daily = declare(Daily())
     delay: Annotated[int | tuple[float, ...], PlainValidator(_delay), _WHOLE_DAYS] = declare(
         0,
-        "until a case who is noticed is found; or the chances of 0, 1, 2, ... days",
+        "until a case who is noticed is detected; or the chances of 0, 1, 2, ... days",
         unit="days",
         needs="timed_isolation",
         needed_if=lambda delay: _chances_of_delays(delay)[0] < 1,
@@ -89,7 +89,7 @@ class Isolate(Spell):
     )
     confirm: str | None = declare(
         None,
-        "an assay: only those who test positive are found",
+        "an assay: only those who test positive are detected",
         needs="case_files",
         sentence="Only those who test positive ({}) are isolated.",
     )

@@ -22,7 +22,7 @@ class Quarantine(Spell):
     days: Wait = redeclared(Spell, "days", noun="days at home", in_titles="{} at home")
     extend: bool = declare(
         False,
-        "whether a running spell is made longer",
+        "whether a running quarantine is made longer",
         needs=ITS_MEASURE,
         sentence="{measure} begins again with each new case.",
     )
@@ -40,7 +40,7 @@ class Close(Quarantine):
     )
     threshold: Size = declare(
         1,
-        "found in the unit while it is open, that close it",
+        "detected in the unit while it is open, that close it",
         unit="cases",
         needs=ITS_MEASURE,
         in_titles="closing after {} cases",

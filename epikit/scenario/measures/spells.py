@@ -50,11 +50,11 @@ class Spell(Measure):
     who: Who | None = redeclared(Measure, "who", needs="who_in_spells")
     start: Day = redeclared(Measure, "start", default=0, needs="case_files")
     days: Wait | None = declare(
-        14, "the length of the spell", unit="days", needs=ITS_MEASURE, sentence="{measure} lasts {} days."
+        14, "the length of the isolation or quarantine", unit="days", needs=ITS_MEASURE, sentence="{measure} lasts {} days."
     )
     adherence: Probability = declare(
         1,
-        "that someone who is asked to keep the spell does so",
+        "that someone who is asked to isolate or quarantine does so",
         unit="chance",
         needs="adherence",
         batched=True,
@@ -62,7 +62,7 @@ class Spell(Measure):
     )
     contacts_kept: ByLayer = declare(
         0,
-        "of contacts that go on during the spell; or a share for each layer",
+        "of contacts that go on meanwhile; or a share for each layer",
         unit="share",
         needs="adherence",
         sentence="{measure} leaves people {:%} of their contacts.",
@@ -74,31 +74,31 @@ class Spell(Measure):
         sentence="{measure} does not apply to the {}.",
     )
     test: str | None = declare(
-        None, "the assay of tests during the spell", needs="case_files", sentence="{measure} comes with tests ({})."
+        None, "the assay of tests during the period", needs="case_files", sentence="{measure} comes with tests ({})."
     )
     test_days: Annotated[tuple[Span, ...], BeforeValidator(one_or_several)] | None = declare(
         None,
-        "of the spell, on which those tests are taken",
+        "of the period, on which those tests are taken",
         unit="days",
         needs="case_files",
         sentence="{measure} has its tests on these days: {}.",
     )
     test_adherence: Probability | None = declare(
         None,
-        "of taking the spell's tests, drawn apart from keeping it; null: just those who keep it take them",
+        "of taking those tests, drawn apart from adherence; null: just those who adhere take them",
         unit="chance",
         needs="test_adherence",
         sentence="{measure} has its tests taken by {:%} of those who are asked.",
     )
     release_on_negative: bool = declare(
         False,
-        "the spell ends once its last test is negative",
+        "the period ends once its last test is negative",
         needs="case_files",
         sentence="{measure} ends early after a negative test.",
     )
     moves: Annotated[dict[str, dict[str, float]], PlainValidator(_moves), PROBABILITY] | None = declare(
         None,
-        "between compartments, for those who keep the spell, on the evening that it begins: `{S: V, E: {R: 0.9}}`",
+        "between compartments, for those who adhere, on the first evening: `{S: V, E: {R: 0.9}}`",
         unit="shares",
         needs="moves",
         sentence="{measure} comes with a treatment, which moves {:moves}.",

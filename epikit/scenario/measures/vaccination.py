@@ -18,7 +18,7 @@ _DOSES = checks.whole(0, limits.PEOPLE)
 def _doses(value: Any, info: ValidationInfo) -> int | dict[int, int]:
     """Read the doses a day: one number, or a mapping from days or dates to the number from then on."""
     if not isinstance(value, dict):
-        return checks.whole(1, limits.PEOPLE)(value)
+        return int(_DOSES(value))
     where = "control.vaccinate.per_day"
     schedule = by_day(value, where, start_date_of(info))
     return {day: checks.checked(_DOSES, doses, f"{where} of day {day}") for day, doses in schedule.items()}

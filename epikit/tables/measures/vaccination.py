@@ -53,7 +53,7 @@ def vaccination_table(scenario: Scenario, segments: Segments) -> Vaccination:
     for index, (campaign, named) in enumerate(
         zip(campaigns, segments.named_by([each.who for each in campaigns]), strict=True)
     ):
-        per_day = campaign.per_day or max(1, scenario.population.size // 100)
+        per_day = max(1, scenario.population.size // 100) if campaign.per_day is None else campaign.per_day
         for day, number in (per_day if isinstance(per_day, dict) else {0: per_day}).items():
             doses[index, max(day, 1) :] = number  # day 0 is the initial state
         dosing[named] = _dosing(index, campaign, scenario.population, segments)[named]

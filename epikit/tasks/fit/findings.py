@@ -99,6 +99,7 @@ def _of_series(problem: Problem, index: int, findings: Findings, days: np.ndarra
         name: (("day",), values) for name, values in zip(("observed", *_BANDS), by_day, strict=True)
     }
     variables |= {"days_covered": (("day",), covered), "dispersion": ((), found.dispersion)}
+    variables["of_people"] = (), not signal.is_incidence
     if any(other.keys.weekday for other in problem.signals):
         effects = weekday_effects(signal, problem.values(findings.best[None]))[0]
         weekday_of_day_0 = scenario_with(problem.config, {})[0].first_weekday - 1 + problem.first_day_number
@@ -113,7 +114,7 @@ def _of_forecast(
     signal, counts = problem.signals[index], findings.series[index].forecast
     if counts is None:
         return {}
-    variables = {"forecast": (("draw", "forecast_day"), counts), "of_people": ((), not signal.is_incidence)}
+    variables: dict[str, Any] = {"forecast": (("draw", "forecast_day"), counts)}
     if any(len(other.later.day) for other in problem.signals):
         variables |= score_against_later_rows(signal, counts, days, generator)
     return variables

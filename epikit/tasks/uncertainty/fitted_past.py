@@ -1,16 +1,19 @@
-"""Check that a scenario that uses a fit's draws keeps the fit's past: the same measures, up to the last count."""
+"""Check that a scenario with a fit's draws keeps the fit's past: its disease, and its measures up to the last count."""
 
 import datetime
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 from epikit.base import checks
+from epikit.base.errors import listing
 from epikit.base.notes import Note
-from epikit.base.tree import Tree, is_under
+from epikit.base.tree import Tree, dotted, is_under, value_at
 from epikit.scenario.keys.declaration import PARTS
 from epikit.scenario.keys.types import day_of
 from epikit.scenario.measure_keys import measure_key, measures_by_key
 from epikit.scenario.measures.parts import expanded
+
+_OF_THE_DISEASE = ("r0", "model.parameters", "model.transitions", "model.season", "model.transmission_rate")
 
 
 def _measures(config: Tree) -> dict[str, Tree]:
@@ -63,8 +66,15 @@ class FittedPast:
                 return f"{owner}.{split.own}"
         return None
 
-    def warnings(self, config: Tree) -> Iterator[Note]:
-        """Yield a warning for each way in which `config` changes the days that were fitted."""
+    def _changed_in_the_disease(self, config: Tree, drawn: Collection[str]) -> list[str]:
+        """Name the disease's values that the fit took as known, and that `config` has otherwise."""
+        known = dotted({key: value_at(self.config, key) for key in _OF_THE_DISEASE})
+        return [
+            key for key, value in known if value not in (None, {}, value_at(config, key)) and not is_under(key, drawn)
+        ]
+
+    def warnings(self, config: Tree, drawn: Collection[str]) -> Iterator[Note]:
+        """Yield a warning for each way in which `config` changes the fitted days. `drawn` are the fit's unknowns."""
         start = _start_date(config)
         first_free_day = start + datetime.timedelta(self.last_day + 1) if start else self.last_day + 1
         fitted, current = self._past_measures(self.config), self._past_measures(config)
@@ -84,4 +94,10 @@ class FittedPast:
         if any(config.get(key) != self.config.get(key) for key in ("start_date", "population")):
             yield Note.warning(
                 "uncertain.draws", "The population or the start date is not the fit's, so its draws may not apply."
+            )
+        if changed := self._changed_in_the_disease(config, drawn):
+            yield Note.warning(
+                "model",
+                f"The fit had another {listing(changed, most=3)}, so these runs do not follow the fitted past. "
+                "Fit again with the new value.",
             )

@@ -217,7 +217,7 @@ def read_uncertainty(config: Tree) -> Uncertainty | None:
             )
     problems.raise_any()
     unused_keys = [key for key in [*stated, *(table.columns if table else ())] if key not in typical]
-    warnings = tuple(table.past.warnings(config)) if table and table.past else ()
+    warnings = tuple(table.past.warnings(config, table.columns)) if table and table.past else ()
     runs = config.get("replicates") or _DEFAULT_RUNS
     factors = [*stated, DRAWS] if table else list(stated)
     return Uncertainty(centre, marginals, table, factors, unused_keys, runs, warnings)

@@ -66,9 +66,18 @@ class TestNames:
         assert people["age"].values[:4].tolist() == ["0-19", "20-39", "40-64", "65+"]
         np.testing.assert_allclose(people, [66, 84, 99, 51, 22, 28, 33, 17])
 
-    def test_a_count_is_shared_out_by_size_and_the_more_specific_name_wins(self):
-        people = self.first_day(**{"population.infected": {"south": 100, "south/65+": 1}})
-        assert people.sel(compartment="I").values.tolist() == [0, 0, 0, 0, 22, 28, 33, 1]
+    def test_a_count_is_shared_out_by_size(self):
+        people = self.first_day(**{"population.infected": {"south": 100, "north/65+": 1}})
+        assert people.sel(compartment="I").values.tolist() == [0, 0, 0, 1, 22, 28, 33, 17]
+
+    @pytest.mark.parametrize("counts", [{"south": 100, "south/65+": 0}, {"south": 10, "65+": 10}])
+    def test_counts_that_share_people_are_refused(self, counts):
+        with pytest.raises(epikit.ScenarioError, match="which share people"):
+            self.first_day(**{"population.infected": counts})
+
+    def test_a_campaign_may_have_no_doses(self):
+        result = epikit.run("control.vaccinate.per_day=0", model="seir", control="vaccinate", engine="ode", days=3)
+        assert result["total_vaccinations"].item() == 0
 
     def test_a_share_may_name_an_age_band(self):
         people = self.first_day(**{"population.immune": {"65+": 1, "north/65+": 0}})
