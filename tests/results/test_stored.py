@@ -37,6 +37,16 @@ def test_there_is_a_file_of_each_kind():
     assert [view.text.__module__ for view in VIEWS[:-1] if view not in stored_views] == []
 
 
+def test_the_stored_files_hold_the_variables_of_each_feature():
+    stored = {name for path in STORED.glob("format_*/*.json") for name in json.loads(path.read_text())}
+    assert {"in_force", "treatments", "missed_by_pools", "ct", "region", "infections_by_variant", "line_list"} <= stored
+
+
+def test_a_stored_line_list_is_still_read():
+    result = epikit.load(STORED / "format_1/line_list.nc")
+    assert epikit.line_list(result).groupby("replicate").size().tolist() == result["total_infections"].values.tolist()
+
+
 def test_no_stored_file_has_lost_its_partner():
     assert [path.with_suffix(".json") for path in FILES] == sorted(STORED.glob("format_*/*.json"))
 
