@@ -230,7 +230,8 @@ class Composer:
             tree = merged(_without_inherited_size(tree, body), body)
             for piece, text in texts.items():
                 settings = stated_control if piece == "control" else tree.get(piece)
-                labels = with_another(labels, Label(piece, text, facts_of(piece, settings)))
+                facts = facts_of(piece, settings, is_name=piece == group and text[:1].isupper())
+                labels = with_another(labels, Label(piece, text, facts))
             if file.hydra_choices:
                 tree = merged(tree, {"hydra": {CHOICES: file.hydra_choices}})
             names, option = chosen.setdefault(group, []), path.rpartition("/")[2]

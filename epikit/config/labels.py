@@ -2,7 +2,8 @@
 
 A label holds no number, so changing a number leaves it true. But that of a testing programme or a control is dropped
 once one of its measures is removed, or one of its words, such as the assay, the unit or the people, is changed, be it
-only in a part. So is that of a quarantine whose days are set to 0. That of one place is dropped once it has regions.
+only in a part. So is that of a quarantine whose days are set to 0. That of one place is dropped once it has regions,
+and a population's name, such as Shanghai, once it has another size than in its own file.
 """
 
 from collections.abc import Iterator
@@ -47,14 +48,18 @@ def _facts(node: Any, key: str) -> Iterator[tuple[str, str]]:
         yield key, node
 
 
-def facts_of(piece: str, settings: Any) -> frozenset[tuple[str, str]]:
+def facts_of(piece: str, settings: Any, *, is_name: bool = True) -> frozenset[tuple[str, str]]:
     """Return what a label for these settings of a piece claims. That of a model claims nothing.
 
-    That of a population claims to be one place, if its file describes the people and names no regions.
+    That of a population claims to be one place, if its file describes the people and names no regions. With
+    `is_name`, it claims the size too.
     """
     if piece == "population" and isinstance(settings, dict):
         is_one_place = not settings.get("regions") and bool({"kind", "size"} & settings.keys())
-        return frozenset([("population.regions", "none")] if is_one_place else ())
+        facts = [("population.regions", "none")] if is_one_place else []
+        if is_name and settings.get("size"):
+            facts.append(("population.size", label(settings["size"])))
+        return frozenset(facts)
     return frozenset(_facts(settings, piece) if piece in ("testing", "control") else ())
 
 

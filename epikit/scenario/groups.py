@@ -97,10 +97,10 @@ def people_by_group(value: Any, groups: tuple[str, ...], sizes: np.ndarray, key:
     """Return a number of people for each group. That of a region or an age band is shared out by size."""
     given, known = _as_mapping(value, groups, key), groups_by_name(groups)
     people, names = np.zeros(len(groups), np.int64), _name_for_each(given, groups, key)
-    for name in given:
-        if others := [names[position] for position in known.get(name, ()) if names[position] != name]:
+    for stated in given:
+        if others := [names[position] for position in known.get(stated, ()) if names[position] != stated]:
             raise ScenarioError(
-                f"{key} has a count for {name} and one for {others[0]}, which share people. "
+                f"{key} has a count for {stated} and one for {others[0]}, which share people. "
                 "Give a count for each of their groups."
             )
     for position, name in enumerate(names):

@@ -95,6 +95,11 @@ def test_a_title_has_the_labels_that_are_still_true(folder):
         return title_of(epikit.run("model=covid", *overrides, config_dir="conf", **QUICK))
 
     assert title() == "COVID-19 in a town of 5,000: no measures"
+    assert title("population=shanghai").startswith("COVID-19 in Shanghai (24 million people)")
+    assert title("population=shanghai", "population.size=1e5").startswith("COVID-19 in a population of 100,000")
+    assert title("population=city", "population.size=500", "control=lockdown", "control.reduce.layers=school").endswith(
+        "(school contacts cut by 60%)"
+    )
     assert title("model=mine", "control=stricter") == "Mine in a town of 5,000: isolation of cases"
     assert title("control=[self_isolate,vaccinate]").endswith(": self-isolation and vaccination")
     assert title("control=self_isolate", "+control.reduce.by=0.2").endswith(

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from epikit.base import limits
-from epikit.base.per_draw import CannotBatch, as_column, draw_picker, kernel_float, mark_by_draw, stack_last
 from epikit.base.errors import ScenarioError
-from epikit.engines.agent.state import PERSON, CONFINED, HOLDS
+from epikit.base.per_draw import CannotBatch, as_column, draw_picker, kernel_float, mark_by_draw, stack_last
+from epikit.engines.agent.state import CONFINED, HOLDS, PERSON
 from epikit.populations.network import NO_UNIT, Contacts, Network, no_contacts
 from epikit.results.line_list import LINE_COLUMNS
 from epikit.runtime.compile import inlined, record

@@ -14,6 +14,7 @@ from epikit.scenario.measure_keys import measure_key
 from epikit.scenario.measures.control import measures_in_words
 from epikit.scenario.measures.measure import part_of
 from epikit.scenario.measures.parts import measures_in
+from epikit.scenario.population.regions import TRAVEL
 
 NO_POLICY = "no measures"
 _MOST_PARTS = 3  # of one measure, that are each described
@@ -130,7 +131,9 @@ def _measure(name: str, keys: Tree, *, is_alone: bool) -> str:
     if _known(keys, "moves"):
         clauses.insert(0, "with a treatment")
     if kind == "reduce" and (by := _known(keys, "by")) is not None and (by or clauses):
-        return ", ".join([f"contacts cut by {whole_percent(by)}", *clauses])
+        layers = one_or_several(_known(keys, "layers"))
+        where = f"{listing(layers)} " if layers and layers != [TRAVEL] else ""  # a cordon has words of its own
+        return ", ".join([f"{where}contacts cut by {whole_percent(by)}", *clauses])
     is_named = bool(clauses) and (kind == "isolate" or not is_alone)
     days = _known(keys, "days") if kind in ("close", "trace") else None
     length = [value_in_words(f"control.{kind}.days", days)] if days else []

@@ -48,7 +48,7 @@ def _caption(jobs: list[JobSummary], names: list[str]) -> str:
     intervals = {job.statistics[name].interval for job in jobs for name in names if name in job.statistics}
     caption = ""
     if "90% of runs" in intervals:
-        caption = "Each figure is a mean (for a day or a duration, the median), above the range of 9 runs in 10."
+        caption = "Each figure is a mean (for a day or a duration, the median), with the range of 9 runs in 10."
     if "95% confidence" in intervals:
         caption += " Shares of runs and estimates have a 95% interval."
     if any(job.statistics[name].so_far for job in jobs for name in names if name in job.statistics):

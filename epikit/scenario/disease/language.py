@@ -17,7 +17,7 @@ _DISPERSION = Bounds(0.001, complaint="it is the k of a negative binomial, from 
 
 
 class CompartmentKeys(Record):
-    role: Role = declare(REQUIRED, "see [Your own disease](disease.md)")
+    role: Role = declare(REQUIRED, "see [The disease](disease.md)")
     infectiousness: Annotated[Any, NON_NEGATIVE] = declare(
         0, "one number, or a list by day of the stay", unit="relative", batched=True
     )

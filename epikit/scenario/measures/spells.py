@@ -50,7 +50,11 @@ class Spell(Measure):
     who: Who | None = redeclared(Measure, "who", needs="who_in_spells")
     start: Day = redeclared(Measure, "start", default=0, needs="case_files")
     days: Wait | None = declare(
-        14, "the length of the isolation or quarantine", unit="days", needs=ITS_MEASURE, sentence="{measure} lasts {} days."
+        14,
+        "the length of the isolation or quarantine",
+        unit="days",
+        needs=ITS_MEASURE,
+        sentence="{measure} lasts {} days.",
     )
     adherence: Probability = declare(
         1,
