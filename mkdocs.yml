@@ -3,31 +3,57 @@ theme: readthedocs
 validation:
   anchors: warn
 nav:
-  - First run: index.md
+  - Start: index.md
   - Tutorial: tutorial.md
   - Gallery: gallery.md
-  - Glossary: glossary.md
-  - Your own disease: disease.md
-  - Your own data: data.md
-  - Files as they come: files.md
-  - Measures: policies.md
-  - Tests: testing.md
-  - Who and when: who_and_when.md
-  - Places: places.md
-  - Variants, and who infected whom: variants.md
-  - Comparing and searching policies: comparing.md
-  - Doubt and cost: doubt.md
-  - Pooled testing: pooling.md
-  - Fitting and forecasting: fitting.md
-  - Reports: reports.md
-  - Results in xarray: results.md
-  - Studies in files, and Hydra: hydra.md
-  - Many cores and clusters: clusters.md
-  - Writing an engine: engines.md
-  - Every key: keys.md
-  - Methods: methods.md
-  - Assumptions and limits: limits.md
-  - Performance: performance.md
+  - Guides:
+      - guides/app.md
+      - guides/isolation.md
+      - guides/testing.md
+      - guides/vaccination.md
+      - guides/beds.md
+      - guides/regions.md
+      - guides/pools.md
+      - guides/capacity.md
+      - guides/search.md
+      - guides/costs.md
+      - guides/uncertainty.md
+      - guides/forecast.md
+      - guides/fit.md
+      - guides/disease.md
+      - guides/ages.md
+      - guides/variants.md
+      - guides/notebook.md
+  - Reference:
+      - reference/keys.md
+      - glossary.md
+      - reference/command_line.md
+      - reference/app.md
+      - reference/python.md
+      - reference/hydra.md
+      - reference/clusters.md
+      - reference/disease.md
+      - reference/variants.md
+      - reference/populations.md
+      - reference/regions.md
+      - reference/measures.md
+      - reference/testing.md
+      - reference/who_and_when.md
+      - reference/pooling.md
+      - reference/search.md
+      - reference/uncertainty.md
+      - reference/fitting.md
+      - reference/files.md
+      - reference/reports.md
+      - reference/results.md
+      - reference/engines.md
+  - Methods:
+      - methods/limits.md
+      - methods/simulation.md
+      - methods/search.md
+      - methods/fitting.md
+      - methods/screening.md
+      - methods/performance.md
   - Studies:
       - SEIQR: studies/seiqr.md
       - Pooled testing: studies/pooling.md

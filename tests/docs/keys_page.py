@@ -122,9 +122,9 @@ def page():
         "## Control",
         "`control.close` and `control.reduce` may also be lists of several.",
         table_of(keys_under(Control, "control.")),
-        "The [terms of a spell](measures.md#isolation-and-quarantine) stand under each of `control.isolate`, `control.trace` and "
-        "`control.close`:",
-        table_of((f"SPELL.{name}", declared) for name, declared in SPELL_KEYS.items()),
+        "The [terms of isolation and quarantine](measures.md#isolation-and-quarantine) stand under each of "
+        "`control.isolate`, `control.trace` and `control.close`:",
+        table_of((f"MEASURE.{name}", declared) for name, declared in SPELL_KEYS.items()),
         "## Assays",
         "`pcr` and `antigen` bring [values of their own](testing.md#assays).",
         table_of(keys_under(AssayKeys, "assays.NAME.")),
