@@ -36,10 +36,17 @@ def _run(calculator: Calculator, query: str) -> _Run:
 
 
 def answer(calculator: Calculator, texts: Texts, pinned: Texts | None) -> dict[str, Any]:
-    """Return the title and the first screen, and with another scenario pinned, its own and the two side by side."""
+    """Return the first screen and the notes, and with another scenario pinned, its own and the two side by side."""
     earlier = _pinned_run(calculator, pinned) if pinned is not None and pinned != texts else None
     run = _run(calculator, calculator.query(texts))
-    shown = {"title": run.report.answer.title, "answer": run.first_screen, "comparison": "", "pinnedAnswer": ""}
+    shown = {
+        "title": run.report.answer.title,
+        "answer": run.first_screen,
+        "notes": blocks_as_html(f"- {remark.note.text}" for remark in run.report.remarks),
+        "fieldNotes": calculator.notes_by_key(remark.note for remark in run.report.remarks),
+        "comparison": "",
+        "pinnedAnswer": "",
+    }
     if earlier and pinned is not None:
         statistics, caption = side_by_side({_PINNED: earlier.dataset, _NOW: run.dataset})
         assert isinstance(statistics, Table)

@@ -26,7 +26,7 @@ from epikit.scenario.settings import ASK, PIECES
 Number = Annotated[float, BeforeValidator(checks.number)]
 WithPiece = Callable[[str, Any], Tree]  # the study's config, with a piece replaced by an option
 _USUAL_KEYS = ("r0", "population.size", "population.infected")  # asked where a study has no `ask`
-_UNITS_ON_THE_PAGE = {DAY_OR_DATE: "(day)", "chance": "", "share": ""}
+_UNITS_ON_THE_PAGE = {DAY_OR_DATE: "(day)", "chance": "", "share": "", "people or file": "people"}
 
 
 class Question(Record):

@@ -8,7 +8,8 @@ from urllib.parse import parse_qsl, urlencode
 from epikit.app.ask import questions_in, read_fields, simulates, usual_questions, value_in_force
 from epikit.app.fields import AS_IN_THE_STUDY, Field, Refusal
 from epikit.base.errors import ScenarioError, listing, shown
-from epikit.base.tree import Deletion, Tree, is_under, label, with_values
+from epikit.base.notes import Note
+from epikit.base.tree import Deletion, Tree, dotted, is_under, label, value_at, with_values
 from epikit.config.compose import Composer
 from epikit.config.overrides import is_for_hydra
 from epikit.config.study import has_use_for, read_study
@@ -16,7 +17,7 @@ from epikit.report.common import names, policy_words
 from epikit.scenario.disease.disease import Disease
 from epikit.scenario.groups import RegionalGroups
 from epikit.scenario.settings import ASK, PIECES
-from epikit.tasks import prepare
+from epikit.tasks import TASK_KEYS, prepare
 from epikit.tasks.job import Job
 from epikit.tasks.uncertainty.uncertain import read_uncertainty
 
@@ -37,6 +38,9 @@ class Calculator:
         config = self._composed({})
         prepare(config)
         stated = self._questions(study.request.values) or usual_questions(config)
+        # A field for a key that a search or a fit sets itself would have no effect.
+        varied = _varied_by_the_task(config)
+        stated = {key: given for key, given in stated.items() if not is_under(key, varied)}
         fields = read_fields(stated, config, lambda piece, option: self._composed({piece: option}))
         self.fields: dict[str, Field] = {field.key: field for field in fields}
         self._check_fields_have_effect(config)
@@ -128,10 +132,24 @@ class Calculator:
         regions = len(set(population.groups.regions)) if isinstance(population.groups, RegionalGroups) else 0
         return names.title_of(config, population.size, regions, question, drawn)
 
+    def notes_by_key(self, notes: Iterable[Note]) -> dict[str, str]:
+        """Return what a run's notes say of each field, such as that another key overrides it."""
+        texts: dict[str, list[str]] = {}
+        for note in notes:
+            for key in self.fields:
+                if "." in note.subject and is_under(key, [note.subject]):
+                    texts.setdefault(key, []).append(self._with_labels(note.text)[0])
+        return {key: " ".join(each) for key, each in texts.items()}
+
     def refusal(self, error: ScenarioError) -> Refusal:
-        """Put the fields' labels in place of their keys in a message, and give it to the first field that it names."""
+        """Reword an error for the page, and give it to the first field that it names."""
         if isinstance(error, Refusal):
             return error
+        message, named = self._with_labels(" ".join(error.problems))
+        return Refusal(message, named[0] if named else None)
+
+    def _with_labels(self, text: str) -> tuple[str, list[str]]:
+        """Put the fields' labels in place of their keys in a text. Return it, and those keys."""
         named: list[str] = []
 
         def as_label(match: re.Match[str]) -> str:
@@ -140,5 +158,13 @@ class Calculator:
             named.append(match[0])
             return f"“{self.fields[match[0]].label}”"
 
-        message = re.sub(r"\w+(\.[\w+-]+)*", as_label, " ".join(error.problems))
-        return Refusal(message, named[0] if named else None)
+        return re.sub(r"\w+(\.[\w+-]+)*", as_label, text), named
+
+
+def _varied_by_the_task(config: Tree) -> list[str]:
+    """Return the keys that a search or a fit sets itself."""
+    keys: list[str] = []
+    for varied in TASK_KEYS[value_at(config, "task.kind") or "simulate"].varied:
+        stated = value_at(config, varied.at) or (varied.usual_at and value_at(config, varied.usual_at))
+        keys += [key for key, levels in dotted(stated) if levels is not None] if stated else varied.usual
+    return keys

@@ -49,7 +49,8 @@ class NumberField:
     def in_words(self, text: str) -> str:
         if text == AS_IN_THE_STUDY:
             return "not set"
-        return self._shown(float(text)) + ("" if self.is_percent else f" {self.unit}".rstrip())
+        unit = "day" if self.unit == "days" and float(text) == 1 else self.unit
+        return self._shown(float(text)) + ("" if self.is_percent else f" {unit}".rstrip())
 
     def _shown(self, value: float) -> str:
         return f"{100 * value:.10g}%" if self.is_percent else f"{value:,.12g}"

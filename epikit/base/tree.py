@@ -34,6 +34,7 @@ _WHOLE_VALUES = frozenset(
         "among",
         "moves",
         "regions",
+        "pyramid",
         "imports",
     }
 )

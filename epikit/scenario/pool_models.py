@@ -68,7 +68,7 @@ def check_pool_model(
     one_round = isinstance(model, Pooling)
     name = "model=pooling" if one_round else "model=screening"
     if testing is None or (one_round and testing.pool_size == 1):
-        problems.add(f"{name} needs pools. Choose testing=pooled or testing=ideal.")
+        problems.add(f"{name} needs pools. Choose testing=pooled or testing=ideal, with a pool_size above 1.")
         return
     if one_round:
         with problems.gathering():

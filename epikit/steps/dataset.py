@@ -1,11 +1,13 @@
 """Build the dataset of an outbreak from an engine's tally."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from epikit.base.constants import NOBODY
+from epikit.base.notes import Note
 from epikit.base.per_draw import of_draw, stack_last
 from epikit.results.notes import with_notes
 from epikit.results.schema import attributes, daily_variables, make_dataset
@@ -26,6 +28,7 @@ from epikit.tables.reproduction.daily import early_reproduction, reproduction_by
 from epikit.tables.reproduction.policy import flags_of, isolating_measures, timing_of_policy
 
 _BY_DAY = ("replicate", "day")
+_MOST_IMPORTS = 0.9  # if a smaller share of them happens, the user is told
 
 
 def outbreak_dataset(scenario: Scenario, outbreak: Outbreak, tally: Tally) -> xr.Dataset:
@@ -116,10 +119,22 @@ def outbreak_dataset(scenario: Scenario, outbreak: Outbreak, tally: Tally) -> xr
     if scenario.explain:
         notes = [
             *caveats(scenario, outbreak),
+            *_on_lost_imports(outbreak, variables),
             *(deterministic_caveats(scenario, tally.infected) if deterministic else ()),
         ]
         with_notes(dataset, notes)
     return dataset
+
+
+def _on_lost_imports(outbreak: Outbreak, variables: dict[str, Any]) -> Iterator[Note]:
+    """Say if many of the imports find nobody to infect."""
+    stated = outbreak.setting.arrivals.rows["people"].sum()
+    if stated and (arrived := variables["imports"][1].sum(axis=1).mean()) < _MOST_IMPORTS * stated:
+        yield Note.warning(
+            "imports",
+            f"Only {arrived:,.3g} of the {stated:,} imported cases happen, on average. An import infects a resident "
+            "who is fully susceptible, and too few of those are left where it arrives.",
+        )
 
 
 def _of_measures(

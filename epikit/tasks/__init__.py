@@ -46,6 +46,8 @@ def prepare(config: Tree, *, compare_by_default: bool = False) -> Job:
     job = task.prepare(config | {without_policy.KEY: compared}, scenario, uncertainty)
     if uncertainty:
         job = replace(job, inputs={**job.inputs, **uncertainty.inputs}, notes=(*task.notes_on(uncertainty), *job.notes))
+    if uncertainty and uncertainty.table and (past := uncertainty.table.past):
+        job = replace(job, notes=(*job.notes, *past.notes_on_run(scenario, deterministic=job.engine.deterministic)))
     _check_file_keys_are_used(config, job)
     return job
 

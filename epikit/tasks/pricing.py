@@ -10,6 +10,7 @@ from epikit.base.errors import listing
 from epikit.base.notes import Note
 from epikit.base.per_draw import PerDraw
 from epikit.results.schema import COST_ITEMS, attributes
+from epikit.scenario.measures.testing import Programme
 from epikit.scenario.pool_models import Screening
 from epikit.scenario.scenario import Scenario
 
@@ -69,6 +70,13 @@ def notes_on_prices(dataset: xr.Dataset, scenario: Scenario) -> Iterator[Note]:
         yield Note.warning(
             "stop_when_over",
             "Costs count every round, also once no case is left. To end then, set stop_when_over=true.",
+        )
+    is_routine = any(not each.when for each in scenario.of_kind(Programme).values())
+    if scenario.stop_when_over and is_routine and not isinstance(scenario.model, Screening):
+        yield Note.warning(
+            "stop_when_over",
+            "Costs end when each outbreak does, so a plan that ends it sooner pays for fewer days of routine tests. "
+            "That leaves out the tests before and after an outbreak. To count every day, set stop_when_over=false.",
         )
     for item in prices:
         if item not in used:

@@ -131,6 +131,12 @@ def test_a_faulty_study_is_refused_before_the_page_opens(overrides, message):
     assert message in str(caught.value)
 
 
+def test_a_key_that_the_task_varies_gets_no_field():
+    assert "control.reduce.when.above" in calculator("example=circuit_breaker").fields
+    assert "control.reduce.when.above" not in calculator("example=circuit_breaker", "task=search").fields
+    assert list(calculator("example=boarding_school", "ask={r0:{},population.size:{}}").fields) == ["population.size"]
+
+
 def test_a_typed_ask_needs_the_app_and_a_files_is_no_part_of_a_result():
     assert "Add --app" in refusal("ask.r0.low=1")
     assert "ask" not in COMPOSER.compose({"example": "measles_school"})
@@ -142,6 +148,15 @@ def test_a_refusal_of_the_scenario_speaks_of_the_fields_labels():
         config_for(study, "population.size=20&population.infected=50")
     assert study.refusal(caught.value).key == "population.infected"
     assert str(study.refusal(caught.value)).startswith("“First cases” is 50")
+
+
+def test_a_field_that_another_key_overrides_gets_a_note():
+    asked = ["ask.testing.every.label=Everyone", "ask.costs.test={}", "ask.population.size={}"]
+    study = calculator("example=care_home", "replicates=2", "days=5", "measure_reproduction=false", *asked)
+    texts = study.read_query("testing.every=1&costs.test=50&assays.antigen.price=5")
+    notes = answers.answer(study, texts, None)["fieldNotes"]
+    assert notes.keys() == {"testing.every", "costs.test"}
+    assert notes["testing.every"].startswith("“Everyone” has no effect")
 
 
 @given(st.text() | st.floats().map(str) | st.integers(-10, 10_000).map(str))

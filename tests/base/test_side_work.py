@@ -16,6 +16,7 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux" or available_cores() < 2
 START = """
 import os, pathlib, signal, time
 from epikit.base.side_work import SideWork, allow_forks
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job ignores it
 """
 
 

@@ -63,16 +63,23 @@ def by_run(result):
     return np.column_stack([*variables, *[result[name] for name in ["total_vaccinations"] if name in result]])
 
 
-@settings(max_examples=20)
-@given(programmes, controls)
-def test_chain_and_agent_agree(testing, control):
-    chain, agent = (run(engine, testing, control) for engine in ("chain", "agent"))
+def largest_gap(testing, control, **values):
+    """The largest difference between the two engines' means, in standard errors."""
+    chain, agent = (run(engine, testing, control, **values) for engine in ("chain", "agent"))
     for result in (chain, agent):
         assert_conserves_people(result, SIZE)
         assert (result["held_days_by_group"].sum("group") == result["held_days"]).all()
     one, other = by_run(chain), by_run(agent)
     error = np.sqrt((one.var(axis=0) + other.var(axis=0)) / len(one))
-    assert (np.abs(one.mean(axis=0) - other.mean(axis=0)) <= ERRORS * error + 1e-9).all()
+    return (np.abs(one.mean(axis=0) - other.mean(axis=0)) / (error + 1e-9)).max()
+
+
+@settings(max_examples=20)
+@given(programmes, controls)
+def test_chain_and_agent_agree(testing, control):
+    # Among some 350 means, chance alone makes a few wide gaps. A real one grows in ten times as many fresh runs.
+    if largest_gap(testing, control) > ERRORS - 1:
+        assert largest_gap(testing, control, seed=1, replicates=2000) <= ERRORS
 
 
 @settings(max_examples=10)

@@ -86,7 +86,7 @@ def test_the_groups_add_up_to_the_totals_without_the_days_in_hospital():
     assert means["days_at_home_per_person"] @ means["people"] == pytest.approx(at_home)
     assert means["samples_per_person"] @ means["people"] == pytest.approx(result["total_tests"].mean())
     infected = result["group_attack_rate"].sel(group="0-19").mean()
-    assert f"- 0-19 (1,100 people): {infected:.1%} infected; no tests and " in summary_of(result)
+    assert f"- 0-19 (1,100 people): {infected:.1%} infected; no samples and " in summary_of(result)
 
 
 def test_a_hundred_groups_are_told_by_their_extremes(folder):
@@ -223,8 +223,8 @@ def test_a_part_that_starts_after_a_fit_leaves_its_past_alone():
         for day in (51, 50)
     )
     assert past.key_in(later, "control.reduce.parts.a.by") == "control.reduce.1.parts.a.by"
-    assert not list(past.warnings(later))
-    assert [note.subject for note in past.warnings(sooner)] == ["control.reduce.1.parts.b"]
+    assert not list(past.warnings(later, drawn=()))
+    assert [note.subject for note in past.warnings(sooner, drawn=())] == ["control.reduce.1.parts.b"]
 
 
 def test_the_name_of_a_part_stays_text(command, folder):

@@ -141,10 +141,13 @@ function showRefusal({refused, key}) {
   showStatus(shownQuery === null ? "A value was refused." : "A value was refused. This is still the answer from before.", true);
 }
 
-function showAnswer({title, answer, comparison, pinnedAnswer, query, own}) {
+function showAnswer({title, answer, notes, fieldNotes, comparison, pinnedAnswer, query, own}) {
   shownQuery = own;
   document.title = title;
   byId("answer").innerHTML = answer;
+  byId("notes").querySelector("div").innerHTML = notes;
+  byId("notes").hidden = !notes.trim();
+  for (const field of fields) field.querySelector(".field-note").textContent = fieldNotes[field.dataset.key] ?? "";
   byId("comparison").innerHTML = comparison;
   byId("pinned").querySelector("div").innerHTML = pinnedAnswer;
   byId("beside").hidden = byId("pinned").hidden = !comparison;

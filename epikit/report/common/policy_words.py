@@ -132,8 +132,8 @@ def _measure(name: str, keys: Tree, *, is_alone: bool) -> str:
         clauses.insert(0, "with a treatment")
     if kind == "reduce" and (by := _known(keys, "by")) is not None and (by or clauses):
         layers = one_or_several(_known(keys, "layers"))
-        where = f"{listing(layers)} " if layers and layers != [TRAVEL] else ""  # a cordon has words of its own
-        return ", ".join([f"{where}contacts cut by {whole_percent(by)}", *clauses])
+        what = "travel" if layers == [TRAVEL] else f"{listing(layers)} contacts".lstrip()
+        return ", ".join([f"{what} cut by {whole_percent(by)}", *clauses])
     is_named = bool(clauses) and (kind == "isolate" or not is_alone)
     days = _known(keys, "days") if kind in ("close", "trace") else None
     length = [value_in_words(f"control.{kind}.days", days)] if days else []

@@ -229,12 +229,17 @@ def details(dataset: xr.Dataset) -> str:
 
 
 def statistics(dataset: xr.Dataset) -> list[Statistic]:
-    """Return the forecast scores of each series."""
-    return [
-        Statistic(
-            f"{score}.{name}" if name else score, f"{score.replace('_', ' ')} {name}".strip(), "1", float(series[score])
-        )
-        for name, series in each_series(dataset).items()
-        for score in _SCORES
-        if score in series
-    ]
+    """Return each series' forecast over all its days, and its scores."""
+    rows = []
+    for name, series in each_series(dataset).items():
+        suffix = f".{name}" if name else ""
+        if "forecast" in series:
+            low, median, high = _predicted(series, _whole_span(series))
+            meaning = f"forecast {what_is_counted(dataset, name)} {_when(series)}"
+            rows.append(Statistic(f"forecast{suffix}", meaning, "people", median, median, low, high, "90% range"))
+        rows += [
+            Statistic(f"{score}{suffix}", f"{score.replace('_', ' ')} {name}".strip(), "1", float(series[score]))
+            for score in _SCORES
+            if score in series
+        ]
+    return rows

@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
 import xarray as xr
 
+from epikit.base.notes import Note
 from epikit.base.tree import value_at
 from epikit.report.common import measure_words
 from epikit.report.common.answer import Headline, count_headline
@@ -12,11 +14,12 @@ from epikit.report.common.costs import days_of_reduced_contact
 from epikit.report.common.measures import names_people, of_kind
 from epikit.report.common.place_words import is_cordon
 from epikit.report.common.statistics import Statistic, population_size, statistic
-from epikit.report.common.words import amount, counted, mean_count
+from epikit.report.common.words import amount, counted, mean_count, percent
 from epikit.results.stamp import config_of
 from epikit.scenario.measures.parts import measures_in
 
 _FEW_DAYS_EACH = 0.05  # with fewer days at home for each person, their total says more
+_MANY_WAITING = 0.03  # of all people. Their contacts fall by about twice that share
 
 REASONS = {
     "ill": "isolated as a case",
@@ -101,12 +104,32 @@ def closures_repeat(dataset: xr.Dataset) -> bool:
     return bool(unvaccinated and len(lengths) == 1 and isinstance(lengths[0], int) and unvaccinated[1] > lengths[0] + 1)
 
 
+def warnings_on_waiting(dataset: xr.Dataset) -> Iterator[Note]:
+    """Warn where so many wait for a retest that this, and not the isolation of cases, may do the policy's work."""
+    if "held_days_by_reason" not in dataset or "tests" not in dataset:
+        return
+    person_days = population_size(dataset) * _spans_of_testing(dataset).sum()
+    waiting = float(dataset["held_days_by_reason"].sel(reason="waiting").sum()) / max(person_days, 1)
+    if waiting > _MANY_WAITING:
+        yield Note.warning(
+            "testing.hold_while_waiting",
+            f"On an average day of testing, {percent(waiting, 0)} of all people are at home because their pool was "
+            "positive and their retest is not back. That acts like a lockdown, and may be much of the effect. "
+            "To see the tests' own effect, set testing.hold_while_waiting=false.",
+        )
+
+
+def _spans_of_testing(dataset: xr.Dataset) -> np.ndarray:
+    """Return the days from the first test to the last, for each run that has any."""
+    used = dataset["tests"].values > 0
+    used, days = used[used.any(axis=1)], dataset["day"].values
+    return np.asarray(days[::-1][used[:, ::-1].argmax(axis=1)] - days[used.argmax(axis=1)] + 1)
+
+
 def _days_of_testing(dataset: xr.Dataset) -> str:
     """Say over how many days the tests are used, as in " over 34 days"."""
-    if "tests" not in dataset or not (used := dataset["tests"].values > 0).any():
+    if "tests" not in dataset or not (spans := _spans_of_testing(dataset)).size:
         return ""
-    used = used[used.any(axis=1)]
-    spans = used.shape[1] - used[:, ::-1].argmax(axis=1) - used.argmax(axis=1)
     return f" over {counted(round(spans.mean()), 'day')}"
 
 

@@ -15,7 +15,7 @@ _MOST_ROWS = 30
 _MOST_DESCRIBED = 4
 # What is asked of a person: the column of the CSV file, the heading of the table, and the noun in a sentence.
 ASKED = {
-    "samples_per_person": ("times tested", "tests"),
+    "samples_per_person": ("times tested", "samples"),
     "days_at_home_per_person": ("days at home each", "days at home"),
 }
 
@@ -79,7 +79,7 @@ def _each_group(by_group: pd.DataFrame) -> list[str]:
 
 
 def _extremes(by_group: pd.DataFrame, noun: str) -> list[str]:
-    nouns = {"infected": "infected", "samples_per_person": "tests a person"}
+    nouns = {"infected": "infected", "samples_per_person": "samples a person"}
     lines = []
     for column in ("infected", *asked_columns(by_group)):
         values = by_group[column]

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from epikit.base.constants import NOBODY
+from epikit.base.errors import listing
 from epikit.base.tree import value_at
 from epikit.report.common import canvas, policy_words
 from epikit.report.common.answer import Headline
@@ -16,6 +17,7 @@ from epikit.report.common.statistics import NEGLIGIBLE_SHARE, Statistic, band, d
 from epikit.report.common.variants import copies
 from epikit.report.common.words import mean_count, number, percent, short_day, table, with_noun
 from epikit.report.outbreak.in_force_figure import mark_measures
+from epikit.results.regions import added_up, has_regions, names_along
 from epikit.results.stamp import config_of
 from epikit.scenario.disease.disease import IMPORT_FLOW, INFECTED_ROLES, ORIGINAL
 
@@ -24,7 +26,7 @@ if TYPE_CHECKING:
 
 _HALF_WEEK = 3  # days on each side
 _LEAST_IN_A_WEEK = 10  # infections. Fewer can be the majority by chance, as an outbreak ends
-_MOST_DESCRIBED = 3
+_MOST_DESCRIBED, _MOST_REGIONS = 3, 6
 DEFINITION = (
     "A variant takes over on the first day around which it causes over half of a week's infections, and at least "
     f"{_LEAST_IN_A_WEEK}; imports do not count. Its R is without control, where all are susceptible."
@@ -74,16 +76,43 @@ def _weekly(dataset: xr.Dataset) -> np.ndarray:
     return np.lib.stride_tricks.sliding_window_view(padded, 2 * _HALF_WEEK + 1, axis=1).sum(axis=-1)
 
 
-def _remaining(dataset: xr.Dataset, variant: str) -> np.ndarray:
-    """Return, by run, whether anyone is infected with a variant on the last day."""
+def _infected_with(dataset: xr.Dataset, variant: str) -> xr.DataArray:
+    """Return the people who are infected with a variant, by run, day and any group."""
     stated, copied = value_at(config_of(dataset), "model.compartments") or {}, copies(dataset)
     own = []
     for name in dataset["compartment"].values.tolist():
         original, of_variant = copied.get(name, (name, ORIGINAL))
         if of_variant == variant and (stated.get(original) or {}).get("role") in INFECTED_ROLES:
             own.append(name)
-    people = dataset["people"].isel(day=-1).sel(compartment=own)
+    return dataset["people"].sel(compartment=own).sum("compartment")
+
+
+def _remaining(dataset: xr.Dataset, variant: str) -> np.ndarray:
+    """Return, by run, whether anyone is infected with a variant on the last day."""
+    people = _infected_with(dataset.isel(day=-1), variant)
     return people.sum([dim for dim in people.dims if dim != "replicate"]).values >= NOBODY
+
+
+def _by_region(dataset: xr.Dataset, variant: str) -> str:
+    """Say from which day a variant has most of the infected in each region, earliest first."""
+    if not has_regions(dataset):
+        return ""
+    names = dataset["variant"].values.tolist()
+    infected = {name: added_up(dataset, _infected_with(dataset, name).values, "region") for name in names}
+    leads = (2 * infected[variant] > sum(infected.values())) & (infected[variant] >= _LEAST_IN_A_WEEK)
+    ahead, never = [], []
+    for region, by_day in zip(names_along(dataset, "region"), np.moveaxis(leads, -1, 0), strict=True):
+        if (runs := by_day.any(axis=1)).mean() < NEGLIGIBLE_SHARE:
+            never.append(region)
+            continue
+        day = float(band(dataset["day"].values[by_day[runs].argmax(axis=1)])[1])
+        in_runs = "" if runs.all() else f" ({percent(runs.mean(), 0)} of runs)"
+        ahead.append((day, f"in {region} from {short_day(dataset, day)}{in_runs}"))
+    if not ahead:
+        return ""
+    places = listing((text for _, text in sorted(ahead)), most=_MOST_REGIONS)
+    others = f", but hardly ever in {listing(never, 'or', most=_MOST_REGIONS)}" if never else ""
+    return f" By region, it has over half of the infected {places}{others}."
 
 
 def fates(dataset: xr.Dataset) -> list[Fate]:
@@ -130,8 +159,11 @@ def takeover(fate: Fate) -> str:
 
 def _otherwise(fate: Fate) -> str:
     """Tell the runs in which a variant never takes over from those that end too soon to say."""
-    never, undecided = (float((~fate.takes_over & flags).mean()) for flags in (~fate.remains, fate.remains))
-    clauses = [f"in {percent(never, 0)} of runs it dies out first"] if never else []
+    arrives = fate.infections > 0
+    never, undecided = (float((arrives & ~fate.takes_over & flags).mean()) for flags in (~fate.remains, fate.remains))
+    clauses = [] if arrives.all() else [f"in {percent(1 - arrives.mean(), 0)} of runs it does not arrive"]
+    if never:
+        clauses.append(f"in {percent(never, 0)} of runs it dies out first")
     if undecided:
         clauses.append(f"in {percent(undecided, 0)} of runs it is still about on the last day, and may do so later")
     is_news = len(fate.infections) > 1 and len(clauses) + fate.takes_over.any() > 1
@@ -151,11 +183,12 @@ def paragraph(dataset: xr.Dataset) -> str:
     largest = sorted(variants, key=lambda fate: -fate.infections.mean())[:_MOST_DESCRIBED]
     lines = []
     for fate in (fate for fate in variants if any(fate is each for each in largest)):
-        text = f"The variant “{fate.name}” {takeover(fate)}"
+        by_region = _by_region(dataset, fate.name)
+        text = f"{'Over all regions, the' if by_region else 'The'} variant “{fate.name}” {takeover(fate)}"
         if len(set(fate.days_in_words)) > 1:
             text += f" ({fate.days_in_words[0]} to {fate.days_in_words[2]} in 9 of 10)"
         lines.append(
-            f"{text}.{_otherwise(fate)} It causes {infections_in_words(fate)}, against "
+            f"{text}.{_otherwise(fate)}{by_region} It causes {infections_in_words(fate)}, against "
             f"{mean_count(float(original.infections.mean()))} for the original. Without control its R is "
             f"{number(fate.reproduction)}, against {number(original.reproduction)}."
         )

@@ -110,7 +110,7 @@ def _text(dataset: xr.Dataset) -> list[str]:
     ]
 
 
-def _warnings(dataset: xr.Dataset) -> list[Note]:
+def _on_unfinished_runs(dataset: xr.Dataset) -> list[Note]:
     unfinished = dataset["unfinished"].values
     if not unfinished.any():
         return []
@@ -188,7 +188,7 @@ VIEW = View(
         "infections": infections.csv_table,
     },
     idle_figures=_idle_figures,
-    warnings=_warnings,
+    warnings=lambda dataset: [*burden.warnings_on_waiting(dataset), *_on_unfinished_runs(dataset)],
     plot_data=outbreak_comparison.plot_data,
     compare=outbreak_comparison.compare,
 )

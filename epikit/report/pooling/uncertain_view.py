@@ -90,15 +90,25 @@ def _against(dataset: xr.Dataset, size: int) -> str:
     return f"{text} A round would then take {counted(round(float(worst['total_tests'].mean())), 'test')} on average."
 
 
+def _cost_with(dataset: xr.Dataset, size: int) -> str:
+    """State the cost of pools of this size. The result's own is that of each draw's best size."""
+    if "total_cost" not in dataset:
+        return ""
+    tests = dataset["tests_per_person"].sel(pool_size=size, method="nearest", drop=True) * dataset["people_tested"]
+    priced = dataset[["total_cost", "cost_by_item"]]
+    with xr.set_options(keep_attrs=True):
+        return costs.sentence(
+            dataset.assign({name: cost * (tests / dataset["total_tests"]).fillna(1) for name, cost in priced.items()})
+        )
+
+
 def _answer(dataset: xr.Dataset) -> Answer:
     worst, asked = worst_date(dataset), _size_asked_for(dataset)
     size = _size_used(dataset)
     tests = worst["total_tests"].values.reshape(-1) if asked else _tests_with(dataset, size)
-    missed, cost = errors(worst), costs.sentence(dataset)
+    missed, cost = errors(worst), costs.sentence(dataset) if asked else _cost_with(dataset, size)
     if not asked and (worst["missed_cases"].any() or worst["false_positives"].any()):
         missed += " That is on average, with each draw's own pool size."
-    if not asked and cost:
-        cost += " That is with each draw's own pool size."
     parts = {
         "Which pool size?": " ".join(filter(None, [_verdict(dataset, size, tests), samples.requirement(dataset)])),
         "Against what?": _against(dataset, size),

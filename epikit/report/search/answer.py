@@ -6,6 +6,7 @@ import xarray as xr
 
 from epikit.base.errors import listing
 from epikit.base.notes import Level
+from epikit.base.tree import value_at
 from epikit.report.common import key_words, names, phrases, policy_words, pool_misses, variants
 from epikit.report.common.answer import Answer, Headline, count_headline
 from epikit.report.common.names import capitalised
@@ -60,7 +61,8 @@ def _title(dataset: xr.Dataset) -> str:
     if cost.is_duration(dataset):
         aim = "end the outbreak soonest"
     question = f"what {listing(map(key_words.key_in_words, keys), most=4)} will {aim}?"
-    if policy_words.has_policy(config) and not {"control", "testing"} & set(keys):
+    is_one_round = value_at(config, "model.kind") == "pooling"  # it has no interval, and its subject names the pools
+    if policy_words.has_policy(config) and not ({"control", "testing"} & set(keys) or is_one_round):
         question = f"with {policy_words.policy(config, keys)}, {question}"
     return names.title(dataset, question, keys)
 

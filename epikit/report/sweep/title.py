@@ -38,7 +38,8 @@ def title(
         comma = "," if shared_details[1:2].isalpha() else ""  # or the details would seem to be the last option's
         question = f"{listing(choices[0].names, 'or')}{comma}{shared_details}?"
         if len(question) > _LONGEST_QUESTION:
-            question = f"which of {sum(job.attrs['has_policy'] for job in choices[0].jobs)} policies?"
+            count = sum(job.attrs["has_policy"] for job in choices[0].jobs)
+            question = f"which of {count} policies?" if count > 1 else "with the policy or without?"
         return names.title(first_job, f"{policy}, with {question}" if policy else question, keys)
     if "attack_rate" in first_job and not any(job.outcomes.attrs["has_policy"] for job in jobs):
         policy = policy_words.NO_POLICY

@@ -16,7 +16,7 @@ from epikit.scenario.keys.declaration import REQUIRED, Record, declare
 from epikit.scenario.keys.reading import read
 from epikit.scenario.keys.types import NonNegative, Size
 from epikit.scenario.population.population import Population, size_key
-from epikit.scenario.population.regions import WithRegions
+from epikit.scenario.population.regions import RESIDENTS, WithRegions, people_or_file
 
 _ILLUSTRATIVE_GROUPS: tuple[str, ...] = ("0-19", "20-39", "40-64", "65+")
 _ILLUSTRATIVE_PEOPLE = np.array([22, 28, 33, 17])
@@ -47,7 +47,9 @@ def _file_or_layers(value: Any) -> str | dict[str, Layer]:
 
 class Ages(WithRegions):
     size: Size | None = size_key(None)
-    pyramid: str | None = declare(None, "people by group", unit="file", typed_as="path")
+    pyramid: Annotated[str | dict[str, float], PlainValidator(people_or_file), RESIDENTS] | None = declare(
+        None, "groups to people, or a table of them", unit="people or file", typed_as="path", noun="number of people"
+    )
     matrix: Annotated[str | dict[str, Layer], PlainValidator(_file_or_layers)] | None = declare(
         None, "daily contacts; or layers to files, or to `{file, weight}`", unit="file", typed_as="path"
     )
@@ -71,23 +73,29 @@ class Ages(WithRegions):
             note = "The age groups and their contacts are illustrative. Give population.pyramid and population.matrix."
             return Population(sizes, 0, groups, matrix, notes=(Note.caution("population.matrix", note),))
         layers = {"": Layer(file=self.matrix)} if isinstance(self.matrix, str) else self.matrix or {}
-        files = [open_file(name, reading) for name in (self.pyramid, *(layer.file for layer in layers.values()))]
-        groups, people, pyramid_note = read_pyramid(files[0])
-        sizes, matrices, matrix_notes = people, dict[str, np.ndarray](), list[Note]()
-        for (name, layer), file in zip(layers.items(), files[1:], strict=True):
+        if isinstance(self.pyramid, dict):
+            files, notes = [], list[Note]()
+            groups, people = tuple(self.pyramid), np.array(list(self.pyramid.values()), float)
+        else:
+            files = [open_file(self.pyramid, reading)]
+            groups, people, pyramid_note = read_pyramid(files[0])
+            notes = [pyramid_note]
+        sizes, matrices = people, dict[str, np.ndarray]()
+        for name, layer in layers.items():
+            files.append(file := open_file(layer.file, reading))
             groups, contacts, matrix_note, group_of = read_matrix(file, groups)
             if matrices and len(groups) < len(sizes):
                 raise ScenarioError("The layers of population.matrix have different groups. Give all the same.")
             sizes = np.bincount(group_of, sizes)  # the matrix may join several of the pyramid's groups
             matrices[name] = layer.weight * (contacts.T if self.transpose else contacts)
-            matrix_notes.append(matrix_note)
+            notes.append(matrix_note)
         if layers and self.transpose is None and seems_transposed(np.sum(list(matrices.values()), axis=0), sizes):
-            matrix_notes.append(_TRANSPOSED)
+            notes.append(_TRANSPOSED)
         sizes = apportion(sizes, size or self._total(people))
         if layers and not any(layer.weight for layer in layers.values()):
             raise ScenarioError("Every layer of population.matrix has the weight 0. Raise one.")
         if not layers:
-            matrix_notes.append(Note.caution("population.matrix", "With no population.matrix, all groups mix alike."))
+            notes.append(Note.caution("population.matrix", "With no population.matrix, all groups mix alike."))
         return Population(
             sizes,
             0,
@@ -95,12 +103,14 @@ class Ages(WithRegions):
             np.sum(list(matrices.values()), axis=0) if layers else None,
             matrices=matrices if isinstance(self.matrix, dict) else {},
             inputs={file.name: file.sha256 for file in files},
-            notes=(pyramid_note, *matrix_notes),
+            notes=tuple(notes),
         )
 
     def _total(self, people: np.ndarray) -> int:
         """Return the pyramid's total, or raise if its numbers do not seem to be counts of people."""
         total = people.sum()
+        if isinstance(self.pyramid, dict):
+            return int(total)
         has_fractions = (people % 1).any()
         tolerance = 0.02 if has_fractions else 0.0  # rounded shares need not sum exactly
         sums_like_shares = any(abs(total - whole) <= tolerance * whole for whole in (1, 100))

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import PlainValidator
+from pydantic import PlainValidator, ValidationInfo
 
 from epikit.base import checks, limits
 from epikit.base.errors import ScenarioError, shown
@@ -18,15 +18,16 @@ from epikit.scenario.population.population import Population, PopulationKeys
 from epikit.scenario.population.who import EVERYONE
 
 TRAVEL, _LOCAL = "travel", "local"
-_RESIDENTS = checks.whole(1, limits.PEOPLE)
+RESIDENTS = checks.whole(1, limits.PEOPLE)
 
 
-def _regions(value: Any) -> str | dict[str, float]:
+def people_or_file(value: Any, info: ValidationInfo) -> str | dict[str, float]:
+    """Check a key of the population that takes a table, or else names with their people."""
     if isinstance(value, str):
         return value
     if not isinstance(value, dict) or not value:
         raise ValueError("it must be a file, or map names to people, as in {north: 5000, south: 2000}.")
-    return {str(name): checks.checked(_RESIDENTS, value[name], f"population.regions.{name}") for name in value}
+    return {str(name): checks.checked(RESIDENTS, value[name], f"population.{info.field_name}.{name}") for name in value}
 
 
 def _travel(value: Any) -> str | float:
@@ -38,7 +39,7 @@ def _travel(value: Any) -> str | float:
 class WithRegions(PopulationKeys):
     """The keys of a population that may live in several regions."""
 
-    regions: Annotated[str | dict[str, float], PlainValidator(_regions), _RESIDENTS] | None = declare(
+    regions: Annotated[str | dict[str, float], PlainValidator(people_or_file), RESIDENTS] | None = declare(
         None,
         "names to people, or a table of them",
         unit="people or file",

@@ -70,6 +70,12 @@ def notes_on_loads(scenario: Scenario, config: Tree) -> Iterator[Note]:
         key = key_of_measure(name)
         if programme.errors == "per_sample":
             yield Note.unused(f"{key}.errors", f"{key}.errors has no effect: with viral loads, a pool errs as a whole.")
+        if programme.pool_size != 1 and programme.confirm not in (None, programme.assay):
+            yield Note.caution(
+                f"{key}.confirm",
+                f"What the pools miss is counted among the samples that the retest, {programme.confirm}, would detect "
+                "alone. Cases that the retest itself misses are not in that share.",
+            )
         if isinstance(programme.pool_size, str) and programme.min_sensitivity is None:
             yield Note.info(
                 f"{key}.min_sensitivity",

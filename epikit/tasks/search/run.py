@@ -11,7 +11,7 @@ from epikit.base.notes import Note
 from epikit.base.progress import progress
 from epikit.base.tree import value_at
 from epikit.results.notes import with_notes
-from epikit.results.schema import label_array, make_dataset
+from epikit.results.schema import COST_ITEMS, label_array, make_dataset
 from epikit.scenario.measures.parts import measures_in
 from epikit.tasks.search.choose import Candidate, Chooser
 from epikit.tasks.search.problem import Problem
@@ -57,7 +57,14 @@ def run_search(problem: Problem) -> xr.Dataset:
             {"long_name": f"best {key}"},
         )
     dataset = make_dataset(variables | scalars, {"candidate": np.arange(len(trials))})
-    notes = [*fresh.notes, *_notes_on_search(chooser, chosen), *_notes_on_runs(fresh, met)]
+    # A price that the chosen candidate has no use for may still have decided against another.
+    used = {
+        f"costs.{item}"
+        for item, (variable, _) in COST_ITEMS.items()
+        if not np.any(fresh.results.get(variable, 0)) and any(np.any(each.results.get(variable, 0)) for each in trials)
+    }
+    of_chosen = [note for note in fresh.notes if note.subject not in used]
+    notes = [*of_chosen, *_notes_on_search(chooser, chosen), *_notes_on_runs(fresh, met)]
     return with_notes(dataset, notes)
 
 

@@ -8,11 +8,14 @@ from epikit.base import checks
 from epikit.base.errors import listing
 from epikit.base.notes import Note
 from epikit.base.tree import Tree, dotted, is_under, value_at
+from epikit.scenario.disease.disease import Disease
 from epikit.scenario.keys.declaration import PARTS
 from epikit.scenario.keys.types import day_of
 from epikit.scenario.measure_keys import measure_key, measures_by_key
 from epikit.scenario.measures.parts import expanded
+from epikit.scenario.scenario import Scenario
 
+_ENOUGH_FIRST_CASES = 100  # with so many, chance moves an outbreak by little
 _OF_THE_DISEASE = ("r0", "model.parameters", "model.transitions", "model.season", "model.transmission_rate")
 
 
@@ -100,4 +103,21 @@ class FittedPast:
                 "model",
                 f"The fit had another {listing(changed, most=3)}, so these runs do not follow the fitted past. "
                 "Fit again with the new value.",
+            )
+
+    def notes_on_run(self, scenario: Scenario, *, deterministic: bool) -> Iterator[Note]:
+        """Say what it means that a run goes through the fitted past again."""
+        if not (self.last_day and isinstance(scenario.model, Disease)):
+            return
+        if not deterministic and scenario.population.infected < _ENOUGH_FIRST_CASES:
+            yield Note.warning(
+                "engine",
+                "Each run starts again from the fit's few first cases, and goes its own way by chance, so many do not "
+                "follow the counts that were seen. To keep to the fitted past, set engine=difference.",
+            )
+        if scenario.days > self.last_day:
+            yield Note.caution(
+                "days",
+                f"Totals, shares averted, costs and R count from day 0, and so include the {self.last_day} days that "
+                "were fitted. After those, transmission stays as it last was, with no pull of R towards 1.",
             )
