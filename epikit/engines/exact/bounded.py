@@ -41,7 +41,7 @@ class Day(NamedTuple):
     outside_rate: float
 
 
-@helper
+@inlined
 def _rate(channels: Channels, remaining: np.ndarray, day: Day, index: int, cells: np.ndarray) -> float:
     """Return an event's rate, given the people in each cell."""
     event = channels.events[index]
