@@ -67,9 +67,8 @@ def main(*names):
         for count in (200_000, 2_000_000):
             write_contacts(count, folder)
         for name, usual, arguments in (case for case in CASES if not names or case[0] in names):
-            _, before, after = (
-                command(f"figures=false {arguments.format(size)}", folder) for size in (usual, usual, 10 * usual)
-            )
+            sizes = (usual, 10 * usual) * 2  # the first two warm up: a large result has a kernel of its own
+            *_, before, after = (command(f"figures=false {arguments.format(size)}", folder) for size in sizes)
             figures = [
                 f"{before[0]:.1f}",
                 f"{after[0] / before[0]:.1f}",

@@ -221,7 +221,9 @@ def test_drift_follows_a_change_and_a_sweep_goes_on_from_the_fitted_past(command
         np.testing.assert_allclose(past[:, job], result[["fitted_lower", "fitted_upper"]].to_array(), rtol=0.01)
     assert epikit.compare(grid, "control.reduce.by")["infections_averted_lower"][1] > 0
     assert "fitted past" not in summary_of(grid)
-    slower = epikit.run("control.reduce.start=2022-04-18", "model.parameters.infectious_days=9", **policies, replicates=2)
+    slower = epikit.run(
+        "control.reduce.start=2022-04-18", "model.parameters.infectious_days=9", **policies, replicates=2
+    )
     assert "The fit had another model.parameters.infectious_days" in summary_of(slower)
     assert "rewrites the fitted past. Set control.reduce.start=2022-04-18" in summary_of(
         epikit.run(**policies, replicates=2)
