@@ -2,8 +2,10 @@
 
 import math
 import os
+import shutil
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +15,7 @@ from scipy import optimize, stats
 import epikit
 
 ROOT = Path(__file__).parent.parent
+BROWSER = shutil.which("chromium") or shutil.which("chromium-browser")
 ERRORS = 4  # standard errors allowed: a right answer fails 1 check in 16,000
 P_VALUE = 2 * stats.norm.sf(ERRORS)
 
@@ -144,3 +147,10 @@ def shanghai_ages():
 def answer_in(text):
     """A summary without its title, on one line."""
     return " ".join(str(text).partition("==")[2].lstrip("=").split())
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)

@@ -11,7 +11,7 @@ from epikit.base.errors import ScenarioError
 from epikit.base.tree import escaped, merged
 from epikit.base.yaml_text import to_yaml
 from epikit.report.common import names
-from epikit.report.common.words import Table, table
+from epikit.report.common.words import table
 from epikit.report.contents import Contents
 from epikit.report.sweep.contents import side_by_side
 from epikit.report.writers.page import blocks_as_html, first_screen, page
@@ -37,23 +37,25 @@ def _run(calculator: Calculator, query: str) -> _Run:
 
 def answer(calculator: Calculator, texts: Texts, pinned: Texts | None) -> dict[str, Any]:
     """Return the first screen and the notes, and with another scenario pinned, its own and the two side by side."""
-    earlier = _pinned_run(calculator, pinned) if pinned is not None and pinned != texts else None
+    comparison, pinned_answer = ("", "") if pinned is None or pinned == texts else _beside(calculator, pinned, texts)
     run = _run(calculator, calculator.query(texts))
-    shown = {
+    notes = [remark.note for remark in run.report.remarks]
+    return {
         "title": run.report.answer.title,
         "answer": run.first_screen,
-        "notes": blocks_as_html(f"- {remark.note.text}" for remark in run.report.remarks),
-        "fieldNotes": calculator.notes_by_key(remark.note for remark in run.report.remarks),
-        "comparison": "",
-        "pinnedAnswer": "",
+        "notes": blocks_as_html(f"- {note.text}" for note in notes),
+        "fieldNotes": calculator.notes_by_key(notes),
+        "comparison": comparison,
+        "pinnedAnswer": pinned_answer,
     }
-    if earlier and pinned is not None:
-        statistics, caption = side_by_side({_PINNED: earlier.dataset, _NOW: run.dataset})
-        assert isinstance(statistics, Table)
-        rows = [*_differences(calculator, pinned, texts), *statistics.rows]
-        shown |= {"comparison": blocks_as_html([table(statistics.header, rows), caption])}
-        shown |= {"pinnedAnswer": earlier.first_screen}
-    return shown
+
+
+def _beside(calculator: Calculator, pinned: Texts, texts: Texts) -> tuple[str, str]:
+    """Return the table of the pinned scenario and the present one, and the pinned one's first screen."""
+    earlier, run = _pinned_run(calculator, pinned), _run(calculator, calculator.query(texts))
+    statistics, caption = side_by_side({_PINNED: earlier.dataset, _NOW: run.dataset})
+    rows = [*_differences(calculator, pinned, texts), *statistics.rows]
+    return blocks_as_html([table(statistics.header, rows), caption]), earlier.first_screen
 
 
 def _pinned_run(calculator: Calculator, pinned: Texts) -> _Run:

@@ -2,7 +2,6 @@
 
 import os
 import re
-import shutil
 import signal
 import subprocess
 import sys
@@ -11,7 +10,8 @@ from contextlib import contextmanager
 import pytest
 from playwright.sync_api import sync_playwright
 
-BROWSER = shutil.which("chromium") or shutil.which("chromium-browser")
+from tests.support import BROWSER
+
 PATIENCE = 180_000  # milliseconds, enough to compile a kernel on a busy machine
 
 

@@ -6,14 +6,13 @@ import json
 import signal
 import socket
 import sys
-import time
 from pathlib import Path
 from urllib.parse import quote, urlsplit
 
 import pytest
 
 from tests.app.conftest import running
-from tests.support import write
+from tests.support import wait_for, write
 
 
 @pytest.fixture(scope="module")
@@ -34,14 +33,6 @@ def get(app, path, method="GET", **headers):
         return response.status, response.read().decode()
     finally:
         connection.close()
-
-
-def wait_for(condition):
-    for _ in range(1800):
-        if condition():
-            return
-        time.sleep(0.1)
-    pytest.fail("it never happened")
 
 
 def test_the_first_response_has_the_title_for_its_values(app):

@@ -11,7 +11,7 @@ import xarray as xr
 
 import epikit
 from epikit.results.files import save
-from tests.support import python, refusal, write
+from tests.support import python, refusal, wait_for, write
 
 resource = pytest.importorskip("resource")
 
@@ -33,13 +33,6 @@ def start(folder):
     for process in processes:
         process.kill()
         process.communicate()
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
 
 
 @pytest.mark.parametrize(

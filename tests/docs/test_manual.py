@@ -36,6 +36,11 @@ def test_every_example_runs_and_what_a_page_quotes_is_what_it_prints(page, folde
     follow(page, folder)
 
 
+def test_the_readme_runs_the_quick_tests_as_ci_does():
+    assert "-m pytest -m quick" in PAGES["README.md"]
+    assert "-m pytest -m quick" in (ROOT / ".ci/run").read_text()
+
+
 def test_every_public_name_option_and_variable_is_in_the_manual():
     manual = "\n".join(PAGES.values())
     options = [name for group in GROUPS for name in Composer().folders.get_group_options(group)]

@@ -4,15 +4,13 @@ import base64
 import html
 import json
 import re
-import shutil
 import subprocess
 
 import pytest
 
 import epikit
-from tests.support import ROOT, answer_in, sir, write
+from tests.support import BROWSER, ROOT, answer_in, sir, write
 
-BROWSER = shutil.which("chromium") or shutil.which("chromium-browser")
 LABEL = '<b>&"</td><script>alert(1)</script>'
 WATCH = """<script>
 window.faults = [];

@@ -85,7 +85,7 @@ def _next_steps(dataset: xr.Dataset, folder: Path) -> str:
             f"The fitted scenario is saved. To run it, or to search for a policy:\n  {command}\n  {command} task=search"
         )
     command += f" days={max(200, 2 * last_fitted_day(dataset))}"
-    if dataset.attrs.get("engine") == "difference" != config.get("engine"):
+    if dataset.attrs.get("engine") == "difference" and config.get("engine") != "difference":
         command += " engine=difference"  # or each run would go its own way from the first cases
     is_small = "outbreaks_simulated" in dataset
     purpose = "simulate more outbreaks like this one, each from its first cases" if is_small else "run it onwards"

@@ -93,13 +93,18 @@ def _remaining(dataset: xr.Dataset, variant: str) -> np.ndarray:
     return people.sum([dim for dim in people.dims if dim != "replicate"]).values >= NOBODY
 
 
-def _by_region(dataset: xr.Dataset, variant: str) -> str:
-    """Say from which day a variant has most of the infected in each region, earliest first."""
+def _leads_by_region(dataset: xr.Dataset) -> dict[str, np.ndarray]:
+    """Return for each variant whether it has most of the infected, by run, day and region. Without regions, nothing."""
     if not has_regions(dataset):
-        return ""
+        return {}
     names = dataset["variant"].values.tolist()
     infected = {name: added_up(dataset, _infected_with(dataset, name).values, "region") for name in names}
-    leads = (2 * infected[variant] > sum(infected.values())) & (infected[variant] >= _LEAST_IN_A_WEEK)
+    total = sum(infected.values())
+    return {name: (2 * people > total) & (people >= _LEAST_IN_A_WEEK) for name, people in infected.items()}
+
+
+def _by_region(dataset: xr.Dataset, leads: np.ndarray) -> str:
+    """Say from which day a variant leads in each region, earliest first."""
     ahead, never = [], []
     for region, by_day in zip(names_along(dataset, "region"), np.moveaxis(leads, -1, 0), strict=True):
         if (runs := by_day.any(axis=1)).mean() < NEGLIGIBLE_SHARE:
@@ -181,9 +186,9 @@ def paragraph(dataset: xr.Dataset) -> str:
         return ""
     original, *variants = everyone
     largest = sorted(variants, key=lambda fate: -fate.infections.mean())[:_MOST_DESCRIBED]
-    lines = []
+    leads, lines = _leads_by_region(dataset), []
     for fate in (fate for fate in variants if any(fate is each for each in largest)):
-        by_region = _by_region(dataset, fate.name)
+        by_region = _by_region(dataset, leads[fate.name]) if leads else ""
         text = f"{'Over all regions, the' if by_region else 'The'} variant “{fate.name}” {takeover(fate)}"
         if len(set(fate.days_in_words)) > 1:
             text += f" ({fate.days_in_words[0]} to {fate.days_in_words[2]} in 9 of 10)"

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -164,19 +163,15 @@ def choices(jobs: list[JobSummary]) -> list[Choice]:
         setting = {key: value for key, value in job.swept.items() if key not in policy}
         in_words = ", ".join(str(job.words[key]) for key in setting)
         choice = by_setting.setdefault(as_overrides(setting), Choice(setting, in_words, [], [], []))
-        if any(_is_repeat(job, policy, name, other) for name, other in zip(choice.names, choice.jobs, strict=True)):
-            continue
+        name, earlier = name_of(job, policy), zip(choice.names, choice.jobs, strict=True)
+        if any(name == other_name and job.outcomes.equals(other) for other_name, other in earlier):
+            continue  # an earlier job again, as testing=none is for each swept pool size
         choice.policies.append(policy)
-        choice.names.append(name_of(job, policy))
+        choice.names.append(name)
         choice.jobs.append(job.outcomes)
     for choice in by_setting.values():
         choice.names[:] = told_apart(choice.names, choice.policies)
     return [choice for choice in by_setting.values() if len(choice.jobs) > 1]
-
-
-def _is_repeat(job: JobSummary, policy: Mapping[str, object], name: str, other: xr.Dataset) -> bool:
-    """Tell whether a job is an earlier one again, as testing=none is for each swept pool size."""
-    return name_of(job, policy) == name and job.outcomes.equals(other)
 
 
 def options_to_describe(choice: Choice) -> list[int]:

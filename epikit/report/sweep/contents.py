@@ -17,7 +17,7 @@ from epikit.base.notes import Level, Note
 from epikit.base.tree import as_overrides
 from epikit.report.common.comparison import compare_statistics
 from epikit.report.common.view import JobSummary, View
-from epikit.report.common.words import counted, table
+from epikit.report.common.words import Table, counted, table
 from epikit.report.contents import (
     Contents,
     Remark,
@@ -153,10 +153,10 @@ def _merged(failures: dict[str, list[str]], remarks: dict[Remark, list[int]], jo
     return merged
 
 
-def side_by_side(results: Mapping[str, xr.Dataset]) -> list[str]:
+def side_by_side(results: Mapping[str, xr.Dataset]) -> tuple[Table, str]:
     """Return a sweep's table for a few separate results, with a column under each one's name, and its caption."""
     views = [view_of(result) for result in results.values()]
     whole = [view.add_missing(result) for view, result in zip(views, results.values(), strict=True)]
     jobs = [_summary_of(job, view, {}, varied_keys(view, job)) for view, job in zip(views, whole, strict=True)]
     by_job, caption = comparison(jobs, [], views)
-    return [table(["", *results], list(zip(by_job.header, *by_job.rows, strict=True))), caption]
+    return table(["", *results], zip(by_job.header, *by_job.rows, strict=True)), caption
