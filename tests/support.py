@@ -8,16 +8,19 @@ import sys
 import time
 from pathlib import Path
 
+import numba
 import numpy as np
 import pytest
 from scipy import optimize, stats
 
 import epikit
+from epikit.runtime.linking import KernelCompiler
 
 ROOT = Path(__file__).parent.parent
 BROWSER = shutil.which("chromium") or shutil.which("chromium-browser")
 ERRORS = 4  # standard errors allowed: a right answer fails 1 check in 16,000
 P_VALUE = 2 * stats.norm.sf(ERRORS)
+as_kernel = numba.njit(pipeline_class=KernelCompiler)  # lets a test's own loop call helpers
 
 MEASLES = """\
 compartments:

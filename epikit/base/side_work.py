@@ -57,9 +57,10 @@ class SideWork:
     def __exit__(self, error_type: type[BaseException] | None, *_: object) -> None:
         try:
             if error_type is None:
-                self._wait_until(0)
+                self.finish()
         finally:
-            for copy in self._copies:
+            while self._copies:
+                copy = self._copies.pop()
                 copy.process.terminate()
                 copy.answers.close()
                 copy.process.join()
@@ -75,6 +76,10 @@ class SideWork:
         if not (copies and self._fork(work, outcome)):
             _settle(outcome, _attempt(work))
         return outcome
+
+    def finish(self) -> None:
+        """Wait for all the work that has been started."""
+        self._wait_until(0)
 
     def _fork(self, work: Callable[[], T], outcome: Future[T]) -> bool:
         """Hand the work to a new copy, and tell whether the system let us make one."""

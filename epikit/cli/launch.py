@@ -62,9 +62,9 @@ class Launch:
     def _run_single(self) -> str:
         job = prepare(self.study.config(0, self.study.request.values), compare_by_default=True)
         hydra = self._set_up_hydra([job])
-        # Unless a callback must see it begin, the run goes first: then one that is refused midway writes nothing.
-        dataset = None if hydra.has_callbacks else run_for_file(job)
         with sharing_cores(job.scenario.threads):
+            # Unless a callback must see it begin, the run goes first: then one that is refused midway writes nothing.
+            dataset = None if hydra.has_callbacks else run_for_file(job)
             summary = hydra.run(
                 job.config, lambda: write_folder(dataset or run_for_file(job), job.config, hydra.folder, self.command)
             )

@@ -14,7 +14,8 @@ from numba.extending import overload
 
 from epikit.base.progress import announce_wait
 from epikit.runtime.cache import ForgivingCache, source_digest
-from epikit.runtime.linking import HelperCompiler, KernelCompiler, let_kernels_call
+from epikit.runtime.calls import let_kernels_call, let_kernels_call_apart
+from epikit.runtime.linking import HelperCompiler, KernelCompiler
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -27,8 +28,7 @@ _FOR_HELPERS = _OPTIONS | {"pipeline_class": HelperCompiler, "no_cpython_wrapper
 _BY_TYPES: dict[tuple[Any, Any], Callable[..., Any]] = {}  # compiled kernels, by kernel and argument types
 
 
-# Numba compiles a helper anew for each type that it is called with. Casts make the calls alike.
-int32: Any = np.int32
+# Numba compiles a helper anew for each type of tuple that it is called with. A cast makes the tuples alike.
 int64: Any = np.int64
 
 
@@ -43,6 +43,17 @@ def inlined(function: F) -> F:
     """Let kernels call a function, and merge it into its callers. Use it for one that is hot, or takes many arrays."""
     if COMPILING:
         let_kernels_call(function, numba.njit(forceinline=True, **_FOR_HELPERS)(function))
+    return function
+
+
+def apart(function: F) -> F:
+    """Let kernels call a function, which is compiled on another core meanwhile. Use it for a large step of the day.
+
+    It returns None or an int, and calls no other such function. The helpers that it shares with the rest of the kernel
+    may be compiled twice.
+    """
+    if COMPILING:
+        let_kernels_call_apart(function, numba.njit(forceinline=False, **_FOR_HELPERS)(function))
     return function
 
 
@@ -109,7 +120,7 @@ class _CompileNotice(event.Listener):
             return
         engine = module.split(".")[2] if module.startswith("epikit.engines.") else ""
         what = f"a kernel of the {engine} engine" if engine else "a kernel"
-        wait = "about half a minute" if engine == "agent" else "some seconds"
+        wait = "up to half a minute" if engine == "agent" else "some seconds"
         kept = "It is kept for later runs; other features may need a kernel of their own."
         if type(dispatcher._cache).__name__ == "NullCache":
             kept = "To keep it, set NUMBA_CACHE_DIR to a folder that can be written."

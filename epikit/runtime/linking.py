@@ -2,38 +2,24 @@
 
 Left alone, numba optimises each helper and makes machine code of it, and then does both again for each helper that
 calls it, up to the kernel. That takes most of the time of compiling. Nothing but a kernel is ever called from Python,
-so here a helper is only kept as LLVM's intermediate code, for its callers to link in.
+so here a helper is only kept as LLVM's intermediate code, for the kernel to link in.
 
 This uses private parts of numba.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import llvmlite.binding as llvm
-from numba.core import config, types
+from numba.core import config
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
-from numba.core.typing.templates import infer_global
-from numba.extending import models, register_model
+
+from epikit.base.graphs import reachable
+from epikit.runtime.calls import compiling_apart, link_parts
 
 _LEVEL = 2  # of LLVM's optimisation
-
-
-class _Helper(types.Dispatcher):
-    """The numba type of a helper, which is not compiled again for each constant that it is called with."""
-
-    def get_call_type(self, context: Any, arguments: Any, keywords: Any) -> Any:
-        return super().get_call_type(context, tuple(map(types.unliteral, arguments)), keywords)
-
-
-register_model(_Helper)(models.OpaqueModel)
-
-
-def let_kernels_call(function: Callable[..., Any], dispatcher: Any) -> None:
-    """Have numba take `dispatcher` wherever a kernel names `function`, which itself stays plain Python."""
-    function.dispatcher = dispatcher  # type: ignore[attr-defined]  # its numba type holds it only weakly
-    infer_global(function, _Helper(dispatcher))
+# Numba's passes for closures and for arithmetic on whole arrays. Kernels have neither.
+_NEEDLESS_PASSES = ("inline_closure_likes", "nopython_rewrites")
 
 
 class _Code(JITCodeLibrary):
@@ -55,9 +41,16 @@ class _Code(JITCodeLibrary):
         tidying.add_simplify_cfg_pass()
         tidying.run(module, passes)
 
-    def _optimize_final_module(self) -> None:
-        for function in self._final_module.functions:
-            if function.linkage == llvm.Linkage.linkonce_odr:
+    def whole_module(self, module: Any) -> Any:
+        """Link into `module` all that this code calls, directly or not, and optimise it."""
+        entries = {function.name for function in module.functions if not function.is_declaration}
+        libraries = reachable(self._linking_libraries, lambda each: each._linking_libraries)
+        helpers = [each.own_module for each in libraries if isinstance(each, _HelperCode)]
+        of_numba = [each._get_module_for_linking() for each in libraries if not isinstance(each, _HelperCode)]
+        for called in helpers + of_numba:  # numba's own code is linked only where it is called already
+            module.link_in(called, preserve=True)
+        for function in module.functions:
+            if not function.is_declaration and function.name not in entries:
                 # LLVM may then change how a helper is called. So its name must not reach the process's table of
                 # symbols, as an "internal" one's does: other compiled code would take it for its own copy, and crash.
                 function.linkage = "private"
@@ -65,39 +58,57 @@ class _Code(JITCodeLibrary):
                 if "epikit" in function.name and b"alwaysinline" not in b" ".join(function.attributes):
                     function.add_function_attribute("noinline")
         passes = self._passes()
-        passes.getModulePassManager().run(self._final_module, passes)
+        passes.getModulePassManager().run(module, passes)
+        return module
 
 
-class _LinkedOnly(_Code):
+class _HelperCode(_Code):
     """The code of a helper."""
 
-    def _optimize_final_module(self) -> None:
-        """Leave that to the kernel."""
-
-    def _finalize_final_module(self) -> None:
-        """Keep the code for the callers, and hand the machine only the variables that numba then fills in."""
-        self._finalized = True
-        self._get_module_for_linking()
-        variables = [each.name for each in self._final_module.global_variables if each.name.startswith("_ZN08NumbaEnv")]
+    def finalize(self) -> None:
+        """Keep the code for the kernels, and hand the machine only the variables that numba then fills in."""
+        self.own_module = self._final_module
+        variables = [each.name for each in self.own_module.global_variables if each.name.startswith("_ZN08NumbaEnv")]
         self._final_module = llvm.parse_assembly("\n".join(f'@"{name}" = common global i8* null' for name in variables))
-        self._final_module.triple, self._final_module.data_layout = (
-            self._shared_module.triple,
-            self._codegen._data_layout,
-        )
-        super()._finalize_final_module()
+        self._final_module.triple, self._final_module.data_layout = self.own_module.triple, self._codegen._data_layout
+        self._finalize_final_module()
+
+    def _get_module_for_linking(self) -> Any:
+        raise TypeError("Only a @kernel can call a helper. Plain numba would not link what the helper calls.")
 
 
-class HelperCompiler(Compiler):
+class _KernelCode(_Code):
+    """The code of a kernel."""
+
+    def finalize(self) -> None:
+        link_parts(self.whole_module(self._final_module))
+        self._final_module.verify()
+        self._finalize_final_module()
+
+
+class _Compiler(Compiler):
+    def define_pipelines(self) -> list[Any]:
+        (pipeline,) = super().define_pipelines()
+        pipeline.passes = [step for step in pipeline.passes if step[0].name() not in _NEEDLESS_PASSES]
+        pipeline.finalize()
+        return [pipeline]
+
+
+class HelperCompiler(_Compiler):
     """Numba's compiler, for a function that only kernels call."""
 
     def __init__(self, typing_context: Any, target_context: Any, library: Any, *others: Any) -> None:
-        super().__init__(typing_context, target_context, _LinkedOnly(target_context.codegen(), "helper"), *others)
+        super().__init__(typing_context, target_context, _HelperCode(target_context.codegen(), "helper"), *others)
 
 
-class KernelCompiler(Compiler):
+class KernelCompiler(_Compiler):
     """Numba's compiler, for a kernel."""
 
     def __init__(self, typing_context: Any, target_context: Any, library: Any, *others: Any) -> None:
-        code = _Code(target_context.codegen(), "kernel")
+        code = _KernelCode(target_context.codegen(), "kernel")
         code.enable_object_caching()
         super().__init__(typing_context, target_context, code, *others)
+
+    def compile_extra(self, function: Any) -> Any:
+        with compiling_apart:
+            return super().compile_extra(function)

@@ -121,7 +121,7 @@ def take_choice(context: Context, choice: Any, cohort: Cohort, into: np.ndarray,
         into[status, group, move.target] += moved
 
 
-@inlined
+@helper
 def seed_counts(context: Context, setting: Setting, counts: np.ndarray, cases: np.ndarray, now: Now) -> None:
     """Fill `counts` with day 0. `cases` is scratch space, by group."""
     disease = context.disease

@@ -12,7 +12,7 @@ import numpy as np
 from epikit.base.constants import NOBODY
 from epikit.base.per_draw import of_draw
 from epikit.results.narrow import count_type
-from epikit.runtime.compile import compiled_as, helper, inlined, int64
+from epikit.runtime.compile import compiled_as, helper, inlined
 from epikit.runtime.parallel import Batch
 from epikit.scenario.measures.timing import WATCHES
 from epikit.tables.choices import NONE
@@ -107,7 +107,7 @@ def begin_day(setting: Setting, tally: Tally, replicate: int, day: int) -> Now:
     for measure in range(tally.in_force.shape[1]):
         tally.in_force[row, measure] = setting.schedule.calendar[day, measure]
     if is_watched(tally) or len(setting.schedule.rounds):
-        _follow_the_run(setting, tally, replicate, int64(day), row)
+        _follow_the_run(setting, tally, replicate, day, row)
     return Now(replicate, day, row, day > 0 and is_over(setting, day - 1, tally.infected[row - 1]))
 
 
@@ -137,7 +137,7 @@ def is_watched(tally: Tally) -> bool:
 def see(tally: Tally, now: Now, seen_as: int, segment: int, people: int) -> None:
     """Add people to today's counts for the switches. `seen_as` has a bit for each count to which they belong."""
     if is_watched(tally) and seen_as:
-        _add_to_seen(tally, now.replicate, int64(seen_as), int64(segment), people)
+        _add_to_seen(tally, now.replicate, seen_as, segment, people)
 
 
 @helper
@@ -239,9 +239,15 @@ def end_day(batch: Batch, setting: Setting, tally: Tally, now: Now, follow_up_go
     """
     if follow_up_goes_on or not is_over(setting, now.day, tally.infected[now.row]):
         return batch.interrupted[0] != 0
+    keep_to_the_end(setting, tally, now)
+    return True
+
+
+@helper
+def keep_to_the_end(setting: Setting, tally: Tally, now: Now) -> None:
+    """Record the days that are left of a run in which nothing more happens."""
     for day in range(now.day + 1, setting.days + 1):
         later = begin_day(setting, tally, now.replicate, day).row
         for compartment in range(tally.people.shape[1]):
             for group in range(tally.people.shape[2]):
                 tally.people[later, compartment, group] = tally.people[now.row, compartment, group]
-    return True

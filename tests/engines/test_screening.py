@@ -1,6 +1,5 @@
 """Repeated rounds of pooled tests, against independent programs and theory."""
 
-import numba
 import numpy as np
 import pytest
 
@@ -10,7 +9,7 @@ from epikit.report.screening import clearing_round
 from epikit.runtime.streams import streams
 from epikit.steps.pool_counts import new_samples, read_pools
 from tests.pooling.people import pool_everyone, screen
-from tests.support import assert_mean, assert_same_distribution, assert_same_numbers, assert_share
+from tests.support import as_kernel, assert_mean, assert_same_distribution, assert_same_numbers, assert_share
 
 # The large-population limit for Shanghai, from an independent program: round, QI, QS, NI, pool size, tests.
 REFERENCE = {
@@ -36,7 +35,7 @@ def test_shanghai_matches_the_large_population_limit(every, clearing):
     assert abs(clearing_round(result) - clearing) <= 1
 
 
-@numba.njit
+@as_kernel
 def flagged(stream, errors, samples, counts, size):
     results = np.empty((20_000, len(counts)))
     for row in results:

@@ -65,6 +65,43 @@ def test_a_kernel_is_cached_until_a_helper_a_named_tuple_or_a_constant_elsewhere
     assert run("scenario/offset.py", "OFFSET = 3  # a comment") == ("23", False)
 
 
+IN_PARTS = """
+import numpy as np
+from epikit.runtime.compile import apart, helper, kernel
+
+@helper
+def doubled(value: int) -> int:
+    return 2 * value
+
+@apart
+def elsewhere(values: np.ndarray, index: int) -> int:
+    return doubled(values[index]) + 1
+
+@kernel
+def whole(values: np.ndarray, index: int) -> int:
+    return elsewhere(values, index) + doubled(100)
+"""
+CALL_IN_PARTS = """
+import os, numpy
+from epikit.base.side_work import allow_forks, usable_cores
+from epikit.whole import whole
+allow_forks({})
+print(whole(numpy.arange(5), 3), (os.times().children_user > 0) == (usable_cores() > 1))
+whole(numpy.arange(5), 5)
+"""
+
+
+@pytest.mark.parametrize("may_fork", [False, True])
+def test_a_step_that_is_compiled_apart_is_kept_with_its_kernel_and_has_its_bounds_checked(copy, may_fork):
+    write(copy / "epikit/whole.py", IN_PARTS)
+    checked = os.environ | {"NUMBA_BOUNDSCHECK": "1"}
+    first, again = (python("-B", "-c", CALL_IN_PARTS.format(may_fork), cwd=copy, env=checked) for _ in range(2))
+    assert first.stdout.split() == ["207", "True"]
+    assert again.stdout.split()[0] == "207"
+    assert ["compiling" in done.stderr for done in (first, again)] == [True, False]
+    assert all("IndexError" in done.stderr for done in (first, again))
+
+
 def test_compiled_code_takes_only_numbers_from_the_packages_that_the_cache_does_not_watch():
     compiled = 0
     for path in (ROOT / "epikit").rglob("*.py"):
@@ -76,7 +113,7 @@ def test_compiled_code_takes_only_numbers_from_the_packages_that_the_cache_does_
             for name in node.names
         }
         for function in (node for node in tree.body if isinstance(node, ast.FunctionDef)):
-            if {"kernel", "helper", "inlined", "view"} & set(map(ast.unparse, function.decorator_list)):
+            if {"kernel", "helper", "inlined", "apart", "view"} & set(map(ast.unparse, function.decorator_list)):
                 compiled += 1
                 used = {node.id for node in ast.walk(function) if isinstance(node, ast.Name)} & unwatched.keys()
                 assert [name for name in used if not isinstance(unwatched[name], int | float)] == [], path

@@ -1,30 +1,32 @@
 """Random draws follow their distributions at every size, and streams do not overlap."""
 
-import numba
 import numpy as np
 import pytest
 from scipy import stats
 
 from epikit.runtime.draws import binomial, hypergeometric
 from epikit.runtime.streams import DISEASE, POLICY, exponential, streams
-from tests.support import P_VALUE, assert_share
+from tests.support import P_VALUE, as_kernel, assert_share
 
 DRAWS = 400_000
 
 
-@numba.njit
-def binomials(stream, trials, chance):
-    return np.array([binomial(stream, trials, chance) for _ in range(DRAWS)])
+@as_kernel
+def binomials(draws, stream, trials, chance):
+    for index in range(len(draws)):
+        draws[index] = binomial(stream, trials, chance)
 
 
-@numba.njit
-def hypergeometrics(stream, marked, total, sample):
-    return np.array([hypergeometric(stream, marked, total, sample) for _ in range(DRAWS)])
+@as_kernel
+def hypergeometrics(draws, stream, marked, total, sample):
+    for index in range(len(draws)):
+        draws[index] = hypergeometric(stream, marked, total, sample)
 
 
-@numba.njit
-def exponentials(stream):
-    return np.array([exponential(stream) for _ in range(10 * DRAWS)])
+@as_kernel
+def exponentials(draws, stream):
+    for index in range(len(draws)):
+        draws[index] = exponential(stream)
 
 
 def assert_follows(draws, cdf):
@@ -41,7 +43,8 @@ def assert_follows(draws, cdf):
      (10**10, 1e-10), (10**10, 3e-9), (10**12, 0.4)],
 )  # fmt: skip
 def test_binomial_draws_are_exact_at_every_size(trials, chance):
-    assert_follows(binomials(streams(0, 1)[0], trials, chance), stats.binom(trials, chance).cdf)
+    binomials(draws := np.empty(DRAWS, int), streams(0, 1)[0], trials, chance)
+    assert_follows(draws, stats.binom(trials, chance).cdf)
 
 
 @pytest.mark.parametrize(
@@ -55,12 +58,12 @@ def test_hypergeometric_draws_are_exact_at_every_size(marked, total, sample):
     k = counts[:-1].astype(float)
     logs = np.cumsum([0, *np.log((marked - k) * (sample - k) / ((k + 1) * (total - marked - sample + k + 1)))])
     cdf = np.cumsum(np.exp(logs - logs.max()))
-    draws = hypergeometrics(streams(0, 1)[0], marked, total, sample)
+    hypergeometrics(draws := np.empty(DRAWS, int), streams(0, 1)[0], marked, total, sample)
     assert_follows(draws, lambda edges: cdf[edges - counts[0]] / cdf[-1])
 
 
 def test_exponential_draws_are_exact_into_the_tail():
-    draws = exponentials(streams(0, 1)[0])
+    exponentials(draws := np.empty(10 * DRAWS), streams(0, 1)[0])
     assert_follows(draws, stats.expon.cdf)
     assert_share(draws > 9, np.exp(-9))
 

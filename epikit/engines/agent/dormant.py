@@ -8,7 +8,7 @@ them. Call `wake_if_dormant` before you change such a person.
 from epikit.engines.agent.history import hold_from_now, prefetch_history
 from epikit.engines.agent.state import HAS_RECORD, HOLDS, SOON, push
 from epikit.engines.agent.workspace import Workspace
-from epikit.runtime.compile import helper, inlined, int64
+from epikit.runtime.compile import helper, inlined
 from epikit.runtime.prefetch import prefetch
 from epikit.tables.choices import NONE
 
@@ -54,14 +54,14 @@ def make_dormant(work: Workspace, person: int, group: int, reason: int, due: int
 def _wake(work: Workspace, person: int) -> None:
     work.detection.records[person].is_dormant = False
     _count_dormant(work, person, -1)
-    hold_from_now(work, person, int64(0))
+    hold_from_now(work, person, 0)
     push(work.detection.awake, person)
 
 
 @inlined
 def wake_if_dormant(work: Workspace, person: int) -> None:
     if work.crowd.persons[person].marks & HAS_RECORD and work.detection.records[person].is_dormant:
-        _wake(work, int64(person))
+        _wake(work, person)
 
 
 @inlined

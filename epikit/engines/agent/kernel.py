@@ -36,7 +36,7 @@ from epikit.engines.agent.tracing import reset_traces, respond_to_cases, traces_
 from epikit.engines.agent.transmission import remember_reductions, transmit
 from epikit.engines.agent.workspace import Workspace
 from epikit.engines.agent.world import World, isolation_of
-from epikit.runtime.compile import helper, inlined, int32, kernel
+from epikit.runtime.compile import apart, helper, inlined, kernel
 from epikit.runtime.draws import share_out
 from epikit.runtime.parallel import Batch
 from epikit.runtime.prefetch import prefetch
@@ -57,7 +57,7 @@ def _random_member(stream: Stream, in_order: np.ndarray, starts: np.ndarray, ind
     return in_order[starts[index] + below(stream, starts[index + 1] - starts[index])]
 
 
-@inlined
+@helper
 def _reset(world: World, work: Workspace) -> None:
     """Clear what the last replicate left, put everyone in the starting state, and draw who takes part in measures."""
     crowd, start = work.crowd, world.disease.start
@@ -95,7 +95,7 @@ def _protect(world: World, work: Workspace, group: int, state: int, people: int)
             left -= 1
 
 
-@inlined
+@helper
 def _seed(world: World, work: Workspace, tally: Tally, now: Now) -> None:
     """Set up day 0: those who are already immune or vaccinated, and then the first cases."""
     cases, disease = work.cases, world.disease
@@ -111,7 +111,7 @@ def _seed(world: World, work: Workspace, tally: Tally, now: Now) -> None:
                 take_choice(work.stream, world, work, disease.seeding[group], person, group, tally, now)
                 cases[group] -= 1
                 if len(work.lineage.links):
-                    link_case(work, person, int32(NONE), int32(NONE), now.day)
+                    link_case(work, person, NONE, NONE, now.day)
 
 
 @helper
@@ -138,7 +138,7 @@ def _bring_in(world: World, work: Workspace, tally: Tally, now: Now) -> None:
                     take_choice(work.stream, world, work, choice, person, group, tally, now)
                     cases[group] -= 1
                     if len(work.lineage.links):
-                        link_case(work, person, int32(NONE), int32(NONE), now.day)
+                        link_case(work, person, NONE, NONE, now.day)
 
 
 @inlined
@@ -182,7 +182,7 @@ def _progress(world: World, work: Workspace, tally: Tally, now: Now) -> None:
         if len(work.lineage.exposures) and disease.states[individual.state].infected:
             exposure = work.lineage.exposures[person]
             if len(work.lineage.links):
-                link_case(work, person, exposure.source, int32(exposure.layer), now.day)
+                link_case(work, person, exposure.source, exposure.layer, now.day)
             if is_recorded(work):
                 record_infector(world, work, person, exposure.source, exposure.layer)
             if counts_offspring(work):
@@ -204,7 +204,7 @@ def _count_eligible(world: World, work: Workspace) -> None:
                 queue.eligible += states[work.crowd.persons[person].state].once_dosed != NONE
 
 
-@inlined
+@helper
 def _vaccinate(world: World, work: Workspace, tally: Tally, now: Now) -> None:
     """Share the evening's doses among the segments, and give them to eligible people at random."""
     disease, crowd, people = world.disease, work.crowd, world.people
@@ -236,7 +236,7 @@ def _see_the_infected(world: World, work: Workspace, tally: Tally, now: Now) -> 
         see(tally, now, states[work.crowd.persons[person].state].seen_as, world.people.segment[person], 1)
 
 
-@inlined
+@apart
 def _pass_day(world: World, work: Workspace, tally: Tally, now: Now) -> None:
     """Take the day's steps, up to the evening's results. `simulate` takes the rest of step 5, on day 0 too."""
     if world.has_detection:  # 1
@@ -276,11 +276,11 @@ def simulate(
             work.lineage.next_row[0] = world.line_list.first_row[replicate]
         for day in range(world.setting.days + 1):
             now = begin_day(world.setting, tally, replicate, day)
-            if day == 0:
+            if day > 0:  # named first, so that its compiling begins first
+                _pass_day(world, work, tally, now)
+            else:
                 _reset(world, work)
                 _seed(world, work, tally, now)
-            else:
-                _pass_day(world, work, tally, now)
             if anyone_arrives(world.setting.arrivals, day):
                 _bring_in(world, work, tally, now)
             cases_held = 0
@@ -298,7 +298,7 @@ def simulate(
                 if end_census(world, work, replicate, day):
                     break
                 continue
-            at_large = record_counts(world.disease.states, work.crowd.counts, int32(NONE), tally, now)
+            at_large = record_counts(world.disease.states, work.crowd.counts, NONE, tally, now)
             if is_watched(tally):
                 _see_the_infected(world, work, tally, now)
             tally.missed_at_end[replicate] = at_large - cases_held

@@ -8,7 +8,7 @@ from epikit.engines.agent.offspring import passes_thinning
 from epikit.engines.agent.state import group_of, listed
 from epikit.engines.agent.workspace import Workspace
 from epikit.engines.agent.world import World
-from epikit.runtime.compile import helper, inlined, int64
+from epikit.runtime.compile import helper, inlined
 from epikit.runtime.streams import Stream, happens, uniform
 from epikit.tables.choices import NONE
 
@@ -57,7 +57,7 @@ def _credit(world: World, work: Workspace, person: int, threat: Threat) -> None:
         source = NONE
         if len(work.lineage.shed):
             stream = work.policy_stream if len(work.lineage.links) else work.lineage.stream
-            source = _draw_source(world, work, int64(group_of(world.people.group, work.crowd, person)), stream)
+            source = _draw_source(world, work, group_of(world.people.group, work.crowd, person), stream)
     exposure.source, exposure.layer, exposure.force = source, threat.layer, threat.force
 
 

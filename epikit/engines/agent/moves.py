@@ -7,7 +7,7 @@ from epikit.engines.agent.offspring import counts_offspring, note_treatment
 from epikit.engines.agent.state import DOSED, NEVER_FOUND, group_of, listed, set_state
 from epikit.engines.agent.workspace import Workspace
 from epikit.engines.agent.world import World, segment_of
-from epikit.runtime.compile import helper, inlined, int64
+from epikit.runtime.compile import helper, inlined
 from epikit.runtime.streams import Stream, happens, normal
 from epikit.steps.tally import Now, Tally, count_move, is_watched, see
 
@@ -30,7 +30,7 @@ def take_choice(
         if len(work.laboratory.load_offsets) and world.assays.load_sd > 0:
             work.laboratory.load_offsets[person] = world.assays.load_sd * normal(work.policy_stream)
     if is_recorded(work):
-        record_move(world, work, int64(person), move, now)
+        record_move(world, work, person, move, now)
     set_state(disease, work.crowd, person, group, move.target)
     return move.occasion
 

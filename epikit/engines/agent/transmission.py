@@ -63,7 +63,7 @@ def _try_to_expose(world: World, work: Workspace, person: int, threat: Threat) -
     """Expose a candidate, or let them escape if their own hazard is below the upper bound."""
     crowd, individual, left = work.crowd, work.crowd.persons[person], _left_to_pair(world, work, person, threat.source)
     if counts_offspring(work) and threat.source >= 0:
-        count_contact(world, work, int64(person), threat, left)
+        count_contact(world, work, person, threat, left)
     group = group_of(world.people.group, crowd, person)
     share = left * world.disease.contact[group, threat.force, individual.state].weight
     if individual.marks & HELD and threat.layer != NONE:
@@ -73,12 +73,12 @@ def _try_to_expose(world: World, work: Workspace, person: int, threat: Threat) -
     share /= world.meetings.most_susceptible[threat.force]
     if individual.marks & EXPOSED:
         if len(work.lineage.exposures):
-            contest_exposure(world, work, int64(person), threat, share)
+            contest_exposure(world, work, person, threat, share)
     elif passes_thinning(work.stream, threat.hazard, share):
         individual.marks |= EXPOSED
         push(crowd.exposed, person)
         if len(work.lineage.exposures):
-            note_exposure(world, work, int64(person), threat)
+            note_exposure(world, work, person, threat)
 
 
 @inlined

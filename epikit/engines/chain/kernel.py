@@ -10,7 +10,7 @@ import numpy as np
 from epikit.engines.chain.laboratory import Laboratory, Testing
 from epikit.engines.chain.testing import take_samples
 from epikit.engines.chain.transmission import Mixing, Workspace, count_forces, expose, fill_pressure, sum_shedding
-from epikit.runtime.compile import helper, inlined, int64, kernel
+from epikit.runtime.compile import apart, helper, inlined, kernel
 from epikit.runtime.draws import binomial
 from epikit.runtime.parallel import Batch
 from epikit.runtime.references import by_reference
@@ -28,7 +28,7 @@ from epikit.steps.counts import (
     take_choice,
 )
 from epikit.steps.doses import Doses, vaccinate
-from epikit.steps.tally import Now, begin_day, count_held, end_day
+from epikit.steps.tally import Now, begin_day, count_held, end_day, keep_to_the_end
 from epikit.tables.imports import anyone_arrives
 from epikit.tables.measures.contacts import fill_remaining
 from epikit.tables.measures.detection import FREE
@@ -121,18 +121,30 @@ def _count_held(context: Context, counts: np.ndarray, sign: int, now: Now) -> No
                 count_held(context.tally, now, reason, group, sign * people)
 
 
-@helper
+@apart
 def _take_tests(context: Context, testing: Testing, laboratory: Laboratory, work: Workspace, now: Now) -> None:
     """Take step 1: the samples, and the results that count in the morning.
 
     Those results change who is held on a day that was counted last night, so that count is corrected.
     """
     if testing.results_in_the_morning:
-        _count_held(context, work.counts, int64(-1), now)
+        _count_held(context, work.counts, -1, now)
     take_samples(context, testing, work.counts, work.evening, laboratory, now)
     _apply_due_events(context, context.detection.morning, work, now)
     if testing.results_in_the_morning:
-        _count_held(context, work.counts, int64(1), now)
+        _count_held(context, work.counts, 1, now)
+
+
+@helper
+def _is_at_rest(context: Context, setting: Setting, counts: np.ndarray, now: Now) -> bool:
+    """Tell whether people who are all well and free will stay so: no infection can arrive, and no immunity wane."""
+    if setting.outside_rate > 0 or now.day < setting.arrivals.last_day:
+        return False
+    may_move = False
+    for (group, state), people in np.ndenumerate(counts[FREE]):
+        progression: Any = context.disease.progression[group, state]
+        may_move |= people > 0 and progression.weight > 0
+    return not may_move
 
 
 @kernel
@@ -164,5 +176,10 @@ def simulate(
                 bring_in(context, setting, work.counts, now)
             if doses is not None:
                 vaccinate(context, by_reference(doses), work.counts, now)
-            if end_day(batch, setting, context.tally, now, record_day(context, work.counts, now)):
+            follow_up_goes_on = record_day(context, work.counts, now)
+            if end_day(batch, setting, context.tally, now, follow_up_goes_on):
+                break
+            is_quiet = testing is None and doses is None and not follow_up_goes_on
+            if is_quiet and context.tally.infected[now.row] == 0 and _is_at_rest(context, setting, work.counts, now):
+                keep_to_the_end(setting, context.tally, now)
                 break

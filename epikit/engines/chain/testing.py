@@ -7,7 +7,7 @@ import numpy as np
 
 from epikit.engines.chain.drawn_samples import read_drawn_samples
 from epikit.engines.chain.laboratory import Laboratory, Place, Testing, after_positive
-from epikit.runtime.compile import helper, inlined, int64
+from epikit.runtime.compile import helper, inlined
 from epikit.runtime.draws import binomial, hypergeometric, share_out
 from epikit.steps.counts import Context, anyone_in
 from epikit.steps.pool_counts import read_pools
@@ -123,7 +123,7 @@ def take_samples(
         kept, estimates = testing.programmes.kept[programme], lab.estimates[programme]
         plan = plan_round(routine, kept, now.day, estimates, Candidates(free, detectable), retests)
         if len(testing.assays.loads) or (routine.stores_samples and plan.needs_retest):
-            positive = read_drawn_samples(context, testing, int64(programme), place, lab.drawn, plan, now)
+            positive = read_drawn_samples(context, testing, programme, place, lab.drawn, plan, now)
         else:
             share_out(context.stream, lab.free, plan.samples, lab.samples.taken)
             positive = read_pools(context.stream, errors_of(routine), lab.samples, plan.size)

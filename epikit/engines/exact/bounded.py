@@ -59,8 +59,8 @@ def _renew(channels: Channels, remaining: np.ndarray, day: Day, cells: np.ndarra
         bounds.least[cell], bounds.most[cell] = max(people - half_width, 0), people + half_width
     total = 0.0
     for index, rate in enumerate(bounds.rates):
-        total += _rate(channels, remaining, day, int64(index), bounds.most)
-        rate.cumulative, rate.lower = total, _rate(channels, remaining, day, int64(index), bounds.least)
+        total += _rate(channels, remaining, day, index, bounds.most)
+        rate.cumulative, rate.lower = total, _rate(channels, remaining, day, index, bounds.least)
     index = 0
     for slot in range(len(bounds.guide)):
         while bounds.rates[index].cumulative < total * (slot - 1e-6) / len(bounds.guide):
