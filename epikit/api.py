@@ -1,5 +1,6 @@
 """The Python interface. Nothing here writes a file."""
 
+import contextlib
 import os
 import warnings
 from collections.abc import Callable, Mapping
@@ -19,6 +20,7 @@ from epikit.results.merge import Sweep
 from epikit.results.stamp import config_of, inputs_of
 from epikit.tasks import TASK_KEYS, prepare
 from epikit.tasks.job import Job
+from epikit.tasks.sweep import jobs_together
 
 PathName = str | os.PathLike[str]
 
@@ -84,13 +86,19 @@ def _run_jobs(
 ) -> xr.Dataset:
     """Compose, check and run each job, and merge the results. A failed job gives a warning, unless all fail."""
     merged = Sweep(swept, [""] * len(jobs))
-    results = {}
+    configs: dict[int, Tree] = {}
+    results: dict[int, xr.Dataset] = {}
+    for index, job in enumerate(jobs):
+        with contextlib.suppress(Exception):  # it is composed again below, where its error is recorded
+            configs[index] = compose(job)
     with progress("Sweeping", len(jobs)) as show_progress:
+        for index, result in jobs_together(swept, configs, check):
+            results[index] = result
+            show_progress(len(results))
         for index, job in enumerate(jobs):
-            config = None
             try:
-                config = compose(job)
-                results[index] = check(config).run()
+                if index not in results:
+                    results[index] = check(configs.get(index) or compose(job)).run()
             except _ChangedInput:
                 raise
             except Exception as error:
@@ -98,11 +106,11 @@ def _run_jobs(
                 if every_job_failed and not isinstance(error, ScenarioError):
                     raise
                 merged.errors[index] = cause_of(error)
-                merged.configs[index] = to_yaml(config) if config else ""
+                merged.configs[index] = to_yaml(configs[index]) if index in configs else ""
             else:
                 merged.configs[index] = results[index].attrs["config"]
                 merged.add(index, results[index])
-            show_progress(index + 1)
+            show_progress(len(results) + len(merged.errors))
     if not results:
         raise ScenarioError(*dict.fromkeys(merged.errors.values()))
     for index, cause in merged.errors.items():

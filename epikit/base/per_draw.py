@@ -1,15 +1,19 @@
 """Numbers and tables that have a value for each of several draws, so that the draws run as one batch.
 
-A draw is one set of values for the uncertain or fitted keys. A batch is checked and compiled into tables once, with a
-`PerDraw` in place of each such key's number. A table that depends on one gets the draw as its first axis. Kernels know
-nothing of this: `draw_picker` hands them the tables of one draw at a time.
+A draw is one set of values for the uncertain, fitted or swept keys. A batch is checked and compiled into tables once,
+with a `PerDraw` in place of each such key's number. A table that depends on one gets the draw as its first axis.
+Kernels know nothing of this: `draw_picker` hands them the tables of one draw at a time.
 """
 
 import functools
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, NoReturn
 
 import numpy as np
+
+_must_agree = ContextVar("must_agree", default=False)
 
 
 class PerDraw:
@@ -25,14 +29,17 @@ class PerDraw:
 
     def __bool__(self) -> bool:
         """Tell whether any draw is not 0, which means that the setting is in use."""
-        return bool(self.values.any())
+        return bool(_agreed(self.values != 0).any())
 
     def __eq__(self, other: object) -> bool:
         """Tell whether it equals the other in every draw."""
-        return isinstance(other, PerDraw | int | float) and bool(np.all(as_column(self) == as_column(other)))
+        return isinstance(other, PerDraw | int | float) and bool(_agreed(as_column(self) == as_column(other)).all())
 
     def __hash__(self) -> int:
         return hash(self.values.item(0))
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("What is worked out for a batch is not remembered, as `treated_alike` must see it done.")
 
     def __repr__(self) -> str:
         return f"{self.values.min():g} to {self.values.max():g}"
@@ -40,11 +47,45 @@ class PerDraw:
     def checked(self, check: Callable[[Any], Any]) -> "PerDraw":
         """Check the least and the greatest draw. All take the type that the check returns, so kernels see one type."""
         check(self.values.min().item())
-        return PerDraw(self.values.astype(type(check(self.values.max().item()))))
+        values = self.values.astype(type(check(self.values.max().item())))
+        for fraction in self.values[values != self.values][:1].tolist():  # among whole numbers
+            check(fraction)
+        return PerDraw(values)
 
 
 class CannotBatch(Exception):
     """These draws differ in more than their values, so each must run alone."""
+
+
+class Disagreement(CannotBatch):
+    """Something holds for some draws and not for others. Each of the two kinds may run together."""
+
+    def __init__(self, holds: np.ndarray) -> None:
+        self.holds = holds  # by draw
+
+
+@contextmanager
+def treated_alike() -> Iterator[None]:
+    """Within this, a `PerDraw` raises `Disagreement` when it is asked what its draws answer differently.
+
+    So a batch takes just the branches that each of its draws would take alone.
+    """
+    token = _must_agree.set(True)
+    try:
+        yield
+    finally:
+        _must_agree.reset(token)
+
+
+def _agreed(holds: np.ndarray) -> np.ndarray:
+    if _must_agree.get() and holds.any() and not holds.all():
+        raise Disagreement(holds.ravel())
+    return holds
+
+
+def by_run(values: Any, runs: int) -> Any:
+    """Repeat an array by draw for each of a draw's runs. What all draws share is returned as it is."""
+    return values if not np.ndim(values) or len(values) in (1, runs) else values.repeat(runs // len(values), axis=0)
 
 
 def as_column(value: Any) -> Any:

@@ -2,16 +2,17 @@
 
 import functools
 import re
-from dataclasses import dataclass, field
 from typing import Any
 
 import yaml
 
 from epikit.base import limits
 from epikit.base.errors import ScenarioError
+from epikit.base.remembered import remembered
 
 _WHOLE = re.compile(r"[-+]?(0|[1-9][0-9_]{0,30})")
 _DECIMAL = re.compile(r"[-+]?((0|[1-9][0-9_]*)(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
+_WORD = re.compile(r"[a-z][a-z0-9_]{0,60}")
 _NESTED = (dict, list, tuple)
 _MAPPING, _SEQUENCE = (yaml.MappingStartEvent, yaml.MappingEndEvent), (yaml.SequenceStartEvent, yaml.SequenceEndEvent)
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False, "True": True, "False": False}
@@ -31,21 +32,15 @@ def to_yaml(tree: Any) -> str:
     top-level key is cached, and so are the YAML events of each word.
     """
     if isinstance(tree, dict) and any(isinstance(value, _NESTED) for value in tree.values()):
-        return "".join(_entry_text(_Entry(repr(entry), entry)) for entry in tree.items())
+        return "".join(_entry_text(key, value) for key, value in tree.items())
     return _emitted(tree)
 
 
-@dataclass(frozen=True)
-class _Entry:
-    """A key with its value, in a form that can be the key of a cache."""
-
-    text: str
-    pair: tuple[Any, Any] = field(compare=False)
-
-
-@functools.lru_cache(maxsize=256)
-def _entry_text(entry: _Entry) -> str:
-    return _emitted(dict([entry.pair]), as_block=True)
+@remembered(256)
+def _entry_text(key: Any, value: Any) -> str:
+    if type(value) in (int, float) and _WORD.fullmatch(str(key)) and _scalar_event(key).implicit[0]:
+        return f"{key}: {_scalar_event(value).value}\n"
+    return _emitted({key: value}, as_block=True)
 
 
 def _emitted(tree: Any, *, as_block: bool = False) -> str:

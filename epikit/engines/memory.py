@@ -80,7 +80,7 @@ def draws_at_once(scenario: Scenario) -> int:
     groups, layers = len(population.group_sizes), len(population.layers) or 1
     matrices = 0 if population.network else 16 * layers * (chain_states**2 + chain_states * groups)  # for R, by draw
     tables = groups * (matrices + 400 * states)
-    return max(int(_BYTES_AT_ONCE / (tables + _bytes_for_each_replicate(scenario))), 2)
+    return max(int(_BYTES_AT_ONCE / (tables + scenario.runs_per_draw * _bytes_for_each_replicate(scenario))), 2)
 
 
 def check_memory(scenario: Scenario, engine: Engine) -> None:

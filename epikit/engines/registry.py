@@ -35,6 +35,11 @@ class Engine:
         """Tell whether the engine can run many draws of uncertain values in one call."""
         return self.name in _BATCH_DRAWS
 
+    @property
+    def batches_exactly(self) -> bool:
+        """Tell whether a draw gets the same numbers in a batch as alone. The ODE has another solver for batches."""
+        return self.batches_draws and self.name != "ode"
+
 
 _engines: dict[str, Engine] = {}
 

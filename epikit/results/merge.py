@@ -47,6 +47,7 @@ class Sweep:
     _of_groups: dict[str, dict[str, str]] = field(default_factory=dict)  # for `region` and `age`: each group's label
     _inputs: dict[str, str] = field(default_factory=dict)
     _attrs: dict[str, Any] = field(default_factory=dict)
+    _last_read: dict[str, tuple[Any, list[Any]]] = field(default_factory=dict)  # by dimension: a coordinate, its labels
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -66,7 +67,7 @@ class Sweep:
         self._attrs = self._attrs or {key: dataset.attrs[key] for key in _SHARED_ATTRIBUTES if key in dataset.attrs}
         self._inputs |= inputs_of(dataset)
         for dim in dataset.dims:
-            self._labels.setdefault(str(dim), {}).update(dict.fromkeys(_labels(dataset, str(dim))))
+            self._labels.setdefault(str(dim), {}).update(dict.fromkeys(self._labels_of(dataset, str(dim))))
         for name in ("region", "age"):
             if name in dataset.coords:
                 by_group = zip(_labels(dataset, "group"), _labels(dataset, name), strict=True)
@@ -75,16 +76,25 @@ class Sweep:
         for name in map(str, dataset.data_vars):
             variable = dataset.variables[name]
             dtype = np.dtype(object) if variable.dtype.kind in "OUT" else variable.dtype
-            known = self._variables.setdefault(name, _Variable((), dtype, dict(variable.attrs)))
-            known.dims = tuple(dict.fromkeys([*known.dims, *map(str, variable.dims)]))
-            known.dtype = np.result_type(known.dtype, dtype)
+            if not (known := self._variables.get(name)):
+                known = self._variables[name] = _Variable((), dtype, dict(variable.attrs))
+            if (known.dims, known.dtype) != (variable.dims, dtype):
+                known.dims = tuple(dict.fromkeys([*known.dims, *map(str, variable.dims)]))
+                known.dtype = np.result_type(known.dtype, dtype)
             known.value_count += variable.size
         self._some_ungrouped |= "people" in dataset and "group" not in dataset.dims
+
+    def _labels_of(self, dataset: xr.Dataset, dim: str) -> list[Any]:
+        """Return a job's labels along a dimension. They are slow to read, and the jobs of one batch share them."""
+        coordinate = dataset.variables.get(dim)
+        if coordinate is None or self._last_read.get(dim, (None,))[0] is not coordinate:
+            self._last_read[dim] = coordinate, _labels(dataset, dim)
+        return self._last_read[dim][1]
 
     def in_memory(self, job_dataset: Callable[[int], xr.Dataset]) -> xr.Dataset:
         """Return the merged dataset. `job_dataset` gives the result of a job by its number."""
         frame = self.frame()
-        arrays = {name: np.full(shape, _gap_value(dtype), dtype) for name, shape, dtype in self._layout(frame)}
+        arrays = {name: _gaps(shape, dtype) for name, shape, dtype in self._layout(frame)}
         self._fill(arrays, frame, job_dataset)
         variables = {
             name: (self.dims + variable.dims, arrays[name], variable.attrs)
@@ -178,7 +188,7 @@ class Sweep:
         index_of = {dim: {value: index for index, value in enumerate(values)} for dim, values in labels.items()}
 
         def padded(dataset: xr.Dataset) -> Iterator[tuple[str, np.ndarray]]:
-            own = {dim: _labels(dataset, dim) for dim in labels if dim in dataset.dims}
+            own = {dim: self._labels_of(dataset, dim) for dim in labels if dim in dataset.dims}
             if "all" in labels.get("group", ()):
                 own.setdefault("group", ["all"])
             # Along these dimensions the job has only some of the merged labels, or has them in another order.
@@ -187,9 +197,9 @@ class Sweep:
                 variable, dims = dataset.variables[name], self._variables[name].dims
                 shape, dtype = layout[name]
                 values = (variable if variable.dims == dims else variable.set_dims(dims)).values
-                if values.shape != shape or moved.keys() & set(dims):
+                if values.shape != shape or not moved.keys().isdisjoint(dims):
                     rows = [moved.get(dim, range(size)) for dim, size in zip(dims, shape, strict=True)]
-                    with_gaps = np.full(shape, _gap_value(dtype), dtype)
+                    with_gaps = _gaps(shape, dtype)
                     with_gaps[np.ix_(*rows)] = values
                     values = with_gaps
                 yield name, values.astype(dtype, copy=False)
@@ -213,5 +223,6 @@ def _start_date(dataset: xr.Dataset) -> datetime.date | None:
     return start.astype("datetime64[D]").item()
 
 
-def _gap_value(dtype: np.dtype) -> Any:
-    return {"f": np.nan, "O": ""}.get(dtype.kind, 0)
+def _gaps(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
+    """Return an array that holds nothing yet."""
+    return np.full(shape, np.nan if dtype.kind == "f" else "", dtype) if dtype.kind in "fO" else np.zeros(shape, dtype)

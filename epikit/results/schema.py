@@ -256,14 +256,24 @@ def make_dataset(variables: Mapping[str, Any], coordinates: Mapping[str, Any]) -
     for name, variable in variables.items():
         dims, values, *attrs = variable if isinstance(variable, tuple) else ((), variable)
         arguments[name] = (dims, np.asarray(values), attributes(name) | dict(*attrs))
+    labels = {name: coordinate.copy(deep=False) for name, coordinate in frame.variables.items()}
+    return with_variables(frame, arguments, labels)
+
+
+def with_variables(
+    dataset: xr.Dataset, variables: Mapping[Any, tuple[Any, np.ndarray, Any]], kept: Mapping[Any, xr.Variable]
+) -> xr.Dataset:
+    """Return a dataset like this one, with new `variables` and then those that are `kept`, its coordinates among them.
+
+    Each new variable is a tuple of dimensions, values and attributes.
+    """
     # xarray's public way aligns and copies every variable, which takes longer than a small run. So we try its private
     # way first. The argument is passed by name, so that a changed signature raises and is not misread.
     try:
-        data = {name: xr.Variable(*parts, fastpath=True) for name, parts in arguments.items()}
-        labels = {name: coordinate.copy(deep=False) for name, coordinate in frame.variables.items()}
-        return frame._replace_with_new_dims(variables=data | labels)
+        data = {name: xr.Variable(*parts, fastpath=True) for name, parts in variables.items()}
+        return dataset._replace_with_new_dims(variables={**data, **kept})
     except (AttributeError, TypeError):
-        return frame.copy().assign(arguments)
+        return dataset.copy().assign(variables)
 
 
 class _Coordinate(NamedTuple):
@@ -306,6 +316,6 @@ def scalar_names(dataset: xr.Dataset) -> list[str]:
     """Return the names of the variables that hold one number, or one for each replicate."""
     return [
         str(name)
-        for name, variable in dataset.items()
+        for name, variable in dataset.data_vars.variables.items()
         if set(variable.dims) <= {"replicate"} and variable.dtype.kind in "iufb"
     ]

@@ -41,11 +41,12 @@ def run_kernel(
     new_workspace: Callable[[], tuple[Any, ...]],
     replicates: int,
     threads: int | None,
+    runs_per_draw: int = 1,
 ) -> None:
     """Call `kernel(batch, *tables, *workspace)` until every replicate is done.
 
-    All threads share the tables, and each has a workspace of its own. If the tables differ by draw, replicate r gets
-    those of draw r.
+    All threads share the tables, and each has a workspace of its own. If the tables differ by draw, the replicates
+    take the draws in order, each for `runs_per_draw` of them.
     """
     interrupted = np.zeros(1, dtype=np.uint8)
     workspaces = [new_workspace() for _ in range(thread_count(threads, replicates))]
@@ -58,8 +59,11 @@ def run_kernel(
         if tables_of is None:
             compiled(Batch(first, last, interrupted), *tables, *workspace)
             return
-        for replicate in range(first, last):
-            compiled(Batch(replicate, replicate + 1, interrupted), *tables_of(replicate), *workspace)
+        while first < last:
+            draw = first // runs_per_draw
+            end = min(last, (draw + 1) * runs_per_draw)
+            compiled(Batch(first, end, interrupted), *tables_of(draw), *workspace)
+            first = end
 
     _run_on_threads(simulate, workspaces, replicates, interrupted)
 

@@ -50,14 +50,21 @@ class Scenario:
     record_infections: int = 0  # the first runs, whose every infection is kept
     explain: bool = True  # whether an engine should add notes of its own; a task that wants only numbers spares that
     counts_days_reduced: bool = False  # even if nothing has a price
-    # Where each replicate has values of its own: which random stream each takes. A deterministic engine runs them all.
+    # In a batch of draws: which random stream each replicate takes. A deterministic engine runs them all.
     draw_streams: np.ndarray | None = None
+    runs_per_draw: int = 1  # in a batch: so many replicates in a row have the same values
+    draws_as_alone: bool = False  # in a batch: no draw may take a shortcut that changes its numbers
     ct_values: CtValues | None = None  # for model=pooling
 
     @property
     def inputs(self) -> dict[str, str]:
         """The SHA-256 of each file read."""
         return self.population.inputs | (self.ct_values.inputs if self.ct_values else {})
+
+    @property
+    def draws(self) -> int:
+        """How many sets of values run together."""
+        return 1 if self.draw_streams is None else len(self.draw_streams) // self.runs_per_draw
 
     @property
     def disease(self) -> Disease:
@@ -127,6 +134,11 @@ class Scenario:
         exempts = isolate.exempt and (self.has_vaccination or self.spells_vaccinate)
         by_person = isolate.confirm or isolate.release_on_negative or isolate.other_illness or isolate.moves or exempts
         return len(self.isolations) == 1 and not by_person
+
+    @property
+    def policy_can_be_counted(self) -> bool:
+        """Whether R under the whole policy can be worked out. Otherwise it must be measured, on individuals."""
+        return self.isolation_can_be_counted and not (self.testing or self.control.trace or self.population.network)
 
     @property
     def imports(self) -> list[Imports]:

@@ -46,7 +46,7 @@ class Context(NamedTuple):
 def seeds_of(scenario: Scenario, *, deterministic: bool = False) -> np.ndarray:
     """Return the starting state of each run's random stream, or `NO_CHANCE` for runs in the mean."""
     if deterministic:
-        return np.tile(NO_CHANCE, (1 if scenario.draw_streams is None else len(scenario.draw_streams), 1))
+        return np.tile(NO_CHANCE, (scenario.draws, 1))
     return streams(scenario.seed, scenario.replicates, numbers=scenario.draw_streams)
 
 

@@ -1,6 +1,6 @@
 """Build the dataset of an outbreak from an engine's tally."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -8,9 +8,10 @@ import xarray as xr
 
 from epikit.base.constants import NOBODY
 from epikit.base.notes import Note
-from epikit.base.per_draw import of_draw, stack_last
+from epikit.base.per_draw import by_run, of_draw, stack_last
 from epikit.results.notes import with_notes
 from epikit.results.schema import attributes, daily_variables, make_dataset
+from epikit.results.split import with_notes_by_draw
 from epikit.results.verdicts import size_of_outbreak, verdicts
 from epikit.scenario.disease.disease import IMPORT_FLOW
 from epikit.scenario.groups import RegionalGroups
@@ -31,7 +32,10 @@ _BY_DAY = ("replicate", "day")
 _MOST_IMPORTS = 0.9  # if a smaller share of them happens, the user is told
 
 
-def outbreak_dataset(scenario: Scenario, outbreak: Outbreak, tally: Tally) -> xr.Dataset:
+def outbreak_dataset(
+    scenario: Scenario, outbreak: Outbreak, tally: Tally, own_notes: Callable[[slice], Iterable[Note]] = lambda rows: ()
+) -> xr.Dataset:
+    """Build the dataset. `own_notes` gives the engine's notes on some rows of the tally."""
     population, compiled = scenario.population, outbreak.disease
     replicates, days = len(tally.missed_at_end), np.arange(scenario.days + 1)
 
@@ -52,7 +56,7 @@ def outbreak_dataset(scenario: Scenario, outbreak: Outbreak, tally: Tally) -> xr
         of_imports = [index for index, name in enumerate(compiled.flows) if name.startswith(IMPORT_FLOW)]
         variables["imports"] = (_BY_DAY, by_day("flow")[..., of_imports].sum(axis=2))
         caught_here = np.maximum(new_infections - variables["imports"][1], 0)
-    variables |= verdicts(by_day("infected"), caught_here, size, deterministic=deterministic)
+    variables |= verdicts(by_day("infected"), caught_here, by_run(size, replicates), deterministic=deterministic)
     variables |= {
         "people": ((*_BY_DAY, "compartment", *group), by_day("people")[one_group]),
         "flow": ((*_BY_DAY, "transition"), by_day("flow")),
@@ -62,8 +66,8 @@ def outbreak_dataset(scenario: Scenario, outbreak: Outbreak, tally: Tally) -> xr
         "held_days": ("replicate", tally.held_days.sum(axis=(1, 2))),
         "held_days_by_reason": (("replicate", "reason"), tally.held_days.sum(axis=1)),
         "missed_at_end": ("replicate", tally.missed_at_end),
-        "basic_reproduction": _by_draw(outbreak.transmission.basic_reproduction),
-        "controlled_reproduction": _by_draw(outbreak.transmission.controlled_reproduction),
+        "basic_reproduction": _by_draw(outbreak.transmission.basic_reproduction, replicates),
+        "controlled_reproduction": _by_draw(outbreak.transmission.controlled_reproduction, replicates),
     }
     coordinates: dict[str, Any] = {
         "replicate": np.arange(replicates),
@@ -75,7 +79,7 @@ def outbreak_dataset(scenario: Scenario, outbreak: Outbreak, tally: Tally) -> xr
     if scenario.assays:
         variables["tests_by_assay"] = (("replicate", "assay"), tally.assay_tests)
         coordinates["assay"] = list(scenario.assays)
-    if scenario.isolation_can_be_counted and not (scenario.testing or scenario.control.trace or population.network):
+    if scenario.policy_can_be_counted:
         variables |= _policy_reproduction(scenario, outbreak, by_day("in_force"))
     if pools_read_loads(scenario):
         variables["positive_alone"] = ((*_BY_DAY, "counted_as"), by_day("positives"))
@@ -84,6 +88,8 @@ def outbreak_dataset(scenario: Scenario, outbreak: Outbreak, tally: Tally) -> xr
     if scenario.disease.variants:
         variables["infections_by_variant"] = ((*_BY_DAY, "variant"), by_day("variant_infections"))
         reproduction = stack_last([each(outbreak.transmission.rate) for each in outbreak.transmission.basic])
+        if reproduction.ndim > 1:
+            reproduction = by_run(reproduction, replicates)
         variables["variant_reproduction"] = (("replicate", "variant")[-reproduction.ndim :], reproduction)
         coordinates["variant"] = scenario.disease.variant_names
     if compiled.branches:
@@ -116,20 +122,21 @@ def outbreak_dataset(scenario: Scenario, outbreak: Outbreak, tally: Tally) -> xr
         dataset = dataset.assign_coords(
             {name: ("group", each, attributes(name)) for name, each in labels.items() if any(each)}
         )
-    if scenario.explain:
-        notes = [
-            *caveats(scenario, outbreak),
-            *_on_lost_imports(outbreak, variables),
-            *(deterministic_caveats(scenario, tally.infected) if deterministic else ()),
-        ]
-        with_notes(dataset, notes)
-    return dataset
+    if not scenario.explain:
+        return dataset
+    notes, runs_each = caveats(scenario, outbreak), replicates // scenario.draws
+    for draw, own in enumerate(notes):
+        first, end = draw * runs_each, (draw + 1) * runs_each
+        own += _on_lost_imports(outbreak, variables, slice(first, end))
+        own += deterministic_caveats(scenario, by_day("infected")[first]) if deterministic else ()
+        own += own_notes(slice(first * len(days), end * len(days)))
+    return with_notes(dataset, notes[0]) if scenario.draw_streams is None else with_notes_by_draw(dataset, notes)
 
 
-def _on_lost_imports(outbreak: Outbreak, variables: dict[str, Any]) -> Iterator[Note]:
-    """Say if many of the imports find nobody to infect."""
-    stated = outbreak.setting.arrivals.rows["people"].sum()
-    if stated and (arrived := variables["imports"][1].sum(axis=1).mean()) < _MOST_IMPORTS * stated:
+def _on_lost_imports(outbreak: Outbreak, variables: dict[str, Any], runs: slice) -> Iterator[Note]:
+    """Say if many of the imports find nobody to infect in these runs."""
+    stated = "imports" in variables and outbreak.setting.arrivals.rows["people"].sum()
+    if stated and (arrived := variables["imports"][1][runs].sum(axis=1).mean()) < _MOST_IMPORTS * stated:
         yield Note.warning(
             "imports",
             f"Only {arrived:,.3g} of the {stated:,} imported cases happen, on average. An import infects a resident "
@@ -179,9 +186,9 @@ def _days_reduced(scenario: Scenario, outbreak: Outbreak, removed: np.ndarray, d
 
 def _policy_reproduction(scenario: Scenario, outbreak: Outbreak, in_force: np.ndarray) -> dict[str, Any]:
     """Work out R under a policy that has no testing or tracing, and say when it holds."""
-    on_day_1 = in_force[: outbreak.draws, 1]  # without draws, all runs begin alike
+    on_day_1 = in_force[:: len(in_force) // outbreak.draws, 1]  # the runs of one draw begin alike
     variables: dict[str, Any] = {
-        "policy_reproduction": _by_draw(early_reproduction(outbreak, on_day_1, isolating=True))
+        "policy_reproduction": _by_draw(early_reproduction(outbreak, on_day_1, isolating=True), len(in_force))
     }
     if scenario.explain and scenario.draw_streams is None:
         variables |= timing_of_policy(
@@ -193,9 +200,9 @@ def _policy_reproduction(scenario: Scenario, outbreak: Outbreak, in_force: np.nd
     return variables
 
 
-def _by_draw(value: Any) -> tuple[tuple[str, ...], Any]:
+def _by_draw(value: Any, runs: int) -> tuple[tuple[str, ...], Any]:
     """Return a variable's dimensions and data: one number, or one for each replicate if it differs by draw."""
-    return (("replicate",) if np.ndim(value) else ()), value
+    return (("replicate",) if np.ndim(value) else ()), by_run(value, runs)
 
 
 def _with_role(scenario: Scenario, role: str) -> list[int]:

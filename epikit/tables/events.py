@@ -1,6 +1,7 @@
 """A disease in continuous time, as a list of the events that can happen to a person."""
 
 import math
+import weakref
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,8 @@ from epikit.base.graphs import reachable
 from epikit.base.per_draw import mark_by_draw, of_draw, stack_last
 from epikit.runtime.compile import record
 from epikit.tables.choices import NONE
-from epikit.tables.measures.detection import FREE
+from epikit.tables.disease.states import CompiledDisease, DiseaseTables
+from epikit.tables.measures.detection import FREE, Detection
 from epikit.tables.measures.watching import SEEN_AS_FOUND
 from epikit.tables.outbreak import Outbreak
 from epikit.tables.reproduction.case_chain import CaseChain, ChainState, Step
@@ -46,9 +48,34 @@ class Channels(NamedTuple):
     shedding: np.ndarray  # the cells whose people have any force
 
 
+# Calls that differ only in their transmission rate share a compiled disease, and the detection that was made with it.
+_EVENTS: weakref.WeakKeyDictionary[CompiledDisease, tuple[np.ndarray, ...]] = weakref.WeakKeyDictionary()
+
+
 def channels_of(outbreak: Outbreak) -> Channels:
-    """List every event that can happen, for each group and each pair of detection status and disease state."""
+    """Return the events that can happen, with the forces that those by contact feel."""
     disease, detection = outbreak.disease.tables, outbreak.detection
+    shape = (len(detection.statuses), *disease.progression.shape[-2:])
+    if outbreak.disease not in _EVENTS:
+        _EVENTS[outbreak.disease] = _list_events(disease, detection)
+    events, first_cases, first_evening = _EVENTS[outbreak.disease]
+
+    # force = mixing of the two groups × the share of contacts that each of the two people keeps × infectiousness
+    exposed = of_draw(events, 0)[: np.count_nonzero(of_draw(events, 0)["by_contact"])]
+    exposed_status = exposed["source"] // (shape[1] * shape[2])
+    contacts_kept = detection.contacts_kept.T  # by layer and status
+    mixing = np.asarray(outbreak.setting.mixing)[..., exposed["group"], :]
+    mixing = mixing * contacts_kept[:, exposed_status, None]
+    shed = np.asarray(disease.felt)[..., exposed["force"], :][..., None, :, None, None, :]
+    # The axes: any draw, layer, event, and then the status, group and state of the infectious person.
+    force = mixing[..., None, :, None] * contacts_kept[:, None, :, None, None] * shed
+    force = mark_by_draw(force.reshape(*force.shape[:-3], math.prod(shape)), 3)
+    shedding = np.flatnonzero(np.asarray(force).reshape(-1, force.shape[-1]).any(axis=0)).astype(np.uint32)
+    return Channels(events, first_cases, first_evening, force, shedding)
+
+
+def _list_events(disease: DiseaseTables, detection: Detection) -> tuple[np.ndarray, ...]:
+    """Return the first three tables of `Channels`, for each group and each pair of detection status and state."""
     case_chain = CaseChain(disease, detection, continuous=True)
     shape = (len(detection.statuses), *disease.progression.shape[-2:])
     by_contact: list[tuple[ChainState, Step]] = []
@@ -102,19 +129,7 @@ def channels_of(outbreak: Outbreak) -> Channels:
     events = events.compress(can_happen, axis=-1)
     contact_first = np.argsort(~of_draw(events, 0)["by_contact"], kind="stable")
     events = mark_by_draw(events.take(contact_first, axis=-1), 1)
-
-    # force = mixing of the two groups × the share of contacts that each of the two people keeps × infectiousness
-    exposed = of_draw(events, 0)[: np.count_nonzero(of_draw(events, 0)["by_contact"])]
-    exposed_status = exposed["source"] // (shape[1] * shape[2])
-    contacts_kept = detection.contacts_kept.T  # by layer and status
-    mixing = np.asarray(outbreak.setting.mixing)[..., exposed["group"], :]
-    mixing = mixing * contacts_kept[:, exposed_status, None]
-    shed = np.asarray(disease.felt)[..., exposed["force"], :][..., None, :, None, None, :]
-    # The axes: any draw, layer, event, and then the status, group and state of the infectious person.
-    force = mixing[..., None, :, None] * contacts_kept[:, None, :, None, None] * shed
-    force = mark_by_draw(force.reshape(*force.shape[:-3], math.prod(shape)), 3)
-    shedding = np.flatnonzero(np.asarray(force).reshape(-1, force.shape[-1]).any(axis=0)).astype(np.uint32)
-    return Channels(events, channel_table(first_cases), channel_table(first_evening), force, shedding)
+    return events, channel_table(first_cases), channel_table(first_evening)
 
 
 def _source_order(event: tuple[ChainState, Step]) -> tuple[int, int]:

@@ -1,11 +1,12 @@
 """Everything that the disease engines read, in one bundle."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from epikit.base.per_draw import mark_by_draw
+from epikit.base.remembered import remembered
 from epikit.runtime.compile import helper, inlined
 from epikit.runtime.draws import share_out
 from epikit.runtime.streams import Stream
@@ -22,7 +23,7 @@ from epikit.tables.measures.schedule import Schedule, schedule_of
 from epikit.tables.measures.segments import Segments, segments_of
 from epikit.tables.measures.spells import Spells, compile_spells
 from epikit.tables.reproduction.case_chain import CaseChain
-from epikit.tables.reproduction.transmission import Transmission, meetings_of, transmission
+from epikit.tables.reproduction.transmission import Spread, Transmission, meetings_of, spread_of, transmission
 
 
 class Setting(NamedTuple):
@@ -52,16 +53,23 @@ class MeasureTables:
 
 
 @dataclass(frozen=True)
-class Cases:
-    """What becomes of a case, and how many they infect, either in daily steps or in continuous time."""
+class _Course:
+    """What becomes of a case, either in daily steps or in continuous time, whatever the transmission rate."""
 
     one_level: CompiledDisease  # with all cases at one level of infectiousness
     levels: Levels
     measures: MeasureTables
     detection: Detection
-    transmission: Transmission
+    spread: Spread
     continuous: bool
     chain_without_isolation: CaseChain
+
+
+@dataclass(frozen=True)
+class Cases(_Course):
+    """What becomes of a case, and how many they infect."""
+
+    transmission: Transmission
 
 
 @dataclass(frozen=True)
@@ -75,17 +83,36 @@ class Outbreak(Cases):
     draws: int  # how many run together
 
 
-def compile_cases(scenario: Scenario, measures: MeasureTables, *, continuous: bool) -> Cases:
+def compile_cases(scenario: Scenario, *, continuous: bool) -> Cases:
     """Work out what becomes of a case, and how many they infect."""
+    if scenario.draw_streams is None:
+        course = _remembered_course(_with_only_the_course(scenario), continuous)
+    else:
+        course = _compile_course(scenario, continuous)
+    return Cases(**vars(course), transmission=transmission(scenario, course.spread))
+
+
+def _with_only_the_course(scenario: Scenario) -> Scenario:
+    """Blank what has no bearing on the course of a case, so that scenarios that differ only there share tables."""
+    disease = replace(scenario.disease, r0=None, transmission_rate=None, transmission_per_second=None, notes=())
+    return replace(scenario, model=disease, days=0, replicates=0, seed=0, costs=None, notes=(), explain=False)
+
+
+def _compile_course(scenario: Scenario, continuous: bool) -> _Course:
+    segments = segments_of(scenario)
+    measures = MeasureTables(segments, compile_spells(scenario), reductions_of(scenario, segments))
     one_level = compile_disease(
         scenario, *ONE_LEVEL, no_load_levels(scenario.disease.viral_load_sd), continuous=continuous
     )
     detection = compile_detection(scenario, measures.spells, measures.reductions, continuous=continuous)
     chain = CaseChain(one_level.tables, detection, continuous=continuous, isolating=False)
     levels = levels_of(scenario, chain)
-    meetings = meetings_of(scenario.population, measures.segments, measures.reductions)
-    spread = transmission(scenario, one_level.tables, detection, levels, meetings, continuous=continuous)
-    return Cases(one_level, levels, measures, detection, spread, continuous, chain)
+    meetings = meetings_of(scenario.population, segments, measures.reductions)
+    spread = spread_of(scenario, one_level.tables, detection, levels, meetings, continuous=continuous)
+    return _Course(one_level, levels, measures, detection, spread, continuous, chain)
+
+
+_remembered_course = remembered(4)(_compile_course)  # with and without the policy, in both kinds of time
 
 
 def compile_outbreak(
@@ -97,9 +124,7 @@ def compile_outbreak(
     for an engine on counts, whose states must hold how far an infection lies from the mean loads.
     """
     population, timeline = scenario.population, scenario.disease.timeline
-    segments = segments_of(scenario)
-    measures = MeasureTables(segments, compile_spells(scenario), reductions_of(scenario, segments))
-    cases = compile_cases(scenario, measures, continuous=continuous)
+    cases = compile_cases(scenario, continuous=continuous)
     disease = cases.one_level
     load_sd = scenario.disease.viral_load_sd
     by_load = load_levels_of(load_sd) if load_levels and scenario.assays else no_load_levels(load_sd)
@@ -119,13 +144,14 @@ def compile_outbreak(
         factors=mark_by_draw(timeline(times), 1),
         outside_rate=scenario.disease.outside_rate,
         arrivals=arrivals_of(scenario),
-        schedule=schedule_of(scenario, segments),
-        reductions=measures.reductions,
+        schedule=schedule_of(scenario, cases.measures.segments),
+        reductions=cases.measures.reductions,
         days=scenario.days,
         stop_when_over=scenario.stop_when_over,
     )
-    draws = 1 if scenario.draw_streams is None else len(scenario.draw_streams)
-    return Outbreak(**vars(cases), disease=disease, assays=assays, timeline=timeline, setting=setting, draws=draws)
+    return Outbreak(
+        **vars(cases), disease=disease, assays=assays, timeline=timeline, setting=setting, draws=scenario.draws
+    )
 
 
 @inlined

@@ -15,9 +15,11 @@ from epikit.scenario.pool_models import Screening
 from epikit.scenario.scenario import Scenario
 
 
-def _price(value: float) -> Any:
+def _price(value: float, scenario: Scenario) -> Any:
     """Return a price in a form that multiplies a count: a number, or one number for each replicate."""
-    return xr.Variable("replicate", value.values) if isinstance(value, PerDraw) else value
+    return (
+        xr.Variable("replicate", value.values.repeat(scenario.runs_per_draw)) if isinstance(value, PerDraw) else value
+    )
 
 
 def _counts(dataset: xr.Dataset) -> dict[str, xr.Variable]:
@@ -45,10 +47,13 @@ def priced(dataset: xr.Dataset, scenario: Scenario) -> xr.Dataset:
     prices = scenario.costs.prices
     zero = 0.0 * next(iter(counts.values()))  # with the dimensions of a count
     costs = {"test": zero}  # tests are priced below, assay by assay
-    costs |= {item: counts.get(item, zero) * _price(price) for item, price in prices.items() if item != "test"}
+    costs |= {
+        item: counts.get(item, zero) * _price(price, scenario) for item, price in prices.items() if item != "test"
+    }
     for name, tests in _tests(dataset, scenario).items():
-        assay_price = scenario.assays[name].price
-        costs["test"] = costs["test"] + tests * _price(prices.get("test", 0.0) if assay_price is None else assay_price)
+        own_price = scenario.assays[name].price
+        price = prices.get("test", 0.0) if own_price is None else own_price
+        costs["test"] = costs["test"] + tests * _price(price, scenario)
     by_item = xr.Variable.concat(list(costs.values()), "item").transpose(..., "item").astype(float)
     units = {"units": scenario.costs.currency or "1"}
     variables = {"cost_by_item": by_item, "total_cost": by_item.sum("item", skipna=False)}

@@ -40,18 +40,21 @@ def simulate(
     scenario: Scenario, engine: Engine, uncertainty: Uncertainty | None, *, with_policy_reproduction: bool
 ) -> xr.Dataset:
     """Run the scenario and add its notes. With uncertain keys, `scenario` has their typical values."""
-    from epikit.results.notes import notes_of, with_notes
-    from epikit.results.verdicts import notes_on_late_turns
-    from epikit.tasks.pricing import notes_on_prices
-
     if uncertainty:
         dataset = _under_uncertainty(scenario, engine, uncertainty, with_policy_reproduction)
     else:
         dataset = run_engine(scenario, engine, with_policy_reproduction=with_policy_reproduction)
-    if scenario.explain:
-        turns = notes_on_late_turns(dataset, deterministic=engine.deterministic)
-        with_notes(dataset, [*turns, *notes_of(dataset), *notes_on_prices(dataset, scenario)])
-    return dataset
+    return with_notes_on_runs(dataset, scenario, engine) if scenario.explain else dataset
+
+
+def with_notes_on_runs(dataset: xr.Dataset, scenario: Scenario, engine: Engine) -> xr.Dataset:
+    """Add to the engine's notes those that follow from any engine's result."""
+    from epikit.results.notes import notes_of, with_notes
+    from epikit.results.verdicts import notes_on_late_turns
+    from epikit.tasks.pricing import notes_on_prices
+
+    turns = notes_on_late_turns(dataset, deterministic=engine.deterministic)
+    return with_notes(dataset, [*turns, *notes_of(dataset), *notes_on_prices(dataset, scenario)])
 
 
 def _under_uncertainty(

@@ -51,8 +51,14 @@ def run_agents(
     tally = new_tally(outbreak, scenario.replicates, may_narrow=census is NO_CENSUS)
     purposes = (DISEASE, POLICY, LINE_LIST) if len(line_list.first_row) else (DISEASE, POLICY)
     seeds = np.array([streams(scenario.seed, scenario.replicates, each, scenario.draw_streams) for each in purposes])
-    tables = seeds, world, tally
-    run_kernel(simulate, tables, lambda: (new_workspace(of_draw(world, 0)),), scenario.replicates, scenario.threads)
+    run_kernel(
+        simulate,
+        (seeds, world, tally),
+        lambda: (new_workspace(of_draw(world, 0)),),
+        scenario.replicates,
+        scenario.threads,
+        scenario.runs_per_draw,
+    )
     return tally
 
 

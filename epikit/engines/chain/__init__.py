@@ -1,16 +1,16 @@
 """The daily chain-binomial engine. It counts people, so its cost does not depend on their number."""
 
+import functools
+
 import numpy as np
 import xarray as xr
 
-from epikit.base.notes import Note
 from epikit.engines.abilities import DAILY_STEPS, ROUTINE_TESTS
-from epikit.engines.chain.drawn_samples import weak_samples_share_pools
+from epikit.engines.chain.drawn_samples import notes_on_weak_samples
 from epikit.engines.chain.kernel import simulate
 from epikit.engines.chain.laboratory import Laboratory, new_laboratory, testing_of
 from epikit.engines.chain.transmission import Workspace, mixing_of
 from epikit.engines.registry import register
-from epikit.results.notes import notes_of, with_notes
 from epikit.runtime.parallel import run_kernel, scratch
 from epikit.scenario.scenario import Scenario
 from epikit.steps.counts import SharedTables, seeds_of
@@ -59,12 +59,5 @@ def run_chain(scenario: Scenario, *, deterministic: bool) -> xr.Dataset:
         mixing_of(outbreak.setting),
         testing,
     )
-    run_kernel(simulate, tables, new_workspace, runs, scenario.threads)
-    dataset = outbreak_dataset(scenario, outbreak, tally)
-    if scenario.explain and weak_samples_share_pools(tally):
-        text = (
-            "Pools often hold several weak samples, whose copies engine=chain does not add up. "
-            "So it has pools miss more than they would. engine=agent adds them."
-        )
-        with_notes(dataset, [*notes_of(dataset), Note.warning("engine", text)])
-    return dataset
+    run_kernel(simulate, tables, new_workspace, runs, scenario.threads, scenario.runs_per_draw)
+    return outbreak_dataset(scenario, outbreak, tally, functools.partial(notes_on_weak_samples, tally))

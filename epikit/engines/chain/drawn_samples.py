@@ -6,10 +6,12 @@ copies of several weak samples are not added up.
 """
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from epikit.base.notes import Note
 from epikit.engines.chain.laboratory import Drawn, Place, Testing, after_positive
 from epikit.pooling.loads import UNDETECTABLE, chance_above
 from epikit.runtime.compile import helper, inlined, int64
@@ -26,10 +28,15 @@ _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(9)  # for a mean over a no
 _RARELY = 0.1  # missed samples a test
 
 
-def weak_samples_share_pools(tally: Tally) -> bool:
-    """Tell whether the samples that pools have missed were so many that they must often have been in one pool."""
-    missed = tally.missed[:, :1].ravel()  # counted as samples; empty without loads
-    return bool(missed.size) and bool((missed**2 / np.maximum(tally.tests, 1)).sum() > _RARELY * missed.sum())
+def notes_on_weak_samples(tally: Tally, rows: slice) -> Iterator[Note]:
+    """Warn if the samples that pools have missed were so many that they must often have been in one pool."""
+    missed = tally.missed[rows, :1].ravel()  # counted as samples; empty without loads
+    if missed.size and (missed**2 / np.maximum(tally.tests[rows], 1)).sum() > _RARELY * missed.sum():
+        yield Note.warning(
+            "engine",
+            "Pools often hold several weak samples, whose copies engine=chain does not add up. "
+            "So it has pools miss more than they would. engine=agent adds them.",
+        )
 
 
 @inlined

@@ -50,5 +50,5 @@ def exact(scenario: Scenario) -> xr.Dataset:
         return work, None if len(direct) == len(events) else new_bounds(events, counts.size)
 
     tables = seeds, SharedTables(disease, outbreak.detection, setting, tally), channels
-    run_kernel(simulate, tables, new_workspace, scenario.replicates, scenario.threads)
+    run_kernel(simulate, tables, new_workspace, scenario.replicates, scenario.threads, scenario.runs_per_draw)
     return outbreak_dataset(scenario, outbreak, tally)

@@ -11,6 +11,7 @@ from epikit.base import limits
 from epikit.base.checks import NON_NEGATIVE, PROBABILITY
 from epikit.base.errors import Problems, ScenarioError, listing, shown, suggestion
 from epikit.base.notes import Note
+from epikit.base.remembered import remembered
 from epikit.scenario.disease.disease import (
     ANY_ASSAY,
     AT_LARGE_ROLES,
@@ -36,6 +37,7 @@ _KINDS = ("susceptibility", "rate", "mean_days", "daily_probability", "fixed_day
 _MOST_ERLANG_STAGES = 100  # for a stay that is given by its standard deviation
 
 
+@remembered(4)
 def build_disease(keys: DiseaseKeys, r0: float | None, population: Population, start: datetime.date | None) -> Disease:
     """Work out a model's formulas and check its rules, reporting as many mistakes together as possible."""
     if len(keys.compartments) > limits.COMPARTMENTS:

@@ -74,7 +74,7 @@ class DiseaseTables(NamedTuple):
     vaccination_flow: int
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class CompiledDisease:
     """The disease's tables, with the names that their indices stand for."""
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from epikit.base import limits
 from epikit.base.errors import ScenarioError
-from epikit.base.per_draw import as_column, kernel_float, record_table
+from epikit.base.per_draw import as_column, by_run, kernel_float, record_table
 from epikit.populations import build_network
 from epikit.populations.network import Network, Pairs
 from epikit.runtime.compile import inlined, record
@@ -111,7 +111,7 @@ def remaining_by_day(reductions: Reductions, in_force: np.ndarray) -> np.ndarray
     remaining = np.ones((*in_force.shape[:2], reductions.covers.shape[1]))
     for by_draw, covers in zip(np.atleast_2d(np.asarray(reductions.terms)).T, reductions.covers, strict=True):
         acts = in_force[..., by_draw["measure"][0], None] & covers
-        remaining *= np.where(acts, by_draw["remaining"][:, None, None], 1.0)
+        remaining *= np.where(acts, by_run(by_draw["remaining"], len(in_force))[:, None, None], 1.0)
     return remaining
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from epikit.base.per_draw import squeezed
+from epikit.base.per_draw import by_run, squeezed
 from epikit.tables.choices import NONE
 from epikit.tables.measures.contacts import remaining_by_day
 from epikit.tables.outbreak import Outbreak
@@ -47,9 +47,10 @@ def reproduction_by_day(
     transmission, tables = outbreak.transmission, outbreak.one_level.tables
     assert transmission.controlled
     shape, isolation = in_force.shape[:2], outbreak.detection.measure
-    draws, days = np.indices(shape).reshape(2, -1)
+    runs, days = np.indices(shape).reshape(2, -1)
+    draws = runs * outbreak.draws // shape[0]
     factors = np.reshape(transmission.rate, (-1, 1)) * outbreak.timeline(np.arange(shape[1]))
-    rates, values = np.broadcast_to(factors, shape).ravel(), np.zeros(len(days))
+    rates, values = np.broadcast_to(by_run(factors, shape[0]), shape).ravel(), np.zeros(len(days))
     people, remaining = people.reshape(-1, *people.shape[2:]), remaining.reshape(len(days), -1)
 
     compartments, first_states = np.unique(tables.states["compartment"], return_index=True)

@@ -33,11 +33,12 @@ class NetworkReproduction:
         key = (rate, state, *(() if np.all(np.equal(remaining, 1)) else np.ravel(remaining)))
         if key in self._worked_out:
             return self._worked_out[key]
-        infected = self._worked_out[key] = np.zeros(len(self._sizes))
+        infected = np.zeros(len(self._sizes))
         for course, shedding, partners in self._case_types(state):
             hazards = np.tensordot(rate * shedding * remaining, partners.exposure, 1)
             for multiple, share in zip(*self._levels, strict=True):
                 infected += share * chance_of_infecting(course, -np.expm1(-multiple * hazards)) @ partners.numbers
+        self._worked_out[key] = infected
         return infected
 
     def __call__(self, rate: Any) -> Any:

@@ -56,14 +56,21 @@ Reproduction = OfStrain | Strongest
 
 
 @dataclass(frozen=True)
-class Transmission:
-    """The transmission rate, and R without control and under isolation. A number is an array where draws differ."""
+class Spread:
+    """R as a function of the transmission rate."""
 
-    rate: Any  # a day, for each unit of infectiousness and, on a network, of contact weight
     mixing: np.ndarray  # of the groups, by sublayer and at a rate of 1; empty on a network
+    of_one_bout: Reproduction  # the original's, which r0 sets. The others count relapses too
     # These are by variant, with the original first.
     basic: list[Reproduction]
     controlled: list[Reproduction] | None  # None where it cannot be worked out
+
+
+@dataclass(frozen=True)
+class Transmission(Spread):
+    """The transmission rate, and R without control and under isolation. A number is an array where draws differ."""
+
+    rate: Any  # a day, for each unit of infectiousness and, on a network, of contact weight
 
     @cached_property
     def basic_reproduction(self) -> Any:
@@ -83,7 +90,7 @@ def meetings_of(population: Population, segments: Segments, reductions: Reductio
     return mixing_by_sublayer(mixing(population), reductions)
 
 
-def transmission(
+def spread_of(
     scenario: Scenario,
     tables: DiseaseTables,
     detection: Detection,
@@ -91,16 +98,13 @@ def transmission(
     meetings: np.ndarray | Pairs,
     *,
     continuous: bool,
-) -> Transmission:
-    """Work out the transmission rate, from r0 if need be, and prepare the reproduction numbers.
-
-    r0 is that of one bout of infection, while the R that is reported counts relapses too. In `tables` all cases are
-    equally infectious, and `levels` says how they differ.
-    """
+) -> Spread:
+    """Prepare the reproduction numbers. In `tables` all cases are equally infectious; `levels` says how they differ."""
     disease, population = scenario.disease, scenario.population
-    network = build_network(population.network) if population.network else None
-    if network and levels.shares.ndim > 1:
+    if population.network and levels.shares.ndim > 1:
         raise CannotBatch
+    # On a network, draws that differ only in their rate share one curve of R, which is close but not exact.
+    is_by_draw = scenario.draw_streams is not None and (scenario.draws_as_alone or draw_picker((tables, detection)))
 
     def reproduction(within: np.ndarray, *, isolating: bool) -> list[Reproduction]:
         case_chain = CaseChain(tables, detection, continuous=continuous, isolating=isolating)
@@ -109,8 +113,8 @@ def transmission(
             if not isinstance(meetings, Pairs):
                 return MixedReproduction(case_chain, within, forces, meetings, population.group_sizes)
             cases = CaseTypes(case_chain, within, forces, meetings, population.group_sizes)
-            if scenario.draw_streams is not None and draw_picker((tables, detection)):
-                return NetworkReproductionByDraw(cases, levels, len(scenario.draw_streams))
+            if is_by_draw:
+                return NetworkReproductionByDraw(cases, levels, scenario.draws)
             return NetworkReproduction(cases, levels)
 
         by_variant = [list(map(of_strain, disease.strains(variant))) for variant in range(1 + len(disease.variants))]
@@ -118,17 +122,24 @@ def transmission(
 
     within = tables.states["infected"]
     basic = reproduction(within, isolating=False)
-    if disease.transmission_per_second is not None:
-        rate = squeezed(disease.transmission_per_second)
-    elif disease.transmission_rate is not None:
-        daily_weight = (network.mean_daily_weight or 1) if network else 1
-        rate = squeezed(disease.transmission_rate) / daily_weight
-    else:
-        rate = basic[0].rate_for(squeezed(disease.r0 or 0.0))
+    of_one_bout = basic[0]
     if disease.relapses:
         immune = [compartment.role == "immune" for compartment in disease.compartments.values()]
         within = within | np.isin(tables.states["compartment"], np.flatnonzero(immune))
         basic = reproduction(within, isolating=False)
     controlled = reproduction(within, isolating=True) if scenario.control.isolate else basic
     in_groups = np.zeros((0, 0, 0)) if isinstance(meetings, Pairs) else meetings
-    return Transmission(rate, in_groups, basic, controlled if scenario.isolation_can_be_counted else None)
+    return Spread(in_groups, of_one_bout, basic, controlled if scenario.isolation_can_be_counted else None)
+
+
+def transmission(scenario: Scenario, spread: Spread) -> Transmission:
+    """Work out the transmission rate, from r0 if need be."""
+    disease, plan = scenario.disease, scenario.population.network
+    if disease.transmission_per_second is not None:
+        rate = squeezed(disease.transmission_per_second)
+    elif disease.transmission_rate is not None:
+        daily_weight = (build_network(plan).mean_daily_weight or 1) if plan else 1
+        rate = squeezed(disease.transmission_rate) / daily_weight
+    else:
+        rate = spread.of_one_bout.rate_for(squeezed(disease.r0 or 0.0))
+    return Transmission(**vars(spread), rate=rate)

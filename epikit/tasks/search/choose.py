@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from epikit.base.errors import ScenarioError
-from epikit.base.tree import with_values
+from epikit.base.tree import Tree, with_values
 from epikit.runtime.streams import derived_seed
 from epikit.scenario.keys.formula import Formula, sum_of_keys
 from epikit.tasks.ranges import within
 from epikit.tasks.search.lattice import Lattice, Outcome, Point, first_points
 from epikit.tasks.search.problem import Problem
-from epikit.tasks.search.trial import Refused, Trial, run_trial
+from epikit.tasks.search.trial import Refused, Trial, run_trial, trials_together
 
 Candidate = tuple[int, Point]  # the index of a combination of listed values, and a point in the ranges
 
@@ -33,7 +33,10 @@ class Chooser:
         self._unconfirmed: set[Candidate] = set()  # winners that then missed the goal on fresh random numbers
         self._cautious = False  # whether the whole interval of a candidate's probability must reach the target
         steps, combinations = [axis.steps for axis in problem.axes], range(len(problem.combinations))
+        if not steps:
+            self._try_together((combination, ()) for combination in combinations)
         for combination in combinations:
+            self._try_points_together(combination, first_points(steps))
             for point in first_points(steps):
                 trial = self._trial((combination, point))
                 if trial and problem.minimize:
@@ -45,21 +48,33 @@ class Chooser:
             Lattice(
                 steps,
                 functools.partial(self.outcome, combination),
+                functools.partial(self._try_points_together, combination),
                 functools.partial(self._may_hold_between, combination),
             )
             for combination in combinations
         ]
 
+    def _values_and_config(self, candidate: Candidate) -> tuple[Tree, Tree]:
+        combination, point = candidate
+        values, config = self.problem.combinations[combination]
+        range_values = {axis.key: axis.value(step) for axis, step in zip(self.problem.axes, point, strict=True)}
+        return values | range_values, with_values(config, range_values)
+
+    def _try_together(self, candidates: Iterable[Candidate]) -> None:
+        """Try those of the new candidates that can run in a batch. `_trial` tries the others when they are needed."""
+        new = [each for each in candidates if each not in self.trials and each not in self.refused]
+        for position, trial in trials_together(self.problem, list(map(self._values_and_config, new))):
+            self.trials[new[position]] = trial
+            self.show(len(self.trials))
+
+    def _try_points_together(self, combination: int, points: Iterable[Point]) -> None:
+        self._try_together((combination, point) for point in points)
+
     def _trial(self, candidate: Candidate) -> Trial | None:
         """Return a candidate's trial, running it if it is new, or None if the candidate cannot run."""
         if candidate not in self.trials and candidate not in self.refused:
-            combination, point = candidate
-            values, config = self.problem.combinations[combination]
-            range_values = {axis.key: axis.value(step) for axis, step in zip(self.problem.axes, point, strict=True)}
             try:
-                self.trials[candidate] = run_trial(
-                    self.problem, values | range_values, with_values(config, range_values)
-                )
+                self.trials[candidate] = run_trial(self.problem, *self._values_and_config(candidate))
             except Refused as error:
                 self.refused[candidate] = error
                 return None

@@ -67,13 +67,16 @@ class Lattice:
         self,
         steps: Sequence[int],
         judge: Callable[[Point], Outcome],
+        try_together: Callable[[Iterable[Point]], None],
         may_hold_between: Callable[[Iterable[Point]], bool],
     ) -> None:
         """Start with the coarse grid.
 
-        `judge` tries a point or recalls it. `may_hold_between` says whether the goal may hold amid points that miss it.
+        `judge` tries a point or recalls it, and `try_together` is told of points that will all be judged.
+        `may_hold_between` says whether the goal may hold amid points that miss it.
         """
-        self.steps, self.judge, self.may_hold_between = steps, judge, may_hold_between
+        self.steps, self.judge = steps, judge
+        self.try_together, self.may_hold_between = try_together, may_hold_between
         self.points = set(first_points(steps))
         cells = itertools.product(*(itertools.pairwise(cuts) for cuts in _cuts(steps)))
         # Each cell, with the tried points that lie in it or on its boundary.
@@ -110,7 +113,9 @@ class Lattice:
         middle = (low + high) // 2
         halves = [(*cell[:axis], side, *cell[axis + 1 :]) for side in ((low, middle), (middle, high))]
         self.cells |= {half: {point for point in known if _contains(half, point)} for half in halves}
-        for point in set(itertools.product(*halves[0])) - self.points:
+        new_points = sorted(set(itertools.product(*halves[0])) - self.points)
+        self.try_together(new_points)
+        for point in new_points:
             self.points.add(point)
             for other, points in self.cells.items():
                 if _contains(other, point):

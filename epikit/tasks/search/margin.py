@@ -51,16 +51,18 @@ def _distances_of_verdicts(dataset: xr.Dataset) -> dict[str, Any]:
     """
     if not all(name in dataset for name in ("outbreak_size", "infected", "unfinished", "growing", "duration")):
         return {}
-    infected = dataset["infected"].values
+    infected = dataset.variables["infected"].values
     still_infected, days = infected[:, -1], max(infected.shape[1] - 1, 1)
-    share_of_days_left = np.nan_to_num(1 - dataset["duration"].values / days)
+    share_of_days_left = np.nan_to_num(1 - dataset.variables["duration"].values / days)
     distances = {
-        name: np.where(dataset[name].values, np.log1p(still_infected), 1 / (1 + still_infected) + share_of_days_left)
+        name: np.where(
+            dataset.variables[name].values, np.log1p(still_infected), 1 / (1 + still_infected) + share_of_days_left
+        )
         for name in ("unfinished", "growing")
     }
     if "total_infections" in dataset:
-        imported = dataset["imports"].values.sum(axis=1) if "imports" in dataset else 0
+        imported = dataset.variables["imports"].values.sum(axis=1) if "imports" in dataset else 0
         distances["takes_off"] = np.abs(
-            (dataset["total_infections"].values - imported) / dataset["outbreak_size"].values - 1
+            (dataset.variables["total_infections"].values - imported) / dataset.variables["outbreak_size"].values - 1
         )
     return distances

@@ -1,19 +1,23 @@
 """Run one candidate, and judge its runs by the goal."""
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from epikit.base.errors import ScenarioError
 from epikit.base.notes import Note
+from epikit.base.per_draw import CannotBatch
 from epikit.base.tree import Tree
 from epikit.results.missed import Missed, missed_by_pools
 from epikit.results.notes import notes_of
 from epikit.results.statistics import share_interval
 from epikit.results.verdicts import with_verdicts
 from epikit.scenario.keys.formula import Comparison, Formula
+from epikit.scenario.scenario import Scenario
 from epikit.scenario.validation.check import check_scenario
 from epikit.tasks import without_policy
 from epikit.tasks.outcomes import outcomes_of_runs, settings_named
@@ -21,6 +25,7 @@ from epikit.tasks.running import engine_for, for_numbers
 from epikit.tasks.search.margin import margin
 from epikit.tasks.search.problem import Problem
 from epikit.tasks.simulate import simulate
+from epikit.tasks.together import run_together
 from epikit.tasks.uncertainty.uncertain import read_uncertainty
 
 
@@ -41,7 +46,7 @@ class Trial:
     shares: dict[Comparison, float]  # for each part of the goal, the share of runs in which it holds
     margin: float
     deterministic: bool
-    notes: tuple[Note, ...]  # of its scenario and its engine
+    notes: tuple[Note, ...]  # of its scenario and its engine, if it was run with `explain`
     missed: Missed | None  # by its pools, in a model with viral loads
 
     @property
@@ -59,17 +64,37 @@ class Trial:
         return cost if math.isfinite(cost) else math.inf
 
 
+def _named_by(problem: Problem) -> set[str]:
+    return {name for formula in [*problem.goals, problem.minimize] if formula for name in formula.names}
+
+
+def _for_trial(problem: Problem, scenario: Scenario) -> Scenario:
+    """Return the scenario that gives the numbers that a search needs, and no more."""
+    return replace(for_numbers(scenario), counts_days_reduced="days_reduced" in _named_by(problem))
+
+
+def trials_together(problem: Problem, candidates: Sequence[tuple[Tree, Tree]]) -> Iterator[tuple[int, Trial]]:
+    """Yield the position and the trial of each candidate that can run in a batch. Each is its values and its config."""
+
+    def adapt(batch: Scenario) -> Scenario:
+        if "policy_reproduction" in _named_by(problem) and not batch.policy_can_be_counted:
+            raise CannotBatch
+        return _for_trial(problem, batch)
+
+    for position, dataset, batch, engine in run_together(dict(enumerate(tree for _, tree in candidates)), adapt):
+        yield position, _judged(problem, *candidates[position], dataset, batch, deterministic=engine.deterministic)
+
+
 def run_trial(problem: Problem, values: Tree, config: Tree, *, explain: bool = False) -> Trial:
     """Run the candidate that has these `values` and this `config`. Raise `Refused` if it cannot run at all."""
-    named = {name for formula in [*problem.goals, problem.minimize] if formula for name in formula.names}
     try:
         uncertainty = read_uncertainty(config)
-        scenario = for_numbers(check_scenario(uncertainty.centre if uncertainty else config))
-        scenario = replace(scenario, explain=explain, counts_days_reduced="days_reduced" in named)
+        scenario = _for_trial(problem, check_scenario(uncertainty.centre if uncertainty else config))
+        scenario = replace(scenario, explain=explain)
         engine = engine_for(scenario)
     except ScenarioError as error:
         raise Refused(*error.problems) from None
-    needs_reproduction = "policy_reproduction" in named
+    needs_reproduction = "policy_reproduction" in _named_by(problem)
     dataset = with_verdicts(
         simulate(scenario, engine, uncertainty, with_policy_reproduction=needs_reproduction), scenario.outbreak_size
     )
@@ -81,6 +106,13 @@ def run_trial(problem: Problem, values: Tree, config: Tree, *, explain: bool = F
     if needs_reproduction and "policy_reproduction" in dataset and dataset["policy_reproduction"].isnull().any():
         reasons = [note.text for note in notes_of(dataset) if note.subject == "policy_reproduction"]
         raise ScenarioError(" ".join([*reasons, "Use a goal on the runs, such as not takes_off."]))
+    return _judged(problem, values, config, dataset, scenario, deterministic=engine.deterministic and not uncertainty)
+
+
+def _judged(
+    problem: Problem, values: Tree, config: Tree, dataset: xr.Dataset, scenario: Scenario, *, deterministic: bool
+) -> Trial:
+    """Judge a candidate's runs by the goal."""
     results = outcomes_of_runs(dataset, scenario.days)
     goal = next((goal for goal in problem.goals if goal.names <= results.keys()), problem.goals[-1])
     names = {*problem.keys, *goal.names, *(problem.minimize.names if problem.minimize else ())}
@@ -96,8 +128,8 @@ def run_trial(problem: Problem, values: Tree, config: Tree, *, explain: bool = F
         replicates=met.size,
         shares={part: float(np.mean(part.holds(results))) for part in goal.comparisons()},
         margin=margin(goal, results, dataset),
-        deterministic=engine.deterministic and not uncertainty,
-        notes=(*scenario.notes, *notes_of(dataset)),
+        deterministic=deterministic,
+        notes=(*scenario.notes, *notes_of(dataset)) if scenario.explain else (),
         missed=missed_by_pools(dataset),
     )
 
