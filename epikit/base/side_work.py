@@ -10,9 +10,9 @@ import multiprocessing
 import signal
 import sys
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from multiprocessing.connection import Connection
 from typing import Any, NamedTuple, TypeVar
@@ -104,6 +104,21 @@ class SideWork:
             copy.answers.close()
             copy.process.join()
             _settle(self._copies.popleft().outcome, answer)
+
+
+@contextmanager
+def meanwhile(work: Callable[[], object], *, in_place: bool = False) -> Iterator[None]:
+    """Do `work` on another core during the block, or else before it. An error in the block does not stop it."""
+    with SideWork() as side:
+        outcome = side.start(work, at_most=0 if in_place else 1)
+        if outcome.done():
+            outcome.result()
+        try:
+            yield
+        except Exception:
+            side.finish()
+            raise
+    outcome.result()
 
 
 def _attempt(work: Callable[[], Any]) -> _Answer:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from epikit.base.cores import sharing_cores
 from epikit.base.errors import ScenarioError, cause_of
-from epikit.base.side_work import SideWork
+from epikit.base.side_work import SideWork, meanwhile
 from epikit.base.tree import Tree, escaped
 from epikit.engines.memory import available_bytes
 from epikit.scenario.keys.reading import read
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _ROOM_FOR_A_FOLDER = 8  # times the bytes of its result: for that, a report's copies of it, and a wide margin
+_MOST_BYTES_KEPT, _MOST_SHARE_KEPT = 6e8, 0.05  # of a sweep's results in memory; the second is a share of all memory
 
 
 def planned_config(sweep_folder: Path, overrides: Sequence[str]) -> Tree:
@@ -32,12 +33,34 @@ def planned_config(sweep_folder: Path, overrides: Sequence[str]) -> Tree:
     return escaped(plan.config(plan.job_with(overrides)))
 
 
-def run_planned_job(sweep_folder: Path, cores: int | None, side: SideWork | None, job: int) -> str:
-    """Run one job of a sweep, and return its summary. With `side`, its folder is written there, while the next runs.
+class Writer:
+    """Writes the folders of jobs that run in this process, each on another core while the next job runs.
+
+    It keeps the first results for the merge, as reading them back takes longer than making them did.
+    """
+
+    def __init__(self, side: SideWork) -> None:
+        self.kept: dict[int, xr.Dataset] = {}
+        self._side, self._bytes_left = side, min(_MOST_BYTES_KEPT, available_bytes() * _MOST_SHARE_KEPT)
+
+    def start(self, job: int, dataset: xr.Dataset, config: Tree, folder: Path) -> None:
+        from epikit.report import load_writers
+
+        if wants_figures(config):
+            load_writers()
+        size = max(dataset.nbytes, 1)
+        if size <= self._bytes_left:
+            self.kept[job], self._bytes_left = dataset, self._bytes_left - size
+        room = int(available_bytes() / (_ROOM_FOR_A_FOLDER * size))
+        writing = self._side.start(functools.partial(write_folder, dataset, config, folder), at_most=room)
+        writing.add_done_callback(functools.partial(_record_outcome, folder))
+
+
+def run_planned_job(sweep_folder: Path, cores: int | None, writer: Writer | None, job: int) -> str:
+    """Run one job of a sweep, and return its summary, unless a `writer` takes over its result.
 
     A failure is written to a file for the merge, and raised for Hydra's callbacks.
     """
-    from epikit.report import load_writers
     from epikit.results.folder import read_plan
 
     folder, plan = sweep_folder / str(job), read_plan(sweep_folder)
@@ -47,13 +70,9 @@ def run_planned_job(sweep_folder: Path, cores: int | None, side: SideWork | None
         config = plan.config(job)
         with sharing_cores(cores):
             dataset = run_for_file(prepare(config))
-            write = functools.partial(write_folder, dataset, config, folder)
-            if side is None:
-                return write()
-            if wants_figures(config):
-                load_writers()
-            room = int(available_bytes() / (_ROOM_FOR_A_FOLDER * max(dataset.nbytes, 1)))
-            side.start(write, at_most=room).add_done_callback(functools.partial(_record_outcome, folder))
+            if writer is None:
+                return write_folder(dataset, config, folder)
+            writer.start(job, dataset, config, folder)
             return ""
     except Exception as error:
         _record_failure(folder, error)
@@ -89,5 +108,6 @@ def write_folder(dataset: xr.Dataset, config: Tree, folder: Path, command: str =
     from epikit.report import write_report
     from epikit.results.files import RESULT, save
 
-    save(dataset, folder / RESULT)
-    return write_report(dataset, folder, figures=wants_figures(config), command=command)
+    is_large = _ROOM_FOR_A_FOLDER * dataset.nbytes > available_bytes()
+    with meanwhile(functools.partial(save, dataset, folder / RESULT), in_place=is_large):
+        return write_report(dataset, folder, figures=wants_figures(config), command=command)

@@ -7,7 +7,7 @@ import dataclasses
 import functools
 import sys
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -15,10 +15,10 @@ from typing import TYPE_CHECKING
 from epikit.base.cores import sharing_cores
 from epikit.base.errors import ScenarioError, cause_of
 from epikit.base.progress import progress
-from epikit.base.side_work import SideWork
+from epikit.base.side_work import SideWork, meanwhile
 from epikit.base.tree import Tree, job_name, override_lines, with_values
 from epikit.base.yaml_text import to_yaml
-from epikit.cli.jobs import planned_config, run_for_file, run_planned_job, wants_figures, write_folder
+from epikit.cli.jobs import Writer, planned_config, run_for_file, run_planned_job, wants_figures, write_folder
 from epikit.config.compose import Composer
 from epikit.config.overrides import is_for_hydra, read_request
 from epikit.config.study import Study, read_study
@@ -26,6 +26,8 @@ from epikit.tasks import prepare
 from epikit.tasks.job import Job
 
 if TYPE_CHECKING:
+    import xarray as xr
+
     from epikit.cli.hydra_app import HydraApp
 
 # Datasets, reports and Hydra's launchers are imported only once the config has passed its checks,
@@ -85,14 +87,16 @@ class Launch:
         Plan(request.swept, config_texts, overrides, refusal_texts).write(hydra.folder)
         threads = examples[0].scenario.threads
         with hydra.sweeping(examples[0].config), sharing_cores(threads):
+            side = SideWork()
+            writer = Writer(side)
             try:
                 if not hydra.launches_in_process:
                     _compile_engines(examples)
-                with _showing_progress(hydra.folder, len(configs)), SideWork() as side:
+                with _showing_progress(hydra.folder, len(configs)), side:
                     # A callback expects a job's files when the job ends.
-                    writer = side if hydra.launches_in_process and not hydra.has_callbacks else None
+                    may_write_later = hydra.launches_in_process and not hydra.has_callbacks
                     cores = hydra.cores_for_each(len(configs)) or threads
-                    work = functools.partial(run_planned_job, hydra.folder, cores, writer)
+                    work = functools.partial(run_planned_job, hydra.folder, cores, writer if may_write_later else None)
                     hydra.launch(overrides, functools.partial(planned_config, hydra.folder), work)
             except KeyboardInterrupt:
                 message = f"epikit: finished jobs are kept; epikit.load({str(hydra.folder)!r}) merges them."
@@ -101,7 +105,7 @@ class Launch:
             except Exception as error:
                 print(f"epikit: the launcher stopped: {cause_of(error)}", file=sys.stderr)
             figures = any(wants_figures(config) for job, config in enumerate(configs) if job not in refusals)
-            return self._merge(hydra.folder, figures)
+            return self._merge(hydra.folder, writer.kept, figures)
 
     def _set_up_hydra(self, jobs: list[Job]) -> HydraApp:
         """Set Hydra up, and check that its output folder holds nothing of the user's that we would overwrite."""
@@ -141,7 +145,7 @@ class Launch:
             raise ScenarioError(*dict.fromkeys(line for error in errors.values() for line in error.problems))
         return configs, {job: str(error) for job, error in errors.items()}, list(examples.values())
 
-    def _merge(self, folder: Path, figures: bool) -> tuple[str, bool]:
+    def _merge(self, folder: Path, in_memory: Mapping[int, xr.Dataset], figures: bool) -> tuple[str, bool]:
         """Merge the finished jobs and write their report. Return the summary and whether every job finished."""
         from epikit.report import write_report
         from epikit.report.writers.summary import contents
@@ -153,12 +157,14 @@ class Launch:
             print(f"epikit: job {job} ({job_name(self.study.request.swept, job)}) failed: {cause}", file=sys.stderr)
         if not sweep.finished:
             return "", False
-        job_dataset, frame = functools.partial(read_job, folder), sweep.frame()
-        with SideWork() as side:
-            merging = side.start(lambda: sweep.to_file(job_dataset, folder / RESULT))
+
+        def job_dataset(job: int) -> xr.Dataset:
+            return in_memory[job] if job in in_memory else read_job(folder, job)
+
+        frame = sweep.frame()
+        with meanwhile(lambda: sweep.to_file(job_dataset, folder / RESULT)):
             report = contents(frame, sweep.selecting(job_dataset))
-        merging.result()
-        summary = write_report(frame, folder, figures=figures, command=self.command, report=report)
+            summary = write_report(frame, folder, figures=figures, command=self.command, report=report)
         _point_latest_at(folder)
         return summary, not sweep.errors
 

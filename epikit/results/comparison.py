@@ -11,6 +11,7 @@ import xarray as xr
 from epikit.base.errors import ScenarioError, listing, suggestion
 from epikit.results.jobs import dimension_of, is_sweep, swept_dims
 from epikit.results.schema import describe
+from epikit.results.statistics import student_factor
 
 
 def paired(runs: list[np.ndarray]) -> np.ndarray:
@@ -26,10 +27,8 @@ def is_one_chance_run(infections: np.ndarray) -> bool:
 
 def mean_with_interval(differences: np.ndarray) -> tuple[Any, Any, Any]:
     """Return the mean over the last axis, and the ends of Student's 95% interval."""
-    from scipy.special import stdtrit
-
     runs, mean = differences.shape[-1], differences.mean(axis=-1)
-    margin = stdtrit(runs - 1, 0.975) * differences.std(axis=-1, ddof=1) / np.sqrt(runs) if runs > 1 else 0
+    margin = student_factor(runs - 1) * differences.std(axis=-1, ddof=1) / np.sqrt(runs) if runs > 1 else 0
     return mean, mean - margin, mean + margin
 
 
