@@ -13,9 +13,11 @@ import llvmlite.binding as llvm
 from numba.core import config
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.typed_passes import NativeLowering
 
 from epikit.base.graphs import reachable
 from epikit.runtime.calls import compiling_apart, link_parts
+from epikit.runtime.lowering import LeanLowering
 
 _LEVEL = 2  # of LLVM's optimisation
 # Numba's passes for closures and for arithmetic on whole arrays. Kernels have neither.
@@ -89,7 +91,11 @@ class _KernelCode(_Code):
 class _Compiler(Compiler):
     def define_pipelines(self) -> list[Any]:
         (pipeline,) = super().define_pipelines()
-        pipeline.passes = [step for step in pipeline.passes if step[0].name() not in _NEEDLESS_PASSES]
+        pipeline.passes = [
+            (LeanLowering if step is NativeLowering else step, description)
+            for step, description in pipeline.passes
+            if step.name() not in _NEEDLESS_PASSES
+        ]
         pipeline.finalize()
         return [pipeline]
 
