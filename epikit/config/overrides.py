@@ -202,6 +202,8 @@ def _parse_values(key: str, text: str) -> tuple[list[Any], bool]:
 
 def _to_plain(value: Any) -> Any:
     """Convert a value from Python or from Hydra's parser to one that YAML can hold."""
+    if type(value) in (str, int, float):
+        return value
     if isinstance(value, QuotedString):
         return value.text
     if hasattr(value, "tolist"):

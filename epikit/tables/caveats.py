@@ -11,7 +11,7 @@ from epikit.scenario.disease.disease import Disease, Transition
 from epikit.scenario.scenario import Scenario
 from epikit.tables.disease.states import CompiledDisease
 from epikit.tables.measures.detection import FREE
-from epikit.tables.outbreak import Cases, compile_cases
+from epikit.tables.outbreak import Cases
 from epikit.tables.reproduction.case_chain import ENDLESS, ChainState
 
 _DAILY, _CONTINUOUS = "in daily steps (engine=chain or agent)", "in continuous time (engine=exact or ode)"
@@ -120,7 +120,7 @@ def _daily_and_continuous_can_differ(scenario: Scenario) -> bool:
 def _daily_versus_continuous(scenario: Scenario, cases: Cases) -> Iterator[_OfDraw]:
     """Compile the scenario with time treated the other way, and warn if R or a mean stay differs notably."""
     try:
-        other = compile_cases(scenario, continuous=not cases.continuous)
+        other = cases.in_the_other_time(scenario)
     except ScenarioError:
         if scenario.draws > 1:
             raise CannotBatch from None  # it may be refused for some of the draws only

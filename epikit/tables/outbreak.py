@@ -1,5 +1,7 @@
 """Everything that the disease engines read, in one bundle."""
 
+import functools
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -70,6 +72,11 @@ class Cases(_Course):
     """What becomes of a case, and how many they infect."""
 
     transmission: Transmission
+    courses: Callable[[bool], _Course]  # the course, by whether time is continuous
+
+    def in_the_other_time(self, scenario: Scenario) -> "Cases":
+        """Return the scenario's cases in continuous time if these are in daily steps, and the other way round."""
+        return _cases_of(scenario, self.courses, not self.continuous)
 
 
 @dataclass(frozen=True)
@@ -85,11 +92,21 @@ class Outbreak(Cases):
 
 def compile_cases(scenario: Scenario, *, continuous: bool) -> Cases:
     """Work out what becomes of a case, and how many they infect."""
-    if scenario.draw_streams is None:
-        course = _remembered_course(_with_only_the_course(scenario), continuous)
-    else:
-        course = _compile_course(scenario, continuous)
-    return Cases(**vars(course), transmission=transmission(scenario, course.spread))
+    is_batch = scenario.draw_streams is not None
+    courses = _courses(scenario) if is_batch else _remembered_courses(_with_only_the_course(scenario))
+    return _cases_of(scenario, courses, continuous)
+
+
+def _cases_of(scenario: Scenario, courses: Callable[[bool], _Course], continuous: bool) -> Cases:
+    course = courses(continuous)
+    return Cases(**vars(course), transmission=transmission(scenario, course.spread), courses=courses)
+
+
+def _courses(scenario: Scenario) -> Callable[[bool], _Course]:
+    return functools.cache(functools.partial(_compile_course, scenario))
+
+
+_remembered_courses = remembered(2)(_courses)  # with the policy, and without it
 
 
 def _with_only_the_course(scenario: Scenario) -> Scenario:
@@ -110,9 +127,6 @@ def _compile_course(scenario: Scenario, continuous: bool) -> _Course:
     meetings = meetings_of(scenario.population, segments, measures.reductions)
     spread = spread_of(scenario, one_level.tables, detection, levels, meetings, continuous=continuous)
     return _Course(one_level, levels, measures, detection, spread, continuous, chain)
-
-
-_remembered_course = remembered(4)(_compile_course)  # with and without the policy, in both kinds of time
 
 
 def compile_outbreak(
