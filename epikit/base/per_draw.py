@@ -29,11 +29,11 @@ class PerDraw:
 
     def __bool__(self) -> bool:
         """Tell whether any draw is not 0, which means that the setting is in use."""
-        return bool(_agreed(self.values != 0).any())
+        return bool(agreed(as_column(self) != 0).any())
 
     def __eq__(self, other: object) -> bool:
         """Tell whether it equals the other in every draw."""
-        return isinstance(other, PerDraw | int | float) and bool(_agreed(as_column(self) == as_column(other)).all())
+        return isinstance(other, PerDraw | int | float) and bool(agreed(as_column(self) == as_column(other)).all())
 
     def __hash__(self) -> int:
         return hash(self.values.item(0))
@@ -66,7 +66,7 @@ class Disagreement(CannotBatch):
 
 @contextmanager
 def treated_alike() -> Iterator[None]:
-    """Within this, a `PerDraw` raises `Disagreement` when it is asked what its draws answer differently.
+    """Within this, `agreed` raises `Disagreement` where draws differ, and so does comparing a `PerDraw`.
 
     So a batch takes just the branches that each of its draws would take alone.
     """
@@ -77,9 +77,10 @@ def treated_alike() -> Iterator[None]:
         _must_agree.reset(token)
 
 
-def _agreed(holds: np.ndarray) -> np.ndarray:
-    if _must_agree.get() and holds.any() and not holds.all():
-        raise Disagreement(holds.ravel())
+def agreed(holds: np.ndarray) -> np.ndarray:
+    """Return flags on which the code is about to branch, which may be by draw and group. See `treated_alike`."""
+    if _must_agree.get() and holds.ndim > 1 and not (is_like_first := (holds == holds[0]).all(axis=1)).all():
+        raise Disagreement(is_like_first)
     return holds
 
 

@@ -105,9 +105,10 @@ def wants_figures(config: Tree) -> bool:
 
 def write_folder(dataset: xr.Dataset, config: Tree, folder: Path, command: str = "") -> str:
     """Save a result and its report, and return the summary."""
-    from epikit.report import write_report
+    from epikit.report import make_report, write_report
     from epikit.results.files import RESULT, save
 
     is_large = _ROOM_FOR_A_FOLDER * dataset.nbytes > available_bytes()
     with meanwhile(functools.partial(save, dataset, folder / RESULT), in_place=is_large):
-        return write_report(dataset, folder, figures=wants_figures(config), command=command)
+        report = make_report(dataset, figures=wants_figures(config))
+    return write_report(dataset, report, folder, command)

@@ -147,8 +147,7 @@ class Launch:
 
     def _merge(self, folder: Path, in_memory: Mapping[int, xr.Dataset], figures: bool) -> tuple[str, bool]:
         """Merge the finished jobs and write their report. Return the summary and whether every job finished."""
-        from epikit.report import write_report
-        from epikit.report.writers.summary import contents
+        from epikit.report import make_report, write_report
         from epikit.results.files import RESULT
         from epikit.results.folder import gather, read_job
 
@@ -163,8 +162,8 @@ class Launch:
 
         frame = sweep.frame()
         with meanwhile(lambda: sweep.to_file(job_dataset, folder / RESULT)):
-            report = contents(frame, sweep.selecting(job_dataset))
-            summary = write_report(frame, folder, figures=figures, command=self.command, report=report)
+            report = make_report(frame, figures=figures, select=sweep.selecting(job_dataset))
+        summary = write_report(frame, report, folder, self.command)
         _point_latest_at(folder)
         return summary, not sweep.errors
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import xarray as xr
 
@@ -18,6 +18,7 @@ from epikit.report.writers.page import page, template
 from epikit.report.writers.summary import Summary, as_text, contents, render_figures, wrapped
 from epikit.results.files import RESULT, whole_file, write_text
 from epikit.results.folder import as_dataset
+from epikit.results.jobs import Select
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -66,14 +67,23 @@ def load_writers() -> None:
     template()
 
 
-def write_report(
-    dataset: xr.Dataset, folder: Path, *, figures: bool, command: str = "", report: Contents | None = None
-) -> str:
-    """Write the files beside a saved result, and return the summary for the terminal.
+class Report(NamedTuple):
+    """All that is written beside a result."""
 
-    `report` is the result's contents, if they are at hand.
-    """
-    report = report or contents(dataset)
+    contents: Contents
+    images: dict[str, bytes] | None  # by name; None if no figures are wanted, and so no page
+    font_note: str = ""
+
+
+def make_report(dataset: xr.Dataset, *, figures: bool, select: Select | None = None) -> Report:
+    """Work out a result's report and draw its figures. `select` gives the jobs of a sweep that is not in memory."""
+    report = contents(dataset, select)
+    return Report(report, *render_figures(report)) if figures else Report(report, None)
+
+
+def write_report(dataset: xr.Dataset, made: Report, folder: Path, command: str = "") -> str:
+    """Write the files beside a saved result, and return the summary for the terminal."""
+    report, images, note = made
     names = [RESULT, "summary.txt"]
     for name, frame in report.csv_tables.items():
         names.append(f"{name}.csv")
@@ -81,12 +91,11 @@ def write_report(
     for name, content in report.files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         write_text(folder / name, content)
-    images, note = render_figures(report) if figures else ({}, "")
-    for name, image in images.items():
+    for name, image in (images or {}).items():
         names.append(f"{name}.png")
         with whole_file(folder / names[-1]) as partial:
             partial.write_bytes(image)
-    if figures:
+    if images is not None:
         names.insert(0, _PAGE)
         write_text(folder / _PAGE, page(dataset, report, images, command, standalone=True))
     for name in OUTPUTS - set(names):  # left by an earlier run in this folder

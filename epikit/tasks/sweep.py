@@ -30,25 +30,27 @@ def jobs_together(
     """Yield the number and the result of each job that can run together with others. `configs` is by job."""
 
     @functools.cache
-    def checked(job: int) -> Job | None:
+    def plain(job: int) -> Job | None:
+        """Return the checked job, or None if it is refused or is more than one call of an engine."""
         try:
-            return check(configs[job])
+            checked = check(configs[job])
         except ScenarioError:
             return None
+        return checked if _is_plain_simulation(checked) else None
 
-    waiting = [[job for job in row if job in configs] for row in reversed(_rows(swept))]
-    while waiting:
-        if len(jobs := waiting.pop()) < _FEWEST:
+    def may_share(least: int, greatest: int) -> bool:
+        one, other = plain(least), plain(greatest)
+        return bool(one and other and _are_alike(one, other))
+
+    for row in _rows(swept):
+        jobs = [job for job in row if job in configs]
+        if len(jobs) < _FEWEST or not (plain(jobs[0]) or plain(jobs[-1])):
             continue
-        least, greatest = checked(jobs[0]), checked(jobs[-1])
-        if not any(end and _is_plain_simulation(end) for end in (least, greatest)):
-            continue
-        if not (least and greatest and _are_alike(least, greatest)):
-            waiting += [jobs[len(jobs) // 2 :], jobs[: len(jobs) // 2]]
-            continue
-        for job, dataset, *_ in run_together({job: configs[job] for job in jobs}):
-            work = functools.partial(with_notes_on_runs, dataset, least.scenario, least.engine)
-            yield job, replace(least, config=configs[job] | {without_policy.KEY: False}, work=work).run()
+        for ran in run_together({job: configs[job] for job in jobs}, may_share=may_share, fewest=_FEWEST):
+            least = plain(ran.first)
+            assert least
+            work = functools.partial(with_notes_on_runs, ran.dataset, least.scenario, least.engine)
+            yield ran.number, replace(least, config=configs[ran.number] | {without_policy.KEY: False}, work=work).run()
 
 
 def _rows(swept: Mapping[str, list[Any]]) -> list[list[int]]:

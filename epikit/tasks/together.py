@@ -30,6 +30,7 @@ class Ran(NamedTuple):
 
     number: int
     dataset: xr.Dataset  # the engine's, with costs
+    first: int  # the number of the batch's first config
     batch: Scenario
     engine: Engine
 
@@ -40,13 +41,23 @@ def is_batchable_number(value: Any) -> bool:
 
 
 def run_together(
-    configs: Mapping[int, Tree], adapt: Callable[[Scenario], Scenario] = lambda scenario: scenario
+    configs: Mapping[int, Tree],
+    *,
+    adapt: Callable[[Scenario], Scenario] = lambda scenario: scenario,
+    may_share: Callable[[int, int], bool] = lambda first, last: True,
+    fewest: int = 0,
 ) -> Iterator[Ran]:
-    """Run those of these numbered configs that can share a batch. `adapt` changes each batch's scenario first."""
+    """Run those of these numbered configs that can share a batch, of at least `fewest`. A batch keeps their order.
+
+    `adapt` changes each batch's scenario before it runs. A batch is halved until its first and last `may_share` one.
+    """
     waiting = [list(configs)]
     while waiting:
         numbers = waiting.pop()
-        if len(numbers) < _FEWEST:
+        if len(numbers) < max(fewest, _FEWEST):
+            continue
+        if not may_share(numbers[0], numbers[-1]):
+            waiting += [numbers[len(numbers) // 2 :], numbers[: len(numbers) // 2]]
             continue
         try:
             with treated_alike():
@@ -63,7 +74,7 @@ def run_together(
             continue
         else:
             for number, own in zip(numbers, split_by_draw(dataset, len(numbers)), strict=True):
-                yield Ran(number, own, batch, engine)
+                yield Ran(number, own, numbers[0], batch, engine)
 
 
 def _batch_of(configs: Sequence[Tree]) -> Scenario:

@@ -33,7 +33,7 @@ COMMANDS = {
     "1,000 runs of 18 groups": f"{GROUPS} figures=false replicates=1000",
 }
 RATES = {"r0": (2, 3), "model.parameters.latent_days": (1.5, 3), "model.parameters.infectious_days": (4, 6)}
-WORKLOADS = ("A", "B", "B16", "C", "C1M", "D", "E", "EC", *RUNS, "J sweep", "G", "H", "H drift", "plain fit")
+WORKLOADS = ("A", "B", "B16", "C", "C1M", "D", "DN", "E", "EC", *RUNS, "J sweep", "G", "H", "H drift", "plain fit")
 TURNS, LEAST_SECONDS = 21, 0.2  # a short workload is repeated within a turn
 
 

@@ -7,6 +7,7 @@ function of a seed that sets up, and returns a function that runs: it gives the 
 replicates, the mean share ever infected, and the day on which most are infectious on average.
 """
 
+import itertools
 import json
 import resource
 import sys
@@ -19,7 +20,8 @@ TRANSMISSION, ONSET, RECOVERY = 0.5, 0.5, 0.2
 DAYS, AGENT_DAYS, DEGREE, FIRST_AGENTS = 160, 100, 10, 100
 PEOPLE = {"A": 5000, "B": 10**6, "B16": 10**6, "C": 10**5, "C1M": 10**6, "CE": 10**5, "CE1M": 10**6, "D": 10**6}
 FIRST_CASES = {"A": 10, "B": 160, "B16": 160, "D": 160, "H": 100}
-PEOPLE |= {"E": 200_000, "EC": 200_000, "H": 24_000_000}
+FIRST_CASES["DN"] = FIRST_CASES["D"]
+PEOPLE |= {"DN": PEOPLE["D"], "E": 200_000, "EC": 200_000, "H": 24_000_000}
 
 COUNTS = Path(__file__).parents[2] / "epikit/data/shanghai_2022.csv"
 FIT = "model=seir task=fit task.data=shanghai_2022 task.column=new_infected population=shanghai task.starts=1"
@@ -34,6 +36,7 @@ COVID_CITY = CITY.replace("model=seir r0=2.5", "model=covid r0=1.7 measure_repro
     "uptake=0.7", "success=0.5"
 )
 LEAST_SECONDS = 1.5
+_CALLS = itertools.count()
 
 
 def groups_of(workload):
@@ -72,7 +75,7 @@ def epikit(workload, seed):
         "model.transitions.recovery": {"mean_days": None, timing: RECOVERY},
         "model.transmission_rate": TRANSMISSION,
         "r0": None,
-        "engine": {"A": "exact", "B": "chain", "B16": "chain", "D": "ode"}.get(workload, "agent"),
+        "engine": {"A": "exact", "B": "chain", "B16": "chain", "D": "ode", "DN": "ode"}.get(workload, "agent"),
         "replicates": {"A": 2000, "B": 5000, "B16": 1000}.get(workload, 1),
         "days": AGENT_DAYS if agents else DAYS,
         "population.size": people,
@@ -80,6 +83,8 @@ def epikit(workload, seed):
         "seed": seed,
         "threads": 1,
     }
+    if workload == "DN":  # a new disease in each call, so that no table of the last call serves
+        values["model.transitions.onset"]["rate"] += 1e-9 * next(_CALLS)
     if workload == "B16":
         files = {f"population.{name}": Path(f"{name}.txt") for name in ("pyramid", "matrix")}
         np.savetxt(files["population.pyramid"], np.ones(16), "%d")

@@ -27,6 +27,7 @@ WORKLOADS = {
     "CE": ("agents, 100,000, latent infectious", "M person-days/s", ["epiworldpy"]),
     "CE1M": ("agents, 1 million, latent infectious", "M person-days/s", ["epiworldpy"]),
     "D": ("ODE", "solves/s", ["scipy_lsoda"]),
+    "DN": ("ODE, a new disease each time", "solves/s", ["scipy_lsoda"]),
     "E": ("a city, tested and traced", "runs/s", ["covasim"]),
     "EC": ("the city with model=covid", "runs/s", ["covasim"]),
     "H": ("a fit", "value sets/s", ["epydemix"]),

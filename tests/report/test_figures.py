@@ -2,7 +2,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import epikit
-from epikit.report import write_report
+from epikit.report import make_report, write_report
 from epikit.report.common.words import counted, number, percent, with_noun
 from tests.support import answer_in
 
@@ -27,7 +27,8 @@ def test_the_outbreak_figure_shows_runs_that_take_off_and_runs_that_die_out():
     ],
 )
 def test_edge_cases_are_reported(tmp_path, overrides, lead):
-    assert answer_in(write_report(epikit.run("replicates=9", overrides), tmp_path, figures=True)).startswith(lead)
+    result = epikit.run("replicates=9", overrides)
+    assert answer_in(write_report(result, make_report(result, figures=True), tmp_path)).startswith(lead)
 
 
 def test_a_long_sweep_is_drawn_against_its_key():

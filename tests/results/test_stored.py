@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import epikit
-from epikit.report import write_report
+from epikit.report import make_report, write_report
 from epikit.report.views import VIEWS, view_of
 from epikit.results.jobs import is_sweep
 from epikit.results.schema import FORMAT_VERSION
@@ -56,7 +56,7 @@ def test_a_stored_result_opens_whole_is_reported_and_its_config_still_holds(path
     result = epikit.load(path)
     written = json.loads(path.with_suffix(".json").read_text())
     assert {name: fingerprint(result[name]) for name in written} == written
-    assert write_report(result, tmp_path, figures=False)
+    assert write_report(result, make_report(result, figures=False), tmp_path)
     engine = prepare(config_of(result)).engine
     # A fit finds out only as it runs that its outbreak is small, and then takes the engine with chance.
     assert engine.name == result.attrs.get("engine", "chain") or "outbreaks_simulated" in result

@@ -87,7 +87,7 @@ from epikit.base.side_work import allow_forks, usable_cores
 from epikit.whole import whole
 allow_forks({})
 print(whole(numpy.arange(5), 3), (os.times().children_user > 0) == (usable_cores() > 1))
-whole(numpy.arange(5), 5)
+whole(numpy.arange(5), -1)  # in a kernel, no index counts from the end
 """
 
 

@@ -55,7 +55,7 @@ HOSPITAL = "model=covid model.compartments.Q.role=isolated model.transitions.out
 COMPETING = "model.transitions.missed={from:E,to:R,rate:0.2}"
 SD = "model.parameters.latent_days=3 model.transitions.onset.sd_days=1"
 CASES = {
-    "notes that quote R": ("model=seiqr control=strict measure_reproduction=true", "r0", R0S, 8),
+    "notes that quote R": ("model=seiqr control=strict measure_reproduction=true", "r0", R0S, 7),
     "a key whose 0 switches a measure off": ("control=isolate", "control.isolate.at_onset", SHARES, 8),
     "notes on competing exits": (f"population=ages {COMPETING}", "model.transitions.missed.rate", SHARES, 8),
     "notes on Erlang stays": (f"engine=exact {SD}", "model.transitions.onset.sd_days", np.linspace(1.2, 1.29, 6), 6),
@@ -87,6 +87,32 @@ CASES = {
     "dates": ("start_date=2024-01-01 population.regions={a:3,b:2}", "r0", R0S, 8),
     "another key beside it": ("control=none,lockdown seed=1,2", "r0", R0S, 32),
     "a value that follows it": ("model.parameters.latent_days=${r0}", "r0", R0S[4:], 6),
+    "a stay with the least spread that it can have": (
+        "population.size=2e4 population.infected=200 model.transitions.onset.sd_days=0.4",
+        "model.parameters.latent_days",
+        [1.2, 2, 2.2, 3.8, 4, 7.2],
+        6,
+    ),
+    "the most dispersion that the stays allow": ("", "model.dispersion", [0.2, 0.3, 0.4, 0.6, 0.8, 0.9, 1.25], 6),
+    "a formula that is 0 at both ends": (
+        "stop_when_over=true model.outside_rate='0.001*(x-2)*(9-x)'",
+        "model.parameters.x",
+        list(range(2, 10)),
+        6,
+    ),
+    "a formula that is 0 in the middle": (
+        "model.transitions.relapse={from:R,to:I,rate:'0.01*(x-5)**2'}",
+        "model.parameters.x",
+        list(range(2, 9)),
+        6,
+    ),
+    "a stay that is short in the middle": (
+        "engine=exact control=isolate model.parameters.latent_days='0.5+(x-5)**2'",
+        "model.parameters.x",
+        list(range(2, 9)),
+        6,
+    ),
+    "a random network": ("population=random", "r0", [1.2, 1.5, 2, 2.5, 3, 4], 6),
     "R under a policy with dates": ("control=isolate control.isolate.start=5", "r0", R0S, 0),
     "runs without the policy": ("control=isolate compare_with_nothing=true", "r0", R0S, 0),
     "a line list": ("record_infections=1", "r0", R0S, 0),

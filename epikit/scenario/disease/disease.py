@@ -9,6 +9,7 @@ import numpy as np
 from epikit.base.checks import Bounds
 from epikit.base.graphs import reachable
 from epikit.base.notes import Note
+from epikit.base.per_draw import agreed
 from epikit.scenario.disease.seasons import Timeline
 from epikit.scenario.imports import Imports
 
@@ -96,7 +97,7 @@ class Transition:
         if self.kind == "daily_probability" and (self.value == 1).any():
             return "certain_exits"
         least = self.stages if self.sd_days is None else 1
-        return "short_stays" if self.kind == "mean_days" and (self.value < least).any() else None
+        return "short_stays" if self.kind == "mean_days" and agreed(self.value < least).any() else None
 
     @property
     def branches(self) -> dict[str, str]:

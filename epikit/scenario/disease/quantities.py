@@ -10,7 +10,7 @@ import numpy as np
 from epikit.base import checks
 from epikit.base.checks import Bounds
 from epikit.base.errors import ScenarioError, shown
-from epikit.base.per_draw import PerDraw, as_column, stack_last
+from epikit.base.per_draw import PerDraw, agreed, as_column, stack_last
 from epikit.scenario.groups import by_group
 from epikit.scenario.keys.formula import parse
 
@@ -45,6 +45,8 @@ class Quantities:
             except ValueError as error:
                 worked_out = "" if shown(value) == shown(result) else f" (that is {shown(result)})"
                 raise ScenarioError(f"{key} is {shown(value)}{worked_out}, but {error}") from None
+        if results.ndim > 1:  # a move that never happens, or always does, gives the model another structure
+            agreed(np.hstack([results == 0, results == 1]))
         return results
 
     def for_all(self, value: Any, key: str, bounds: Bounds) -> Any:

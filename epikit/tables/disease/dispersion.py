@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epikit.base.errors import ScenarioError
-from epikit.base.per_draw import as_column
+from epikit.base.per_draw import agreed, as_column
 from epikit.scenario.scenario import Scenario
 from epikit.tables.reproduction.case_chain import ENDLESS, CaseChain
 
@@ -47,7 +47,7 @@ def levels_of(scenario: Scenario, case_chain: CaseChain) -> Levels:
             f"{1 / of_stays.max():.3g} does, and a higher k is milder. Lower it, or make the stays less variable "
             "with sd_days or stages."
         )
-    if of_levels.max() < 1e-6:
+    if agreed(of_levels < 1e-6).all():
         return ONE_LEVEL
     return _gamma_levels(1 / np.maximum(of_levels if of_levels.size > 1 else of_levels.reshape(()), 1e-6))
 

@@ -83,11 +83,12 @@ def _tilted(shares: np.ndarray, mean: np.ndarray, sd: np.ndarray) -> np.ndarray 
     for _ in range(300):
         shares = shares / shares.sum(axis=-1, keepdims=True)
         errors = np.einsum("...d,...dm->...m", shares, moments)
-        if np.abs(errors).max() < _ACCURACY:
+        is_close = np.abs(errors).max(axis=(-2, -1), keepdims=True) < _ACCURACY  # by draw, which then stays as it is
+        if is_close.all():
             return shares
         centred = moments - errors[..., None, :]
         curvature = np.einsum("...d,...dm,...dn->...mn", shares, centred, centred) + 1e-14 * np.eye(2)
         # Newton's step in the logarithms of the shares, shortened so that none grows by more than a factor of e.
-        change = -(moments @ np.linalg.solve(curvature, errors[..., None]))[..., 0] * (shares > 0)
+        change = -(moments @ np.linalg.solve(curvature, errors[..., None]))[..., 0] * ((shares > 0) & ~is_close)
         shares = shares * np.exp(change / np.maximum(change.max(axis=-1, keepdims=True), 1)).clip(1e-12)
     return None

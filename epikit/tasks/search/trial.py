@@ -81,8 +81,11 @@ def trials_together(problem: Problem, candidates: Sequence[tuple[Tree, Tree]]) -
             raise CannotBatch
         return _for_trial(problem, batch)
 
-    for position, dataset, batch, engine in run_together(dict(enumerate(tree for _, tree in candidates)), adapt):
-        yield position, _judged(problem, *candidates[position], dataset, batch, deterministic=engine.deterministic)
+    for ran in run_together(dict(enumerate(config for _, config in candidates)), adapt=adapt):
+        trial = _judged(
+            problem, *candidates[ran.number], ran.dataset, ran.batch, deterministic=ran.engine.deterministic
+        )
+        yield ran.number, trial
 
 
 def run_trial(problem: Problem, values: Tree, config: Tree, *, explain: bool = False) -> Trial:
