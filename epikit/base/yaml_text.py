@@ -1,6 +1,7 @@
 """Write plain values as YAML, and read them back."""
 
 import functools
+import itertools
 import re
 from typing import Any
 
@@ -48,18 +49,21 @@ def _emitted(tree: Any, *, as_block: bool = False) -> str:
     events: list[yaml.Event] = [yaml.StreamStartEvent(), yaml.DocumentStartEvent()]
 
     def add(node: Any) -> None:
-        if not isinstance(node, _NESTED):
-            events.append(_scalar_event(node))
-            return
-        children = [child for pair in node.items() for child in pair] if isinstance(node, dict) else node
+        children = list(itertools.chain(*node.items())) if isinstance(node, dict) else node
         start, end = _MAPPING if isinstance(node, dict) else _SEQUENCE
-        is_block = (as_block and node is tree) or any(isinstance(child, _NESTED) for child in children)
-        events.append(start(None, None, True, flow_style=not is_block))
-        for child in children:
-            add(child)
+        is_nested = [isinstance(child, _NESTED) for child in children]
+        events.append(start(None, None, True, flow_style=not (any(is_nested) or (as_block and node is tree))))
+        for child, has_children in zip(children, is_nested, strict=True):
+            if has_children:
+                add(child)
+            else:
+                events.append(_scalar_event(child))
         events.append(end())
 
-    add(tree)
+    if isinstance(tree, _NESTED):
+        add(tree)
+    else:
+        events.append(_scalar_event(tree))
     return str(yaml.emit([*events, yaml.DocumentEndEvent(), yaml.StreamEndEvent()], Dumper=_Dumper, allow_unicode=True))
 
 

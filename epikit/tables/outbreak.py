@@ -103,7 +103,10 @@ def _cases_of(scenario: Scenario, courses: Callable[[bool], _Course], continuous
 
 
 def _courses(scenario: Scenario) -> Callable[[bool], _Course]:
-    return functools.cache(functools.partial(_compile_course, scenario))
+    """Return a function that compiles the course once for each kind of time."""
+    segments = segments_of(scenario)
+    measures = MeasureTables(segments, compile_spells(scenario), reductions_of(scenario, segments))
+    return functools.cache(functools.partial(_compile_course, scenario, measures))
 
 
 _remembered_courses = remembered(2)(_courses)  # with the policy, and without it
@@ -115,16 +118,14 @@ def _with_only_the_course(scenario: Scenario) -> Scenario:
     return replace(scenario, model=disease, days=0, replicates=0, seed=0, costs=None, notes=(), explain=False)
 
 
-def _compile_course(scenario: Scenario, continuous: bool) -> _Course:
-    segments = segments_of(scenario)
-    measures = MeasureTables(segments, compile_spells(scenario), reductions_of(scenario, segments))
+def _compile_course(scenario: Scenario, measures: MeasureTables, continuous: bool) -> _Course:
     one_level = compile_disease(
         scenario, *ONE_LEVEL, no_load_levels(scenario.disease.viral_load_sd), continuous=continuous
     )
     detection = compile_detection(scenario, measures.spells, measures.reductions, continuous=continuous)
     chain = CaseChain(one_level.tables, detection, continuous=continuous, isolating=False)
     levels = levels_of(scenario, chain)
-    meetings = meetings_of(scenario.population, segments, measures.reductions)
+    meetings = meetings_of(scenario.population, measures.segments, measures.reductions)
     spread = spread_of(scenario, one_level.tables, detection, levels, meetings, continuous=continuous)
     return _Course(one_level, levels, measures, detection, spread, continuous, chain)
 

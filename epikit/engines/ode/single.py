@@ -1,6 +1,7 @@
 """Solve the ODE once with LSODA, from one change in the measures to the next. `ode` says why there are two solvers."""
 
 from collections.abc import Callable
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -130,8 +131,14 @@ def _record_days(context: Context, channels: Channels, counts: np.ndarray, event
     """Count the events and the people of all days at once. Both arrays are by day."""
     days: Any = slice(len(counts))
     now = Now(0, days, days, False)
-    for event, by_day in zip(channels.events, events.T, strict=True):
+    for event, by_day in zip(_rows(channels.events), events.T, strict=True):
         count_event(context, event, by_day, now)
+    states: Any = _rows(context.disease.states)
     for status, by_day in zip(context.detection.statuses, np.moveaxis(counts, 0, -1), strict=True):
-        at_large: Any = record_counts(context.disease.states, by_day, status.reason, context.tally, now)
+        at_large: Any = record_counts(states, by_day, status.reason, context.tally, now)
         context.tally.missed_at_end[0] += at_large[-1]
+
+
+def _rows(table: np.ndarray) -> list[SimpleNamespace]:
+    """Return a table's rows as plain objects, whose columns Python reads far faster than a record's."""
+    return [SimpleNamespace(**dict(zip(table.dtype.names or (), row, strict=True))) for row in table.tolist()]

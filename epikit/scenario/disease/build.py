@@ -223,8 +223,11 @@ def _role(name: str, key: str, model: DiseaseKeys) -> Role:
 
 def _shares(value: Any, key: str, model: DiseaseKeys, numbers: Quantities) -> dict[str, np.ndarray]:
     """Read one compartment, or a mapping of compartments to shares, as shares by group that sum to 1."""
+    if not isinstance(value, dict):
+        _role(str(value), key, model)
+        return {str(value): np.ones(len(numbers.groups) or 1)}
     shares = {}
-    for name, share in (value if isinstance(value, dict) else {str(value): 1}).items():
+    for name, share in value.items():
         _role(name, key, model)
         shares[name] = numbers.for_groups(share, f"{key}.{name}", TransitionKeys.bounds_of("to"))
     total = sum(shares.values(), np.zeros(1))

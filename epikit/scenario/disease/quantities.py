@@ -1,5 +1,6 @@
 """The numbers of a disease: formulas over its parameters, which may differ by group."""
 
+import contextlib
 import keyword
 import unicodedata
 from collections.abc import Mapping
@@ -36,7 +37,7 @@ class Quantities:
     def for_groups(self, value: Any, key: str, bounds: Bounds) -> np.ndarray:
         """Return a checked number for each group (one if there are no groups), and by draw if draws differ."""
         results = self.evaluate(value, key)
-        to_check = results if results.ndim == 1 else (results.min(), results.max())
+        to_check = results.tolist() if results.ndim == 1 else (results.min(), results.max())
         for result in to_check:
             try:
                 bounds(result)
@@ -51,6 +52,9 @@ class Quantities:
 
     def for_all(self, value: Any, key: str, bounds: Bounds) -> Any:
         """Return one checked number for all groups, which may be a `PerDraw`."""
+        if type(value) in (int, float):  # as most are, and arrays would take ten times as long
+            with contextlib.suppress(ValueError):  # the long way words the refusal
+                return float(bounds(value))
         results = self.for_groups(value, key, bounds)
         if (results != results[..., :1]).any():
             raise ScenarioError(f"{key} cannot differ by group. Give one number.")

@@ -7,7 +7,6 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from epikit.base.errors import ScenarioError, listing, shown, suggestion
-from epikit.base.remembered import remembered
 from epikit.scenario.keys.declaration import Record
 
 R = TypeVar("R", bound=Record)
@@ -26,7 +25,6 @@ _EXPECTED = {
 }
 
 
-@remembered(32)
 def read(record: type[R], data: Any, key: str, start_date: datetime.date | None = None) -> R:
     """Check `data`, which stands at the dotted `key` of the config."""
     try:

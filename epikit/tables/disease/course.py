@@ -147,7 +147,9 @@ class Course:
         # Only the transition that times the stay has stages; any other may leave from any stage.
         transition, weight, ends = exit_
         ending = ends[..., min(state.stage, ends.shape[-1] - 1)]
-        moves = [Move(weight * (1 - ending), self._a_day_later(state)._replace(stage=state.stage + 1), None)]
+        moves = []
+        if ends.shape[-1] > 1:  # else it has no next stage
+            moves.append(Move(weight * (1 - ending), self._a_day_later(state)._replace(stage=state.stage + 1), None))
         for name, share in transition.shares.items():
             moves += self.arrivals(state, name, weight * ending * share, transition.name)
         return _possible(moves)

@@ -205,15 +205,16 @@ def compile_disease(
     state_table["found_flow"] = [found_flows.get(state.compartment, NONE) for state in states]
     state_table["once_dosed"] = [index[dosed] if (dosed := once_dosed(state)) else NONE for state in states]
     state_table["once_protected"] = [index[once_protected(state)] for state in states]
-    state_table["reason"] = [_REASON_OF_ROLE.get(course[state].role, NONE) for state in states]
-    state_table["occasion"] = daily_occasions = [occasion_of_day(course[state]) for state in states]
-    state_table["seen_as"] = [state_seen_as(course[state]) & bits for state in states]
-    state_table["variant"] = [course[state].variant for state in states]
+    of_states = [course[state] for state in states]
+    state_table["reason"] = [_REASON_OF_ROLE.get(compartment.role, NONE) for compartment in of_states]
+    state_table["occasion"] = daily_occasions = list(map(occasion_of_day, of_states))
+    state_table["seen_as"] = [state_seen_as(compartment) & bits for compartment in of_states]
+    state_table["variant"] = [compartment.variant for compartment in of_states]
     state_table["takes_imports"] = [state.compartment == course.start.compartment for state in states]
     state_table["dosed"] = [state.dosed for state in states]
-    state_table["infected"] = [course[state].infected for state in states]
-    state_table["confined"] = [course[state].confined for state in states]
-    state_table["dead"] = [course[state].role == "dead" for state in states]
+    state_table["infected"] = [compartment.infected for compartment in of_states]
+    state_table["confined"] = [compartment.confined for compartment in of_states]
+    state_table["dead"] = [compartment.role == "dead" for compartment in of_states]
     by_kind = choices[..., :-1].reshape(*choices.shape[:-1], kinds[-1], len(states))
     by_contact, by_progression, by_treatment, by_import = (
         by_kind[..., first:end, :] for first, end in itertools.pairwise([0, *kinds])

@@ -127,8 +127,20 @@ def _kinds(scenario: Scenario) -> dict[str, int]:
     return kinds
 
 
+# Without tests or spells, the table depends only on the number of layers. Small runs spend much time making it.
+_WITHOUT_SPELLS: dict[int, Spells] = {}
+
+
 def compile_spells(scenario: Scenario) -> Spells:
     """Tabulate the terms of every spell, and sort the spells into kinds."""
+    if scenario.testing or scenario.control.spells:
+        return _tabulate(scenario)
+    if (layers := len(scenario.population.layers)) not in _WITHOUT_SPELLS:
+        _WITHOUT_SPELLS[layers] = _tabulate(scenario)
+    return _WITHOUT_SPELLS[layers]
+
+
+def _tabulate(scenario: Scenario) -> Spells:
     quarantines, treatments, layers = _quarantines(scenario), treatments_of(scenario), scenario.population.layers
     rows = [
         row
