@@ -34,7 +34,7 @@ def jobs_together(
         """Return the checked job, or None if it is refused or is more than one call of an engine."""
         try:
             checked = check(configs[job])
-        except ScenarioError:
+        except Exception:  # it fails again when it is run alone, and is reported then
             return None
         return checked if _is_plain_simulation(checked) else None
 

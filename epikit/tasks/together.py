@@ -20,7 +20,7 @@ from epikit.scenario.disease.disease import Disease
 from epikit.scenario.scenario import Scenario
 from epikit.scenario.validation.check import check_scenario
 from epikit.tasks.running import engine_for, run_engine
-from epikit.tasks.uncertainty.uncertain import has_uncertain_keys
+from epikit.tasks.uncertainty.uncertain import MAY_BE_UNCERTAIN, has_uncertain_keys
 
 _FEWEST = 3  # configs for which a batch is worth its own checks
 
@@ -70,7 +70,7 @@ def run_together(
                 dataset = run_engine(batch, engine)
         except Disagreement as sides:
             waiting += [np.compress(side, numbers).tolist() for side in (sides.holds, ~sides.holds)]
-        except (CannotBatch, ScenarioError):
+        except (CannotBatch, ScenarioError, MemoryError):
             continue
         else:
             for number, own in zip(numbers, split_by_draw(dataset, len(numbers)), strict=True):
@@ -91,17 +91,19 @@ def _batch_of(configs: Sequence[Tree]) -> Scenario:
     return replace(scenario, replicates=len(streams), draw_streams=streams, runs_per_draw=runs, draws_as_alone=True)
 
 
-def _joined(nodes: Sequence[Any]) -> Any:
+def _joined(nodes: Sequence[Any], path: tuple[Any, ...] = ()) -> Any:
     """Return one tree for several, with a `PerDraw` wherever their numbers differ. Nothing else may differ."""
     first = nodes[0]
     is_same = [type(node) is type(first) and node == first for node in nodes]
     if all(is_same):
         return first
     if all(isinstance(node, dict) and node.keys() == first.keys() for node in nodes):
-        return {key: _joined([node[key] for node in nodes]) for key in first}
+        return {key: _joined([node[key] for node in nodes], (*path, key)) for key in first}
     if all(isinstance(node, list) and len(node) == len(first) for node in nodes):
-        return list(map(_joined, zip(*nodes, strict=True)))
+        return [_joined(items, (*path, index)) for index, items in enumerate(zip(*nodes, strict=True))]
     is_number = list(map(is_batchable_number, nodes))
     if not all(is_number):
         raise Disagreement(np.array(is_number if any(is_number) else is_same))
+    if not MAY_BE_UNCERTAIN.fullmatch(".".join(map(str, path))):  # the checks of other keys know nothing of draws
+        raise CannotBatch
     return PerDraw(np.array(nodes))

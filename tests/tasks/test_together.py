@@ -117,6 +117,7 @@ CASES = {
     "runs without the policy": ("control=isolate compare_with_nothing=true", "r0", R0S, 0),
     "a line list": ("record_infections=1", "r0", R0S, 0),
     "uncertain inputs": ("uncertain.model.parameters.latent_days={low:2,high:4}", "r0", R0S, 0),
+    "a key that takes no draws": ("", "population.size", list(range(2000, 2008)), 0),
     "the ODE": ("engine=ode", "r0", R0S, 0),
 }
 
