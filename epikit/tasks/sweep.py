@@ -13,7 +13,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from epikit.base.errors import ScenarioError
 from epikit.base.tree import Tree, value_at
 from epikit.engines.abilities import needs
 from epikit.tasks import without_policy

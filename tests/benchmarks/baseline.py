@@ -105,7 +105,7 @@ def calls_in_turn(name, environments, folder):
         print(name, file=version.stdin, flush=True)
         return version.stdout.readline().split()
 
-    for _ in range(4 if name[0] in "HJK" else TURNS):
+    for _ in range({"H": 4, "J": 12, "K": 4}.get(name[0], TURNS)):
         yield list(map(ask, versions))
     for version in versions:
         version.communicate()

@@ -80,7 +80,7 @@ def draw(ratios, path):
         bars = axes.barh(list(ratios), values - 1, left=1, color=np.where(values >= 1, canvas.BLUE, canvas.RED))
         axes.bar_label(bars, [f"{number(value, 2)}×" for value in values], padding=3)
         axes.axvline(1, color=canvas.BLACK, linewidth=0.8)
-        axes.set(xscale="log", xlim=(0.3, 3 * values.max()), ylim=(len(ratios) - 0.5, -0.5))
+        axes.set(xscale="log", xlim=(values.min() / 3, 3 * values.max()), ylim=(len(ratios) - 0.5, -0.5))
         canvas.label(axes, "epikit's speed over the other's, on one thread", "Times as fast", "", from_zero=False)
         canvas.save_figure(figure, path)
 
