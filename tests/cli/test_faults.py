@@ -25,7 +25,13 @@ def start(folder):
 
     def start(*arguments):
         processes.append(
-            subprocess.Popen([sys.executable, "-m", "epikit", *arguments], stdout=-1, stderr=-1, text=True)
+            subprocess.Popen(
+                [sys.executable, "-m", "epikit", *arguments],
+                stdout=-1,
+                stderr=-1,
+                text=True,
+                preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a shell's background job ignores it
+            )
         )
         return processes[-1]
 
