@@ -1,7 +1,6 @@
 """Write plain values as YAML, and read them back."""
 
 import functools
-import itertools
 import re
 from typing import Any
 
@@ -49,21 +48,18 @@ def _emitted(tree: Any, *, as_block: bool = False) -> str:
     events: list[yaml.Event] = [yaml.StreamStartEvent(), yaml.DocumentStartEvent()]
 
     def add(node: Any) -> None:
-        children = list(itertools.chain(*node.items())) if isinstance(node, dict) else node
+        if not isinstance(node, _NESTED):
+            events.append(_scalar_event(node))
+            return
+        children = [child for pair in node.items() for child in pair] if isinstance(node, dict) else node
         start, end = _MAPPING if isinstance(node, dict) else _SEQUENCE
-        is_nested = [isinstance(child, _NESTED) for child in children]
-        events.append(start(None, None, True, flow_style=not (any(is_nested) or (as_block and node is tree))))
-        for child, has_children in zip(children, is_nested, strict=True):
-            if has_children:
-                add(child)
-            else:
-                events.append(_scalar_event(child))
+        is_block = (as_block and node is tree) or any(isinstance(child, _NESTED) for child in children)
+        events.append(start(None, None, True, flow_style=not is_block))
+        for child in children:
+            add(child)
         events.append(end())
 
-    if isinstance(tree, _NESTED):
-        add(tree)
-    else:
-        events.append(_scalar_event(tree))
+    add(tree)
     return str(yaml.emit([*events, yaml.DocumentEndEvent(), yaml.StreamEndEvent()], Dumper=_Dumper, allow_unicode=True))
 
 

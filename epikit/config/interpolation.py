@@ -11,14 +11,14 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from epikit.base.errors import ScenarioError
-from epikit.base.tree import Tree, with_leaves
+from epikit.base.tree import Tree, leaves, with_leaves
 
 _MISSING = "???"
 
 
 def resolved(tree: Tree, hydra: Tree, now: datetime.datetime) -> Tree:
     """Return the tree with its interpolations resolved. `hydra` holds what `${hydra:...}` can name."""
-    if "${" not in (text := repr(tree)) and repr(_MISSING) not in text:
+    if not any(isinstance(leaf, str) and ("${" in leaf or leaf == _MISSING) for leaf in leaves(tree)):
         return tree
 
     def without_hydra_resolvers(leaf: Any) -> Any:

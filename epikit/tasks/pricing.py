@@ -8,7 +8,7 @@ import xarray as xr
 
 from epikit.base.errors import listing
 from epikit.base.notes import Note
-from epikit.base.per_draw import PerDraw
+from epikit.base.per_draw import PerDraw, by_run
 from epikit.results.schema import COST_ITEMS, attributes
 from epikit.scenario.measures.testing import Programme
 from epikit.scenario.pool_models import Screening
@@ -17,9 +17,7 @@ from epikit.scenario.scenario import Scenario
 
 def _price(value: float, scenario: Scenario) -> Any:
     """Return a price in a form that multiplies a count: a number, or one number for each replicate."""
-    return (
-        xr.Variable("replicate", value.values.repeat(scenario.runs_per_draw)) if isinstance(value, PerDraw) else value
-    )
+    return xr.Variable("replicate", by_run(value.values, scenario.replicates)) if isinstance(value, PerDraw) else value
 
 
 def _counts(dataset: xr.Dataset) -> dict[str, xr.Variable]:

@@ -46,7 +46,7 @@ class Trial:
     shares: dict[Comparison, float]  # for each part of the goal, the share of runs in which it holds
     margin: float
     deterministic: bool
-    notes: tuple[Note, ...]  # of its scenario and its engine, if it was run with `explain`
+    notes: tuple[Note, ...]  # of its scenario and its engine
     missed: Missed | None  # by its pools, in a model with viral loads
 
     @property
@@ -132,7 +132,7 @@ def _judged(
         shares={part: float(np.mean(part.holds(results))) for part in goal.comparisons()},
         margin=margin(goal, results, dataset),
         deterministic=deterministic,
-        notes=(*scenario.notes, *notes_of(dataset)) if scenario.explain else (),
+        notes=(*scenario.notes, *notes_of(dataset)),
         missed=missed_by_pools(dataset),
     )
 
